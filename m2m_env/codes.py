@@ -1,0 +1,62 @@
+"""The codes and array types that observations, actions and kernels share."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+NONE = -1
+"""No cell, task, SKU or robot."""
+
+TASK, START, DESTINATION = 0, 1, 2
+"""The columns of a job."""
+
+Ints: TypeAlias = NDArray[np.int32]
+Longs: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
+Flags: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[Any]
+Cells: TypeAlias = Ints
+Allocation: TypeAlias = Ints  # (robots, max_queue, 3)
+Observation: TypeAlias = Mapping[str, Any]
+
+
+class CellKind(IntEnum):
+    FLOOR = 0
+    WALL = 1
+    STORAGE = 2
+    STATION = 3
+    PARKING = 4
+    INBOUND_STATION = 5
+    OUTBOUND_STATION = 6
+
+
+class TaskKind(IntEnum):
+    EMPTY = 0
+    INBOUND = 1
+    OUTBOUND = 2
+    TRANSFER = 3
+
+
+class Move(IntEnum):
+    WAIT = 0
+    UP = 1
+    RIGHT = 2
+    DOWN = 3
+    LEFT = 4
+
+
+N_MOVES = len(Move)
+INBOUND_STATIONS = (CellKind.STATION, CellKind.INBOUND_STATION)
+OUTBOUND_STATIONS = (CellKind.STATION, CellKind.OUTBOUND_STATION)
+STATIONS = (CellKind.STATION, CellKind.INBOUND_STATION, CellKind.OUTBOUND_STATION)
+
+
+def ints(shape: int | tuple[int, ...], value: int = NONE) -> Ints:
+    """A new array of the one integer type that kernels take."""
+    array = np.empty(shape, np.int32)
+    array.fill(value)  # several times faster than np.full on small arrays
+    return array

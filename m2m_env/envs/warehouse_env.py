@@ -1,0 +1,47 @@
+"""M2M/Warehouse-v0."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
+
+from m2m_env.codes import N_MOVES
+from m2m_env.envs.base import Episodes
+from m2m_env.envs.spaces import warehouse_action_space, warehouse_observation_space
+from m2m_env.errors import InputError
+from m2m_env.scenario import Scenario
+from m2m_env.state import read_allocation, read_indices
+
+
+class WarehouseEnv(gym.Env[dict[str, Any], dict[str, Any]]):
+    """Full control of the warehouse. One step is one second.
+
+    Actions: `allocation`, each robot's queue of (task slot, start, destination), and `moves`.
+    Observation: the whole state; docs/environments.md lists the fields.
+    Reward: the number of tasks completed in the step.
+    Episode end: truncated at `max_steps`; terminated when a finite task list is done.
+    Arguments: a `Scenario`, and any of its settings as keywords, which override it.
+    """
+
+    def __init__(self, scenario: Scenario | None = None, **settings: Any) -> None:
+        self._episodes = Episodes(scenario, settings)
+        self.scenario = self._episodes.scenario
+        self.observation_space = warehouse_observation_space(self.scenario)
+        self.action_space = warehouse_action_space(self.scenario)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        self._episodes.start(seed)
+        super().reset(seed=None if seed is None else int(seed))
+        return self._episodes.warehouse.observe(), self._episodes.warehouse.info()
+
+    def step(self, action: dict[str, Any]) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
+        warehouse = self._episodes.warehouse
+        if not isinstance(action, Mapping) or action.keys() != {"allocation", "moves"}:
+            found = list(action) if isinstance(action, Mapping) else type(action).__name__
+            raise InputError(f"an action is a dict of 'allocation' and 'moves', not {found}")
+        allocation = read_allocation(warehouse.state, action["allocation"])
+        moves = read_indices("moves", action["moves"], (len(allocation),), N_MOVES)
+        completed = warehouse.step(allocation, moves)
+        return warehouse.observe(), float(completed), warehouse.terminated, warehouse.truncated, warehouse.info()

@@ -1,0 +1,1 @@
+"""Floor plans: the built-in ones, and readers for other people's."""

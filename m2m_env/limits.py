@@ -1,0 +1,13 @@
+"""Sizes past which input is refused, before anything large is allocated."""
+
+MAX_CELLS = 1_000_000
+MAX_ROBOTS = 5_000
+MAX_POOL = 20_000
+MAX_QUEUE = 16
+MAX_SKUS = 1_000_000
+MAX_STEPS = 1_000_000_000
+MAX_FILE_BYTES = 256 * 2**20
+MAX_ROWS = 2_000_000
+MAX_ORDER_UNITS = 20_000_000
+MAX_RECORDING_BYTES = 2**30
+DISTANCE_TABLE_BYTES = 512 * 2**20

@@ -1,0 +1,16 @@
+"""Building a named thing from a user's keyword options."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from m2m_env.errors import check_choice
+
+Built = TypeVar("Built")
+
+
+def build(what: str, makers: Mapping[str, Callable[..., Built]], name: str, options: Mapping[str, Any]) -> Built:
+    check_choice(what, name, makers)
+    for option in options:
+        check_choice(f"{name} option", option, inspect.signature(makers[name]).parameters)
+    return makers[name](**options)

@@ -1,0 +1,1 @@
+"""Planners: from an observation and job queues to collision-free moves."""

@@ -1,0 +1,19 @@
+"""Planners by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from m2m_env.options import build
+from m2m_env.planners.base import PibtPlanner
+from m2m_env.planners.searching import PbsPlanner
+from m2m_env.protocols import Planner
+
+PLANNERS: dict[str, Callable[..., Planner]] = {
+    "pbs": PbsPlanner,
+    "pibt": PibtPlanner,
+}
+
+
+def make_planner(name: str = "pbs", **options: Any) -> Planner:
+    """A built-in planner; docs/planners.md has the names and options."""
+    return build("planner", PLANNERS, name, options)

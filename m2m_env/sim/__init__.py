@@ -1,0 +1,1 @@
+"""The one simulator. Every environment is a view of `warehouse.Warehouse`."""

@@ -1,0 +1,70 @@
+"""Picking up, dropping and breaking down."""
+
+from typing import NamedTuple
+
+from m2m_env.chance import Chance, uniform
+from m2m_env.codes import DESTINATION, NONE, START, TASK, Ints, TaskKind
+from m2m_env.compiled import inner
+from m2m_env.sim.jobs import close_gaps
+from m2m_env.sim.pool import Ledger, close_task
+from m2m_env.state import State
+
+
+class Delays(NamedTuple):
+    pick: Ints  # (tasks,) steps by task id, repeating: one entry serves all
+    drop: Ints  # (tasks,)
+    breakdown_rate: float
+    breakdown_steps: int
+    chance: Chance
+
+
+@inner
+def _drop(state: State, ledger: Ledger, robot: int) -> None:
+    task, totals = state.robot_task[robot], ledger.totals[0]
+    if state.task_kind[task] == TaskKind.INBOUND:
+        state.items[state.robot_cell[robot]] = state.task_sku[task]
+        ledger.spare[state.task_sku[task]] += 1
+        totals["stored"] += 1
+        totals["inbound"] -= 1
+    close_task(state, ledger, task)
+    state.robot_task[robot] = state.allocation[robot, 0, TASK] = NONE
+    close_gaps(state.allocation[robot])
+
+
+@inner
+def _pick(state: State, ledger: Ledger, robot: int) -> None:
+    task, totals = state.allocation[robot, 0, TASK], ledger.totals[0]
+    state.robot_task[robot] = task
+    if state.task_kind[task] != TaskKind.TRANSFER:
+        state.items[state.robot_cell[robot]] = NONE
+    if state.task_kind[task] == TaskKind.OUTBOUND:
+        totals["stored"] -= 1
+
+
+@inner
+def handle_items(state: State, ledger: Ledger, delays: Delays, service_time: Ints) -> int:
+    """Each robot drops, then picks up. Returns the number of tasks completed."""
+    completed = 0
+    for robot in range(len(state.robot_cell)):
+        service_time[robot] = NONE
+        if state.robot_wait[robot] > 0:
+            state.robot_wait[robot] -= 1
+            continue
+        cell, job = state.robot_cell[robot], state.allocation[robot, 0]
+        if state.robot_task[robot] != NONE and cell == job[DESTINATION]:
+            service_time[robot] = state.time[0] + 1 - state.task_released[job[TASK]]
+            state.robot_wait[robot] += delays.drop[state.task_id[job[TASK]] % len(delays.drop)]
+            _drop(state, ledger, robot)
+            completed += 1
+        if state.robot_task[robot] == NONE and cell == job[START]:
+            state.robot_wait[robot] += delays.pick[state.task_id[job[TASK]] % len(delays.pick)]
+            _pick(state, ledger, robot)
+    return completed
+
+
+@inner
+def break_down(state: State, delays: Delays) -> None:
+    if delays.breakdown_rate > 0:
+        for robot in range(len(state.robot_cell)):
+            if uniform(delays.chance) < delays.breakdown_rate and state.robot_wait[robot] == 0:
+                state.robot_wait[robot] = delays.breakdown_steps

@@ -1,0 +1,118 @@
+"""One episode of one warehouse."""
+
+from typing import Any
+
+import numpy as np
+
+from m2m_env.chance import Purpose, seeded
+from m2m_env.codes import NONE, Allocation, CellKind, Cells, Ints, ints
+from m2m_env.floor import Floor
+from m2m_env.scenario import Scenario
+from m2m_env.sim.handling import Delays
+from m2m_env.sim.jobs import new_claims
+from m2m_env.sim.motion import new_traffic
+from m2m_env.sim.pool import TOTALS, Ledger
+from m2m_env.sim.sources import make_source
+from m2m_env.sim.step import Outcome, advance, drop_overtaken_jobs, oldest_release, take_allocation
+from m2m_env.state import State, observe
+from m2m_env.task_lists import TaskList
+
+
+class Warehouse:
+    """The state and the rules. Callers validate what they pass in."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        setup = scenario.setup
+        self.scenario = scenario
+        self.floor = Floor.of(setup.layout.reachable_grid)
+        rng = np.random.default_rng(seeded(seed, Purpose.RESET))
+        self._source = make_source(scenario, self.floor.sites, rng, seed)
+        self.state = _first_state(scenario, self.floor, self._source.stock, rng)
+        self.outcome = Outcome(np.zeros(setup.n_robots, bool), ints(setup.n_robots))
+        self.rejected_jobs = 0
+
+        spare = np.bincount(self._source.stock, minlength=setup.n_skus).astype(np.int32)
+        self._ledger = Ledger(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
+        self._ledger.totals["stored"] = len(self._source.stock)
+        self._claims = new_claims(self.state)
+        self._traffic = new_traffic(self.state, self.floor.graph.neighbour)
+        self._delays = _delays(scenario, seed)
+        self._source.release(self.state, self._ledger)
+
+    def step(self, allocation: Allocation | None, moves: Ints) -> int:
+        """Apply the rules once and return the tasks completed.
+
+        `allocation` is overwritten. None keeps the jobs in force.
+        """
+        state = self.state
+        self.rejected_jobs = 0 if allocation is None else take_allocation(state, self._claims, allocation)
+        completed = advance(state, self._traffic, self._ledger, self._delays, moves, self.outcome)
+        self._source.release(state, self._ledger)
+        drop_overtaken_jobs(state)
+        return completed
+
+    @property
+    def time(self) -> int:
+        return self.state.time.item()
+
+    @property
+    def terminated(self) -> bool:
+        count = len(self._source.released)
+        return count > 0 and self._ledger.totals[["opened", "open"]].item() == (count, 0)
+
+    @property
+    def truncated(self) -> bool:
+        return self.time >= self.scenario.setup.max_steps and not self.terminated
+
+    def observe(self) -> dict[str, Any]:
+        return observe(self.state, self.floor.grid.shape)
+
+    def info(self) -> dict[str, Any]:
+        oldest, backlog, released = oldest_release(self.state), 0, self._source.released
+        if len(released):
+            arrived = released.searchsorted(self.state.time[0], "right")
+            backlog = int(arrived - self._ledger.totals["opened"][0])
+        if backlog:
+            oldest = min(oldest, int(released[self._source.first_waiting(self._ledger)]))
+        return {
+            "blocked": self.outcome.blocked.copy(),
+            "rejected_jobs": self.rejected_jobs,
+            "service_time": self.outcome.service_time.copy(),
+            "backlog": backlog,
+            "oldest_task_age": self.time - oldest,
+        }
+
+
+def _place_robots(floor: Floor, count: int, rng: np.random.Generator) -> Cells:
+    parking = rng.permutation(floor.cells(CellKind.PARKING))
+    others = rng.permutation(np.flatnonzero(~np.isin(floor.grid, (CellKind.PARKING, CellKind.WALL))))
+    return np.concatenate([parking, others])[:count].astype(np.int32)
+
+
+def _first_state(scenario: Scenario, floor: Floor, stock: Ints, rng: np.random.Generator) -> State:
+    robots, pool = scenario.setup.n_robots, scenario.setup.pool_size
+    items = ints(floor.grid.size)
+    items[rng.choice(floor.sites.storage, len(stock), replace=False)] = stock
+    return State(
+        time=ints(1, 0),
+        grid=floor.grid.flatten(),
+        items=items,
+        robot_cell=_place_robots(floor, robots, rng),
+        robot_task=ints(robots),
+        robot_wait=ints(robots, 0),
+        task_kind=ints(pool, 0),
+        task_id=ints(pool),
+        task_sku=ints(pool),
+        task_released=ints(pool),
+        task_start=ints(pool),
+        task_destination=ints(pool),
+        allocation=ints((robots, scenario.max_queue, 3), NONE),
+    )
+
+
+def _delays(scenario: Scenario, seed: int) -> Delays:
+    pick, drop = ints(1, scenario.pick_time), ints(1, scenario.drop_time)
+    if isinstance(tasks := scenario.setup.tasks, TaskList):
+        pick, drop = np.add(pick, np.asarray(tasks.pick_time)), np.add(drop, np.asarray(tasks.drop_time))
+    chance = seeded(seed, Purpose.BREAKDOWNS)
+    return Delays(pick, drop, float(scenario.breakdown_rate), int(scenario.breakdown_steps), chance)

@@ -1,0 +1,1 @@
+"""M2M and M2M-wSKU (Schneider et al., arXiv:2605.07835)."""

@@ -1,0 +1,59 @@
+"""The M2M allocator."""
+
+import time
+
+import numpy as np
+
+from m2m_env.allocators import BaseAllocator
+from m2m_env.codes import Allocation
+from m2m_env.errors import check_integer, check_number
+from m2m_env.floor import Floor
+from m2m_env.state import State
+from m2m_policies.budget import Budget
+from m2m_policies.m2m.greedy import new_greedy
+from m2m_policies.m2m.plan import new_plan
+from m2m_policies.m2m.search import Search, Settings, begin, improve
+from m2m_policies.shaw import SPACE_WEIGHT, TIME_WEIGHT
+
+
+class M2MAllocator(BaseAllocator):
+    """At every step: keep each robot's first job, assign the rest greedily, and improve by search."""
+
+    def __init__(
+        self,
+        *,
+        iterations: int = 10,
+        time_limit: float | None = None,
+        sku_weight: float = 0.0,
+        n_remove: int = 3,
+        space_weight: float = SPACE_WEIGHT,
+        time_weight: float = TIME_WEIGHT,
+        temperature: float = 1.0,
+        cooling: float = 0.99,
+        idle_penalty: float = 5.0,
+    ) -> None:
+        check_number("sku_weight", sku_weight, 0, 1)
+        check_integer("n_remove", n_remove, 1, 10**6)
+        check_number("cooling", cooling, 0, 1)
+        check_number("space_weight", space_weight, 0)
+        check_number("time_weight", time_weight, 0)
+        check_number("temperature", temperature, 0)
+        check_number("idle_penalty", idle_penalty, 0)
+        self._budget = Budget(iterations, time_limit)
+        self._settings = Settings(int(n_remove), *map(float, (space_weight, time_weight, cooling, idle_penalty)))
+        self._sku_weight, self._temperature = float(sku_weight), float(temperature)
+        super().__init__()
+
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        started = time.perf_counter()
+        plan, accepted, best = (new_plan(*state.allocation.shape[:2]) for _ in range(3))
+        plan.jobs[:, 0] = state.allocation[:, 0]
+        market = self._memory.open(state, floor, plan.jobs)
+        greedy = new_greedy(market, self._sku_weight, self._chance)
+        temperature = np.array([self._temperature])
+        search = Search(self._settings, floor.grid.shape[1], accepted, best, temperature, plan.cost.copy())
+        begin(market, plan, greedy, search)
+        for iterations in self._budget.batches(started):
+            if not improve(market, plan, greedy, search, iterations):
+                break
+        return best.jobs

@@ -1,0 +1,168 @@
+"""Greedy four-way assignment (section IV-A).
+
+The least entry of the robot-task-start-destination tensor separates by start: its best robot plus
+its best free destination. Each start keeps a quote for both. An assignment leaves the quotes it
+touches as lower bounds, and they are worked out again only when they could still win.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.chance import Chance, below
+from m2m_env.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
+from m2m_env.compiled import inline, inner
+from m2m_env.graph import FAR, distance, distance_from
+from m2m_env.market import Market, list_offers, nearest_destination, tie_break
+from m2m_policies.m2m.plan import Plan, append_job, last_cell
+from m2m_policies.m2m.spacing import spaced_destination, spacing
+
+QUOTE = np.dtype(
+    [
+        ("haul", "f8"),  # cost from the start to `destination`
+        ("extra", "f8"),  # cost of the start itself
+        ("approach", "i4"),  # steps for `robot` to reach the start
+        ("start", "i4"),
+        ("task", "i4"),
+        ("robot", "i4"),  # NONE while `approach` is only a bound
+        ("destination", "i4"),  # NONE while `haul` is only a bound
+    ],
+    align=True,
+)
+
+
+class Greedy(NamedTuple):
+    quotes: Records  # (offers,) QUOTE
+    robots: Ints  # (robots,) those with room in their queue, shuffled
+    ends: Cells  # (robots,) where each of those will be
+    sku_weight: float
+    chance: Chance
+
+
+def new_greedy(market: Market, sku_weight: float, chance: Chance) -> Greedy:
+    robots = len(market.state.robot_cell)
+    return Greedy(np.zeros(len(market.offers), QUOTE), ints(robots), ints(robots), sku_weight, chance)
+
+
+@inner
+def _list_robots(market: Market, plan: Plan, greedy: Greedy) -> int:
+    count = 0
+    for robot in range(len(plan.length)):
+        if plan.length[robot] < plan.jobs.shape[1]:
+            place = below(greedy.chance, count + 1)
+            greedy.robots[count], greedy.ends[count] = greedy.robots[place], greedy.ends[place]
+            greedy.robots[place], greedy.ends[place] = robot, last_cell(market, plan, robot)
+            count += 1
+    return count
+
+
+@inner
+def _list_quotes(market: Market, greedy: Greedy, salt: int) -> int:
+    count, weight = list_offers(market), greedy.sku_weight
+    for index in range(count):
+        offer, quote = market.offers[index], greedy.quotes[index]
+        quote["start"], quote["task"], quote["haul"] = offer["start"], offer["task"], offer["haul"]
+        quote["robot"], quote["destination"], quote["approach"] = NONE, NONE, 0
+        quote["extra"] = tie_break(salt, offer["start"])
+        kind = market.state.task_kind[offer["task"]]
+        if weight > 0 and kind != TaskKind.TRANSFER:
+            steps = spacing(market, market.state.task_sku[offer["task"]], offer["start"])
+            if kind == TaskKind.OUTBOUND:
+                quote["extra"] += weight * steps
+            else:
+                quote["haul"] -= weight * (offer["haul"] + steps)
+    return count
+
+
+@inline
+def _total(quote: Records) -> float:
+    return quote["approach"] + quote["haul"] + quote["extra"]  # type: ignore[return-value]
+
+
+@inline
+def _quote_robot(market: Market, greedy: Greedy, index: int, robots: int) -> None:
+    quote = greedy.quotes[index]
+    best, least, start = NONE, FAR + 1, quote["start"]
+    for place in range(robots):
+        steps = distance_from(market.graph, start, greedy.ends[place])
+        if steps < least:
+            best, least = place, steps
+    quote["robot"], quote["approach"] = greedy.robots[best], least
+
+
+@inline
+def _quote_destination(market: Market, greedy: Greedy, index: int, salt: int) -> None:
+    quote = greedy.quotes[index]
+    task, start = quote["task"], quote["start"]
+    if greedy.sku_weight > 0 and market.state.task_kind[task] == TaskKind.INBOUND:
+        quote["destination"], quote["haul"] = spaced_destination(market, task, start, greedy.sku_weight, salt)
+    else:
+        quote["destination"], quote["haul"] = nearest_destination(market, task, start, salt)
+    if quote["destination"] == NONE:
+        quote["haul"] = np.inf
+
+
+@inner
+def _cheapest_quote(market: Market, greedy: Greedy, quotes: int, robots: int, salt: int) -> int:
+    best, least = NONE, np.inf
+    for index in range(quotes):  # a firm quote first, so that most bounds need no second look
+        quote = greedy.quotes[index]
+        if _total(quote) < least and quote["robot"] != NONE and quote["destination"] != NONE:
+            best, least = index, _total(quote)
+    for index in range(quotes):
+        quote = greedy.quotes[index]
+        if _total(quote) < least and quote["robot"] == NONE:
+            _quote_robot(market, greedy, index, robots)
+        if _total(quote) < least and quote["destination"] == NONE:
+            _quote_destination(market, greedy, index, salt)
+        if _total(quote) < least:
+            best, least = index, _total(quote)
+    return best
+
+
+@inner
+def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robot: int) -> int:
+    """Account for the job just added to `robot`. Returns how many quotes remain."""
+    job = plan.jobs[robot, plan.length[robot] - 1]
+    task, start, destination = job[TASK], job[START], job[DESTINATION]
+    kind = market.state.task_kind[task]
+    next_task = market.stock.next_task[task] if kind == TaskKind.OUTBOUND else NONE
+    holds_cells, has_room = kind != TaskKind.TRANSFER, plan.length[robot] < plan.jobs.shape[1]
+    for index in range(quotes - 1, -1, -1):
+        quote = greedy.quotes[index]
+        if quote["task"] == task:
+            quote["task"] = next_task
+        if quote["task"] == NONE or (holds_cells and quote["start"] == start):
+            quotes -= 1
+            greedy.quotes[index] = greedy.quotes[quotes]
+            continue
+        if holds_cells and quote["destination"] == destination:
+            quote["destination"] = NONE
+        if quote["robot"] == robot:
+            quote["robot"] = NONE
+        steps = distance(market.graph, quote["start"], destination) if has_room else FAR + 1
+        if steps < quote["approach"]:
+            quote["robot"], quote["approach"] = robot, steps
+    return quotes
+
+
+@inner
+def assign_greedily(market: Market, plan: Plan, greedy: Greedy) -> None:
+    """Add the cheapest job of all, again and again, until robots, tasks or cells run out."""
+    salt = below(greedy.chance, 1 << 30)
+    robots, quotes = _list_robots(market, plan, greedy), _list_quotes(market, greedy, salt)
+    while robots > 0:
+        best = _cheapest_quote(market, greedy, quotes, robots, salt)
+        if best == NONE:
+            return
+        quote = greedy.quotes[best]
+        robot, cost = quote["robot"], _total(quote) - tie_break(salt, quote["start"])
+        append_job(market, plan, robot, (quote["task"], quote["start"], quote["destination"]), cost)
+        place = 0
+        while greedy.robots[place] != robot:
+            place += 1
+        greedy.ends[place] = quote["destination"]
+        if plan.length[robot] == plan.jobs.shape[1]:
+            robots -= 1
+            greedy.robots[place], greedy.ends[place] = greedy.robots[robots], greedy.ends[robots]
+        quotes = _update_quotes(market, plan, greedy, quotes, robot)

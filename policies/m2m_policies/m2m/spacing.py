@@ -1,0 +1,34 @@
+"""M2M-wSKU's cost terms (section IV-C): take items from clusters, and store them apart."""
+
+import numpy as np
+
+from m2m_env.codes import NONE
+from m2m_env.compiled import inner
+from m2m_env.graph import FAR, distance
+from m2m_env.market import Market, haul_between, tie_break
+
+
+@inner
+def spacing(market: Market, sku: int, cell: int) -> int:
+    """Steps from `cell` to the nearest other stored item of a SKU; 0 if there is none."""
+    least, item = FAR, market.stock.first_item[sku]
+    while item != NONE:
+        if item != cell:
+            least = min(least, distance(market.graph, cell, item))
+        item = market.stock.next_item[item]
+    return 0 if least == FAR else least
+
+
+@inner
+def spaced_destination(market: Market, task: int, start: int, weight: float, salt: int) -> tuple[int, float]:
+    """The free storage cell with the least haul - weight * spacing, and that cost."""
+    sku, best, least = market.state.task_sku[task], NONE, np.inf
+    from_start = spacing(market, sku, start)
+    for cell in market.stock.empty[0, : market.stock.n_empty[0]]:
+        haul = haul_between(market, task, start, cell)
+        could_win = haul - weight * (haul + from_start) <= least  # by the triangle inequality
+        if could_win and not market.claims.destination[cell]:
+            cost = haul - weight * spacing(market, sku, cell)
+            if cost < least or (cost == least and tie_break(salt, cell) < tie_break(salt, best)):
+                best, least = cell, cost
+    return best, least

@@ -1,0 +1,30 @@
+"""Policies by name."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from m2m_env.allocators import NearestAllocator
+from m2m_env.options import build
+from m2m_env.planners.registry import make_planner
+from m2m_env.protocols import Allocator, Planner
+from m2m_policies.expert import Expert
+from m2m_policies.m2m.allocator import M2MAllocator
+from m2m_policies.random_jobs import RandomAllocator
+
+ALLOCATORS: dict[str, Callable[..., Allocator]] = {
+    "random": RandomAllocator,
+    "nearest": NearestAllocator,
+    "m2m": M2MAllocator,
+    "m2m-wsku": partial(M2MAllocator, sku_weight=0.25),
+}
+
+
+def make_allocator(name: str, **options: Any) -> Allocator:
+    """A built-in allocator; docs/policies.md has the names and options."""
+    return build("policy", ALLOCATORS, name, options)
+
+
+def make(name: str, planner: str | Planner = "pbs", **options: Any) -> Expert:
+    """A policy for `M2M/Warehouse-v0`: the named allocator with its options, driven by `planner`."""
+    return Expert(make_allocator(name, **options), make_planner(planner) if isinstance(planner, str) else planner)
