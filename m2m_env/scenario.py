@@ -2,15 +2,24 @@
 
 import dataclasses
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from m2m_env import limits
-from m2m_env.codes import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
+from m2m_env.codes import CellKind
 from m2m_env.errors import InputError, check_choice, check_integer, check_number, unknown
-from m2m_env.layouts.generator import NAMED, built_in_layout
+from m2m_env.inputs.kiva_tasks import is_task_list, read_task_list
+from m2m_env.inputs.maps import read_map
+from m2m_env.inputs.order_log import COLUMN_NAMES, find_table, read_order_log
+from m2m_env.inputs.scenario_file import read_settings
+from m2m_env.inputs.text import read_text
+from m2m_env.inputs.times import DATE_ORDERS
+from m2m_env.layouts.derive import with_inventory
+from m2m_env.layouts.generator import NAMED, built_in_layout, is_built_in
 from m2m_env.layouts.layout import Layout
-from m2m_env.task_lists import TaskList
+from m2m_env.task_lists import OrderLog, TaskList
 
 SHIFT = 28_800
 """Steps in eight hours."""
@@ -38,6 +47,13 @@ class Scenario:
     breakdown_rate: float = 0.0
     breakdown_steps: int = 30
 
+    # How to read files.
+    time_scale: float = 1.0
+    columns: Mapping[str, str] | None = None
+    date_order: str | None = None
+    s_cells: str | None = None
+    encoding: str | None = None
+
     setup: "Setup" = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -54,20 +70,51 @@ class Scenario:
         check_integer("drop_time", self.drop_time, 0, SHIFT)
         check_number("breakdown_rate", self.breakdown_rate, 0, 1)
         check_integer("breakdown_steps", self.breakdown_steps, 1, SHIFT)
+        self._check_file_settings()
         object.__setattr__(self, "setup", _set_up(self))
+
+    def _check_file_settings(self) -> None:
+        check_number("time_scale", self.time_scale, 1e-6)
+        for name, known in (("date_order", DATE_ORDERS), ("s_cells", ("floor", "storage"))):
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), known)
+        for name, types, what in (
+            ("layout", (str, os.PathLike, Layout), "a name, a path or a Layout"),
+            ("tasks", (str, os.PathLike, TaskList, type(None)), "a path or a TaskList"),
+            ("encoding", (str, type(None)), "a name"),
+            ("columns", (Mapping, type(None)), "a mapping such as {'sku': 'Article'}"),
+        ):
+            value = getattr(self, name)
+            if not isinstance(value, types) or (isinstance(value, str) and "\0" in value):
+                raise InputError(f"{name}={value!r}, but it must be {what}")
+        for role, column in (self.columns or {}).items():
+            check_choice("column role", role, COLUMN_NAMES)
+            if not isinstance(column, str):
+                raise InputError(f"columns[{role!r}]={column!r}, but it must be a column's name")
 
     @classmethod
     def setting_names(cls) -> list[str]:
         return [setting.name for setting in dataclasses.fields(cls) if setting.init]
 
     @classmethod
-    def of(cls, base: "Scenario | None" = None, **overrides: Any) -> "Scenario":
-        """`base`, or the defaults, with some settings changed."""
+    def of(cls, base: "ScenarioLike" = None, **overrides: Any) -> "Scenario":
+        """A scenario, a scenario file or the defaults, with some settings changed."""
         for name in overrides:
             check_choice("setting", name, cls.setting_names())
+        if isinstance(base, Scenario):
+            return dataclasses.replace(base, **overrides) if overrides else base
         if base is None:
             return cls(**overrides)
-        return dataclasses.replace(base, **overrides) if overrides else base
+        if not isinstance(base, str | os.PathLike):
+            raise InputError(f"scenario={base!r}, but it must be a Scenario or the path of a TOML file")
+        settings = read_settings(base, cls.setting_names())
+        try:
+            return cls(**{**settings, **overrides})
+        except InputError as error:
+            raise InputError(f"{os.fspath(base)}: {error}") from None
+
+
+ScenarioLike = Scenario | str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -75,16 +122,69 @@ class Setup:
     """A scenario with its files read and its defaults worked out."""
 
     layout: Layout
-    tasks: TaskList | None
+    tasks: TaskList | OrderLog | None
     n_robots: int
     pool_size: int
     n_skus: int
     max_steps: int
 
 
+def load_layout(
+    source: str | os.PathLike[str] | Layout, s_cells: str | None = None, encoding: str | None = None
+) -> Layout:
+    """A built-in layout by name, or a map file as it is marked."""
+    if isinstance(source, Layout):
+        return source
+    if isinstance(source, str) and is_built_in(source):
+        return built_in_layout(source)
+    if isinstance(source, str) and source.replace("-", "").replace("_", "").isalnum() and source not in map(str, Path().iterdir()):
+        raise unknown("layout", source, NAMED)
+    return read_map(source, s_cells, encoding)
+
+
+def _load_tasks(scenario: Scenario, layout: Layout) -> TaskList | OrderLog | None:
+    if scenario.tasks is None or isinstance(scenario.tasks, TaskList):
+        return scenario.tasks
+    file = read_text(scenario.tasks, scenario.encoding)
+    if not scenario.columns and find_table(file, {}) is None and is_task_list(file):
+        return read_task_list(file, len(layout.endpoints))
+    return read_order_log(file, scenario.columns or {}, scenario.date_order)
+
+
+def _check_endpoints(tasks: TaskList, layout: Layout) -> None:
+    used = sorted({*tasks.start.tolist(), *tasks.destination.tolist()})
+    if used[-1] >= len(layout.endpoints):
+        raise InputError(f"{tasks.name} uses endpoint {used[-1]}, but layout {layout.name!r} has only {len(layout.endpoints)}")
+    if (cut_off := layout.unreachable.ravel()[layout.endpoints[used]]).any():
+        raise InputError(f"{tasks.name} uses endpoint {used[cut_off.argmax()]}, which robots cannot reach on {layout.name!r}")
+
+
 def _set_up(scenario: Scenario) -> Setup:
-    layout, tasks = scenario.layout, scenario.tasks
-    if not isinstance(layout, Layout):
-        layout = built_in_layout(layout)
+    layout = load_layout(scenario.layout, scenario.s_cells, scenario.encoding)
+    tasks = _load_tasks(scenario, layout)
+    pool_size, n_skus, last_release, count = 120, scenario.n_skus, 0, 0
+    if isinstance(tasks, TaskList):
+        _check_endpoints(tasks, layout)
+        pool_size, last_release, count = min(len(tasks), limits.MAX_POOL), int(tasks.released[-1]), len(tasks)
+    else:
+        layout = with_inventory(layout)
+    if isinstance(tasks, OrderLog):
+        n_skus, count = len(tasks.sku_names), 2 * int(tasks.quantity.sum())
+        last_release = int(tasks.seconds[-1] / scenario.time_scale)
+        check_integer(f"{tasks.name}: the number of SKUs", n_skus, 1, limits.MAX_SKUS)
+        if last_release >= limits.MAX_STEPS:
+            raise InputError(f"{tasks.name} spans {last_release:,} steps; the limit is {limits.MAX_STEPS:,}; raise time_scale")
+        if tasks.cells_needed > layout.count(CellKind.STORAGE):
+            raise InputError(
+                f"{tasks.name} brings in so much more than it sends out that it needs {tasks.cells_needed} "
+                f"storage cells, but layout {layout.name!r} has {layout.count(CellKind.STORAGE)}"
+            )
+
     n_robots = scenario.n_robots or layout.n_robots or min(40, max(1, layout.n_free // 8))
-    return Setup(layout, tasks, int(n_robots), scenario.pool_size or 120, scenario.n_skus, scenario.max_steps or SHIFT)
+    check_integer("n_robots", n_robots, 1, limits.MAX_ROBOTS)
+    if n_robots > layout.n_free:
+        raise InputError(f"n_robots={n_robots}, but layout {layout.name!r} has only {layout.n_free} free cells")
+    # Finite work gets far more time than it can need, so that only a policy that is stuck is truncated.
+    ample = SHIFT + last_release + count * 4 * sum(layout.grid.shape) // n_robots
+    max_steps = scenario.max_steps or min(ample, limits.MAX_STEPS)
+    return Setup(layout, tasks, int(n_robots), int(scenario.pool_size or pool_size), int(n_skus), int(max_steps))

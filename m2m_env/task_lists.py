@@ -1,11 +1,12 @@
 """Finite work: classic one-to-one tasks, and orders."""
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from m2m_env.codes import Ints
+from m2m_env.codes import Flags, Floats, Ints
 from m2m_env.errors import InputError
 from m2m_env.limits import MAX_STEPS
 from m2m_env.state import read_indices
@@ -36,3 +37,30 @@ class TaskList:
 
     def __len__(self) -> int:
         return len(self.released)
+
+
+@dataclass(frozen=True, eq=False)
+class OrderLog:
+    """Order lines in time order. Each item of a line is one task."""
+
+    seconds: Floats = field(repr=False)  # (lines,) from the first order
+    inbound: Flags = field(repr=False)
+    sku: Ints = field(repr=False)  # indices into `sku_names`
+    quantity: Ints = field(repr=False)
+    sku_names: tuple[str, ...] = field(repr=False)
+    skipped: dict[str, int]  # rows that could not be tasks, by reason
+    name: str
+
+    def shortfalls(self, stock: Ints) -> tuple[Ints, int]:
+        """From this `stock` of each SKU: how many items each line needs brought in, and how many remain at the end."""
+        level, short = stock.tolist(), []
+        for sku, change in zip(self.sku.tolist(), np.where(self.inbound, 1, -1) * self.quantity, strict=True):
+            level[sku] += change
+            short.append(max(0, -level[sku]))
+            level[sku] += short[-1]
+        return np.array(short, np.int32), int(sum(level))
+
+    @functools.cached_property
+    def cells_needed(self) -> int:
+        """Storage for the items that never leave, and one cell more for those that pass through."""
+        return self.shortfalls(np.zeros(len(self.sku_names), np.int32))[1] + (not self.inbound.all())

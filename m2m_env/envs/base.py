@@ -6,14 +6,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from m2m_env.errors import check_integer
-from m2m_env.scenario import Scenario
+from m2m_env.scenario import Scenario, ScenarioLike
 from m2m_env.sim.warehouse import Warehouse
 
 
 class Episodes:
     """Starts episodes of one scenario. A seed gives the same warehouse through every environment."""
 
-    def __init__(self, scenario: Scenario | None, settings: dict[str, Any]) -> None:
+    def __init__(self, scenario: ScenarioLike, settings: dict[str, Any]) -> None:
         self.scenario = Scenario.of(scenario, **settings)
         self._seeds = np.random.default_rng()
         self._warehouse: Warehouse | None = None

@@ -9,7 +9,7 @@ from m2m_env.codes import N_MOVES
 from m2m_env.envs.base import Episodes
 from m2m_env.envs.spaces import warehouse_action_space, warehouse_observation_space
 from m2m_env.errors import InputError
-from m2m_env.scenario import Scenario
+from m2m_env.scenario import ScenarioLike
 from m2m_env.state import read_allocation, read_indices
 
 
@@ -23,7 +23,7 @@ class WarehouseEnv(gym.Env[dict[str, Any], dict[str, Any]]):
     Arguments: a `Scenario`, and any of its settings as keywords, which override it.
     """
 
-    def __init__(self, scenario: Scenario | None = None, **settings: Any) -> None:
+    def __init__(self, scenario: ScenarioLike = None, **settings: Any) -> None:
         self._episodes = Episodes(scenario, settings)
         self.scenario = self._episodes.scenario
         self.observation_space = warehouse_observation_space(self.scenario)

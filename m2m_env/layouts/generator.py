@@ -47,12 +47,14 @@ def generate_layout(
     return Layout(grid, name)
 
 
-def built_in_layout(name: str) -> Layout | None:
-    """A named layout, or a style with a size such as `open-40x80`. None if `name` is neither."""
-    if name in NAMED:
-        return Layout(generate_layout(*NAMED[name]).grid, name)
+def is_built_in(name: str) -> bool:
+    return name in NAMED or bool(_SIZED.fullmatch(name))
+
+
+def built_in_layout(name: str) -> Layout:
+    """A named layout, or a style with a size such as `open-40x80`."""
     if not (match := _SIZED.fullmatch(name)):
-        return None
+        return Layout(generate_layout(*NAMED[name]).grid, name)
     style, rows, columns = match[1], int(match[2]), int(match[3])
     fewest = 11 if style == "open-top" else 9
     if rows < fewest:

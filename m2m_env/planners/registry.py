@@ -5,11 +5,15 @@ from typing import Any
 
 from m2m_env.options import build
 from m2m_env.planners.base import PibtPlanner
-from m2m_env.planners.searching import PbsPlanner
+from m2m_env.planners.resting import CompletePlanner, LegPlanner
+from m2m_env.planners.windowed import EcbsPlanner, PbsPlanner
 from m2m_env.protocols import Planner
 
 PLANNERS: dict[str, Callable[..., Planner]] = {
     "pbs": PbsPlanner,
+    "pbs-leg": LegPlanner,
+    "pbs-complete": CompletePlanner,
+    "ecbs": EcbsPlanner,
     "pibt": PibtPlanner,
 }
 

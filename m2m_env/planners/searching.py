@@ -33,7 +33,7 @@ class SearchingPlanner(PibtPlanner, ABC):
         super().__init__(patience)
 
     @abstractmethod
-    def _find_paths(self, floor: Floor, search: Search, fit: Fit) -> bool:
+    def _find_paths(self, state: State, search: Search, fit: Fit) -> bool:
         """Fill the timetable for the current goals, or say that it failed."""
 
     def _prepare_search(self, floor: Floor, paths: int, horizon: int, nodes: int, bans: int = 0) -> None:
@@ -51,7 +51,7 @@ class SearchingPlanner(PibtPlanner, ABC):
         return Fit(check_fit(self._table, self._elapsed, self._goals, self._expected, self._watched))
 
     def _choose_moves(self, state: State, floor: Floor, stalled: bool, moves: Ints) -> None:
-        if stalled or self._pause > 0 or not self._has_plan(floor):
+        if stalled or self._pause > 0 or not self._has_plan(state, floor):
             self._elapsed, self._pause = NONE, max(0, self._pause - 1)
             self.fallbacks += 1
             self._step_by_priority(floor, moves)
@@ -59,14 +59,15 @@ class SearchingPlanner(PibtPlanner, ABC):
         follow(self._table, floor.graph, self._elapsed, self._goals, self._expected, moves)
         self._elapsed += 1
 
-    def _has_plan(self, floor: Floor) -> bool:
+    def _has_plan(self, state: State, floor: Floor) -> bool:
         fit = self._fit()
         if fit == Fit.GOOD and self._elapsed < self._lifetime:
             return True
-        self._expected[:] = self._routes.goals[:] = self._goals.cells
-        if not self._find_paths(floor, Search(floor.graph, *self._workspace), fit):
+        self._routes.goals[:] = self._goals.cells
+        if not self._find_paths(state, Search(floor.graph, *self._workspace), fit):
             self._pause = self._next_pause = min(max(1, 2 * self._next_pause), _LONGEST_PAUSE)
             return False
+        self._expected[:] = self._routes.goals
         self._elapsed, self._next_pause = 0, self._next_pause // 2
         return True
 
@@ -77,29 +78,3 @@ class SearchingPlanner(PibtPlanner, ABC):
     def _prepare_tree(self, horizon: int, nodes_per_robot: int) -> None:
         robots = len(self._goals.position)
         self._tree = new_tree(robots, horizon, self.max_nodes or 20 + nodes_per_robot * robots)
-
-
-class WindowedPlanner(SearchingPlanner, ABC):
-    """Plans through all of a robot's goals, but avoids collisions for `window` steps only."""
-
-    def __init__(self, window: int = 10, patience: int = 20, max_nodes: int | None = None) -> None:
-        check_integer("window", window, 1, 100)
-        self.window = int(window)
-        self._lifetime = max(1, self.window // 2)
-        super().__init__(patience, max_nodes)
-
-    def _prepare_window(self, floor: Floor, bans: int = 0) -> None:
-        nodes = 64 + 4 * self.window**3
-        self._prepare_search(floor, len(self._goals.position), self.window, min(nodes, 1 << 18), bans)
-
-
-class PbsPlanner(WindowedPlanner):
-    """Windowed Priority-Based Search. Goals are not held: a robot goes on, or makes way."""
-
-    def _prepare(self, state: State, floor: Floor) -> None:
-        super()._prepare(state, floor)
-        self._prepare_window(floor)
-        self._prepare_tree(self.window, nodes_per_robot=3)
-
-    def _find_paths(self, floor: Floor, search: Search, fit: Fit) -> bool:
-        return self._search_priorities(search)

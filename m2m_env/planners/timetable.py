@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from m2m_env.codes import NONE, Cells, Ints, ints
-from m2m_env.compiled import inline, inner
+from m2m_env.compiled import inline, inner, kernel
 
 
 class Timetable(NamedTuple):
@@ -113,3 +113,15 @@ def last_end(table: Timetable) -> int:
     for end in table.end:
         last = max(last, end)
     return last
+
+
+@kernel
+def rest_all(table: Timetable, cells: Cells) -> None:
+    for robot in range(len(cells)):
+        enter(table, robot, cells[robot:], 0, 0)
+
+
+@kernel
+def withdraw_all(table: Timetable) -> None:
+    for robot in range(len(table.end)):
+        withdraw(table, robot)

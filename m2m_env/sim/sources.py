@@ -8,11 +8,12 @@ from m2m_env.chance import Purpose, seeded
 from m2m_env.codes import Floats, Ints, ints
 from m2m_env.floor import Sites
 from m2m_env.scenario import Scenario
+from m2m_env.sim.orders import Backlog, release_orders
 from m2m_env.sim.pool import Ledger
 from m2m_env.sim.stream import Stream, release_stream
 from m2m_env.sim.transfers import Transfers, release_transfers
 from m2m_env.state import State
-from m2m_env.task_lists import TaskList
+from m2m_env.task_lists import OrderLog, TaskList
 
 
 class Source(Protocol):
@@ -61,8 +62,51 @@ class ListSource:
         return int(ledger.totals["opened"][0])
 
 
+class OrderSource:
+    """An outbound order that stock cannot cover is preceded by inbound tasks for what is missing."""
+
+    def __init__(self, scenario: Scenario, log: OrderLog, sites: Sites, rng: np.random.Generator, seed: int) -> None:
+        skus, cells = len(log.sku_names), len(sites.storage)
+        demand = np.bincount(log.sku, log.quantity, skus)
+        count = min(round(scenario.density * cells), cells - log.cells_needed)
+        self.stock = rng.choice(skus, count, p=demand / demand.sum()).astype(np.int32)
+
+        missing, _ = log.shortfalls(np.bincount(self.stock, minlength=skus).astype(np.int32))
+        sizes = np.column_stack([missing, log.quantity]).ravel()
+        lanes = np.column_stack([np.full_like(log.sku, skus), np.where(log.inbound, skus, log.sku)]).ravel()
+        self.released = (log.seconds / scenario.time_scale).astype(np.int32).repeat(missing + log.quantity)
+        self._sites = sites
+        self._backlog = Backlog(
+            self.released,
+            log.sku.repeat(missing + log.quantity),
+            *_link_lanes(lanes.repeat(sizes), skus + 1),
+            admitted=np.zeros(len(self.released) + 1, bool),
+            first_waiting=ints(1, 0),
+            chance=seeded(seed, Purpose.STREAM),
+        )
+
+    def release(self, state: State, ledger: Ledger) -> None:
+        release_orders(state, ledger, self._sites, self._backlog)
+
+    def first_waiting(self, ledger: Ledger) -> int:
+        return self._backlog.first_waiting.item()
+
+
+def _link_lanes(lane: Ints, lanes: int) -> tuple[Ints, Ints]:
+    """Who is behind each task in its lane, and who heads each lane."""
+    order = np.argsort(lane, kind="stable")
+    same = lane[order[1:]] == lane[order[:-1]]
+    behind, head = ints(len(lane), len(lane)), ints(lanes, len(lane))
+    behind[order[:-1][same]] = order[1:][same]
+    firsts = order[np.r_[True, ~same]]
+    head[lane[firsts]] = firsts
+    return behind, head
+
+
 def make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
     tasks = scenario.setup.tasks
     if tasks is None:
         return StreamSource(scenario, sites, rng, seed)
+    if isinstance(tasks, OrderLog):
+        return OrderSource(scenario, tasks, sites, rng, seed)
     return ListSource(tasks, scenario.setup.layout.endpoints)

@@ -1,8 +1,8 @@
 """An allocator and a planner, joined into a policy."""
 
-import time
 from typing import Any
 
+from m2m_env.clock import work_clock
 from m2m_env.codes import Observation
 from m2m_env.protocols import Allocator, Planner
 
@@ -20,10 +20,10 @@ class Expert:
         self.allocation_seconds = self.planning_seconds = 0.0
 
     def __call__(self, obs: Observation) -> dict[str, Any]:
-        started = time.perf_counter()
+        started = work_clock()
         allocation = self.allocator.allocate(obs)
-        allocated = time.perf_counter()
+        allocated = work_clock()
         moves = self.planner.plan(obs, allocation)
         self.allocation_seconds += allocated - started
-        self.planning_seconds += time.perf_counter() - allocated
+        self.planning_seconds += work_clock() - allocated
         return {"allocation": allocation, "moves": moves}

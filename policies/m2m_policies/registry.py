@@ -9,6 +9,7 @@ from m2m_env.options import build
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
 from m2m_policies.expert import Expert
+from m2m_policies.lns_pbs.allocator import LnsAllocator
 from m2m_policies.m2m.allocator import M2MAllocator
 from m2m_policies.random_jobs import RandomAllocator
 
@@ -17,6 +18,7 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "nearest": NearestAllocator,
     "m2m": M2MAllocator,
     "m2m-wsku": partial(M2MAllocator, sku_weight=0.25),
+    "lns-pbs": LnsAllocator,
 }
 
 

@@ -1,0 +1,70 @@
+"""The LNS-PBS allocator."""
+
+import time
+
+import numpy as np
+
+from m2m_env.allocators import BaseAllocator
+from m2m_env.codes import NONE, TASK, Allocation, Records, TaskKind, ints
+from m2m_env.floor import Floor
+from m2m_env.graph import Graph
+from m2m_env.state import State
+from m2m_policies.budget import Budget
+from m2m_policies.lns_pbs.search import try_moving
+from m2m_policies.lns_pbs.sequences import STOP, append_stops, list_stops, price_appending, write_jobs
+
+_JOBS_PLANNED = 2
+
+
+class LnsAllocator(BaseAllocator):
+    """Hungarian rounds, then LNS, over every task that nobody carries.
+
+    It starts afresh when a task is released, a robot becomes free, or a task had to be deferred.
+    """
+
+    def __init__(self, *, iterations: int = 100, time_limit: float | None = None) -> None:
+        self._budget = Budget(iterations, time_limit)
+        super().__init__()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._newest, self._busy, self._deferred = NONE, 0, True
+
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        newest = state.task_id.max()
+        freed = np.count_nonzero(state.allocation[:, 0, TASK] != NONE) < self._busy
+        jobs = self._plan_afresh(state, floor) if newest > self._newest or freed or self._deferred else state.allocation.copy()
+        self._newest, self._busy = max(newest, self._newest), int(np.count_nonzero(jobs[:, 0, TASK] != NONE))
+        return jobs
+
+    def _plan_afresh(self, state: State, floor: Floor) -> Allocation:
+        started, robots, carrying = time.perf_counter(), len(state.robot_cell), state.robot_task != NONE
+        jobs = ints(state.allocation.shape)
+        jobs[carrying, 0] = state.allocation[carrying, 0]
+        market = self._memory.open(state, floor, jobs)
+        stops = np.zeros(robots + len(state.task_kind), STOP)
+        oldest_first = state.task_id.argsort(kind="stable").astype(np.int32)
+        stops = stops[: list_stops(market, oldest_first, self._chance, stops, ints(3))]
+        unpicked = np.count_nonzero(state.task_kind != TaskKind.EMPTY) - np.count_nonzero(carrying)
+        self._deferred = bool(len(stops) - robots < unpicked)
+        if len(stops) > robots:
+            hungarian_rounds(floor.graph, stops, robots)
+            for iterations in self._budget.batches(started):
+                try_moving(floor.graph, stops, robots, self._chance, iterations)
+            write_jobs(stops, jobs, _JOBS_PLANNED)
+        return jobs
+
+
+def hungarian_rounds(graph: Graph, stops: Records, robots: int) -> None:
+    """Append one task to each robot at a time, for the least sum of completion times."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    lasts, waiting = np.arange(robots, dtype=np.int32), np.arange(robots, len(stops), dtype=np.int32)
+    while len(waiting):
+        prices = np.empty((robots, len(waiting)))
+        price_appending(graph, stops, lasts, waiting, prices)
+        rows, columns = linear_sum_assignment(prices)
+        added = waiting[columns]
+        append_stops(graph, stops, lasts[rows], added)
+        lasts[rows], waiting[columns] = added, NONE
+        waiting = waiting[waiting != NONE]

@@ -1,0 +1,73 @@
+"""Large neighbourhood search over task sequences: Shaw removal and regret insertion."""
+
+from m2m_env.chance import Chance, below
+from m2m_env.codes import NONE, Records
+from m2m_env.compiled import inner, kernel
+from m2m_env.graph import Graph, distance
+from m2m_policies.lns_pbs.sequences import insert, remove
+from m2m_policies.shaw import SPACE_WEIGHT, TIME_WEIGHT
+
+_NEVER = 1 << 50
+
+
+@inner
+def _most_alike(graph: Graph, stops: Records, robots: int, index: int) -> int:
+    stop, best, least = stops[index], NONE, float(_NEVER)
+    for candidate in range(robots, len(stops)):
+        other = stops[candidate]
+        space = distance(graph, other["start"], stop["start"]) + distance(graph, other["end"], stop["end"])
+        late = other["done"] - stop["done"]
+        unlikeness = SPACE_WEIGHT * space + TIME_WEIGHT * (abs(late) + abs(late - other["haul"] + stop["haul"]))
+        if unlikeness < least and candidate != index:
+            best, least = candidate, unlikeness
+    return best
+
+
+@inner
+def _best_slot(graph: Graph, stops: Records, index: int) -> tuple[int, int]:
+    """The stop after which this one adds least to the sum of completion times, and its regret."""
+    stop, best, least, second = stops[index], NONE, _NEVER, _NEVER
+    for candidate in range(len(stops)):
+        before = stops[candidate]
+        trip = distance(graph, before["end"], stop["start"]) + stop["haul"]
+        added = before["done"] + trip
+        if before["robot"] == NONE or added >= second:
+            continue
+        if before["after"] != NONE:
+            onward = distance(graph, stops[before["after"]]["start"], stop["end"])
+            added += (trip + onward - before["gap"]) * before["behind"]
+        if added < least:
+            best, least, second = candidate, added, least
+        else:
+            second = min(second, added)
+    return best, second - least
+
+
+@inner
+def _reinsert(graph: Graph, stops: Records, first: int, second: int) -> int:
+    """Put back two stops, the one with the larger regret first. `second` may be NONE."""
+    slot, regret = _best_slot(graph, stops, first)
+    if second == NONE:
+        return insert(graph, stops, first, slot)
+    other_slot, other_regret = _best_slot(graph, stops, second)
+    if other_regret > regret:
+        first, second, slot = second, first, other_slot
+    growth = insert(graph, stops, first, slot)
+    return growth + insert(graph, stops, second, _best_slot(graph, stops, second)[0])
+
+
+@kernel
+def try_moving(graph: Graph, stops: Records, robots: int, chance: Chance, iterations: int) -> None:
+    """Move a random task and the one most like it. Keep the change if the sum of service times falls."""
+    for _ in range(iterations):
+        first = robots + below(chance, len(stops) - robots)
+        second = _most_alike(graph, stops, robots, first)
+        growth, first_slot, second_slot = remove(graph, stops, first), stops[first]["before"], NONE
+        if second != NONE:
+            growth, second_slot = growth + remove(graph, stops, second), stops[second]["before"]
+        if growth + _reinsert(graph, stops, first, second) >= 0:
+            remove(graph, stops, first)
+            if second != NONE:
+                remove(graph, stops, second)
+                insert(graph, stops, second, second_slot)
+            insert(graph, stops, first, first_slot)

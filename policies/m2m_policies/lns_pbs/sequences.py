@@ -1,0 +1,138 @@
+"""Each robot's sequence of tasks, as a linked list of stops.
+
+The first stops stand for the robots, at the place and time where each is next free. The others are
+the tasks that nobody carries, each with a fixed start and destination.
+"""
+
+import numpy as np
+
+from m2m_env.chance import Chance, below
+from m2m_env.codes import DESTINATION, NONE, TASK, Allocation, Floats, Ints, Records, TaskKind
+from m2m_env.compiled import inline, inner, kernel
+from m2m_env.graph import FAR, Graph, distance
+from m2m_env.market import Market, nearest_destination, take_job, tie_break
+from m2m_env.sim.jobs import set_job
+
+STOP = np.dtype(
+    [
+        (name, "i4")
+        for name in (
+            *("task", "start", "end", "haul"),
+            *("robot", "before", "after"),  # robot is NONE while the stop is in no sequence
+            "done",  # steps from now until it is finished
+            "gap",  # steps from its end to the next start
+            "behind",  # how many stops follow
+        )
+    ]
+)
+
+
+@inner
+def _closest_pair(market: Market, task: int, salt: int) -> tuple[int, int, int]:
+    """The unclaimed start and destination that are nearest each other, and the steps between them."""
+    state = market.state
+    if state.task_kind[task] != TaskKind.OUTBOUND:
+        destination, haul = nearest_destination(market, task, state.task_start[task], salt)
+        return np.int64(state.task_start[task]), destination, haul  # type: ignore[return-value]
+    best, best_destination, least = NONE, NONE, FAR
+    start = market.stock.first_item[state.task_sku[task]]
+    while start != NONE:
+        if not market.claims.start[start] and market.sites.to_outbound[start] <= least:
+            destination, haul = nearest_destination(market, task, start, salt)
+            if haul < least or (haul == least != FAR and tie_break(salt, start) < tie_break(salt, best)):
+                best, best_destination, least = start, destination, haul
+        start = market.stock.next_item[start]
+    return best, best_destination, least
+
+
+@kernel
+def list_stops(market: Market, order: Ints, chance: Chance, stops: Records, job: Ints) -> int:
+    """Write the robots' stops, then fix each task in `order` to its closest pair. Returns the number of stops."""
+    state, count, salt = market.state, len(market.state.robot_cell), below(chance, 1 << 30)
+    for robot in range(count):
+        stop = stops[robot]
+        stop["robot"], stop["after"], stop["behind"], stop["gap"] = robot, NONE, 0, 0
+        stop["end"], stop["done"] = state.robot_cell[robot], state.robot_wait[robot]
+        if state.robot_task[robot] != NONE:
+            stop["end"] = state.allocation[robot, 0, DESTINATION]
+            stop["done"] += distance(market.graph, state.robot_cell[robot], stop["end"])
+    for task in order:
+        if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
+            start, destination, haul = _closest_pair(market, task, salt)
+            if destination != NONE:
+                take_job(market, job, task, start, destination)
+                stop = stops[count]
+                stop["task"], stop["start"], stop["end"], stop["haul"] = task, start, destination, haul
+                stop["robot"] = NONE
+                count += 1
+    return count
+
+
+@inner
+def _retime(stops: Records, robot: int) -> int:
+    """Bring a sequence's times up to date. Returns how much their sum grew."""
+    growth, behind, stop = 0, stops[robot]["behind"], stops[robot]
+    while stop["after"] != NONE:
+        following = stops[stop["after"]]
+        done = stop["done"] + stop["gap"] + following["haul"]
+        growth, behind = growth + done - following["done"], behind - 1
+        following["done"], following["behind"] = done, behind
+        stop = following
+    return growth
+
+
+@inline
+def _link(graph: Graph, stops: Records, index: int, after: int) -> None:
+    stop = stops[index]
+    stop["after"], stop["gap"] = after, 0
+    if after != NONE:
+        stops[after]["before"] = index
+        stop["gap"] = distance(graph, stop["end"], stops[after]["start"])
+
+
+@inner
+def insert(graph: Graph, stops: Records, index: int, before: int) -> int:
+    """Put a stop after `before`. Returns how much the sum of completion times grew."""
+    robot = stops[before]["robot"]
+    stops[index]["robot"], stops[index]["done"] = robot, 0
+    _link(graph, stops, index, stops[before]["after"])
+    _link(graph, stops, before, index)
+    stops[robot]["behind"] += 1
+    return _retime(stops, robot)
+
+
+@inner
+def remove(graph: Graph, stops: Records, index: int) -> int:
+    """Take a stop out. It remembers which was `before` it. Returns how much the sum of completion times grew."""
+    stop = stops[index]
+    robot, stop["robot"] = stop["robot"], NONE
+    _link(graph, stops, stop["before"], stop["after"])
+    stops[robot]["behind"] -= 1
+    return _retime(stops, robot) - stop["done"]
+
+
+@kernel
+def price_appending(graph: Graph, stops: Records, lasts: Ints, waiting: Ints, prices: Floats) -> None:
+    """When each waiting task would be done if it came after each robot's last stop."""
+    for column in range(len(waiting)):
+        stop = stops[waiting[column]]
+        for robot in range(len(lasts)):
+            last = stops[lasts[robot]]
+            prices[robot, column] = last["done"] + distance(graph, last["end"], stop["start"]) + stop["haul"]
+
+
+@kernel
+def append_stops(graph: Graph, stops: Records, lasts: Ints, added: Ints) -> None:
+    for index in range(len(added)):
+        insert(graph, stops, added[index], lasts[index])
+
+
+@kernel
+def write_jobs(stops: Records, jobs: Allocation, count: int) -> None:
+    """Fill each queue up to `count` jobs, after the carried one if there is one."""
+    for robot in range(len(jobs)):
+        index = stops[robot]["after"]
+        for place in range(int(jobs[robot, 0, TASK] != NONE), min(count, jobs.shape[1])):
+            if index != NONE:
+                set_job(jobs[robot, place], stops[index]["task"], stops[index]["start"], stops[index]["end"])
+                index = stops[index]["after"]
