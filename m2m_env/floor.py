@@ -48,7 +48,11 @@ class Floor:
         self.graph = build_graph(grid, DISTANCE_TABLE_BYTES)
         storage, outbound = self.cells(CellKind.STORAGE), self.cells(*OUTBOUND_STATIONS)
         self.sites = Sites(
-            storage, self.cells(*INBOUND_STATIONS), outbound, self._steps_to(storage), self._steps_to(outbound)
+            storage,
+            self.cells(*INBOUND_STATIONS),
+            outbound,
+            self._steps_to(storage),
+            self._steps_to(outbound),
         )
         self.endpoints = self.cells(CellKind.STORAGE, CellKind.PARKING, *STATIONS)
         self.aisles = self._find_aisles()
@@ -109,7 +113,9 @@ def _find_dead_ends(neighbour: Cells) -> Ints:
     peeled = np.flatnonzero(exits == 1).tolist()
     way_out: dict[int, int] = {}
     for cell in peeled:  # the list grows as cells lose their other exits
-        way_out[cell] = next((n for n in neighbour[cell, 1:].tolist() if n != NONE and n not in way_out), NONE)
+        way_out[cell] = next(
+            (n for n in neighbour[cell, 1:].tolist() if n != NONE and n not in way_out), NONE
+        )
         if way_out[cell] != NONE:
             exits[way_out[cell]] -= 1
             if exits[way_out[cell]] == 1:

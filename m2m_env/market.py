@@ -203,4 +203,6 @@ def give_cheapest_jobs(market: Market, jobs: Allocation) -> None:
             best, destination = cheapest_job(market, list_offers(market), robot)
             if best == NONE:
                 return
-            take_job(market, jobs[robot, 0], market.offers[best]["task"], market.offers[best]["start"], destination)
+            take_job(
+                market, jobs[robot, 0], market.offers[best]["task"], market.offers[best]["start"], destination
+            )

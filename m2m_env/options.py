@@ -9,7 +9,9 @@ from m2m_env.errors import check_choice
 Built = TypeVar("Built")
 
 
-def build(what: str, makers: Mapping[str, Callable[..., Built]], name: str, options: Mapping[str, Any]) -> Built:
+def build(
+    what: str, makers: Mapping[str, Callable[..., Built]], name: str, options: Mapping[str, Any]
+) -> Built:
     check_choice(what, name, makers)
     for option in options:
         check_choice(f"{name} option", option, inspect.signature(makers[name]).parameters)

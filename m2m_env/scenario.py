@@ -57,7 +57,11 @@ class Scenario:
     setup: "Setup" = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        for name, top in (("n_robots", limits.MAX_ROBOTS), ("max_steps", limits.MAX_STEPS), ("pool_size", limits.MAX_POOL)):
+        for name, top in (
+            ("n_robots", limits.MAX_ROBOTS),
+            ("max_steps", limits.MAX_STEPS),
+            ("pool_size", limits.MAX_POOL),
+        ):
             if getattr(self, name) is not None:
                 check_integer(name, getattr(self, name), 1, top)
         check_number("density", self.density, 0, 1)
@@ -137,7 +141,11 @@ def load_layout(
         return source
     if isinstance(source, str) and is_built_in(source):
         return built_in_layout(source)
-    if isinstance(source, str) and source.replace("-", "").replace("_", "").isalnum() and source not in map(str, Path().iterdir()):
+    if (
+        isinstance(source, str)
+        and source.replace("-", "").replace("_", "").isalnum()
+        and source not in map(str, Path().iterdir())
+    ):
         raise unknown("layout", source, NAMED)
     return read_map(source, s_cells, encoding)
 
@@ -154,9 +162,13 @@ def _load_tasks(scenario: Scenario, layout: Layout) -> TaskList | OrderLog | Non
 def _check_endpoints(tasks: TaskList, layout: Layout) -> None:
     used = sorted({*tasks.start.tolist(), *tasks.destination.tolist()})
     if used[-1] >= len(layout.endpoints):
-        raise InputError(f"{tasks.name} uses endpoint {used[-1]}, but layout {layout.name!r} has only {len(layout.endpoints)}")
+        raise InputError(
+            f"{tasks.name} uses endpoint {used[-1]}, but layout {layout.name!r} has only {len(layout.endpoints)}"
+        )
     if (cut_off := layout.unreachable.ravel()[layout.endpoints[used]]).any():
-        raise InputError(f"{tasks.name} uses endpoint {used[cut_off.argmax()]}, which robots cannot reach on {layout.name!r}")
+        raise InputError(
+            f"{tasks.name} uses endpoint {used[cut_off.argmax()]}, which robots cannot reach on {layout.name!r}"
+        )
 
 
 def _set_up(scenario: Scenario) -> Setup:
@@ -173,7 +185,9 @@ def _set_up(scenario: Scenario) -> Setup:
         last_release = int(tasks.seconds[-1] / scenario.time_scale)
         check_integer(f"{tasks.name}: the number of SKUs", n_skus, 1, limits.MAX_SKUS)
         if last_release >= limits.MAX_STEPS:
-            raise InputError(f"{tasks.name} spans {last_release:,} steps; the limit is {limits.MAX_STEPS:,}; raise time_scale")
+            raise InputError(
+                f"{tasks.name} spans {last_release:,} steps; the limit is {limits.MAX_STEPS:,}; raise time_scale"
+            )
         if tasks.cells_needed > layout.count(CellKind.STORAGE):
             raise InputError(
                 f"{tasks.name} brings in so much more than it sends out that it needs {tasks.cells_needed} "
@@ -183,8 +197,12 @@ def _set_up(scenario: Scenario) -> Setup:
     n_robots = scenario.n_robots or layout.n_robots or min(40, max(1, layout.n_free // 8))
     check_integer("n_robots", n_robots, 1, limits.MAX_ROBOTS)
     if n_robots > layout.n_free:
-        raise InputError(f"n_robots={n_robots}, but layout {layout.name!r} has only {layout.n_free} free cells")
+        raise InputError(
+            f"n_robots={n_robots}, but layout {layout.name!r} has only {layout.n_free} free cells"
+        )
     # Finite work gets far more time than it can need, so that only a policy that is stuck is truncated.
     ample = SHIFT + last_release + count * 4 * sum(layout.grid.shape) // n_robots
     max_steps = scenario.max_steps or min(ample, limits.MAX_STEPS)
-    return Setup(layout, tasks, int(n_robots), int(scenario.pool_size or pool_size), int(n_skus), int(max_steps))
+    return Setup(
+        layout, tasks, int(n_robots), int(scenario.pool_size or pool_size), int(n_skus), int(max_steps)
+    )

@@ -4,7 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, CellKind, Cells, Ints, Observation, TaskKind
+from m2m_env.codes import (
+    DESTINATION,
+    NONE,
+    START,
+    TASK,
+    Allocation,
+    CellKind,
+    Cells,
+    Ints,
+    Observation,
+    TaskKind,
+)
 from m2m_env.compiled import inline, inner, kernel
 from m2m_env.errors import InputError
 from m2m_env.floor import Floor
@@ -135,7 +146,9 @@ def _first_bad_field(state: State) -> int:
             return _ROBOT_TASK
         for place in range(jobs.shape[1]):
             job = jobs[robot, place]
-            if job[TASK] != NONE and not (is_free_cell(state, job[START]) and is_free_cell(state, job[DESTINATION])):
+            if job[TASK] != NONE and not (
+                is_free_cell(state, job[START]) and is_free_cell(state, job[DESTINATION])
+            ):
                 return _ALLOCATION
     for task in range(len(state.task_kind)):
         kind = state.task_kind[task]

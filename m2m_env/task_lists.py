@@ -30,7 +30,9 @@ class TaskList:
         columns: dict[str, Any] = {}
         for name in ("released", "start", "destination", "pick_time", "drop_time"):
             value = getattr(self, name)
-            columns[name] = read_indices(name, np.zeros(count, int) if value is None else value, (count,), MAX_STEPS)
+            columns[name] = read_indices(
+                name, np.zeros(count, int) if value is None else value, (count,), MAX_STEPS
+            )
         order = np.lexsort(list(columns.values())[::-1])  # the order of the rows carries no meaning
         for name, column in columns.items():
             object.__setattr__(self, name, column[order])

@@ -44,4 +44,10 @@ class WarehouseEnv(gym.Env[dict[str, Any], dict[str, Any]]):
         allocation = read_allocation(warehouse.state, action["allocation"])
         moves = read_indices("moves", action["moves"], (len(allocation),), N_MOVES)
         completed = warehouse.step(allocation, moves)
-        return warehouse.observe(), float(completed), warehouse.terminated, warehouse.truncated, warehouse.info()
+        return (
+            warehouse.observe(),
+            float(completed),
+            warehouse.terminated,
+            warehouse.truncated,
+            warehouse.info(),
+        )

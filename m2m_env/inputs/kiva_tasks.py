@@ -43,9 +43,13 @@ def read_task_list(file: TextFile, endpoints: int) -> TaskList:
             needs = "release, pickup, delivery, pick time and drop time"
             raise file.error(number, f"this line has {len(row)} numbers; a task has {needs}{cut}")
         if max(row[1:3]) >= endpoints:
-            raise file.error(number, f"endpoint {max(row[1:3])}, but the map has only {endpoints}, numbered from 0")
+            raise file.error(
+                number, f"endpoint {max(row[1:3])}, but the map has only {endpoints}, numbered from 0"
+            )
     if not rows or (count is not None and len(rows) < count):
-        raise file.error(lines[-1][0], f"the list ends after {len(rows)} of {count} tasks; the file is cut off or empty")
+        raise file.error(
+            lines[-1][0], f"the list ends after {len(rows)} of {count} tasks; the file is cut off or empty"
+        )
     if count is not None and len(rows) > count:
         file.warn(header_line, f"the header says {count} tasks; using all {len(rows)}")
     released, start, destination, pick_time, drop_time = np.array([row for _, row in rows], np.int32).T

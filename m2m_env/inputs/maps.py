@@ -26,7 +26,11 @@ SYMBOLS = {
     "i": CellKind.INBOUND_STATION,
     "o": CellKind.OUTBOUND_STATION,
 }
-_OCTILE = {**dict.fromkeys(".g", CellKind.FLOOR), **dict.fromkeys("@otw", CellKind.WALL), "e": CellKind.STATION}
+_OCTILE = {
+    **dict.fromkeys(".g", CellKind.FLOOR),
+    **dict.fromkeys("@otw", CellKind.WALL),
+    "e": CellKind.STATION,
+}
 _RWARE = {".": CellKind.FLOOR, "x": CellKind.STORAGE, "g": CellKind.STATION}
 _COUNTED = {"storage cells": (CellKind.STORAGE,), "stations": STATIONS, "start cells": (CellKind.PARKING,)}
 _GAP = r"[\s,;:=]"
@@ -66,7 +70,9 @@ def _kiva_header(file: TextFile, lines: Lines, s_cells: str | None) -> Header | 
         return None
     numbers = [_numbers(line) for _, line in lines[1:4]]
     if [len(found) for found in numbers] != [1, 1, 1]:
-        raise file.error(lines[0][0], "a kiva header has three more lines: endpoints, robots and a time limit")
+        raise file.error(
+            lines[0][0], "a kiva header has three more lines: endpoints, robots and a time limit"
+        )
     counts = {"storage cells": numbers[0][0], "start cells": numbers[1][0]}
     return Header(4, SYMBOLS, (shape[0], shape[1]), counts, sets_fleet=True)
 
@@ -112,7 +118,9 @@ def read_map(path: str | os.PathLike[str], s_cells: str | None = None, encoding:
                 return _read_grid(file, header, lines[first][0], lines[first + header.length :])
         if len(lines[first][1]) > 2 and set(lines[first][1]) <= set(SYMBOLS) and "." in lines[first][1]:
             break  # a grid has begun, so what follows is no header
-    raise file.error(lines[0][0] if lines else 1, f"no known map header; begin with the line 'm2m-map {VERSION}'")
+    raise file.error(
+        lines[0][0] if lines else 1, f"no known map header; begin with the line 'm2m-map {VERSION}'"
+    )
 
 
 def _read_grid(file: TextFile, header: Header, header_line: int, lines: Lines) -> Layout:
@@ -124,12 +132,18 @@ def _read_grid(file: TextFile, header: Header, header_line: int, lines: Lines) -
         if strange := set(row) - header.symbols.keys():
             column = min(row.index(symbol) for symbol in strange)
             known = " ".join(header.symbols)
-            raise file.error(number, f"{row[column]!r} in column {column + 1} is no cell; this format has {known}")
+            raise file.error(
+                number, f"{row[column]!r} in column {column + 1} is no cell; this format has {known}"
+            )
         if len(row) != len(rows[0]):
             if header.shape and len(row) == header.shape[1]:
-                raise file.error(lines[0][0], f"this row has {len(rows[0])} cells; the header says {len(row)}")
+                raise file.error(
+                    lines[0][0], f"this row has {len(rows[0])} cells; the header says {len(row)}"
+                )
             cut = "; the file may be cut off" if number == lines[-1][0] and len(row) < len(rows[0]) else ""
-            raise file.error(number, f"this row has {len(row)} cells; the rows above have {len(rows[0])}{cut}")
+            raise file.error(
+                number, f"this row has {len(row)} cells; the rows above have {len(rows[0])}{cut}"
+            )
     grid = np.array([[header.symbols[symbol] for symbol in row] for row in rows], np.int32)
     _check_header(file, header, (header_line, lines[-1][0]), grid)
     if (grid == CellKind.WALL).all():
@@ -157,4 +171,6 @@ def _check_header(file: TextFile, header: Header, span: tuple[int, int], grid: I
 def map_text(grid: Ints) -> str:
     """A grid in our own format."""
     symbol = {kind: symbol for symbol, kind in reversed(SYMBOLS.items())}
-    return "\n".join([f"m2m-map {VERSION}", *("".join(symbol[kind] for kind in row) for row in grid.tolist())])
+    return "\n".join(
+        [f"m2m-map {VERSION}", *("".join(symbol[kind] for kind in row) for row in grid.tolist())]
+    )

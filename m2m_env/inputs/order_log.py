@@ -23,7 +23,18 @@ COLUMN_NAMES = {  # best first; case, spaces and punctuation do not matter
     "direction": "direction inout flow movement kind type",
     "quantity": "quantity qty units count pieces",
 }
-_INBOUND = {"in", "inbound", "i", "receipt", "receive", "received", "putaway", "restock", "replenishment", "+"}
+_INBOUND = {
+    "in",
+    "inbound",
+    "i",
+    "receipt",
+    "receive",
+    "received",
+    "putaway",
+    "restock",
+    "replenishment",
+    "+",
+}
 _OUTBOUND = {"out", "outbound", "o", "pick", "order", "ship", "shipped", "shipment", "issue", "sale", "-", ""}
 _CANCELLED = {"cancel", "cancelled", "canceled", "cancellation", "void"}
 
@@ -72,7 +83,9 @@ def read_order_log(file: TextFile, columns: Mapping[str, str], date_order: str |
     units = 0
     for number, row in _rows(file, table):
         direction = row.get("direction", "").casefold()
-        quantity = _read_quantity(file, number, row.get("quantity", "1"), table.delimiter) if row["sku"] else 0
+        quantity = (
+            _read_quantity(file, number, row.get("quantity", "1"), table.delimiter) if row["sku"] else 0
+        )
         if reason := _why_no_task(row, direction, quantity):
             skipped[reason] += 1
             continue
@@ -103,8 +116,14 @@ def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
             if last == len(file.lines) and fields[-1].endswith("\n"):
                 raise file.error(number, "a quote opens here and never closes; the file may be cut off")
             if len(fields) < needed or filled[-1] >= len(table.names):
-                cut = "; the file may be cut off" if last >= len(file.lines) - 1 and len(fields) < needed else ""
-                raise file.error(number, f"this row has {len(fields)} fields; the header has {len(table.names)}{cut}")
+                cut = (
+                    "; the file may be cut off"
+                    if last >= len(file.lines) - 1 and len(fields) < needed
+                    else ""
+                )
+                raise file.error(
+                    number, f"this row has {len(fields)} fields; the header has {len(table.names)}{cut}"
+                )
             row = {role: " ".join(fields[index].split()) for role, index in table.column.items()}
             if "day" in row and re.match(r"[0-9]{1,2}:", row["time"]):
                 row["time"] = f"{row['day']} {row['time']}"
@@ -115,7 +134,9 @@ def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
 
 def _read_quantity(file: TextFile, number: int, text: str, delimiter: str) -> float:
     digits = re.sub(r"[ '\u2019]", "", text).replace("\u2212", "-")
-    digits = re.sub(r"^\((.*)\)$|^(.*[0-9])-$", lambda match: f"-{match[1] or match[2]}", digits)  # accountants' minus
+    digits = re.sub(
+        r"^\((.*)\)$|^(.*[0-9])-$", lambda match: f"-{match[1] or match[2]}", digits
+    )  # accountants' minus
     if delimiter == "," and re.fullmatch(r"[-+]?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]*)?", digits):
         digits = digits.replace(",", "")
     elif re.fullmatch(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}", digits):
@@ -142,8 +163,14 @@ def _check_last_time(file: TextFile, lines: dict[str, int]) -> None:
     shapes = {re.sub("[0-9]", "0", text) for text in others}
     shape = re.sub("[0-9]", "0", last)
     ends_file = lines[last] == len(file.lines) and file.lines[-1].endswith(last)
-    if ends_file and shape not in shapes and any(":" in other and other.startswith(shape) for other in shapes):
-        raise file.error(lines[last], f"the time {last!r} is shorter than the others; the file may be cut off")
+    if (
+        ends_file
+        and shape not in shapes
+        and any(":" in other and other.startswith(shape) for other in shapes)
+    ):
+        raise file.error(
+            lines[last], f"the time {last!r} is shorter than the others; the file may be cut off"
+        )
 
 
 def _build_log(
@@ -153,7 +180,9 @@ def _build_log(
     spelling = {key[sku]: sku for sku in sorted(key, reverse=True)}
     number = {sku: index for index, sku in enumerate(sorted(spelling))}
     times, outbound, skus, quantities = zip(
-        *sorted((seconds[time], not inbound, number[key[sku]], count) for time, inbound, sku, count in orders),
+        *sorted(
+            (seconds[time], not inbound, number[key[sku]], count) for time, inbound, sku, count in orders
+        ),
         strict=True,
     )
     return OrderLog(

@@ -16,7 +16,9 @@ _NO_DATE = datetime(2000, 1, 1)
 _DAY = 86_400
 
 
-def read_times(file: TextFile, lines: dict[str, int], order: str | None, named_date: bool) -> dict[str, float]:
+def read_times(
+    file: TextFile, lines: dict[str, int], order: str | None, named_date: bool
+) -> dict[str, float]:
     """Seconds from the earliest time, for each spelling in `lines`, which says where it first occurs."""
     numbers = [text for text in lines if _NUMBER.fullmatch(text) and not _COMPACT_DATE.fullmatch(text)]
     if len(numbers) == len(lines):
@@ -34,10 +36,14 @@ def read_times(file: TextFile, lines: dict[str, int], order: str | None, named_d
             readings.append(_from_earliest({text: value or 0.0 for text, value in seconds.items()}))
     if not readings:
         line, text = max(errors)
-        raise file.error(line, f"cannot read {text[:60]!r} as a time like the others; 2024-01-31 08:30:00 always works")
+        raise file.error(
+            line, f"cannot read {text[:60]!r} as a time like the others; 2024-01-31 08:30:00 always works"
+        )
     if readings[0] != readings[-1]:  # only the gaps between orders matter, so one day's log is never in doubt
         text = next(text for text in short if _parse(text, "dmy") != _parse(text, "mdy"))
-        raise file.error(lines[text], f"{text!r} may be day first or month first; set date_order to 'dmy' or 'mdy'")
+        raise file.error(
+            lines[text], f"{text!r} may be day first or month first; set date_order to 'dmy' or 'mdy'"
+        )
     return readings[0]
 
 

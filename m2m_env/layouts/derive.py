@@ -31,7 +31,11 @@ def with_inventory(layout: Layout) -> Layout:
         grid[rows[chosen], columns[chosen]] = CellKind.STATION
 
     derived = layout if (grid == layout.grid).all() else Layout(grid, layout.name, layout.n_robots)
-    needs = {"storage": (CellKind.STORAGE,), "inbound station": INBOUND_STATIONS, "outbound station": OUTBOUND_STATIONS}
+    needs = {
+        "storage": (CellKind.STORAGE,),
+        "inbound station": INBOUND_STATIONS,
+        "outbound station": OUTBOUND_STATIONS,
+    }
     for what, kinds in needs.items():
         if not derived.count(*kinds):
             raise InputError(f"layout {layout.name!r} has no reachable {what}, and none can be derived")

@@ -28,7 +28,9 @@ class Layout:
 
         grid = np.asarray(self.grid)
         if grid.ndim != 2 or grid.dtype.kind not in "iu":
-            raise InputError(f"layout {self.name!r} must be a 2-D array of integers, not {grid.dtype}{grid.shape}")
+            raise InputError(
+                f"layout {self.name!r} must be a 2-D array of integers, not {grid.dtype}{grid.shape}"
+            )
         check_size(f"layout {self.name!r}", *grid.shape)
         if (bad := ~np.isin(grid, list(CellKind))).any():
             raise InputError(f"layout {self.name!r} holds {grid[bad][0]}, which is not a CellKind")

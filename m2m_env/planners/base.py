@@ -56,4 +56,6 @@ class PibtPlanner:
         field = Field(floor.graph, floor.aisles, self._goals, self._board)
         rank = np.empty(len(moves), np.int64)
         rank_robots(floor.aisles, self._goals, rank)
-        step_by_priority(field, self._chain, rank.argsort(kind="stable").astype(np.int32), self._chance, moves)
+        step_by_priority(
+            field, self._chain, rank.argsort(kind="stable").astype(np.int32), self._chance, moves
+        )

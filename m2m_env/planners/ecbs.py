@@ -47,7 +47,13 @@ def _visit(search: Search, tree: ConflictTree, index: int) -> None:
         if tree.wanted[robot] == NONE:
             tree.wanted[robot] = index
             if tree.source[robot] != index:
-                enter(search.table, robot, tree.paths[index], horizon_of(search.table), tree.nodes[index]["cost"])
+                enter(
+                    search.table,
+                    robot,
+                    tree.paths[index],
+                    horizon_of(search.table),
+                    tree.nodes[index]["cost"],
+                )
                 tree.source[robot] = index
         index = tree.nodes[index]["parent"]
 

@@ -40,7 +40,9 @@ def check_well_formed(floor: Floor, robots: int) -> None:
                 for other in more:
                     if other not in floor.graph.neighbour[cell]:
                         ends = [divmod(end, floor.grid.shape[1]) for end in (cell, other)]
-                        cause = f"every path from (row, column) {ends[0]} to {ends[1]} crosses another endpoint"
+                        cause = (
+                            f"every path from (row, column) {ends[0]} to {ends[1]} crosses another endpoint"
+                        )
                         raise InputError(refusal.format(cause))
 
 

@@ -41,12 +41,23 @@ def _list_goals(state: State, jobs: Allocation, robot: int, cells: Cells) -> Non
     cells[:] = NONE
     count = 0
     if state.robot_task[robot] != NONE:
-        kept = jobs[robot, 0, TASK] == state.robot_task[robot] and is_free_cell(state, jobs[robot, 0, DESTINATION])
+        kept = jobs[robot, 0, TASK] == state.robot_task[robot] and is_free_cell(
+            state, jobs[robot, 0, DESTINATION]
+        )
         cells[0] = jobs[robot, 0, DESTINATION] if kept else state.allocation[robot, 0, DESTINATION]
         count = 1
     for place in range(count, jobs.shape[1]):
-        task, start, destination = jobs[robot, place, TASK], jobs[robot, place, START], jobs[robot, place, DESTINATION]
-        if task != NONE and is_start(state, task, start) and is_free_cell(state, start) and is_free_cell(state, destination):
+        task, start, destination = (
+            jobs[robot, place, TASK],
+            jobs[robot, place, START],
+            jobs[robot, place, DESTINATION],
+        )
+        if (
+            task != NONE
+            and is_start(state, task, start)
+            and is_free_cell(state, start)
+            and is_free_cell(state, destination)
+        ):
             if count == 0 or cells[count - 1] != start:  # a drop and a pickup on one cell take one visit
                 cells[count] = start
                 count += 1

@@ -18,7 +18,9 @@ from m2m_env.planners.timetable import enter, first_clash, last_end, withdraw
 
 ABOVE, BELOW = 0, 1
 FAILED = 1 << 40
-BRANCH = np.dtype([("robot", "i4", 2), ("link", "i4", 2), ("changes", "i4"), ("other_tried", "?")], align=True)
+BRANCH = np.dtype(
+    [("robot", "i4", 2), ("link", "i4", 2), ("changes", "i4"), ("other_tried", "?")], align=True
+)
 CHANGE = np.dtype([("robot", "i4"), ("end", "i4"), ("cost", "i4")])
 
 
@@ -174,7 +176,9 @@ def _branch(search: Search, tree: Tree, depth: int, high: int, low: int) -> bool
     """Enter the cheaper of the two children. False if neither has paths."""
     added = _descend(search, tree, depth, high, low)
     tree.branches[depth]["other_tried"] = False
-    if added <= 0 or (added != FAILED and search.routes.goals[low, 0] == NONE):  # an idle robot's time is free
+    if added <= 0 or (
+        added != FAILED and search.routes.goals[low, 0] == NONE
+    ):  # an idle robot's time is free
         return True
     _ascend(search, tree, depth)
     reverse = _descend(search, tree, depth, low, high)

@@ -113,7 +113,9 @@ def _find_partner(field: Field, robot: int, best: int, pushed: bool) -> int:
     if undecided and not pushed and _must_swap(field, robot, other, here, best):
         return other if _can_back_out(field, best, here) else NONE
     progress = field.goals.progress
-    for move in range(1, N_MOVES):  # a neighbour that has waited longer, and that this robot would get in front of
+    for move in range(
+        1, N_MOVES
+    ):  # a neighbour that has waited longer, and that this robot would get in front of
         cell = field.graph.neighbour[here, move]
         other = board.occupant[cell] if NONE != cell != best else NONE
         senior = other != NONE and (progress[other]["age"], robot) > (progress[robot]["age"], np.int64(other))
@@ -193,7 +195,12 @@ def _push(field: Field, chain: Chain, first: int, chance: Chance) -> None:
     for index in range(link, -1, -1):  # those who back out pull their partner after them
         turn = chain.turns[index]
         partner, left = turn["partner"], field.goals.position[turn["robot"]]
-        if partner != NONE and turn["tried"] == 1 and board.target[partner] == NONE and board.claimant[left] == NONE:
+        if (
+            partner != NONE
+            and turn["tried"] == 1
+            and board.target[partner] == NONE
+            and board.claimant[left] == NONE
+        ):
             _send(board, partner, left)
 
 
@@ -202,7 +209,11 @@ def rank_robots(aisles: Aisles, goals: Goals, rank: Longs) -> None:
     """Lowest goes first: those leaving a dead end, then those longest on their goal."""
     for robot in range(len(rank)):
         here, goal = goals.position[robot], goals.cells[robot, 0]
-        leaving = goal == NONE or aisles.dead_end[goal] != aisles.dead_end[here] or aisles.depth[goal] < aisles.depth[here]
+        leaving = (
+            goal == NONE
+            or aisles.dead_end[goal] != aisles.dead_end[here]
+            or aisles.depth[goal] < aisles.depth[here]
+        )
         rank[robot] = -goals.progress[robot]["age"] - (1 << 31) * (leaving and aisles.dead_end[here] != NONE)
 
 
@@ -216,7 +227,9 @@ def step_by_priority(field: Field, chain: Chain, order: Ints, chance: Chance, mo
         elif goals.progress[robot]["stalled"]:
             dead_end = field.aisles.dead_end[goals.cells[robot, 0]]
             owner = NONE if dead_end == NONE else board.owner[dead_end]
-            if dead_end != NONE and (owner == NONE or goals.progress[robot]["age"] > goals.progress[owner]["age"]):
+            if dead_end != NONE and (
+                owner == NONE or goals.progress[robot]["age"] > goals.progress[owner]["age"]
+            ):
                 board.owner[dead_end] = robot
     for robot in order:
         if board.target[robot] == NONE:

@@ -39,8 +39,12 @@ class SearchingPlanner(PibtPlanner, ABC):
     def _prepare_search(self, floor: Floor, paths: int, horizon: int, nodes: int, bans: int = 0) -> None:
         goals, robots = self._goals, len(self._goals.position)
         self._expected = goals.cells.copy()
-        self._routes = Routes(goals.position, goals.wait, goals.cells.copy(), ints(robots), floor.aisles.to_rest)
-        search = new_search(floor.graph, self._routes, new_timetable(paths, horizon, floor.grid.size), nodes, bans)
+        self._routes = Routes(
+            goals.position, goals.wait, goals.cells.copy(), ints(robots), floor.aisles.to_rest
+        )
+        search = new_search(
+            floor.graph, self._routes, new_timetable(paths, horizon, floor.grid.size), nodes, bans
+        )
         self._workspace = search[1:]  # all but the graph, which is shared and stays out of copies
         self._table = search.table
         self._elapsed, self._pause, self._next_pause = NONE, 0, 0

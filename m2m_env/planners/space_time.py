@@ -19,7 +19,9 @@ HARD = 1 << 12
 """The weight of a path that must be avoided. Lighter ones are avoided where that costs nothing."""
 UNBOUNDED = -1
 
-NODE = np.dtype([(name, "i4") for name in ("cell", "time", "stage", "cost", "clashes", "parent", "slot", "stale")])
+NODE = np.dtype(
+    [(name, "i4") for name in ("cell", "time", "stage", "cost", "clashes", "parent", "slot", "stale")]
+)
 BAN = np.dtype([("source", "i4"), ("cell", "i4"), ("time", "i4")])  # source NONE bans the cell itself
 _NODE_BITS, _LEFT_BITS, _CLASH_BITS, _COST_BITS = 20, 14, 8, 21
 
@@ -190,6 +192,10 @@ def find_path(search: Search, robot: int, bound: int) -> tuple[int, int]:
             child["cell"], child["time"], child["stage"], child["cost"] = cell, time, stage, cost
             child["clashes"], child["parent"], child["slot"], child["stale"] = clashes, index, slot, 0
             search.seen[slot] = used
-            size = push(search.heap, size, _rank(total, clashes, left + (horizon - time) * (left == 0), bounded) | used)
+            size = push(
+                search.heap,
+                size,
+                _rank(total, clashes, left + (horizon - time) * (left == 0), bounded) | used,
+            )
             used += 1
     return _finish(search, NONE, used), 0

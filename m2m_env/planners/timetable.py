@@ -18,7 +18,11 @@ class Timetable(NamedTuple):
 
 def new_timetable(paths: int, horizon: int, cells: int) -> Timetable:
     return Timetable(
-        ints((paths, horizon + 1)), ints(paths), ints(paths, 0), ints((horizon + 2, cells)), ints((paths, horizon + 2))
+        ints((paths, horizon + 1)),
+        ints(paths),
+        ints(paths, 0),
+        ints((horizon + 2, cells)),
+        ints((paths, horizon + 2)),
     )
 
 
@@ -98,7 +102,9 @@ def first_clash(table: Timetable, weight: Ints, robot: int, until: int) -> tuple
     own, weight[robot] = weight[robot], 0
     when = other = NONE
     for time in range(1, until + 1):
-        _, other = weigh_clashes(table, weight, cell_at(table, robot, time - 1), cell_at(table, robot, time), time)
+        _, other = weigh_clashes(
+            table, weight, cell_at(table, robot, time - 1), cell_at(table, robot, time), time
+        )
         if other != NONE:
             when = time
             break

@@ -40,7 +40,9 @@ class PbsPlanner(WindowedPlanner):
 class EcbsPlanner(WindowedPlanner):
     """Windowed ECBS. Each plan costs at most `bound` times the least that is possible for its window."""
 
-    def __init__(self, bound: float = 1.1, window: int = 10, patience: int = 20, max_nodes: int | None = None) -> None:
+    def __init__(
+        self, bound: float = 1.1, window: int = 10, patience: int = 20, max_nodes: int | None = None
+    ) -> None:
         check_number("bound", bound, 1, 100)
         self.bound = float(bound)
         super().__init__(window, patience, max_nodes)

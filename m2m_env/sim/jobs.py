@@ -51,7 +51,9 @@ def is_legal(state: State, claims: Claims, task: int, start: int, destination: i
         return False
     if not (is_start(state, task, start) and is_destination(state, task, destination)):
         return False
-    return state.task_kind[task] == TaskKind.TRANSFER or not (claims.start[start] or claims.destination[destination])
+    return state.task_kind[task] == TaskKind.TRANSFER or not (
+        claims.start[start] or claims.destination[destination]
+    )
 
 
 @inline
@@ -103,7 +105,11 @@ def _settle_carried(state: State, claims: Claims, wanted: Allocation) -> int:
     for robot in range(len(wanted)):
         task, job, last = state.robot_task[robot], wanted[robot, 0], state.allocation[robot, 0]
         if task != NONE:
-            if job[TASK] != task or job[START] != last[START] or not is_destination(state, task, job[DESTINATION]):
+            if (
+                job[TASK] != task
+                or job[START] != last[START]
+                or not is_destination(state, task, job[DESTINATION])
+            ):
                 copy_job(job, last)
                 rejected += 1
             claim(state, claims, job, True)

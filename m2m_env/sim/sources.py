@@ -65,7 +65,9 @@ class ListSource:
 class OrderSource:
     """An outbound order that stock cannot cover is preceded by inbound tasks for what is missing."""
 
-    def __init__(self, scenario: Scenario, log: OrderLog, sites: Sites, rng: np.random.Generator, seed: int) -> None:
+    def __init__(
+        self, scenario: Scenario, log: OrderLog, sites: Sites, rng: np.random.Generator, seed: int
+    ) -> None:
         skus, cells = len(log.sku_names), len(sites.storage)
         demand = np.bincount(log.sku, log.quantity, skus)
         count = min(round(scenario.density * cells), cells - log.cells_needed)

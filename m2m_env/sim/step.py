@@ -25,7 +25,9 @@ def take_allocation(state: State, claims: Claims, wanted: Allocation) -> int:
 
 
 @kernel
-def advance(state: State, traffic: Traffic, ledger: Ledger, delays: Delays, moves: Ints, outcome: Outcome) -> int:
+def advance(
+    state: State, traffic: Traffic, ledger: Ledger, delays: Delays, moves: Ints, outcome: Outcome
+) -> int:
     """Move, drop, pick up and advance the clock. Returns the number of tasks completed."""
     move_robots(state, traffic, moves, outcome.blocked)
     completed = handle_items(state, ledger, delays, outcome.service_time)

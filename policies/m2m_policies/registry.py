@@ -29,4 +29,6 @@ def make_allocator(name: str, **options: Any) -> Allocator:
 
 def make(name: str, planner: str | Planner = "pbs", **options: Any) -> Expert:
     """A policy for `M2M/Warehouse-v0`: the named allocator with its options, driven by `planner`."""
-    return Expert(make_allocator(name, **options), make_planner(planner) if isinstance(planner, str) else planner)
+    return Expert(
+        make_allocator(name, **options), make_planner(planner) if isinstance(planner, str) else planner
+    )

@@ -12,6 +12,7 @@ from m2m_env.state import State
 from m2m_policies.budget import Budget
 from m2m_policies.lns_pbs.search import try_moving
 from m2m_policies.lns_pbs.sequences import STOP, append_stops, list_stops, price_appending, write_jobs
+from m2m_policies.matching import load_solver, match
 
 _JOBS_PLANNED = 2
 
@@ -28,12 +29,17 @@ class LnsAllocator(BaseAllocator):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
+        load_solver()
         self._newest, self._busy, self._deferred = NONE, 0, True
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         newest = state.task_id.max()
         freed = np.count_nonzero(state.allocation[:, 0, TASK] != NONE) < self._busy
-        jobs = self._plan_afresh(state, floor) if newest > self._newest or freed or self._deferred else state.allocation.copy()
+        jobs = (
+            self._plan_afresh(state, floor)
+            if newest > self._newest or freed or self._deferred
+            else state.allocation.copy()
+        )
         self._newest, self._busy = max(newest, self._newest), int(np.count_nonzero(jobs[:, 0, TASK] != NONE))
         return jobs
 
@@ -57,13 +63,11 @@ class LnsAllocator(BaseAllocator):
 
 def hungarian_rounds(graph: Graph, stops: Records, robots: int) -> None:
     """Append one task to each robot at a time, for the least sum of completion times."""
-    from scipy.optimize import linear_sum_assignment  # slow to import
-
     lasts, waiting = np.arange(robots, dtype=np.int32), np.arange(robots, len(stops), dtype=np.int32)
     while len(waiting):
         prices = np.empty((robots, len(waiting)))
         price_appending(graph, stops, lasts, waiting, prices)
-        rows, columns = linear_sum_assignment(prices)
+        rows, columns = match(prices)
         added = waiting[columns]
         append_stops(graph, stops, lasts[rows], added)
         lasts[rows], waiting[columns] = added, NONE

@@ -17,7 +17,9 @@ def _most_alike(graph: Graph, stops: Records, robots: int, index: int) -> int:
         other = stops[candidate]
         space = distance(graph, other["start"], stop["start"]) + distance(graph, other["end"], stop["end"])
         late = other["done"] - stop["done"]
-        unlikeness = SPACE_WEIGHT * space + TIME_WEIGHT * (abs(late) + abs(late - other["haul"] + stop["haul"]))
+        unlikeness = SPACE_WEIGHT * space + TIME_WEIGHT * (
+            abs(late) + abs(late - other["haul"] + stop["haul"])
+        )
         if unlikeness < least and candidate != index:
             best, least = candidate, unlikeness
     return best

@@ -40,7 +40,9 @@ class M2MAllocator(BaseAllocator):
         check_number("temperature", temperature, 0)
         check_number("idle_penalty", idle_penalty, 0)
         self._budget = Budget(iterations, time_limit)
-        self._settings = Settings(int(n_remove), *map(float, (space_weight, time_weight, cooling, idle_penalty)))
+        self._settings = Settings(
+            int(n_remove), *map(float, (space_weight, time_weight, cooling, idle_penalty))
+        )
         self._sku_weight, self._temperature = float(sku_weight), float(temperature)
         super().__init__()
 

@@ -19,7 +19,12 @@ class Plan(NamedTuple):
 
 
 def new_plan(robots: int, max_queue: int) -> Plan:
-    return Plan(ints((robots, max_queue, 3)), ints(robots, 0), np.zeros((robots, max_queue)), ints((robots, max_queue, 3), 0))
+    return Plan(
+        ints((robots, max_queue, 3)),
+        ints(robots, 0),
+        np.zeros((robots, max_queue)),
+        ints((robots, max_queue, 3), 0),
+    )
 
 
 @inline
@@ -34,8 +39,12 @@ def append_job(market: Market, plan: Plan, robot: int, job: tuple[int, int, int]
     task, start, destination = job
     place = plan.length[robot]
     free_at = market.state.robot_wait[robot] if place == 0 else plan.reached[robot, place - 1, DESTINATION]
-    plan.reached[robot, place, START] = free_at + distance(market.graph, start, last_cell(market, plan, robot))
-    plan.reached[robot, place, DESTINATION] = plan.reached[robot, place, START] + haul_between(market, task, start, destination)
+    plan.reached[robot, place, START] = free_at + distance(
+        market.graph, start, last_cell(market, plan, robot)
+    )
+    plan.reached[robot, place, DESTINATION] = plan.reached[robot, place, START] + haul_between(
+        market, task, start, destination
+    )
     take_job(market, plan.jobs[robot, place], task, start, destination)
     plan.cost[robot, place] = cost
     plan.length[robot] += 1
@@ -63,9 +72,13 @@ def keep_first_jobs(market: Market, plan: Plan) -> None:
         plan.length[robot] = job[TASK] != NONE
         if job[TASK] != NONE:
             via = job[START] if state.robot_task[robot] == NONE else state.robot_cell[robot]
-            approach = 0 if via == state.robot_cell[robot] else distance(market.graph, state.robot_cell[robot], via)
+            approach = (
+                0 if via == state.robot_cell[robot] else distance(market.graph, state.robot_cell[robot], via)
+            )
             plan.reached[robot, 0, START] = state.robot_wait[robot] + approach
-            plan.reached[robot, 0, DESTINATION] = plan.reached[robot, 0, START] + distance(market.graph, via, job[DESTINATION])
+            plan.reached[robot, 0, DESTINATION] = plan.reached[robot, 0, START] + distance(
+                market.graph, via, job[DESTINATION]
+            )
             plan.cost[robot, 0] = 0.0
 
 

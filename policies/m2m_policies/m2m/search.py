@@ -58,7 +58,9 @@ def _rate_unlikeness(market: Market, plan: Plan, search: Search, job: Ints, reac
             for end in (START, DESTINATION):
                 space += grid_steps(search.width, job[end], plan.jobs[robot, place, end])
                 time += abs(reached[end] - plan.reached[robot, place, end])
-            search.unlikeness[robot, place] = search.settings.space_weight * space + search.settings.time_weight * time
+            search.unlikeness[robot, place] = (
+                search.settings.space_weight * space + search.settings.time_weight * time
+            )
 
 
 @inner

@@ -1,0 +1,140 @@
+"""The ways to name a policy, and how each becomes one."""
+
+import importlib
+import inspect
+import os
+import re
+import sys
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+import m2m_policies
+from m2m_env.errors import InputError
+from m2m_env.planners.registry import make_planner
+from m2m_env.protocols import Allocator, Policy
+
+_IMPORT = re.compile(r"([\w.]+):([\w.]+)")
+
+
+def read_value(text: str) -> Any:
+    """A number, boolean or table as TOML spells it; anything else is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    """`m2m,iterations=0` as a name and its options."""
+    name, *pairs = re.split(r",\s*(?=\w+=)", text)
+    return name, {key: read_value(value) for key, value in (pair.split("=", 1) for pair in pairs)}
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A recipe that builds a fresh policy for each episode, in any process."""
+
+    label: str
+    planner: str
+    recipe: str | bytes  # a name with its options, or a user's object, pickled by this process
+    folder: str  # where the user's modules and weights are looked for
+
+    @staticmethod
+    def of(policy: Any, planner: str, label: str | None = None) -> "Entrant":
+        if isinstance(policy, str | os.PathLike):
+            return Entrant(label or os.fspath(policy), planner, os.fspath(policy), str(Path.cwd()))
+        name = getattr(policy, "__name__", type(getattr(policy, "allocator", policy)).__name__)
+        try:
+            return Entrant(label or name, planner, cloudpickle.dumps(policy), str(Path.cwd()))
+        except Exception as error:
+            raise InputError(f"policy {name!r} cannot be copied ({error}); pass its class instead") from None
+
+    @property
+    def planner_name(self) -> str:
+        if isinstance(self.recipe, str):
+            return str(split_options(self.recipe)[1].get("planner", self.planner))
+        return self.planner if isinstance(cloudpickle.loads(self.recipe), Allocator) else "its own"
+
+    def build(self) -> Policy:
+        if self.folder not in sys.path:
+            sys.path.append(self.folder)
+        if isinstance(self.recipe, bytes):
+            return _as_policy(self.label, cloudpickle.loads(self.recipe), self.planner, {})
+        name, options = split_options(self.recipe)
+        planner = options.pop("planner", self.planner)
+        if name.endswith(".npz"):
+            name = str(Path(self.folder, name))
+        elif match := _IMPORT.fullmatch(name):
+            found = _import(match[1], match[2])
+            fresh = (
+                found
+                if inspect.isroutine(found) or inspect.isclass(found)
+                else cloudpickle.loads(cloudpickle.dumps(found))
+            )
+            return _as_policy(name, fresh, planner, options)
+        return m2m_policies.make(name, _planner(planner), **options)
+
+
+def _planner(text: str) -> Any:
+    name, options = split_options(str(text))
+    if match := _IMPORT.fullmatch(name):
+        return _import(match[1], match[2])(**options)
+    return make_planner(name, **options)
+
+
+def _import(module: str, name: str) -> Any:
+    try:
+        found = importlib.import_module(module)
+        for part in name.split("."):
+            found = getattr(found, part)
+    except Exception as error:
+        raise InputError(f"cannot load {module}:{name}: {type(error).__name__}: {error}") from None
+    return found
+
+
+class _FunctionPolicy:
+    """A function from an observation to an action, or to an allocation for `planner` to drive."""
+
+    def __init__(self, function: Any, planner: str) -> None:
+        self.function, self.planner = function, _planner(planner)
+
+    def reset(self, seed: int | None = None) -> None:
+        self.planner.reset(seed)
+
+    def __call__(self, obs: Any) -> dict[str, Any]:
+        result = self.function(obs)
+        return (
+            result
+            if isinstance(result, dict)
+            else {"allocation": result, "moves": self.planner.plan(obs, result)}
+        )
+
+
+def _as_policy(name: str, thing: Any, planner: str, options: dict[str, Any]) -> Policy:
+    if inspect.isclass(thing) or (callable(thing) and not hasattr(thing, "reset") and _takes(thing, options)):
+        if not _takes(thing, options):
+            raise InputError(f"{name} cannot be built with the options {options}")
+        thing = thing(**options)
+    elif options:
+        raise InputError(f"{name} takes no options, but was given {options}")
+    if isinstance(thing, Allocator):
+        return m2m_policies.Expert(thing, _planner(planner))
+    if isinstance(thing, Policy):
+        return thing
+    if callable(thing):
+        return _FunctionPolicy(thing, planner)
+    raise InputError(
+        f"{name} is no allocator or policy: it needs reset(seed), and allocate(obs) or __call__(obs)"
+    )
+
+
+def _takes(function: Any, options: dict[str, Any]) -> bool:
+    try:
+        inspect.signature(function).bind(**options)
+    except TypeError:
+        return False
+    return True

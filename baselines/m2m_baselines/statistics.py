@@ -1,0 +1,37 @@
+"""Summaries over seeds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`low` and `high` bound Student's 95% interval of the mean. They and `std` are None for one seed."""
+
+    n: int
+    mean: float
+    median: float
+    std: float | None
+    low: float | None
+    high: float | None
+    max: float
+
+
+def summarise(values: Sequence[float]) -> Summary | None:
+    from scipy.special import stdtrit
+
+    if not values:
+        return None
+    count, mean, median, top = (
+        len(values),
+        float(np.mean(values)),
+        float(np.median(values)),
+        float(max(values)),
+    )
+    if count == 1:
+        return Summary(count, mean, median, None, None, None, top)
+    std = float(np.std(values, ddof=1))
+    margin = float(stdtrit(count - 1, 0.975) * std / count**0.5)
+    return Summary(count, mean, median, std, mean - margin, mean + margin, top)

@@ -1,0 +1,116 @@
+"""Running trials in this process, on local processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, as_completed, wait
+from typing import Any, TypeVar
+
+from m2m_env.errors import InputError
+
+Trial = TypeVar("Trial")
+Outcomes = Iterator[tuple[Trial, Any]]
+"""Each trial with its result, or with the exception that it raised, as they finish."""
+
+
+def run_trials(
+    function: Callable[[Trial], Any], trials: Sequence[Trial], workers: int | None, scheduler: str | None
+) -> Outcomes[Trial]:
+    if not trials:
+        return iter(())
+    if scheduler:
+        return _on_cluster(function, trials, scheduler)
+    if workers == 1:
+        return _here(function, trials)
+    return _on_processes(function, trials, workers)
+
+
+def _here(function: Callable[[Trial], Any], trials: Sequence[Trial]) -> Outcomes[Trial]:
+    for trial in trials:
+        try:
+            outcome = function(trial)
+        except Exception as error:
+            outcome = error
+        yield trial, outcome
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_processes(
+    function: Callable[[Trial], Any], trials: Sequence[Trial], workers: int | None
+) -> Outcomes[Trial]:
+    """A worker that dies takes its whole pool down. The trials under way then run again, one at a time."""
+    import loky
+
+    pending = list(reversed(trials))
+    while pending:
+        suspects: list[Trial] = []
+        for trial, outcome in _until_broken(
+            function, pending, min(workers or loky.cpu_count(), len(pending))
+        ):
+            if isinstance(outcome, BrokenExecutor):
+                suspects.append(trial)
+            else:
+                yield trial, outcome
+        for suspect in suspects:
+            for trial, outcome in _until_broken(function, [suspect], 1):
+                yield (
+                    trial,
+                    RuntimeError("its worker process died twice")
+                    if isinstance(outcome, BrokenExecutor)
+                    else outcome,
+                )
+
+
+def _until_broken(function: Callable[[Trial], Any], pending: list[Trial], workers: int) -> Outcomes[Trial]:
+    import loky
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
+    running: dict[Future[Any], Trial] = {}
+    broken = False
+    try:
+        while running or (pending and not broken):
+            try:
+                while pending and len(running) < workers and not broken:
+                    running[pool.submit(function, pending[-1])] = pending[-1]
+                    pending.pop()
+            except BrokenExecutor:
+                broken = True
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                broken |= isinstance(future.exception(), BrokenExecutor)
+                yield running.pop(future), future.exception() or future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], scheduler: str) -> Outcomes[Trial]:
+    """Dask itself moves the work of a lost worker to the others."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask; in the project's folder, run: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(scheduler, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        executor = client.get_executor(pure=False)
+        running = {executor.submit(function, trial): trial for trial in trials}
+        for future in as_completed(running):
+            yield running[future], future.exception() or future.result()

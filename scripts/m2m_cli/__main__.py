@@ -1,0 +1,3 @@
+from m2m_cli.app import main
+
+main()

@@ -1,0 +1,69 @@
+"""m2m compare"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import m2m_baselines
+from m2m_baselines.tables import results_tables
+from m2m_cli import settings
+from m2m_cli.terminal import progress_bar, say, show
+from m2m_env.errors import check_integer
+
+
+def sweep(policies: Any, scenarios: Any, seeds: range, out: Path, **options: Any) -> m2m_baselines.Results:
+    try:
+        with progress_bar("episodes") as report:
+            results = m2m_baselines.compare(
+                policies, scenarios, seeds, folder=out, progress=report, **options
+            )
+    except KeyboardInterrupt:
+        say(f"Stopped. The finished episodes are saved in {out}; the same command goes on from there.")
+        raise Exit(130) from None
+    results.save(out)
+    return results
+
+
+def finish(results: m2m_baselines.Results, out: Path) -> None:
+    say(f"JSON and CSV are in {out}; the plot is {out / 'throughput.png'}")
+    if results.failures:
+        say(f"error: {len(results.failures)} episodes failed, the first with {results.failures[0].error}")
+        raise Exit(1)
+
+
+def compare(
+    policies: Annotated[
+        list[str],
+        Argument(
+            help="Built-in names, exported weights or module:name. Options follow commas: m2m,planner=ecbs."
+        ),
+    ],
+    planner: settings.Planner = "pbs",
+    scenario: settings.ScenarioFiles = None,
+    layout: settings.Layouts = None,
+    robots: settings.Fleets = None,
+    density: settings.Densities = None,
+    tasks: settings.TaskFiles = None,
+    steps: settings.Steps = None,
+    seeds: Annotated[int, Option(help="Episodes for each policy and scenario.")] = 3,
+    first_seed: Annotated[int, Option(help="Seeds count up from here.")] = 0,
+    s_cells: settings.SCells = None,
+    columns: settings.Columns = None,
+    others: settings.Others = None,
+    out: Annotated[Path, Option(help="Folder for the results, and for resuming.")] = Path("results"),
+    workers: settings.Workers = None,
+    scheduler: settings.Scheduler = None,
+) -> None:
+    """Compare policies on the same scenarios and seeds. Run it again to resume."""
+    check_integer("seeds", seeds, 1, 10**6)
+    given = settings.overrides(others, columns, max_steps=steps, s_cells=s_cells)
+    scenarios = settings.build_scenarios(
+        scenario, given, layout=layout, n_robots=robots, density=density, tasks=tasks
+    )
+    seed_range = range(first_seed, first_seed + seeds)
+    results = sweep(
+        policies, scenarios, seed_range, out, planner=planner, workers=workers, scheduler=scheduler
+    )
+    show(results_tables(results))
+    finish(results, out)

@@ -1,0 +1,100 @@
+"""m2m run"""
+
+import dataclasses
+import sys
+from typing import Annotated, Any
+
+from typer import Option
+
+from m2m_baselines.entrants import Entrant
+from m2m_baselines.episodes import Episode, run_episode
+from m2m_baselines.provenance import describe, library_versions
+from m2m_baselines.storage import json_text
+from m2m_baselines.sweep import scenario_labels
+from m2m_baselines.tables import make_table, plain
+from m2m_cli import settings
+from m2m_cli.terminal import progress_bar, show
+from m2m_env.codes import Observation
+
+_SUMMARY = {
+    "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",
+    "service time": "mean {service_time_mean:.1f}, 95th percentile {service_time_p95} steps",
+    "makespan": "{makespan:,} steps",
+    "oldest task age": "{oldest_task_age:,} steps, open tasks included",
+    "idle share": "{idle_share:.1%}",
+    "mean density": "{mean_density:.1%}",
+    "blocked moves": "{blocked_moves:,}",
+    "rejected jobs": "{rejected_jobs:,}",
+    "longest trip to one goal": "{longest_goal_wait:,} steps",
+    "planner fallback": "{fallback_steps:,} steps",
+    "allocation time": "{allocation_ms:.3f} ms a step",
+    "planning time": "{planning_ms:.3f} ms a step",
+}
+
+
+def run(
+    policy: Annotated[
+        str,
+        Option(
+            help="A built-in name, exported weights or module:name. Options follow commas: m2m,iterations=50."
+        ),
+    ] = "m2m",
+    planner: settings.Planner = "pbs",
+    scenario: settings.ScenarioFile = None,
+    layout: settings.Layout = None,
+    robots: settings.Robots = None,
+    density: settings.Density = None,
+    tasks: settings.Tasks = None,
+    steps: settings.Steps = None,
+    seed: Annotated[int, Option(help="The same seed gives the same run.")] = 0,
+    s_cells: settings.SCells = None,
+    columns: settings.Columns = None,
+    others: settings.Others = None,
+    json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
+) -> None:
+    """Run one policy for one episode."""
+    given = settings.overrides(
+        others,
+        columns,
+        layout=layout,
+        n_robots=robots,
+        density=density,
+        tasks=tasks,
+        max_steps=steps,
+        s_cells=s_cells,
+    )
+    chosen, entrant = settings.build_scenario(scenario, given), Entrant.of(policy, planner)
+    with progress_bar("steps") as report:
+
+        def watch(obs: Observation, info: dict[str, Any]) -> None:
+            if (time := obs["time"].item()) % 20 == 0:
+                report(time, None if chosen.tasks and not chosen.max_steps else chosen.setup.max_steps)
+
+        episode = run_episode(entrant.build(), chosen, seed, (policy, scenario_labels([chosen])[0]), watch)
+
+    if json:
+        context = {
+            "planner": entrant.planner_name,
+            "settings": describe(chosen),
+            "libraries": library_versions(),
+        }
+        sys.stdout.write(json_text("m2m-run", {**dataclasses.asdict(episode), **context}))
+    else:
+        show(
+            plain(
+                f"{policy} with {entrant.planner_name} on {episode.scenario}, {chosen.setup.n_robots} robots, seed {seed}"
+            )
+        )
+        table = make_table(["", ""], _summary(episode))
+        table.columns[1].justify = "left"
+        show(table)
+
+
+def _summary(episode: Episode) -> list[tuple[str, str]]:
+    values = {**episode.measures, **episode.timing}
+    missing = [f"{{{name}" for name, value in values.items() if value is None]
+    return [
+        (name, text.format(**values))
+        for name, text in _SUMMARY.items()
+        if not any(m in text for m in missing)
+    ]
