@@ -1,8 +1,11 @@
 """Environments for many-to-many multi-agent pickup and delivery. Importing registers them."""
 
-import gymnasium
-
 from m2m_env.codes import CellKind, Move, TaskKind
+from m2m_env.dispatch.allocator import DispatchAllocator
+from m2m_env.dispatch.features import FEATURES
+from m2m_env.envs import registration
+from m2m_env.envs.game_envs import DispatchEnv, FleetEnv
+from m2m_env.envs.multi_agent import aec_env, parallel_env
 from m2m_env.envs.warehouse_env import WarehouseEnv
 from m2m_env.errors import InputError, InputWarning
 from m2m_env.floor import Floor
@@ -16,6 +19,12 @@ from m2m_env.task_lists import TaskList
 __all__ = [
     "Allocator",
     "CellKind",
+    "DispatchAllocator",
+    "DispatchEnv",
+    "FEATURES",
+    "FleetEnv",
+    "aec_env",
+    "parallel_env",
     "Floor",
     "InputError",
     "InputWarning",
@@ -31,4 +40,4 @@ __all__ = [
     "make_planner",
 ]
 
-gymnasium.register("M2M/Warehouse-v0", "m2m_env:WarehouseEnv")
+registration.register()

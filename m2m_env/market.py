@@ -25,7 +25,7 @@ class Stock(NamedTuple):
     next_item: Cells  # (cells,)
     first_task: Ints  # (SKUs,) a list of free outbound tasks for each SKU, oldest first
     next_task: Ints  # (pool,)
-    empty: Cells  # (2, sites) empty storage cells, and empty outbound stations
+    empty: Cells  # (2, sites) storage cells, and outbound stations, empty and unclaimed at the opening
     n_empty: Ints  # (2,)
 
 
@@ -83,14 +83,14 @@ def _take_stock(market: Market, jobs: Allocation) -> None:
     for cell in market.sites.storage:
         if state.items[cell] == NONE:
             stock.empty[0, stock.n_empty[0]] = cell
-            stock.n_empty[0] += 1
+            stock.n_empty[0] += market.claims.destination[cell] == 0
         else:
             stock.next_item[cell] = stock.first_item[state.items[cell]]
             stock.first_item[state.items[cell]] = cell
     for cell in market.sites.outbound:
         if state.items[cell] == NONE:
             stock.empty[1, stock.n_empty[1]] = cell
-            stock.n_empty[1] += 1
+            stock.n_empty[1] += market.claims.destination[cell] == 0
 
 
 @inner
@@ -147,6 +147,17 @@ def haul_between(market: Market, task: int, start: int, destination: int) -> int
     if market.state.task_kind[task] == TaskKind.INBOUND:
         return distance(market.graph, destination, start)
     return distance_from(market.graph, start, destination)
+
+
+@inner
+def spacing(market: Market, sku: int, cell: int) -> int:
+    """Steps from `cell` to the nearest other stored item of a SKU; 0 if there is none."""
+    least, item = FAR, market.stock.first_item[sku]
+    while item != NONE:
+        if item != cell:
+            least = min(least, distance(market.graph, cell, item))
+        item = market.stock.next_item[item]
+    return 0 if least == FAR else least
 
 
 @inline

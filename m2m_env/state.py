@@ -94,7 +94,7 @@ def read_indices(name: str, value: Any, shape: tuple[int, ...], count: int) -> I
     """Like `read_integers`, for values from 0 to `count - 1`."""
     array = read_integers(name, value, shape)
     if array.view(np.uint32).max() >= count:
-        bad = array[(array < 0) | (array >= count)][0]
+        bad = array[(array < 0) | (array >= count)].flat[0]
         raise InputError(f"{name} holds {bad}; it takes 0 to {count - 1}")
     return array
 

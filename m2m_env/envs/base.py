@@ -1,13 +1,23 @@
-"""What every environment does alike: settings, seeds, and the running episode."""
+"""What every environment does alike: settings, seeds, rendering, and calling its helpers."""
 
+import copy
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from m2m_env.errors import check_integer
+from m2m_env.allocators import NearestAllocator
+from m2m_env.codes import N_MOVES, Allocation, Ints
+from m2m_env.errors import check_choice, check_integer
+from m2m_env.planners.base import PibtPlanner
+from m2m_env.planners.registry import make_planner
+from m2m_env.protocols import Allocator, Planner
+from m2m_env.render.picture import draw
+from m2m_env.render.text import as_text
+from m2m_env.render.window import Window
 from m2m_env.scenario import Scenario, ScenarioLike
 from m2m_env.sim.warehouse import Warehouse
+from m2m_env.state import read_allocation, read_indices
 
 
 class Episodes:
@@ -33,3 +43,48 @@ class Episodes:
             self._seeds = np.random.default_rng(seed)
         self._warehouse = Warehouse(self.scenario, int(seed))
         return int(seed)
+
+
+class Viewable:
+    metadata: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 15}  # noqa: RUF012
+
+    def __init__(self, episodes: Episodes, render_mode: str | None) -> None:
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self._episodes, self.scenario = episodes, episodes.scenario
+        self.render_mode: str | None = render_mode
+        self._window = Window(self.metadata["render_fps"])
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        obs = self._episodes.warehouse.observe()
+        if self.render_mode == "ansi":
+            return as_text(obs)
+        return np.array(draw(obs)) if self.render_mode == "rgb_array" else self._window.show(draw(obs))
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _show(self) -> None:
+        if self.render_mode == "human":
+            self.render()
+
+
+def own_planner(planner: str | Planner) -> Planner:
+    """Planners have state, so an environment never shares one."""
+    return make_planner(planner) if isinstance(planner, str) else copy.deepcopy(planner)
+
+
+def plan_moves(planner: Planner, warehouse: Warehouse, jobs: Allocation) -> Ints:
+    """Built-in planners read the observation's fields in place; others get a copy, and are checked."""
+    if getattr(type(planner), "plan", None) is PibtPlanner.plan:
+        return planner.drive(warehouse.state, warehouse.floor, jobs)  # type: ignore[attr-defined]
+    return read_indices("moves", planner.plan(warehouse.observe(), jobs.copy()), (len(jobs),), N_MOVES)
+
+
+def choose_jobs(allocator: Allocator, warehouse: Warehouse) -> Allocation:
+    """As `plan_moves`, for allocators. Only legal jobs come back."""
+    if type(allocator) is NearestAllocator:
+        return allocator.assign(warehouse.state, warehouse.floor)
+    return warehouse.legal_part(read_allocation(warehouse.state, allocator.allocate(warehouse.observe())))

@@ -6,26 +6,25 @@ from typing import Any
 import gymnasium as gym
 
 from m2m_env.codes import N_MOVES
-from m2m_env.envs.base import Episodes
+from m2m_env.envs.base import Episodes, Viewable
 from m2m_env.envs.spaces import warehouse_action_space, warehouse_observation_space
 from m2m_env.errors import InputError
 from m2m_env.scenario import ScenarioLike
 from m2m_env.state import read_allocation, read_indices
 
 
-class WarehouseEnv(gym.Env[dict[str, Any], dict[str, Any]]):
+class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
     """Full control of the warehouse. One step is one second.
 
     Actions: `allocation`, each robot's queue of (task slot, start, destination), and `moves`.
     Observation: the whole state; docs/environments.md lists the fields.
     Reward: the number of tasks completed in the step.
     Episode end: truncated at `max_steps`; terminated when a finite task list is done.
-    Arguments: a `Scenario`, and any of its settings as keywords, which override it.
+    Arguments: a `Scenario` or its file, any of its settings as keywords, and `render_mode`.
     """
 
-    def __init__(self, scenario: ScenarioLike = None, **settings: Any) -> None:
-        self._episodes = Episodes(scenario, settings)
-        self.scenario = self._episodes.scenario
+    def __init__(self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(Episodes(scenario, settings), render_mode)
         self.observation_space = warehouse_observation_space(self.scenario)
         self.action_space = warehouse_action_space(self.scenario)
 
@@ -34,6 +33,7 @@ class WarehouseEnv(gym.Env[dict[str, Any], dict[str, Any]]):
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         self._episodes.start(seed)
         super().reset(seed=None if seed is None else int(seed))
+        self._show()
         return self._episodes.warehouse.observe(), self._episodes.warehouse.info()
 
     def step(self, action: dict[str, Any]) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
@@ -44,6 +44,7 @@ class WarehouseEnv(gym.Env[dict[str, Any], dict[str, Any]]):
         allocation = read_allocation(warehouse.state, action["allocation"])
         moves = read_indices("moves", action["moves"], (len(allocation),), N_MOVES)
         completed = warehouse.step(allocation, moves)
+        self._show()
         return (
             warehouse.observe(),
             float(completed),

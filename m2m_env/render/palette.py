@@ -10,3 +10,16 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, YELLOW = DISTINCT = (
     "#000000",
     "#f0e442",
 )
+
+GROUND = {  # by CellKind
+    0: "#ffffff",
+    1: "#4d4d4d",
+    2: "#e8e3d6",
+    3: "#d3e5f3",
+    4: "#f2f2f2",
+    5: "#cfe9df",
+    6: "#f3dccd",
+}
+GROUND_NAMES = {1: "wall", 2: "storage", 3: "station", 4: "parking", 5: "inbound station", 6: "outbound station"}
+SKU_COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
+"""SKUs take these in turn. Where cells are large enough, an item also shows its number."""

@@ -39,17 +39,19 @@ class Warehouse:
         self._delays = _delays(scenario, seed)
         self._source.release(self.state, self._ledger)
 
-    def step(self, allocation: Allocation | None, moves: Ints) -> int:
-        """Apply the rules once and return the tasks completed.
-
-        `allocation` is overwritten. None keeps the jobs in force.
-        """
+    def step(self, allocation: Allocation, moves: Ints) -> int:
+        """Apply the rules once and return the tasks completed. `allocation` is overwritten."""
         state = self.state
-        self.rejected_jobs = 0 if allocation is None else take_allocation(state, self._claims, allocation)
+        self.rejected_jobs = take_allocation(state, self._claims, allocation)
         completed = advance(state, self._traffic, self._ledger, self._delays, moves, self.outcome)
         self._source.release(state, self._ledger)
         drop_overtaken_jobs(state)
         return completed
+
+    def legal_part(self, allocation: Allocation) -> Allocation:
+        """What `step` would make of an allocation, which is overwritten."""
+        take_allocation(self.state._replace(allocation=self.state.allocation.copy()), self._claims, allocation)
+        return allocation
 
     @property
     def time(self) -> int:
@@ -58,29 +60,42 @@ class Warehouse:
     @property
     def terminated(self) -> bool:
         count = len(self._source.released)
-        return count > 0 and self._ledger.totals[["opened", "open"]].item() == (count, 0)
+        return count > 0 and self._total("opened") == count and self._total("open") == 0
+
+    @property
+    def is_over(self) -> bool:
+        return self.time >= self.scenario.setup.max_steps or self.terminated
 
     @property
     def truncated(self) -> bool:
-        return self.time >= self.scenario.setup.max_steps and not self.terminated
+        return self.is_over and not self.terminated
 
     def observe(self) -> dict[str, Any]:
         return observe(self.state, self.floor.grid.shape)
 
+    def backlog(self) -> int:
+        """Tasks that have arrived but are not in the pool yet."""
+        released = self._source.released
+        return int(released.searchsorted(self.state.time[0], "right")) - self._total("opened") if len(released) else 0
+
+    def oldest_task_age(self) -> int:
+        """Over the pool and the backlog."""
+        oldest = oldest_release(self.state)
+        if self.backlog():
+            oldest = min(oldest, int(self._source.released[self._source.first_waiting(self._ledger)]))
+        return self.time - oldest
+
     def info(self) -> dict[str, Any]:
-        oldest, backlog, released = oldest_release(self.state), 0, self._source.released
-        if len(released):
-            arrived = released.searchsorted(self.state.time[0], "right")
-            backlog = int(arrived - self._ledger.totals["opened"][0])
-        if backlog:
-            oldest = min(oldest, int(released[self._source.first_waiting(self._ledger)]))
         return {
             "blocked": self.outcome.blocked.copy(),
             "rejected_jobs": self.rejected_jobs,
             "service_time": self.outcome.service_time.copy(),
-            "backlog": backlog,
-            "oldest_task_age": self.time - oldest,
+            "backlog": self.backlog(),
+            "oldest_task_age": self.oldest_task_age(),
         }
+
+    def _total(self, name: str) -> int:
+        return self._ledger.totals[name].item()
 
 
 def _place_robots(floor: Floor, count: int, rng: np.random.Generator) -> Cells:

@@ -1,6 +1,6 @@
 """Expert policies: allocators, and the wrapper that joins one to a planner."""
 
-from m2m_policies.expert import Expert
+from m2m_policies.expert import Expert, ParallelExpert
 from m2m_policies.registry import make, make_allocator
 
-__all__ = ["Expert", "make", "make_allocator"]
+__all__ = ["Expert", "ParallelExpert", "make", "make_allocator"]

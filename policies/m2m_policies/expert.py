@@ -3,8 +3,10 @@
 from typing import Any
 
 from m2m_env.clock import work_clock
-from m2m_env.codes import Observation
+from m2m_env.codes import Ints, Observation
+from m2m_env.envs.multi_agent import parallel_env
 from m2m_env.protocols import Allocator, Planner
+from m2m_env.scenario import ScenarioLike
 
 
 class Expert:
@@ -27,3 +29,23 @@ class Expert:
         self.allocation_seconds += allocated - started
         self.planning_seconds += work_clock() - allocated
         return {"allocation": allocation, "moves": moves}
+
+
+class ParallelExpert:
+    """An expert in PettingZoo. Its allocator runs inside `env`, and its planner gives the agents' moves.
+
+    Candidates cannot express every job that an expert may want, so this is how it keeps them all.
+    """
+
+    def __init__(self, expert: Expert, scenario: ScenarioLike = None, **settings: Any) -> None:
+        self.env = parallel_env(scenario, control="moves", allocator=expert.allocator, **settings)
+        self._planner = expert.planner
+
+    def reset(self, seed: int | None = None) -> None:
+        """Give it the seed that `env.reset` gets."""
+        self._planner.reset(seed)
+
+    def __call__(self, state: Ints) -> dict[str, int]:
+        """Every agent's action, from `env.state()`."""
+        moves = self._planner.plan(*self.env.unpack_state(state))
+        return dict(zip(self.env.possible_agents, map(int, moves), strict=True))

@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from m2m_cli import compare, reproduce, run
+from m2m_cli import compare, reproduce, run, train
 from m2m_cli.terminal import announce_compiling, say
 from m2m_env.errors import InputError, InputWarning
 
@@ -16,7 +16,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (run.run, compare.compare, reproduce.reproduce):
+for command in (run.run, compare.compare, reproduce.reproduce, train.train):
     app.command()(command)
 
 

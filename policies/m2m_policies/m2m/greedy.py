@@ -13,9 +13,9 @@ from m2m_env.chance import Chance, below
 from m2m_env.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
 from m2m_env.compiled import inline, inner
 from m2m_env.graph import FAR, distance, distance_from
-from m2m_env.market import Market, list_offers, nearest_destination, tie_break
+from m2m_env.market import Market, list_offers, nearest_destination, spacing, tie_break
 from m2m_policies.m2m.plan import Plan, append_job, last_cell
-from m2m_policies.m2m.spacing import spaced_destination, spacing
+from m2m_policies.m2m.spacing import spaced_destination
 
 QUOTE = np.dtype(
     [

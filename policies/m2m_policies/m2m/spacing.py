@@ -5,18 +5,7 @@ import numpy as np
 from m2m_env.codes import NONE
 from m2m_env.compiled import inner
 from m2m_env.graph import FAR, distance
-from m2m_env.market import Market, haul_between, tie_break
-
-
-@inner
-def spacing(market: Market, sku: int, cell: int) -> int:
-    """Steps from `cell` to the nearest other stored item of a SKU; 0 if there is none."""
-    least, item = FAR, market.stock.first_item[sku]
-    while item != NONE:
-        if item != cell:
-            least = min(least, distance(market.graph, cell, item))
-        item = market.stock.next_item[item]
-    return 0 if least == FAR else least
+from m2m_env.market import Market, haul_between, spacing, tie_break
 
 
 @inner

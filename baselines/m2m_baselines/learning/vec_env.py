@@ -1,0 +1,78 @@
+"""Our batches as Stable-Baselines3 `VecEnv`s."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from m2m_env.codes import Singles
+from m2m_env.envs.batches import Batch
+from m2m_env.errors import InputError
+
+
+class BatchVecEnv(VecEnv):
+    """In a Fleet batch every robot is one of the envs, so that all share one policy."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch, self.render_mode = batch, None
+        *robots, size = batch.single_observation_space.shape or ()
+        self._robots = robots[0] if robots else 1
+        self._per_robot = bool(robots)
+        observations = spaces.Box(-float(self._per_robot), 1.0, (size,), np.float32)
+        super().__init__(batch.num_envs * self._robots, observations, spaces.Discrete(batch.action_masks().shape[-1]))
+
+    def reset(self) -> Singles:
+        observations, _ = self.batch.reset(seed=self._seeds[: self.batch.num_envs])
+        self._reset_seeds()
+        return observations.reshape(self.num_envs, -1)
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = np.reshape(actions, self.batch.action_space.shape or ())
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, totals, terminated, truncated, info = self.batch.step(self._actions)
+        rewards = info["rewards"] if self._per_robot else totals
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for index in np.flatnonzero(terminated | truncated):
+            if self._per_robot:
+                rewards[index] = info["final_info"]["rewards"][index]
+            for robot, last in enumerate(info["final_obs"][index].reshape(self._robots, -1)):
+                infos[index * self._robots + robot] = {"terminal_observation": last, "TimeLimit.truncated": bool(truncated[index])}
+        ended = (terminated | truncated).repeat(self._robots)
+        return observations.reshape(self.num_envs, -1), rewards.astype(np.float32).ravel(), ended, infos
+
+    def has_attr(self, attr_name: str) -> bool:
+        return hasattr(self.batch, attr_name)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.batch, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        setattr(self.batch, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"a batch answers only 'action_masks' for each env, not {method_name!r}")
+        masks = self.batch.action_masks().reshape(self.num_envs, -1)
+        return [masks[index] for index in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def close(self) -> None:
+        self.batch.close()
+
+
+def make_vec_env(env_id: str = "M2M/Dispatch-v0", n_warehouses: int = 8, seed: int | None = None, **settings: Any) -> VecEnv:
+    """A monitored `VecEnv` with action masks, for a Dispatch or Fleet id. Warehouse `i` gets `seed + i`."""
+    if gym.spec(env_id).vector_entry_point is None:
+        raise InputError(f"{env_id} has no batched form; use a Dispatch or Fleet id")
+    batch = gym.make_vec(env_id, n_warehouses, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+    env = BatchVecEnv(batch)  # type: ignore[arg-type]
+    if seed is not None:
+        env.seed(seed)
+    return VecMonitor(env)

@@ -1,0 +1,130 @@
+"""The short list of jobs that a free robot chooses from."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from m2m_env.codes import NONE, Records, TaskKind
+from m2m_env.compiled import inline, inner
+from m2m_env.graph import distance, spread
+from m2m_env.market import Market, destination_set, haul_between, nearest_destination, tie_break
+
+_CHEAPEST, _OLDEST = 7, 3
+N_CANDIDATES = 2 * (_CHEAPEST + _OLDEST)
+"""The cheapest starts and the oldest tasks, each with two destinations."""
+FOLLOW_ON_LIMIT = 16
+
+CANDIDATE = np.dtype([("cost", "f8"), *[(name, "i4") for name in ("task", "start", "destination", "approach", "haul")]], align=True)
+
+
+class Shortlist(NamedTuple):
+    candidates: Records  # (robots, N_CANDIDATES + 1) CANDIDATE, cheapest first, then task NONE
+    to_start: NDArray[np.uint16]  # (cells,) steps to the nearest free start
+
+
+def new_shortlist(robots: int, cells: int) -> Shortlist:
+    return Shortlist(np.full((robots, N_CANDIDATES + 1), NONE, CANDIDATE), np.zeros(cells, np.uint16))
+
+
+@inner
+def measure_follow_on(market: Market, offers: int, shortlist: Shortlist) -> None:
+    shortlist.to_start[:] = 0
+    count = 0
+    for offer in market.offers[:offers]:  # transfers may share a start
+        if not shortlist.to_start[offer["start"]]:
+            shortlist.to_start[offer["start"]], market.graph.queue[count] = 1, offer["start"]
+            count += 1
+    spread(market.graph, shortlist.to_start, count)
+
+
+@inline
+def follow_on(shortlist: Shortlist, cell: int) -> int:
+    """Steps from a destination to the nearest job that could come next."""
+    return min(shortlist.to_start[cell], FOLLOW_ON_LIMIT)
+
+
+@inner
+def _insert(listed: Records, count: int, job: tuple[int, int, int], steps: tuple[int, int], cost: float) -> None:
+    while count > 0 and listed[count - 1]["cost"] > cost:
+        listed[count] = listed[count - 1]
+        count -= 1
+    new = listed[count]
+    new["task"], new["start"], new["destination"] = job
+    new["approach"], new["haul"] = steps
+    new["cost"] = cost
+
+
+@inner
+def _add_cheapest(market: Market, offers: Records, robot: int, listed: Records, most: int) -> int:
+    """Fill `listed` with the cheapest of `offers`, each at its nearest destination. Returns how many."""
+    cell, salt, count = market.state.robot_cell[robot], market.state.time[0], 0
+    for offer in offers:
+        approach = distance(market.graph, offer["start"], cell)
+        if count < most or approach + offer["haul"] < listed[most - 1]["cost"]:
+            destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)
+            if destination != NONE:
+                cost = approach + haul + tie_break(salt, offer["start"])
+                _insert(listed, count, (offer["task"] + 0, offer["start"] + 0, destination), (approach, haul), cost)
+                count = min(count + 1, most)
+    return count
+
+
+@inner
+def _add_oldest(market: Market, offers: int, robot: int, listed: Records, count: int) -> int:
+    state, added, previous = market.state, 0, (NONE - 2**31, NONE)
+    while added < _OLDEST:
+        first, oldest = NONE, (2**31, 0)
+        for index in range(offers):
+            task = market.offers[index]["task"] + 0
+            if previous < (state.task_released[task] + 0, task) < oldest:
+                first, oldest = index, (state.task_released[task] + 0, task)
+        if first == NONE:
+            break
+        last, previous = first, oldest
+        while last < offers and market.offers[last]["task"] == oldest[1]:
+            last += 1
+        found = _add_cheapest(market, market.offers[first:last], robot, listed[count:], 1)
+        added += found
+        for other in listed[:count]:
+            found &= other["task"] != oldest[1]
+        count += found
+    return count
+
+
+@inner
+def _other_destination(market: Market, shortlist: Shortlist, task: int, start: int, taken: int) -> tuple[int, int]:
+    """The best destination but `taken`, counting the way on to the next job; and the steps to it."""
+    best, best_haul, least, row = NONE, 0, np.inf, destination_set(market, task)
+    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
+        haul = haul_between(market, task, start, cell)
+        if haul + follow_on(shortlist, cell) < least and cell != taken and not market.claims.destination[cell]:
+            cost = haul + follow_on(shortlist, cell) + tie_break(market.state.time[0], cell)
+            if cost < least:
+                best, best_haul, least = cell, haul, cost
+    return best, best_haul
+
+
+@inner
+def list_candidates(market: Market, offers: int, shortlist: Shortlist, robot: int) -> int:
+    """Fill the robot's row of the shortlist, and return its length. The first is `cheapest_job`'s choice."""
+    listed = shortlist.candidates[robot]
+    count = _add_cheapest(market, market.offers[:offers], robot, listed, _CHEAPEST)
+    if count == _CHEAPEST:
+        count = _add_oldest(market, offers, robot, listed, count)
+    for index in range(count):
+        first = listed[index]
+        if market.state.task_kind[first["task"]] != TaskKind.TRANSFER:
+            cell, haul = _other_destination(market, shortlist, first["task"], first["start"], first["destination"])
+            if cell != NONE:
+                listed[count] = listed[index]
+                other = listed[count]
+                other["destination"], other["haul"], other["cost"] = cell, haul, first["cost"] + (haul - first["haul"])
+                count += 1
+    for index in range(1, count):
+        row = listed[index]
+        job = (row["task"] + 0, row["start"] + 0, row["destination"] + 0)
+        _insert(listed, index, job, (row["approach"] + 0, row["haul"] + 0), row["cost"])
+    for index in range(count, len(listed)):
+        listed[index]["task"] = NONE
+    return count

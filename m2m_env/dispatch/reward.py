@@ -1,0 +1,35 @@
+"""Dispatch's reward: tasks completed, less the robots' time, plus the change in a potential.
+
+Nearly every decision follows one completion, so completions alone would tell a learner nothing.
+The potential only moves reward earlier, to the decision that earns it: over an episode it cancels.
+"""
+
+from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, TaskKind
+from m2m_env.compiled import kernel
+from m2m_env.dispatch.candidates import Shortlist, follow_on
+from m2m_env.graph import distance, distance_from
+from m2m_env.market import Market
+
+_OVERDUE_AGE = 400
+
+
+def task_steps(shape: tuple[int, ...]) -> float:
+    """How many steps of one robot a task is worth. It is more than a job takes, so that waiting does not pay."""
+    return sum(shape) / 2
+
+
+@kernel
+def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_task: float) -> float:
+    """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks."""
+    state, total = market.state, 0.0
+    for robot in range(len(jobs)):
+        job, cell, steps = jobs[robot, 0], state.robot_cell[robot], 0
+        if job[TASK] != NONE:
+            if state.robot_task[robot] == NONE:
+                cell, steps = job[START], distance(market.graph, cell, job[START])
+            cell, steps = job[DESTINATION], steps + distance_from(market.graph, cell, job[DESTINATION])
+        total += (job[TASK] != NONE) - (steps + follow_on(shortlist, cell)) / steps_per_task
+    for task in range(len(state.task_kind)):
+        if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
+            total -= min((state.time[0] - state.task_released[task]) / _OVERDUE_AGE, 1.4) ** 4
+    return total

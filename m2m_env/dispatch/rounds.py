@@ -1,0 +1,91 @@
+"""One step's worth of decisions. Environments and wrapped policies both make theirs here."""
+
+from typing import Any
+
+import numpy as np
+
+from m2m_env.codes import NONE, TASK, Allocation, Flags, Ints, Singles
+from m2m_env.compiled import kernel
+from m2m_env.dispatch.candidates import Shortlist, list_candidates, measure_follow_on, new_shortlist
+from m2m_env.dispatch.features import N_ACTIONS, N_FEATURES, describe_candidates
+from m2m_env.floor import Aisles, Floor
+from m2m_env.market import Market, MarketMemory, list_offers, take_job
+from m2m_env.sim.jobs import is_legal
+from m2m_env.state import State
+
+OBSERVATION_SIZE = N_ACTIONS * N_FEATURES
+
+
+def legal_actions(observation: Singles) -> Flags:
+    """The action mask, read off one observation or a batch of them."""
+    return observation[..., ::N_FEATURES] > 0
+
+
+class Round:
+    """The free robots choose in turn (`next_robot`, `choose`) or all at once (`describe_all`, `choose_all`)."""
+
+    def __init__(self) -> None:
+        self._memory = MarketMemory()
+        self._sized_for: tuple[Any, ...] = ()
+
+    def begin(self, state: State, floor: Floor) -> None:
+        if self._sized_for != (floor, len(state.robot_cell)):
+            self._sized_for = (floor, len(state.robot_cell))
+            self.shortlist = new_shortlist(len(state.robot_cell), floor.grid.size)
+        self.jobs, self.robot, self._floor = state.allocation.copy(), NONE, floor
+        market = self._memory.open(state, floor, self.jobs)
+        self._parts = (market.state, *market[2:])  # without the graph, which is shared and stays out of copies
+
+    @property
+    def market(self) -> Market:
+        return Market(self._parts[0], self._floor.graph, *self._parts[1:])  # type: ignore[arg-type]
+
+    def next_robot(self) -> Singles:
+        """Move on to the next free robot, and describe its choices. `robot` is NONE if none has any."""
+        observation = np.empty(OBSERVATION_SIZE, np.float32)
+        self.robot = _describe_next(self.market, self._floor.aisles, self.shortlist, self.jobs, self.robot + 1, observation)
+        return observation
+
+    def choose(self, action: int) -> None:
+        """An action that is masked out counts as waiting."""
+        self.choose_all(np.array([self.robot], np.int32), np.array([action], np.int32))
+
+    def describe_all(self) -> Singles:
+        observations = np.empty((len(self.jobs), OBSERVATION_SIZE), np.float32)
+        _describe_all(self.market, self._floor.aisles, self.shortlist, self.jobs, observations)
+        return observations
+
+    def choose_all(self, robots: Ints, actions: Ints) -> None:
+        """In this order. A robot whose task or cell is gone by then gets no job."""
+        _choose(self.market, self.shortlist, self.jobs, robots, actions)
+
+
+@kernel
+def _describe_next(market: Market, aisles: Aisles, shortlist: Shortlist, jobs: Allocation, robot: int, out: Singles) -> int:
+    offers = list_offers(market)
+    measure_follow_on(market, offers, shortlist)
+    while robot < len(jobs) and jobs[robot, 0, TASK] != NONE:
+        robot += 1
+    if robot == len(jobs) or list_candidates(market, offers, shortlist, robot) == 0:
+        robot = NONE
+        shortlist.candidates[0, 0]["task"] = NONE
+    describe_candidates(market, aisles, shortlist, jobs, max(robot, 0), out)
+    return robot
+
+
+@kernel
+def _describe_all(market: Market, aisles: Aisles, shortlist: Shortlist, jobs: Allocation, out: Singles) -> None:
+    offers = list_offers(market)
+    measure_follow_on(market, offers, shortlist)
+    for robot in range(len(jobs)):
+        list_candidates(market, offers if jobs[robot, 0, TASK] == NONE else 0, shortlist, robot)
+        describe_candidates(market, aisles, shortlist, jobs, robot, out[robot])
+
+
+@kernel
+def _choose(market: Market, shortlist: Shortlist, jobs: Allocation, robots: Ints, actions: Ints) -> None:
+    for index in range(len(robots)):
+        job = shortlist.candidates[robots[index], actions[index]]
+        task, start, destination = job["task"], job["start"], job["destination"]
+        if task != NONE and is_legal(market.state, market.claims, task, start, destination):
+            take_job(market, jobs[robots[index], 0], task, start, destination)

@@ -1,0 +1,25 @@
+"""The two learning problems, free of any library's API. Gymnasium, PettingZoo and the batches all play these."""
+
+from typing import Any, Protocol
+
+from gymnasium import spaces
+
+from m2m_env.codes import Flags, Ints, Singles
+from m2m_env.envs.base import Episodes
+
+
+class Game(Protocol):
+    episodes: Episodes
+    observation_space: spaces.Box
+    action_space: spaces.Space[Any]
+    n_actions: int  # for each chooser
+
+    def reset(self, seed: int | None) -> None: ...
+
+    def step(self, action: Ints) -> float:
+        """Play a validated action, and return the reward."""
+
+    def observe(self, observation: Singles, mask: Flags) -> None:
+        """Write the current observation and action mask."""
+
+    def info(self) -> dict[str, Any]: ...

@@ -1,0 +1,80 @@
+"""What a robot that drives itself can see."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.codes import N_MOVES, NONE, Allocation, CellKind, Flags, Ints, Singles
+from m2m_env.compiled import inner, kernel
+from m2m_env.floor import Floor
+from m2m_env.graph import FAR, Graph, distance, row_of
+from m2m_env.sim.jobs import goal_of
+from m2m_env.state import State
+
+RADIUS = 5
+SIDE = 2 * RADIUS + 1
+_AREA = SIDE * SIDE
+_ROBOTS, _SLOPE, _SELF = _AREA, 2 * _AREA, 3 * _AREA
+VIEW_SIZE = _SELF + 9
+
+
+class Surroundings(NamedTuple):
+    """Maps with a rim of RADIUS cells, so that no view runs off them."""
+
+    walls: Singles  # (rows + 2 * RADIUS, columns + 2 * RADIUS)
+    robots: Singles  # all 0 between steps
+
+
+def new_surroundings(floor: Floor) -> Surroundings:
+    walls = np.pad(floor.grid == CellKind.WALL, RADIUS, constant_values=True).astype(np.float32)
+    return Surroundings(walls, np.zeros_like(walls))
+
+
+@inner
+def _write_slope(graph: Graph, shape: tuple[int, int], cell: int, goal: int, out: Singles) -> None:
+    """How much nearer the goal each cell is than the robot's own."""
+    rows, columns = shape
+    steps, row, column = graph.table[row_of(graph, goal)], cell // columns, cell % columns
+    own, left = np.float32(steps[cell]), max(0, column - RADIUS)
+    width = min(columns, column + RADIUS + 1) - left
+    for y in range(max(0, row - RADIUS), min(rows, row + RADIUS + 1)):
+        source, line = steps[y * columns + left :], out[_SLOPE + (y - row + RADIUS) * SIDE + left - column + RADIUS :]
+        for x in range(width):
+            slope = (own - np.float32(source[x])) * np.float32(1 / SIDE)
+            line[x] = min(max(slope, np.float32(-1)), np.float32(1)) * np.float32(source[x] != FAR)
+    for move in range(1, N_MOVES):
+        other = graph.neighbour[cell, move]
+        out[_SELF + 4 + move] = other != NONE and steps[other] < steps[cell]
+    down, right = goal // columns - row, goal % columns - column
+    out[_SELF + 3], out[_SELF + 4] = down / (abs(down) + RADIUS), right / (abs(right) + RADIUS)
+
+
+@kernel
+def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocation, views: Singles, masks: Flags) -> None:
+    shape = (around.walls.shape[0] - 2 * RADIUS, around.walls.shape[1] - 2 * RADIUS)
+    for cell in state.robot_cell:
+        around.robots[cell // shape[1] + RADIUS, cell % shape[1] + RADIUS] = 1
+    for robot in range(len(jobs)):
+        cell, goal, out = state.robot_cell[robot], goal_of(state, jobs, robot), views[robot]
+        row, column = cell // shape[1], cell % shape[1]
+        for y in range(SIDE):
+            walls, robots, line = around.walls[row + y, column:], around.robots[row + y, column:], out[y * SIDE :]
+            for x in range(SIDE):
+                line[x], line[_ROBOTS + x] = walls[x], robots[x]
+        for index in range(_SLOPE, VIEW_SIZE):
+            out[index] = 0
+        out[_SELF], out[_SELF + 1] = goal != NONE, state.robot_task[robot] != NONE
+        out[_SELF + 2] = state.robot_wait[robot] > 0
+        if goal != NONE:
+            _write_slope(graph, shape, cell, goal, out)
+        for move in range(N_MOVES):
+            masks[robot, move] = move == 0 or (graph.neighbour[cell, move] != NONE and state.robot_wait[robot] == 0)
+    for cell in state.robot_cell:
+        around.robots[cell // shape[1] + RADIUS, cell % shape[1] + RADIUS] = 0
+
+
+@kernel
+def measure_progress(graph: Graph, before: Ints, after: Ints, goals: Ints, gained: Singles) -> None:
+    for robot in range(len(goals)):
+        goal = goals[robot]
+        gained[robot] = 0 if goal == NONE else distance(graph, before[robot], goal) - distance(graph, after[robot], goal)

@@ -1,0 +1,114 @@
+"""An observation as an image. It needs no display."""
+
+import functools
+
+import numpy as np
+from PIL import Image, ImageColor, ImageDraw, ImageFont
+
+from m2m_env.codes import NONE, CellKind, Ints, Observation, TaskKind
+from m2m_env.render import palette
+
+_LINE = 16  # pixels for a line of the legend
+_MIN_WIDTH = 320
+_LEGEND = ("robot", "loaded", "held", "stock by SKU", "inbound item", "to start", "to destination")
+
+
+@functools.cache
+def _font(size: int) -> ImageFont.ImageFont | ImageFont.FreeTypeFont:
+    return ImageFont.load_default(size)
+
+
+def _sku_colour(sku: int) -> str:
+    return palette.GREEN if sku == NONE else palette.SKU_COLOURS[sku % len(palette.SKU_COLOURS)]
+
+
+@functools.lru_cache(maxsize=4096)
+def _sprite(shape: str, sku: int, size: int) -> Image.Image:
+    """Drawn large and shrunk, for smooth edges."""
+    image = Image.new("RGBA", (64, 64), (255, 255, 255, 0))
+    pen, colour = ImageDraw.Draw(image), _sku_colour(sku)
+    if shape == "stock by SKU":
+        pen.rectangle((4, 4, 59, 59), colour)
+    elif shape == "inbound item":
+        pen.polygon([(32, 2), (62, 60), (2, 60)], colour)
+    else:
+        pen.ellipse((2, 2, 61, 61), colour if shape == "loaded" else "white", palette.BLACK, 11)
+    if shape == "held":
+        pen.line([(8, 8), (56, 56), (32, 32), (56, 8), (8, 56)], palette.VERMILION, 11)
+    if shape == "stock by SKU" and size >= 12 and sku < 100:
+        pen.text((32, 33), str(sku), "white" if colour in (palette.BLUE, palette.GREEN, palette.VERMILION) else "black", _font(44), "mm")
+    return image.resize((size, size), Image.Resampling.LANCZOS)
+
+
+def cell_pixels(shape: tuple[int, ...], width: int) -> int:
+    return max(1, min(32, width // max(shape)))
+
+
+def ground(grid: Ints, size: int) -> Image.Image:
+    colours = np.array([ImageColor.getrgb(palette.GROUND[kind]) for kind in CellKind], np.uint8)
+    return Image.fromarray(colours[grid].repeat(size, axis=0).repeat(size, axis=1))
+
+
+def with_legend(floor: Image.Image, title: str, entries: list[tuple[str, Image.Image]]) -> Image.Image:
+    width, places, x, y = max(floor.width, _MIN_WIDTH), [], 4, floor.height + _LINE + 4
+    for name, _ in entries:
+        length = 24 + int(_font(11).getlength(name))
+        if x + length > width:
+            x, y = 4, y + _LINE
+        places.append((x, y))
+        x += length
+    image = Image.new("RGB", (width + width % 2, (y + _LINE + 1) // 2 * 2), "white")  # video needs even sizes
+    image.paste(floor)
+    pen = ImageDraw.Draw(image)
+    pen.text((4, floor.height + 2), " ".join(title.split()), "black", _font(12))
+    for (name, symbol), (x, y) in zip(entries, places, strict=True):
+        image.paste(symbol, (x, y), symbol)
+        pen.text((x + 15, y - 1), name, "black", _font(11))
+    return image
+
+
+def swatch(colour: str) -> Image.Image:
+    image = Image.new("RGBA", (12, 12), colour)
+    ImageDraw.Draw(image).rectangle((0, 0, 11, 11), outline="#999999")
+    return image
+
+
+def ground_legend(grid: Ints) -> list[tuple[str, Image.Image]]:
+    return [(name, swatch(palette.GROUND[kind])) for kind, name in palette.GROUND_NAMES.items() if kind in grid]
+
+
+def _stroke(colour: str) -> Image.Image:
+    image = Image.new("RGBA", (12, 12), "white")
+    ImageDraw.Draw(image).line((0, 6, 12, 6), colour, 2)
+    return image
+
+
+def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
+    grid = obs["grid"]
+    size, columns = cell_pixels(grid.shape, width), grid.shape[1]
+    image = ground(grid, size)
+    pen = ImageDraw.Draw(image)
+
+    def corner(cell: int, offset: int = 0) -> tuple[int, int]:
+        return cell % columns * size + offset, cell // columns * size + offset
+
+    def stamp(shape: str, sku: int, cell: int) -> None:
+        image.paste(sprite := _sprite(shape, sku, size), corner(cell), sprite)
+
+    for cell in np.flatnonzero(obs["items"] != NONE).tolist():
+        stamp("stock by SKU" if grid.flat[cell] == CellKind.STORAGE else "inbound item", int(obs["items"].flat[cell]), cell)
+    for task in np.flatnonzero(obs["task_kind"] == TaskKind.TRANSFER).tolist():
+        if task not in obs["robot_task"]:
+            stamp("inbound item", NONE, int(obs["task_start"][task]))
+    robots = list(zip(*(obs[name].tolist() for name in ("robot_cell", "robot_task", "robot_wait")), obs["allocation"][:, 0].tolist(), strict=True))
+    for cell, carried, _, (task, start, destination) in robots:
+        if task != NONE:
+            goal, colour = (start, palette.SKY) if carried == NONE else (destination, palette.VERMILION)
+            pen.line([corner(cell, size // 2), corner(goal, size // 2)], colour, 1 + size // 16)
+            pen.rectangle([corner(goal), corner(goal, size - 1)], outline=colour)
+    for cell, carried, wait, _ in robots:
+        stamp("held" if wait else "robot" if carried == NONE else "loaded", NONE if carried == NONE else int(obs["task_sku"][carried]), cell)
+
+    symbols = [*(_sprite(shape, 105, 12) for shape in _LEGEND[:5]), _stroke(palette.SKY), _stroke(palette.VERMILION)]
+    entries = [*zip(_LEGEND, symbols, strict=True), *ground_legend(grid)]
+    return with_legend(image, f"step {int(obs['time'][0]):,}  {title}", entries)

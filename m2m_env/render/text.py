@@ -1,0 +1,20 @@
+"""An observation as text."""
+
+import numpy as np
+
+from m2m_env.codes import NONE, TASK, CellKind, Observation
+
+_GROUND = np.array(list(".#_=.=="))  # by CellKind
+_LEGEND = "R robot  L loaded  X held  a-z stock by SKU  ^ inbound item  + goal  _ storage  = station  # wall"
+
+
+def as_text(obs: Observation) -> str:
+    grid, items = obs["grid"].ravel(), obs["items"].ravel()
+    cells = _GROUND[grid]
+    jobs, loaded = obs["allocation"][:, 0], obs["robot_task"] != NONE
+    cells[jobs[np.arange(len(jobs)), 1 + loaded][jobs[:, TASK] != NONE]] = "+"
+    for cell in np.flatnonzero(items != NONE):
+        cells[cell] = chr(ord("a") + items[cell] % 26) if grid[cell] == CellKind.STORAGE else "^"
+    cells[obs["robot_cell"]] = np.where(obs["robot_wait"] > 0, "X", np.where(loaded, "L", "R"))
+    rows = ["".join(row) for row in cells.reshape(obs["grid"].shape)]
+    return "\n".join([f"step {int(obs['time'][0]):,}", *rows, _LEGEND])

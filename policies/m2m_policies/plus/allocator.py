@@ -1,0 +1,44 @@
+"""The m2m-plus allocator."""
+
+import numpy as np
+
+from m2m_env.allocators import BaseAllocator
+from m2m_env.codes import NONE, TASK, Allocation, ints
+from m2m_env.floor import Floor
+from m2m_env.market import give_cheapest_jobs
+from m2m_env.state import State
+from m2m_policies.matching import load_solver, match
+from m2m_policies.plus.prices import Weights, new_desk, price_tasks
+from m2m_policies.plus.settle import settle_jobs
+from m2m_policies.plus.visits import new_visits
+
+
+class PlusAllocator(BaseAllocator):
+    """At every step, match all robots to their next tasks, and choose each drop with the next pick in mind."""
+
+    def __init__(self, urgency=8.0, sunk=0.7, sunk_out=0.0, traffic=0.7, relay=2.0, hold=1.0, clear=0.0, clear_depth=2.0, balance=0.0, loyalty=0.3) -> None:
+        self._weights = Weights(*map(float, (urgency, sunk, sunk_out, traffic, relay, hold, clear, clear_depth, balance, loyalty)))
+        super().__init__()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        load_solver()
+        self._sized_for: tuple[object, ...] = ()
+
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        robots, carrying = len(state.robot_cell), state.robot_task != NONE
+        if self._sized_for != (floor, robots):
+            self._sized_for, self._visits = (floor, robots), new_visits(floor, robots)
+        jobs = ints(state.allocation.shape)
+        market = self._memory.open(state, floor, jobs)  # no cell is claimed: all are chosen anew
+        market.claims.task[state.robot_task[carrying]] = True
+        jobs[carrying, 0] = state.allocation[carrying, 0]
+
+        desk, prices = new_desk(market, self._weights, self._visits), np.empty((len(state.task_kind), robots))
+        rows, matched = match(prices[: price_tasks(market, desk, prices)])
+        next_task = ints(robots)
+        next_task[matched] = desk.tasks[rows]
+        settle_jobs(market, desk, desk.drop_time[:, 0].argsort(kind="stable").astype(np.int32), next_task, jobs)
+        if NONE in jobs[matched, 0, TASK].tolist():  # its task found no destination
+            give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
+        return jobs
