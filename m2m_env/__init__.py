@@ -17,14 +17,12 @@ from m2m_env.scenario import Scenario
 from m2m_env.task_lists import TaskList
 
 __all__ = [
+    "FEATURES",
     "Allocator",
     "CellKind",
     "DispatchAllocator",
     "DispatchEnv",
-    "FEATURES",
     "FleetEnv",
-    "aec_env",
-    "parallel_env",
     "Floor",
     "InputError",
     "InputWarning",
@@ -36,8 +34,10 @@ __all__ = [
     "TaskKind",
     "TaskList",
     "WarehouseEnv",
+    "aec_env",
     "generate_layout",
     "make_planner",
+    "parallel_env",
 ]
 
 registration.register()

@@ -29,11 +29,28 @@ _PROJECT_IMPORT = re.compile(rb"^(?:from|import) (m2m_[\w.]+)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
-    """Compile and cache a function that Python calls."""
+    """Compile and cache a function that Python calls, always with arguments of the same types.
+
+    Matching the types costs more than most kernels do, so only the first call does. With bounds
+    checking on, every call does; that is how the tests show that the types never change.
+    """
     compiled = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no writable cache folder: compile uncached
         compiled._cache = _SourceKeyedCache(function)
-    return compiled
+    if numba.config.BOUNDSCHECK:
+        return compiled
+    entry = None
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        nonlocal entry
+        if entry is not None:
+            return entry(*args)
+        result = compiled(*args)
+        entry = compiled.overloads[compiled.signatures[0]].entry_point
+        return result
+
+    return call  # type: ignore[return-value]
 
 
 def inner(function: Function) -> Function:

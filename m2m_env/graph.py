@@ -74,6 +74,20 @@ def row_of(graph: Graph, target: int) -> int:
 
 
 @inline
+def holds_all(graph: Graph) -> bool:
+    """Whether the table has a row for every cell, so that filling one never costs another."""
+    return len(graph.table) == len(graph.row)
+
+
+@inline
+def rows_of(graph: Graph, target: int, other: int) -> tuple[int, int]:
+    """Two rows that are valid together."""
+    row_of(graph, target)
+    second = row_of(graph, other)
+    return row_of(graph, target), second
+
+
+@inline
 def distance(graph: Graph, cell: int, target: int) -> int:
     """Steps between two cells. Pass as `target` the one that comes up more often."""
     return np.int64(graph.table[row_of(graph, target), cell])  # type: ignore[return-value]

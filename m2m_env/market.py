@@ -12,7 +12,7 @@ from m2m_env.chance import scramble
 from m2m_env.codes import NONE, TASK, Allocation, Cells, Ints, Records, TaskKind, ints
 from m2m_env.compiled import inline, inner, kernel
 from m2m_env.floor import Floor, Sites
-from m2m_env.graph import FAR, Graph, distance, distance_from
+from m2m_env.graph import FAR, Graph, distance, distance_from, holds_all, row_of
 from m2m_env.sim.jobs import Claims, claim, claim_all, new_claims, set_job
 from m2m_env.state import State
 
@@ -173,8 +173,14 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
         cell = market.state.task_destination[task]
         return np.int64(cell), distance(market.graph, start, cell)  # type: ignore[return-value]
     best, least, row = NONE, FAR, destination_set(market, task)
+    inbound = market.state.task_kind[task] == TaskKind.INBOUND
+    known = row_of(market.graph, start) if inbound or holds_all(market.graph) else NONE
     for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
-        steps = haul_between(market, task, start, cell)
+        steps = (
+            distance(market.graph, start, cell)
+            if known == NONE
+            else np.int64(market.graph.table[known, cell])
+        )
         if steps <= least and not market.claims.destination[cell]:  # noqa: SIM102
             if steps < least or tie_break(salt, cell) < tie_break(salt, best):
                 best, least = cell, steps

@@ -43,7 +43,10 @@ class Demonstrations:
         """Ask the expert at each decision. Where its job is no candidate, the robot takes the cheapest."""
         check_integer("decisions", decisions, 1, MAX_ARCHIVE_BYTES // (5 * OBSERVATION_SIZE))
         game, count = DispatchGame(scenario), 0
-        observations, actions = np.empty((decisions, OBSERVATION_SIZE), np.float32), np.empty(decisions, np.int32)
+        observations, actions = (
+            np.empty((decisions, OBSERVATION_SIZE), np.float32),
+            np.empty(decisions, np.int32),
+        )
         for decision in range(decisions):
             if decision == 0 or game.episodes.warehouse.is_over:
                 game.reset(None if decision else seed)
@@ -59,15 +62,28 @@ class Demonstrations:
         return cls(observations[:count], actions[:count], decisions - count)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        write_archive(path, FORMAT, VERSION, {"missed": self.missed}, {"observations": self.observations, "actions": self.actions})
+        write_archive(
+            path,
+            FORMAT,
+            VERSION,
+            {"missed": self.missed},
+            {"observations": self.observations, "actions": self.actions},
+        )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Demonstrations":
         header, arrays = read_archive(path, FORMAT, VERSION)
         try:
-            loaded = cls(arrays["observations"].astype(np.float32), arrays["actions"].astype(np.int32), int(header["missed"]))
+            loaded = cls(
+                arrays["observations"].astype(np.float32),
+                arrays["actions"].astype(np.int32),
+                int(header["missed"]),
+            )
             fits = loaded.observations.shape == (*loaded.actions.shape, OBSERVATION_SIZE)
-            if fits and legal_actions(loaded.observations)[np.arange(len(loaded.actions)), loaded.actions].all():
+            if (
+                fits
+                and legal_actions(loaded.observations)[np.arange(len(loaded.actions)), loaded.actions].all()
+            ):
                 return loaded
         except (KeyError, TypeError, ValueError, IndexError):
             pass

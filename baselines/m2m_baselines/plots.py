@@ -72,7 +72,10 @@ def learning_curve_png(curve: list[dict[str, float]], references: dict[str, floa
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     decisions = [point["decisions"] for point in curve]
     lines = top.plot(decisions, [point["throughput"] for point in curve], "o-", color=DISTINCT[0])
-    lines += [top.axhline(value, linestyle="--", color=colour) for value, colour in zip(references.values(), DISTINCT[1:], strict=False)]
+    lines += [
+        top.axhline(value, linestyle="--", color=colour)
+        for value, colour in zip(references.values(), DISTINCT[1:], strict=False)
+    ]
     add_legend(top, lines, ["learned", *references])
     top.set(ylabel="tasks/min", title="On the validation seeds")
     bottom.plot(decisions, [point["oldest_task_age"] for point in curve], "o-", color=DISTINCT[0])

@@ -19,10 +19,16 @@ class DispatchAllocator(BaseAllocator):
 
     def __init__(self, chooser: Any) -> None:
         if not callable(chooser) and not hasattr(chooser, "predict"):
-            raise InputError(f"{chooser!r} is neither a function (observation, mask) nor a model with predict()")
+            raise InputError(
+                f"{chooser!r} is neither a function (observation, mask) nor a model with predict()"
+            )
         self._is_model = hasattr(chooser, "predict")
-        self._chooser = getattr(chooser, "policy", chooser) if self._is_model else chooser  # without its env and logger
-        self._takes_mask = self._is_model and "action_masks" in inspect.signature(self._chooser.predict).parameters
+        self._chooser = (
+            getattr(chooser, "policy", chooser) if self._is_model else chooser
+        )  # without its env and logger
+        self._takes_mask = (
+            self._is_model and "action_masks" in inspect.signature(self._chooser.predict).parameters
+        )
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:
@@ -37,10 +43,14 @@ class DispatchAllocator(BaseAllocator):
             observation = self._round.next_robot()
             if self._round.robot == NONE:
                 return self._round.jobs
-            self._round.choose(read_indices("action", np.squeeze(self._act(observation)), (), N_ACTIONS).item())
+            self._round.choose(
+                read_indices("action", np.squeeze(self._act(observation)), (), N_ACTIONS).item()
+            )
 
     def _act(self, observation: Any) -> Any:
         mask = legal_actions(observation)
         if not self._is_model:
             return self._chooser(observation, mask)
-        return self._chooser.predict(observation, deterministic=True, **({"action_masks": mask} if self._takes_mask else {}))[0]
+        return self._chooser.predict(
+            observation, deterministic=True, **({"action_masks": mask} if self._takes_mask else {})
+        )[0]

@@ -5,26 +5,55 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.codes import NONE, Records, TaskKind
+from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, Records, TaskKind
 from m2m_env.compiled import inline, inner
+from m2m_env.floor import Floor
 from m2m_env.graph import distance, spread
 from m2m_env.market import Market, destination_set, haul_between, nearest_destination, tie_break
+from m2m_env.visits import DROP, HERE, PICK, Visits, delay, new_visits, note_visit
 
 _CHEAPEST, _OLDEST = 7, 3
 N_CANDIDATES = 2 * (_CHEAPEST + _OLDEST)
 """The cheapest starts and the oldest tasks, each with two destinations."""
 FOLLOW_ON_LIMIT = 16
 
-CANDIDATE = np.dtype([("cost", "f8"), *[(name, "i4") for name in ("task", "start", "destination", "approach", "haul")]], align=True)
+CANDIDATE = np.dtype(
+    [("cost", "f8"), *[(name, "i4") for name in ("task", "start", "destination", "approach", "haul")]],
+    align=True,
+)
 
 
 class Shortlist(NamedTuple):
     candidates: Records  # (robots, N_CANDIDATES + 1) CANDIDATE, cheapest first, then task NONE
     to_start: NDArray[np.uint16]  # (cells,) steps to the nearest free start
+    visits: Visits
 
 
-def new_shortlist(robots: int, cells: int) -> Shortlist:
-    return Shortlist(np.full((robots, N_CANDIDATES + 1), NONE, CANDIDATE), np.zeros(cells, np.uint16))
+def new_shortlist(floor: Floor, robots: int) -> Shortlist:
+    candidates = np.full((robots, N_CANDIDATES + 1), NONE, CANDIDATE)
+    return Shortlist(candidates, np.zeros(floor.grid.size, np.uint16), new_visits(floor, robots))
+
+
+@inline
+def arrivals(market: Market, jobs: Allocation, robot: int) -> tuple[int, int]:
+    """Steps until a robot reaches its first job's start, and its destination; 0 for what it need not reach."""
+    job, cell = jobs[robot, 0], market.state.robot_cell[robot]
+    if job[TASK] == NONE:
+        return 0, 0
+    if market.state.robot_task[robot] != NONE:
+        return 0, distance(market.graph, cell, job[DESTINATION])
+    approach = distance(market.graph, cell, job[START])
+    return approach, approach + distance(market.graph, job[START], job[DESTINATION])
+
+
+@inner
+def note_visits(market: Market, shortlist: Shortlist, jobs: Allocation) -> None:
+    for robot in range(len(jobs)):
+        to_start, to_destination = arrivals(market, jobs, robot)
+        start = jobs[robot, 0, START] if market.state.robot_task[robot] == NONE else NONE
+        note_visit(shortlist.visits, robot, HERE, market.state.robot_cell[robot], 0)
+        note_visit(shortlist.visits, robot, PICK, start, to_start)
+        note_visit(shortlist.visits, robot, DROP, jobs[robot, 0, DESTINATION], to_destination)
 
 
 @inner
@@ -45,7 +74,9 @@ def follow_on(shortlist: Shortlist, cell: int) -> int:
 
 
 @inner
-def _insert(listed: Records, count: int, job: tuple[int, int, int], steps: tuple[int, int], cost: float) -> None:
+def _insert(
+    listed: Records, count: int, job: tuple[int, int, int], steps: tuple[int, int], cost: float
+) -> None:
     while count > 0 and listed[count - 1]["cost"] > cost:
         listed[count] = listed[count - 1]
         count -= 1
@@ -65,7 +96,13 @@ def _add_cheapest(market: Market, offers: Records, robot: int, listed: Records, 
             destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)
             if destination != NONE:
                 cost = approach + haul + tie_break(salt, offer["start"])
-                _insert(listed, count, (offer["task"] + 0, offer["start"] + 0, destination), (approach, haul), cost)
+                _insert(
+                    listed,
+                    count,
+                    (offer["task"] + 0, offer["start"] + 0, destination),
+                    (approach, haul),
+                    cost,
+                )
                 count = min(count + 1, most)
     return count
 
@@ -93,13 +130,20 @@ def _add_oldest(market: Market, offers: int, robot: int, listed: Records, count:
 
 
 @inner
-def _other_destination(market: Market, shortlist: Shortlist, task: int, start: int, taken: int) -> tuple[int, int]:
-    """The best destination but `taken`, counting the way on to the next job; and the steps to it."""
+def _other_destination(market: Market, shortlist: Shortlist, robot: int, index: int) -> tuple[int, int]:
+    """The best destination for a candidate but its own, counting traffic and the next job; and the steps to it."""
+    first = shortlist.candidates[robot, index]
+    task, start, taken = first["task"], first["start"], first["destination"]
     best, best_haul, least, row = NONE, 0, np.inf, destination_set(market, task)
     for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
         haul = haul_between(market, task, start, cell)
-        if haul + follow_on(shortlist, cell) < least and cell != taken and not market.claims.destination[cell]:
+        if (
+            haul + follow_on(shortlist, cell) < least
+            and cell != taken
+            and not market.claims.destination[cell]
+        ):
             cost = haul + follow_on(shortlist, cell) + tie_break(market.state.time[0], cell)
+            cost += delay(shortlist.visits, robot, cell, first["approach"] + haul)
             if cost < least:
                 best, best_haul, least = cell, haul, cost
     return best, best_haul
@@ -115,11 +159,15 @@ def list_candidates(market: Market, offers: int, shortlist: Shortlist, robot: in
     for index in range(count):
         first = listed[index]
         if market.state.task_kind[first["task"]] != TaskKind.TRANSFER:
-            cell, haul = _other_destination(market, shortlist, first["task"], first["start"], first["destination"])
+            cell, haul = _other_destination(market, shortlist, robot, index)
             if cell != NONE:
                 listed[count] = listed[index]
                 other = listed[count]
-                other["destination"], other["haul"], other["cost"] = cell, haul, first["cost"] + (haul - first["haul"])
+                other["destination"], other["haul"], other["cost"] = (
+                    cell,
+                    haul,
+                    first["cost"] + (haul - first["haul"]),
+                )
                 count += 1
     for index in range(1, count):
         row = listed[index]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, Singles, TaskKind
+from m2m_env.codes import DESTINATION, NONE, TASK, Allocation, Singles, TaskKind
 from m2m_env.compiled import inline, inner
 from m2m_env.dispatch.candidates import FOLLOW_ON_LIMIT, N_CANDIDATES, Shortlist, follow_on
-from m2m_env.floor import Aisles
 from m2m_env.graph import distance_from
 from m2m_env.market import Market, spacing
+from m2m_env.visits import delay
 
 FEATURES = (
     *("legal", "wait", "inbound", "outbound", "age"),
@@ -26,25 +26,14 @@ def squash(value: float, half: float) -> float:
     return value / (value + half)
 
 
-@inline
-def _is_near(market: Market, aisles: Aisles, cell: int, other: int) -> bool:
-    if aisles.dead_end[cell] != NONE:
-        return aisles.dead_end[cell] == aisles.dead_end[other]
-    return distance_from(market.graph, cell, other) <= 2
-
-
 @inner
-def _crowding(market: Market, aisles: Aisles, jobs: Allocation, start: int, destination: int) -> tuple[int, int, int]:
-    """Robots bound for the start's aisle, and for the destination's; and how near the start another will end."""
-    at_start, at_destination, rival = 0, 0, FOLLOW_ON_LIMIT
+def _rival(market: Market, jobs: Allocation, start: int) -> int:
+    """How near the start another robot will finish its job."""
+    least = FOLLOW_ON_LIMIT
     for robot in range(len(jobs)):
-        job = jobs[robot, 0]
-        if job[TASK] != NONE:
-            goal = job[START] if market.state.robot_task[robot] == NONE else job[DESTINATION]
-            at_start += _is_near(market, aisles, start, goal)
-            at_destination += _is_near(market, aisles, destination, job[DESTINATION])
-            rival = min(rival, distance_from(market.graph, start, job[DESTINATION]))
-    return at_start, at_destination, rival
+        if jobs[robot, 0, TASK] != NONE:
+            least = min(least, distance_from(market.graph, start, jobs[robot, 0, DESTINATION]))
+    return least
 
 
 @inner
@@ -52,7 +41,11 @@ def _count_free(market: Market, kind: TaskKind, sku: int) -> int:
     """Free tasks of a kind: those of one SKU, or all."""
     state, count = market.state, 0
     for task in range(len(state.task_kind)):
-        count += (state.task_kind[task] == kind) & (not market.claims.task[task]) & ((sku == NONE) | (state.task_sku[task] == sku))
+        count += (
+            (state.task_kind[task] == kind)
+            & (not market.claims.task[task])
+            & ((sku == NONE) | (state.task_sku[task] == sku))
+        )
     return count
 
 
@@ -63,11 +56,15 @@ def _write(row: Singles, first: int, values: tuple[float, ...]) -> None:
 
 
 @inner
-def describe_candidates(market: Market, aisles: Aisles, shortlist: Shortlist, jobs: Allocation, robot: int, out: Singles) -> None:
+def describe_candidates(
+    market: Market, shortlist: Shortlist, jobs: Allocation, robot: int, out: Singles
+) -> None:
     """Write N_ACTIONS rows of FEATURES, one after the other. The last row is the choice to wait."""
-    state, listed = market.state, shortlist.candidates[robot]
+    state, listed, visits = market.state, shortlist.candidates[robot], shortlist.visits
     inbound = _count_free(market, TaskKind.INBOUND, NONE)
-    free = inbound + _count_free(market, TaskKind.OUTBOUND, NONE) + _count_free(market, TaskKind.TRANSFER, NONE)
+    free = (
+        inbound + _count_free(market, TaskKind.OUTBOUND, NONE) + _count_free(market, TaskKind.TRANSFER, NONE)
+    )
     pool = (squash(free, len(jobs)), inbound / max(1, free))
     out[:] = 0
     _write(out, WAIT_ACTION * N_FEATURES, (1.0, 1.0))
@@ -81,12 +78,15 @@ def describe_candidates(market: Market, aisles: Aisles, shortlist: Shortlist, jo
         is_in, is_out = kind == TaskKind.INBOUND, kind == TaskKind.OUTBOUND
         age = min(max(state.time[0] - state.task_released[task], 0) / FULL_AGE, 1.0)
         extra = min(np.floor(job["cost"] - listed[0]["cost"] + 0.5) / 16, 1.0)
-        at_start, at_destination, rival = _crowding(market, aisles, jobs, start, destination)
+        at_start, rival = delay(visits, robot, start, job["approach"]), _rival(market, jobs, start)
+        at_destination = delay(visits, robot, destination, job["approach"] + job["haul"])
         apart = spacing(market, sku, destination if is_in else start) if is_in or is_out else 0
         demand = _count_free(market, TaskKind.OUTBOUND, sku) if is_in or is_out else 0
         _write(row, 0, (1.0, 0.0, 1.0 * is_in, 1.0 * is_out, age))
         _write(row, 5, (squash(job["approach"], 8), squash(job["haul"], 16), extra))
         _write(row, 8, (follow_on(shortlist, destination) / FOLLOW_ON_LIMIT, rival / FOLLOW_ON_LIMIT))
-        _write(row, 10, (squash(aisles.depth[start], 4), squash(aisles.depth[destination], 4)))
-        _write(row, 12, (squash(at_start, 1), squash(at_destination, 1), squash(apart, 16), squash(demand, 1)))
+        _write(row, 10, (squash(visits.depth[start], 4), squash(visits.depth[destination], 4)))
+        _write(
+            row, 12, (squash(at_start, 8), squash(at_destination, 8), squash(apart, 16), squash(demand, 1))
+        )
         _write(row, 16, pool)

@@ -6,9 +6,9 @@ The potential only moves reward earlier, to the decision that earns it: over an 
 
 from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, TaskKind
 from m2m_env.compiled import kernel
-from m2m_env.dispatch.candidates import Shortlist, follow_on
-from m2m_env.graph import distance, distance_from
+from m2m_env.dispatch.candidates import Shortlist, arrivals, follow_on
 from m2m_env.market import Market
+from m2m_env.visits import delay
 
 _OVERDUE_AGE = 400
 
@@ -23,12 +23,14 @@ def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_
     """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks."""
     state, total = market.state, 0.0
     for robot in range(len(jobs)):
-        job, cell, steps = jobs[robot, 0], state.robot_cell[robot], 0
+        job, (to_start, steps) = jobs[robot, 0], arrivals(market, jobs, robot)
+        waits, end = 0, state.robot_cell[robot] if job[TASK] == NONE else job[DESTINATION]
         if job[TASK] != NONE:
-            if state.robot_task[robot] == NONE:
-                cell, steps = job[START], distance(market.graph, cell, job[START])
-            cell, steps = job[DESTINATION], steps + distance_from(market.graph, cell, job[DESTINATION])
-        total += (job[TASK] != NONE) - (steps + follow_on(shortlist, cell)) / steps_per_task
+            waits = delay(shortlist.visits, robot, end, steps)
+            waits += delay(shortlist.visits, robot, job[START], to_start) if to_start else 0
+        total += (job[TASK] != NONE) - (
+            steps + waits / 2 + follow_on(shortlist, end)
+        ) / steps_per_task  # a wait has two sides
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
             total -= min((state.time[0] - state.task_released[task]) / _OVERDUE_AGE, 1.4) ** 4

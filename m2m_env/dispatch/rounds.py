@@ -6,9 +6,15 @@ import numpy as np
 
 from m2m_env.codes import NONE, TASK, Allocation, Flags, Ints, Singles
 from m2m_env.compiled import kernel
-from m2m_env.dispatch.candidates import Shortlist, list_candidates, measure_follow_on, new_shortlist
+from m2m_env.dispatch.candidates import (
+    Shortlist,
+    list_candidates,
+    measure_follow_on,
+    new_shortlist,
+    note_visits,
+)
 from m2m_env.dispatch.features import N_ACTIONS, N_FEATURES, describe_candidates
-from m2m_env.floor import Aisles, Floor
+from m2m_env.floor import Floor
 from m2m_env.market import Market, MarketMemory, list_offers, take_job
 from m2m_env.sim.jobs import is_legal
 from m2m_env.state import State
@@ -31,10 +37,13 @@ class Round:
     def begin(self, state: State, floor: Floor) -> None:
         if self._sized_for != (floor, len(state.robot_cell)):
             self._sized_for = (floor, len(state.robot_cell))
-            self.shortlist = new_shortlist(len(state.robot_cell), floor.grid.size)
+            self.shortlist = new_shortlist(floor, len(state.robot_cell))
         self.jobs, self.robot, self._floor = state.allocation.copy(), NONE, floor
         market = self._memory.open(state, floor, self.jobs)
-        self._parts = (market.state, *market[2:])  # without the graph, which is shared and stays out of copies
+        self._parts = (
+            market.state,
+            *market[2:],
+        )  # without the graph, which is shared and stays out of copies
 
     @property
     def market(self) -> Market:
@@ -43,7 +52,7 @@ class Round:
     def next_robot(self) -> Singles:
         """Move on to the next free robot, and describe its choices. `robot` is NONE if none has any."""
         observation = np.empty(OBSERVATION_SIZE, np.float32)
-        self.robot = _describe_next(self.market, self._floor.aisles, self.shortlist, self.jobs, self.robot + 1, observation)
+        self.robot = _describe_next(self.market, self.shortlist, self.jobs, self.robot + 1, observation)
         return observation
 
     def choose(self, action: int) -> None:
@@ -52,7 +61,7 @@ class Round:
 
     def describe_all(self) -> Singles:
         observations = np.empty((len(self.jobs), OBSERVATION_SIZE), np.float32)
-        _describe_all(self.market, self._floor.aisles, self.shortlist, self.jobs, observations)
+        _describe_all(self.market, self.shortlist, self.jobs, observations)
         return observations
 
     def choose_all(self, robots: Ints, actions: Ints) -> None:
@@ -61,25 +70,27 @@ class Round:
 
 
 @kernel
-def _describe_next(market: Market, aisles: Aisles, shortlist: Shortlist, jobs: Allocation, robot: int, out: Singles) -> int:
+def _describe_next(market: Market, shortlist: Shortlist, jobs: Allocation, robot: int, out: Singles) -> int:
     offers = list_offers(market)
     measure_follow_on(market, offers, shortlist)
+    note_visits(market, shortlist, jobs)
     while robot < len(jobs) and jobs[robot, 0, TASK] != NONE:
         robot += 1
     if robot == len(jobs) or list_candidates(market, offers, shortlist, robot) == 0:
         robot = NONE
         shortlist.candidates[0, 0]["task"] = NONE
-    describe_candidates(market, aisles, shortlist, jobs, max(robot, 0), out)
+    describe_candidates(market, shortlist, jobs, max(robot, 0), out)
     return robot
 
 
 @kernel
-def _describe_all(market: Market, aisles: Aisles, shortlist: Shortlist, jobs: Allocation, out: Singles) -> None:
+def _describe_all(market: Market, shortlist: Shortlist, jobs: Allocation, out: Singles) -> None:
     offers = list_offers(market)
     measure_follow_on(market, offers, shortlist)
+    note_visits(market, shortlist, jobs)
     for robot in range(len(jobs)):
         list_candidates(market, offers if jobs[robot, 0, TASK] == NONE else 0, shortlist, robot)
-        describe_candidates(market, aisles, shortlist, jobs, robot, out[robot])
+        describe_candidates(market, shortlist, jobs, robot, out[robot])
 
 
 @kernel

@@ -17,7 +17,13 @@ from m2m_env.scenario import ScenarioLike
 class DispatchGame:
     n_actions = N_ACTIONS
 
-    def __init__(self, scenario: ScenarioLike = None, planner: str | Planner = "pbs", shaping: bool = True, **settings: Any) -> None:
+    def __init__(
+        self,
+        scenario: ScenarioLike = None,
+        planner: str | Planner = "pbs",
+        shaping: bool = True,
+        **settings: Any,
+    ) -> None:
         self.episodes = Episodes(scenario, settings)
         self.observation_space = spaces.Box(0.0, 1.0, (OBSERVATION_SIZE,), np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(N_ACTIONS)
@@ -44,7 +50,9 @@ class DispatchGame:
         while self.round.robot == NONE and not warehouse.is_over:
             jobs = self.round.jobs
             self._completed += warehouse.step(jobs, plan_moves(self._planner, warehouse, jobs))
-            self._oldest_age = max(self._oldest_age, warehouse.oldest_task_age(), warehouse.outcome.service_time.max())
+            self._oldest_age = max(
+                self._oldest_age, warehouse.oldest_task_age(), warehouse.outcome.service_time.max()
+            )
             self.round.begin(warehouse.state, warehouse.floor)
             self._observation = self.round.next_robot()
 

@@ -40,9 +40,13 @@ class FleetGame:
         check_number("progress_reward", progress_reward, 0)
         for name, part, needs in (("allocator", allocator, "moves"), ("planner", planner, "jobs")):
             if part is not None and control != needs:
-                raise InputError(f"{name}= needs control={needs!r}; with {control!r} the agents do that themselves")
+                raise InputError(
+                    f"{name}= needs control={needs!r}; with {control!r} the agents do that themselves"
+                )
         if allocator is not None and not isinstance(allocator, Allocator):
-            raise InputError(f"allocator={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')")
+            raise InputError(
+                f"allocator={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')"
+            )
         self.episodes, self.control = Episodes(scenario, settings), control
         self._shared, self._progress_reward = reward == "shared", progress_reward
         self._allocator = copy.deepcopy(allocator) or NearestAllocator()

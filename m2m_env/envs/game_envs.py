@@ -22,7 +22,9 @@ class GameEnv(Viewable, gym.Env[Singles, Any]):
         self._shape = game.action_space.shape or ()
         self._mask = np.ones((*self._shape, game.n_actions), bool)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Singles, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Singles, dict[str, Any]]:
         self._game.reset(seed)
         super().reset(seed=None if seed is None else int(seed))
         return self._observe(), self._game.info()
@@ -53,7 +55,9 @@ class DispatchEnv(GameEnv):
     Arguments: those of `WarehouseEnv`, `planner` and `shaping`.
     """
 
-    def __init__(self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
+    ) -> None:
         super().__init__(DispatchGame(scenario, **settings), render_mode)
 
 
@@ -67,5 +71,7 @@ class FleetEnv(GameEnv):
     Arguments: those of `parallel_env`.
     """
 
-    def __init__(self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
+    ) -> None:
         super().__init__(FleetGame(scenario, **settings), render_mode)

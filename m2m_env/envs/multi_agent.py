@@ -32,9 +32,15 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     Arguments: those of `WarehouseEnv`, those above, and the `planner` or `allocator` that does the rest.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {**Viewable.metadata, "name": "m2m_robots_v0", "is_parallelizable": True}  # type: ignore[misc]
+    metadata: ClassVar[dict[str, Any]] = {
+        **Viewable.metadata,
+        "name": "m2m_robots_v0",
+        "is_parallelizable": True,
+    }  # type: ignore[misc]
 
-    def __init__(self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
+    ) -> None:
         if "max_cycles" in settings:  # PettingZoo's word
             settings["max_steps"] = settings.pop("max_cycles")
         self._game = FleetGame(scenario, **settings)
@@ -46,7 +52,10 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         actions = self._game.n_actions
         self.action_spaces: ByAgent = {agent: spaces.Discrete(actions) for agent in self.possible_agents}
         self.observation_spaces = {
-            agent: spaces.Dict(observation=spaces.Box(-1.0, 1.0, (size,), np.float32), action_mask=spaces.Box(0, 1, (actions,), np.int8))
+            agent: spaces.Dict(
+                observation=spaces.Box(-1.0, 1.0, (size,), np.float32),
+                action_mask=spaces.Box(0, 1, (actions,), np.int8),
+            )
             for agent in self.possible_agents
         }
         fields = warehouse_observation_space(self.scenario)
@@ -60,7 +69,9 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.action_spaces[agent]
 
-    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[ByAgent, ByAgent]:
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
         self._game.reset(seed)
         self.agents = self.possible_agents[:]
         return self._observe(), self._infos()
@@ -71,8 +82,14 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
             return {}, {}, {}, {}, {}
         if actions.keys() != self.action_spaces.keys():
             odd = sorted(map(str, actions.keys() ^ self.action_spaces.keys()))[0]
-            raise InputError(f"every agent needs an action, and no others: {odd!r} is {'missing' if odd in agents else 'unknown'}")
-        self._game.step(read_indices("actions", [actions[agent] for agent in agents], (len(agents),), self._game.n_actions))
+            raise InputError(
+                f"every agent needs an action, and no others: {odd!r} is {'missing' if odd in agents else 'unknown'}"
+            )
+        self._game.step(
+            read_indices(
+                "actions", [actions[agent] for agent in agents], (len(agents),), self._game.n_actions
+            )
+        )
         if warehouse.is_over:
             self.agents = []
         rewards = dict(zip(agents, self._game.rewards.tolist(), strict=True))

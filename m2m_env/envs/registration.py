@@ -7,8 +7,22 @@ import pettingzoo
 
 READY_MADE: dict[str, dict[str, Any]] = {
     "": {},
-    "Small": {"layout": "restricted-17x20", "n_robots": 10, "n_skus": 10, "pool_size": 30, "release_rate": 2, "max_steps": 1000},
-    "Tiny": {"layout": "open-12x10", "n_robots": 4, "n_skus": 3, "pool_size": 8, "release_rate": 1, "max_steps": 200},
+    "Small": {
+        "layout": "restricted-17x20",
+        "n_robots": 10,
+        "n_skus": 10,
+        "pool_size": 30,
+        "release_rate": 2,
+        "max_steps": 1000,
+    },
+    "Tiny": {
+        "layout": "open-12x10",
+        "n_robots": 4,
+        "n_skus": 3,
+        "pool_size": 8,
+        "release_rate": 1,
+        "max_steps": 200,
+    },
 }
 
 
@@ -17,6 +31,8 @@ def register() -> None:
         gymnasium.register(f"M2M/Warehouse{size}-v0", "m2m_env:WarehouseEnv", kwargs=settings)
         for name in ("Dispatch", "Fleet"):
             batch = f"m2m_env.envs.batches:{name.lower()}_batch"
-            gymnasium.register(f"M2M/{name}{size}-v0", f"m2m_env:{name}Env", kwargs=settings, vector_entry_point=batch)
+            gymnasium.register(
+                f"M2M/{name}{size}-v0", f"m2m_env:{name}Env", kwargs=settings, vector_entry_point=batch
+            )
         for api in ("parallel", "aec"):
             pettingzoo.register(api, f"M2M/Robots{size}-v0", f"m2m_env:{api}_env", kwargs=settings)

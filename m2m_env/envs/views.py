@@ -38,7 +38,10 @@ def _write_slope(graph: Graph, shape: tuple[int, int], cell: int, goal: int, out
     own, left = np.float32(steps[cell]), max(0, column - RADIUS)
     width = min(columns, column + RADIUS + 1) - left
     for y in range(max(0, row - RADIUS), min(rows, row + RADIUS + 1)):
-        source, line = steps[y * columns + left :], out[_SLOPE + (y - row + RADIUS) * SIDE + left - column + RADIUS :]
+        source, line = (
+            steps[y * columns + left :],
+            out[_SLOPE + (y - row + RADIUS) * SIDE + left - column + RADIUS :],
+        )
         for x in range(width):
             slope = (own - np.float32(source[x])) * np.float32(1 / SIDE)
             line[x] = min(max(slope, np.float32(-1)), np.float32(1)) * np.float32(source[x] != FAR)
@@ -50,7 +53,9 @@ def _write_slope(graph: Graph, shape: tuple[int, int], cell: int, goal: int, out
 
 
 @kernel
-def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocation, views: Singles, masks: Flags) -> None:
+def write_views(
+    state: State, graph: Graph, around: Surroundings, jobs: Allocation, views: Singles, masks: Flags
+) -> None:
     shape = (around.walls.shape[0] - 2 * RADIUS, around.walls.shape[1] - 2 * RADIUS)
     for cell in state.robot_cell:
         around.robots[cell // shape[1] + RADIUS, cell % shape[1] + RADIUS] = 1
@@ -58,7 +63,11 @@ def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocati
         cell, goal, out = state.robot_cell[robot], goal_of(state, jobs, robot), views[robot]
         row, column = cell // shape[1], cell % shape[1]
         for y in range(SIDE):
-            walls, robots, line = around.walls[row + y, column:], around.robots[row + y, column:], out[y * SIDE :]
+            walls, robots, line = (
+                around.walls[row + y, column:],
+                around.robots[row + y, column:],
+                out[y * SIDE :],
+            )
             for x in range(SIDE):
                 line[x], line[_ROBOTS + x] = walls[x], robots[x]
         for index in range(_SLOPE, VIEW_SIZE):
@@ -68,7 +77,9 @@ def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocati
         if goal != NONE:
             _write_slope(graph, shape, cell, goal, out)
         for move in range(N_MOVES):
-            masks[robot, move] = move == 0 or (graph.neighbour[cell, move] != NONE and state.robot_wait[robot] == 0)
+            masks[robot, move] = move == 0 or (
+                graph.neighbour[cell, move] != NONE and state.robot_wait[robot] == 0
+            )
     for cell in state.robot_cell:
         around.robots[cell // shape[1] + RADIUS, cell % shape[1] + RADIUS] = 0
 
@@ -77,4 +88,6 @@ def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocati
 def measure_progress(graph: Graph, before: Ints, after: Ints, goals: Ints, gained: Singles) -> None:
     for robot in range(len(goals)):
         goal = goals[robot]
-        gained[robot] = 0 if goal == NONE else distance(graph, before[robot], goal) - distance(graph, after[robot], goal)
+        gained[robot] = (
+            0 if goal == NONE else distance(graph, before[robot], goal) - distance(graph, after[robot], goal)
+        )

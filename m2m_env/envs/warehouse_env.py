@@ -23,7 +23,9 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
     Arguments: a `Scenario` or its file, any of its settings as keywords, and `render_mode`.
     """
 
-    def __init__(self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
+    ) -> None:
         super().__init__(Episodes(scenario, settings), render_mode)
         self.observation_space = warehouse_observation_space(self.scenario)
         self.action_space = warehouse_action_space(self.scenario)

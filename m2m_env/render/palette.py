@@ -20,6 +20,13 @@ GROUND = {  # by CellKind
     5: "#cfe9df",
     6: "#f3dccd",
 }
-GROUND_NAMES = {1: "wall", 2: "storage", 3: "station", 4: "parking", 5: "inbound station", 6: "outbound station"}
+GROUND_NAMES = {
+    1: "wall",
+    2: "storage",
+    3: "station",
+    4: "parking",
+    5: "inbound station",
+    6: "outbound station",
+}
 SKU_COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 """SKUs take these in turn. Where cells are large enough, an item also shows its number."""

@@ -36,7 +36,13 @@ def _sprite(shape: str, sku: int, size: int) -> Image.Image:
     if shape == "held":
         pen.line([(8, 8), (56, 56), (32, 32), (56, 8), (8, 56)], palette.VERMILION, 11)
     if shape == "stock by SKU" and size >= 12 and sku < 100:
-        pen.text((32, 33), str(sku), "white" if colour in (palette.BLUE, palette.GREEN, palette.VERMILION) else "black", _font(44), "mm")
+        pen.text(
+            (32, 33),
+            str(sku),
+            "white" if colour in (palette.BLUE, palette.GREEN, palette.VERMILION) else "black",
+            _font(44),
+            "mm",
+        )
     return image.resize((size, size), Image.Resampling.LANCZOS)
 
 
@@ -74,7 +80,9 @@ def swatch(colour: str) -> Image.Image:
 
 
 def ground_legend(grid: Ints) -> list[tuple[str, Image.Image]]:
-    return [(name, swatch(palette.GROUND[kind])) for kind, name in palette.GROUND_NAMES.items() if kind in grid]
+    return [
+        (name, swatch(palette.GROUND[kind])) for kind, name in palette.GROUND_NAMES.items() if kind in grid
+    ]
 
 
 def _stroke(colour: str) -> Image.Image:
@@ -96,19 +104,37 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
         image.paste(sprite := _sprite(shape, sku, size), corner(cell), sprite)
 
     for cell in np.flatnonzero(obs["items"] != NONE).tolist():
-        stamp("stock by SKU" if grid.flat[cell] == CellKind.STORAGE else "inbound item", int(obs["items"].flat[cell]), cell)
+        stamp(
+            "stock by SKU" if grid.flat[cell] == CellKind.STORAGE else "inbound item",
+            int(obs["items"].flat[cell]),
+            cell,
+        )
     for task in np.flatnonzero(obs["task_kind"] == TaskKind.TRANSFER).tolist():
         if task not in obs["robot_task"]:
             stamp("inbound item", NONE, int(obs["task_start"][task]))
-    robots = list(zip(*(obs[name].tolist() for name in ("robot_cell", "robot_task", "robot_wait")), obs["allocation"][:, 0].tolist(), strict=True))
+    robots = list(
+        zip(
+            *(obs[name].tolist() for name in ("robot_cell", "robot_task", "robot_wait")),
+            obs["allocation"][:, 0].tolist(),
+            strict=True,
+        )
+    )
     for cell, carried, _, (task, start, destination) in robots:
         if task != NONE:
             goal, colour = (start, palette.SKY) if carried == NONE else (destination, palette.VERMILION)
             pen.line([corner(cell, size // 2), corner(goal, size // 2)], colour, 1 + size // 16)
             pen.rectangle([corner(goal), corner(goal, size - 1)], outline=colour)
     for cell, carried, wait, _ in robots:
-        stamp("held" if wait else "robot" if carried == NONE else "loaded", NONE if carried == NONE else int(obs["task_sku"][carried]), cell)
+        stamp(
+            "held" if wait else "robot" if carried == NONE else "loaded",
+            NONE if carried == NONE else int(obs["task_sku"][carried]),
+            cell,
+        )
 
-    symbols = [*(_sprite(shape, 105, 12) for shape in _LEGEND[:5]), _stroke(palette.SKY), _stroke(palette.VERMILION)]
+    symbols = [
+        *(_sprite(shape, 105, 12) for shape in _LEGEND[:5]),
+        _stroke(palette.SKY),
+        _stroke(palette.VERMILION),
+    ]
     entries = [*zip(_LEGEND, symbols, strict=True), *ground_legend(grid)]
     return with_legend(image, f"step {int(obs['time'][0]):,}  {title}", entries)

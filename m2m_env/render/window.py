@@ -22,7 +22,9 @@ class Window:
         try:
             import pygame
         except ImportError:
-            raise InputError("a window needs pygame; in the project's folder, run: pip install '.[window]'") from None
+            raise InputError(
+                "a window needs pygame; in the project's folder, run: pip install '.[window]'"
+            ) from None
         if self._dismissed:
             return
         screen = pygame.display.get_surface()

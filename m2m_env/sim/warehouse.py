@@ -50,7 +50,9 @@ class Warehouse:
 
     def legal_part(self, allocation: Allocation) -> Allocation:
         """What `step` would make of an allocation, which is overwritten."""
-        take_allocation(self.state._replace(allocation=self.state.allocation.copy()), self._claims, allocation)
+        take_allocation(
+            self.state._replace(allocation=self.state.allocation.copy()), self._claims, allocation
+        )
         return allocation
 
     @property
@@ -76,7 +78,11 @@ class Warehouse:
     def backlog(self) -> int:
         """Tasks that have arrived but are not in the pool yet."""
         released = self._source.released
-        return int(released.searchsorted(self.state.time[0], "right")) - self._total("opened") if len(released) else 0
+        return (
+            int(released.searchsorted(self.state.time[0], "right")) - self._total("opened")
+            if len(released)
+            else 0
+        )
 
     def oldest_task_age(self) -> int:
         """Over the pool and the backlog."""

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+from m2m_env.allocators import BaseAllocator
 from m2m_env.clock import work_clock
 from m2m_env.codes import Ints, Observation
 from m2m_env.envs.multi_agent import parallel_env
+from m2m_env.planners.base import PibtPlanner
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.scenario import ScenarioLike
+from m2m_env.state import read_allocation, read_observation
 
 
 class Expert:
@@ -21,11 +24,23 @@ class Expert:
         self.planner.reset(seed)
         self.allocation_seconds = self.planning_seconds = 0.0
 
+    @property
+    def _reads_once(self) -> bool:
+        """Built-in halves can share one validated copy of the observation."""
+        allocate, plan = getattr(type(self.allocator), "allocate", None), getattr(type(self.planner), "plan", None)
+        return allocate is BaseAllocator.allocate and plan is PibtPlanner.plan
+
     def __call__(self, obs: Observation) -> dict[str, Any]:
         started = work_clock()
-        allocation = self.allocator.allocate(obs)
-        allocated = work_clock()
-        moves = self.planner.plan(obs, allocation)
+        if self._reads_once:
+            state, floor = read_observation(obs)
+            allocation = self.allocator.assign(state, floor)  # type: ignore[attr-defined]
+            allocated = work_clock()
+            moves = self.planner.drive(state, floor, read_allocation(state, allocation))  # type: ignore[attr-defined]
+        else:
+            allocation = self.allocator.allocate(obs)
+            allocated = work_clock()
+            moves = self.planner.plan(obs, allocation)
         self.allocation_seconds += allocated - started
         self.planning_seconds += work_clock() - allocated
         return {"allocation": allocation, "moves": moves}

@@ -32,7 +32,11 @@ class Scorer:
 
 
 def save_weights(path: str | os.PathLike[str], layers: Layers, notes: Mapping[str, Any]) -> None:
-    arrays = {f"{name}{index}": part for index, layer in enumerate(layers) for name, part in zip("wb", layer, strict=True)}
+    arrays = {
+        f"{name}{index}": part
+        for index, layer in enumerate(layers)
+        for name, part in zip("wb", layer, strict=True)
+    }
     write_archive(path, FORMAT, VERSION, {"features": FEATURES, **notes}, arrays)
 
 

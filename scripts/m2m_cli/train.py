@@ -15,10 +15,14 @@ from m2m_env.scenario import Scenario
 
 
 def train(
-    out: Annotated[Path, Option(help="Folder for the weights, checkpoint, logs and plot.")] = Path("runs/ppo"),
+    out: Annotated[Path, Option(help="Folder for the weights, checkpoint, logs and plot.")] = Path(
+        "runs/ppo"
+    ),
     decisions: Annotated[int, Option(help="How many decisions to train on, in all.")] = 300_000,
     seed: Annotated[int, Option(help="Training seed.")] = 0,
-    clone: Annotated[str | None, Option(help="First imitate this allocator; its decisions are saved in the folder.")] = None,
+    clone: Annotated[
+        str | None, Option(help="First imitate this allocator; its decisions are saved in the folder.")
+    ] = None,
     demonstrations: Annotated[Path | None, Option(help="First imitate these saved decisions.")] = None,
     clone_decisions: Annotated[int, Option(help="How many decisions to ask of --clone.")] = 20_000,
     checkpoint_every: Annotated[int, Option(help="Decisions between checkpoints and validations.")] = 50_000,
@@ -34,7 +38,9 @@ def train(
     """Train an allocator with MaskablePPO. Run it again to resume."""
     from m2m_baselines import learning
 
-    given = settings.overrides(others, layout=layout, n_robots=robots, density=density, tasks=tasks, max_steps=steps)
+    given = settings.overrides(
+        others, layout=layout, n_robots=robots, density=density, tasks=tasks, max_steps=steps
+    )
     chosen, examples = settings.build_scenario(scenario, given), None
     if clone and demonstrations:
         raise InputError("give --clone or --demonstrations, not both")
@@ -46,17 +52,29 @@ def train(
         examples = _demonstrate(clone, chosen, clone_decisions, learning.training.TRAINING_SEEDS + seed)
         examples.save(out / "demonstrations.npz")
     if examples:
-        say(f"Cloning {len(examples.actions):,} decisions; on another {examples.missed:,} ({examples.missed_share:.0%}) the expert's job was no candidate.")
+        say(
+            f"Cloning {len(examples.actions):,} decisions; on another {examples.missed:,} ({examples.missed_share:.0%}) the expert's job was no candidate."
+        )
 
     try:
         with progress_bar("decisions") as report:
             curve = learning.train(
-                out, chosen, decisions=decisions, seed=seed, demonstrations=examples, checkpoint_every=checkpoint_every, validation_steps=validation_steps, progress=report
+                out,
+                chosen,
+                decisions=decisions,
+                seed=seed,
+                demonstrations=examples,
+                checkpoint_every=checkpoint_every,
+                validation_steps=validation_steps,
+                progress=report,
             )
     except KeyboardInterrupt:
         say("Stopped. The same command goes on from the last checkpoint.")
         raise Exit(130) from None
-    rows = [[f"{p['decisions']:,}", f"{p['seconds']:.0f}", f"{p['throughput']:.1f}", p["oldest_task_age"]] for p in curve]
+    rows = [
+        [f"{p['decisions']:,}", f"{p['seconds']:.0f}", f"{p['throughput']:.1f}", p["oldest_task_age"]]
+        for p in curve
+    ]
     show(make_table(["decisions", "seconds", "tasks/min", "oldest task"], rows))
     say(f"The learning curve is {out / 'curve.png'}. Next: m2m compare m2m nearest {out / 'weights.npz'}")
 

@@ -15,7 +15,13 @@ def save_checkpoint(path: Path, model: Any, settings: dict[str, Any], curve: lis
     arrays = {f"policy.{name}": tensor.numpy() for name, tensor in model.policy.state_dict().items()}
     for index, moments in model.policy.optimizer.state_dict()["state"].items():
         arrays |= {f"optimizer.{index}.{name}": tensor.numpy() for name, tensor in moments.items()}
-    write_archive(path, FORMAT, VERSION, {"settings": settings, "decisions": model.num_timesteps, "curve": curve}, arrays)
+    write_archive(
+        path,
+        FORMAT,
+        VERSION,
+        {"settings": settings, "decisions": model.num_timesteps, "curve": curve},
+        arrays,
+    )
 
 
 def load_checkpoint(path: Path, model: Any, settings: dict[str, Any]) -> list[dict[str, float]]:
@@ -23,7 +29,9 @@ def load_checkpoint(path: Path, model: Any, settings: dict[str, Any]) -> list[di
     header, arrays = read_archive(path, FORMAT, VERSION)
     for name, value in settings.items():
         if header["settings"].get(name) != value:
-            raise InputError(f"{path} was made with {name}={header['settings'].get(name)!r}, not {value!r}; use another folder")
+            raise InputError(
+                f"{path} was made with {name}={header['settings'].get(name)!r}, not {value!r}; use another folder"
+            )
     weights, optimizer = {}, model.policy.optimizer.state_dict()
     for key, array in arrays.items():
         part, name = key.split(".", 1)

@@ -22,7 +22,13 @@ class _Networks(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.scorer = nn.Sequential(nn.Linear(N_FEATURES, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, 1))
+        self.scorer = nn.Sequential(
+            nn.Linear(N_FEATURES, _WIDTH),
+            nn.ReLU(),
+            nn.Linear(_WIDTH, _WIDTH),
+            nn.ReLU(),
+            nn.Linear(_WIDTH, 1),
+        )
         self.critic = nn.Sequential(nn.Linear(2 * N_FEATURES, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU())
 
     def forward(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -53,7 +59,9 @@ def export(model: Any, path: str | os.PathLike[str], **notes: Any) -> None:
     """Save a model's scorer as `.npz` weights, which `m2m_policies.make(path)` runs without torch."""
     networks = getattr(getattr(model, "policy", model), "mlp_extractor", None)
     if not isinstance(networks, _Networks):
-        raise InputError("only a ScorerPolicy can be exported; wrap any other model in m2m_env.DispatchAllocator")
+        raise InputError(
+            "only a ScorerPolicy can be exported; wrap any other model in m2m_env.DispatchAllocator"
+        )
     linear = [layer for layer in networks.scorer if isinstance(layer, nn.Linear)]
     layers = [(layer.weight.detach().cpu().numpy().T, layer.bias.detach().cpu().numpy()) for layer in linear]
     layers[0] = (_GAIN * layers[0][0], layers[0][1])

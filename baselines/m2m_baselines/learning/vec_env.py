@@ -23,7 +23,9 @@ class BatchVecEnv(VecEnv):
         self._robots = robots[0] if robots else 1
         self._per_robot = bool(robots)
         observations = spaces.Box(-float(self._per_robot), 1.0, (size,), np.float32)
-        super().__init__(batch.num_envs * self._robots, observations, spaces.Discrete(batch.action_masks().shape[-1]))
+        super().__init__(
+            batch.num_envs * self._robots, observations, spaces.Discrete(batch.action_masks().shape[-1])
+        )
 
     def reset(self) -> Singles:
         observations, _ = self.batch.reset(seed=self._seeds[: self.batch.num_envs])
@@ -41,7 +43,10 @@ class BatchVecEnv(VecEnv):
             if self._per_robot:
                 rewards[index] = info["final_info"]["rewards"][index]
             for robot, last in enumerate(info["final_obs"][index].reshape(self._robots, -1)):
-                infos[index * self._robots + robot] = {"terminal_observation": last, "TimeLimit.truncated": bool(truncated[index])}
+                infos[index * self._robots + robot] = {
+                    "terminal_observation": last,
+                    "TimeLimit.truncated": bool(truncated[index]),
+                }
         ended = (terminated | truncated).repeat(self._robots)
         return observations.reshape(self.num_envs, -1), rewards.astype(np.float32).ravel(), ended, infos
 
@@ -54,7 +59,9 @@ class BatchVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         setattr(self.batch, attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         if method_name != "action_masks":
             raise AttributeError(f"a batch answers only 'action_masks' for each env, not {method_name!r}")
         masks = self.batch.action_masks().reshape(self.num_envs, -1)
@@ -67,7 +74,9 @@ class BatchVecEnv(VecEnv):
         self.batch.close()
 
 
-def make_vec_env(env_id: str = "M2M/Dispatch-v0", n_warehouses: int = 8, seed: int | None = None, **settings: Any) -> VecEnv:
+def make_vec_env(
+    env_id: str = "M2M/Dispatch-v0", n_warehouses: int = 8, seed: int | None = None, **settings: Any
+) -> VecEnv:
     """A monitored `VecEnv` with action masks, for a Dispatch or Fleet id. Warehouse `i` gets `seed + i`."""
     if gym.spec(env_id).vector_entry_point is None:
         raise InputError(f"{env_id} has no batched form; use a Dispatch or Fleet id")

@@ -3,7 +3,7 @@
 from m2m_env.chance import Chance, below
 from m2m_env.codes import NONE, Records
 from m2m_env.compiled import inner, kernel
-from m2m_env.graph import Graph, distance
+from m2m_env.graph import Graph, rows_of
 from m2m_policies.lns_pbs.sequences import insert, remove
 from m2m_policies.shaw import SPACE_WEIGHT, TIME_WEIGHT
 
@@ -13,9 +13,10 @@ _NEVER = 1 << 50
 @inner
 def _most_alike(graph: Graph, stops: Records, robots: int, index: int) -> int:
     stop, best, least = stops[index], NONE, float(_NEVER)
+    start, end = rows_of(graph, stop["start"], stop["end"])
     for candidate in range(robots, len(stops)):
         other = stops[candidate]
-        space = distance(graph, other["start"], stop["start"]) + distance(graph, other["end"], stop["end"])
+        space = 1.0 * graph.table[start, other["start"]] + graph.table[end, other["end"]]
         late = other["done"] - stop["done"]
         unlikeness = SPACE_WEIGHT * space + TIME_WEIGHT * (
             abs(late) + abs(late - other["haul"] + stop["haul"])
@@ -29,14 +30,15 @@ def _most_alike(graph: Graph, stops: Records, robots: int, index: int) -> int:
 def _best_slot(graph: Graph, stops: Records, index: int) -> tuple[int, int]:
     """The stop after which this one adds least to the sum of completion times, and its regret."""
     stop, best, least, second = stops[index], NONE, _NEVER, _NEVER
+    start, end = rows_of(graph, stop["start"], stop["end"])
     for candidate in range(len(stops)):
         before = stops[candidate]
-        trip = distance(graph, before["end"], stop["start"]) + stop["haul"]
+        trip = graph.table[start, before["end"]] + stop["haul"]
         added = before["done"] + trip
         if before["robot"] == NONE or added >= second:
             continue
         if before["after"] != NONE:
-            onward = distance(graph, stops[before["after"]]["start"], stop["end"])
+            onward = graph.table[end, stops[before["after"]]["start"]]
             added += (trip + onward - before["gap"]) * before["behind"]
         if added < least:
             best, least, second = candidate, added, least

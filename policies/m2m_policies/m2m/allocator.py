@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from m2m_env.allocators import BaseAllocator
-from m2m_env.codes import Allocation
+from m2m_env.codes import Allocation, ints
 from m2m_env.errors import check_integer, check_number
 from m2m_env.floor import Floor
 from m2m_env.state import State
@@ -46,16 +46,26 @@ class M2MAllocator(BaseAllocator):
         self._sku_weight, self._temperature = float(sku_weight), float(temperature)
         super().__init__()
 
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._sized_for: tuple[object, ...] = ()
+
     def assign(self, state: State, floor: Floor) -> Allocation:
         started = time.perf_counter()
-        plan, accepted, best = (new_plan(*state.allocation.shape[:2]) for _ in range(3))
-        plan.jobs[:, 0] = state.allocation[:, 0]
-        market = self._memory.open(state, floor, plan.jobs)
-        greedy = new_greedy(market, self._sku_weight, self._chance)
-        temperature = np.array([self._temperature])
-        search = Search(self._settings, floor.grid.shape[1], accepted, best, temperature, plan.cost.copy())
+        jobs = ints(state.allocation.shape)
+        jobs[:, 0] = state.allocation[:, 0]
+        market = self._memory.open(state, floor, jobs)
+        if self._sized_for != (floor, jobs.shape, len(market.offers)):
+            self._sized_for = (floor, jobs.shape, len(market.offers))
+            plan, accepted, best = (new_plan(*jobs.shape[:2]) for _ in range(3))
+            search = Search(
+                self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy()
+            )
+            self._workspace = plan, new_greedy(market, self._sku_weight, self._chance), search
+        plan, greedy, search = self._workspace
+        plan.jobs[:], search.temperature[0] = jobs, self._temperature
         begin(market, plan, greedy, search)
         for iterations in self._budget.batches(started):
             if not improve(market, plan, greedy, search, iterations):
                 break
-        return best.jobs
+        return search.best.jobs.copy()

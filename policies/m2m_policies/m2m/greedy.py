@@ -12,7 +12,7 @@ import numpy as np
 from m2m_env.chance import Chance, below
 from m2m_env.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
 from m2m_env.compiled import inline, inner
-from m2m_env.graph import FAR, distance, distance_from
+from m2m_env.graph import FAR, distance, holds_all, row_of
 from m2m_env.market import Market, list_offers, nearest_destination, spacing, tie_break
 from m2m_policies.m2m.plan import Plan, append_job, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
@@ -83,8 +83,10 @@ def _total(quote: Records) -> float:
 def _quote_robot(market: Market, greedy: Greedy, index: int, robots: int) -> None:
     quote = greedy.quotes[index]
     best, least, start = NONE, FAR + 1, quote["start"]
+    row = row_of(market.graph, start) if holds_all(market.graph) else NONE
     for place in range(robots):
-        steps = distance_from(market.graph, start, greedy.ends[place])
+        end = greedy.ends[place]
+        steps = distance(market.graph, start, end) if row == NONE else np.int64(market.graph.table[row, end])
         if steps < least:
             best, least = place, steps
     quote["robot"], quote["approach"] = greedy.robots[best], least
@@ -128,6 +130,7 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
     kind = market.state.task_kind[task]
     next_task = market.stock.next_task[task] if kind == TaskKind.OUTBOUND else NONE
     holds_cells, has_room = kind != TaskKind.TRANSFER, plan.length[robot] < plan.jobs.shape[1]
+    from_end = market.graph.table[row_of(market.graph, destination)]
     for index in range(quotes - 1, -1, -1):
         quote = greedy.quotes[index]
         if quote["task"] == task:
@@ -140,9 +143,8 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
             quote["destination"] = NONE
         if quote["robot"] == robot:
             quote["robot"] = NONE
-        steps = distance(market.graph, quote["start"], destination) if has_room else FAR + 1
-        if steps < quote["approach"]:
-            quote["robot"], quote["approach"] = robot, steps
+        if has_room and from_end[quote["start"]] < quote["approach"]:
+            quote["robot"], quote["approach"] = robot, from_end[quote["start"]]
     return quotes
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from m2m_env.codes import NONE
 from m2m_env.compiled import inner
-from m2m_env.graph import FAR, distance
 from m2m_env.market import Market, haul_between, spacing, tie_break
 
 

@@ -7,17 +7,51 @@ from m2m_env.codes import NONE, TASK, Allocation, ints
 from m2m_env.floor import Floor
 from m2m_env.market import give_cheapest_jobs
 from m2m_env.state import State
+from m2m_env.visits import new_visits
 from m2m_policies.matching import load_solver, match
 from m2m_policies.plus.prices import Weights, new_desk, price_tasks
 from m2m_policies.plus.settle import settle_jobs
-from m2m_policies.plus.visits import new_visits
 
 
 class PlusAllocator(BaseAllocator):
     """At every step, match all robots to their next tasks, and choose each drop with the next pick in mind."""
 
-    def __init__(self, urgency=8.0, sunk=0.7, sunk_out=0.0, traffic=0.7, relay=2.0, hold=1.0, clear=0.0, clear_depth=2.0, balance=0.0, loyalty=0.3) -> None:
-        self._weights = Weights(*map(float, (urgency, sunk, sunk_out, traffic, relay, hold, clear, clear_depth, balance, loyalty)))
+    def __init__(
+        self,
+        urgency=8.0,
+        sunk=0.2,
+        sunk_out=0.0,
+        traffic=0.7,
+        relay=2.0,
+        hold=1.0,
+        dig=3.0,
+        fill=1.0,
+        place=0.5,
+        steal=5.0,
+        haul=1.0,
+        balance=0.0,
+        loyalty=0.3,
+    ) -> None:
+        self._weights = Weights(
+            *map(
+                float,
+                (
+                    urgency,
+                    sunk,
+                    sunk_out,
+                    traffic,
+                    relay,
+                    hold,
+                    dig,
+                    fill,
+                    place,
+                    steal,
+                    haul,
+                    balance,
+                    loyalty,
+                ),
+            )
+        )
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:
@@ -38,7 +72,9 @@ class PlusAllocator(BaseAllocator):
         rows, matched = match(prices[: price_tasks(market, desk, prices)])
         next_task = ints(robots)
         next_task[matched] = desk.tasks[rows]
-        settle_jobs(market, desk, desk.drop_time[:, 0].argsort(kind="stable").astype(np.int32), next_task, jobs)
+        settle_jobs(
+            market, desk, desk.drop_time[:, 0].argsort(kind="stable").astype(np.int32), next_task, jobs
+        )
         if NONE in jobs[matched, 0, TASK].tolist():  # its task found no destination
             give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
         return jobs

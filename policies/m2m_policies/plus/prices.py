@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Cells, Floats, Ints, TaskKind, ints
+from m2m_env.codes import DESTINATION, NONE, Cells, Floats, Ints, TaskKind, ints
 from m2m_env.compiled import inline, inner, kernel
 from m2m_env.graph import distance, distance_from
 from m2m_env.market import Market, destination_set, list_offers, tie_break
-from m2m_policies.plus.visits import DROP, HERE, PICK, Visits, delay, note_visit, planned_cell
+from m2m_env.visits import DROP, HERE, PICK, Visits, delay, note_visit, planned_cell
 
 NEVER = 1e7
 SHORTLIST = 6
@@ -22,13 +22,18 @@ class Weights(NamedTuple):
     traffic: float  # share of the expected wait at an aisle
     relay: float  # bonus for an inbound task whose item can leave again at once
     hold: float
-    clear: float
-    clear_depth: float
+    dig: float
+    fill: float
+    place: float
+    steal: float
+    haul: float
     balance: float
     loyalty: float  # bonus for the cell that a robot was already heading for
 
 
 DUE_AGE = 400
+_FRONT_DEPTH = 4
+_NEARBY = 12  # a start farther from a robot's best drop is priced by way of that drop alone
 
 
 class Desk(NamedTuple):
@@ -40,12 +45,30 @@ class Desk(NamedTuple):
     worth: Floats  # (pool,) what is taken off each task's price
     demand: Ints  # (SKUs,) free outbound tasks less the inbound items being carried
     supply: Ints  # (SKUs,) inbound items waiting
+    depth_price: Floats  # (robots,) for each step deeper that a carrier stores its item
+    bound_for: Ints  # (cells,) the carrier whose destination this was until now, or NONE
     tasks: Ints  # (pool,) the task in each column of the prices
 
 
 def new_desk(market: Market, weights: Weights, visits: Visits) -> Desk:
-    shape, pool, skus = (len(market.state.robot_cell), SHORTLIST), len(market.state.task_kind), len(market.stock.first_item)
-    return Desk(weights, visits, ints(shape), np.zeros(shape), ints(shape), np.zeros(pool), ints(skus, 0), ints(skus, 0), ints(pool))
+    shape, pool, skus = (
+        (len(market.state.robot_cell), SHORTLIST),
+        len(market.state.task_kind),
+        len(market.stock.first_item),
+    )
+    return Desk(
+        weights,
+        visits,
+        ints(shape),
+        np.zeros(shape),
+        ints(shape),
+        np.zeros(pool),
+        ints(skus, 0),
+        ints(skus, 0),
+        np.zeros(shape[0]),
+        ints(len(market.state.grid)),
+        ints(pool),
+    )
 
 
 @inline
@@ -61,12 +84,22 @@ def visit_cost(desk: Desk, robot: int, purpose: int, cell: int, time: int) -> fl
     return desk.weights.traffic * delay(desk.visits, robot, cell, time) - desk.weights.loyalty * loyal
 
 
-@inline
-def storing_cost(market: Market, desk: Desk, robot: int, cell: int) -> float:
-    """Items that stay should leave the mouths of the aisles to those that pass through."""
-    if market.state.task_kind[market.state.robot_task[robot]] != TaskKind.INBOUND:
+@inner
+def _depth_price(market: Market, desk: Desk, task: int) -> float:
+    """Filling a deep hole spares a later robot the trip; but an item that will be wanted soon belongs in front."""
+    if market.state.task_kind[task] != TaskKind.INBOUND:
         return 0.0
-    return desk.weights.clear * max(0.0, desk.weights.clear_depth - desk.visits.depth[cell])
+    sku = market.state.task_sku[task]
+    ahead, item = desk.supply[sku] - desk.demand[sku], market.stock.first_item[sku]
+    while item != NONE:
+        ahead, item = ahead + (desk.visits.depth[item] <= _FRONT_DEPTH), market.stock.next_item[item]
+    return desk.weights.place / (1 + max(0, ahead)) - desk.weights.fill * _scarcity(market)
+
+
+@inline
+def _scarcity(market: Market) -> float:
+    """Robots for each empty storage cell, up to 1."""
+    return min(1.0, len(market.state.robot_cell) / max(1, market.stock.n_empty[0]))
 
 
 @inner
@@ -84,11 +117,16 @@ def shortlist_drops(market: Market, desk: Desk, robot: int) -> None:
         time = arrival(market, robot, cell)
         if time - desk.weights.loyalty < costs[-1] and not market.claims.destination[cell]:
             cost = time + visit_cost(desk, robot, DROP, cell, time) + tie_break(robot, cell)
+            cost += desk.weights.steal * (NONE != desk.bound_for[cell] != robot)
             place = SHORTLIST
             while place > 0 and costs[place - 1] > cost:
                 place -= 1
                 if place + 1 < SHORTLIST:
-                    drops[place + 1], costs[place + 1], times[place + 1] = drops[place], costs[place], times[place]
+                    drops[place + 1], costs[place + 1], times[place + 1] = (
+                        drops[place],
+                        costs[place],
+                        times[place],
+                    )
             if place < SHORTLIST:
                 drops[place], costs[place], times[place] = cell, cost, time
 
@@ -103,13 +141,16 @@ def route_to(market: Market, desk: Desk, robot: int, start: int) -> tuple[float,
             break
         steps = distance(market.graph, start, drop)
         cost = desk.drop_cost[robot, place] + max(steps, 1 - carries)
-        if carries:
-            cost += storing_cost(market, desk, robot, drop)
+        cost += desk.depth_price[robot] * (desk.visits.depth[drop] - 1)
         if cost < least:
             least, best, time = cost, place, desk.drop_time[robot, place] + steps
     same_aisle = desk.visits.mouth[start] == desk.visits.mouth[desk.drops[robot, best]]
     loyal = start == planned_cell(desk.visits, robot, PICK)
-    return least + (-desk.weights.loyalty * loyal if same_aisle else visit_cost(desk, robot, PICK, start, time)), best, time
+    return (
+        least + (-desk.weights.loyalty * loyal if same_aisle else visit_cost(desk, robot, PICK, start, time)),
+        best,
+        time,
+    )
 
 
 @inline
@@ -117,7 +158,12 @@ def relay_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[floa
     """The cost of serving an outbound task with the inbound item in hand: store it, and pick it up a step later."""
     state, carried, least, best = market.state, market.state.robot_task[robot], NEVER, 0
     inbound = carried != NONE and state.task_kind[carried] == TaskKind.INBOUND
-    if desk.weights.relay > 0 and inbound and state.task_kind[task] == TaskKind.OUTBOUND and state.task_sku[task] == state.task_sku[carried]:
+    if (
+        desk.weights.relay > 0
+        and inbound
+        and state.task_kind[task] == TaskKind.OUTBOUND
+        and state.task_sku[task] == state.task_sku[carried]
+    ):
         for place in range(SHORTLIST):
             drop = desk.drops[robot, place]
             if drop != NONE and desk.drop_cost[robot, place] + 1 + market.sites.to_outbound[drop] < least:
@@ -126,12 +172,14 @@ def relay_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[floa
 
 
 @inline
-def stock_cost(market: Market, desk: Desk, task: int) -> float:
+def stock_cost(market: Market, desk: Desk, task: int, start: int) -> float:
     """Serving an outbound task from stock uses up the chance to relay a waiting item."""
     sku = market.state.task_sku[task]
     if market.state.task_kind[task] != TaskKind.OUTBOUND:
         return 0.0
-    return desk.weights.hold * (desk.supply[sku] >= desk.demand[sku])
+    return desk.weights.hold * (desk.supply[sku] >= desk.demand[sku]) + desk.weights.dig * _scarcity(
+        market
+    ) * (desk.visits.depth[start] - 1)
 
 
 @inner
@@ -161,6 +209,30 @@ def _value_tasks(market: Market, desk: Desk) -> None:
             desk.worth[task] += weights.sunk_out * 2 * (least % 1000) + weights.sunk * 7 - lean
 
 
+@inner
+def _haul(market: Market, desk: Desk, task: int, start: int, least: int) -> float:
+    """An inbound item has to go on to a cell that no carrier is bound for."""
+    if market.state.task_kind[task] != TaskKind.INBOUND:
+        return float(least)
+    steps = least + 40
+    for cell in market.stock.empty[0, : market.stock.n_empty[0]]:
+        if desk.bound_for[cell] == NONE:
+            steps = min(steps, distance(market.graph, cell, start))
+    return least + desk.weights.haul * (steps - least)
+
+
+@inline
+def _price_start(market: Market, desk: Desk, start: int, onward: float, prices: Floats) -> None:
+    for robot in range(len(prices)):
+        drop = desk.drops[robot, 0]
+        steps = distance_from(market.graph, start, drop)
+        rough = desk.drop_cost[robot, 0] + steps + onward
+        if steps > _NEARBY:
+            prices[robot] = min(prices[robot], rough)
+        else:
+            prices[robot] = min(prices[robot], route_to(market, desk, robot, start)[0] + onward)
+
+
 @kernel
 def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
     """Fill one row of `prices`, over robots, for each free task. Returns the number of tasks."""
@@ -168,6 +240,9 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
     _value_tasks(market, desk)
     for robot in range(len(state.robot_cell)):
         note_visit(desk.visits, robot, HERE, state.robot_cell[robot], 0)
+        if state.robot_task[robot] != NONE:
+            desk.bound_for[state.allocation[robot, 0, DESTINATION]] = robot
+            desk.depth_price[robot] = _depth_price(market, desk, state.robot_task[robot])
     for robot in range(len(state.robot_cell)):
         shortlist_drops(market, desk, robot)
     while first < offers:
@@ -175,18 +250,21 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
         while last < offers and market.offers[last]["task"] == task:
             last += 1
         for robot in range(len(state.robot_cell)):
-            least, extra = relay_route(market, desk, robot, task)[0], stock_cost(market, desk, task)
-            for offer in market.offers[first:last]:
-                direct = distance_from(market.graph, offer["start"], state.robot_cell[robot])
-                if direct + offer["haul"] + extra - 2 * desk.weights.loyalty < least:
-                    least = min(least, route_to(market, desk, robot, offer["start"])[0] + offer["haul"] + extra)
-            prices[count, robot] = least
+            prices[count, robot] = relay_route(market, desk, robot, task)[0]
+        for offer in market.offers[first:last]:
+            onward = _haul(market, desk, task, offer["start"], offer["haul"]) + stock_cost(
+                market, desk, task, offer["start"]
+            )
+            _price_start(market, desk, offer["start"], onward, prices[count])
         row, first = count, last
         while task != NONE:  # the other outbound tasks of a SKU differ in age alone
             desk.tasks[count] = task
             for robot in range(len(state.robot_cell)):
                 prices[count, robot] = prices[row, robot]
-            count, task = count + 1, market.stock.next_task[task] if state.task_kind[task] == TaskKind.OUTBOUND else NONE
+            count, task = (
+                count + 1,
+                market.stock.next_task[task] if state.task_kind[task] == TaskKind.OUTBOUND else NONE,
+            )
     for row in range(count):
         for robot in range(len(state.robot_cell)):
             prices[row, robot] -= desk.worth[desk.tasks[row]]

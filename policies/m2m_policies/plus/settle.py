@@ -4,8 +4,8 @@ from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, Ints, Task
 from m2m_env.compiled import inner, kernel
 from m2m_env.market import Market, nearest_destination
 from m2m_env.sim.jobs import set_job
+from m2m_env.visits import DROP, PICK, note_visit
 from m2m_policies.plus.prices import Desk, relay_route, route_to, shortlist_drops, stock_cost
-from m2m_policies.plus.visits import DROP, PICK, note_visit
 
 
 @inner
@@ -22,7 +22,7 @@ def _choose_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[in
     while start != NONE:
         if not market.claims.start[start]:
             cost, place, time = route_to(market, desk, robot, start)
-            cost += market.sites.to_outbound[start] + stock_cost(market, desk, task)
+            cost += market.sites.to_outbound[start] + stock_cost(market, desk, task, start)
             if cost < least:
                 least, best, best_place, best_time = cost, start, place, time
         start = market.stock.next_item[start]
@@ -38,6 +38,8 @@ def _settle_robot(market: Market, desk: Desk, robot: int, task: int, jobs: Alloc
     note_visit(desk.visits, robot, DROP, drop, desk.drop_time[robot, place])
     note_visit(desk.visits, robot, PICK, start, time)
     if drop != NONE:
+        if desk.bound_for[jobs[robot, 0, DESTINATION]] == robot:
+            desk.bound_for[jobs[robot, 0, DESTINATION]] = NONE
         jobs[robot, 0, DESTINATION] = drop
         market.claims.destination[drop] += market.state.task_kind[carried] != TaskKind.TRANSFER
     if start != NONE and (carried == NONE or jobs.shape[1] > 1):
@@ -49,7 +51,9 @@ def _settle_robot(market: Market, desk: Desk, robot: int, task: int, jobs: Alloc
 def settle_jobs(market: Market, desk: Desk, order: Ints, next_task: Ints, jobs: Allocation) -> None:
     for robot in order:
         _settle_robot(market, desk, robot, next_task[robot], jobs)
-    for place in range(min(2, jobs.shape[1])):  # a job needs some destination, though it is chosen anew at pickup
+    for place in range(
+        min(2, jobs.shape[1])
+    ):  # a job needs some destination, though it is chosen anew at pickup
         for robot in order:
             job = jobs[robot, place]
             if job[TASK] != NONE and job[DESTINATION] == NONE:

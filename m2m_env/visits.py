@@ -21,10 +21,17 @@ class Visits(NamedTuple):
 
 def new_visits(floor: Floor, robots: int) -> Visits:
     depth, neighbour = floor.aisles.depth, floor.graph.neighbour
-    outward = neighbour[np.arange(len(depth)), np.where(neighbour == NONE, len(depth), depth[neighbour]).argmin(axis=1)]
+    outward = neighbour[
+        np.arange(len(depth)), np.where(neighbour == NONE, len(depth), depth[neighbour]).argmin(axis=1)
+    ]
     for _ in range(int(depth.max()).bit_length()):
         outward = outward[outward]
-    return Visits(np.where(depth > 0, outward, NONE).astype(np.int32), depth, np.full(3 * robots, NONE, VISIT), ints(len(depth)))
+    return Visits(
+        np.where(depth > 0, outward, NONE).astype(np.int32),
+        depth,
+        np.full(3 * robots, NONE, VISIT),
+        ints(len(depth)),
+    )
 
 
 @inline
