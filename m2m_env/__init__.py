@@ -13,6 +13,7 @@ from m2m_env.layouts.generator import generate_layout
 from m2m_env.layouts.layout import Layout
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner, Policy
+from m2m_env.recording import Recorder, Recording
 from m2m_env.scenario import Scenario
 from m2m_env.task_lists import TaskList
 
@@ -30,6 +31,8 @@ __all__ = [
     "Move",
     "Planner",
     "Policy",
+    "Recorder",
+    "Recording",
     "Scenario",
     "TaskKind",
     "TaskList",

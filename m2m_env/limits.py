@@ -11,3 +11,4 @@ MAX_ROWS = 2_000_000
 MAX_ORDER_UNITS = 20_000_000
 MAX_ARCHIVE_BYTES = 2**30  # a recording, weights or demonstrations, unpacked
 DISTANCE_TABLE_BYTES = 512 * 2**20
+MAX_PAGE_CHANGES = 50_000_000

@@ -79,11 +79,9 @@ class Scenario:
 
     def _check_file_settings(self) -> None:
         check_number("time_scale", self.time_scale, 1e-6)
-        for name, known in (("date_order", DATE_ORDERS), ("s_cells", ("floor", "storage"))):
-            if getattr(self, name) is not None:
-                check_choice(name, getattr(self, name), known)
+        if self.date_order is not None:
+            check_choice("date_order", self.date_order, DATE_ORDERS)
         for name, types, what in (
-            ("layout", (str, os.PathLike, Layout), "a name, a path or a Layout"),
             ("tasks", (str, os.PathLike, TaskList, type(None)), "a path or a TaskList"),
             ("encoding", (str, type(None)), "a name"),
             ("columns", (Mapping, type(None)), "a mapping such as {'sku': 'Article'}"),
@@ -139,6 +137,10 @@ def load_layout(
     """A built-in layout by name, or a map file as it is marked."""
     if isinstance(source, Layout):
         return source
+    if not isinstance(source, str | os.PathLike) or "\0" in str(source):
+        raise InputError(f"layout={source!r}, but it must be a name, a path or a Layout")
+    if s_cells is not None:
+        check_choice("s_cells", s_cells, ("floor", "storage"))
     if isinstance(source, str) and is_built_in(source):
         return built_in_layout(source)
     if (

@@ -44,6 +44,12 @@ def make_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table
     return table
 
 
+def fact_table(facts: Iterable[tuple[str, str]]) -> Table:
+    table = make_table(["", ""], facts)
+    table.columns[1].justify = "left"
+    return table
+
+
 def as_text(tables: Group) -> str:
     console = Console(file=(buffer := io.StringIO()), width=140, color_system=None)
     console.print(tables)

@@ -168,9 +168,11 @@ def _check_header(file: TextFile, header: Header, span: tuple[int, int], grid: I
             file.warn(span[0], f"the header says {count} {what}; using the grid's {found[what]}")
 
 
-def map_text(grid: Ints) -> str:
-    """A grid in our own format."""
+def map_rows(grid: Ints) -> list[str]:
     symbol = {kind: symbol for symbol, kind in reversed(SYMBOLS.items())}
-    return "\n".join(
-        [f"m2m-map {VERSION}", *("".join(symbol[kind] for kind in row) for row in grid.tolist())]
-    )
+    return ["".join(symbol[kind] for kind in row) for row in grid.tolist()]
+
+
+def map_text(grid: Ints) -> str:
+    """A grid as a file in our own format."""
+    return "\n".join([f"m2m-map {VERSION}", *map_rows(grid), ""])

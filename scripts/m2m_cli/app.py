@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from m2m_cli import compare, reproduce, run, train
+from m2m_cli import compare, layout, replay, reproduce, run, train
 from m2m_cli.terminal import announce_compiling, say
 from m2m_env.errors import InputError, InputWarning
 
@@ -16,7 +16,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (run.run, compare.compare, reproduce.reproduce, train.train):
+for command in (run.run, compare.compare, reproduce.reproduce, train.train, layout.layout, replay.replay):
     app.command()(command)
 
 

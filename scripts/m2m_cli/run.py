@@ -2,6 +2,7 @@
 
 import dataclasses
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -11,10 +12,12 @@ from m2m_baselines.episodes import Episode, run_episode
 from m2m_baselines.provenance import describe, library_versions
 from m2m_baselines.storage import json_text
 from m2m_baselines.sweep import scenario_labels
-from m2m_baselines.tables import make_table, plain
+from m2m_baselines.tables import fact_table, plain
 from m2m_cli import settings
-from m2m_cli.terminal import progress_bar, show
+from m2m_cli.terminal import progress_bar, say, show
 from m2m_env.codes import Observation
+from m2m_env.outputs import check_writable
+from m2m_env.recording import Recorder, check_recordable
 
 _SUMMARY = {
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",
@@ -50,6 +53,7 @@ def run(
     s_cells: settings.SCells = None,
     columns: settings.Columns = None,
     others: settings.Others = None,
+    record: Annotated[Path | None, Option(metavar="FILE", help="Save a recording for `m2m replay`.")] = None,
     json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Run one policy for one episode."""
@@ -64,13 +68,28 @@ def run(
         s_cells=s_cells,
     )
     chosen, entrant = settings.build_scenario(scenario, given), Entrant.of(policy, planner)
+    built, name = entrant.build(), scenario_labels([chosen])[0]
+    title = f"{policy} with {entrant.planner_name} on {name}, {chosen.setup.n_robots} robots, seed {seed}"
+    recorder = Recorder(chosen, title)
+    if record:
+        check_recordable(chosen)
+        check_writable(record)
     with progress_bar("steps") as report:
 
         def watch(obs: Observation, info: dict[str, Any]) -> None:
+            if record:
+                recorder(obs, info)
             if (time := obs["time"].item()) % 20 == 0:
                 report(time, None if chosen.tasks and not chosen.max_steps else chosen.setup.max_steps)
 
-        episode = run_episode(entrant.build(), chosen, seed, (policy, scenario_labels([chosen])[0]), watch)
+        try:
+            episode = run_episode(built, chosen, seed, (policy, name), watch)
+        finally:  # a run that fails or is stopped is the one most worth watching
+            if record and recorder.steps:
+                recorder.save(record)
+                say(
+                    f"Recorded {recorder.steps:,} steps{', up to the size limit' * recorder.is_full}: m2m replay {record}"
+                )
 
     if json:
         context = {
@@ -80,14 +99,8 @@ def run(
         }
         sys.stdout.write(json_text("m2m-run", {**dataclasses.asdict(episode), **context}))
     else:
-        show(
-            plain(
-                f"{policy} with {entrant.planner_name} on {episode.scenario}, {chosen.setup.n_robots} robots, seed {seed}"
-            )
-        )
-        table = make_table(["", ""], _summary(episode))
-        table.columns[1].justify = "left"
-        show(table)
+        show(plain(title))
+        show(fact_table(_summary(episode)))
 
 
 def _summary(episode: Episode) -> list[tuple[str, str]]:
