@@ -55,12 +55,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Mark a function that only kernels call. It is compiled into them."""
-    return _Inner(function, forceinline=False)  # type: ignore[return-value]
+    return _Inner(function, forceinline=False)
 
 
 def inline(function: Function) -> Function:
     """Like `inner`, for a few lines in an innermost loop."""
-    return _Inner(function, forceinline=True)  # type: ignore[return-value]
+    return _Inner(function, forceinline=True)
 
 
 class _Inner(CPUDispatcher):  # type: ignore[misc]

@@ -88,16 +88,21 @@ def rows_of(graph: Graph, target: int, other: int) -> tuple[int, int]:
 
 
 @inline
+def look_up(graph: Graph, row: int, cell: int) -> int:
+    return np.int64(graph.table[row, cell])  # type: ignore[return-value]
+
+
+@inline
 def distance(graph: Graph, cell: int, target: int) -> int:
     """Steps between two cells. Pass as `target` the one that comes up more often."""
-    return np.int64(graph.table[row_of(graph, target), cell])  # type: ignore[return-value]
+    return look_up(graph, row_of(graph, target), cell)
 
 
 @inline
 def distance_from(graph: Graph, origin: int, target: int) -> int:
     """`distance`, for many targets in a loop: it reads along the origin's row if there is one."""
     row = graph.row[origin]
-    return distance(graph, origin, target) if row == NONE else np.int64(graph.table[row, target])  # type: ignore[return-value]
+    return distance(graph, origin, target) if row == NONE else look_up(graph, row, target)
 
 
 @inline

@@ -12,7 +12,7 @@ from m2m_env.chance import scramble
 from m2m_env.codes import NONE, TASK, Allocation, Cells, Ints, Records, TaskKind, ints
 from m2m_env.compiled import inline, inner, kernel
 from m2m_env.floor import Floor, Sites
-from m2m_env.graph import FAR, Graph, distance, distance_from, holds_all, row_of
+from m2m_env.graph import FAR, Graph, distance, distance_from, holds_all, look_up, row_of
 from m2m_env.sim.jobs import Claims, claim, claim_all, new_claims, set_job
 from m2m_env.state import State
 
@@ -176,11 +176,7 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
     inbound = market.state.task_kind[task] == TaskKind.INBOUND
     known = row_of(market.graph, start) if inbound or holds_all(market.graph) else NONE
     for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
-        steps = (
-            distance(market.graph, start, cell)
-            if known == NONE
-            else np.int64(market.graph.table[known, cell])
-        )
+        steps = distance(market.graph, start, cell) if known == NONE else look_up(market.graph, known, cell)
         if steps <= least and not market.claims.destination[cell]:  # noqa: SIM102
             if steps < least or tie_break(salt, cell) < tie_break(salt, best):
                 best, least = cell, steps
@@ -199,8 +195,8 @@ def cheapest_job(market: Market, offers: int, robot: int) -> tuple[int, int]:
         offer = market.offers[index]
         approach = distance(market.graph, offer["start"], cell)
         if approach + offer["haul"] < least:
-            destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)  # type: ignore[arg-type]
-            cost = approach + haul + tie_break(salt, offer["start"])  # type: ignore[arg-type]
+            destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)
+            cost = approach + haul + tie_break(salt, offer["start"])
             if destination != NONE and cost < least:
                 best, best_destination, least = index, destination, cost
     return best, best_destination

@@ -13,6 +13,10 @@ def build(
     what: str, makers: Mapping[str, Callable[..., Built]], name: str, options: Mapping[str, Any]
 ) -> Built:
     check_choice(what, name, makers)
-    for option in options:
-        check_choice(f"{name} option", option, inspect.signature(makers[name]).parameters)
+    parameters = inspect.signature(makers[name]).parameters
+    if all(
+        parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()
+    ):  # else it checks its own
+        for option in options:
+            check_choice(f"{name} option", option, parameters)
     return makers[name](**options)

@@ -27,7 +27,8 @@ def soak(steps: int, seeds: int, folder: str | None = None, workers: int | None 
             faults = sum(run["blocked_moves"] + run["rejected_jobs"] for run in runs)
             fallback = sum(run["fallback_steps"] for run in runs) / (steps * seeds)
             print(
-                f"{scenario:28} {planner:5} longest trip {longest:4}  blocked or rejected {faults}  fallback {fallback:.1%}"
+                f"{scenario:28} {planner:5} longest trip {longest:4}  "
+                f"blocked or rejected {faults}  fallback {fallback:.1%}"
             )
             passed &= longest <= LIMIT and faults == 0
     return passed

@@ -47,7 +47,7 @@ class Round:
 
     @property
     def market(self) -> Market:
-        return Market(self._parts[0], self._floor.graph, *self._parts[1:])  # type: ignore[arg-type]
+        return Market(self._parts[0], self._floor.graph, *self._parts[1:])
 
     def next_robot(self) -> Singles:
         """Move on to the next free robot, and describe its choices. `robot` is NONE if none has any."""

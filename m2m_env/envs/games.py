@@ -1,7 +1,10 @@
 """The two learning problems, free of any library's API. Gymnasium, PettingZoo and the batches all play these."""
 
+from __future__ import annotations
+
 from typing import Any, Protocol
 
+import numpy as np
 from gymnasium import spaces
 
 from m2m_env.codes import Flags, Ints, Singles
@@ -10,7 +13,7 @@ from m2m_env.envs.base import Episodes
 
 class Game(Protocol):
     episodes: Episodes
-    observation_space: spaces.Box
+    observation_space: spaces.Box[np.float32]
     action_space: spaces.Space[Any]
     n_actions: int  # for each chooser
 

@@ -1,7 +1,7 @@
 """The PettingZoo environments."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -32,11 +32,11 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     Arguments: those of `WarehouseEnv`, those above, and the `planner` or `allocator` that does the rest.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {
+    metadata = {  # noqa: RUF012
         **Viewable.metadata,
         "name": "m2m_robots_v0",
         "is_parallelizable": True,
-    }  # type: ignore[misc]
+    }
 
     def __init__(
         self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any

@@ -159,7 +159,7 @@ def _check_header(file: TextFile, header: Header, span: tuple[int, int], grid: I
     if header.shape:
         last_row_is_plain = np.isin(grid[-1], (CellKind.FLOOR, CellKind.WALL)).all()
         if len(grid) < header.shape[0] and not (claimed and claimed == found and last_row_is_plain):
-            cause = f"the grid ends after {len(grid)} of {header.shape[0]} rows; the file is cut off, or its header is wrong"
+            cause = f"the grid has {len(grid)} of {header.shape[0]} rows; the file is cut off or its header is wrong"
             raise file.error(span[1], cause)
         claimed.update(rows=header.shape[0], columns=header.shape[1])
         found.update(rows=grid.shape[0], columns=grid.shape[1])

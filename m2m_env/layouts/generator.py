@@ -18,7 +18,7 @@ NAMED = {  # name: style, storage rows, station rows, columns
 }
 _SIZED = re.compile(rf"({'|'.join(STYLES)})-(\d{{1,9}})x(\d{{1,9}})")
 _DECK_ROWS = 6
-_PARKING_ROWS = [1, 2, 4]  # within the deck
+_PARKING_ROWS = np.array([1, 2, 4])  # within the deck
 
 
 def generate_layout(
@@ -42,7 +42,7 @@ def generate_layout(
         storage[1::2, ::2] = CellKind.FLOOR
         storage[1::2, 1::2] = CellKind.STORAGE
     deck[:] = CellKind.FLOOR
-    deck[np.ix_(_PARKING_ROWS, np.isin(np.arange(columns) % 5, (1, 2, 4)))] = CellKind.PARKING
+    deck[np.ix_(_PARKING_ROWS, np.flatnonzero(np.isin(np.arange(columns) % 5, (1, 2, 4))))] = CellKind.PARKING
     stations[:, ::2] = CellKind.STATION
     return Layout(grid, name)
 

@@ -31,7 +31,7 @@ class Tree(NamedTuple):
     latest: Ints  # (robots, 2) the deepest branch that puts someone above, or below, this robot
     changes: Records  # CHANGE, with the path that each replaced in `replaced`
     replaced: Cells  # (changes, horizon + 1)
-    count: Ints  # (1,) changes in force
+    changed: Ints  # (1,) changes in force
     unchecked: Flags  # (robots,) every collision involves one of these
     marked: Flags  # (robots,) working memory
     stack: Ints  # (robots, 2) working memory
@@ -92,7 +92,7 @@ def _make_way(search: Search, tree: Tree, robot: int) -> int:
     added = 0
     if table.end[robot] == NONE or _runs_into(search, robot, above[:-1]):
         end, cost = find_path(search, robot, UNBOUNDED)
-        if end == NONE or tree.count[0] == len(tree.changes):
+        if end == NONE or tree.changed[0] == len(tree.changes):
             added = FAILED
         else:
             added = cost - table.cost[robot]
@@ -118,11 +118,11 @@ def _runs_into(search: Search, robot: int, others: Ints) -> bool:
 
 @inline
 def _remember(search: Search, tree: Tree, robot: int) -> None:
-    table, change = search.table, tree.changes[tree.count[0]]
+    table, change = search.table, tree.changes[tree.changed[0]]
     change["robot"], change["end"], change["cost"] = robot, table.end[robot], table.cost[robot]
     for time in range(table.end[robot] + 1):
-        tree.replaced[tree.count[0], time] = table.path[robot, time]
-    tree.count[0] += 1
+        tree.replaced[tree.changed[0], time] = table.path[robot, time]
+    tree.changed[0] += 1
     tree.unchecked[robot] = True
 
 
@@ -130,7 +130,7 @@ def _remember(search: Search, tree: Tree, robot: int) -> None:
 def _descend(search: Search, tree: Tree, depth: int, high: int, low: int) -> int:
     """Put `high` above `low` and repair the paths from the top down. Returns the added cost, or FAILED."""
     branch = tree.branches[depth]
-    branch["robot"][ABOVE], branch["robot"][BELOW], branch["changes"] = high, low, tree.count[0]
+    branch["robot"][ABOVE], branch["robot"][BELOW], branch["changes"] = high, low, tree.changed[0]
     branch["link"][ABOVE], branch["link"][BELOW] = tree.latest[low, ABOVE], tree.latest[high, BELOW]
     tree.latest[low, ABOVE] = tree.latest[high, BELOW] = depth
     added = 0
@@ -148,10 +148,10 @@ def _ascend(search: Search, tree: Tree, depth: int) -> tuple[int, int]:
     branch = tree.branches[depth]
     high, low = int(branch["robot"][ABOVE]), int(branch["robot"][BELOW])
     tree.latest[low, ABOVE], tree.latest[high, BELOW] = branch["link"][ABOVE], branch["link"][BELOW]
-    while tree.count[0] > branch["changes"]:
-        tree.count[0] -= 1
-        change = tree.changes[tree.count[0]]
-        enter(search.table, change["robot"], tree.replaced[tree.count[0]], change["end"], change["cost"])
+    while tree.changed[0] > branch["changes"]:
+        tree.changed[0] -= 1
+        change = tree.changes[tree.changed[0]]
+        enter(search.table, change["robot"], tree.replaced[tree.changed[0]], change["end"], change["cost"])
         tree.unchecked[change["robot"]] = True
     return high, low
 
@@ -212,7 +212,7 @@ def search_priorities(search: Search, tree: Tree, order: Ints, age: Ints) -> boo
         withdraw(search.table, robot)
         _weigh(search, robot, 1, HARD)
     for robot in order:
-        tree.count[0] = 0
+        tree.changed[0] = 0
         if _make_way(search, tree, robot) == FAILED:
             return False
     depth = 0

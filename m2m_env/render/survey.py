@@ -10,7 +10,10 @@ from m2m_env.layouts.layout import Layout
 from m2m_env.render import palette
 from m2m_env.render.picture import cell_pixels, ground, ground_legend, swatch, with_legend
 
-KEY = "@ wall  . floor  e storage  s station  i inbound only  o outbound only  r parking  ? unreachable; capitals and : lie in dead ends"
+KEY = (
+    "@ wall  . floor  e storage  s station  i inbound only  o outbound only  r parking\n"
+    "? unreachable; capitals and : lie in dead ends"
+)
 
 
 def _dead_ends(layout: Layout) -> Ints:

@@ -38,9 +38,7 @@ _SUMMARY = {
 def run(
     policy: Annotated[
         str,
-        Option(
-            help="A built-in name, exported weights or module:name. Options follow commas: m2m,iterations=50."
-        ),
+        Option(help="A name, weights.npz or module:name. Options follow commas: m2m,iterations=50."),
     ] = "m2m",
     planner: settings.Planner = "pbs",
     scenario: settings.ScenarioFile = None,

@@ -13,7 +13,10 @@ from m2m_env.scenario import Scenario
 from m2m_env.task_lists import OrderLog
 
 _SCENARIO = "A TOML scenario file. Other options override it."
-_LAYOUT = "restricted (default), open-top, open, restricted-large, restricted-huge, a size such as open-40x80, or a map file."
+_LAYOUT = (
+    "restricted (default), open-top, open, restricted-large, restricted-huge, "
+    "a size such as open-40x80, or a map file."
+)
 _ROBOTS = "Number of robots (default: 40, or a kiva map's start cells)."
 _DENSITY = "Share of storage that is full, from 0 to 1 (default: 0.3)."
 _TASKS = "A kiva task list or a CSV order log, in place of the endless stream."
@@ -67,7 +70,8 @@ def build_scenario(file: Path | None, settings: dict[str, Any]) -> Scenario:
     if isinstance(log := scenario.setup.tasks, OrderLog):
         skipped = ", ".join(f"{count:,} {reason}" for reason, count in log.skipped.items()) or "none"
         say(
-            f"{log.name}: {len(log.sku):,} orders for {log.quantity.sum():,} items of {len(log.sku_names):,} SKUs; rows skipped: {skipped}"
+            f"{log.name}: {len(log.sku):,} orders for {log.quantity.sum():,} items "
+            f"of {len(log.sku_names):,} SKUs; rows skipped: {skipped}"
         )
     return scenario
 

@@ -53,7 +53,8 @@ def train(
         examples.save(out / "demonstrations.npz")
     if examples:
         say(
-            f"Cloning {len(examples.actions):,} decisions; on another {examples.missed:,} ({examples.missed_share:.0%}) the expert's job was no candidate."
+            f"Cloning {len(examples.actions):,} decisions; on another {examples.missed:,} "
+            f"({examples.missed_share:.0%}) the expert's job was no candidate."
         )
 
     try:

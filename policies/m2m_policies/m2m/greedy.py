@@ -12,7 +12,7 @@ import numpy as np
 from m2m_env.chance import Chance, below
 from m2m_env.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
 from m2m_env.compiled import inline, inner
-from m2m_env.graph import FAR, distance, holds_all, row_of
+from m2m_env.graph import FAR, distance, holds_all, look_up, row_of
 from m2m_env.market import Market, list_offers, nearest_destination, spacing, tie_break
 from m2m_policies.m2m.plan import Plan, append_job, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
@@ -76,7 +76,7 @@ def _list_quotes(market: Market, greedy: Greedy, salt: int) -> int:
 
 @inline
 def _total(quote: Records) -> float:
-    return quote["approach"] + quote["haul"] + quote["extra"]  # type: ignore[return-value]
+    return quote["approach"] + quote["haul"] + quote["extra"]
 
 
 @inline
@@ -86,7 +86,7 @@ def _quote_robot(market: Market, greedy: Greedy, index: int, robots: int) -> Non
     row = row_of(market.graph, start) if holds_all(market.graph) else NONE
     for place in range(robots):
         end = greedy.ends[place]
-        steps = distance(market.graph, start, end) if row == NONE else np.int64(market.graph.table[row, end])
+        steps = distance(market.graph, start, end) if row == NONE else look_up(market.graph, row, end)
         if steps < least:
             best, least = place, steps
     quote["robot"], quote["approach"] = greedy.robots[best], least

@@ -4,54 +4,28 @@ import numpy as np
 
 from m2m_env.allocators import BaseAllocator
 from m2m_env.codes import NONE, TASK, Allocation, ints
+from m2m_env.errors import check_choice, check_number
 from m2m_env.floor import Floor
 from m2m_env.market import give_cheapest_jobs
 from m2m_env.state import State
 from m2m_env.visits import new_visits
 from m2m_policies.matching import load_solver, match
-from m2m_policies.plus.prices import Weights, new_desk, price_tasks
+from m2m_policies.plus.desk import Weights, new_desk
+from m2m_policies.plus.prices import price_tasks
 from m2m_policies.plus.settle import settle_jobs
 
 
 class PlusAllocator(BaseAllocator):
-    """At every step, match all robots to their next tasks, and choose each drop with the next pick in mind."""
+    """At every step, match all robots to their next tasks, choosing each drop with the next pick in mind.
 
-    def __init__(
-        self,
-        urgency=8.0,
-        sunk=0.2,
-        sunk_out=0.0,
-        traffic=0.7,
-        relay=2.0,
-        hold=1.0,
-        dig=3.0,
-        fill=1.0,
-        place=0.5,
-        steal=5.0,
-        haul=1.0,
-        balance=0.0,
-        loyalty=0.3,
-    ) -> None:
-        self._weights = Weights(
-            *map(
-                float,
-                (
-                    urgency,
-                    sunk,
-                    sunk_out,
-                    traffic,
-                    relay,
-                    hold,
-                    dig,
-                    fill,
-                    place,
-                    steal,
-                    haul,
-                    balance,
-                    loyalty,
-                ),
-            )
-        )
+    The options are the fields of `Weights`.
+    """
+
+    def __init__(self, **weights: float) -> None:
+        for name, weight in weights.items():
+            check_choice("m2m-plus option", name, Weights._fields)
+            check_number(name, weight, 0, 1000)
+        self._weights = Weights(**{name: float(weight) for name, weight in weights.items()})
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:

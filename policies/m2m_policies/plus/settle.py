@@ -5,7 +5,9 @@ from m2m_env.compiled import inner, kernel
 from m2m_env.market import Market, nearest_destination
 from m2m_env.sim.jobs import set_job
 from m2m_env.visits import DROP, PICK, note_visit
-from m2m_policies.plus.prices import Desk, relay_route, route_to, shortlist_drops, stock_cost
+from m2m_policies.plus.desk import Desk
+from m2m_policies.plus.routes import relay_route, route_to, shortlist_drops
+from m2m_policies.plus.values import stock_cost
 
 
 @inner

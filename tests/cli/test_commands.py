@@ -1,0 +1,129 @@
+import json
+from pathlib import Path
+
+import numba
+import pytest
+from PIL import Image
+
+from m2m_baselines import Results
+from m2m_cli.terminal import announce_compiling
+from tests.drawing import python
+from tests.env.inputs.samples import SAMPLES
+
+
+def test_run_prints_a_summary_and_the_same_as_json(m2m):
+    result = json.loads(m2m("run --steps 60 --robots 9 --seed 4 --json").out)
+    assert (result["version"], result["seed"], result["settings"]["n_robots"]) == (1, 4, 9)
+    summary = m2m("run --steps 60 --robots 9 --seed 4").out
+    assert f"{result['measures']['throughput']:.1f} tasks/min" in summary
+    assert all(
+        word in summary
+        for word in ("95th", "oldest", "idle", "blocked", "allocation time", "planning time", "fallback")
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("run --robots 900", "n_robots=900"),
+        ("run --density 1.5", "density=1.5"),
+        ("run --policy m2m_wsku", "did you mean 'm2m-wsku'"),
+        ("run --planner astar", "'astar'"),
+        ("run --layout opn", "'opn'"),
+        ("run --steps 0", "max_steps=0"),
+        ("run --seed -1", "seed=-1"),
+        ("run --planner pbs-complete", "well-formed"),
+        ("run --set skew", "NAME=VALUE"),
+        ("run --scenario none.toml", "none.toml"),
+        ("run --record .", "it is a folder"),
+        ("compare m2m lns", "'lns'"),
+        ("compare m2m --seeds 0", "seeds=0"),
+        ("replay none.m2m", "none.m2m"),
+        ("replay none.m2m --out a.mp4", "a.mp4"),
+        ("layout none.map", "none.map"),
+        ("train --decisions 0", "decisions=0"),
+    ],
+)
+def test_a_mistake_gets_one_line_that_names_it(m2m, line, named):
+    done = m2m(line)
+    assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
+    assert named in done.err
+
+
+def test_training_without_the_extra_says_what_to_install():
+    done = python(
+        "-c", "import sys; sys.modules['sb3_contrib'] = None; import m2m_cli; m2m_cli.main(['train'])"
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "pip install '.[train]'" in done.stderr
+
+
+def test_compiling_is_announced_once(capsys):
+    def toy(value):
+        return value
+
+    toy.__module__ = "m2m_env"
+    with announce_compiling():
+        numba.njit(toy)(1), numba.njit(toy)(1.0)
+    assert capsys.readouterr().err.count("Compiling") == 1
+
+
+def test_compare_crosses_its_options_and_options_override_the_scenario_file(m2m):
+    Path("site.toml").write_text(SAMPLES["site.toml"])
+    done = m2m(
+        "compare nearest m2m,planner=pibt --scenario site.toml --density 0.3 --density 0.6 "
+        "--steps 60 --seeds 2 --workers 1"
+    )
+    results = Results.load("results")
+    assert (done.code, list(results.scenarios), len(results.episodes)) == (
+        0,
+        ["open-top 30%", "open-top 60%"],
+        8,
+    )
+    assert results.policies["m2m,planner=pibt"]["planner"] == "pibt"
+    assert all(word in done.out for word in ("12 robots", "oldest task", "paired by seed"))
+
+
+def test_compare_fails_if_an_episode_does(m2m):
+    done = m2m("compare nearest nearest,planner=pbs-complete --steps 5 --seeds 1 --workers 1")
+    assert (done.code, len(Results.load("results").episodes)) == (1, 1)
+    assert "well-formed" in done.out
+
+
+def test_reproduce_prints_the_three_tables_beside_the_papers_figures(m2m):
+    done = m2m("reproduce --quick --steps 60 --seeds 1 --workers 1")
+    assert all(
+        word in done.out for word in ("Table II:", "Table III:", "Table IV:", "127.5", "809", "15 episodes")
+    )
+    assert Path("results/paper/throughput.png").exists()
+
+
+def test_an_order_log_is_reported_and_run_to_the_end(m2m):
+    Path("log.csv").write_text(SAMPLES["orders.csv"].replace("SKU", "Artikel"))
+    done = m2m("run --tasks log.csv --column sku=Artikel --set time_scale=1000")
+    assert "3 orders for 4 items of 3 SKUs; rows skipped: 1 cancelled" in done.err
+    assert "makespan" in done.out
+
+
+def test_layout_marks_dead_ends_and_unreachable_cells_and_converts(m2m):
+    Path("a.map").write_text("m2m-map 1\ne@e@.\n...@@\n..s..")
+    done = m2m("layout a.map --out b.map")
+    assert "\nE@E@?\n...@@\n..s::\n" in done.out
+    assert Path("b.map").read_text() == Path("a.map").read_text() + "\n"
+    m2m("layout a.map --out a.png")
+    assert Image.open("a.png").getpixel((4 * 32 + 5, 5)) == (0xCC, 0x79, 0xA7)
+
+
+def test_replay_makes_a_gif_of_two_runs(m2m):
+    m2m("run --steps 12 --record a.m2m"), m2m("run --steps 6 --policy nearest --record b.m2m")
+    m2m("replay a.m2m b.m2m --out a.gif --every 2 --width 400")
+    with Image.open("a.gif") as gif:
+        assert (gif.n_frames, gif.width) == (7, 812)
+
+
+def test_train_clones_reports_misses_and_exports_what_compare_runs(m2m):
+    small = "--layout open-12x10 --robots 4 --steps 100"
+    done = m2m(f"train {small} --clone m2m --clone-decisions 200 --decisions 1 --validation-steps 30")
+    assert "the expert's job was no candidate" in done.err
+    assert Path("runs/ppo/demonstrations.npz").exists()
+    assert m2m(f"compare m2m runs/ppo/weights.npz {small} --seeds 1 --workers 1").code == 0

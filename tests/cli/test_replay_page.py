@@ -1,0 +1,98 @@
+"""The replay page, in a real browser."""
+
+import json
+import os
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from m2m_env import Recording
+
+CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+SKU = "</script><img src=x onerror=alert(1)>"
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on the PATH"
+)
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        page, problems = browser.new_page(viewport={"width": 1400, "height": 900}), []
+        page.on("console", lambda message: problems.append(message.text) if message.type == "error" else None)
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("dialog", lambda dialog: problems.append(dialog.message))
+        page.on(
+            "request",
+            lambda request: (
+                None if request.url.startswith(("file:", "data:")) else problems.append(request.url)
+            ),
+        )
+        yield page
+        browser.close()
+    assert problems == []
+
+
+def open_replay(page, m2m, files):
+    m2m(f"replay {files} --out page.html")
+    page.goto(Path("page.html").resolve().as_uri())
+    expect(page.locator("#clock")).to_contain_text("step 0 of")
+
+
+def picture(page):
+    return page.locator(".floor").first.evaluate("canvas => canvas.toDataURL()")
+
+
+def test_two_runs_play_pause_and_scrub_to_their_own_task_counts(page, m2m):
+    runs = [
+        json.loads(m2m(f"run --policy {name} --steps {steps} --record {name}.m2m --json").out)
+        for name, steps in (("m2m", 200), ("random", 120))
+    ]
+    open_replay(page, m2m, "m2m.m2m random.m2m")
+    first = picture(page)
+    page.click("#play")
+    expect(page.locator("#clock")).not_to_contain_text("step 0 of")
+    page.click("#play")
+    paused = page.inner_text("#clock")
+    page.wait_for_timeout(300)
+    assert page.inner_text("#clock") == paused
+
+    page.locator("#time").fill("200")
+    counts = [int(text.split()[0].replace(",", "")) for text in page.locator(".stats").all_inner_texts()]
+    assert counts == [run["measures"]["completed"] for run in runs]
+    assert picture(page) != first
+    page.locator("#time").fill("0")
+    assert picture(page) == first
+    page.check("#heat")
+    assert picture(page) != first
+    expect(page.locator(".detail").first).to_contain_text("The darkest cell")
+
+
+def test_clicking_a_robot_shows_its_job_and_names_stay_text(page, m2m):
+    Path("log.csv").write_text(f"time,sku,qty\n0,{SKU},9\n")
+    Path("<b>hall.map").write_text("m2m-map 1\neeeeee\n......\n......\nssssss\n")
+    m2m(f"run --layout {shlex.quote('<b>hall.map')} --tasks log.csv --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    obs = next(obs for obs in Recording.load("a.m2m").observations() if obs["robot_task"][0] >= 0)
+    page.locator("#time").fill(str(obs["time"][0]))
+    before, (row, column), size = (
+        picture(page),
+        divmod(int(obs["robot_cell"][0]), 6),
+        page.locator(".floor").bounding_box()["width"] / 6,
+    )
+    page.click(".floor", position={"x": (column + 0.5) * size, "y": (row + 0.5) * size})
+    expect(page.locator(".detail")).to_contain_text("Robot 0 carries")
+    expect(page.locator(".detail")).to_contain_text(SKU)
+    expect(page.locator("h2")).to_contain_text("<b>hall.map")
+    assert (page.locator("img, b").count(), picture(page) != before) == (0, True)

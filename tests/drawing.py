@@ -1,0 +1,88 @@
+"""Small cases drawn as text, and ways to run them."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from m2m_env import Layout, TaskList, WarehouseEnv
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+needs_public_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="the public test files are not beside the checkout"
+)
+
+KINDS = {".": 0, "#": 1, "e": 2, "s": 3, "r": 4, "i": 5, "o": 6}
+SMALL = {"layout": "restricted-13x12", "n_robots": 6, "n_skus": 4, "pool_size": 14, "release_rate": 2}
+KIVA_ROWS = [".........", ".r.eee.r.", "...###...", ".r.eee.r.", "........."]
+
+
+def layout_from(*rows):
+    """Digits stand for robots, on storage cells."""
+    return Layout(np.array([[2 if symbol.isdigit() else KINDS[symbol] for symbol in row] for row in rows]))
+
+
+def env_from(*rows, transfers=((10**6, 0, 0),), **settings):
+    """A reset env with robot `n` on the digit `n`. Transfers are (release, start endpoint, destination endpoint)."""
+    cells = sorted((symbol, cell) for cell, symbol in enumerate("".join(rows)) if symbol.isdigit())
+    tasks = transfers and TaskList(*np.array(transfers).T)
+    env = WarehouseEnv(layout=layout_from(*rows), n_robots=len(cells), tasks=tasks, **settings)
+    env.reset(seed=0)
+    state_of(env).robot_cell[:] = [cell for _, cell in cells]
+    return env
+
+
+def state_of(env):
+    return env.unwrapped._episodes.warehouse.state
+
+
+def observation_of(env):
+    return env.unwrapped._episodes.warehouse.observe()
+
+
+def step(env, moves=None, jobs=None):
+    """`jobs` maps a robot to its new queue; the others keep theirs."""
+    allocation = state_of(env).allocation.copy()
+    for robot, queue in (jobs or {}).items():
+        allocation[robot] = -1
+        allocation[robot, : len(queue)] = np.reshape(queue, (-1, 3))
+    return env.step({"allocation": allocation, "moves": moves or [0] * len(allocation)})
+
+
+def random_transfers(count, endpoints, seed=0, spread=40):
+    rng = np.random.default_rng(seed)
+    return TaskList(rng.integers(spread, size=count), *rng.integers(endpoints, size=(2, count)))
+
+
+def kiva(count=30, seed=0):
+    return {"layout": layout_from(*KIVA_ROWS), "n_robots": 4, "tasks": random_transfers(count, 6, seed)}
+
+
+def play(env, policy, steps, seed=0):
+    """Yield (observation before, action, what the step returned)."""
+    obs, _ = env.reset(seed=seed)
+    policy.reset(seed)
+    for _ in range(steps):
+        action = policy(obs)
+        result = env.step(action)
+        yield obs, action, result
+        obs = result[0]
+        if result[2] or result[3]:
+            return
+
+
+def trajectory(env, policy, steps, seed=0):
+    return [flat(result[0]) for _, _, result in play(env, policy, steps, seed)]
+
+
+def flat(obs):
+    return b"".join(np.ascontiguousarray(obs[name]).tobytes() for name in sorted(obs))
+
+
+def python(*arguments, **options):
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, check=False, **options
+    )

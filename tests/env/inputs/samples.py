@@ -1,0 +1,46 @@
+"""Small clean files, and the ways people save them."""
+
+import codecs
+
+from m2m_env import Scenario
+
+GRID = [".....", "reeer", ".@@@.", "....."]
+KIVA_MAP = "\n".join(["4,5", "3", "2", "5000", *GRID]) + "\n"
+SAMPLES = {
+    "kiva.map": KIVA_MAP,
+    "m2m.map": "4, 5, 3, 2, 1\n\ne@e@e\n..r..\n.....\ns@s@@",
+    "own.map": "m2m-map 1\neeee\n.r..\ni#o#\n",
+    "movingai.map": "type octile\nheight 3\nwidth 5\nmap\n.G...\n.TT..\n.....\n",
+    "lorr.map": "type octile\nheight 2\nwidth 4\nmap\nSS.@\n...E\n",
+    "rware.map": "\n..x..\n.x.x.\n.g.g.\n",
+    "list.task": "3\n0\t0\t1\t0\t0\n4\t2\t0\t1\t2\n9\t1\t2\t0\t0\n",
+    "orders.csv": (
+        "Order date,SKU,Qty,Direction\n2024-01-30 08:00:00,007,2,out\n2024-01-30 08:00:30,7,1,in\n"
+        "2024-01-31 13:05:00,café,1,out\n2024-01-31 13:06:00,7,-1,out\n"
+    ),
+    "site.toml": 'layout = "open-top"\nn_robots = 12\ndensity = 0.5  # café\n',
+}
+WAYS = {
+    "byte-order mark": lambda text: codecs.BOM_UTF8 + text.encode(),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "windows": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+    "old mac": lambda text: text.replace("\n", "\r").encode(),
+    "padding": lambda text: "".join(f"  {line} \t\n" for line in text.splitlines()).encode(),
+    "blank rows": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
+    "upper case": lambda text: text.upper().encode(),
+    "semicolons": lambda text: text.replace(",", ";").encode(),
+    "title": lambda text: f"Export of the north hall\n\n{text}".encode(),
+}
+
+
+def scenario_from(folder, name, data, **settings):
+    (path := folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
+    if name.endswith(".toml"):
+        return Scenario.of(path)
+    if name.endswith(".map"):
+        return Scenario(path, **settings)
+    if name.endswith(".task"):
+        (folder / "for-tasks.map").write_text(KIVA_MAP)
+        return Scenario(folder / "for-tasks.map", tasks=path, **settings)
+    return Scenario(tasks=path, **settings)

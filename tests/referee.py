@@ -1,0 +1,146 @@
+"""The rules again, slow and plain, sharing no code with the simulator. It checks one transition."""
+
+from collections import Counter
+
+import numpy as np
+
+WALL, STORAGE = 1, 2
+TAKES_IN, SENDS_OUT = (3, 5), (3, 6)
+INBOUND, OUTBOUND, TRANSFER = 1, 2, 3
+OFFSETS = [(0, 0), (-1, 0), (0, 1), (1, 0), (0, -1)]
+
+
+def moved(grid, cell, move):
+    row, column = divmod(cell, grid.shape[1])
+    row, column = row + OFFSETS[move][0], column + OFFSETS[move][1]
+    on_map = 0 <= row < grid.shape[0] and 0 <= column < grid.shape[1]
+    return row * grid.shape[1] + column if on_map and grid[row, column] != WALL else cell
+
+
+def expected_cells(obs, moves):
+    cells = obs["robot_cell"].tolist()
+    wanted = [
+        c if wait else moved(obs["grid"], c, m)
+        for c, m, wait in zip(cells, moves, obs["robot_wait"], strict=True)
+    ]
+    while True:
+        crowd, edges = Counter(wanted), set(zip(cells, wanted, strict=True))
+        stopped = [c if crowd[w] > 1 or (w, c) in edges else w for c, w in zip(cells, wanted, strict=True)]
+        if stopped == wanted:
+            return wanted
+        wanted = stopped
+
+
+def can_start(obs, task, cell):
+    if obs["task_kind"][task] == OUTBOUND:
+        return (
+            cell >= 0
+            and obs["grid"].flat[cell] == STORAGE
+            and obs["items"].flat[cell] == obs["task_sku"][task]
+        )
+    return cell >= 0 and obs["task_kind"][task] != 0 and cell == obs["task_start"][task]
+
+
+def can_end(obs, task, cell):
+    if obs["task_kind"][task] == TRANSFER:
+        return cell == obs["task_destination"][task]
+    kinds = (STORAGE,) if obs["task_kind"][task] == INBOUND else SENDS_OUT
+    return cell >= 0 and obs["grid"].flat[cell] in kinds and obs["items"].flat[cell] == -1
+
+
+def accepted_queues(obs, allocation):
+    wanted, old = np.asarray(allocation).tolist(), obs["allocation"].tolist()
+    carriers = [robot for robot, task in enumerate(obs["robot_task"]) if task >= 0]
+    holds_cells = (obs["task_kind"] != TRANSFER).tolist()
+    first = {}
+    for robot in carriers:
+        job = wanted[robot][0]
+        first[robot] = job if job[:2] == old[robot][0][:2] and can_end(obs, job[0], job[2]) else old[robot][0]
+    while True:
+        crowd = Counter(job[2] for job in first.values() if holds_cells[job[0]])
+        displaced = [robot for robot, job in first.items() if crowd[job[2]] > 1 and job != old[robot][0]]
+        if not displaced:
+            break
+        first[displaced[0]] = old[displaced[0]][0]
+    rejected = sum(first[robot] != wanted[robot][0] for robot in carriers)
+
+    queues = [[first[robot]] if robot in first else [] for robot in range(len(wanted))]
+    tasks, starts, ends = {job[0] for job in first.values()}, set(), set(crowd)
+    for place in range(len(wanted[0])):
+        for robot, queue in enumerate(queues):
+            task, start, end = wanted[robot][place]
+            if task < 0 or (place == 0 and robot in first):
+                continue
+            free = task not in tasks and not (holds_cells[task] and (start in starts or end in ends))
+            if free and can_start(obs, task, start) and can_end(obs, task, end):
+                queue.append([task, start, end])
+                tasks, starts, ends = tasks | {task}, starts | {start}, ends | {end}
+            else:
+                rejected += 1
+    return queues, rejected
+
+
+def check_transition(obs, action, result):
+    after, reward, _, _, info = result
+    assert after["time"][0] == obs["time"][0] + 1
+    assert (after["grid"] == obs["grid"]).all()
+
+    cells = expected_cells(obs, action["moves"])
+    assert after["robot_cell"].tolist() == cells
+    assert len(set(cells)) == len(cells)
+    assert (
+        info["blocked"].tolist()
+        == ((np.asarray(action["moves"]) != 0) & (obs["robot_cell"] == cells)).tolist()
+    )
+
+    queues, rejected = accepted_queues(obs, action["allocation"])
+    assert info["rejected_jobs"] == rejected
+
+    items, carried, done = obs["items"].flatten(), obs["robot_task"].tolist(), []
+    for robot, (cell, queue) in enumerate(zip(cells, queues, strict=True)):
+        service_time = -1
+        if obs["robot_wait"][robot] == 0:
+            if carried[robot] >= 0 and cell == queue[0][2]:
+                done.append(queue.pop(0)[0])
+                if obs["task_kind"][done[-1]] == INBOUND:
+                    assert items[cell] == -1
+                    items[cell] = obs["task_sku"][done[-1]]
+                carried[robot], service_time = -1, after["time"][0] - obs["task_released"][done[-1]]
+            if carried[robot] < 0 and queue and cell == queue[0][1]:
+                carried[robot] = queue[0][0]
+                if obs["task_kind"][carried[robot]] != TRANSFER:
+                    assert items[cell] == obs["task_sku"][carried[robot]]
+                    items[cell] = -1
+        else:
+            assert after["robot_wait"][robot] == obs["robot_wait"][robot] - 1 or obs["robot_wait"][robot] == 1
+        assert info["service_time"][robot] == service_time
+    assert reward == len(done)
+    assert after["robot_task"].tolist() == carried
+
+    _check_pool(obs, after, done, items, {queue[0][2] for queue in queues if queue})
+    assert after["items"].ravel().tolist() == items.tolist()
+    for queue, in_force in zip(queues, after["allocation"].tolist(), strict=True):
+        kept = [job for job in queue if can_end(after, job[0], job[2])]
+        assert kept[:1] == queue[:1]
+        assert in_force == kept + [[-1, -1, -1]] * (len(in_force) - len(kept))
+
+
+def _check_pool(obs, after, done, items, destinations):
+    """Open tasks stay as they are. New inbound ones add their item to `items`."""
+    for task, kind in enumerate(after["task_kind"]):
+        if obs["task_kind"][task] != 0 and task not in done:
+            assert all(after[name][task] == obs[name][task] for name in obs if name.startswith("task_"))
+        elif kind != 0:
+            assert after["task_id"][task] > obs["task_id"].max()
+            assert after["task_released"][task] <= after["time"][0]
+            if kind == INBOUND:
+                station = after["task_start"][task]
+                assert obs["grid"].flat[station] in TAKES_IN
+                assert items[station] == -1
+                assert station not in destinations
+                items[station] = after["task_sku"][task]
+    unpicked = [
+        t for t, kind in enumerate(after["task_kind"]) if kind == OUTBOUND and t not in after["robot_task"]
+    ]
+    stock = Counter(after["items"][after["grid"] == STORAGE].tolist())
+    assert Counter(after["task_sku"][unpicked].tolist()) <= stock

@@ -1,0 +1,104 @@
+"""The shape of the project, and its promises."""
+
+import ast
+import importlib
+import re
+import subprocess
+import sys
+
+import pytest
+
+import m2m_policies
+from m2m_baselines import Demonstrations, Results
+from m2m_env import FEATURES, Recording, Scenario, WarehouseEnv
+from tests.drawing import ROOT, SMALL, play
+
+PACKAGES = ["m2m_env", "policies/m2m_policies", "baselines/m2m_baselines", "scripts/m2m_cli"]
+NAMES = [package.split("/")[-1] for package in PACKAGES]
+STORED = ROOT / "tests/fixtures/version-1"
+DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield "." * node.level + (node.module or "")
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_imports_point_one_way_and_only_learning_needs_torch(level):
+    for path in (ROOT / PACKAGES[level]).rglob("*.py"):
+        imported = {name.split(".")[0] for name in imports_of(path)}
+        assert not imported & {*NAMES[level + 1 :], "tests", ""}, (
+            path
+        )  # the kernel cache follows absolute imports only
+        assert "learning" in path.parts or not imported & {"torch", "stable_baselines3", "sb3_contrib"}, path
+
+
+@pytest.mark.parametrize("name", [*NAMES[:3], "m2m_baselines.learning"])
+def test_everything_public_exists_and_is_in_the_docs(name):
+    module, manual = importlib.import_module(name), "".join(page.read_text() for page in DOCS)
+    assert [public for public in module.__all__ if not hasattr(module, public) or public not in manual] == []
+
+
+def test_the_docs_list_every_setting_field_and_feature():
+    manual = "".join(page.read_text() for page in DOCS)
+    assert [
+        n
+        for n in (*Scenario.setting_names(), *WarehouseEnv().observation_space, *FEATURES)
+        if f"`{n}`" not in manual
+    ] == []
+
+
+def test_links_in_the_docs_lead_somewhere():
+    links = [(page, link) for page in DOCS for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in DOCS if "```python\n" in page.read_text()], ids=lambda page: page.name
+)
+def test_the_docs_examples_run(page, tmp_path):
+    """A block that begins `# NAME` is a file of that name; the page's Python blocks are one script."""
+    text = page.read_text()
+    for name, content in re.findall(r"```(?:toml|text)\n# ([\w.]+)\n(.*?)```", text, re.DOTALL):
+        (tmp_path / name).write_text(content)
+    (tmp_path / "example.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
+    done = subprocess.run(
+        [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert "failed:" not in done.stdout
+
+
+def test_files_stored_in_version_1_formats_still_open():
+    assert Results.load(STORED / "results.json").episodes[0].measures["steps"] == 60
+    assert len(list(Recording.load(STORED / "run.m2m").observations())) == 21
+    assert len(Demonstrations.load(STORED / "demonstrations.npz").actions) == 5
+    assert Scenario.of(STORED / "scenario.toml").setup.layout.grid.shape == (3, 4)
+    assert (
+        sum(
+            result[1]
+            for _, _, result in play(WarehouseEnv(**SMALL), m2m_policies.make(STORED / "weights.npz"), 100)
+        )
+        > 20
+    )
+
+
+def test_the_dynamics_of_v0_are_unchanged():
+    """If this fails, the change needs a new environment version."""
+    env = WarehouseEnv(**SMALL, breakdown_rate=0.01, pick_time=1)
+    stored = Recording.load(STORED / "dynamics.m2m")
+    obs, _ = env.reset(seed=0)
+    frames = list(stored.observations())
+    for before, after in zip(frames, frames[1:], strict=False):  # noqa: RUF007
+        jobs = m2m_policies.make_allocator("nearest").allocate(obs)
+        moves = [
+            {0: 0, -12: 1, 1: 2, 12: 3, -1: 4}[step] for step in after["robot_cell"] - before["robot_cell"]
+        ]
+        obs = env.step({"allocation": jobs, "moves": moves})[0]
+        assert all((obs[name] == after[name]).all() for name in obs if name != "allocation")
+    assert stored.completed.sum() > 20
