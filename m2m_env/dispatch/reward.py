@@ -11,11 +11,12 @@ from m2m_env.market import Market
 from m2m_env.visits import delay
 
 _OVERDUE_AGE = 400
+_PAPER_SPAN = 27 + 50  # jobs on smaller maps are hardly shorter: most of each is the deck
 
 
 def task_steps(shape: tuple[int, ...]) -> float:
     """How many steps of one robot a task is worth. It is more than a job takes, so that waiting does not pay."""
-    return sum(shape) / 2
+    return max(sum(shape), _PAPER_SPAN) / 2
 
 
 @kernel

@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 
 import m2m_policies
 from benchmarks.numpy_greedy import numpy_greedy, task_sets
-from m2m_env import Floor, TaskKind, WarehouseEnv
+from m2m_env import TaskKind, WarehouseEnv
 from m2m_policies import make_allocator
+from spacing import mean_spacing
 from tests.drawing import SMALL, env_from, kiva, observation_of, play, trajectory
 from tests.referee import accepted_queues
 from tests.references import all_distances, total_travel, valid_cells
@@ -120,8 +121,10 @@ def test_search_never_returns_worse_than_it_was_given(seed, temperature, density
 
 
 def test_search_improves_cases_that_greedy_gets_wrong():
-    cases = [(mid_episode(seed, n_robots=5), seed) for seed in range(20)]
-    assert sum(score(obs, seed, iterations=200) < score(obs, seed, iterations=0) for obs, seed in cases) >= 8
+    cases = [
+        (mid_episode(seed, layout="restricted-17x20", n_robots=12, pool_size=36), seed) for seed in range(20)
+    ]
+    assert sum(score(obs, seed, iterations=200) < score(obs, seed, iterations=0) for obs, seed in cases) >= 10
 
 
 def test_ties_are_broken_by_seeded_chance():
@@ -141,17 +144,7 @@ def test_wsku_with_no_weight_is_m2m_step_for_step():
     assert runs[0] == runs[1] != trajectory(WarehouseEnv(**SMALL), m2m_policies.make("m2m-wsku"), 200)
 
 
-def mean_spacing(name):
-    gaps = []
-    for obs, _, _ in list(play(WarehouseEnv(), m2m_policies.make(name, "pibt"), 2000))[500::25]:
-        cells = np.flatnonzero((obs["items"] >= 0) & (obs["grid"] == 2))
-        same = (obs["items"].flat[cells][:, None] == obs["items"].flat[cells]) & ~np.eye(
-            len(cells), dtype=bool
-        )
-        steps = np.where(same, Floor.of(obs["grid"]).distance(cells[:, None], cells), np.inf).min(axis=1)
-        gaps.append(steps[steps < np.inf].mean())
-    return np.mean(gaps)
-
-
 def test_wsku_spreads_stock():
-    assert mean_spacing("m2m-wsku") > 1.1 * mean_spacing("m2m")
+    assert all(
+        mean_spacing("m2m-wsku", seed, 1500) > mean_spacing("m2m", seed, 1500) + 0.5 for seed in range(3)
+    )

@@ -73,7 +73,9 @@ def value_tasks(market: Market, desk: Desk) -> None:
         elif kind == TaskKind.OUTBOUND:
             least = _frontmost(market, desk, state.task_sku[task])
             desk.worth[task] += (
-                weights.sunk_out * scarcity(market) * 2 * least + weights.sunk_in * 2 * _MEAN_DEPTH - lean
+                weights.sunk_out * scarcity(market) ** 2 * 2 * least
+                + weights.sunk_in * 2 * _MEAN_DEPTH
+                - lean
             )
 
 

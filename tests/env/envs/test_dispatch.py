@@ -95,7 +95,7 @@ def episode_return(action, **options):
 
 def test_the_reward_charges_time_and_shaping_only_moves_it():
     plain, completed = episode_return(0, shaping=False)
-    assert plain == pytest.approx(completed - 400 * 6 / 12.5)
+    assert plain == pytest.approx(completed - 400 * 6 / 38.5)
     assert episode_return(0)[0] == pytest.approx(plain, abs=12)
     assert episode_return(20)[0] < episode_return(0)[0] - 100
 

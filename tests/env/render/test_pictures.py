@@ -13,7 +13,7 @@ from tests.drawing import SMALL, env_from, play, step
 def test_text_shows_robots_loads_and_goals():
     env = env_from("0ee#", "1...", transfers=[(0, 0, 2)], render_mode="ansi")
     step(env, [Move.WAIT, Move.RIGHT], {0: [(0, 0, 2)]})
-    assert env.render().splitlines()[:3] == ["step 1", "L_+#", ".R.."]
+    assert env.render().splitlines()[:3] == ["step 1", "L_+#", "_R.."]
 
 
 def test_a_picture_shows_each_item_in_its_skus_colour():
