@@ -5,6 +5,7 @@ import importlib
 import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -102,3 +103,13 @@ def test_the_dynamics_of_v0_are_unchanged():
         obs = env.step({"allocation": jobs, "moves": moves})[0]
         assert all((obs[name] == after[name]).all() for name in obs if name != "allocation")
     assert stored.completed.sum() > 20
+
+
+def test_the_tests_run_on_the_oldest_versions_that_the_project_admits():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [
+        *project["dependencies"],
+        *(line for extra in project["optional-dependencies"].values() for line in extra),
+    ]
+    pinned = (ROOT / "constraints.txt").read_text().lower().replace("_", "-").splitlines()
+    assert [line for line in wanted if ">=" in line and line.replace(">=", "==") not in pinned] == []

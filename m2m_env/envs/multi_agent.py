@@ -13,7 +13,7 @@ from m2m_env.codes import NONE, Allocation, Ints
 from m2m_env.envs.base import Viewable
 from m2m_env.envs.fleet_game import FleetGame
 from m2m_env.envs.spaces import warehouse_observation_space
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, unknown
 from m2m_env.scenario import ScenarioLike
 from m2m_env.state import State, read_indices
 
@@ -49,6 +49,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         robots, size = self._game.observation_space.shape
         self.possible_agents = [f"robot_{robot}" for robot in range(robots)]
         self.agents: list[str] = []
+        self._going_on = dict.fromkeys(self.possible_agents, False)
         actions = self._game.n_actions
         self.action_spaces: ByAgent = {agent: spaces.Discrete(actions) for agent in self.possible_agents}
         self.observation_spaces = {
@@ -80,21 +81,19 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         warehouse, agents = self._episodes.warehouse, self.possible_agents
         if not self.agents:
             return {}, {}, {}, {}, {}
-        if actions.keys() != self.action_spaces.keys():
-            odd = sorted(map(str, actions.keys() ^ self.action_spaces.keys()))[0]
-            raise InputError(
-                f"every agent needs an action, and no others: {odd!r} is {'missing' if odd in agents else 'unknown'}"
-            )
-        self._game.step(
-            read_indices(
-                "actions", [actions[agent] for agent in agents], (len(agents),), self._game.n_actions
-            )
-        )
+        try:
+            chosen = [actions[agent] for agent in agents]
+        except KeyError as error:
+            raise InputError(f"every agent needs an action: {error} is missing") from None
+        if len(actions) > len(agents):
+            raise unknown("agent", next(name for name in actions if name not in agents), agents)
+        self._game.step(read_indices("actions", chosen, (len(agents),), self._game.n_actions))
+        rewards = dict(zip(agents, self._game.rewards.tolist(), strict=True))
+        terminated, truncated = self._going_on.copy(), self._going_on.copy()
         if warehouse.is_over:
             self.agents = []
-        rewards = dict(zip(agents, self._game.rewards.tolist(), strict=True))
-        ends = dict.fromkeys(agents, warehouse.terminated), dict.fromkeys(agents, warehouse.truncated)
-        return self._observe(), rewards, *ends, self._infos()
+            (terminated if warehouse.terminated else truncated).update(dict.fromkeys(agents, True))
+        return self._observe(), rewards, terminated, truncated, self._infos()
 
     def state(self) -> Ints:
         """`M2M/Warehouse-v0`'s observation, flattened field by field, then the jobs for the next step."""

@@ -1,11 +1,14 @@
 """What a robot that drives itself can see."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from m2m_env.codes import N_MOVES, NONE, Allocation, CellKind, Flags, Ints, Singles
-from m2m_env.compiled import inner, kernel
+from m2m_env.compiled import inline, kernel
 from m2m_env.floor import Floor
 from m2m_env.graph import FAR, Graph, distance, row_of
 from m2m_env.sim.jobs import goal_of
@@ -23,28 +26,46 @@ class Surroundings(NamedTuple):
 
     walls: Singles  # (rows + 2 * RADIUS, columns + 2 * RADIUS)
     robots: Singles  # all 0 between steps
+    steps: NDArray[np.uint16]  # (SIDE * SIDE,) working memory
 
 
 def new_surroundings(floor: Floor) -> Surroundings:
     walls = np.pad(floor.grid == CellKind.WALL, RADIUS, constant_values=True).astype(np.float32)
-    return Surroundings(walls, np.zeros_like(walls))
+    return Surroundings(walls, np.zeros_like(walls), np.zeros(_AREA, np.uint16))
 
 
-@inner
-def _write_slope(graph: Graph, shape: tuple[int, int], cell: int, goal: int, out: Singles) -> None:
+@intrinsic  # type: ignore[untyped-decorator]
+def _copy(typing_context: Any, target: Any, at: Any, source: Any, first: Any, count: Any) -> Any:
+    """`target.flat[at:][:count] = source.flat[first:][:count]`, without the slicing that would cost more."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        to, of = (
+            builder.gep(
+                context.make_array(signature.args[i])(context, builder, values[i]).data, [values[i + 1]]
+            )
+            for i in (0, 2)
+        )
+        cgutils.raw_memcpy(builder, to, of, values[4], source.dtype.bitwidth // 8)
+
+    fits = target.dtype == source.dtype and target.layout == source.layout == "C"
+    return (types.void(target, types.intp, source, types.intp, types.intp), generate) if fits else None
+
+
+@inline
+def _write_slope(
+    graph: Graph, near: NDArray[np.uint16], shape: tuple[int, int], cell: int, goal: int, out: Singles
+) -> None:
     """How much nearer the goal each cell is than the robot's own."""
     rows, columns = shape
     steps, row, column = graph.table[row_of(graph, goal)], cell // columns, cell % columns
-    own, left = np.float32(steps[cell]), max(0, column - RADIUS)
+    own, left = np.int32(steps[cell]), max(0, column - RADIUS)
     width = min(columns, column + RADIUS + 1) - left
+    near[:] = FAR
     for y in range(max(0, row - RADIUS), min(rows, row + RADIUS + 1)):
-        source, line = (
-            steps[y * columns + left :],
-            out[_SLOPE + (y - row + RADIUS) * SIDE + left - column + RADIUS :],
-        )
-        for x in range(width):
-            slope = (own - np.float32(source[x])) * np.float32(1 / SIDE)
-            line[x] = min(max(slope, np.float32(-1)), np.float32(1)) * np.float32(source[x] != FAR)
+        _copy(near, (y - row + RADIUS) * SIDE + left - column + RADIUS, steps, y * columns + left, width)
+    for index in range(_AREA):
+        gain = min(max(own - np.int32(near[index]), -SIDE), SIDE) * (near[index] != FAR)
+        out[_SLOPE + index] = np.float32(np.int32(gain)) * np.float32(1 / SIDE)
     for move in range(1, N_MOVES):
         other = graph.neighbour[cell, move]
         out[_SELF + 4 + move] = other != NONE and steps[other] < steps[cell]
@@ -63,19 +84,14 @@ def write_views(
         cell, goal, out = state.robot_cell[robot], goal_of(state, jobs, robot), views[robot]
         row, column = cell // shape[1], cell % shape[1]
         for y in range(SIDE):
-            walls, robots, line = (
-                around.walls[row + y, column:],
-                around.robots[row + y, column:],
-                out[y * SIDE :],
-            )
-            for x in range(SIDE):
-                line[x], line[_ROBOTS + x] = walls[x], robots[x]
-        for index in range(_SLOPE, VIEW_SIZE):
-            out[index] = 0
+            first = (row + y) * around.walls.shape[1] + column
+            _copy(out, y * SIDE, around.walls, first, SIDE)
+            _copy(out, _ROBOTS + y * SIDE, around.robots, first, SIDE)
+        out[_SLOPE if goal == NONE else _SELF : VIEW_SIZE] = 0
         out[_SELF], out[_SELF + 1] = goal != NONE, state.robot_task[robot] != NONE
         out[_SELF + 2] = state.robot_wait[robot] > 0
         if goal != NONE:
-            _write_slope(graph, shape, cell, goal, out)
+            _write_slope(graph, around.steps, shape, cell, goal, out)
         for move in range(N_MOVES):
             masks[robot, move] = move == 0 or (
                 graph.neighbour[cell, move] != NONE and state.robot_wait[robot] == 0

@@ -41,6 +41,8 @@ class RestingPlanner(SearchingPlanner, ABC):
 class LegPlanner(RestingPlanner):
     """PBS to each robot's next goal, as the M2M paper plans. Home is where a robot began."""
 
+    _suits = ("pbs-leg", 50)
+
     def _prepare(self, state: State, floor: Floor) -> None:
         super()._prepare(state, floor)
         self._prepare_paths(state, floor, len(state.robot_cell), legs=2, nodes_per_robot=3)
@@ -69,6 +71,7 @@ class LegPlanner(RestingPlanner):
 class CompletePlanner(RestingPlanner):
     """PBS through all goals to a dummy endpoint (Xu, Li, Koenig and Ma, IROS 2022). For well-formed maps."""
 
+    _suits = ("pbs-complete", 100)
     _watched = 2 * MAX_QUEUE
 
     def __init__(self, patience: int = 200, max_nodes: int | None = None) -> None:

@@ -12,6 +12,7 @@ from m2m_env.planners.following import Fit, check_fit, follow
 from m2m_env.planners.pbs import new_tree, search_priorities
 from m2m_env.planners.space_time import Routes, Search, new_search
 from m2m_env.planners.timetable import new_timetable
+from m2m_env.sizing import warn_if_slow
 from m2m_env.state import State
 
 _LONGEST_PAUSE = 16
@@ -23,6 +24,7 @@ class SearchingPlanner(PibtPlanner, ABC):
     After each further failure in a row it leaves the fleet to PIBT for twice as long.
     """
 
+    _suits: tuple[str, int]  # its name, and the largest fleet that it is quick for
     _watched = 1  # how many of a robot's next goals call for a new plan when they change
     _lifetime: int  # steps for which a plan is followed at most
 
@@ -38,6 +40,7 @@ class SearchingPlanner(PibtPlanner, ABC):
 
     def _prepare_search(self, floor: Floor, paths: int, horizon: int, nodes: int, bans: int = 0) -> None:
         goals, robots = self._goals, len(self._goals.position)
+        warn_if_slow(self._suits[0], robots, self._suits[1], "pibt")
         self._expected = goals.cells.copy()
         self._routes = Routes(
             goals.position, goals.wait, goals.cells.copy(), ints(robots), floor.aisles.to_rest

@@ -28,6 +28,8 @@ class WindowedPlanner(SearchingPlanner, ABC):
 class PbsPlanner(WindowedPlanner):
     """Windowed Priority-Based Search. Goals are not held: a robot goes on, or makes way."""
 
+    _suits = ("pbs", 200)
+
     def _prepare(self, state: State, floor: Floor) -> None:
         super()._prepare(state, floor)
         self._prepare_window(floor)
@@ -39,6 +41,8 @@ class PbsPlanner(WindowedPlanner):
 
 class EcbsPlanner(WindowedPlanner):
     """Windowed ECBS. Each plan costs at most `bound` times the least that is possible for its window."""
+
+    _suits = ("ecbs", 100)
 
     def __init__(
         self, bound: float = 1.1, window: int = 10, patience: int = 20, max_nodes: int | None = None

@@ -85,9 +85,8 @@ def run(
         finally:  # a run that fails or is stopped is the one most worth watching
             if record and recorder.steps:
                 recorder.save(record)
-                say(
-                    f"Recorded {recorder.steps:,} steps{', up to the size limit' * recorder.is_full}: m2m replay {record}"
-                )
+                cut = ", up to the size limit" if recorder.is_full else ""
+                say(f"Recorded {recorder.steps:,} steps{cut}; next: m2m replay {record}")
 
     if json:
         context = {

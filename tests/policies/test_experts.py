@@ -10,7 +10,7 @@ import pytest
 
 import m2m_policies
 from m2m_baselines import compare
-from m2m_env import InputError, WarehouseEnv
+from m2m_env import InputError, InputWarning, WarehouseEnv
 from m2m_env.outputs import read_archive, write_archive
 from m2m_policies.learned import SHIPPED
 from m2m_policies.registry import ALLOCATORS
@@ -145,3 +145,18 @@ def test_experts_cope_with_breakdowns_and_handling_times(name):
     assert (measures["blocked_moves"], measures["rejected_jobs"]) == (0, 0)
     assert measures["longest_goal_wait"] <= 300
     assert measures["throughput"] > 15
+
+
+@pytest.mark.parametrize(
+    ("name", "planner", "slow"),
+    [
+        ("nearest", "pbs", "pbs"),
+        ("m2m", "pibt", "m2m"),
+        ("m2m-plus", "pibt", "m2m-plus"),
+        ("lns-pbs", "pibt", "lns-pbs"),
+    ],
+)
+def test_a_choice_that_will_be_slow_is_warned_of_once(name, planner, slow):
+    with pytest.warns(InputWarning, match=f"^{slow} suits up to about") as caught:
+        trajectory(WarehouseEnv(layout="restricted-large", n_robots=501), m2m_policies.make(name, planner), 3)
+    assert len(caught) == 1

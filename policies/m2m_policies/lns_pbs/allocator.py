@@ -8,6 +8,7 @@ from m2m_env.allocators import BaseAllocator
 from m2m_env.codes import NONE, TASK, Allocation, Records, TaskKind, ints
 from m2m_env.floor import Floor
 from m2m_env.graph import Graph
+from m2m_env.sizing import warn_if_slow
 from m2m_env.state import State
 from m2m_policies.budget import Budget
 from m2m_policies.lns_pbs.search import try_moving
@@ -34,6 +35,8 @@ class LnsAllocator(BaseAllocator):
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         newest = state.task_id.max()
+        if self._newest == NONE != newest:
+            warn_if_slow("lns-pbs", len(state.robot_cell), 500, "nearest")
         freed = np.count_nonzero(state.allocation[:, 0, TASK] != NONE) < self._busy
         jobs = (
             self._plan_afresh(state, floor)

@@ -8,6 +8,7 @@ from m2m_env.allocators import BaseAllocator
 from m2m_env.codes import Allocation, ints
 from m2m_env.errors import check_integer, check_number
 from m2m_env.floor import Floor
+from m2m_env.sizing import warn_if_slow
 from m2m_env.state import State
 from m2m_policies.budget import Budget
 from m2m_policies.m2m.greedy import new_greedy
@@ -57,6 +58,7 @@ class M2MAllocator(BaseAllocator):
         market = self._memory.open(state, floor, jobs)
         if self._sized_for != (floor, jobs.shape, len(market.offers)):
             self._sized_for = (floor, jobs.shape, len(market.offers))
+            warn_if_slow("m2m", len(jobs), 300, "nearest")
             plan, accepted, best = (new_plan(*jobs.shape[:2]) for _ in range(3))
             search = Search(
                 self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy()

@@ -7,6 +7,7 @@ from m2m_env.codes import NONE, TASK, Allocation, ints
 from m2m_env.errors import check_choice, check_number
 from m2m_env.floor import Floor
 from m2m_env.market import give_cheapest_jobs
+from m2m_env.sizing import warn_if_slow
 from m2m_env.state import State
 from m2m_env.visits import new_visits
 from m2m_policies.matching import load_solver, match
@@ -36,6 +37,7 @@ class PlusAllocator(BaseAllocator):
     def assign(self, state: State, floor: Floor) -> Allocation:
         robots, carrying = len(state.robot_cell), state.robot_task != NONE
         if self._sized_for != (floor, robots):
+            warn_if_slow("m2m-plus", robots, 300, "nearest")
             self._sized_for, self._visits = (floor, robots), new_visits(floor, robots)
         jobs = ints(state.allocation.shape)
         market = self._memory.open(state, floor, jobs)  # no cell is claimed: all are chosen anew

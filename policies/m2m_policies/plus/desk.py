@@ -17,11 +17,11 @@ class Weights(NamedTuple):
     """Each is in steps, or is a share of steps. 0 turns its idea off."""
 
     urgency: float = 8.0  # the detour that a task of 400 steps' age is worth
-    traffic: float = 0.85  # share of the expected wait at an aisle
-    relay: float = 2.4  # bonus for an inbound item that can leave again at once
+    traffic: float = 0.9  # share of the expected wait at an aisle
+    relay: float = 3.0  # bonus for an inbound item that can leave again at once
     hold: float = 1.2  # penalty for serving from stock what a waiting item could serve
     sunk_in: float = 0.3  # share of an inbound task's depth that is not held against it
-    loyalty: float = 0.3  # bonus for the cell that a robot was already heading for
+    loyalty: float = 0.6  # bonus for the cell that a robot was already heading for
 
     # These count in full only when empty storage cells are as few as the robots.
     steal: float = 4.5  # penalty for taking the destination that another carrier is bound for

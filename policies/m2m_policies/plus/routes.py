@@ -32,12 +32,12 @@ def shortlist_drops(market: Market, desk: Desk, robot: int) -> None:
         drops[0] = state.robot_cell[robot] if task == NONE else state.task_destination[task]
         costs[0] = times[0] = state.robot_wait[robot] if task == NONE else arrival(market, robot, drops[0])
         return
-    row = destination_set(market, task)
+    row, steal = destination_set(market, task), desk.weights.steal * scarcity(market) ** 0.5
     for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
         time = arrival(market, robot, cell)
         if time - desk.weights.loyalty < costs[-1] and not market.claims.destination[cell]:
             cost = time + visit_cost(desk, robot, DROP, cell, time) + tie_break(robot, cell)
-            cost += desk.weights.steal * scarcity(market) * (NONE != desk.bound_for[cell] != robot)
+            cost += steal * (NONE != desk.bound_for[cell] != robot)
             place = SHORTLIST
             while place > 0 and costs[place - 1] > cost:
                 place -= 1

@@ -31,13 +31,12 @@ def depth_price(market: Market, desk: Desk, task: int) -> float:
 
 @inline
 def stock_cost(market: Market, desk: Desk, task: int, start: int) -> float:
-    """Serving an outbound task from stock uses up the chance to relay a waiting item."""
+    """Serving an outbound task from stock uses up the chance to relay a waiting item, and leaves a hole."""
     sku = market.state.task_sku[task]
     if market.state.task_kind[task] != TaskKind.OUTBOUND:
         return 0.0
-    return desk.weights.hold * (desk.supply[sku] >= desk.demand[sku]) + desk.weights.dig * scarcity(
-        market
-    ) * (desk.visits.depth[start] - 1)
+    digging = desk.weights.dig * scarcity(market) ** 0.5 * (desk.visits.depth[start] - 1)
+    return desk.weights.hold * (desk.supply[sku] >= desk.demand[sku]) + digging
 
 
 @inner
