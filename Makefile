@@ -6,6 +6,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 demo: .venv/core-installed
 	$(BIN)/m2m compare nearest m2m lns-pbs ppo m2m-plus --steps 1800 --seeds 2 --out results/demo
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" = Darwin ]; then \
+		$(BIN)/python -c "import typer; typer.launch('results/demo/throughput.png')"; fi
 
 test: .venv/all-installed
 	$(BIN)/ruff check .

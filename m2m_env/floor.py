@@ -1,6 +1,7 @@
 """Everything that follows from a grid alone, worked out once and shared within a process."""
 
 import functools
+import weakref
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,9 +103,15 @@ class Floor:
         return Aisles(self._steps_to(rest), dead_end, self._steps_to(roomy))
 
 
+_in_use: weakref.WeakValueDictionary[tuple[Any, ...], Floor] = weakref.WeakValueDictionary()
+
+
 @functools.lru_cache(maxsize=4)
 def _shared_floor(shape: tuple[int, int], cells: bytes) -> Floor:
-    return Floor(np.frombuffer(cells, np.int32).reshape(shape))
+    """One floor for each grid, for as long as anything holds it or it is among the last few asked for."""
+    floor = _in_use.get((shape, cells)) or Floor(np.frombuffer(cells, np.int32).reshape(shape))
+    _in_use[shape, cells] = floor
+    return floor
 
 
 def _find_dead_ends(neighbour: Cells) -> Ints:

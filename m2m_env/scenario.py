@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -143,11 +144,7 @@ def load_layout(
         check_choice("s_cells", s_cells, ("floor", "storage"))
     if isinstance(source, str) and is_built_in(source):
         return built_in_layout(source)
-    if (
-        isinstance(source, str)
-        and source.replace("-", "").replace("_", "").isalnum()
-        and source not in map(str, Path().iterdir())
-    ):
+    if isinstance(source, str) and re.fullmatch(r"[\w-]{1,99}", source) and not Path(source).exists():
         raise unknown("layout", source, NAMED)
     return read_map(source, s_cells, encoding)
 

@@ -51,6 +51,7 @@ class OrderLog:
     quantity: Ints = field(repr=False)
     sku_names: tuple[str, ...] = field(repr=False)
     skipped: dict[str, int]  # rows that could not be tasks, by reason
+    columns: dict[str, str]  # those that were read, by role
     name: str
 
     def shortfalls(self, stock: Ints) -> tuple[Ints, int]:

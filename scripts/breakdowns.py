@@ -40,9 +40,6 @@ if __name__ == "__main__":
     scenario = Scenario(breakdown_rate=0.001, max_steps=parser.parse_args().steps)
     for name in EXPERTS:
         run = run_episode(m2m_policies.make(name), scenario, 0, (name, ""), Audit()).measures
-        print(
-            f"| `{name}` | {run['throughput']:.1f} | {run['oldest_task_age']} | {run['longest_goal_wait']} |",
-            flush=True,
-        )
+        print(name, {key: run[key] for key in ("throughput", "oldest_task_age", "longest_goal_wait")})
         assert run["blocked_moves"] == 0
         assert run["longest_goal_wait"] <= LIMIT

@@ -108,8 +108,9 @@ def test_the_dynamics_of_v0_are_unchanged():
 def test_the_tests_run_on_the_oldest_versions_that_the_project_admits():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = [
-        *project["dependencies"],
-        *(line for extra in project["optional-dependencies"].values() for line in extra),
+        line
+        for group in (project["dependencies"], *project["optional-dependencies"].values())
+        for line in group
     ]
     pinned = (ROOT / "constraints.txt").read_text().lower().replace("_", "-").splitlines()
     assert [line for line in wanted if ">=" in line and line.replace(">=", "==") not in pinned] == []

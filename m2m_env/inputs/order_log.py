@@ -100,7 +100,8 @@ def read_order_log(file: TextFile, columns: Mapping[str, str], date_order: str |
         raise file.error(table.line, "no row below this header can be a task")
     _check_last_time(file, time_lines)
     seconds = read_times(file, time_lines, date_order, "date" in table.names[table.column["time"]])
-    return _build_log(Path(file.name).name, orders, seconds, skipped)
+    used = {role: table.names[index] for role, index in table.column.items()}
+    return _build_log(Path(file.name).name, orders, seconds, skipped, used)
 
 
 def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
@@ -141,7 +142,7 @@ def _read_quantity(file: TextFile, number: int, text: str, delimiter: str) -> fl
         digits = digits.replace(",", "")
     elif re.fullmatch(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}", digits):
         raise file.error(number, f"quantity {text!r} may have decimals or a thousands mark; write it without")
-    if not re.fullmatch(r"([-+]?[0-9]{1,15}([.,][0-9]*)?)?", digits):
+    if not re.fullmatch(r"([-+]?[0-9]{1,15}([.,][0-9]*)?([eE][-+]?[0-9]{1,2})?)?", digits):
         raise file.error(number, f"quantity {text[:40]!r} is not a number")
     return float(digits.replace(",", ".") or 0)
 
@@ -174,7 +175,11 @@ def _check_last_time(file: TextFile, lines: dict[str, int]) -> None:
 
 
 def _build_log(
-    name: str, orders: list[tuple[str, bool, str, int]], seconds: dict[str, float], skipped: Counter[str]
+    name: str,
+    orders: list[tuple[str, bool, str, int]],
+    seconds: dict[str, float],
+    skipped: Counter[str],
+    columns: dict[str, str],
 ) -> OrderLog:
     key = {sku: unicodedata.normalize("NFC", sku).casefold() for _, _, sku, _ in orders}
     spelling = {key[sku]: sku for sku in sorted(key, reverse=True)}
@@ -192,5 +197,6 @@ def _build_log(
         quantity=np.array(quantities, np.int32),
         sku_names=tuple(spelling[sku] for sku in number),
         skipped=dict(sorted(skipped.items())),
+        columns=columns,
         name=name,
     )

@@ -46,4 +46,4 @@ def _panels(recording: Recording, times: range, width: int) -> Iterator[Image.Im
     observations = recording.observations(min(time, recording.steps) for time in times)
     for obs in observations:
         read_observation(obs)  # a damaged file must not reach the drawing code
-        yield draw(obs, f"{recording.completed[: obs['time'][0]].sum():,} tasks  {recording.title}", width)
+        yield draw(obs, f"{recording.completed[: obs['time'][0]].sum():,} tasks | {recording.title}", width)

@@ -137,4 +137,4 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
         _stroke(palette.VERMILION),
     ]
     entries = [*zip(_LEGEND, symbols, strict=True), *ground_legend(grid)]
-    return with_legend(image, f"step {int(obs['time'][0]):,}  {title}", entries)
+    return with_legend(image, f"step {int(obs['time'][0]):,}{title and ' | '}{title}", entries)

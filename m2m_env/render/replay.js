@@ -60,17 +60,19 @@ class Run {
     return cells;
   }
 
-  // For each cell, the steps in the whole run that robots with a job stood still on it.
+  // For each cell, the steps in the whole run on which a robot stood still or turned back, short of its goal.
   get congestion() {
     if (this.waits) return this.waits;
-    const now = this.time, { robot_cell, allocation, grid } = this.field, before = robot_cell.slice();
-    this.waits = new Int32Array(grid.length);
+    const now = this.time, trails = Array.from(this.field.robot_cell, () => ({ goal: NONE }));
+    this.waits = new Int32Array(this.field.grid.length);
     for (let time = 0; time <= this.steps; time++) {
       this.seek(time);
-      for (let robot = 0; time && robot < before.length; robot++) {
-        if (robot_cell[robot] === before[robot] && allocation[3 * robot] !== NONE) this.waits[before[robot]]++;
-      }
-      before.set(robot_cell);
+      this.field.robot_cell.forEach((cell, robot) => {
+        const trail = trails[robot], goal = this.field.allocation[3 * robot + (this.field.robot_task[robot] === NONE ? 1 : 2)];
+        const onItsWay = goal !== NONE && goal === trail.goal;
+        if (onItsWay && (cell === trail.last || cell === trail.earlier)) this.waits[trail.last]++;
+        Object.assign(trail, { goal, earlier: onItsWay ? trail.last : NONE, last: cell });
+      });
     }
     this.seek(now);
     return this.waits;
@@ -156,7 +158,7 @@ class Panel {
     this.drawRobots(pen);
     this.drawChart(this.chart.getContext("2d"));
     this.stats.textContent = `${number(run.done[run.time])} tasks completed, ${run.rate(run.time, Infinity).toFixed(1)} a minute`;
-    const scale = heat.checked ? ` The darkest cell held a robot with a job still for ${number(most)} steps of the run.` : "";
+    const scale = heat.checked ? ` The darkest cell saw robots wait or turn back ${number(most)} times in the run.` : "";
     this.detail.textContent = this.describe() + scale;
   }
 

@@ -29,7 +29,7 @@ def facts(layout: Layout) -> dict[str, str]:
         "free cells": f"{layout.n_free:,}",
         **{name: f"{count:,}" for name, count in counts.items() if count},
         "unreachable cells": f"{layout.unreachable.sum():,}",
-        "dead ends": f"{len(sizes):,}" + (f", the largest of {sizes.max()} cells" if len(sizes) else ""),
+        "dead ends": f"{len(sizes):,}" + (f", up to {sizes.max()} cells each" if len(sizes) else ""),
     }
 
 

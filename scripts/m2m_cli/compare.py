@@ -14,6 +14,7 @@ from m2m_env.errors import check_integer
 
 def sweep(policies: Any, scenarios: Any, seeds: range, out: Path, **options: Any) -> m2m_baselines.Results:
     try:
+        m2m_baselines.evaluate("nearest", seeds=1, max_steps=2, workers=1)  # compile here, once, and say so
         with progress_bar("episodes") as report:
             results = m2m_baselines.compare(
                 policies, scenarios, seeds, folder=out, progress=report, **options

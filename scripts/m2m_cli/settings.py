@@ -73,6 +73,7 @@ def build_scenario(file: Path | None, settings: dict[str, Any]) -> Scenario:
             f"{log.name}: {len(log.sku):,} orders for {log.quantity.sum():,} items "
             f"of {len(log.sku_names):,} SKUs; rows skipped: {skipped}"
         )
+        say("columns read: " + ", ".join(f"{role}={name}" for role, name in log.columns.items()))
     return scenario
 
 

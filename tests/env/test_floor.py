@@ -32,11 +32,17 @@ def test_distances_match_the_reference_however_small_the_table(seed, rows, colum
 def test_a_table_that_keeps_evicting_changes_no_trajectory(name, monkeypatch):
     roomy = trajectory(WarehouseEnv(**SMALL), m2m_policies.make(name), 60)
     monkeypatch.setattr(floor, "DISTANCE_TABLE_BYTES", 2 * 13 * 12 * 4)
-    floor._shared_floor.cache_clear()
-    try:
-        assert trajectory(WarehouseEnv(**SMALL), m2m_policies.make(name), 60) == roomy
-    finally:
-        floor._shared_floor.cache_clear()
+    tight = Floor(Scenario(**SMALL).setup.layout.grid)
+    monkeypatch.setattr(floor, "_shared_floor", lambda *_: tight)
+    assert trajectory(WarehouseEnv(**SMALL), m2m_policies.make(name), 60) == roomy
+    assert (tight.graph.row >= 0).sum() == 4
+
+
+def test_a_floor_in_use_stays_the_same_however_many_others_are_asked_for():
+    first = Floor.of(np.zeros((2, 2), int))
+    for width in range(3, 12):
+        Floor.of(np.zeros((2, width), int))
+    assert Floor.of(np.zeros((2, 2), int)) is first
 
 
 def test_a_distance_to_no_cell_is_refused():

@@ -91,6 +91,13 @@ def test_dates_in_other_spellings_and_any_order(tmp_path, times):
     assert (log.seconds.tolist(), log.sku.tolist()) == ([0, 104_700], [1, 0])
 
 
+@pytest.mark.parametrize("quantity", ["1200", "1200.0", '"1,200"', "1 200", "1.2E+03"])
+def test_quantities_in_other_spellings(tmp_path, quantity):
+    assert scenario_from(
+        tmp_path, "a.csv", f"time,sku,qty\n0,A,{quantity}\n"
+    ).setup.tasks.quantity.tolist() == [1200]
+
+
 def test_columns_can_be_mapped_and_a_date_can_stand_apart_from_its_time(tmp_path):
     text = "Date,Time,Artikel\n01/02/2024,23:00,A\n02/02/2024,01:00,B\n"
     log = scenario_from(
