@@ -19,17 +19,13 @@ class Weights(NamedTuple):
     urgency: float = 8.0  # the detour that a task of 400 steps' age is worth
     traffic: float = 0.9  # share of the expected wait at an aisle
     relay: float = 3.0  # bonus for an inbound item that can leave again at once
-    hold: float = 1.2  # penalty for serving from stock what a waiting item could serve
-    sunk_in: float = 0.3  # share of an inbound task's depth that is not held against it
     loyalty: float = 0.6  # bonus for the cell that a robot was already heading for
 
     # These count in full only when empty storage cells are as few as the robots.
     steal: float = 4.5  # penalty for taking the destination that another carrier is bound for
-    sunk_out: float = 0.65  # as `sunk_in`, for the frontmost item of an outbound task
+    sunk: float = 1.3  # refund for each step of depth of an outbound task's frontmost item
     dig: float = 1.35  # for each step of depth of the hole that a pick leaves
     fill: float = 1.85  # bonus for each step of depth of a hole that is filled
-    place: float = 1.0  # for each step of depth of the only front item of a SKU
-    balance: float = 6.5  # bonus for the kind of task that crowds the pool
 
 
 class Desk(NamedTuple):
@@ -40,7 +36,6 @@ class Desk(NamedTuple):
     drop_time: Ints  # (robots, SHORTLIST)
     worth: Floats  # (pool,) what is taken off each task's price
     demand: Ints  # (SKUs,) free outbound tasks less the inbound items being carried
-    supply: Ints  # (SKUs,) inbound items waiting
     depth_price: Floats  # (robots,) for each step deeper that a carrier stores its item
     bound_for: Ints  # (cells,) the carrier whose destination this was until now, or NONE
     tasks: Ints  # (pool,) the task in each column of the prices
@@ -59,7 +54,6 @@ def new_desk(market: Market, weights: Weights, visits: Visits) -> Desk:
         np.zeros(shape),
         ints(shape),
         np.zeros(pool),
-        ints(skus, 0),
         ints(skus, 0),
         np.zeros(shape[0]),
         ints(len(market.state.grid)),

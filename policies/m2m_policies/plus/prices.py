@@ -7,7 +7,7 @@ from m2m_env.market import Market, list_offers
 from m2m_env.visits import HERE, note_visit
 from m2m_policies.plus.desk import Desk
 from m2m_policies.plus.routes import relay_route, route_to, shortlist_drops
-from m2m_policies.plus.values import depth_price, onward_haul, stock_cost, value_tasks
+from m2m_policies.plus.values import depth_price, onward_cost, value_tasks
 
 _NEARBY = 12  # a start farther from a robot's best drop is priced by way of that drop alone
 
@@ -43,9 +43,7 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
         for robot in range(len(state.robot_cell)):
             prices[count, robot] = relay_route(market, desk, robot, task)[0]
         for offer in market.offers[first:last]:
-            onward = onward_haul(market, desk, task, offer["start"], offer["haul"]) + stock_cost(
-                market, desk, task, offer["start"]
-            )
+            onward = onward_cost(market, desk, task, offer["start"], offer["haul"])
             _price_start(market, desk, offer["start"], onward, prices[count])
         row, first = count, last
         while task != NONE:  # the other outbound tasks of a SKU differ in age alone

@@ -7,7 +7,7 @@ from m2m_env.sim.jobs import set_job
 from m2m_env.visits import DROP, PICK, note_visit
 from m2m_policies.plus.desk import Desk
 from m2m_policies.plus.routes import relay_route, route_to, shortlist_drops
-from m2m_policies.plus.values import stock_cost
+from m2m_policies.plus.values import digging_cost
 
 
 @inner
@@ -24,7 +24,7 @@ def _choose_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[in
     while start != NONE:
         if not market.claims.start[start]:
             cost, place, time = route_to(market, desk, robot, start)
-            cost += market.sites.to_outbound[start] + stock_cost(market, desk, task, start)
+            cost += market.sites.to_outbound[start] + digging_cost(market, desk, start)
             if cost < least:
                 least, best, best_place, best_time = cost, start, place, time
         start = market.stock.next_item[start]
