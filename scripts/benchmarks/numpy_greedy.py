@@ -34,6 +34,6 @@ def numpy_greedy(
         if best is None:
             return queues
         robot, task, start, end = best
-        queues[robot].append((task, start_cells[start], end_cells[end]))
+        queues[robot].append((task, int(start_cells[start]), int(end_cells[end])))
         to_start[robot] = distances[end_cells[end], start_cells] if len(queues[robot]) < max_queue else np.inf
         starts[task] = destinations[task] = starts[:, start] = destinations[:, end] = False
