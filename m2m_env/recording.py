@@ -35,10 +35,8 @@ class Recorder:
         fields = {name: obs[name][:, :1] if name == "allocation" else obs[name] for name in FIELDS}
         frame = np.concatenate([field.ravel() for field in fields.values()], dtype=np.int32)
         if not self._first:
-            self._first, self._frame = (
-                {name: np.array(field, np.int32) for name, field in fields.items()},
-                frame,
-            )
+            self._first = {name: np.array(field, np.int32) for name, field in fields.items()}
+            self._frame = frame
             return
         changed = np.flatnonzero(frame != self._frame)
         size = 4 * (sum(map(len, self._columns.values())) + 2 * len(changed) + len(frame)) + 2**16
@@ -118,10 +116,8 @@ class Recording:
     def observations(self, times: Iterable[int] | None = None) -> Iterator[dict[str, Any]]:
         """The observation at each of the ascending `times`, by default all. Queues hold their first job only."""
         frame = np.concatenate([field.ravel() for field in self.first.values()])
-        cuts, ends = (
-            np.cumsum([field.size for field in self.first.values()])[:-1],
-            np.r_[0, self.counts.cumsum()],
-        )
+        cuts = np.cumsum([field.size for field in self.first.values()])[:-1]
+        ends = np.r_[0, self.counts.cumsum()]
         applied = 0
         for time in range(self.steps + 1) if times is None else times:
             np.add.at(frame, self.indices[applied : ends[time]], self.deltas[applied : ends[time]])

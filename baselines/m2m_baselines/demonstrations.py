@@ -43,10 +43,8 @@ class Demonstrations:
         """Ask the expert at each decision. Where its job is no candidate, the robot takes the cheapest."""
         check_integer("decisions", decisions, 1, MAX_ARCHIVE_BYTES // (5 * OBSERVATION_SIZE))
         game, count = DispatchGame(scenario), 0
-        observations, actions = (
-            np.empty((decisions, OBSERVATION_SIZE), np.float32),
-            np.empty(decisions, np.int32),
-        )
+        observations = np.empty((decisions, OBSERVATION_SIZE), np.float32)
+        actions = np.empty(decisions, np.int32)
         for decision in range(decisions):
             if decision == 0 or game.episodes.warehouse.is_over:
                 game.reset(None if decision else seed)

@@ -70,11 +70,9 @@ def _add_step(jobs: Allocation, carried: Ints, blocked: Flags, goals: Ints, sums
         sums[_IDLE] += task == NONE and not just_dropped
         sums[_BLOCKED] += blocked[robot]
         unchanged = task != NONE and (task, goal) == (goals[robot, 0], goals[robot, 1])
-        goals[robot, 0], goals[robot, 1], goals[robot, 2] = (
-            task,
-            goal,
-            goals[robot, 2] + 1 if unchanged else 1,
-        )
+        goals[robot, 0] = task
+        goals[robot, 1] = goal
+        goals[robot, 2] = goals[robot, 2] + 1 if unchanged else 1
         sums[_LONGEST] = max(
             sums[_LONGEST], goals[robot, 2] + 1 if task != NONE else 0
         )  # with the step that arrives

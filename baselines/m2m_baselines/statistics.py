@@ -24,12 +24,10 @@ def summarise(values: Sequence[float]) -> Summary | None:
 
     if not values:
         return None
-    count, mean, median, top = (
-        len(values),
-        float(np.mean(values)),
-        float(np.median(values)),
-        float(max(values)),
-    )
+    count = len(values)
+    mean = float(np.mean(values))
+    median = float(np.median(values))
+    top = float(max(values))
     if count == 1:
         return Summary(count, mean, median, None, None, None, top)
     std = float(np.std(values, ddof=1))

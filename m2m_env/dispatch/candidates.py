@@ -163,11 +163,9 @@ def list_candidates(market: Market, offers: int, shortlist: Shortlist, robot: in
             if cell != NONE:
                 listed[count] = listed[index]
                 other = listed[count]
-                other["destination"], other["haul"], other["cost"] = (
-                    cell,
-                    haul,
-                    first["cost"] + (haul - first["haul"]),
-                )
+                other["destination"] = cell
+                other["haul"] = haul
+                other["cost"] = first["cost"] + (haul - first["haul"])
                 count += 1
     for index in range(1, count):
         row = listed[index]

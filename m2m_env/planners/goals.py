@@ -47,11 +47,9 @@ def _list_goals(state: State, jobs: Allocation, robot: int, cells: Cells) -> Non
         cells[0] = jobs[robot, 0, DESTINATION] if kept else state.allocation[robot, 0, DESTINATION]
         count = 1
     for place in range(count, jobs.shape[1]):
-        task, start, destination = (
-            jobs[robot, place, TASK],
-            jobs[robot, place, START],
-            jobs[robot, place, DESTINATION],
-        )
+        task = jobs[robot, place, TASK]
+        start = jobs[robot, place, START]
+        destination = jobs[robot, place, DESTINATION]
         if (
             task != NONE
             and is_start(state, task, start)

@@ -27,10 +27,8 @@ class Expert:
     @property
     def _reads_once(self) -> bool:
         """Built-in halves can share one validated copy of the observation."""
-        allocate, plan = (
-            getattr(type(self.allocator), "allocate", None),
-            getattr(type(self.planner), "plan", None),
-        )
+        allocate = getattr(type(self.allocator), "allocate", None)
+        plan = getattr(type(self.planner), "plan", None)
         return allocate is BaseAllocator.allocate and plan is PibtPlanner.plan
 
     def __call__(self, obs: Observation) -> dict[str, Any]:

@@ -111,10 +111,8 @@ def clone(policy: Any, demonstrations: Demonstrations, epochs: int = 15) -> None
     """Behaviour cloning: make the expert's actions likely."""
     if len(demonstrations.actions) == 0:
         raise InputError("there is nothing to clone: none of the expert's jobs was among the candidates")
-    observations, actions = (
-        torch.tensor(demonstrations.observations),
-        torch.tensor(demonstrations.actions).long(),
-    )
+    observations = torch.tensor(demonstrations.observations)
+    actions = torch.tensor(demonstrations.actions).long()
     masks = torch.tensor(legal_actions(demonstrations.observations))
     optimizer = torch.optim.Adam(policy.parameters(), lr=3e-3)
     for _ in range(epochs):

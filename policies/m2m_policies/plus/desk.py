@@ -42,11 +42,9 @@ class Desk(NamedTuple):
 
 
 def new_desk(market: Market, weights: Weights, visits: Visits) -> Desk:
-    shape, pool, skus = (
-        (len(market.state.robot_cell), SHORTLIST),
-        len(market.state.task_kind),
-        len(market.stock.first_item),
-    )
+    shape = (len(market.state.robot_cell), SHORTLIST)
+    pool = len(market.state.task_kind)
+    skus = len(market.stock.first_item)
     return Desk(
         weights,
         visits,

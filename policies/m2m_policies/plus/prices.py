@@ -50,10 +50,8 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
             desk.tasks[count] = task
             for robot in range(len(state.robot_cell)):
                 prices[count, robot] = prices[row, robot]
-            count, task = (
-                count + 1,
-                market.stock.next_task[task] if state.task_kind[task] == TaskKind.OUTBOUND else NONE,
-            )
+            count = count + 1
+            task = market.stock.next_task[task] if state.task_kind[task] == TaskKind.OUTBOUND else NONE
     for row in range(count):
         for robot in range(len(state.robot_cell)):
             prices[row, robot] -= desk.worth[desk.tasks[row]]

@@ -42,11 +42,9 @@ def shortlist_drops(market: Market, desk: Desk, robot: int) -> None:
             while place > 0 and costs[place - 1] > cost:
                 place -= 1
                 if place + 1 < SHORTLIST:
-                    drops[place + 1], costs[place + 1], times[place + 1] = (
-                        drops[place],
-                        costs[place],
-                        times[place],
-                    )
+                    drops[place + 1] = drops[place]
+                    costs[place + 1] = costs[place]
+                    times[place + 1] = times[place]
             if place < SHORTLIST:
                 drops[place], costs[place], times[place] = cell, cost, time
 
