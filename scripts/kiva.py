@@ -34,7 +34,7 @@ def main() -> None:
             (episode,) = results.episodes_of(policy, name)
             assert episode.measures["completed"] == 500, f"{policy} did not finish {name}"
             ours = episode.measures["service_time_mean"]
-            best = min((float(row[column]) for column in columns if row[column]))
+            best = min(float(row[column]) for column in columns if row[column])
             ms = 1000 * (episode.timing["cpu_seconds"] or 0) / episode.measures["steps"]
             cells.append(f"{ours:.1f} | {ours / best - 1:+.1%} | {ms:.1f}")
         print(f"| {name} | {' | '.join(cells)} |")

@@ -50,7 +50,7 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
             desk.tasks[count] = task
             for robot in range(len(state.robot_cell)):
                 prices[count, robot] = prices[row, robot]
-            count = count + 1
+            count += 1
             task = market.stock.next_task[task] if state.task_kind[task] == TaskKind.OUTBOUND else NONE
     for row in range(count):
         for robot in range(len(state.robot_cell)):
