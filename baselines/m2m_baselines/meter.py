@@ -73,9 +73,8 @@ def _add_step(jobs: Allocation, carried: Ints, blocked: Flags, goals: Ints, sums
         goals[robot, 0] = task
         goals[robot, 1] = goal
         goals[robot, 2] = goals[robot, 2] + 1 if unchanged else 1
-        sums[_LONGEST] = max(
-            sums[_LONGEST], goals[robot, 2] + 1 if task != NONE else 0
-        )  # with the step that arrives
+        # with the step that arrives
+        sums[_LONGEST] = max(sums[_LONGEST], goals[robot, 2] + 1 if task != NONE else 0)
 
 
 @kernel

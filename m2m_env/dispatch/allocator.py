@@ -23,9 +23,8 @@ class DispatchAllocator(BaseAllocator):
                 f"{chooser!r} is neither a function (observation, mask) nor a model with predict()"
             )
         self._is_model = hasattr(chooser, "predict")
-        self._chooser = (
-            getattr(chooser, "policy", chooser) if self._is_model else chooser
-        )  # without its env and logger
+        # without its env and logger
+        self._chooser = getattr(chooser, "policy", chooser) if self._is_model else chooser
         self._takes_mask = (
             self._is_model and "action_masks" in inspect.signature(self._chooser.predict).parameters
         )

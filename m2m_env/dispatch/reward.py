@@ -29,9 +29,8 @@ def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_
         if job[TASK] != NONE:
             waits = delay(shortlist.visits, robot, end, steps)
             waits += delay(shortlist.visits, robot, job[START], to_start) if to_start else 0
-        total += (job[TASK] != NONE) - (
-            steps + waits / 2 + follow_on(shortlist, end)
-        ) / steps_per_task  # a wait has two sides
+        # a wait has two sides
+        total += (job[TASK] != NONE) - (steps + waits / 2 + follow_on(shortlist, end)) / steps_per_task
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
             total -= min((state.time[0] - state.task_released[task]) / _OVERDUE_AGE, 1.4) ** 4

@@ -40,10 +40,11 @@ class Round:
             self.shortlist = new_shortlist(floor, len(state.robot_cell))
         self.jobs, self.robot, self._floor = state.allocation.copy(), NONE, floor
         market = self._memory.open(state, floor, self.jobs)
+        # without the graph, which is shared and stays out of copies
         self._parts = (
             market.state,
             *market[2:],
-        )  # without the graph, which is shared and stays out of copies
+        )
 
     @property
     def market(self) -> Market:

@@ -36,9 +36,8 @@ def _frames(recordings: Sequence[Recording], times: range, width: int) -> Iterat
         for panel in panels:
             frame.paste(panel, (left, 0))
             left += panel.width + _GAP
-        palette = palette or frame.quantize(
-            255, Image.Quantize.MAXCOVERAGE
-        )  # one palette keeps the file small
+        # one palette keeps the file small
+        palette = palette or frame.quantize(255, Image.Quantize.MAXCOVERAGE)
         yield frame.quantize(palette=palette, dither=Image.Dither.NONE)
 
 
