@@ -10,6 +10,7 @@ import pytest
 from m2m_env import Layout, TaskList, WarehouseEnv
 
 ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests/fixtures/version-1"
 DATA = ROOT.parent / "shared" / "data"
 needs_public_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public test files are not beside the checkout"

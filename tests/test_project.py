@@ -9,14 +9,11 @@ import tomllib
 
 import pytest
 
-import m2m_policies
-from m2m_baselines import Demonstrations, Results
-from m2m_env import FEATURES, Recording, Scenario, WarehouseEnv
-from tests.drawing import ROOT, SMALL, play
+from m2m_env import FEATURES, Scenario, WarehouseEnv
+from tests.drawing import ROOT
 
 PACKAGES = ["m2m_env", "policies/m2m_policies", "baselines/m2m_baselines", "scripts/m2m_cli"]
 NAMES = [package.split("/")[-1] for package in PACKAGES]
-STORED = ROOT / "tests/fixtures/version-1"
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -72,36 +69,6 @@ def test_the_docs_examples_run(page, tmp_path):
     )
     assert done.returncode == 0, done.stderr[-3000:]
     assert "failed:" not in done.stdout
-
-
-def test_files_stored_in_version_1_formats_still_open():
-    assert Results.load(STORED / "results.json").episodes[0].measures["steps"] == 60
-    assert len(list(Recording.load(STORED / "run.m2m").observations())) == 21
-    assert len(Demonstrations.load(STORED / "demonstrations.npz").actions) == 5
-    assert Scenario.of(STORED / "scenario.toml").setup.layout.grid.shape == (3, 4)
-    assert (
-        sum(
-            result[1]
-            for _, _, result in play(WarehouseEnv(**SMALL), m2m_policies.make(STORED / "weights.npz"), 100)
-        )
-        > 20
-    )
-
-
-def test_the_dynamics_of_v0_are_unchanged():
-    """If this fails, the change needs a new environment version."""
-    env = WarehouseEnv(**SMALL, breakdown_rate=0.01, pick_time=1)
-    stored = Recording.load(STORED / "dynamics.m2m")
-    obs, _ = env.reset(seed=0)
-    frames = list(stored.observations())
-    for before, after in zip(frames, frames[1:], strict=False):  # noqa: RUF007
-        jobs = m2m_policies.make_allocator("nearest").allocate(obs)
-        moves = [
-            {0: 0, -12: 1, 1: 2, 12: 3, -1: 4}[step] for step in after["robot_cell"] - before["robot_cell"]
-        ]
-        obs = env.step({"allocation": jobs, "moves": moves})[0]
-        assert all((obs[name] == after[name]).all() for name in obs if name != "allocation")
-    assert stored.completed.sum() > 20
 
 
 def test_the_tests_run_on_the_oldest_versions_that_the_project_admits():

@@ -1,4 +1,5 @@
 import functools
+import shutil
 import warnings
 
 import gymnasium as gym
@@ -17,7 +18,7 @@ from m2m_baselines.learning.training import clone
 from m2m_env import DispatchAllocator, InputError, Scenario
 from m2m_env.dispatch.rounds import legal_actions
 from m2m_env.outputs import read_archive
-from tests.drawing import SMALL
+from tests.drawing import SMALL, STORED
 
 DISPATCH = "m2m_env:M2M/DispatchTiny-v0"
 SCENARIO = Scenario(**SMALL, max_steps=200)
@@ -121,3 +122,12 @@ def test_training_learns_resumes_and_refuses_other_settings(tmp_path):
     assert list((tmp_path / "tensorboard").glob("events.*"))
     with pytest.raises(InputError, match=r"density=0\.3, not 0\.5"):
         run(Scenario.of(SCENARIO, density=0.5))
+
+
+def test_training_goes_on_from_a_version_1_checkpoint(tmp_path):
+    shutil.copy(STORED / "checkpoint.npz", tmp_path)
+    header, arrays = read_archive(STORED / "checkpoint.npz", "m2m-checkpoint", 1)
+    curve = train(tmp_path, SCENARIO, decisions=8192, validation_steps=100)
+    assert (curve[:2], curve[2]["decisions"]) == (header["curve"], 8192)
+    steps = read_archive(tmp_path / "checkpoint.npz", "m2m-checkpoint", 1)[1]["optimizer.0.step"]
+    assert steps == 2 * arrays["optimizer.0.step"]
