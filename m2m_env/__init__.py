@@ -1,21 +1,23 @@
 """Environments for many-to-many multi-agent pickup and delivery. Importing registers them."""
 
-from m2m_env.codes import CellKind, Move, TaskKind
-from m2m_env.dispatch.allocator import DispatchAllocator
-from m2m_env.dispatch.features import FEATURES
+from m2m_env.core.codes import CellKind, Move, TaskKind
+from m2m_env.core.floor import Floor
+from m2m_env.demand.task_lists import TaskList
 from m2m_env.envs import registration
-from m2m_env.envs.game_envs import DispatchEnv, FleetEnv
-from m2m_env.envs.multi_agent import aec_env, parallel_env
+from m2m_env.envs.dispatch_env import DispatchEnv
+from m2m_env.envs.fleet_env import FleetEnv
+from m2m_env.envs.recorder import Recorder
+from m2m_env.envs.robots_env import aec_env, parallel_env
 from m2m_env.envs.warehouse_env import WarehouseEnv
 from m2m_env.errors import InputError, InputWarning
-from m2m_env.floor import Floor
+from m2m_env.files.recording import Recording
 from m2m_env.layouts.generator import generate_layout
 from m2m_env.layouts.layout import Layout
+from m2m_env.offers.dispatch_allocator import DispatchAllocator
+from m2m_env.offers.features import FEATURES
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner, Policy
-from m2m_env.recording import Recorder, Recording
 from m2m_env.scenario import Scenario
-from m2m_env.task_lists import TaskList
 
 __all__ = [
     "FEATURES",

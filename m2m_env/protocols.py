@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol, runtime_checkable
 
-from m2m_env.codes import Allocation, Ints, Observation
+from m2m_env.core.codes import Allocation, Ints, Observation
 
 
 @runtime_checkable

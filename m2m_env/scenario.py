@@ -8,19 +8,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from m2m_env import limits
-from m2m_env.codes import CellKind
+from m2m_env.core import limits
+from m2m_env.core.codes import CellKind
+from m2m_env.demand.task_lists import OrderLog, TaskList
 from m2m_env.errors import InputError, check_choice, check_integer, check_number, unknown
-from m2m_env.inputs.kiva_tasks import is_task_list, read_task_list
-from m2m_env.inputs.maps import read_map
-from m2m_env.inputs.order_log import COLUMN_NAMES, find_table, read_order_log
-from m2m_env.inputs.scenario_file import read_settings
-from m2m_env.inputs.text import read_text
-from m2m_env.inputs.times import DATE_ORDERS
+from m2m_env.files.kiva_tasks import is_task_list, read_task_list
+from m2m_env.files.maps import read_map
+from m2m_env.files.order_log import COLUMN_NAMES, find_table, read_order_log
+from m2m_env.files.scenario_file import read_settings
+from m2m_env.files.text import read_text
+from m2m_env.files.times import DATE_ORDERS
 from m2m_env.layouts.derive import with_inventory
 from m2m_env.layouts.generator import NAMED, built_in_layout, is_built_in
 from m2m_env.layouts.layout import Layout
-from m2m_env.task_lists import OrderLog, TaskList
 
 SHIFT = 28_800
 """Steps in eight hours."""

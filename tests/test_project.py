@@ -1,6 +1,7 @@
 """The shape of the project, and its promises."""
 
 import ast
+import graphlib
 import importlib
 import re
 import subprocess
@@ -14,6 +15,11 @@ from tests.drawing import ROOT
 
 PACKAGES = ["m2m_env", "policies/m2m_policies", "baselines/m2m_baselines", "scripts/m2m_cli"]
 NAMES = [package.split("/")[-1] for package in PACKAGES]
+ORDER = {
+    "m2m_env": "errors core protocols layouts demand files scenario sim offers planners render envs",
+    "policies/m2m_policies": "common random m2m lns_pbs m2m_plus ppo expert registry",
+    "baselines/m2m_baselines": "evaluation suites reports learning",
+}
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -22,7 +28,7 @@ def imports_of(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield "." * node.level + (node.module or "")
+            yield from ("." * node.level + f"{node.module or ''}.{alias.name}" for alias in node.names)
 
 
 @pytest.mark.parametrize("level", range(4))
@@ -32,6 +38,30 @@ def test_imports_point_one_way_and_only_learning_needs_torch(level):
         # the kernel cache follows absolute imports only
         assert not imported & {*NAMES[level + 1 :], "tests", ""}, path
         assert "learning" in path.parts or not imported & {"torch", "stable_baselines3", "sb3_contrib"}, path
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_each_part_of_a_package_has_its_place_and_imports_only_from_those_before_it(package):
+    order, folder = ORDER[package].split(), ROOT / package
+    for path in set(folder.rglob("*.py")) - {folder / "__init__.py"}:
+        own = path.relative_to(folder).parts[0].removesuffix(".py")
+        assert own in order, path
+        names = [name.split(".") for name in imports_of(path)]
+        parts = {name[1] if name[1:] else "__init__" for name in names if name[0] == folder.name}
+        assert parts <= set(order[: order.index(own) + 1]), path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {
+        ".".join(path.relative_to((ROOT / package).parent).with_suffix("").parts): path
+        for package in PACKAGES
+        for path in (ROOT / package).rglob("*.py")
+    }
+    needs = {
+        module: {found for name in imports_of(path) for found in (name, name.rpartition(".")[0])} & set(paths)
+        for module, path in paths.items()
+    }
+    assert set(graphlib.TopologicalSorter(needs).static_order()) == set(paths)
 
 
 @pytest.mark.parametrize("name", [*NAMES[:3], "m2m_baselines.learning"])

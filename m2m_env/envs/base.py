@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from m2m_env.allocators import NearestAllocator
-from m2m_env.codes import N_MOVES, Allocation, Ints
+from m2m_env.core.codes import N_MOVES, Allocation, Ints
+from m2m_env.core.state import read_allocation, read_indices
 from m2m_env.errors import check_choice, check_integer
+from m2m_env.offers.allocators import NearestAllocator
 from m2m_env.planners.base import PibtPlanner
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
@@ -17,7 +18,6 @@ from m2m_env.render.text import as_text
 from m2m_env.render.window import Window
 from m2m_env.scenario import Scenario, ScenarioLike
 from m2m_env.sim.warehouse import Warehouse
-from m2m_env.state import read_allocation, read_indices
 
 
 class Episodes:

@@ -7,14 +7,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from m2m_env.codes import Flags, Floats, Singles
+from m2m_env.core.codes import Flags, Floats, Singles
+from m2m_env.core.state import read_indices
 from m2m_env.envs.base import Viewable
-from m2m_env.envs.dispatch_game import DispatchGame
-from m2m_env.envs.fleet_game import FleetGame
-from m2m_env.envs.games import Game
+from m2m_env.envs.control import Control
+from m2m_env.envs.dispatch_env import DispatchControl
+from m2m_env.envs.fleet_env import FleetControl
 from m2m_env.errors import InputError, check_choice, check_integer
 from m2m_env.scenario import Scenario, ScenarioLike
-from m2m_env.state import read_indices
 
 
 class Batch(VectorEnv[Singles, Any, Any]):
@@ -22,7 +22,7 @@ class Batch(VectorEnv[Singles, Any, Any]):
 
     def __init__(
         self,
-        game: type[DispatchGame | FleetGame],
+        control: type[DispatchControl | FleetControl],
         num_envs: int = 1,
         scenario: ScenarioLike = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
@@ -34,11 +34,11 @@ class Batch(VectorEnv[Singles, Any, Any]):
         check_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
         settings = {name: options.pop(name) for name in Scenario.setting_names() if name in options}
         self.scenario = Scenario.of(scenario, **settings)
-        self._games: list[Game] = [game(self.scenario, **options) for _ in range(num_envs)]
-        self._viewers = [Viewable(each.episodes, render_mode) for each in self._games]
+        self._controls: list[Control] = [control(self.scenario, **options) for _ in range(num_envs)]
+        self._viewers = [Viewable(each.episodes, render_mode) for each in self._controls]
         self.num_envs, self.render_mode = num_envs, render_mode
         self.metadata = {**Viewable.metadata, "autoreset_mode": AutoresetMode(autoreset_mode)}
-        first = self._games[0]
+        first = self._controls[0]
         self.single_observation_space, self.single_action_space = first.observation_space, first.action_space
         self.observation_space = batch_space(first.observation_space, num_envs)
         self.action_space = batch_space(first.action_space, num_envs)
@@ -57,31 +57,31 @@ class Batch(VectorEnv[Singles, Any, Any]):
         )
         if len(seeds) != self.num_envs:
             raise InputError(f"{len(seeds)} seeds for {self.num_envs} envs")
-        for game, own_seed in zip(self._games, seeds, strict=True):
-            game.reset(own_seed)
+        for control, own_seed in zip(self._controls, seeds, strict=True):
+            control.reset(own_seed)
         self._ended = [False] * self.num_envs
         return self._observe(), self._infos()
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
-        chosen = read_indices("actions", actions, self._shape, self._games[0].n_actions)
+        chosen = read_indices("actions", actions, self._shape, self._controls[0].n_actions)
         rewards = np.zeros(self.num_envs)
         terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
         finals: dict[str, Any] = {}
-        for index, game in enumerate(self._games):
-            warehouse = game.episodes.warehouse
+        for index, control in enumerate(self._controls):
+            warehouse = control.episodes.warehouse
             if self._ended[index]:
-                game.reset(None)
+                control.reset(None)
                 self._ended[index] = False
                 continue
-            rewards[index] = game.step(chosen[index, ...])
+            rewards[index] = control.step(chosen[index, ...])
             if warehouse.is_over:
                 terminated[index], truncated[index] = warehouse.terminated, warehouse.truncated
                 self._ended[index] = self.metadata["autoreset_mode"] == AutoresetMode.NEXT_STEP
                 if not self._ended[index]:
-                    last = np.empty(game.observation_space.shape, np.float32)
-                    game.observe(last, self._masks[index])
-                    self._add_info(finals, {"final_obs": last, "final_info": game.info()}, index)
-                    game.reset(None)
+                    last = np.empty(control.observation_space.shape, np.float32)
+                    control.observe(last, self._masks[index])
+                    self._add_info(finals, {"final_obs": last, "final_info": control.info()}, index)
+                    control.reset(None)
         return self._observe(), rewards, terminated, truncated, self._infos() | finals
 
     def action_masks(self) -> Flags:
@@ -96,20 +96,20 @@ class Batch(VectorEnv[Singles, Any, Any]):
             viewer.close()
 
     def _observe(self) -> Singles:
-        observations = np.empty((self.num_envs, *self._games[0].observation_space.shape), np.float32)
-        for game, observation, mask in zip(self._games, observations, self._masks, strict=True):
-            game.observe(observation, mask)
+        observations = np.empty((self.num_envs, *self._controls[0].observation_space.shape), np.float32)
+        for control, observation, mask in zip(self._controls, observations, self._masks, strict=True):
+            control.observe(observation, mask)
         return observations
 
     def _infos(self) -> dict[str, Any]:
-        each = [game.info() for game in self._games]
+        each = [control.info() for control in self._controls]
         infos = {key: np.array([info[key] for info in each]) for key in each[0]}
         return infos | {f"_{key}": np.ones(self.num_envs, bool) for key in infos}
 
 
 def dispatch_batch(**options: Any) -> Batch:
-    return Batch(DispatchGame, **options)
+    return Batch(DispatchControl, **options)
 
 
 def fleet_batch(**options: Any) -> Batch:
-    return Batch(FleetGame, **options)
+    return Batch(FleetControl, **options)

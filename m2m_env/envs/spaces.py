@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from m2m_env.codes import N_MOVES, NONE, CellKind, TaskKind
+from m2m_env.core.codes import N_MOVES, NONE, CellKind, TaskKind
 from m2m_env.scenario import Scenario
 
 _LARGEST = np.iinfo(np.int32).max - 1

@@ -7,12 +7,12 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from m2m_env.codes import N_MOVES, NONE, Allocation, CellKind, Flags, Ints, Singles
-from m2m_env.compiled import inline, kernel
-from m2m_env.floor import Floor
-from m2m_env.graph import FAR, Graph, distance, row_of
+from m2m_env.core.codes import N_MOVES, NONE, Allocation, CellKind, Flags, Ints, Singles
+from m2m_env.core.compiled import inline, kernel
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import FAR, Graph, distance, row_of
+from m2m_env.core.state import State
 from m2m_env.sim.jobs import goal_of
-from m2m_env.state import State
 
 RADIUS = 5
 SIDE = 2 * RADIUS + 1

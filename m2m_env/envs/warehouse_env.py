@@ -5,12 +5,12 @@ from typing import Any
 
 import gymnasium as gym
 
-from m2m_env.codes import N_MOVES
+from m2m_env.core.codes import N_MOVES
+from m2m_env.core.state import read_allocation, read_indices
 from m2m_env.envs.base import Episodes, Viewable
 from m2m_env.envs.spaces import warehouse_action_space, warehouse_observation_space
 from m2m_env.errors import InputError
 from m2m_env.scenario import ScenarioLike
-from m2m_env.state import read_allocation, read_indices
 
 
 class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):

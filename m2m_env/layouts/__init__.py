@@ -1,1 +1,1 @@
-"""Floor plans: the built-in ones, and readers for other people's."""
+"""Floor plans: the paper's, and those derived from a bare map."""

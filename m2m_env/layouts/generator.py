@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from m2m_env.codes import CellKind
+from m2m_env.core.codes import CellKind
 from m2m_env.errors import InputError, check_choice, check_integer
 from m2m_env.layouts.layout import Layout, check_size
 

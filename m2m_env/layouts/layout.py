@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from m2m_env.codes import STATIONS, CellKind, Cells, Flags, Ints
+from m2m_env.core.codes import STATIONS, CellKind, Cells, Flags, Ints
+from m2m_env.core.limits import MAX_CELLS
 from m2m_env.errors import InputError
-from m2m_env.limits import MAX_CELLS
 
 
 def check_size(name: str, rows: int, columns: int) -> None:

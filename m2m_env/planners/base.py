@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.chance import Purpose, seeded
-from m2m_env.codes import Allocation, Ints, Observation, ints
+from m2m_env.core.chance import Purpose, seeded
+from m2m_env.core.codes import Allocation, Ints, Observation, ints
+from m2m_env.core.floor import Floor
+from m2m_env.core.state import State, read_allocation, read_observation
 from m2m_env.errors import check_integer
-from m2m_env.floor import Floor
-from m2m_env.planners.goals import new_goals, update_goals
-from m2m_env.planners.pibt import Field, new_board, new_chain, rank_robots, step_by_priority
-from m2m_env.state import State, read_allocation, read_observation
+from m2m_env.planners.search.goals import new_goals, update_goals
+from m2m_env.planners.search.inheritance import Field, new_board, new_chain, rank_robots, step_by_priority
 
 
 class PibtPlanner:

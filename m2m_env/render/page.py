@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.codes import Ints
+from m2m_env.core.codes import Ints
+from m2m_env.core.limits import MAX_PAGE_CHANGES
 from m2m_env.errors import InputError
-from m2m_env.limits import MAX_PAGE_CHANGES
-from m2m_env.recording import Recording
+from m2m_env.files.recording import Recording
 from m2m_env.render import palette
 
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from m2m_env.codes import NONE, CellKind, Ints, Observation, TaskKind
+from m2m_env.core.codes import NONE, CellKind, Ints, Observation, TaskKind
 from m2m_env.render import palette
 
 _LINE = 16  # pixels for a line of the legend

@@ -3,9 +3,9 @@
 import numpy as np
 from PIL import Image
 
-from m2m_env.codes import NONE, CellKind, Flags, Ints
-from m2m_env.floor import Floor
-from m2m_env.inputs.maps import map_rows
+from m2m_env.core.codes import NONE, CellKind, Flags, Ints
+from m2m_env.core.floor import Floor
+from m2m_env.files.maps import map_rows
 from m2m_env.layouts.layout import Layout
 from m2m_env.render import palette
 from m2m_env.render.picture import cell_pixels, ground, ground_legend, swatch, with_legend

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from m2m_env.codes import NONE, TASK, CellKind, Observation
+from m2m_env.core.codes import NONE, TASK, CellKind, Observation
 
 _GROUND = np.array(list(".#_=.=="))  # by CellKind
 _LEGEND = "R robot  L loaded  X held  a-z stock by SKU  ^ inbound item  + goal  _ storage  = station  # wall"

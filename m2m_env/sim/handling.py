@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from m2m_env.chance import Chance, uniform
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Ints, TaskKind
-from m2m_env.compiled import inner
+from m2m_env.core.chance import Chance, uniform
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Ints, TaskKind
+from m2m_env.core.compiled import inner
+from m2m_env.core.state import State
+from m2m_env.demand.pool import Ledger, close_task
 from m2m_env.sim.jobs import close_gaps
-from m2m_env.sim.pool import Ledger, close_task
-from m2m_env.state import State
 
 
 class Delays(NamedTuple):

@@ -4,9 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, CellKind, Flags, Ints, TaskKind, ints
-from m2m_env.compiled import inline, inner
-from m2m_env.state import State
+from m2m_env.core.codes import (
+    DESTINATION,
+    NONE,
+    START,
+    TASK,
+    Allocation,
+    CellKind,
+    Flags,
+    Ints,
+    TaskKind,
+    ints,
+)
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.state import State
 
 
 class Claims(NamedTuple):

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from m2m_env.codes import NONE, Cells, Flags, Ints, Move, ints
-from m2m_env.compiled import inner
-from m2m_env.state import State
+from m2m_env.core.codes import NONE, Cells, Flags, Ints, Move, ints
+from m2m_env.core.compiled import inner
+from m2m_env.core.state import State
 
 
 class Traffic(NamedTuple):

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from m2m_env.codes import DESTINATION, NONE, TASK, Allocation, Flags, Ints, TaskKind
-from m2m_env.compiled import kernel
+from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Flags, Ints, TaskKind
+from m2m_env.core.compiled import kernel
+from m2m_env.core.state import State
+from m2m_env.demand.pool import Ledger
 from m2m_env.sim.handling import Delays, break_down, handle_items
 from m2m_env.sim.jobs import Claims, close_gaps, copy_jobs, drop_illegal_jobs, is_destination
 from m2m_env.sim.motion import Traffic, move_robots
-from m2m_env.sim.pool import Ledger
-from m2m_env.state import State
 
 
 class Outcome(NamedTuple):

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.chance import Purpose, seeded
-from m2m_env.codes import NONE, Allocation, CellKind, Cells, Ints, ints
-from m2m_env.floor import Floor
+from m2m_env.core.chance import Purpose, seeded
+from m2m_env.core.codes import NONE, Allocation, CellKind, Cells, Ints, ints
+from m2m_env.core.floor import Floor, Sites
+from m2m_env.core.state import State, observe
+from m2m_env.demand.pool import TOTALS, Ledger
+from m2m_env.demand.sources import ListSource, OrderSource, Source, StreamSource
+from m2m_env.demand.task_lists import OrderLog, TaskList
 from m2m_env.scenario import Scenario
 from m2m_env.sim.handling import Delays
 from m2m_env.sim.jobs import new_claims
 from m2m_env.sim.motion import new_traffic
-from m2m_env.sim.pool import TOTALS, Ledger
-from m2m_env.sim.sources import make_source
 from m2m_env.sim.step import Outcome, advance, drop_overtaken_jobs, oldest_release, take_allocation
-from m2m_env.state import State, observe
-from m2m_env.task_lists import TaskList
 
 
 class Warehouse:
@@ -26,7 +26,7 @@ class Warehouse:
         self.scenario = scenario
         self.floor = Floor.of(setup.layout.reachable_grid)
         rng = np.random.default_rng(seeded(seed, Purpose.RESET))
-        self._source = make_source(scenario, self.floor.sites, rng, seed)
+        self._source = _make_source(scenario, self.floor.sites, rng, seed)
         self.state = _first_state(scenario, self.floor, self._source.stock, rng)
         self.outcome = Outcome(np.zeros(setup.n_robots, bool), ints(setup.n_robots))
         self.rejected_jobs = 0
@@ -102,6 +102,15 @@ class Warehouse:
 
     def _total(self, name: str) -> int:
         return self._ledger.totals[name].item()
+
+
+def _make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
+    tasks = scenario.setup.tasks
+    if tasks is None:
+        return StreamSource(scenario, sites, rng, seed)
+    if isinstance(tasks, OrderLog):
+        return OrderSource(scenario, tasks, sites, rng, seed)
+    return ListSource(tasks, scenario.setup.layout.endpoints)
 
 
 def _place_robots(floor: Floor, count: int, rng: np.random.Generator) -> Cells:

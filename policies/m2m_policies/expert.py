@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from m2m_env.allocators import BaseAllocator
-from m2m_env.clock import work_clock
-from m2m_env.codes import Ints, Observation
-from m2m_env.envs.multi_agent import parallel_env
+from m2m_env.core.clock import work_clock
+from m2m_env.core.codes import Ints, Observation
+from m2m_env.core.state import read_allocation, read_observation
+from m2m_env.envs.robots_env import parallel_env
+from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.planners.base import PibtPlanner
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.scenario import ScenarioLike
-from m2m_env.state import read_allocation, read_observation
 
 
 class Expert:

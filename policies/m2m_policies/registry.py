@@ -5,16 +5,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from m2m_env.allocators import NearestAllocator
-from m2m_env.options import build
+from m2m_env.core.options import build
+from m2m_env.offers.allocators import NearestAllocator
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
 from m2m_policies.expert import Expert
-from m2m_policies.learned import SHIPPED, load_allocator
 from m2m_policies.lns_pbs.allocator import LnsAllocator
 from m2m_policies.m2m.allocator import M2MAllocator
-from m2m_policies.plus.allocator import PlusAllocator
-from m2m_policies.random_jobs import RandomAllocator
+from m2m_policies.m2m_plus.allocator import PlusAllocator
+from m2m_policies.ppo import SHIPPED, load_allocator
+from m2m_policies.random import RandomAllocator
 
 ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "random": RandomAllocator,

@@ -3,12 +3,12 @@ is section IV-A as printed. The compiled time includes validating the observatio
 
 import numpy as np
 
-from benchmarks import Table
-from benchmarks.numpy_greedy import numpy_greedy, task_sets
-from m2m_baselines.paper import full_pool, initial_allocation_ms
+from m2m_baselines.suites.paper import full_pool, initial_allocation_ms
 from m2m_env import Floor
-from m2m_env.clock import work_clock
-from m2m_env.codes import Observation
+from m2m_env.core.clock import work_clock
+from m2m_env.core.codes import Observation
+from numpy_greedy import numpy_greedy, task_sets
+from table import Table
 
 
 def numpy_ms(obs: Observation) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from m2m_env.codes import CellKind, Cells, Flags, Floats, Observation, TaskKind
+from m2m_env.core.codes import CellKind, Cells, Flags, Floats, Observation, TaskKind
 
 
 def task_sets(obs: Observation) -> tuple[Flags, Flags]:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks import Table
+from table import Table
 
 
 def measure(pogema: str, rware: str) -> list[Table]:

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from benchmarks import Table
+from table import Table
 
 
 def run(*arguments: object) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def batched() -> Stepper:
 
     env: Any = gymnasium.make_vec("m2m_env:M2M/Fleet-v0", BATCH, control="moves", max_steps=10**6)
     env.reset(seed=0)
-    return env.step, lambda: env._games[0].episodes.warehouse.state.robot_cell.copy(), lambda row: row
+    return env.step, lambda: env._controls[0].episodes.warehouse.state.robot_cell.copy(), lambda row: row
 
 
 def main(name: str, steps: int) -> None:

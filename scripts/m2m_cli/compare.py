@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import m2m_baselines
-from m2m_baselines.tables import results_tables
+from m2m_baselines.reports.tables import results_tables
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
 from m2m_env.errors import check_integer

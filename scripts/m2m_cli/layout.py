@@ -6,14 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from m2m_baselines.tables import fact_table, plain
+from m2m_baselines.reports.tables import fact_table, plain
 from m2m_cli import settings
 from m2m_cli.terminal import say, show
 from m2m_env.errors import InputError
-from m2m_env.inputs.maps import map_text
-from m2m_env.inputs.scenario_file import read_settings
+from m2m_env.files.maps import map_text
+from m2m_env.files.outputs import write_atomically
+from m2m_env.files.scenario_file import read_settings
 from m2m_env.layouts.derive import with_inventory
-from m2m_env.outputs import write_atomically
 from m2m_env.render import survey
 from m2m_env.scenario import Scenario, load_layout
 

@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 from m2m_cli.terminal import say
 from m2m_env.errors import InputError, check_integer
-from m2m_env.outputs import check_writable, write_atomically
-from m2m_env.recording import Recording
+from m2m_env.files.outputs import check_writable, write_atomically
+from m2m_env.files.recording import Recording
 from m2m_env.render.animation import gif_bytes
 from m2m_env.render.page import page_bytes
 

@@ -5,12 +5,13 @@ from typing import Annotated
 
 from typer import Option
 
-from m2m_baselines import paper
-from m2m_baselines.tables import as_text, plain
+from m2m_baselines.reports.paper_tables import paper_tables
+from m2m_baselines.reports.tables import as_text, plain
+from m2m_baselines.suites import paper
 from m2m_cli import settings
 from m2m_cli.compare import finish, sweep
 from m2m_cli.terminal import show
-from m2m_env.outputs import write_atomically
+from m2m_env.files.outputs import write_atomically
 from m2m_env.scenario import SHIFT, Scenario
 
 
@@ -37,7 +38,7 @@ def reproduce(
     results = sweep(
         paper.POLICIES, scenarios, range(count), out, planner=planner, workers=workers, scheduler=scheduler
     )
-    tables = paper.paper_tables(results, paper.scalability(count))
+    tables = paper_tables(results, paper.scalability(count))
     minutes = sum(episode.timing["cpu_seconds"] or 0 for episode in results.episodes) / 60
     tables.renderables.append(plain(f"{len(results.episodes)} episodes took {minutes:.1f} CPU minutes."))
     write_atomically(out / "tables.txt", as_text(tables).encode())

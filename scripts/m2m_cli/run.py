@@ -7,17 +7,17 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from m2m_baselines.entrants import Entrant
-from m2m_baselines.episodes import Episode, run_episode
-from m2m_baselines.provenance import describe, library_versions
-from m2m_baselines.storage import json_text
-from m2m_baselines.sweep import scenario_labels
-from m2m_baselines.tables import fact_table, plain
+from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.episodes import Episode, run_episode
+from m2m_baselines.evaluation.provenance import describe, library_versions
+from m2m_baselines.evaluation.storage import json_text
+from m2m_baselines.evaluation.sweep import scenario_labels
+from m2m_baselines.reports.tables import fact_table, plain
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
-from m2m_env.codes import Observation
-from m2m_env.outputs import check_writable
-from m2m_env.recording import Recorder, check_recordable
+from m2m_env.core.codes import Observation
+from m2m_env.envs.recorder import Recorder, check_recordable
+from m2m_env.files.outputs import check_writable
 
 _SUMMARY = {
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",

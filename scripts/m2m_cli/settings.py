@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from m2m_baselines.entrants import read_value
+from m2m_baselines.evaluation.entrants import read_value
 from m2m_cli.terminal import say
+from m2m_env.demand.task_lists import OrderLog
 from m2m_env.errors import InputError
 from m2m_env.scenario import Scenario
-from m2m_env.task_lists import OrderLog
 
 _SCENARIO = "A TOML scenario file. Other options override it."
 _LAYOUT = (

@@ -8,7 +8,7 @@ from numba.core import event
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from m2m_baselines.tables import plain
+from m2m_baselines.reports.tables import plain
 
 _remarks = Console(stderr=True)
 

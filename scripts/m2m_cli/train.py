@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from m2m_baselines.demonstrations import Demonstrations
-from m2m_baselines.entrants import Entrant
-from m2m_baselines.tables import make_table
+from m2m_baselines.evaluation.demonstrations import Demonstrations
+from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.reports.tables import make_table
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
 from m2m_env.errors import InputError

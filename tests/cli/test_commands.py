@@ -8,7 +8,7 @@ from PIL import Image
 from m2m_baselines import Results
 from m2m_cli.terminal import announce_compiling
 from tests.drawing import python
-from tests.env.inputs.samples import SAMPLES
+from tests.env.files.samples import SAMPLES
 
 
 def test_run_prints_a_summary_and_the_same_as_json(m2m):

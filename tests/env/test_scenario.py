@@ -3,7 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from m2m_env import InputError, Scenario, TaskList, WarehouseEnv, limits
+from m2m_env import InputError, Scenario, TaskList, WarehouseEnv
+from m2m_env.core import limits
 from tests.drawing import layout_from
 
 

@@ -11,8 +11,8 @@ import pytest
 import m2m_policies
 from m2m_baselines import compare
 from m2m_env import InputError, InputWarning, WarehouseEnv
-from m2m_env.outputs import read_archive, write_archive
-from m2m_policies.learned import SHIPPED
+from m2m_env.files.archives import read_archive, write_archive
+from m2m_policies.ppo import SHIPPED
 from m2m_policies.registry import ALLOCATORS
 from tests.drawing import ROOT, SMALL, flat, kiva, play, python, trajectory
 

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 
 from m2m_env.errors import InputError
-from m2m_env.outputs import read_archive, write_archive
+from m2m_env.files.archives import read_archive, write_archive
 
 FORMAT, VERSION = "m2m-checkpoint", 1
 

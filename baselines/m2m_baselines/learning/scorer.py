@@ -7,9 +7,9 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import nn
 
-from m2m_env.dispatch.features import N_ACTIONS, N_FEATURES
 from m2m_env.errors import InputError
-from m2m_policies.learned import save_weights
+from m2m_env.offers.features import N_ACTIONS, N_FEATURES
+from m2m_policies.ppo import save_weights
 
 _WIDTH = 32
 _GAIN = 4.0  # features lie in [0, 1], and the differences that matter are small

@@ -11,16 +11,16 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import configure
 
-from m2m_baselines.demonstrations import Demonstrations
+from m2m_baselines.evaluation.demonstrations import Demonstrations
+from m2m_baselines.evaluation.provenance import describe
 from m2m_baselines.learning.checkpoints import load_checkpoint, save_checkpoint
 from m2m_baselines.learning.scorer import ScorerPolicy, export
 from m2m_baselines.learning.vec_env import make_vec_env
-from m2m_baselines.plots import learning_curve_png
-from m2m_baselines.provenance import describe
-from m2m_baselines.sweep import evaluate
-from m2m_env.dispatch.rounds import legal_actions
+from m2m_baselines.reports.comparison import evaluate
+from m2m_baselines.reports.plots import learning_curve_png
 from m2m_env.errors import InputError, check_integer
-from m2m_env.outputs import check_writable, write_atomically
+from m2m_env.files.outputs import check_writable, write_atomically
+from m2m_env.offers.rounds import legal_actions
 from m2m_env.scenario import Scenario, ScenarioLike
 
 TRAINING_SEEDS = 1_000_000

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from m2m_env.codes import Singles
+from m2m_env.core.codes import Singles
 from m2m_env.envs.batches import Batch
 from m2m_env.errors import InputError
 

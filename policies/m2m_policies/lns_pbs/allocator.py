@@ -4,16 +4,16 @@ import time
 
 import numpy as np
 
-from m2m_env.allocators import BaseAllocator
-from m2m_env.codes import NONE, TASK, Allocation, Records, TaskKind, ints
-from m2m_env.floor import Floor
-from m2m_env.graph import Graph
-from m2m_env.sizing import warn_if_slow
-from m2m_env.state import State
-from m2m_policies.budget import Budget
+from m2m_env.core.codes import NONE, TASK, Allocation, Records, TaskKind, ints
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import Graph
+from m2m_env.core.sizing import warn_if_slow
+from m2m_env.core.state import State
+from m2m_env.offers.allocators import BaseAllocator
+from m2m_policies.common.budget import Budget
+from m2m_policies.common.matching import load_solver, match
 from m2m_policies.lns_pbs.search import try_moving
 from m2m_policies.lns_pbs.sequences import STOP, append_stops, list_stops, price_appending, write_jobs
-from m2m_policies.matching import load_solver, match
 
 _JOBS_PLANNED = 2
 

@@ -1,11 +1,11 @@
 """Large neighbourhood search over task sequences: Shaw removal and regret insertion."""
 
-from m2m_env.chance import Chance, below
-from m2m_env.codes import NONE, Records
-from m2m_env.compiled import inner, kernel
-from m2m_env.graph import Graph, rows_of
+from m2m_env.core.chance import Chance, below
+from m2m_env.core.codes import NONE, Records
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.graph import Graph, rows_of
+from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
 from m2m_policies.lns_pbs.sequences import insert, remove
-from m2m_policies.shaw import SPACE_WEIGHT, TIME_WEIGHT
 
 _NEVER = 1 << 50
 

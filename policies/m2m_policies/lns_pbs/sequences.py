@@ -6,11 +6,11 @@ the tasks that nobody carries, each with a fixed start and destination.
 
 import numpy as np
 
-from m2m_env.chance import Chance, below
-from m2m_env.codes import DESTINATION, NONE, TASK, Allocation, Floats, Ints, Records, TaskKind
-from m2m_env.compiled import inline, inner, kernel
-from m2m_env.graph import FAR, Graph, distance
-from m2m_env.market import Market, nearest_destination, take_job, tie_break
+from m2m_env.core.chance import Chance, below
+from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Floats, Ints, Records, TaskKind
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.graph import FAR, Graph, distance
+from m2m_env.offers.market import Market, nearest_destination, take_job, tie_break
 from m2m_env.sim.jobs import set_job
 
 STOP = np.dtype(

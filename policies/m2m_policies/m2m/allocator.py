@@ -4,17 +4,17 @@ import time
 
 import numpy as np
 
-from m2m_env.allocators import BaseAllocator
-from m2m_env.codes import Allocation, ints
+from m2m_env.core.codes import Allocation, ints
+from m2m_env.core.floor import Floor
+from m2m_env.core.sizing import warn_if_slow
+from m2m_env.core.state import State
 from m2m_env.errors import check_integer, check_number
-from m2m_env.floor import Floor
-from m2m_env.sizing import warn_if_slow
-from m2m_env.state import State
-from m2m_policies.budget import Budget
+from m2m_env.offers.allocators import BaseAllocator
+from m2m_policies.common.budget import Budget
+from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
 from m2m_policies.m2m.greedy import new_greedy
 from m2m_policies.m2m.plan import new_plan
 from m2m_policies.m2m.search import Search, Settings, begin, improve
-from m2m_policies.shaw import SPACE_WEIGHT, TIME_WEIGHT
 
 
 class M2MAllocator(BaseAllocator):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.chance import Chance, below
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
-from m2m_env.compiled import inline, inner
-from m2m_env.graph import FAR, distance, holds_all, look_up, row_of
-from m2m_env.market import Market, list_offers, nearest_destination, spacing, tie_break
+from m2m_env.core.chance import Chance, below
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.graph import FAR, distance, holds_all, look_up, row_of
+from m2m_env.offers.market import Market, list_offers, nearest_destination, spacing, tie_break
 from m2m_policies.m2m.plan import Plan, append_job, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
 

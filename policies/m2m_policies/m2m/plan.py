@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Allocation, Floats, Ints, TaskKind, ints
-from m2m_env.compiled import inline, inner
-from m2m_env.graph import distance
-from m2m_env.market import Market, haul_between, take_job
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Floats, Ints, TaskKind, ints
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.graph import distance
+from m2m_env.offers.market import Market, haul_between, take_job
 from m2m_env.sim.jobs import set_job
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.chance import below, uniform
-from m2m_env.codes import DESTINATION, NONE, START, TASK, Floats, Ints
-from m2m_env.compiled import inline, inner, kernel
-from m2m_env.market import Market
+from m2m_env.core.chance import below, uniform
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Floats, Ints
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.offers.market import Market
 from m2m_env.sim.jobs import claim
+from m2m_policies.common.shaw import grid_steps
 from m2m_policies.m2m.greedy import Greedy, assign_greedily
 from m2m_policies.m2m.plan import Plan, copy_queue, cut_queue, keep_first_jobs
-from m2m_policies.shaw import grid_steps
 
 
 class Settings(NamedTuple):

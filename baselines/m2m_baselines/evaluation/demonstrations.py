@@ -1,0 +1,100 @@
+"""An expert's decisions in Dispatch, as a data set for behaviour cloning."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, TASK, Ints, Singles
+from m2m_env.core.limits import MAX_ARCHIVE_BYTES
+from m2m_env.envs.dispatch_env import DispatchControl
+from m2m_env.errors import InputError, check_integer
+from m2m_env.files.archives import read_archive, write_archive
+from m2m_env.offers.features import N_ACTIONS, WAIT_ACTION
+from m2m_env.offers.rounds import OBSERVATION_SIZE, legal_actions
+from m2m_env.protocols import Allocator
+from m2m_env.scenario import ScenarioLike
+
+FORMAT, VERSION = "m2m-demonstrations", 1
+
+
+@dataclass(frozen=True)
+class Demonstrations:
+    """Decisions on which the expert's job was not among the candidates are only counted, in `missed`."""
+
+    observations: Singles  # (decisions, observation size)
+    actions: Ints  # (decisions,)
+    missed: int
+
+    @property
+    def missed_share(self) -> float:
+        return self.missed / max(1, self.missed + len(self.actions))
+
+    @classmethod
+    def record(
+        cls,
+        expert: Allocator,
+        scenario: ScenarioLike = None,
+        decisions: int = 20_000,
+        seed: int = 0,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> "Demonstrations":
+        """Ask the expert at each decision. Where its job is no candidate, the robot takes the cheapest."""
+        check_integer("decisions", decisions, 1, MAX_ARCHIVE_BYTES // (5 * OBSERVATION_SIZE))
+        control, count = DispatchControl(scenario), 0
+        observations = np.empty((decisions, OBSERVATION_SIZE), np.float32)
+        actions = np.empty(decisions, np.int32)
+        for decision in range(decisions):
+            if decision == 0 or control.episodes.warehouse.is_over:
+                control.reset(None if decision else seed)
+                expert.reset(seed + decision)
+            control.observe(observations[count], np.empty(N_ACTIONS, bool))
+            action = _expert_action(expert, control)
+            if action is not None:
+                actions[count] = action
+                count += 1
+            control.step(np.array(action or 0, np.int32))
+            if progress:
+                progress(decision + 1, decisions)
+        return cls(observations[:count], actions[:count], decisions - count)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_archive(
+            path,
+            FORMAT,
+            VERSION,
+            {"missed": self.missed},
+            {"observations": self.observations, "actions": self.actions},
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Demonstrations":
+        header, arrays = read_archive(path, FORMAT, VERSION)
+        try:
+            loaded = cls(
+                arrays["observations"].astype(np.float32),
+                arrays["actions"].astype(np.int32),
+                int(header["missed"]),
+            )
+            fits = loaded.observations.shape == (*loaded.actions.shape, OBSERVATION_SIZE)
+            if (
+                fits
+                and legal_actions(loaded.observations)[np.arange(len(loaded.actions)), loaded.actions].all()
+            ):
+                return loaded
+        except (KeyError, TypeError, ValueError, IndexError):
+            pass
+        raise InputError(f"{path} is damaged: its actions do not fit its observations")
+
+
+def _expert_action(expert: Allocator, control: DispatchControl) -> int | None:
+    robot = control.round.robot
+    if robot == NONE:
+        return WAIT_ACTION
+    obs = control.episodes.warehouse.observe() | {"allocation": control.round.jobs.copy()}
+    job = tuple(np.asarray(expert.allocate(obs))[robot, 0].tolist())
+    if job[TASK] == NONE:
+        return WAIT_ACTION
+    candidates = control.round.shortlist.candidates[robot][["task", "start", "destination"]].tolist()
+    return candidates.index(job) if job in candidates else None

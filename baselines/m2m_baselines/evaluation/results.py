@@ -1,0 +1,64 @@
+"""The outcome of a comparison."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from m2m_baselines.evaluation.episodes import Episode
+from m2m_baselines.evaluation.statistics import Summary, summarise
+from m2m_env.errors import InputError, check_choice
+
+
+@dataclass(frozen=True)
+class Failure:
+    policy: str
+    scenario: str
+    seed: int
+    error: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Every episode of a sweep, and what it takes to repeat them."""
+
+    policies: dict[str, dict[str, str]]
+    scenarios: dict[str, dict[str, Any]]
+    seeds: list[int]
+    libraries: dict[str, str]
+    episodes: list[Episode]
+    failures: list[Failure]
+
+    def episodes_of(self, policy: str, scenario: str | None = None) -> list[Episode]:
+        """`scenario` may be left out if there is only one."""
+        if scenario is None and len(self.scenarios) > 1:
+            raise InputError(f"name a scenario; choose from: {', '.join(self.scenarios)}")
+        scenario = next(iter(self.scenarios)) if scenario is None else scenario
+        check_choice("policy", policy, self.policies)
+        check_choice("scenario", scenario, self.scenarios)
+        return [
+            episode for episode in self.episodes if (episode.policy, episode.scenario) == (policy, scenario)
+        ]
+
+    def values(
+        self, policy: str, scenario: str | None = None, measure: str = "throughput"
+    ) -> dict[int, float]:
+        """A measure by seed, where it is defined."""
+        found = {}
+        for episode in self.episodes_of(policy, scenario):
+            measures = {**episode.measures, **episode.timing}
+            check_choice("measure", measure, measures)
+            if measures[measure] is not None:
+                found[episode.seed] = measures[measure]
+        return found
+
+    def summary(
+        self, policy: str, scenario: str | None = None, measure: str = "throughput"
+    ) -> Summary | None:
+        """None if no episode has the measure."""
+        return summarise(list(self.values(policy, scenario, measure).values()))
+
+    def difference(
+        self, policy: str, other: str, scenario: str | None = None, measure: str = "throughput"
+    ) -> Summary | None:
+        """`policy` minus `other`, paired by seed."""
+        ours, theirs = self.values(policy, scenario, measure), self.values(other, scenario, measure)
+        return summarise([ours[seed] - theirs[seed] for seed in ours if seed in theirs])

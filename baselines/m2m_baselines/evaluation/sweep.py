@@ -1,0 +1,160 @@
+"""Policies by scenarios by seeds."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.episodes import Episode, run_episode
+from m2m_baselines.evaluation.provenance import describe, digest, entrant_digest, library_versions
+from m2m_baselines.evaluation.results import Failure, Findings
+from m2m_baselines.evaluation.storage import read_json, write_json
+from m2m_baselines.evaluation.workers import run_trials
+from m2m_env.errors import InputError, check_integer
+from m2m_env.files.outputs import check_writable
+from m2m_env.layouts.generator import is_built_in
+from m2m_env.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Trial:
+    entrant: Entrant
+    name: str  # of the scenario
+    scenario: Scenario
+    seed: int
+    path: Path | None  # where its episode is saved
+
+    def run(self) -> Episode:
+        return run_episode(self.entrant.build(), self.scenario, self.seed, (self.entrant.label, self.name))
+
+    def load(self) -> Episode | None:
+        with contextlib.suppress(InputError, TypeError):  # missing or damaged: run it again
+            if self.path:
+                saved = Episode(**read_json(self.path, "m2m-episode"))
+                return dataclasses.replace(saved, policy=self.entrant.label, scenario=self.name)
+        return None
+
+
+def run_sweep(
+    policies: Iterable[Any] | Mapping[str, Any],
+    scenarios: Any,
+    seeds: int | Iterable[int],
+    settings: dict[str, Any],
+    *,
+    planner: str = "pbs",
+    folder: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Findings:
+    """Run or load every episode. `m2m_baselines.compare` describes the arguments."""
+    entrants, named, seed_list = _entrants(policies, planner), _scenarios(scenarios, settings), _seeds(seeds)
+    if workers is not None:
+        check_integer("workers", workers, 1)
+    if folder is not None:
+        check_writable(Path(folder, "episodes", "episode"))
+    described = {name: describe(scenario) for name, scenario in named.items()}
+    digests = {
+        entrant.label: entrant_digest(entrant) for entrant in entrants
+    }  # also fails early on a bad name
+
+    def path_of(entrant: Entrant, name: str, seed: int) -> Path | None:
+        key = digest(digests[entrant.label], described[name], seed)
+        return None if folder is None else Path(folder, "episodes", f"{key}.json")
+
+    trials = [
+        Trial(entrant, name, scenario, seed, path_of(entrant, name, seed))
+        for name, scenario in named.items()
+        for seed in seed_list
+        for entrant in entrants
+    ]
+    outcomes: dict[int, Any] = {id(trial): episode for trial in trials if (episode := trial.load())}
+    report = progress or (lambda done, total: None)
+    report(len(outcomes), len(trials))
+    for trial, outcome in run_trials(
+        Trial.run, [t for t in trials if id(t) not in outcomes], workers, scheduler
+    ):
+        if not isinstance(outcome, Episode):
+            outcome = Failure(
+                trial.entrant.label, trial.name, trial.seed, f"{type(outcome).__name__}: {outcome}"
+            )
+        elif trial.path:
+            write_json(trial.path, "m2m-episode", dataclasses.asdict(outcome))
+        outcomes[id(trial)] = outcome
+        report(len(outcomes), len(trials))
+
+    ordered = [outcomes[id(trial)] for trial in trials]
+    return Findings(
+        policies={
+            entrant.label: {"planner": entrant.planner_name, "digest": digests[entrant.label]}
+            for entrant in entrants
+        },
+        scenarios=described,
+        seeds=seed_list,
+        libraries=library_versions(),
+        episodes=[outcome for outcome in ordered if isinstance(outcome, Episode)],
+        failures=[outcome for outcome in ordered if isinstance(outcome, Failure)],
+    )
+
+
+def _distinct(labels: list[str]) -> list[str]:
+    return [
+        f"{label} ({labels[: index + 1].count(label)})" if label in labels[:index] else label
+        for index, label in enumerate(labels)
+    ]
+
+
+def _entrants(policies: Iterable[Any] | Mapping[str, Any], planner: str) -> list[Entrant]:
+    if isinstance(policies, str) or not isinstance(policies, Iterable):
+        policies = [policies]
+    pairs = policies.items() if isinstance(policies, Mapping) else ((None, policy) for policy in policies)
+    entrants = [Entrant.of(policy, planner, label) for label, policy in pairs]
+    if not entrants:
+        raise InputError("there is no policy to run")
+    labels = _distinct([entrant.label for entrant in entrants])
+    return [
+        dataclasses.replace(entrant, label=label) for entrant, label in zip(entrants, labels, strict=True)
+    ]
+
+
+def _scenarios(scenarios: Any, settings: dict[str, Any]) -> dict[str, Scenario]:
+    def resolve(given: Any) -> Scenario:
+        if isinstance(given, str) and is_built_in(given):
+            return Scenario.of(**{"layout": given, **settings})
+        return Scenario.of(given, **settings)
+
+    if isinstance(scenarios, Mapping):
+        named = {str(name): resolve(given) for name, given in scenarios.items()}
+    else:
+        many = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
+        resolved = [resolve(given) for given in (scenarios if many else [scenarios])]
+        named = dict(zip(_distinct(scenario_labels(resolved)), resolved, strict=True))
+    if not named:
+        raise InputError("there is no scenario to run")
+    return named
+
+
+def scenario_labels(scenarios: list[Scenario]) -> list[str]:
+    """The layout with its density or task file; and the fleet, where that differs."""
+    fleets_differ = len({scenario.setup.n_robots for scenario in scenarios}) > 1
+    return [
+        f"{each.setup.layout.name} {each.setup.tasks.name if each.setup.tasks else f'{100 * each.density:g}%'}"
+        + f" {each.setup.n_robots} robots" * fleets_differ
+        for each in scenarios
+    ]
+
+
+def _seeds(seeds: int | Iterable[int]) -> list[int]:
+    if not isinstance(seeds, Iterable):
+        check_integer("seeds", seeds, 1, 10**6)
+        return list(range(seeds))
+    given = list(seeds)
+    for seed in given:
+        check_integer("seed", seed, 0)
+    if not given or len(set(given)) < len(given):
+        raise InputError(f"seeds={given}, but there must be at least one, and no seed twice")
+    return [int(seed) for seed in given]

@@ -1,0 +1,1 @@
+"""Tables and plots. They read what `evaluation` found, and it never imports them."""

@@ -1,0 +1,79 @@
+"""Pictures of results. They need no display and leave matplotlib's global state alone."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from m2m_baselines.evaluation.results import Findings
+from m2m_env.render.palette import DISTINCT
+
+
+def png_bytes(figure: Figure) -> bytes:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+    return buffer.getvalue()
+
+
+def add_legend(axes: Any, lines: list[Any], labels: list[str]) -> None:
+    legend = axes.legend(lines, ["-"] * len(lines), fontsize=8, loc="lower right", framealpha=0.85)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)  # a user's name is no formula
+
+
+def throughput_png(results: Findings) -> bytes:
+    """Rolling throughput, one panel a scenario: the mean over seeds, and a band of one standard deviation."""
+    columns = min(3, len(results.scenarios))
+    rows = -(-len(results.scenarios) // columns)
+    figure = Figure((max(7.0, 4.6 * columns), 3.9 * rows), layout="constrained")
+    for place, scenario in enumerate(results.scenarios, 1):
+        axes = figure.add_subplot(rows, columns, place)
+        series = {
+            policy: [e.per_minute for e in results.episodes_of(policy, scenario)]
+            for policy in results.policies
+        }
+        series = {policy: runs for policy, runs in series.items() if runs and all(runs)}
+        window = max(1, min([30, *(len(run) // 6 for runs in series.values() for run in runs)]))
+        lines, labels = [], []
+        for index, (policy, runs) in enumerate(series.items()):
+            minutes = min(map(len, runs))
+            rolling = np.array(
+                [np.convolve(run[:minutes], np.ones(window) / window, "valid") for run in runs]
+            )
+            time, mean, std = np.arange(window, minutes + 1), rolling.mean(axis=0), rolling.std(axis=0)
+            colour = DISTINCT[index % len(DISTINCT)]
+            lines += axes.plot(
+                time, mean, "o" if len(time) == 1 else "-" if index < len(DISTINCT) else "--", color=colour
+            )
+            axes.fill_between(time, mean - std, mean + std, color=colour, alpha=0.2, linewidth=0)
+            labels.append(
+                f"{policy} (oldest task {max(results.values(policy, scenario, 'oldest_task_age').values()):,} s)"
+            )
+        axes.set_title(scenario, parse_math=False)
+        axes.set(xlabel="minutes", ylabel=f"tasks/min, {window}-minute mean")
+        if lines:
+            low, high = axes.get_ylim()
+            axes.set_ylim(max(0, low - 0.12 * len(lines) * (high - low)), high)  # room for the legend
+            add_legend(axes, lines, labels)
+        else:
+            axes.text(0.5, 0.5, "no episode lasted a whole minute", ha="center", transform=axes.transAxes)
+    return png_bytes(figure)
+
+
+def learning_curve_png(curve: list[dict[str, float]], references: dict[str, float]) -> bytes:
+    figure = Figure((7, 5), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    decisions = [point["decisions"] for point in curve]
+    lines = top.plot(decisions, [point["throughput"] for point in curve], "o-", color=DISTINCT[0])
+    lines += [
+        top.axhline(value, linestyle="--", color=colour)
+        for value, colour in zip(references.values(), DISTINCT[1:], strict=False)
+    ]
+    add_legend(top, lines, ["learned", *references])
+    top.set(ylabel="tasks/min", title="On the validation seeds")
+    bottom.plot(decisions, [point["oldest_task_age"] for point in curve], "o-", color=DISTINCT[0])
+    bottom.set(xlabel="decisions trained on", ylabel="oldest task (steps)", ylim=(0, None))
+    return png_bytes(figure)

@@ -1,0 +1,1 @@
+"""What everything else stands on: the state, the floor, distances, chance, limits and compiling."""

@@ -1,0 +1,133 @@
+"""Everything that follows from a grid alone, worked out once and shared within a process."""
+
+import functools
+import weakref
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from m2m_env.core.codes import (
+    INBOUND_STATIONS,
+    NONE,
+    OUTBOUND_STATIONS,
+    STATIONS,
+    CellKind,
+    Cells,
+    Flags,
+    Ints,
+    ints,
+)
+from m2m_env.core.graph import FAR, build_graph, fill_distances, fill_distances_to_nearest
+from m2m_env.core.limits import DISTANCE_TABLE_BYTES, MAX_CELLS
+from m2m_env.errors import InputError
+
+
+class Sites(NamedTuple):
+    """Where items are kept and handed over."""
+
+    storage: Cells
+    inbound: Cells  # stations where items may appear
+    outbound: Cells  # stations where items may leave
+    to_storage: Ints  # (cells,) steps to the nearest storage cell
+    to_outbound: Ints  # (cells,) steps to the nearest outbound station
+
+
+class Aisles(NamedTuple):
+    """Where robots cannot pass each other."""
+
+    to_rest: Ints  # (cells,) steps to a cell where an idle robot is out of the way
+    dead_end: Ints  # (cells,) which dead end the cell lies in (named by one of its cells), or NONE
+    depth: Ints  # (cells,) steps to the nearest cell with room to pass
+
+
+class Floor:
+    """A grid with its shortest paths. `Floor.of(obs["grid"])` is cheap to call at every step."""
+
+    def __init__(self, grid: Ints) -> None:
+        self.grid = grid
+        self.graph = build_graph(grid, DISTANCE_TABLE_BYTES)
+        storage, outbound = self.cells(CellKind.STORAGE), self.cells(*OUTBOUND_STATIONS)
+        self.sites = Sites(
+            storage,
+            self.cells(*INBOUND_STATIONS),
+            outbound,
+            self._steps_to(storage),
+            self._steps_to(outbound),
+        )
+        self.endpoints = self.cells(CellKind.STORAGE, CellKind.PARKING, *STATIONS)
+        self.aisles = self._find_aisles()
+
+    @staticmethod
+    def of(grid: ArrayLike) -> "Floor":
+        array = np.asarray(grid, np.int32)
+        if array.ndim != 2 or not 0 < array.size <= MAX_CELLS:
+            raise InputError(f"grid has shape {array.shape}; it needs two axes and 1 to {MAX_CELLS:,} cells")
+        return _shared_floor(array.shape, array.tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Floor.of, (self.grid,)  # the distance table is a cache: copies share it
+
+    def cells(self, *kinds: CellKind) -> Cells:
+        """The cells of these kinds, row by row."""
+        return np.flatnonzero(np.isin(self.grid, kinds)).astype(np.int32)
+
+    def distance(self, cells: ArrayLike, targets: ArrayLike) -> Ints:
+        """Shortest-path steps between cells, broadcast like any NumPy operation."""
+        pair = np.broadcast_arrays(cells, targets)
+        for array in pair:
+            outside = (array < 0) | (array >= self.grid.size)
+            if outside.any():
+                raise InputError(f"cell {array[outside][0]} is not on a grid of {self.grid.size} cells")
+        steps = ints(pair[0].size)
+        fill_distances(self.graph, pair[0].astype(np.int32).ravel(), pair[1].astype(np.int32).ravel(), steps)
+        return steps.reshape(pair[0].shape)
+
+    def _steps_to(self, sources: Cells | Flags) -> Ints:
+        """Steps from each cell to the nearest source; 0 where none can be reached."""
+        cells = np.flatnonzero(sources) if sources.dtype == bool else sources
+        steps = np.empty(self.grid.size, np.uint16)
+        fill_distances_to_nearest(self.graph, cells.astype(np.int32), steps)
+        return np.where(steps == FAR, 0, steps).astype(np.int32)
+
+    def _find_aisles(self) -> Aisles:
+        free = np.pad(self.grid != CellKind.WALL, 1)
+        block = free[:-1, :-1] & free[1:, :-1] & free[:-1, 1:] & free[1:, 1:]
+        roomy = (block[:-1, :-1] | block[1:, :-1] | block[:-1, 1:] | block[1:, 1:]).ravel()
+        neighbour = self.graph.neighbour
+        dead_end = _find_dead_ends(neighbour)
+        clear_of_aisles = roomy & (roomy[neighbour] | (neighbour == NONE)).all(axis=1)
+        rest = next((cells for cells in (clear_of_aisles, roomy) if cells.any()), None)
+        if rest is None:
+            rest = (dead_end == NONE) & (neighbour[:, 0] != NONE)
+        return Aisles(self._steps_to(rest), dead_end, self._steps_to(roomy))
+
+
+_in_use: weakref.WeakValueDictionary[tuple[Any, ...], Floor] = weakref.WeakValueDictionary()
+
+
+@functools.lru_cache(maxsize=4)
+def _shared_floor(shape: tuple[int, int], cells: bytes) -> Floor:
+    """One floor for each grid, for as long as anything holds it or it is among the last few asked for."""
+    floor = _in_use.get((shape, cells)) or Floor(np.frombuffer(cells, np.int32).reshape(shape))
+    _in_use[shape, cells] = floor
+    return floor
+
+
+def _find_dead_ends(neighbour: Cells) -> Ints:
+    """Label each dead end: the cells that go when cells with one way out are peeled off in turn."""
+    exits = (neighbour[:, 1:] != NONE).sum(axis=1)
+    peeled = np.flatnonzero(exits == 1).tolist()
+    way_out: dict[int, int] = {}
+    for cell in peeled:  # the list grows as cells lose their other exits
+        way_out[cell] = next(
+            (n for n in neighbour[cell, 1:].tolist() if n != NONE and n not in way_out), NONE
+        )
+        if way_out[cell] != NONE:
+            exits[way_out[cell]] -= 1
+            if exits[way_out[cell]] == 1:
+                peeled.append(way_out[cell])
+    label = ints(len(neighbour))
+    for cell in reversed(peeled):
+        label[cell] = label[way_out[cell]] if way_out[cell] in way_out else cell
+    return label

@@ -1,0 +1,100 @@
+"""The pool of open tasks, and the stock-keeping that stops it from locking."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.chance import Chance, below
+from m2m_env.core.codes import DESTINATION, NONE, CellKind, Flags, Ints, Records, TaskKind
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.floor import Sites
+from m2m_env.core.state import State
+
+TOTALS = np.dtype(
+    [
+        ("opened", "i8"),  # tasks so far
+        ("open", "i8"),  # tasks in the pool
+        ("stored", "i8"),  # items in storage
+        ("inbound", "i8"),  # open inbound tasks
+    ]
+)
+
+
+class Ledger(NamedTuple):
+    totals: Records  # (1,) TOTALS
+    spare: Ints  # (SKUs,) stock that no open outbound task needs
+    reserved: Flags  # (cells,) working memory
+
+
+@inner
+def open_task(state: State, ledger: Ledger, kind: TaskKind, sku: int, released: int) -> int:
+    """Put a task into the first empty slot, which must exist."""
+    totals = ledger.totals[0]
+    task = 0
+    while state.task_kind[task] != TaskKind.EMPTY:
+        task += 1
+    state.task_kind[task] = kind.value
+    state.task_id[task] = totals["opened"] % 2**31
+    state.task_sku[task] = sku
+    state.task_released[task] = released
+    totals["opened"] += 1
+    totals["open"] += 1
+    return task
+
+
+@inner
+def close_task(state: State, ledger: Ledger, task: int) -> None:
+    state.task_kind[task] = TaskKind.EMPTY.value
+    state.task_id[task] = state.task_sku[task] = state.task_released[task] = NONE
+    state.task_start[task] = state.task_destination[task] = NONE
+    ledger.totals[0]["open"] -= 1
+
+
+@inline
+def has_room(state: State, ledger: Ledger) -> bool:
+    return ledger.totals[0]["open"] < len(state.task_kind)
+
+
+@inner
+def open_outbound(state: State, ledger: Ledger, sku: int, released: int) -> None:
+    open_task(state, ledger, TaskKind.OUTBOUND, sku, released)
+    ledger.spare[sku] -= 1
+
+
+@inner
+def open_inbound(state: State, ledger: Ledger, station: int, sku: int, released: int) -> None:
+    state.task_start[open_task(state, ledger, TaskKind.INBOUND, sku, released)] = station
+    state.items[station] = sku
+    ledger.totals[0]["inbound"] += 1
+
+
+@inner
+def choose_station(state: State, ledger: Ledger, sites: Sites, chance: Chance) -> int:
+    """Where the next inbound item may appear, or NONE if it has to stay outside.
+
+    Inbound tasks that outnumber the empty storage cells depend on outbound ones. So they must
+    leave those a slot in the pool and a station, or the warehouse could lock.
+    """
+    totals = ledger.totals[0]
+    shortfall = totals["stored"] + totals["inbound"] + 1 - len(sites.storage)
+    if shortfall >= len(state.task_kind):
+        return NONE
+    exits = 0
+    for cell in sites.outbound:
+        exits += state.items[cell] == NONE
+        ledger.reserved[cell] = False
+    if shortfall > 0 and exits == 0:
+        return NONE
+    for robot in range(len(state.allocation)):
+        cell = state.allocation[robot, 0, DESTINATION]
+        if cell != NONE:
+            ledger.reserved[cell] = True
+
+    chosen, seen = NONE, 0
+    for cell in sites.inbound:
+        last_exit = shortfall > 0 and exits == 1 and state.grid[cell] == CellKind.STATION
+        if state.items[cell] == NONE and not ledger.reserved[cell] and not last_exit:
+            seen += 1
+            if below(chance, seen) == 0:
+                chosen = cell
+    return chosen

@@ -1,0 +1,69 @@
+"""Finite work: classic one-to-one tasks, and orders."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from m2m_env.core.codes import Flags, Floats, Ints
+from m2m_env.core.limits import MAX_STEPS
+from m2m_env.core.state import read_indices
+from m2m_env.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class TaskList:
+    """Transfer tasks. Starts and destinations are indices into `Layout.endpoints`."""
+
+    released: Ints = field(repr=False)  # (tasks,)
+    start: Ints = field(repr=False)
+    destination: Ints = field(repr=False)
+    pick_time: Ints | None = field(default=None, repr=False)
+    drop_time: Ints | None = field(default=None, repr=False)
+    name: str = "custom"
+
+    def __post_init__(self) -> None:
+        count = len(self.released)
+        if count == 0:
+            raise InputError(f"{self.name}: the task list is empty")
+        columns: dict[str, Any] = {}
+        for name in ("released", "start", "destination", "pick_time", "drop_time"):
+            value = getattr(self, name)
+            columns[name] = read_indices(
+                name, np.zeros(count, int) if value is None else value, (count,), MAX_STEPS
+            )
+        order = np.lexsort(list(columns.values())[::-1])  # the order of the rows carries no meaning
+        for name, column in columns.items():
+            object.__setattr__(self, name, column[order])
+
+    def __len__(self) -> int:
+        return len(self.released)
+
+
+@dataclass(frozen=True, eq=False)
+class OrderLog:
+    """Order lines in time order. Each item of a line is one task."""
+
+    seconds: Floats = field(repr=False)  # (lines,) from the first order
+    inbound: Flags = field(repr=False)
+    sku: Ints = field(repr=False)  # indices into `sku_names`
+    quantity: Ints = field(repr=False)
+    sku_names: tuple[str, ...] = field(repr=False)
+    skipped: dict[str, int]  # rows that could not be tasks, by reason
+    columns: dict[str, str]  # those that were read, by role
+    name: str
+
+    def shortfalls(self, stock: Ints) -> tuple[Ints, int]:
+        """From this `stock` of each SKU: how many items each line needs brought in, and how many remain at the end."""
+        level, short = stock.tolist(), []
+        for sku, change in zip(self.sku.tolist(), np.where(self.inbound, 1, -1) * self.quantity, strict=True):
+            level[sku] += change
+            short.append(max(0, -level[sku]))
+            level[sku] += short[-1]
+        return np.array(short, np.int32), int(sum(level))
+
+    @functools.cached_property
+    def cells_needed(self) -> int:
+        """Storage for the items that never leave, and one cell more for those that pass through."""
+        return self.shortfalls(np.zeros(len(self.sku_names), np.int32))[1] + (not self.inbound.all())

@@ -1,0 +1,37 @@
+"""Dispatch's reward: tasks completed, less the robots' time, plus the change in a potential.
+
+Nearly every decision follows one completion, so completions alone would tell a learner nothing.
+The potential only moves reward earlier, to the decision that earns it: over an episode it cancels.
+"""
+
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, TaskKind
+from m2m_env.core.compiled import kernel
+from m2m_env.offers.candidates import Shortlist, arrivals, follow_on
+from m2m_env.offers.market import Market
+from m2m_env.offers.visits import delay
+
+_OVERDUE_AGE = 400
+_PAPER_SPAN = 27 + 50  # jobs on smaller maps are hardly shorter: most of each is the deck
+
+
+def task_steps(shape: tuple[int, ...]) -> float:
+    """How many steps of one robot a task is worth. It is more than a job takes, so that waiting does not pay."""
+    return max(sum(shape), _PAPER_SPAN) / 2
+
+
+@kernel
+def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_task: float) -> float:
+    """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks."""
+    state, total = market.state, 0.0
+    for robot in range(len(jobs)):
+        job, (to_start, steps) = jobs[robot, 0], arrivals(market, jobs, robot)
+        waits, end = 0, state.robot_cell[robot] if job[TASK] == NONE else job[DESTINATION]
+        if job[TASK] != NONE:
+            waits = delay(shortlist.visits, robot, end, steps)
+            waits += delay(shortlist.visits, robot, job[START], to_start) if to_start else 0
+        # a wait has two sides
+        total += (job[TASK] != NONE) - (steps + waits / 2 + follow_on(shortlist, end)) / steps_per_task
+    for task in range(len(state.task_kind)):
+        if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
+            total -= min((state.time[0] - state.task_released[task]) / _OVERDUE_AGE, 1.4) ** 4
+    return total

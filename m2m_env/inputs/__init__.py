@@ -1,1 +1,0 @@
-"""Readers for users' files. Each returns a result or raises `InputError` naming the file, line and cause."""

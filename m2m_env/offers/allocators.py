@@ -1,0 +1,37 @@
+"""The base of the built-in allocators, and the one that environments fall back on."""
+
+from abc import ABC, abstractmethod
+
+from m2m_env.core.chance import Purpose, seeded
+from m2m_env.core.codes import NONE, TASK, Allocation, Observation
+from m2m_env.core.floor import Floor
+from m2m_env.core.state import State, read_observation
+from m2m_env.offers.market import MarketMemory, give_cheapest_jobs
+
+
+class BaseAllocator(ABC):
+    """Validates the observation, and leaves the choice of jobs to `assign`."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        self._chance = seeded(seed, Purpose.ALLOCATOR)
+        self._memory = MarketMemory()
+
+    def allocate(self, obs: Observation) -> Allocation:
+        return self.assign(*read_observation(obs))
+
+    @abstractmethod
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        """A new array of job queues. `state` is the observation as flat arrays; leave it unchanged."""
+
+
+class NearestAllocator(BaseAllocator):
+    """Each free robot takes the job with the fewest steps, and keeps it."""
+
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        jobs = state.allocation.copy()
+        if NONE in jobs[:, 0, TASK].tolist():
+            give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
+        return jobs

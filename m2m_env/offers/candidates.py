@@ -1,0 +1,176 @@
+"""The short list of jobs that a free robot chooses from."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Records, TaskKind
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import distance, spread
+from m2m_env.offers.market import Market, destination_set, haul_between, nearest_destination, tie_break
+from m2m_env.offers.visits import DROP, HERE, PICK, Visits, delay, new_visits, note_visit
+
+_CHEAPEST, _OLDEST = 7, 3
+N_CANDIDATES = 2 * (_CHEAPEST + _OLDEST)
+"""The cheapest starts and the oldest tasks, each with two destinations."""
+FOLLOW_ON_LIMIT = 16
+
+CANDIDATE = np.dtype(
+    [("cost", "f8"), *[(name, "i4") for name in ("task", "start", "destination", "approach", "haul")]],
+    align=True,
+)
+
+
+class Shortlist(NamedTuple):
+    candidates: Records  # (robots, N_CANDIDATES + 1) CANDIDATE, cheapest first, then task NONE
+    to_start: NDArray[np.uint16]  # (cells,) steps to the nearest free start
+    visits: Visits
+
+
+def new_shortlist(floor: Floor, robots: int) -> Shortlist:
+    candidates = np.full((robots, N_CANDIDATES + 1), NONE, CANDIDATE)
+    return Shortlist(candidates, np.zeros(floor.grid.size, np.uint16), new_visits(floor, robots))
+
+
+@inline
+def arrivals(market: Market, jobs: Allocation, robot: int) -> tuple[int, int]:
+    """Steps until a robot reaches its first job's start, and its destination; 0 for what it need not reach."""
+    job, cell = jobs[robot, 0], market.state.robot_cell[robot]
+    if job[TASK] == NONE:
+        return 0, 0
+    if market.state.robot_task[robot] != NONE:
+        return 0, distance(market.graph, cell, job[DESTINATION])
+    approach = distance(market.graph, cell, job[START])
+    return approach, approach + distance(market.graph, job[START], job[DESTINATION])
+
+
+@inner
+def note_visits(market: Market, shortlist: Shortlist, jobs: Allocation) -> None:
+    for robot in range(len(jobs)):
+        to_start, to_destination = arrivals(market, jobs, robot)
+        start = jobs[robot, 0, START] if market.state.robot_task[robot] == NONE else NONE
+        note_visit(shortlist.visits, robot, HERE, market.state.robot_cell[robot], 0)
+        note_visit(shortlist.visits, robot, PICK, start, to_start)
+        note_visit(shortlist.visits, robot, DROP, jobs[robot, 0, DESTINATION], to_destination)
+
+
+@inner
+def measure_follow_on(market: Market, offers: int, shortlist: Shortlist) -> None:
+    shortlist.to_start[:] = 0
+    count = 0
+    for offer in market.offers[:offers]:  # transfers may share a start
+        if not shortlist.to_start[offer["start"]]:
+            shortlist.to_start[offer["start"]], market.graph.queue[count] = 1, offer["start"]
+            count += 1
+    spread(market.graph, shortlist.to_start, count)
+
+
+@inline
+def follow_on(shortlist: Shortlist, cell: int) -> int:
+    """Steps from a destination to the nearest job that could come next."""
+    return min(shortlist.to_start[cell], FOLLOW_ON_LIMIT)
+
+
+@inner
+def _insert(
+    listed: Records, count: int, job: tuple[int, int, int], steps: tuple[int, int], cost: float
+) -> None:
+    while count > 0 and listed[count - 1]["cost"] > cost:
+        listed[count] = listed[count - 1]
+        count -= 1
+    new = listed[count]
+    new["task"], new["start"], new["destination"] = job
+    new["approach"], new["haul"] = steps
+    new["cost"] = cost
+
+
+@inner
+def _add_cheapest(market: Market, offers: Records, robot: int, listed: Records, most: int) -> int:
+    """Fill `listed` with the cheapest of `offers`, each at its nearest destination. Returns how many."""
+    cell, salt, count = market.state.robot_cell[robot], market.state.time[0], 0
+    for offer in offers:
+        approach = distance(market.graph, offer["start"], cell)
+        if count < most or approach + offer["haul"] < listed[most - 1]["cost"]:
+            destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)
+            if destination != NONE:
+                cost = approach + haul + tie_break(salt, offer["start"])
+                _insert(
+                    listed,
+                    count,
+                    (offer["task"] + 0, offer["start"] + 0, destination),
+                    (approach, haul),
+                    cost,
+                )
+                count = min(count + 1, most)
+    return count
+
+
+@inner
+def _add_oldest(market: Market, offers: int, robot: int, listed: Records, count: int) -> int:
+    state, added, previous = market.state, 0, (NONE - 2**31, NONE)
+    while added < _OLDEST:
+        first, oldest = NONE, (2**31, 0)
+        for index in range(offers):
+            task = market.offers[index]["task"] + 0
+            if previous < (state.task_released[task] + 0, task) < oldest:
+                first, oldest = index, (state.task_released[task] + 0, task)
+        if first == NONE:
+            break
+        last, previous = first, oldest
+        while last < offers and market.offers[last]["task"] == oldest[1]:
+            last += 1
+        found = _add_cheapest(market, market.offers[first:last], robot, listed[count:], 1)
+        added += found
+        for other in listed[:count]:
+            found &= other["task"] != oldest[1]
+        count += found
+    return count
+
+
+@inner
+def _other_destination(market: Market, shortlist: Shortlist, robot: int, index: int) -> tuple[int, int]:
+    """The best destination for a candidate but its own, counting traffic and the next job; and the steps to it."""
+    first = shortlist.candidates[robot, index]
+    task, start, taken = first["task"], first["start"], first["destination"]
+    best, best_haul, least, row = NONE, 0, np.inf, destination_set(market, task)
+    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
+        haul = haul_between(market, task, start, cell)
+        if (
+            haul + follow_on(shortlist, cell) < least
+            and cell != taken
+            and not market.claims.destination[cell]
+        ):
+            cost = haul + follow_on(shortlist, cell) + tie_break(market.state.time[0], cell)
+            cost += delay(shortlist.visits, robot, cell, first["approach"] + haul)
+            if cost < least:
+                best, best_haul, least = cell, haul, cost
+    return best, best_haul
+
+
+@inner
+def list_candidates(market: Market, offers: int, shortlist: Shortlist, robot: int) -> int:
+    """Fill the robot's row of the shortlist, and return its length. The first is `cheapest_job`'s choice."""
+    listed = shortlist.candidates[robot]
+    count = _add_cheapest(market, market.offers[:offers], robot, listed, _CHEAPEST)
+    if count == _CHEAPEST:
+        count = _add_oldest(market, offers, robot, listed, count)
+    for index in range(count):
+        first = listed[index]
+        if market.state.task_kind[first["task"]] != TaskKind.TRANSFER:
+            cell, haul = _other_destination(market, shortlist, robot, index)
+            if cell != NONE:
+                listed[count] = listed[index]
+                other = listed[count]
+                other["destination"] = cell
+                other["haul"] = haul
+                other["cost"] = first["cost"] + (haul - first["haul"])
+                count += 1
+    for index in range(1, count):
+        row = listed[index]
+        job = (row["task"] + 0, row["start"] + 0, row["destination"] + 0)
+        _insert(listed, index, job, (row["approach"] + 0, row["haul"] + 0), row["cost"])
+    for index in range(count, len(listed)):
+        listed[index]["task"] = NONE
+    return count

@@ -1,0 +1,55 @@
+"""A policy over Dispatch observations, as an ordinary allocator."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, TASK, Allocation
+from m2m_env.core.floor import Floor
+from m2m_env.core.state import State, read_indices
+from m2m_env.errors import InputError
+from m2m_env.offers.allocators import BaseAllocator
+from m2m_env.offers.features import N_ACTIONS
+from m2m_env.offers.rounds import Round, legal_actions
+
+
+class DispatchAllocator(BaseAllocator):
+    """Wraps a function `(observation, mask) -> action`, or a Stable-Baselines3 model, which acts deterministically."""
+
+    def __init__(self, chooser: Any) -> None:
+        if not callable(chooser) and not hasattr(chooser, "predict"):
+            raise InputError(
+                f"{chooser!r} is neither a function (observation, mask) nor a model with predict()"
+            )
+        self._is_model = hasattr(chooser, "predict")
+        # without its env and logger
+        self._chooser = getattr(chooser, "policy", chooser) if self._is_model else chooser
+        self._takes_mask = (
+            self._is_model and "action_masks" in inspect.signature(self._chooser.predict).parameters
+        )
+        super().__init__()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._round = Round()
+
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        if NONE not in state.allocation[:, 0, TASK].tolist():
+            return state.allocation.copy()
+        self._round.begin(state, floor)
+        while True:
+            observation = self._round.next_robot()
+            if self._round.robot == NONE:
+                return self._round.jobs
+            self._round.choose(
+                read_indices("action", np.squeeze(self._act(observation)), (), N_ACTIONS).item()
+            )
+
+    def _act(self, observation: Any) -> Any:
+        mask = legal_actions(observation)
+        if not self._is_model:
+            return self._chooser(observation, mask)
+        return self._chooser.predict(
+            observation, deterministic=True, **({"action_masks": mask} if self._takes_mask else {})
+        )[0]

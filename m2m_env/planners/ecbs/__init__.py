@@ -1,0 +1,1 @@
+"""Enhanced Conflict-Based Search over a window."""

@@ -1,0 +1,32 @@
+"""The planner `ecbs`."""
+
+from m2m_env.core.floor import Floor
+from m2m_env.core.state import State
+from m2m_env.errors import check_number
+from m2m_env.planners.ecbs.conflicts import new_conflict_tree, search_conflicts
+from m2m_env.planners.search.following import Fit
+from m2m_env.planners.search.space_time import Search
+from m2m_env.planners.search.windowed import WindowedPlanner
+
+
+class EcbsPlanner(WindowedPlanner):
+    """Windowed ECBS. Each plan costs at most `bound` times the least that is possible for its window."""
+
+    _suits = ("ecbs", 100)
+
+    def __init__(
+        self, bound: float = 1.1, window: int = 10, patience: int = 20, max_nodes: int | None = None
+    ) -> None:
+        check_number("bound", bound, 1, 100)
+        self.bound = float(bound)
+        super().__init__(window, patience, max_nodes)
+
+    def _prepare(self, state: State, floor: Floor) -> None:
+        super()._prepare(state, floor)
+        robots = len(state.robot_cell)
+        nodes = self.max_nodes or 40 + 6 * robots
+        self._prepare_window(floor, bans=nodes)
+        self._conflicts = new_conflict_tree(robots, self.window, nodes)
+
+    def _find_paths(self, state: State, search: Search, fit: Fit) -> bool:
+        return search_conflicts(search, self._conflicts, self.bound)

@@ -1,0 +1,103 @@
+"""Well-formed maps, and the dummy endpoints that make PBS complete on them."""
+
+from typing import NamedTuple
+
+from m2m_env.core.codes import NONE, CellKind, Cells, Ints, TaskKind
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import FAR, distance
+from m2m_env.core.state import State
+from m2m_env.errors import InputError
+from m2m_env.planners.search.space_time import Search
+from m2m_env.planners.search.timetable import enter
+
+_FREE, _GOAL = NONE, -2
+
+
+class Endpoints(NamedTuple):
+    cells: Cells
+    start: Cells  # (robots,) each robot's own parking cell
+    holder: Ints  # (cells,) working memory: _FREE, _GOAL, or the one robot that may rest here
+
+
+def check_well_formed(floor: Floor, robots: int) -> None:
+    """Every robot has a parking cell, and any two endpoints are joined by a path that crosses no other."""
+    from scipy import ndimage
+
+    refusal = "pbs-complete needs a well-formed map, but {}; use the planner 'pbs'"
+    if (parking := len(floor.cells(CellKind.PARKING))) < robots:
+        raise InputError(refusal.format(f"this one has {parking} parking cells for {robots} robots"))
+    areas = ndimage.label(floor.grid == CellKind.FLOOR)[0].ravel()
+    beside: dict[frozenset[int], list[int]] = {}  # endpoints by the floor areas that they touch
+    for cell in floor.endpoints.tolist():
+        touched = {int(areas[other]) for other in floor.graph.neighbour[cell, 1:] if other != NONE}
+        beside.setdefault(frozenset(touched - {0}), []).append(cell)
+    for some, cells in beside.items():
+        for others, more in beside.items():
+            if some & others:
+                continue
+            for cell in cells:
+                for other in more:
+                    if other not in floor.graph.neighbour[cell]:
+                        ends = [divmod(end, floor.grid.shape[1]) for end in (cell, other)]
+                        cause = (
+                            f"every path from (row, column) {ends[0]} to {ends[1]} crosses another endpoint"
+                        )
+                        raise InputError(refusal.format(cause))
+
+
+@kernel
+def keep_old_paths(search: Search, elapsed: int) -> None:
+    """Enter what is left of each robot's path a second time, as its old path."""
+    table, robots = search.table, len(search.routes.position)
+    for robot in range(robots):
+        first = min(elapsed, table.end[robot])
+        enter(table, robots + robot, table.path[robot, first:], table.end[robot] - first, 0)
+
+
+@inner
+def _defer_goals(search: Search, holder: Ints) -> None:
+    """Cut each robot's goals at the first on which another robot is due to rest."""
+    goals = search.routes.goals
+    for robot in range(len(goals)):
+        holder[search.routes.home[robot]] = robot
+    for robot in range(len(goals)):
+        for stage in range(goals.shape[1]):
+            if goals[robot, stage] != NONE and _FREE != holder[goals[robot, stage]] != robot:
+                goals[robot, stage:] = NONE
+
+
+@inner
+def _choose_dummy(search: Search, endpoints: Endpoints, robot: int) -> None:
+    last = search.routes.position[robot]
+    for goal in search.routes.goals[robot]:
+        last = last if goal == NONE else goal
+    best, least = endpoints.start[robot], FAR
+    for cell in endpoints.cells:
+        if endpoints.holder[cell] == _FREE or endpoints.holder[cell] == robot:
+            steps = distance(search.graph, cell, last)
+            if steps < least:
+                best, least = cell, steps
+    search.routes.home[robot], endpoints.holder[best] = best, robot
+
+
+@kernel
+def choose_dummies(search: Search, endpoints: Endpoints, state: State, all_goals: Cells) -> None:
+    """Give each robot, busy ones first, the endpoint nearest its last goal that nobody else needs."""
+    holder, robots = endpoints.holder, len(endpoints.start)
+    holder[:] = _FREE
+    _defer_goals(search, holder)
+    for robot in range(robots):
+        holder[endpoints.start[robot]] = robot
+        for goal in all_goals[robot]:
+            if goal != NONE:
+                holder[goal] = _GOAL
+    for task in range(len(state.task_kind)):
+        if state.task_kind[task] == TaskKind.TRANSFER:
+            holder[state.task_destination[task]] = _GOAL
+        if state.task_kind[task] in (TaskKind.INBOUND, TaskKind.TRANSFER):
+            holder[state.task_start[task]] = _GOAL
+    for busy in (True, False):
+        for robot in range(robots):
+            if (search.routes.goals[robot, 0] != NONE) == busy:
+                _choose_dummy(search, endpoints, robot)

@@ -1,0 +1,41 @@
+"""The planner `pbs-complete`."""
+
+from m2m_env.core.codes import ints
+from m2m_env.core.floor import Floor
+from m2m_env.core.limits import MAX_QUEUE
+from m2m_env.core.state import State
+from m2m_env.planners.pbs_complete.endpoints import (
+    Endpoints,
+    check_well_formed,
+    choose_dummies,
+    keep_old_paths,
+)
+from m2m_env.planners.search.following import Fit
+from m2m_env.planners.search.resting import RestingPlanner
+from m2m_env.planners.search.space_time import Search
+from m2m_env.planners.search.timetable import withdraw_all
+
+
+class CompletePlanner(RestingPlanner):
+    """PBS through all goals to a dummy endpoint (Xu, Li, Koenig and Ma, IROS 2022). For well-formed maps."""
+
+    _suits = ("pbs-complete", 100)
+    _watched = 2 * MAX_QUEUE
+
+    def __init__(self, patience: int = 200, max_nodes: int | None = None) -> None:
+        super().__init__(patience, max_nodes)
+
+    def _prepare(self, state: State, floor: Floor) -> None:
+        robots, max_queue, _ = state.allocation.shape
+        check_well_formed(floor, robots)
+        super()._prepare(state, floor)
+        self._prepare_paths(state, floor, 2 * robots, legs=2 * max_queue + 3, nodes_per_robot=20)
+        self._endpoints = Endpoints(floor.endpoints, self._starts, ints(floor.grid.size))
+
+    def _find_paths(self, state: State, search: Search, fit: Fit) -> bool:
+        if fit == Fit.BROKEN:  # a robot was held up, so the old paths are no longer safe
+            withdraw_all(self._table)
+        else:
+            keep_old_paths(search, self._elapsed)
+        choose_dummies(search, self._endpoints, state, self._goals.cells)
+        return self._search_priorities(search)

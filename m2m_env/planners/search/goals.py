@@ -1,0 +1,85 @@
+"""From job queues to goals, and how each robot is getting on with its goal."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Cells, Ints, Records, ints
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.graph import Graph, distance
+from m2m_env.core.state import State, is_free_cell
+from m2m_env.sim.jobs import is_start
+
+PROGRESS = np.dtype(
+    [
+        ("goal", "i4"),
+        ("age", "i4"),  # steps spent on this goal
+        ("closest", "i4"),  # the least distance to it so far
+        ("stuck", "i4"),  # steps since the robot came closer
+        ("stalled", "?"),  # it was stuck for too long, and has not reached the goal since
+    ],
+    align=True,
+)
+
+
+class Goals(NamedTuple):
+    position: Cells  # (robots,)
+    wait: Ints  # (robots,) steps until the robot can move
+    cells: Cells  # (robots, most goals + 1) in order, then NONE
+    progress: Records  # (robots,) PROGRESS
+
+
+def new_goals(state: State) -> Goals:
+    robots, max_queue, _ = state.allocation.shape
+    progress = np.zeros(robots, PROGRESS)
+    progress["goal"] = NONE
+    return Goals(ints(robots), ints(robots), ints((robots, 2 * max_queue + 1)), progress)
+
+
+@inner
+def _list_goals(state: State, jobs: Allocation, robot: int, cells: Cells) -> None:
+    cells[:] = NONE
+    count = 0
+    if state.robot_task[robot] != NONE:
+        kept = jobs[robot, 0, TASK] == state.robot_task[robot] and is_free_cell(
+            state, jobs[robot, 0, DESTINATION]
+        )
+        cells[0] = jobs[robot, 0, DESTINATION] if kept else state.allocation[robot, 0, DESTINATION]
+        count = 1
+    for place in range(count, jobs.shape[1]):
+        task = jobs[robot, place, TASK]
+        start = jobs[robot, place, START]
+        destination = jobs[robot, place, DESTINATION]
+        if (
+            task != NONE
+            and is_start(state, task, start)
+            and is_free_cell(state, start)
+            and is_free_cell(state, destination)
+        ):
+            if count == 0 or cells[count - 1] != start:  # a drop and a pickup on one cell take one visit
+                cells[count] = start
+                count += 1
+            cells[count] = destination
+            count += 1
+
+
+@kernel
+def update_goals(state: State, jobs: Allocation, graph: Graph, goals: Goals, patience: int) -> int:
+    """Read the goals off the queues, and return how many robots are stalled."""
+    stalled = 0
+    for robot in range(len(jobs)):
+        goals.position[robot], goals.wait[robot] = state.robot_cell[robot], state.robot_wait[robot]
+        _list_goals(state, jobs, robot, goals.cells[robot])
+        goal, progress = goals.cells[robot, 0], goals.progress[robot]
+        left = 0 if goal == NONE else distance(graph, state.robot_cell[robot], goal)
+        if goal != progress["goal"] or left == 0:
+            progress["goal"], progress["age"], progress["closest"] = goal, 0, left + 1
+            progress["stalled"] = False
+        progress["age"] += goal != NONE
+        if left < progress["closest"]:
+            progress["closest"], progress["stuck"] = left, 0
+        elif state.robot_wait[robot] <= 0:
+            progress["stuck"] += 1
+        progress["stalled"] |= progress["stuck"] > patience
+        stalled += progress["stalled"]
+    return stalled

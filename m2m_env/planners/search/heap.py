@@ -1,0 +1,30 @@
+"""A binary min-heap of integers in a fixed array. The caller keeps its size."""
+
+from m2m_env.core.codes import Longs
+from m2m_env.core.compiled import inline
+
+
+@inline
+def push(heap: Longs, size: int, key: int) -> int:
+    place = size
+    while place > 0 and heap[(place - 1) >> 1] > key:
+        heap[place] = heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    heap[place] = key
+    return size + 1
+
+
+@inline
+def pop(heap: Longs, size: int) -> tuple[int, int]:
+    """The least key, and the new size."""
+    least, size = heap[0], size - 1
+    key, place = heap[size], 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        child += child + 1 < size and heap[child + 1] < heap[child]
+        if heap[child] >= key:
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = key
+    return least, size

@@ -1,0 +1,228 @@
+"""Priority-Based Search (Ma, Harabor, Stuckey, Li and Koenig, AAAI 2019).
+
+A depth-first search over partial orders of the robots. Each branch settles one collision by putting
+one robot above the other, and plans the lower ones again around all those above them.
+
+Paths from `robots` up in the timetable, if any, are the robots' old paths. A robot then avoids the
+old path of everyone who is not above it (Xu, Li, Koenig and Ma, IROS 2022).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, Cells, Flags, Ints, Records, ints
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.planners.search.space_time import HARD, UNBOUNDED, Search, find_path
+from m2m_env.planners.search.timetable import enter, first_clash, last_end, withdraw
+
+ABOVE, BELOW = 0, 1
+FAILED = 1 << 40
+BRANCH = np.dtype(
+    [("robot", "i4", 2), ("link", "i4", 2), ("changes", "i4"), ("other_tried", "?")], align=True
+)
+CHANGE = np.dtype([("robot", "i4"), ("end", "i4"), ("cost", "i4")])
+
+
+class Tree(NamedTuple):
+    """The branches from the root to the current node, and how to undo them."""
+
+    branches: Records  # (depth,) BRANCH; robot[ABOVE] goes before robot[BELOW]
+    latest: Ints  # (robots, 2) the deepest branch that puts someone above, or below, this robot
+    changes: Records  # CHANGE, with the path that each replaced in `replaced`
+    replaced: Cells  # (changes, horizon + 1)
+    changed: Ints  # (1,) changes in force
+    unchecked: Flags  # (robots,) every collision involves one of these
+    marked: Flags  # (robots,) working memory
+    stack: Ints  # (robots, 2) working memory
+    relatives: Ints  # (2, robots) working memory
+
+
+def new_tree(robots: int, horizon: int, depth: int) -> Tree:
+    changes = 4 * depth + robots
+    return Tree(
+        np.zeros(depth, BRANCH),
+        ints((robots, 2)),
+        np.zeros(changes, CHANGE),
+        np.zeros((changes, horizon + 1), np.int32),
+        ints(1, 0),
+        np.zeros(robots, bool),
+        np.zeros(robots, bool),
+        ints((robots, 2)),
+        ints((2, robots)),
+    )
+
+
+@inner
+def _list_relatives(tree: Tree, robot: int, side: int) -> int:
+    """List everyone above (or below) `robot`, farthest first and itself last. Returns their number."""
+    relatives, stack, count, top = tree.relatives[side], tree.stack, 0, 0
+    stack[0, 0], stack[0, 1] = robot, tree.latest[robot, side]
+    while top >= 0:
+        if stack[top, 1] == NONE:
+            relatives[count] = stack[top, 0]
+            count, top = count + 1, top - 1
+            continue
+        branch = tree.branches[stack[top, 1]]
+        other, stack[top, 1] = branch["robot"][side], branch["link"][side]
+        if not tree.marked[other]:
+            tree.marked[other] = True
+            top += 1
+            stack[top, 0], stack[top, 1] = other, tree.latest[other, side]
+    for index in range(count):
+        tree.marked[relatives[index]] = False
+    return count
+
+
+@inline
+def _weigh(search: Search, robot: int, new: int, old: int) -> None:
+    robots = len(search.routes.position)
+    search.weight[robot] = new
+    if len(search.weight) > robots:
+        search.weight[robots + robot] = old
+
+
+@inner
+def _make_way(search: Search, tree: Tree, robot: int) -> int:
+    """Plan `robot` again if it runs into anyone above it. Returns the added cost, or FAILED."""
+    table, above = search.table, tree.relatives[ABOVE, : _list_relatives(tree, robot, ABOVE)]
+    for other in above:
+        _weigh(search, other, HARD, 0)
+    _weigh(search, robot, 0, 0)
+    added = 0
+    if table.end[robot] == NONE or _runs_into(search, robot, above[:-1]):
+        end, cost = find_path(search, robot, UNBOUNDED)
+        if end == NONE or tree.changed[0] == len(tree.changes):
+            added = FAILED
+        else:
+            added = cost - table.cost[robot]
+            _remember(search, tree, robot)
+            enter(table, robot, search.found, end, cost)
+    for other in above:
+        _weigh(search, other, 1, HARD)
+    return added
+
+
+@inline
+def _runs_into(search: Search, robot: int, others: Ints) -> bool:
+    path, end = search.table.path, search.table.end
+    for other in others:
+        mine, theirs = path[robot, 0], path[other, 0]
+        for time in range(1, max(end[robot], end[other]) + 1):
+            my_next, their_next = path[robot, min(time, end[robot])], path[other, min(time, end[other])]
+            if my_next == their_next or (my_next == theirs and their_next == mine):
+                return True
+            mine, theirs = my_next, their_next
+    return False
+
+
+@inline
+def _remember(search: Search, tree: Tree, robot: int) -> None:
+    table, change = search.table, tree.changes[tree.changed[0]]
+    change["robot"], change["end"], change["cost"] = robot, table.end[robot], table.cost[robot]
+    for time in range(table.end[robot] + 1):
+        tree.replaced[tree.changed[0], time] = table.path[robot, time]
+    tree.changed[0] += 1
+    tree.unchecked[robot] = True
+
+
+@inner
+def _descend(search: Search, tree: Tree, depth: int, high: int, low: int) -> int:
+    """Put `high` above `low` and repair the paths from the top down. Returns the added cost, or FAILED."""
+    branch = tree.branches[depth]
+    branch["robot"][ABOVE], branch["robot"][BELOW], branch["changes"] = high, low, tree.changed[0]
+    branch["link"][ABOVE], branch["link"][BELOW] = tree.latest[low, ABOVE], tree.latest[high, BELOW]
+    tree.latest[low, ABOVE] = tree.latest[high, BELOW] = depth
+    added = 0
+    for index in range(_list_relatives(tree, low, BELOW) - 1, -1, -1):
+        extra = _make_way(search, tree, tree.relatives[BELOW, index])
+        if extra == FAILED:
+            return FAILED
+        added += extra
+    return added
+
+
+@inner
+def _ascend(search: Search, tree: Tree, depth: int) -> tuple[int, int]:
+    """Undo a branch. Returns who was above and who below."""
+    branch = tree.branches[depth]
+    high, low = int(branch["robot"][ABOVE]), int(branch["robot"][BELOW])
+    tree.latest[low, ABOVE], tree.latest[high, BELOW] = branch["link"][ABOVE], branch["link"][BELOW]
+    while tree.changed[0] > branch["changes"]:
+        tree.changed[0] -= 1
+        change = tree.changes[tree.changed[0]]
+        enter(search.table, change["robot"], tree.replaced[tree.changed[0]], change["end"], change["cost"])
+        tree.unchecked[change["robot"]] = True
+    return high, low
+
+
+@inner
+def _earliest_collision(search: Search, tree: Tree) -> tuple[int, int]:
+    robots, until = len(tree.unchecked), last_end(search.table)
+    search.weight[robots:] = 0
+    earliest, first, second = until + 1, NONE, NONE
+    for robot in range(robots):
+        if tree.unchecked[robot]:
+            time, other = first_clash(search.table, search.weight, robot, until)
+            tree.unchecked[robot] = other != NONE
+            if other != NONE and time < earliest:
+                earliest, first, second = time, robot, other
+    search.weight[robots:] = HARD
+    return first, second
+
+
+@inner
+def _branch(search: Search, tree: Tree, depth: int, high: int, low: int) -> bool:
+    """Enter the cheaper of the two children. False if neither has paths."""
+    added = _descend(search, tree, depth, high, low)
+    tree.branches[depth]["other_tried"] = False
+    if added <= 0 or (
+        added != FAILED and search.routes.goals[low, 0] == NONE
+    ):  # an idle robot's time is free
+        return True
+    _ascend(search, tree, depth)
+    reverse = _descend(search, tree, depth, low, high)
+    tree.branches[depth]["other_tried"] = FAILED in (added, reverse)
+    if reverse < added:
+        return True
+    _ascend(search, tree, depth)
+    return added != FAILED and _descend(search, tree, depth, high, low) != FAILED
+
+
+@inner
+def _backtrack(search: Search, tree: Tree, depth: int) -> int:
+    """Enter the nearest child that is still untried. Returns the new depth; 0 if there is none."""
+    while depth > 0:
+        branch = tree.branches[depth - 1]
+        high, low = _ascend(search, tree, depth - 1)
+        if branch["other_tried"]:
+            depth -= 1
+            continue
+        branch["other_tried"] = True
+        if _descend(search, tree, depth - 1, low, high) != FAILED:
+            return depth
+    return 0
+
+
+@kernel
+def search_priorities(search: Search, tree: Tree, order: Ints, age: Ints) -> bool:
+    """Fill the timetable with collision-free paths. False if the tree's budget of nodes runs out."""
+    tree.latest[:] = NONE
+    for robot in order:
+        withdraw(search.table, robot)
+        _weigh(search, robot, 1, HARD)
+    for robot in order:
+        tree.changed[0] = 0
+        if _make_way(search, tree, robot) == FAILED:
+            return False
+    depth = 0
+    for _ in range(len(tree.branches)):
+        high, low = _earliest_collision(search, tree)
+        if high == NONE:
+            return True
+        if age[low] > age[high]:  # on equal cost, the robot that has been at it longer goes first
+            high, low = low, high
+        depth = depth + 1 if _branch(search, tree, depth, high, low) else _backtrack(search, tree, depth)
+        if depth == 0:
+            return False
+    return False

@@ -1,0 +1,19 @@
+"""The Hungarian method, from SciPy."""
+
+import functools
+from typing import Any
+
+from m2m_env.core.codes import Floats, Longs
+
+
+@functools.cache
+def load_solver() -> Any:
+    """It takes a good part of a second to import, so only the allocators that use it do, at reset."""
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment
+
+
+def match(costs: Floats) -> tuple[Longs, Longs]:
+    """The rows and columns of a largest matching with the least total cost."""
+    return load_solver()(costs)

@@ -1,0 +1,58 @@
+"""What each task would cost each robot, in steps."""
+
+from m2m_env.core.codes import DESTINATION, NONE, Floats, TaskKind
+from m2m_env.core.compiled import inline, kernel
+from m2m_env.core.graph import distance_from
+from m2m_env.offers.market import Market, list_offers
+from m2m_env.offers.visits import HERE, note_visit
+from m2m_policies.m2m_plus.desk import Desk
+from m2m_policies.m2m_plus.routes import relay_route, route_to, shortlist_drops
+from m2m_policies.m2m_plus.values import depth_price, onward_cost, value_tasks
+
+_NEARBY = 12  # a start farther from a robot's best drop is priced by way of that drop alone
+
+
+@inline
+def _price_start(market: Market, desk: Desk, start: int, onward: float, prices: Floats) -> None:
+    for robot in range(len(prices)):
+        drop = desk.drops[robot, 0]
+        steps = distance_from(market.graph, start, drop)
+        rough = desk.drop_cost[robot, 0] + steps + onward
+        if steps > _NEARBY:
+            prices[robot] = min(prices[robot], rough)
+        else:
+            prices[robot] = min(prices[robot], route_to(market, desk, robot, start)[0] + onward)
+
+
+@kernel
+def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
+    """Fill one row of `prices`, over robots, for each free task. Returns the number of tasks."""
+    state, offers, count, first = market.state, list_offers(market), 0, 0
+    value_tasks(market, desk)
+    for robot in range(len(state.robot_cell)):
+        note_visit(desk.visits, robot, HERE, state.robot_cell[robot], 0)
+        if state.robot_task[robot] != NONE:
+            desk.bound_for[state.allocation[robot, 0, DESTINATION]] = robot
+            desk.depth_price[robot] = depth_price(market, desk, state.robot_task[robot])
+    for robot in range(len(state.robot_cell)):
+        shortlist_drops(market, desk, robot)
+    while first < offers:
+        task, last = market.offers[first]["task"], first
+        while last < offers and market.offers[last]["task"] == task:
+            last += 1
+        for robot in range(len(state.robot_cell)):
+            prices[count, robot] = relay_route(market, desk, robot, task)[0]
+        for offer in market.offers[first:last]:
+            onward = onward_cost(market, desk, task, offer["start"], offer["haul"])
+            _price_start(market, desk, offer["start"], onward, prices[count])
+        row, first = count, last
+        while task != NONE:  # the other outbound tasks of a SKU differ in age alone
+            desk.tasks[count] = task
+            for robot in range(len(state.robot_cell)):
+                prices[count, robot] = prices[row, robot]
+            count += 1
+            task = market.stock.next_task[task] if state.task_kind[task] == TaskKind.OUTBOUND else NONE
+    for row in range(count):
+        for robot in range(len(state.robot_cell)):
+            prices[row, robot] -= desk.worth[desk.tasks[row]]
+    return count

@@ -1,0 +1,89 @@
+"""How a robot gets, by way of its drop, to its next start."""
+
+from m2m_env.core.codes import NONE, TaskKind
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.graph import distance, distance_from
+from m2m_env.offers.market import Market, destination_set, tie_break
+from m2m_env.offers.visits import DROP, PICK, delay, planned_cell
+from m2m_policies.m2m_plus.desk import NEVER, SHORTLIST, Desk
+from m2m_policies.m2m_plus.values import scarcity
+
+
+@inline
+def arrival(market: Market, robot: int, cell: int) -> int:
+    state = market.state
+    return state.robot_wait[robot] + max(1, distance_from(market.graph, state.robot_cell[robot], cell))
+
+
+@inline
+def visit_cost(desk: Desk, robot: int, purpose: int, cell: int, time: int) -> float:
+    """What a visit costs beyond the steps to it."""
+    loyal = cell == planned_cell(desk.visits, robot, purpose)
+    return desk.weights.traffic * delay(desk.visits, robot, cell, time) - desk.weights.loyalty * loyal
+
+
+@inner
+def shortlist_drops(market: Market, desk: Desk, robot: int) -> None:
+    """A carrier's cheapest destinations that nobody has claimed. For any other robot, the cell it is on."""
+    state, task = market.state, market.state.robot_task[robot]
+    drops, costs, times = desk.drops[robot], desk.drop_cost[robot], desk.drop_time[robot]
+    drops[:], costs[:] = NONE, NEVER
+    if task == NONE or state.task_kind[task] == TaskKind.TRANSFER:
+        drops[0] = state.robot_cell[robot] if task == NONE else state.task_destination[task]
+        costs[0] = times[0] = state.robot_wait[robot] if task == NONE else arrival(market, robot, drops[0])
+        return
+    row, steal = destination_set(market, task), desk.weights.steal * scarcity(market) ** 0.5
+    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
+        time = arrival(market, robot, cell)
+        if time - desk.weights.loyalty < costs[-1] and not market.claims.destination[cell]:
+            cost = time + visit_cost(desk, robot, DROP, cell, time) + tie_break(robot, cell)
+            cost += steal * (NONE != desk.bound_for[cell] != robot)
+            place = SHORTLIST
+            while place > 0 and costs[place - 1] > cost:
+                place -= 1
+                if place + 1 < SHORTLIST:
+                    drops[place + 1] = drops[place]
+                    costs[place + 1] = costs[place]
+                    times[place + 1] = times[place]
+            if place < SHORTLIST:
+                drops[place], costs[place], times[place] = cell, cost, time
+
+
+@inline
+def route_to(market: Market, desk: Desk, robot: int, start: int) -> tuple[float, int, int]:
+    """The cost of reaching `start`, the place on the shortlist of the drop on the way, and the time."""
+    least, best, time, carries = NEVER, 0, 0, market.state.robot_task[robot] != NONE
+    for place in range(SHORTLIST):
+        drop = desk.drops[robot, place]
+        if drop == NONE:
+            break
+        steps = distance(market.graph, start, drop)
+        cost = desk.drop_cost[robot, place] + max(steps, 1 - carries)
+        cost += desk.depth_price[robot] * (desk.visits.depth[drop] - 1)
+        if cost < least:
+            least, best, time = cost, place, desk.drop_time[robot, place] + steps
+    same_aisle = desk.visits.mouth[start] == desk.visits.mouth[desk.drops[robot, best]]
+    loyal = start == planned_cell(desk.visits, robot, PICK)
+    return (
+        least + (-desk.weights.loyalty * loyal if same_aisle else visit_cost(desk, robot, PICK, start, time)),
+        best,
+        time,
+    )
+
+
+@inline
+def relay_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[float, int]:
+    """The cost of serving an outbound task with the inbound item in hand: store it, and pick it up a step later."""
+    state, carried, least, best = market.state, market.state.robot_task[robot], NEVER, 0
+    inbound = carried != NONE and state.task_kind[carried] == TaskKind.INBOUND
+    if (
+        desk.weights.relay > 0
+        and inbound
+        and state.task_kind[task] == TaskKind.OUTBOUND
+        and state.task_sku[task] == state.task_sku[carried]
+    ):
+        for place in range(SHORTLIST):
+            drop = desk.drops[robot, place]
+            if drop != NONE and desk.drop_cost[robot, place] + 1 + market.sites.to_outbound[drop] < least:
+                least, best = desk.drop_cost[robot, place] + 1 + market.sites.to_outbound[drop], place
+    return least, best

@@ -1,0 +1,45 @@
+"""Look for jams: the longest trip to one unchanged goal, over the paper's settings and both main planners."""
+
+import argparse
+import sys
+
+from m2m_baselines import compare
+from m2m_baselines.suites.paper import paper_scenarios
+
+LIMIT = 300
+
+
+def soak(steps: int, seeds: int, folder: str | None = None, workers: int | None = None) -> bool:
+    policies = {planner: f"m2m,planner={planner}" for planner in ("pbs", "pibt")}
+    scenarios = {
+        f"{name}, {robots} robots": scenario
+        for robots in (100, 40)
+        for name, scenario in paper_scenarios(n_robots=robots, max_steps=steps).items()
+    }
+    results = compare(policies, scenarios, seeds, folder=folder, workers=workers)
+    passed = not results.failures
+    for failure in results.failures:
+        print(failure)
+    for scenario in scenarios:
+        for planner in policies:
+            runs = [episode.measures for episode in results.episodes_of(planner, scenario)]
+            longest = max((run["longest_goal_wait"] for run in runs), default=0)
+            faults = sum(run["blocked_moves"] + run["rejected_jobs"] for run in runs)
+            fallback = sum(run["fallback_steps"] for run in runs) / (steps * seeds)
+            print(
+                f"{scenario:28} {planner:5} longest trip {longest:4}  "
+                f"blocked or rejected {faults}  fallback {fallback:.1%}"
+            )
+            passed &= longest <= LIMIT and faults == 0
+    return passed
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=28_800)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--folder", default="results/soak", help="where episodes are saved for resuming")
+    parser.add_argument("--workers", type=int)
+    sys.exit(
+        0 if soak(**vars(parser.parse_args())) else f"a trip took over {LIMIT} steps, or a move was blocked"
+    )
