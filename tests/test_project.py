@@ -35,7 +35,7 @@ def imports_of(path):
 def test_imports_point_one_way_and_only_learning_needs_torch(level):
     for path in (ROOT / PACKAGES[level]).rglob("*.py"):
         imported = {name.split(".")[0] for name in imports_of(path)}
-        # the kernel cache follows absolute imports only
+        # The kernel cache follows absolute imports only.
         assert not imported & {*NAMES[level + 1 :], "tests", ""}, path
         assert "learning" in path.parts or not imported & {"torch", "stable_baselines3", "sb3_contrib"}, path
 

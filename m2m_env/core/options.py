@@ -14,9 +14,8 @@ def build(
 ) -> Built:
     check_choice(what, name, makers)
     parameters = inspect.signature(makers[name]).parameters
-    if all(
-        parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()
-    ):  # else it checks its own
+    # A maker that takes any keyword checks them itself.
+    if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
         for option in options:
             check_choice(f"{name} option", option, parameters)
     return makers[name](**options)

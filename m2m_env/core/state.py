@@ -129,6 +129,12 @@ def is_free_cell(state: State, cell: int) -> bool:
     return 0 <= cell < len(state.grid) and state.grid[cell] != CellKind.WALL
 
 
+@inline
+def goal_of(jobs: Allocation, carried: Ints, robot: int) -> int:
+    """The cell that a robot has to reach next, or NONE. `carried` is `State.robot_task`."""
+    return jobs[robot, 0, START if carried[robot] == NONE else DESTINATION]
+
+
 @kernel
 def _first_bad_field(state: State) -> int:
     jobs, cells = state.allocation, len(state.grid)

@@ -1,18 +1,11 @@
 """What every environment does alike: settings, seeds, rendering, and calling its helpers."""
 
-import copy
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from m2m_env.core.codes import N_MOVES, Allocation, Ints
-from m2m_env.core.state import read_allocation, read_indices
 from m2m_env.errors import check_choice, check_integer
-from m2m_env.offers.allocators import NearestAllocator
-from m2m_env.planners.base import PibtPlanner
-from m2m_env.planners.registry import make_planner
-from m2m_env.protocols import Allocator, Planner
 from m2m_env.render.picture import draw
 from m2m_env.render.text import as_text
 from m2m_env.render.window import Window
@@ -69,22 +62,3 @@ class Viewable:
     def _show(self) -> None:
         if self.render_mode == "human":
             self.render()
-
-
-def own_planner(planner: str | Planner) -> Planner:
-    """Planners have state, so an environment never shares one."""
-    return make_planner(planner) if isinstance(planner, str) else copy.deepcopy(planner)
-
-
-def plan_moves(planner: Planner, warehouse: Warehouse, jobs: Allocation) -> Ints:
-    """Built-in planners read the observation's fields in place; others get a copy, and are checked."""
-    if getattr(type(planner), "plan", None) is PibtPlanner.plan:
-        return planner.drive(warehouse.state, warehouse.floor, jobs)  # type: ignore[attr-defined]
-    return read_indices("moves", planner.plan(warehouse.observe(), jobs.copy()), (len(jobs),), N_MOVES)
-
-
-def choose_jobs(allocator: Allocator, warehouse: Warehouse) -> Allocation:
-    """As `plan_moves`, for allocators. Only legal jobs come back."""
-    if type(allocator) is NearestAllocator:
-        return allocator.assign(warehouse.state, warehouse.floor)
-    return warehouse.legal_part(read_allocation(warehouse.state, allocator.allocate(warehouse.observe())))

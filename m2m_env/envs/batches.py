@@ -22,7 +22,7 @@ class Batch(VectorEnv[Singles, Any, Any]):
 
     def __init__(
         self,
-        control: type[DispatchControl | FleetControl],
+        kind: type[DispatchControl | FleetControl],
         num_envs: int = 1,
         scenario: ScenarioLike = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
@@ -34,7 +34,7 @@ class Batch(VectorEnv[Singles, Any, Any]):
         check_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
         settings = {name: options.pop(name) for name in Scenario.setting_names() if name in options}
         self.scenario = Scenario.of(scenario, **settings)
-        self._controls: list[Control] = [control(self.scenario, **options) for _ in range(num_envs)]
+        self._controls: list[Control] = [kind(self.scenario, **options) for _ in range(num_envs)]
         self._viewers = [Viewable(each.episodes, render_mode) for each in self._controls]
         self.num_envs, self.render_mode = num_envs, render_mode
         self.metadata = {**Viewable.metadata, "autoreset_mode": AutoresetMode(autoreset_mode)}

@@ -7,8 +7,9 @@ from gymnasium import spaces
 
 from m2m_env.core.codes import NONE, Flags, Ints, Singles
 from m2m_env.envs.array_env import ArrayEnv
-from m2m_env.envs.base import Episodes, own_planner, plan_moves
+from m2m_env.envs.base import Episodes
 from m2m_env.envs.dispatch_reward import potential, task_steps
+from m2m_env.envs.parts import own_planner, plan_moves
 from m2m_env.offers.features import N_ACTIONS
 from m2m_env.offers.rounds import OBSERVATION_SIZE, Round, legal_actions
 from m2m_env.protocols import Planner

@@ -29,7 +29,7 @@ def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_
         if job[TASK] != NONE:
             waits = delay(shortlist.visits, robot, end, steps)
             waits += delay(shortlist.visits, robot, job[START], to_start) if to_start else 0
-        # a wait has two sides
+        # Both robots count the same wait, so each bears half of it.
         total += (job[TASK] != NONE) - (steps + waits / 2 + follow_on(shortlist, end)) / steps_per_task
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:

@@ -7,10 +7,11 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import DESTINATION, N_MOVES, NONE, START, Flags, Ints, Singles
+from m2m_env.core.codes import N_MOVES, NONE, Flags, Ints, Singles
 from m2m_env.envs.array_env import ArrayEnv
-from m2m_env.envs.base import Episodes, choose_jobs, own_planner, plan_moves
-from m2m_env.envs.views import VIEW_SIZE, measure_progress, new_surroundings, write_views
+from m2m_env.envs.base import Episodes
+from m2m_env.envs.parts import choose_jobs, own_planner, plan_moves
+from m2m_env.envs.views import VIEW_SIZE, list_goals, measure_progress, new_surroundings, write_views
 from m2m_env.errors import InputError, check_choice, check_number
 from m2m_env.offers.allocators import NearestAllocator
 from m2m_env.offers.features import N_ACTIONS
@@ -50,7 +51,8 @@ class FleetControl:
             )
         self.episodes, self.control = Episodes(scenario, settings), control
         self._shared, self._progress_reward = reward == "shared", progress_reward
-        self._allocator = copy.deepcopy(allocator) or NearestAllocator()
+        self._allocator = copy.deepcopy(allocator)
+        self._nearest = NearestAllocator()
         self._planner, self._round = own_planner(planner or "pbs"), Round()
 
         robots = self.episodes.scenario.setup.n_robots
@@ -60,7 +62,8 @@ class FleetControl:
 
     def reset(self, seed: int | None) -> None:
         seed = self.episodes.start(seed)
-        self._allocator.reset(seed)
+        if self._allocator is not None:
+            self._allocator.reset(seed)
         self._planner.reset(seed)
         self._claims = np.random.default_rng(seeded(seed, Purpose.CLAIMS))
         self._around = new_surroundings(self.episodes.warehouse.floor)
@@ -70,8 +73,10 @@ class FleetControl:
     def _offer_jobs(self) -> None:
         """`jobs` is what the next step will put in force, so that a robot sees its goal before it moves."""
         warehouse = self.episodes.warehouse
-        if self.control == "moves":
+        if self._allocator is not None:
             self.jobs = choose_jobs(self._allocator, warehouse)
+        elif self.control == "moves":
+            self.jobs = self._nearest.assign(warehouse.state, warehouse.floor)
         else:
             self._round.begin(warehouse.state, warehouse.floor)
             self.jobs, self._choices = self._round.jobs, self._round.describe_all()
@@ -87,8 +92,8 @@ class FleetControl:
 
         state = warehouse.state
         if self._progress_reward:
-            before = state.robot_cell.copy()
-            goals = np.where(state.robot_task == NONE, self.jobs[:, 0, START], self.jobs[:, 0, DESTINATION])
+            before, goals = state.robot_cell.copy(), np.empty_like(state.robot_cell)
+            list_goals(state, self.jobs, goals)
         total: float = warehouse.step(self.jobs, moves)
         self.rewards = (warehouse.outcome.service_time != NONE).astype(np.float32)
         if self._progress_reward:

@@ -53,7 +53,7 @@ class Recorder:
         columns["counts"] = columns["counts"][: self.steps]  # Ctrl-C may have cut the last step short
         changes = columns["counts"].sum()
         columns["deltas"] = columns["deltas"][:changes]
-        # small numbers pack well
+        # Gaps are small numbers, which pack well.
         columns["indices"] = np.diff(columns["indices"][:changes], prepend=np.int32(0))
         write_archive(path, FORMAT, VERSION, self._notes, {**self._first, **columns})
 

@@ -11,8 +11,7 @@ from m2m_env.core.codes import N_MOVES, NONE, Allocation, CellKind, Flags, Ints,
 from m2m_env.core.compiled import inline, kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import FAR, Graph, distance, row_of
-from m2m_env.core.state import State
-from m2m_env.sim.jobs import goal_of
+from m2m_env.core.state import State, goal_of
 
 RADIUS = 5
 SIDE = 2 * RADIUS + 1
@@ -81,7 +80,7 @@ def write_views(
     for cell in state.robot_cell:
         around.robots[cell // shape[1] + RADIUS, cell % shape[1] + RADIUS] = 1
     for robot in range(len(jobs)):
-        cell, goal, out = state.robot_cell[robot], goal_of(state, jobs, robot), views[robot]
+        cell, goal, out = state.robot_cell[robot], goal_of(jobs, state.robot_task, robot), views[robot]
         row, column = cell // shape[1], cell % shape[1]
         for y in range(SIDE):
             first = (row + y) * around.walls.shape[1] + column
@@ -98,6 +97,12 @@ def write_views(
             )
     for cell in state.robot_cell:
         around.robots[cell // shape[1] + RADIUS, cell % shape[1] + RADIUS] = 0
+
+
+@kernel
+def list_goals(state: State, jobs: Allocation, goals: Ints) -> None:
+    for robot in range(len(goals)):
+        goals[robot] = goal_of(jobs, state.robot_task, robot)
 
 
 @kernel

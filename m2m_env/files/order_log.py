@@ -135,7 +135,7 @@ def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
 
 def _read_quantity(file: TextFile, number: int, text: str, delimiter: str) -> float:
     digits = re.sub(r"[ '\u2019]", "", text).replace("\u2212", "-")
-    # accountants' minus
+    # Accountants write a minus as brackets, or after the number.
     digits = re.sub(r"^\((.*)\)$|^(.*[0-9])-$", lambda match: f"-{match[1] or match[2]}", digits)
     if delimiter == "," and re.fullmatch(r"[-+]?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]*)?", digits):
         digits = digits.replace(",", "")

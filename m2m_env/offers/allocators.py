@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import NONE, TASK, Allocation, Observation
 from m2m_env.core.floor import Floor
-from m2m_env.core.state import State, read_observation
+from m2m_env.core.scene import ObservedScene, Scene
+from m2m_env.core.state import State
 from m2m_env.offers.market import MarketMemory, give_cheapest_jobs
 
 
@@ -20,7 +21,10 @@ class BaseAllocator(ABC):
         self._memory = MarketMemory()
 
     def allocate(self, obs: Observation) -> Allocation:
-        return self.assign(*read_observation(obs))
+        return self.allocate_in(ObservedScene(obs))
+
+    def allocate_in(self, scene: Scene) -> Allocation:
+        return self.assign(*scene.read())
 
     @abstractmethod
     def assign(self, state: State, floor: Floor) -> Allocation:

@@ -23,7 +23,7 @@ class DispatchAllocator(BaseAllocator):
                 f"{chooser!r} is neither a function (observation, mask) nor a model with predict()"
             )
         self._is_model = hasattr(chooser, "predict")
-        # without its env and logger
+        # Of a model it keeps the policy alone, without the env and the logger.
         self._chooser = getattr(chooser, "policy", chooser) if self._is_model else chooser
         self._takes_mask = (
             self._is_model and "action_masks" in inspect.signature(self._chooser.predict).parameters

@@ -4,7 +4,7 @@ Tasks share their sets of cells. All outbound tasks of a SKU have the same start
 a kind the same destinations, so each set is listed once.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor, Sites
 from m2m_env.core.graph import FAR, Graph, distance, distance_from, holds_all, look_up, row_of
 from m2m_env.core.state import State
+from m2m_env.core.workspace import Workspace
 from m2m_env.sim.jobs import Claims, claim, claim_all, new_claims, set_job
 
 OFFER = np.dtype([("task", "i4"), ("start", "i4"), ("haul", "i4")])
@@ -42,20 +43,25 @@ class MarketMemory:
     """The arrays behind a `Market`, kept from step to step."""
 
     def __init__(self) -> None:
-        self._sized_for: tuple[Any, ...] = ()
+        self._workspace: Workspace[tuple[Stock, Claims, Records]] = Workspace()
         self._skus = 0
 
     def open(self, state: State, floor: Floor, jobs: Allocation) -> Market:
         """The market once `jobs` have taken their tasks and cells."""
-        skus, pool, sites = _count_skus(state), len(state.task_kind), floor.sites
-        if self._sized_for != (floor, pool) or skus > self._skus:
-            self._sized_for, self._skus = (floor, pool), 2 * skus
-            empty = ints((2, max(len(sites.storage), len(sites.outbound))))
-            stock = Stock(ints(2 * skus), ints(floor.grid.size), ints(2 * skus), ints(pool), empty, ints(2))
-            self._arrays = stock, new_claims(state), np.zeros(pool + len(sites.storage) + 1, OFFER)
-        market = Market(state, floor.graph, sites, *self._arrays)
+        if (skus := _count_skus(state)) > self._skus:
+            self._skus = 2 * skus
+        arrays = self._workspace.fit(
+            (floor, len(state.task_kind), self._skus), lambda: self._build(state, floor)
+        )
+        market = Market(state, floor.graph, floor.sites, *arrays)
         _take_stock(market, jobs)
         return market
+
+    def _build(self, state: State, floor: Floor) -> tuple[Stock, Claims, Records]:
+        pool, sites = len(state.task_kind), floor.sites
+        empty = ints((2, max(len(sites.storage), len(sites.outbound))))
+        stock = Stock(ints(self._skus), ints(floor.grid.size), ints(self._skus), ints(pool), empty, ints(2))
+        return stock, new_claims(state), np.zeros(pool + len(sites.storage) + 1, OFFER)
 
 
 @kernel

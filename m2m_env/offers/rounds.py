@@ -1,13 +1,12 @@
 """One step's worth of decisions. Environments and wrapped policies both make theirs here."""
 
-from typing import Any
-
 import numpy as np
 
 from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Ints, Singles
 from m2m_env.core.compiled import kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
+from m2m_env.core.workspace import Workspace
 from m2m_env.offers.candidates import (
     Shortlist,
     list_candidates,
@@ -32,19 +31,15 @@ class Round:
 
     def __init__(self) -> None:
         self._memory = MarketMemory()
-        self._sized_for: tuple[Any, ...] = ()
+        self._workspace: Workspace[Shortlist] = Workspace()
 
     def begin(self, state: State, floor: Floor) -> None:
-        if self._sized_for != (floor, len(state.robot_cell)):
-            self._sized_for = (floor, len(state.robot_cell))
-            self.shortlist = new_shortlist(floor, len(state.robot_cell))
+        robots = len(state.robot_cell)
+        self.shortlist = self._workspace.fit((floor, robots), lambda: new_shortlist(floor, robots))
         self.jobs, self.robot, self._floor = state.allocation.copy(), NONE, floor
         market = self._memory.open(state, floor, self.jobs)
-        # without the graph, which is shared and stays out of copies
-        self._parts = (
-            market.state,
-            *market[2:],
-        )
+        # The graph is shared, so it stays out of copies.
+        self._parts = (market.state, *market[2:])
 
     @property
     def market(self) -> Market:

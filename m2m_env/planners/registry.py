@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from m2m_env.core.options import build
-from m2m_env.planners.base import PibtPlanner
 from m2m_env.planners.ecbs.planner import EcbsPlanner
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_env.planners.pbs_complete.planner import CompletePlanner
 from m2m_env.planners.pbs_leg import LegPlanner
+from m2m_env.planners.pibt import PibtPlanner
 from m2m_env.protocols import Planner
 
 PLANNERS: dict[str, Callable[..., Planner]] = {

@@ -36,7 +36,7 @@ def _frames(recordings: Sequence[Recording], times: range, width: int) -> Iterat
         for panel in panels:
             frame.paste(panel, (left, 0))
             left += panel.width + _GAP
-        # one palette keeps the file small
+        # One palette for all frames keeps the file small.
         palette = palette or frame.quantize(255, Image.Quantize.MAXCOVERAGE)
         yield frame.quantize(palette=palette, dither=Image.Dither.NONE)
 

@@ -167,9 +167,3 @@ def copy_jobs(jobs: Allocation, source: Allocation) -> None:
     for robot in range(jobs.shape[0]):
         for place in range(jobs.shape[1]):
             copy_job(jobs[robot, place], source[robot, place])
-
-
-@inline
-def goal_of(state: State, jobs: Allocation, robot: int) -> int:
-    """The cell that a robot has to reach next, or NONE."""
-    return jobs[robot, 0, START if state.robot_task[robot] == NONE else DESTINATION]

@@ -4,10 +4,9 @@ from typing import Any
 
 from m2m_env.core.clock import work_clock
 from m2m_env.core.codes import Ints, Observation
-from m2m_env.core.state import read_allocation, read_observation
+from m2m_env.core.scene import ObservedScene
+from m2m_env.envs.parts import adapt
 from m2m_env.envs.robots_env import parallel_env
-from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.planners.base import PibtPlanner
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.scenario import ScenarioLike
 
@@ -24,24 +23,11 @@ class Expert:
         self.planner.reset(seed)
         self.allocation_seconds = self.planning_seconds = 0.0
 
-    @property
-    def _reads_once(self) -> bool:
-        """Built-in halves can share one validated copy of the observation."""
-        allocate = getattr(type(self.allocator), "allocate", None)
-        plan = getattr(type(self.planner), "plan", None)
-        return allocate is BaseAllocator.allocate and plan is PibtPlanner.plan
-
     def __call__(self, obs: Observation) -> dict[str, Any]:
-        started = work_clock()
-        if self._reads_once:
-            state, floor = read_observation(obs)
-            allocation = self.allocator.assign(state, floor)  # type: ignore[attr-defined]
-            allocated = work_clock()
-            moves = self.planner.drive(state, floor, read_allocation(state, allocation))  # type: ignore[attr-defined]
-        else:
-            allocation = self.allocator.allocate(obs)
-            allocated = work_clock()
-            moves = self.planner.plan(obs, allocation)
+        started, scene = work_clock(), ObservedScene(obs)
+        allocation = adapt(self.allocator, "allocate").allocate_in(scene)
+        allocated = work_clock()
+        moves = adapt(self.planner, "plan").plan_in(scene, allocation)
         self.allocation_seconds += allocated - started
         self.planning_seconds += work_clock() - allocated
         return {"allocation": allocation, "moves": moves}

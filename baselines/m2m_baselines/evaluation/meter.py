@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from m2m_env.core.codes import (
-    DESTINATION,
     NONE,
-    START,
     TASK,
     Allocation,
     Flags,
@@ -19,6 +17,7 @@ from m2m_env.core.codes import (
 )
 from m2m_env.core.compiled import kernel
 from m2m_env.core.floor import Floor
+from m2m_env.core.state import goal_of
 
 _IDLE, _BLOCKED, _STORED, _LONGEST = range(4)
 
@@ -76,7 +75,7 @@ class Meter:
 def _add_step(jobs: Allocation, carried: Ints, blocked: Flags, goals: Ints, sums: Longs) -> None:
     """`goals` holds each robot's task, its goal, and the steps that it has spent on that pair."""
     for robot in range(len(jobs)):
-        task, goal = jobs[robot, 0, TASK], jobs[robot, 0, START if carried[robot] == NONE else DESTINATION]
+        task, goal = jobs[robot, 0, TASK], goal_of(jobs, carried, robot)
         just_dropped = task == NONE and goals[robot, 0] != NONE
         sums[_IDLE] += task == NONE and not just_dropped
         sums[_BLOCKED] += blocked[robot]
@@ -84,7 +83,7 @@ def _add_step(jobs: Allocation, carried: Ints, blocked: Flags, goals: Ints, sums
         goals[robot, 0] = task
         goals[robot, 1] = goal
         goals[robot, 2] = goals[robot, 2] + 1 if unchanged else 1
-        # with the step that arrives
+        # The trip includes the step on which the robot arrives.
         sums[_LONGEST] = max(sums[_LONGEST], goals[robot, 2] + 1 if task != NONE else 0)
 
 

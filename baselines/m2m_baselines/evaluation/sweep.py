@@ -58,9 +58,8 @@ def run_sweep(
     if folder is not None:
         check_writable(Path(folder, "episodes", "episode"))
     described = {name: describe(scenario) for name, scenario in named.items()}
-    digests = {
-        entrant.label: entrant_digest(entrant) for entrant in entrants
-    }  # also fails early on a bad name
+    # This builds each policy, so a bad name fails before anything runs.
+    digests = {entrant.label: entrant_digest(entrant) for entrant in entrants}
 
     def path_of(entrant: Entrant, name: str, seed: int) -> Path | None:
         key = digest(digests[entrant.label], described[name], seed)

@@ -113,9 +113,8 @@ def _find_partner(field: Field, robot: int, best: int, pushed: bool) -> int:
     if undecided and not pushed and _must_swap(field, robot, other, here, best):
         return other if _can_back_out(field, best, here) else NONE
     progress = field.goals.progress
-    for move in range(
-        1, N_MOVES
-    ):  # a neighbour that has waited longer, and that this robot would get in front of
+    # Look for a neighbour that has waited longer, and that this robot would get in front of.
+    for move in range(1, N_MOVES):
         cell = field.graph.neighbour[here, move]
         other = board.occupant[cell] if NONE != cell != best else NONE
         senior = other != NONE and (progress[other]["age"], robot) > (progress[robot]["age"], np.int64(other))

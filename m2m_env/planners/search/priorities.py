@@ -176,9 +176,8 @@ def _branch(search: Search, tree: Tree, depth: int, high: int, low: int) -> bool
     """Enter the cheaper of the two children. False if neither has paths."""
     added = _descend(search, tree, depth, high, low)
     tree.branches[depth]["other_tried"] = False
-    if added <= 0 or (
-        added != FAILED and search.routes.goals[low, 0] == NONE
-    ):  # an idle robot's time is free
+    # An idle robot's time is free.
+    if added <= 0 or (added != FAILED and search.routes.goals[low, 0] == NONE):
         return True
     _ascend(search, tree, depth)
     reverse = _descend(search, tree, depth, low, high)

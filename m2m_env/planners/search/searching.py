@@ -9,7 +9,7 @@ from m2m_env.core.floor import Floor
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
 from m2m_env.errors import check_integer
-from m2m_env.planners.base import PibtPlanner
+from m2m_env.planners.search.base import BasePlanner
 from m2m_env.planners.search.following import Fit, check_fit, follow
 from m2m_env.planners.search.priorities import new_tree, search_priorities
 from m2m_env.planners.search.space_time import Routes, Search, new_search
@@ -18,7 +18,7 @@ from m2m_env.planners.search.timetable import new_timetable
 _LONGEST_PAUSE = 16
 
 
-class SearchingPlanner(PibtPlanner, ABC):
+class SearchingPlanner(BasePlanner, ABC):
     """Follows its paths until a goal changes or they grow old, then searches again.
 
     After each further failure in a row it leaves the fleet to PIBT for twice as long.
@@ -48,7 +48,8 @@ class SearchingPlanner(PibtPlanner, ABC):
         search = new_search(
             floor.graph, self._routes, new_timetable(paths, horizon, floor.grid.size), nodes, bans
         )
-        self._workspace = search[1:]  # all but the graph, which is shared and stays out of copies
+        # The graph is shared, so it stays out of copies.
+        self._search = search[1:]
         self._table = search.table
         self._elapsed, self._pause, self._next_pause = NONE, 0, 0
 
@@ -57,21 +58,20 @@ class SearchingPlanner(PibtPlanner, ABC):
             return Fit.BROKEN
         return Fit(check_fit(self._table, self._elapsed, self._goals, self._expected, self._watched))
 
-    def _choose_moves(self, state: State, floor: Floor, stalled: bool, moves: Ints) -> None:
+    def _choose_moves(self, state: State, floor: Floor, stalled: bool, moves: Ints) -> bool:
         if stalled or self._pause > 0 or not self._has_plan(state, floor):
             self._elapsed, self._pause = NONE, max(0, self._pause - 1)
-            self.fallbacks += 1
-            self._step_by_priority(floor, moves)
-            return
+            return False
         follow(self._table, floor.graph, self._elapsed, self._goals, self._expected, moves)
         self._elapsed += 1
+        return True
 
     def _has_plan(self, state: State, floor: Floor) -> bool:
         fit = self._fit()
         if fit == Fit.GOOD and self._elapsed < self._lifetime:
             return True
         self._routes.goals[:] = self._goals.cells
-        if not self._find_paths(state, Search(floor.graph, *self._workspace), fit):
+        if not self._find_paths(state, Search(floor.graph, *self._search), fit):
             self._pause = self._next_pause = min(max(1, 2 * self._next_pause), _LONGEST_PAUSE)
             return False
         self._expected[:] = self._routes.goals

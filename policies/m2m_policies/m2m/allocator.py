@@ -8,12 +8,14 @@ from m2m_env.core.codes import Allocation, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
+from m2m_env.core.workspace import Workspace
 from m2m_env.errors import check_integer, check_number
 from m2m_env.offers.allocators import BaseAllocator
+from m2m_env.offers.market import Market
 from m2m_policies.common.budget import Budget
 from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
-from m2m_policies.m2m.greedy import new_greedy
-from m2m_policies.m2m.plan import new_plan
+from m2m_policies.m2m.greedy import Greedy, new_greedy
+from m2m_policies.m2m.plan import Plan, new_plan
 from m2m_policies.m2m.search import Search, Settings, begin, improve
 
 
@@ -49,25 +51,25 @@ class M2MAllocator(BaseAllocator):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._sized_for: tuple[object, ...] = ()
+        self._workspace: Workspace[tuple[Plan, Greedy, Search]] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         started = time.perf_counter()
         jobs = ints(state.allocation.shape)
         jobs[:, 0] = state.allocation[:, 0]
         market = self._memory.open(state, floor, jobs)
-        if self._sized_for != (floor, jobs.shape, len(market.offers)):
-            self._sized_for = (floor, jobs.shape, len(market.offers))
-            warn_if_slow("m2m", len(jobs), 300, "nearest")
-            plan, accepted, best = (new_plan(*jobs.shape[:2]) for _ in range(3))
-            search = Search(
-                self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy()
-            )
-            self._workspace = plan, new_greedy(market, self._sku_weight, self._chance), search
-        plan, greedy, search = self._workspace
+        sizes = (floor, jobs.shape, len(market.offers))
+        plan, greedy, search = self._workspace.fit(sizes, lambda: self._build(market, floor))
         plan.jobs[:], search.temperature[0] = jobs, self._temperature
         begin(market, plan, greedy, search)
         for iterations in self._budget.batches(started):
             if not improve(market, plan, greedy, search, iterations):
                 break
         return search.best.jobs.copy()
+
+    def _build(self, market: Market, floor: Floor) -> tuple[Plan, Greedy, Search]:
+        robots, max_queue, _ = market.state.allocation.shape
+        warn_if_slow("m2m", robots, 300, "nearest")
+        plan, accepted, best = (new_plan(robots, max_queue) for _ in range(3))
+        search = Search(self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy())
+        return plan, new_greedy(market, self._sku_weight, self._chance), search

@@ -6,10 +6,11 @@ from m2m_env.core.codes import NONE, TASK, Allocation, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
+from m2m_env.core.workspace import Workspace
 from m2m_env.errors import check_choice, check_number
 from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.offers.market import give_cheapest_jobs
-from m2m_env.offers.visits import new_visits
+from m2m_env.offers.visits import Visits, new_visits
 from m2m_policies.common.matching import load_solver, match
 from m2m_policies.m2m_plus.desk import Weights, new_desk
 from m2m_policies.m2m_plus.prices import price_tasks
@@ -32,19 +33,17 @@ class PlusAllocator(BaseAllocator):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         load_solver()
-        self._sized_for: tuple[object, ...] = ()
+        self._workspace: Workspace[Visits] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         robots, carrying = len(state.robot_cell), state.robot_task != NONE
-        if self._sized_for != (floor, robots):
-            warn_if_slow("m2m-plus", robots, 300, "nearest")
-            self._sized_for, self._visits = (floor, robots), new_visits(floor, robots)
+        visits = self._workspace.fit((floor, robots), lambda: _prepare_visits(floor, robots))
         jobs = ints(state.allocation.shape)
         market = self._memory.open(state, floor, jobs)  # no cell is claimed: all are chosen anew
         market.claims.task[state.robot_task[carrying]] = True
         jobs[carrying, 0] = state.allocation[carrying, 0]
 
-        desk, prices = new_desk(market, self._weights, self._visits), np.empty((len(state.task_kind), robots))
+        desk, prices = new_desk(market, self._weights, visits), np.empty((len(state.task_kind), robots))
         rows, matched = match(prices[: price_tasks(market, desk, prices)])
         next_task = ints(robots)
         next_task[matched] = desk.tasks[rows]
@@ -54,3 +53,8 @@ class PlusAllocator(BaseAllocator):
         if NONE in jobs[matched, 0, TASK].tolist():  # its task found no destination
             give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
         return jobs
+
+
+def _prepare_visits(floor: Floor, robots: int) -> Visits:
+    warn_if_slow("m2m-plus", robots, 300, "nearest")
+    return new_visits(floor, robots)

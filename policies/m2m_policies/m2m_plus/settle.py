@@ -53,9 +53,8 @@ def _settle_robot(market: Market, desk: Desk, robot: int, task: int, jobs: Alloc
 def settle_jobs(market: Market, desk: Desk, order: Ints, next_task: Ints, jobs: Allocation) -> None:
     for robot in order:
         _settle_robot(market, desk, robot, next_task[robot], jobs)
-    for place in range(
-        min(2, jobs.shape[1])
-    ):  # a job needs some destination, though it is chosen anew at pickup
+    # A job needs some destination, though it is chosen anew at pickup.
+    for place in range(min(2, jobs.shape[1])):
         for robot in order:
             job = jobs[robot, place]
             if job[TASK] != NONE and job[DESTINATION] == NONE:

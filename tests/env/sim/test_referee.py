@@ -84,7 +84,7 @@ class Vandal:
                 self.rng.random(jobs.shape[:2]) < self.share, shuffled, jobs[..., column]
             )
         action = {k: np.where(self.rng.random(v.shape) < self.share, noise[k], v) for k, v in action.items()}
-        # planners must survive any allocation in the space
+        # Planners must survive any allocation in the space.
         self.expert.planner.plan(obs, action["allocation"])
         return action
 

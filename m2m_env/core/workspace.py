@@ -1,0 +1,19 @@
+"""Working memory that is kept from step to step."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+Memory = TypeVar("Memory")
+
+
+class Workspace(Generic[Memory]):
+    """Builds its memory on first use, and again whenever the sizes that it was built for change."""
+
+    def __init__(self) -> None:
+        self._sizes: tuple[object, ...] | None = None
+
+    def fit(self, sizes: tuple[object, ...], build: Callable[[], Memory]) -> Memory:
+        if sizes != self._sizes:
+            self._memory = build()
+            self._sizes = sizes
+        return self._memory

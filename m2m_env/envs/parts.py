@@ -1,0 +1,52 @@
+"""How environments and experts call an allocator or a planner.
+
+Each is called with a `Scene`. A built-in part reads it as validated arrays, so that one reading serves
+both halves of a policy. A user's part is wrapped in an `Adapter`, which hands it the observation.
+"""
+
+import copy
+from typing import Any
+
+from m2m_env.core.codes import N_MOVES, Allocation, Ints
+from m2m_env.core.scene import LiveScene, Scene
+from m2m_env.core.state import read_allocation, read_indices
+from m2m_env.offers.allocators import BaseAllocator
+from m2m_env.planners.registry import make_planner
+from m2m_env.planners.search.base import BasePlanner
+from m2m_env.protocols import Allocator, Planner
+from m2m_env.sim.warehouse import Warehouse
+
+
+class Adapter:
+    """A user's allocator or planner, with the calls of a built-in one."""
+
+    def __init__(self, part: Any) -> None:
+        self._part = part
+
+    def allocate_in(self, scene: Scene) -> Any:
+        return self._part.allocate(scene.observation())
+
+    def plan_in(self, scene: Scene, jobs: Any) -> Any:
+        return self._part.plan(scene.observation(), jobs)
+
+
+def adapt(part: Allocator | Planner, method: str) -> Any:
+    """The part itself if its public `method` is ours. A subclass that replaces it counts as a user's."""
+    ours = getattr(type(part), method, None) in (BaseAllocator.allocate, BasePlanner.plan)
+    return part if ours else Adapter(part)
+
+
+def own_planner(planner: str | Planner) -> Planner:
+    """Planners have state, so an environment never shares one."""
+    return make_planner(planner) if isinstance(planner, str) else copy.deepcopy(planner)
+
+
+def plan_moves(planner: Planner, warehouse: Warehouse, jobs: Allocation) -> Ints:
+    moves = adapt(planner, "plan").plan_in(LiveScene(warehouse.state, warehouse.floor), jobs.copy())
+    return read_indices("moves", moves, (len(jobs),), N_MOVES)
+
+
+def choose_jobs(allocator: Allocator, warehouse: Warehouse) -> Allocation:
+    """Only legal jobs come back."""
+    jobs = adapt(allocator, "allocate").allocate_in(LiveScene(warehouse.state, warehouse.floor))
+    return warehouse.legal_part(read_allocation(warehouse.state, jobs))
