@@ -87,3 +87,12 @@ def python(*arguments, **options):
     return subprocess.run(
         [sys.executable, *map(str, arguments)], capture_output=True, text=True, check=False, **options
     )
+
+
+def carry(env, destinations):
+    """Every robot holds a transfer task for its destination."""
+    state = state_of(env)
+    for robot, cell in enumerate(destinations):
+        state.task_kind[robot], state.task_start[robot], state.task_destination[robot] = 3, cell, cell
+        state.task_id[robot] = state.task_released[robot] = 0
+        state.robot_task[robot], state.allocation[robot, 0] = robot, (robot, cell, cell)

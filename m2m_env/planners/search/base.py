@@ -36,9 +36,11 @@ class BasePlanner(ABC):
         state, floor = scene.read()
         jobs = read_allocation(state, allocation)
         self._workspace.fit((floor, jobs.shape), lambda: self._prepare(state, floor))
-        stalled = update_goals(state, jobs, floor.graph, self._goals, self.patience)
+        stalled, most_lost = update_goals(state, jobs, floor.graph, self._goals, self.patience)
+        escort = self._fallback.escort
+        escort.update(state.time.item(), most_lost)
         moves = ints(len(jobs), 0)
-        if not self._choose_moves(state, floor, stalled > 0, moves):
+        if not self._choose_moves(state, floor, stalled > 0 or escort.is_active, moves):
             self.fallbacks += 1
             self._fallback.step(moves)
         return moves
@@ -46,7 +48,7 @@ class BasePlanner(ABC):
     def _prepare(self, state: State, floor: Floor) -> None:
         """Set up for a new floor or fleet."""
         self._goals = new_goals(state)
-        self._fallback = Fallback(floor, self._goals, self._chance)
+        self._fallback = Fallback(floor, self._goals, self._chance, self.patience)
 
     @abstractmethod
     def _choose_moves(self, state: State, floor: Floor, stalled: bool, moves: Ints) -> bool:

@@ -16,6 +16,12 @@ PROGRESS = np.dtype(
         ("age", "i4"),  # steps spent on this goal
         ("closest", "i4"),  # the least distance to it so far
         ("stuck", "i4"),  # steps since the robot came closer
+        # These four go on counting when the allocator changes the goal.
+        ("left", "i4"),  # the distance to the goal at the last step
+        ("setback", "i4"),  # steps made away from goals and not yet made good
+        ("lost", "i4"),  # steps since the robot last gained ground
+        ("away", "i4"),  # steps since it last reached a goal, or had none
+        ("barred", "i4"),  # a cell to which it has no way; with that for a goal, it is moved as an idle robot
         ("stalled", "?"),  # it was stuck for too long, and has not reached the goal since
     ],
     align=True,
@@ -32,7 +38,7 @@ class Goals(NamedTuple):
 def new_goals(state: State) -> Goals:
     robots, max_queue, _ = state.allocation.shape
     progress = np.zeros(robots, PROGRESS)
-    progress["goal"] = NONE
+    progress["goal"] = progress["barred"] = NONE
     return Goals(ints(robots), ints(robots), ints((robots, 2 * max_queue + 1)), progress)
 
 
@@ -63,13 +69,33 @@ def _list_goals(state: State, jobs: Allocation, robot: int, cells: Cells) -> Non
             count += 1
 
 
+@inner
+def _count_lost_steps(graph: Graph, goals: Goals, robot: int) -> None:
+    """Judge the robot's last move by the goal that it had then."""
+    progress, cell, goal = goals.progress[robot], goals.position[robot], goals.cells[robot, 0]
+    if goal == NONE or progress["goal"] == NONE or cell == goal or cell == progress["goal"]:
+        progress["setback"] = progress["lost"] = progress["away"] = 0
+        return
+    progress["away"] += 1
+    progress["setback"] += distance(graph, cell, progress["goal"]) - progress["left"]
+    if progress["setback"] < 0:
+        progress["setback"] = progress["lost"] = 0
+    elif goals.wait[robot] <= 0:
+        progress["lost"] += 1
+
+
 @kernel
-def update_goals(state: State, jobs: Allocation, graph: Graph, goals: Goals, patience: int) -> int:
-    """Read the goals off the queues, and return how many robots are stalled."""
-    stalled = 0
+def update_goals(
+    state: State, jobs: Allocation, graph: Graph, goals: Goals, patience: int
+) -> tuple[int, int]:
+    """Read the goals off the queues. Returns how many robots are stalled, and the most steps that one has lost."""
+    stalled = most_lost = 0
     for robot in range(len(jobs)):
         goals.position[robot], goals.wait[robot] = state.robot_cell[robot], state.robot_wait[robot]
         _list_goals(state, jobs, robot, goals.cells[robot])
+        if goals.cells[robot, 0] == goals.progress[robot]["barred"]:
+            goals.cells[robot, :] = NONE
+        _count_lost_steps(graph, goals, robot)
         goal, progress = goals.cells[robot, 0], goals.progress[robot]
         left = 0 if goal == NONE else distance(graph, state.robot_cell[robot], goal)
         if goal != progress["goal"] or left == 0:
@@ -81,5 +107,6 @@ def update_goals(state: State, jobs: Allocation, graph: Graph, goals: Goals, pat
         elif state.robot_wait[robot] <= 0:
             progress["stuck"] += 1
         progress["stalled"] |= progress["stuck"] > patience
-        stalled += progress["stalled"]
-    return stalled
+        progress["left"] = left
+        stalled, most_lost = stalled + progress["stalled"], max(most_lost, progress["lost"])
+    return stalled, most_lost

@@ -9,20 +9,11 @@ from hypothesis import strategies as st
 import m2m_policies
 from m2m_env import InputError, Layout, WarehouseEnv, make_planner
 from soak import soak
-from tests.drawing import KIVA_ROWS, SMALL, env_from, kiva, layout_from, observation_of, play, state_of
+from tests.drawing import KIVA_ROWS, SMALL, carry, env_from, kiva, layout_from, observation_of, play, state_of
 from tests.referee import moved
 from tests.references import all_distances
 
 FOR_ANY_MAP = ["pbs", "pibt", "ecbs", "pbs-leg"]
-
-
-def carry(env, destinations):
-    """Every robot holds a transfer task for its destination."""
-    state = state_of(env)
-    for robot, cell in enumerate(destinations):
-        state.task_kind[robot], state.task_start[robot], state.task_destination[robot] = 3, cell, cell
-        state.task_id[robot] = state.task_released[robot] = 0
-        state.robot_task[robot], state.allocation[robot, 0] = robot, (robot, cell, cell)
 
 
 def steps_to_finish(env, planner):
