@@ -52,7 +52,7 @@ class Escort:
         self._expected = cells
 
     def _is_over(self) -> bool:
-        arrived = self._convoy is not None and self._convoy.has_arrived
+        arrived = self._search is None and (self._convoy is None or self._convoy.has_arrived)
         # The allocator may change the goal on the way. The old one is kept, or the robot could be sent to and fro.
         return (
             arrived
@@ -73,12 +73,15 @@ class Escort:
     def _choose_robot(self) -> None:
         goals = self._goals
         self._longest_hold = max(self._longest_hold, int(goals.wait.max()))
-        due = (goals.progress["lost"] > self._allowance()) & (goals.wait <= 0)
-        if due.any():
-            self._robot, self._trusts_pibt = int(np.where(due, goals.progress["away"], NONE).argmax()), False
-            self._goal, others = int(goals.cells[self._robot, 0]), goals.position.tolist()
+        due = (goals.progress["lost"] > self._allowance()) & (goals.wait <= 0) & (goals.cells[:, 0] != NONE)
+        if not due.any():
+            return
+        self._robot, self._trusts_pibt = int(np.where(due, goals.progress["away"], NONE).argmax()), False
+        self._goal, others = int(goals.cells[self._robot, 0]), goals.position.tolist()
+        # A robot that is on its goal already is only held there for a step.
+        if (start := others.pop(self._robot)) != self._goal:
             steps_left = self._floor.distance(np.arange(self._floor.grid.size), self._goal)
-            self._search = WayOut(Cuts.of(self._floor), others.pop(self._robot), others, steps_left)
+            self._search = WayOut(Cuts.of(self._floor), start, others, steps_left)
 
     def _go_on_searching(self, search: WayOut, time: int) -> None:
         search.search(Cuts.of(self._floor), NODES_A_STEP)

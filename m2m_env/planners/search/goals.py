@@ -16,11 +16,12 @@ PROGRESS = np.dtype(
         ("age", "i4"),  # steps spent on this goal
         ("closest", "i4"),  # the least distance to it so far
         ("stuck", "i4"),  # steps since the robot came closer
-        # These four go on counting when the allocator changes the goal.
-        ("left", "i4"),  # the distance to the goal at the last step
+        ("left", "i4"),  # the distance to it at the last step
+        ("carried", "i4"),  # the task in hand at the last step
+        # These three run from one pickup or drop to the next, however often the allocator changes the goal.
+        ("away", "i4"),  # steps with a goal
         ("setback", "i4"),  # steps made away from goals and not yet made good
         ("lost", "i4"),  # steps since the robot last gained ground
-        ("away", "i4"),  # steps since it last reached a goal, or had none
         ("barred", "i4"),  # a cell to which it has no way; with that for a goal, it is moved as an idle robot
         ("stalled", "?"),  # it was stuck for too long, and has not reached the goal since
     ],
@@ -38,7 +39,7 @@ class Goals(NamedTuple):
 def new_goals(state: State) -> Goals:
     robots, max_queue, _ = state.allocation.shape
     progress = np.zeros(robots, PROGRESS)
-    progress["goal"] = progress["barred"] = NONE
+    progress["goal"] = progress["carried"] = progress["barred"] = NONE
     return Goals(ints(robots), ints(robots), ints((robots, 2 * max_queue + 1)), progress)
 
 
@@ -70,18 +71,19 @@ def _list_goals(state: State, jobs: Allocation, robot: int, cells: Cells) -> Non
 
 
 @inner
-def _count_lost_steps(graph: Graph, goals: Goals, robot: int) -> None:
+def _count_lost_steps(state: State, graph: Graph, goals: Goals, robot: int) -> None:
     """Judge the robot's last move by the goal that it had then."""
-    progress, cell, goal = goals.progress[robot], goals.position[robot], goals.cells[robot, 0]
-    if goal == NONE or progress["goal"] == NONE or cell == goal or cell == progress["goal"]:
-        progress["setback"] = progress["lost"] = progress["away"] = 0
-        return
-    progress["away"] += 1
-    progress["setback"] += distance(graph, cell, progress["goal"]) - progress["left"]
-    if progress["setback"] < 0:
-        progress["setback"] = progress["lost"] = 0
-    elif goals.wait[robot] <= 0:
-        progress["lost"] += 1
+    progress = goals.progress[robot]
+    if state.robot_task[robot] != progress["carried"]:
+        progress["carried"] = state.robot_task[robot]
+        progress["away"] = progress["setback"] = progress["lost"] = 0
+    elif progress["goal"] != NONE:
+        progress["away"] += 1
+        progress["setback"] += distance(graph, state.robot_cell[robot], progress["goal"]) - progress["left"]
+        if progress["setback"] < 0:
+            progress["setback"] = progress["lost"] = 0
+        elif state.robot_wait[robot] <= 0:
+            progress["lost"] += 1
 
 
 @kernel
@@ -95,7 +97,7 @@ def update_goals(
         _list_goals(state, jobs, robot, goals.cells[robot])
         if goals.cells[robot, 0] == goals.progress[robot]["barred"]:
             goals.cells[robot, :] = NONE
-        _count_lost_steps(graph, goals, robot)
+        _count_lost_steps(state, graph, goals, robot)
         goal, progress = goals.cells[robot, 0], goals.progress[robot]
         left = 0 if goal == NONE else distance(graph, state.robot_cell[robot], goal)
         if goal != progress["goal"] or left == 0:
@@ -108,5 +110,5 @@ def update_goals(
             progress["stuck"] += 1
         progress["stalled"] |= progress["stuck"] > patience
         progress["left"] = left
-        stalled, most_lost = stalled + progress["stalled"], max(most_lost, progress["lost"])
+        stalled, most_lost = stalled + progress["stalled"], max(most_lost, progress["lost"] * (goal != NONE))
     return stalled, most_lost

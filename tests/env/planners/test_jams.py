@@ -189,3 +189,11 @@ def test_a_corridor_with_no_way_out_is_reported_with_the_time_and_the_place(name
         r"jammed since step \d: robot . at \(row, column\) \(0, .\) cannot reach \(0, [04]\)",
         str(warning.message),
     )
+
+
+@pytest.mark.parametrize("seed", [21, 245, 436])
+def test_a_job_that_goes_to_and_fro_between_two_robots_gets_done(seed):
+    """`pbs-leg` holds up the robot with the job to let an idle one home, and `lns-pbs` then swaps their parts."""
+    rng = np.random.default_rng(seed)
+    layout = Layout(furnished(rng, NARROW[rng.choice(list(NARROW))](rng)))
+    work_on(layout, rng.integers(2, 16), "lns-pbs", "pbs-leg", seed, 2000)
