@@ -3,7 +3,9 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+import warnings
+from collections.abc import Hashable, Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -11,7 +13,7 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """The input was usable, but not quite what it claimed to be."""
+    """The input was usable, but a part of it had no effect, or the run is not what it seems to be."""
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
@@ -24,19 +26,26 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
 
 def check_choice(name: str, value: object, known: Iterable[str]) -> None:
     names = list(known)
-    if value not in names:
+    if not isinstance(value, Hashable) or value not in names:
         raise unknown(name, value, names)
 
 
-def check_number(name: str, value: object, low: float, high: float = math.inf) -> None:
+def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """The value as Python's own number. Keep that one: NumPy's overflow, and are other types to kernels."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}={value!r}, but it must be a number")
-    if not low <= value <= high or value == math.inf:  # type: ignore[operator]
+    plain = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if not low <= plain <= high or plain == math.inf:
         allowed = f"at least {low:,}" if high == math.inf else f"between {low:,} and {high:,}"
         raise InputError(f"{name}={value}, but it must be {allowed}")
+    return plain
 
 
-def check_integer(name: str, value: object, low: int, high: float = math.inf) -> None:
+def check_integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name}={value!r}, but it must be a whole number")
-    check_number(name, value, low, high)
+    return int(check_number(name, value, low, high))
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,9 +1,10 @@
 """The settings of a warehouse."""
 
 import dataclasses
+import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,23 @@ from m2m_env.layouts.layout import Layout
 
 SHIFT = 28_800
 """Steps in eight hours."""
+
+_NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
+    "n_robots": (check_integer, 1, limits.MAX_ROBOTS),
+    "max_steps": (check_integer, 1, limits.MAX_STEPS),
+    "pool_size": (check_integer, 1, limits.MAX_POOL),
+    "density": (check_number, 0, 1),
+    "n_skus": (check_integer, 1, limits.MAX_SKUS),
+    "release_rate": (check_number, 0, limits.MAX_POOL),
+    "max_queue": (check_integer, 1, limits.MAX_QUEUE),
+    "sku_skew": (check_number, 0, 10),
+    "pick_time": (check_integer, 0, SHIFT),
+    "drop_time": (check_integer, 0, SHIFT),
+    "breakdown_rate": (check_number, 0, 1),
+    "breakdown_steps": (check_integer, 1, SHIFT),
+    "time_scale": (check_number, 1e-6, math.inf),
+}
+_WORKED_OUT = ("n_robots", "max_steps", "pool_size")
 
 
 @dataclass(frozen=True)
@@ -58,28 +76,14 @@ class Scenario:
     setup: "Setup" = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        for name, top in (
-            ("n_robots", limits.MAX_ROBOTS),
-            ("max_steps", limits.MAX_STEPS),
-            ("pool_size", limits.MAX_POOL),
-        ):
-            if getattr(self, name) is not None:
-                check_integer(name, getattr(self, name), 1, top)
-        check_number("density", self.density, 0, 1)
-        check_integer("n_skus", self.n_skus, 1, limits.MAX_SKUS)
-        check_number("release_rate", self.release_rate, 0, limits.MAX_POOL)
-        check_integer("max_queue", self.max_queue, 1, limits.MAX_QUEUE)
-        check_number("sku_skew", self.sku_skew, 0, 10)
+        for name, (check, low, high) in _NUMBERS.items():
+            if getattr(self, name) is not None or name not in _WORKED_OUT:
+                object.__setattr__(self, name, check(name, getattr(self, name), low, high))
         check_choice("arrivals", self.arrivals, ("steady", "poisson"))
-        check_integer("pick_time", self.pick_time, 0, SHIFT)
-        check_integer("drop_time", self.drop_time, 0, SHIFT)
-        check_number("breakdown_rate", self.breakdown_rate, 0, 1)
-        check_integer("breakdown_steps", self.breakdown_steps, 1, SHIFT)
         self._check_file_settings()
         object.__setattr__(self, "setup", _set_up(self))
 
     def _check_file_settings(self) -> None:
-        check_number("time_scale", self.time_scale, 1e-6)
         if self.date_order is not None:
             check_choice("date_order", self.date_order, DATE_ORDERS)
         for name, types, what in (
@@ -202,6 +206,4 @@ def _set_up(scenario: Scenario) -> Setup:
     # Finite work gets far more time than it can need, so that only a policy that is stuck is truncated.
     ample = SHIFT + last_release + count * 4 * sum(layout.grid.shape) // n_robots
     max_steps = scenario.max_steps or min(ample, limits.MAX_STEPS)
-    return Setup(
-        layout, tasks, int(n_robots), int(scenario.pool_size or pool_size), int(n_skus), int(max_steps)
-    )
+    return Setup(layout, tasks, n_robots, scenario.pool_size or pool_size, n_skus, max_steps)

@@ -25,7 +25,7 @@ class Purpose(IntEnum):
 
 def seeded(seed: int | None, purpose: Purpose) -> Chance:
     if seed is not None:
-        check_integer("seed", seed, 0)
+        seed = check_integer("seed", seed, 0)
     return (
         np.random.SeedSequence(seed, spawn_key=(int(purpose),)).generate_state(1, np.uint64).view(np.uint64)
     )

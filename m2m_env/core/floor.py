@@ -19,6 +19,7 @@ from m2m_env.core.codes import (
     ints,
 )
 from m2m_env.core.graph import FAR, build_graph, fill_distances, fill_distances_to_nearest
+from m2m_env.core.integers import read_whole_numbers
 from m2m_env.core.limits import DISTANCE_TABLE_BYTES, MAX_CELLS
 from m2m_env.errors import InputError
 
@@ -44,9 +45,10 @@ class Aisles(NamedTuple):
 class Floor:
     """A grid with its shortest paths. `Floor.of(obs["grid"])` is cheap to call at every step."""
 
-    def __init__(self, grid: Ints) -> None:
-        self.grid = grid
-        self.graph = build_graph(grid, DISTANCE_TABLE_BYTES)
+    def __init__(self, grid: ArrayLike) -> None:
+        self.grid = _read_grid(grid)
+        self.grid.flags.writeable = False
+        self.graph = build_graph(self.grid, DISTANCE_TABLE_BYTES)
         storage, outbound = self.cells(CellKind.STORAGE), self.cells(*OUTBOUND_STATIONS)
         self.sites = Sites(
             storage,
@@ -60,9 +62,7 @@ class Floor:
 
     @staticmethod
     def of(grid: ArrayLike) -> "Floor":
-        array = np.asarray(grid, np.int32)
-        if array.ndim != 2 or not 0 < array.size <= MAX_CELLS:
-            raise InputError(f"grid has shape {array.shape}; it needs two axes and 1 to {MAX_CELLS:,} cells")
+        array = _read_grid(grid)
         return _shared_floor(array.shape, array.tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -74,13 +74,13 @@ class Floor:
 
     def distance(self, cells: ArrayLike, targets: ArrayLike) -> Ints:
         """Shortest-path steps between cells, broadcast like any NumPy operation."""
-        pair = np.broadcast_arrays(cells, targets)
+        pair = np.broadcast_arrays(read_whole_numbers("cells", cells), read_whole_numbers("targets", targets))
         for array in pair:
             outside = (array < 0) | (array >= self.grid.size)
             if outside.any():
                 raise InputError(f"cell {array[outside][0]} is not on a grid of {self.grid.size} cells")
         steps = ints(pair[0].size)
-        fill_distances(self.graph, pair[0].astype(np.int32).ravel(), pair[1].astype(np.int32).ravel(), steps)
+        fill_distances(self.graph, pair[0].flatten(), pair[1].flatten(), steps)
         return steps.reshape(pair[0].shape)
 
     def _steps_to(self, sources: Cells | Flags) -> Ints:
@@ -101,6 +101,13 @@ class Floor:
         if rest is None:
             rest = (dead_end == NONE) & (neighbour[:, 0] != NONE)
         return Aisles(self._steps_to(rest), dead_end, self._steps_to(roomy))
+
+
+def _read_grid(grid: ArrayLike) -> Ints:
+    array = read_whole_numbers("grid", grid)
+    if array.ndim != 2 or not 0 < array.size <= MAX_CELLS:
+        raise InputError(f"grid has shape {array.shape}; it needs two axes and 1 to {MAX_CELLS:,} cells")
+    return array
 
 
 _in_use: weakref.WeakValueDictionary[tuple[Any, ...], Floor] = weakref.WeakValueDictionary()

@@ -18,6 +18,7 @@ from m2m_env.core.codes import (
 )
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor
+from m2m_env.core.integers import read_integers, read_whole_numbers
 from m2m_env.core.limits import MAX_SKUS
 from m2m_env.errors import InputError
 
@@ -56,8 +57,8 @@ def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:
 def read_observation(obs: Observation) -> tuple[State, Floor]:
     """A copy of an observation that is safe to hand to kernels, and its floor."""
     try:
-        arrays = [np.array(obs[name], np.int32, order="C") for name in State._fields]
-    except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
+        arrays = [read_whole_numbers(name, obs[name]) for name in State._fields]
+    except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"this is not an observation of M2M/Warehouse-v0: {error!r}") from None
     grid, jobs = arrays[_GRID], arrays[_ALLOCATION]
     floor = Floor.of(grid)
@@ -72,31 +73,6 @@ def read_observation(obs: Observation) -> tuple[State, Floor]:
     if (field := _first_bad_field(state)) != NONE:
         raise InputError(f"observation field {State._fields[field]!r} holds a value that cannot occur")
     return state, floor
-
-
-def read_integers(name: str, value: Any, shape: tuple[int, ...]) -> Ints:
-    """A copy of a user's integer array. Values too large for it come out as out of range."""
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise InputError(f"{name} is ragged; it needs shape {shape}") from None
-    if array.shape != shape:
-        raise InputError(f"{name} has shape {array.shape}, not {shape}")
-    if array.dtype.kind not in "iu":
-        raise InputError(f"{name} must hold integers, not {array.dtype}")
-    copy = array.astype(np.int32, order="C")
-    if array.dtype != np.int32 and (copy != array).any():
-        raise InputError(f"{name} holds {array[copy != array][0]}, which is out of range")
-    return copy
-
-
-def read_indices(name: str, value: Any, shape: tuple[int, ...], count: int) -> Ints:
-    """Like `read_integers`, for values from 0 to `count - 1`."""
-    array = read_integers(name, value, shape)
-    if array.view(np.uint32).max() >= count:
-        bad = array[(array < 0) | (array >= count)].flat[0]
-        raise InputError(f"{name} holds {bad}; it takes 0 to {count - 1}")
-    return array
 
 
 def read_allocation(state: State, allocation: Any) -> Allocation:

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+from m2m_env.core.copies import OwnsArrays
+
 Memory = TypeVar("Memory")
 
 
-class Workspace(Generic[Memory]):
+class Workspace(OwnsArrays, Generic[Memory]):
     """Builds its memory on first use, and again whenever the sizes that it was built for change."""
 
     def __init__(self) -> None:

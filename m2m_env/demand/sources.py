@@ -6,6 +6,7 @@ import numpy as np
 
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import Floats, Ints, ints
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Sites
 from m2m_env.core.state import State
 from m2m_env.demand.orders import Backlog, release_orders
@@ -43,7 +44,7 @@ class Settings(Protocol):
     def time_scale(self) -> float: ...
 
 
-class StreamSource:
+class StreamSource(OwnsArrays):
     def __init__(self, settings: Settings, sites: Sites, rng: np.random.Generator, seed: int) -> None:
         popularity: Floats = np.arange(1.0, settings.n_skus + 1) ** -float(settings.sku_skew)
         count = round(settings.density * len(sites.storage))
@@ -65,7 +66,7 @@ class StreamSource:
         return 0
 
 
-class ListSource:
+class ListSource(OwnsArrays):
     def __init__(self, tasks: TaskList, endpoints: Ints) -> None:
         self.stock = ints(0)
         self.released = tasks.released
@@ -78,7 +79,7 @@ class ListSource:
         return int(ledger.totals["opened"][0])
 
 
-class OrderSource:
+class OrderSource(OwnsArrays):
     """An outbound order that stock cannot cover is preceded by inbound tasks for what is missing."""
 
     def __init__(

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from m2m_env.core.codes import Flags, Floats, Ints
+from m2m_env.core.copies import OwnsArrays
+from m2m_env.core.integers import read_indices
 from m2m_env.core.limits import MAX_STEPS
-from m2m_env.core.state import read_indices
 from m2m_env.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class TaskList:
+class TaskList(OwnsArrays):
     """Transfer tasks. Starts and destinations are indices into `Layout.endpoints`."""
 
     released: Ints = field(repr=False)  # (tasks,)

@@ -6,12 +6,13 @@ import gymnasium as gym
 import numpy as np
 
 from m2m_env.core.codes import Flags, Singles
-from m2m_env.core.state import read_indices
+from m2m_env.core.copies import OwnsArrays
+from m2m_env.core.integers import read_indices
 from m2m_env.envs.base import Viewable
 from m2m_env.envs.control import Control
 
 
-class ArrayEnv(Viewable, gym.Env[Singles, Any]):
+class ArrayEnv(Viewable, OwnsArrays, gym.Env[Singles, Any]):
     def __init__(self, control: Control, render_mode: str | None) -> None:
         super().__init__(control.episodes, render_mode)
         self._control = control
@@ -22,7 +23,7 @@ class ArrayEnv(Viewable, gym.Env[Singles, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
-        self._control.reset(seed)
+        self._control.reset(seed, options)
         super().reset(seed=None if seed is None else int(seed))
         return self._observe(), self._control.info()
 
@@ -37,6 +38,9 @@ class ArrayEnv(Viewable, gym.Env[Singles, Any]):
 
     def _observe(self) -> Singles:
         observation = np.empty(self._control.observation_space.shape, np.float32)
+        self._observe_into(observation)
+        return observation
+
+    def _observe_into(self, observation: Singles) -> None:
         self._control.observe(observation, self._mask)
         self._show()
-        return observation

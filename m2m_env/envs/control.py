@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.codes import Flags, Ints, Singles
-from m2m_env.envs.base import Episodes
+from m2m_env.envs.episodes import Episodes, Options
 
 
 class Control(Protocol):
@@ -17,7 +17,7 @@ class Control(Protocol):
     action_space: spaces.Space[Any]
     n_actions: int  # for each chooser
 
-    def reset(self, seed: int | None) -> None: ...
+    def reset(self, seed: int | None, options: Options = None) -> None: ...
 
     def step(self, action: Ints) -> float:
         """Take a validated action, and return the reward."""

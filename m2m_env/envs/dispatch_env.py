@@ -6,17 +6,22 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.codes import NONE, Flags, Ints, Singles
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.envs.array_env import ArrayEnv
-from m2m_env.envs.base import Episodes
 from m2m_env.envs.dispatch_reward import potential, task_steps
+from m2m_env.envs.episodes import Episodes, Options
 from m2m_env.envs.parts import own_planner, plan_moves
 from m2m_env.offers.features import N_ACTIONS
 from m2m_env.offers.rounds import OBSERVATION_SIZE, Round, legal_actions
 from m2m_env.protocols import Planner
-from m2m_env.scenario import ScenarioLike
+from m2m_env.scenario import Scenario, ScenarioLike
 
 
-class DispatchControl:
+def _same_for_all(scenario: Scenario) -> None:
+    """No setting changes the spaces of Dispatch."""
+
+
+class DispatchControl(OwnsArrays):
     n_actions = N_ACTIONS
 
     def __init__(
@@ -26,15 +31,15 @@ class DispatchControl:
         shaping: bool = True,
         **settings: Any,
     ) -> None:
-        self.episodes = Episodes(scenario, settings)
+        self.episodes = Episodes(Scenario.of(scenario, **settings), _same_for_all)
         self.observation_space = spaces.Box(0.0, 1.0, (OBSERVATION_SIZE,), np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(N_ACTIONS)
         self.round = Round()
         self._planner, self._shaping = own_planner(planner), shaping
-        self._task_steps = task_steps(self.episodes.scenario.setup.layout.grid.shape)
 
-    def reset(self, seed: int | None) -> None:
-        self._planner.reset(self.episodes.start(seed))
+    def reset(self, seed: int | None, options: Options = None) -> None:
+        self._planner.reset(self.episodes.start(seed, options))
+        self._task_steps = task_steps(self.episodes.scenario.setup.layout.grid.shape)
         self._completed = self._oldest_age = 0
         self.round.begin(self.episodes.warehouse.state, self.episodes.warehouse.floor)
         self._drive_to_decision()

@@ -1,6 +1,7 @@
 """M2M/Fleet-v0: one chooser for each robot. One step is one second."""
 
 import copy
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from gymnasium import spaces
 
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import N_MOVES, NONE, Flags, Ints, Singles
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.envs.array_env import ArrayEnv
-from m2m_env.envs.base import Episodes
+from m2m_env.envs.episodes import Episodes, Options
 from m2m_env.envs.parts import choose_jobs, own_planner, plan_moves
 from m2m_env.envs.views import VIEW_SIZE, list_goals, measure_progress, new_surroundings, write_views
 from m2m_env.errors import InputError, check_choice, check_number
@@ -17,7 +19,7 @@ from m2m_env.offers.allocators import NearestAllocator
 from m2m_env.offers.features import N_ACTIONS
 from m2m_env.offers.rounds import OBSERVATION_SIZE, Round, legal_actions
 from m2m_env.protocols import Allocator, Planner
-from m2m_env.scenario import ScenarioLike
+from m2m_env.scenario import Scenario, ScenarioLike
 
 _CONTROLS = {  # observation size, and number of actions
     "jobs": (OBSERVATION_SIZE, N_ACTIONS),
@@ -26,7 +28,7 @@ _CONTROLS = {  # observation size, and number of actions
 }
 
 
-class FleetControl:
+class FleetControl(OwnsArrays):
     def __init__(
         self,
         scenario: ScenarioLike = None,
@@ -39,7 +41,7 @@ class FleetControl:
     ) -> None:
         check_choice("control", control, _CONTROLS)
         check_choice("reward", reward, ("individual", "shared"))
-        check_number("progress_reward", progress_reward, 0)
+        progress_reward = check_number("progress_reward", progress_reward, 0)
         for name, part, needs in (("allocator", allocator, "moves"), ("planner", planner, "jobs")):
             if part is not None and control != needs:
                 raise InputError(
@@ -49,7 +51,8 @@ class FleetControl:
             raise InputError(
                 f"allocator={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')"
             )
-        self.episodes, self.control = Episodes(scenario, settings), control
+        self.episodes = Episodes(Scenario.of(scenario, **settings), attrgetter("setup.n_robots"))
+        self.control = control
         self._shared, self._progress_reward = reward == "shared", progress_reward
         self._allocator = copy.deepcopy(allocator)
         self._nearest = NearestAllocator()
@@ -60,8 +63,8 @@ class FleetControl:
         self.observation_space = spaces.Box(-1.0, 1.0, (robots, size), np.float32)
         self.action_space: spaces.Space[Any] = spaces.MultiDiscrete(np.full(robots, self.n_actions))
 
-    def reset(self, seed: int | None) -> None:
-        seed = self.episodes.start(seed)
+    def reset(self, seed: int | None, options: Options = None) -> None:
+        seed = self.episodes.start(seed, options)
         if self._allocator is not None:
             self._allocator.reset(seed)
         self._planner.reset(seed)

@@ -8,8 +8,9 @@ import copy
 from typing import Any
 
 from m2m_env.core.codes import N_MOVES, Allocation, Ints
+from m2m_env.core.integers import read_indices
 from m2m_env.core.scene import LiveScene, Scene
-from m2m_env.core.state import read_allocation, read_indices
+from m2m_env.core.state import read_allocation
 from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.planners.registry import make_planner
 from m2m_env.planners.search.base import BasePlanner

@@ -34,5 +34,6 @@ def register() -> None:
             gymnasium.register(
                 f"M2M/{name}{size}-v0", f"m2m_env:{name}Env", kwargs=settings, vector_entry_point=batch
             )
-        for api in ("parallel", "aec"):
+        # Older releases of PettingZoo have no registry.
+        for api in ("parallel", "aec") if hasattr(pettingzoo, "register") else ():
             pettingzoo.register(api, f"M2M/Robots{size}-v0", f"m2m_env:{api}_env", kwargs=settings)

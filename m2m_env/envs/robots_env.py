@@ -10,14 +10,28 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from m2m_env.core.codes import NONE, Allocation, Ints
-from m2m_env.core.state import State, read_indices
+from m2m_env.core.integers import read_indices
+from m2m_env.core.state import State
 from m2m_env.envs.base import Viewable
 from m2m_env.envs.fleet_env import FleetControl
 from m2m_env.envs.spaces import warehouse_observation_space
 from m2m_env.errors import InputError, unknown
-from m2m_env.scenario import ScenarioLike
+from m2m_env.scenario import Scenario, ScenarioLike
 
 ByAgent = dict[str, Any]
+
+
+def _in_our_words(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """PettingZoo's `max_cycles` is our `max_steps`, and wins over that of a registered id."""
+    ours = dict(settings)
+    if "max_cycles" in ours:
+        ours["max_steps"] = ours.pop("max_cycles")
+    return ours
+
+
+def _state_shapes(scenario: Scenario) -> list[tuple[int, ...]]:
+    fields = warehouse_observation_space(scenario)
+    return [fields[name].shape or () for name in (*State._fields, "allocation")]
 
 
 class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
@@ -41,9 +55,8 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     def __init__(
         self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
     ) -> None:
-        if "max_cycles" in settings:  # PettingZoo's word
-            settings["max_steps"] = settings.pop("max_cycles")
-        self._control = FleetControl(scenario, **settings)
+        self._control = FleetControl(scenario, **_in_our_words(settings))
+        self._control.episodes.spaces_of = _state_shapes
         Viewable.__init__(self, self._control.episodes, render_mode)
         self.control = self._control.control
         robots, size = self._control.observation_space.shape
@@ -59,8 +72,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
             )
             for agent in self.possible_agents
         }
-        fields = warehouse_observation_space(self.scenario)
-        self._shapes = [fields[name].shape or () for name in (*State._fields, "allocation")]
+        self._shapes = _state_shapes(self.scenario)
         length = sum(int(np.prod(shape)) for shape in self._shapes)
         self.state_space = spaces.Box(NONE, np.iinfo(np.int32).max - 1, (length,), np.int32)
 
@@ -73,7 +85,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        self._control.reset(seed)
+        self._control.reset(seed, _in_our_words(options) if isinstance(options, Mapping) else options)
         self.agents = self.possible_agents[:]
         return self._observe(), self._infos()
 

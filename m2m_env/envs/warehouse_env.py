@@ -6,11 +6,13 @@ from typing import Any
 import gymnasium as gym
 
 from m2m_env.core.codes import N_MOVES
-from m2m_env.core.state import read_allocation, read_indices
-from m2m_env.envs.base import Episodes, Viewable
+from m2m_env.core.integers import read_indices
+from m2m_env.core.state import read_allocation
+from m2m_env.envs.base import Viewable
+from m2m_env.envs.episodes import Episodes
 from m2m_env.envs.spaces import warehouse_action_space, warehouse_observation_space
 from m2m_env.errors import InputError
-from m2m_env.scenario import ScenarioLike
+from m2m_env.scenario import Scenario, ScenarioLike
 
 
 class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
@@ -26,14 +28,16 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
     def __init__(
         self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
     ) -> None:
-        super().__init__(Episodes(scenario, settings), render_mode)
+        super().__init__(
+            Episodes(Scenario.of(scenario, **settings), warehouse_observation_space), render_mode
+        )
         self.observation_space = warehouse_observation_space(self.scenario)
         self.action_space = warehouse_action_space(self.scenario)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        self._episodes.start(seed)
+        self._episodes.start(seed, options)
         super().reset(seed=None if seed is None else int(seed))
         self._show()
         return self._episodes.warehouse.observe(), self._episodes.warehouse.info()

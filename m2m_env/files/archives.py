@@ -21,9 +21,17 @@ def write_archive(
     path: str | os.PathLike[str], kind: str, version: int, notes: Mapping[str, Any], arrays: Mapping[str, Any]
 ) -> None:
     """A compressed `.npz` with a JSON `header`. It holds no pickle."""
-    header = np.frombuffer(json.dumps({"format": kind, "version": version, **notes}).encode(), np.uint8)
+    header = np.frombuffer(
+        json.dumps({"format": kind, "version": version, **notes}, default=_plain).encode(), np.uint8
+    )
     np.savez_compressed(buffer := io.BytesIO(), header=header, **arrays)
     write_atomically(path, buffer.getvalue())
+
+
+def _plain(value: object) -> object:
+    if not isinstance(value, np.generic | np.ndarray):
+        raise InputError(f"{value!r} cannot be saved as a note; give text, numbers, lists or dicts")
+    return value.tolist()
 
 
 def read_archive(

@@ -9,7 +9,7 @@ import numpy as np
 
 from m2m_env.core.codes import Ints
 from m2m_env.core.state import State, read_observation
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, check_integer
 from m2m_env.files.archives import read_archive
 
 FORMAT, VERSION = "m2m-recording", 1
@@ -60,8 +60,9 @@ class Recording:
         frame = np.concatenate([field.ravel() for field in self.first.values()])
         cuts = np.cumsum([field.size for field in self.first.values()])[:-1]
         ends = np.r_[0, self.counts.cumsum()]
-        applied = 0
-        for time in range(self.steps + 1) if times is None else times:
+        applied = time = 0
+        for wanted in range(self.steps + 1) if times is None else times:
+            time = check_integer("time", wanted, time, self.steps)
             np.add.at(frame, self.indices[applied : ends[time]], self.deltas[applied : ends[time]])
             applied = ends[time]
             parts = zip(self.first.items(), np.split(frame.copy(), cuts), strict=True)

@@ -3,12 +3,11 @@
 import codecs
 import os
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 from m2m_env.core import limits
-from m2m_env.errors import InputError, InputWarning
+from m2m_env.errors import InputError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,7 +30,7 @@ class TextFile:
         return InputError(f"{self.name}, line {line}: {cause}")
 
     def warn(self, line: int, cause: str) -> None:
-        warnings.warn(f"{self.name}, line {line}: {cause}", InputWarning, stacklevel=3)
+        warn(f"{self.name}, line {line}: {cause}")
 
     def filled_lines(self) -> list[tuple[int, str]]:
         """Numbered lines that hold something, without the padding and quotes that spreadsheets add."""
@@ -82,7 +81,7 @@ def _decode(name: str, data: bytes, given: str | None) -> str:
             raise InputError(f"{name}, line {line}: the file is cut off or is not {encoding}") from None
     if b"\0" not in data:
         advice = "not UTF-8, so read as Windows-1252; set `encoding` if that is wrong"
-        warnings.warn(f"{name}, line {line}: {advice}", InputWarning, stacklevel=4)
+        warn(f"{name}, line {line}: {advice}")
     # Latin-1 keeps the five bytes that Windows-1252 leaves undefined distinct.
     return data.decode("latin-1").translate(
         {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}

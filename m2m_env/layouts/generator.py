@@ -26,9 +26,9 @@ def generate_layout(
 ) -> Layout:
     """From the top: a wall, the storage rows, an open deck of six rows, and the station rows."""
     check_choice("layout style", style, STYLES)
-    check_integer("storage_rows", storage_rows, 3 if style == "open-top" else 1)
-    check_integer("station_rows", station_rows, 1)
-    check_integer("columns", columns, 1)
+    storage_rows = check_integer("storage_rows", storage_rows, 3 if style == "open-top" else 1)
+    station_rows = check_integer("station_rows", station_rows, 1)
+    columns = check_integer("columns", columns, 1)
     rows = 1 + storage_rows + _DECK_ROWS + station_rows
     name = f"{style}-{rows}x{columns}"
     check_size(f"layout {name!r}", rows, columns)

@@ -6,7 +6,7 @@ import numpy as np
 
 from m2m_env.core.codes import STATIONS, CellKind, Cells, Flags, Ints
 from m2m_env.core.limits import MAX_CELLS
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, check_integer
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
@@ -26,6 +26,8 @@ class Layout:
     def __post_init__(self) -> None:
         from scipy import ndimage  # slow to import, and not needed by every command
 
+        if self.n_robots is not None:
+            object.__setattr__(self, "n_robots", check_integer("n_robots", self.n_robots, 0))
         grid = np.asarray(self.grid)
         if grid.ndim != 2 or grid.dtype.kind not in "iu":
             raise InputError(

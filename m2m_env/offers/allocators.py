@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import NONE, TASK, Allocation, Observation
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.core.scene import ObservedScene, Scene
 from m2m_env.core.state import State
 from m2m_env.offers.market import MarketMemory, give_cheapest_jobs
 
 
-class BaseAllocator(ABC):
+class BaseAllocator(OwnsArrays, ABC):
     """Validates the observation, and leaves the choice of jobs to `assign`."""
 
     def __init__(self) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, TASK, Allocation
 from m2m_env.core.floor import Floor
-from m2m_env.core.state import State, read_indices
+from m2m_env.core.integers import read_indices
+from m2m_env.core.state import State
 from m2m_env.errors import InputError
 from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.offers.features import N_ACTIONS

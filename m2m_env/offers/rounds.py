@@ -4,6 +4,7 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Ints, Singles
 from m2m_env.core.compiled import kernel
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
 from m2m_env.core.workspace import Workspace
@@ -26,7 +27,7 @@ def legal_actions(observation: Singles) -> Flags:
     return observation[..., ::N_FEATURES] > 0
 
 
-class Round:
+class Round(OwnsArrays):
     """The free robots choose in turn (`next_robot`, `choose`) or all at once (`describe_all`, `choose_all`)."""
 
     def __init__(self) -> None:

@@ -1,11 +1,13 @@
 """One episode of one warehouse."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import NONE, Allocation, CellKind, Cells, Ints, ints
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor, Sites
 from m2m_env.core.state import State, observe
 from m2m_env.demand.pool import TOTALS, Ledger
@@ -18,7 +20,18 @@ from m2m_env.sim.motion import new_traffic
 from m2m_env.sim.step import Outcome, advance, drop_overtaken_jobs, oldest_release, take_allocation
 
 
-class Warehouse:
+class Watchers(list[Callable[["Warehouse"], None]]):
+    """Functions that are shown a warehouse. A copy of their owner has none, or it would write to the same recording."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Watchers, ()
+
+    def show(self, warehouse: "Warehouse") -> None:
+        for watch in self:
+            watch(warehouse)
+
+
+class Warehouse(OwnsArrays):
     """The state and the rules. Callers validate what they pass in."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
@@ -30,6 +43,7 @@ class Warehouse:
         self.state = _first_state(scenario, self.floor, self._source.stock, rng)
         self.outcome = Outcome(np.zeros(setup.n_robots, bool), ints(setup.n_robots))
         self.rejected_jobs = 0
+        self.watchers = Watchers()
 
         spare = np.bincount(self._source.stock, minlength=setup.n_skus).astype(np.int32)
         self._ledger = Ledger(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
@@ -46,6 +60,7 @@ class Warehouse:
         completed = advance(state, self._traffic, self._ledger, self._delays, moves, self.outcome)
         self._source.release(state, self._ledger)
         drop_overtaken_jobs(state)
+        self.watchers.show(self)
         return completed
 
     def legal_part(self, allocation: Allocation) -> Allocation:

@@ -41,7 +41,8 @@ class Demonstrations:
         progress: Callable[[int, int], None] | None = None,
     ) -> "Demonstrations":
         """Ask the expert at each decision. Where its job is no candidate, the robot takes the cheapest."""
-        check_integer("decisions", decisions, 1, MAX_ARCHIVE_BYTES // (5 * OBSERVATION_SIZE))
+        decisions = check_integer("decisions", decisions, 1, MAX_ARCHIVE_BYTES // (5 * OBSERVATION_SIZE))
+        seed = check_integer("seed", seed, 0)
         control, count = DispatchControl(scenario), 0
         observations = np.empty((decisions, OBSERVATION_SIZE), np.float32)
         actions = np.empty(decisions, np.int32)

@@ -41,9 +41,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     tasks = vars(setup.tasks).values() if setup.tasks else ()
     arrays = [setup.layout.grid, *(value for value in tasks if isinstance(value, np.ndarray))]
     settings["digest"] = digest(*((array.shape, array.tobytes()) for array in arrays))
-    return {
-        name: value.item() if isinstance(value, np.generic) else value for name, value in settings.items()
-    }
+    return settings
 
 
 def digest(*parts: object) -> str:

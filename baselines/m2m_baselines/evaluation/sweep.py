@@ -54,7 +54,7 @@ def run_sweep(
     """Run or load every episode. `m2m_baselines.compare` describes the arguments."""
     entrants, named, seed_list = _entrants(policies, planner), _scenarios(scenarios, settings), _seeds(seeds)
     if workers is not None:
-        check_integer("workers", workers, 1)
+        workers = check_integer("workers", workers, 1)
     if folder is not None:
         check_writable(Path(folder, "episodes", "episode"))
     described = {name: describe(scenario) for name, scenario in named.items()}

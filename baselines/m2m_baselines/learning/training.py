@@ -48,9 +48,9 @@ def train(
 
     The folder gets weights.npz, checkpoint.npz, curve.png and TensorBoard's logs.
     """
-    for name, value in (("decisions", decisions), ("checkpoint_every", checkpoint_every)):
-        check_integer(name, value, 1)
-    check_integer("seed", seed, 0, 1_000_000)
+    decisions = check_integer("decisions", decisions, 1)
+    checkpoint_every = check_integer("checkpoint_every", checkpoint_every, 1)
+    seed = check_integer("seed", seed, 0, 1_000_000)
     out, chosen = Path(folder), Scenario.of(scenario)
     validation = Scenario.of(chosen, max_steps=validation_steps)
     check_writable(out / "weights.npz")

@@ -5,20 +5,19 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from m2m_env.core.codes import Singles
 from m2m_env.envs.batches import Batch
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, check_integer
 
 
 class BatchVecEnv(VecEnv):
     """In a Fleet batch every robot is one of the envs, so that all share one policy."""
 
     def __init__(self, batch: Batch) -> None:
-        self.batch, self.render_mode = batch, None
+        self.batch, self.envs = batch, batch.envs
         *robots, size = batch.single_observation_space.shape or ()
         self._robots = robots[0] if robots else 1
         self._per_robot = bool(robots)
@@ -26,10 +25,14 @@ class BatchVecEnv(VecEnv):
         super().__init__(
             batch.num_envs * self._robots, observations, spaces.Discrete(batch.action_masks().shape[-1])
         )
+        self.metadata = dict(batch.metadata)
 
     def reset(self) -> Singles:
-        observations, _ = self.batch.reset(seed=self._seeds[: self.batch.num_envs])
+        """A warehouse takes the options that were set for its first robot."""
+        each = zip(self.envs, self._seeds, self._options[:: self._robots], strict=False)
+        observations = np.array([env.reset(seed=seed, options=options)[0] for env, seed, options in each])
         self._reset_seeds()
+        self._reset_options()
         return observations.reshape(self.num_envs, -1)
 
     def step_async(self, actions: Any) -> None:
@@ -49,6 +52,15 @@ class BatchVecEnv(VecEnv):
                 }
         ended = (terminated | truncated).repeat(self._robots)
         return observations.reshape(self.num_envs, -1), rewards.astype(np.float32).ravel(), ended, infos
+
+    def get_images(self) -> list[Any]:
+        """One frame for each warehouse, which `render` tiles."""
+        return list(self.batch.render() or ())
+
+    def render(self, mode: str | None = None) -> Any:
+        if self.render_mode in ("ansi", "human") and mode in (None, self.render_mode):
+            return "\n\n".join(text for text in self.get_images() if text) or None
+        return super().render(mode)
 
     def has_attr(self, attr_name: str) -> bool:
         return hasattr(self.batch, attr_name)
@@ -80,8 +92,8 @@ def make_vec_env(
     """A monitored `VecEnv` with action masks, for a Dispatch or Fleet id. Warehouse `i` gets `seed + i`."""
     if gym.spec(env_id).vector_entry_point is None:
         raise InputError(f"{env_id} has no batched form; use a Dispatch or Fleet id")
-    batch = gym.make_vec(env_id, n_warehouses, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+    batch = gym.make_vec(env_id, n_warehouses, autoreset_mode="SameStep", **settings)
     env = BatchVecEnv(batch)  # type: ignore[arg-type]
     if seed is not None:
-        env.seed(seed)
+        env.seed(check_integer("seed", seed, 0))
     return VecMonitor(env)

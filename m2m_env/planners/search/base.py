@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import Allocation, Ints, Observation, ints
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.core.scene import ObservedScene, Scene
 from m2m_env.core.state import State, read_allocation
@@ -13,15 +14,14 @@ from m2m_env.planners.search.fallback import Fallback
 from m2m_env.planners.search.goals import new_goals, update_goals
 
 
-class BasePlanner(ABC):
+class BasePlanner(OwnsArrays, ABC):
     """A robot that gets no closer to its goal for `patience` steps is stalled.
 
     `fallbacks` counts the steps since reset on which the planner's own method was not enough.
     """
 
     def __init__(self, patience: int = 20) -> None:
-        check_integer("patience", patience, 1, 10**6)
-        self.patience = int(patience)
+        self.patience = check_integer("patience", patience, 1, 10**6)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:

@@ -1,12 +1,11 @@
 """Noticing a jam that PIBT does not clear, and seeing its robots to their goals one at a time."""
 
-import warnings
-
 import numpy as np
 
 from m2m_env.core.codes import NONE, CellKind, Cells
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
-from m2m_env.errors import InputWarning
+from m2m_env.errors import warn
 from m2m_env.planners.search.convoy import Convoy
 from m2m_env.planners.search.cuts import Cuts
 from m2m_env.planners.search.goals import Goals
@@ -15,7 +14,7 @@ from m2m_env.planners.search.way_out import WayOut
 NODES_A_STEP = 2000
 
 
-class Escort:
+class Escort(OwnsArrays):
     """Every move can be undone, so seeing one robot through never takes away another's way out."""
 
     def __init__(self, floor: Floor, goals: Goals, patience: int) -> None:
@@ -103,8 +102,7 @@ class Escort:
                 divmod(int(c), self._floor.grid.shape[1])
                 for c in (self._goals.position[self._robot], self._goal)
             )
-            message = (
+            warn(
                 f"jammed since step {since:,}: robot {self._robot} at (row, column) {here} cannot reach {goal}, "
                 "however the fleet moves; use fewer robots, or give the floor room to pass"
             )
-            warnings.warn(message, InputWarning, stacklevel=2)

@@ -4,13 +4,14 @@ import numpy as np
 
 from m2m_env.core.chance import Chance
 from m2m_env.core.codes import NONE, Ints
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.planners.search.escort import Escort
 from m2m_env.planners.search.goals import Goals
 from m2m_env.planners.search.inheritance import Field, new_board, new_chain, rank_robots, step_by_priority
 
 
-class Fallback:
+class Fallback(OwnsArrays):
     """PIBT, one step at a time, around the robots that the escort directs."""
 
     def __init__(self, floor: Floor, goals: Goals, chance: Chance, patience: int) -> None:

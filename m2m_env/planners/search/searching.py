@@ -29,9 +29,7 @@ class SearchingPlanner(BasePlanner, ABC):
     _lifetime: int  # steps for which a plan is followed at most
 
     def __init__(self, patience: int = 20, max_nodes: int | None = None) -> None:
-        if max_nodes is not None:
-            check_integer("max_nodes", max_nodes, 1, 10**6)
-        self.max_nodes = max_nodes
+        self.max_nodes = None if max_nodes is None else check_integer("max_nodes", max_nodes, 1, 10**6)
         super().__init__(patience)
 
     @abstractmethod

@@ -11,8 +11,7 @@ class WindowedPlanner(SearchingPlanner, ABC):
     """Plans through all of a robot's goals, but avoids collisions for `window` steps only."""
 
     def __init__(self, window: int = 10, patience: int = 20, max_nodes: int | None = None) -> None:
-        check_integer("window", window, 1, 100)
-        self.window = int(window)
+        self.window = check_integer("window", window, 1, 100)
         self._lifetime = max(1, self.window // 2)
         super().__init__(patience, max_nodes)
 

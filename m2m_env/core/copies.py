@@ -1,0 +1,32 @@
+"""Unpickled objects get arrays of their own.
+
+With pickle's protocol 5, and with Dask and joblib, an array can come back read-only, memory-mapped, or
+sharing its memory with the original. Kernels write to their arrays without looking.
+"""
+
+import weakref
+from typing import Any
+
+import numpy as np
+
+_copies: dict[int, Any] = {}
+"""By the id of each borrowed array, while it lives, so that objects which shared one go on sharing."""
+
+
+def _owned(value: Any) -> Any:
+    if isinstance(value, tuple):
+        parts = map(_owned, value)
+        return value._make(parts) if hasattr(value, "_make") else tuple(parts)
+    if not isinstance(value, np.ndarray) or (value.flags.owndata and value.flags.writeable):
+        return value
+    if id(value) not in _copies:
+        _copies[id(value)] = np.array(value, order="C")
+        weakref.finalize(value, _copies.pop, id(value))
+    return _copies[id(value)]
+
+
+class OwnsArrays:
+    """The base of every class that keeps arrays for kernels, as attributes or in tuples."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _owned(value) for name, value in state.items()})
