@@ -12,13 +12,14 @@ from typing import Any
 from m2m_env.core import limits
 from m2m_env.core.codes import CellKind
 from m2m_env.demand.task_lists import OrderLog, TaskList
-from m2m_env.errors import InputError, check_choice, check_integer, check_number, unknown
-from m2m_env.files.kiva_tasks import is_task_list, read_task_list
+from m2m_env.errors import InputError, check_choice, check_integer, check_number, unknown, warn
+from m2m_env.files.kiva_tasks import read_task_list
 from m2m_env.files.maps import read_map
-from m2m_env.files.order_log import COLUMN_NAMES, find_table, read_order_log
+from m2m_env.files.order_log import COLUMN_NAMES, read_order_log
 from m2m_env.files.scenario_file import read_settings
-from m2m_env.files.text import read_text
-from m2m_env.files.times import DATE_ORDERS
+from m2m_env.files.task_files import holds_task_list, open_tasks
+from m2m_env.files.times.counts import UNITS
+from m2m_env.files.times.dates import DATE_ORDERS
 from m2m_env.layouts.derive import with_inventory
 from m2m_env.layouts.generator import NAMED, built_in_layout, is_built_in
 from m2m_env.layouts.layout import Layout
@@ -72,6 +73,8 @@ class Scenario:
     date_order: str | None = None
     s_cells: str | None = None
     encoding: str | None = None
+    time_format: str | None = None
+    sheet: str | None = None
 
     setup: "Setup" = field(init=False, repr=False, compare=False)
 
@@ -82,6 +85,7 @@ class Scenario:
         check_choice("arrivals", self.arrivals, ("steady", "poisson"))
         self._check_file_settings()
         object.__setattr__(self, "setup", _set_up(self))
+        self._warn_of_unused_settings()
 
     def _check_file_settings(self) -> None:
         if self.date_order is not None:
@@ -89,15 +93,31 @@ class Scenario:
         for name, types, what in (
             ("tasks", (str, os.PathLike, TaskList, type(None)), "a path or a TaskList"),
             ("encoding", (str, type(None)), "a name"),
+            (
+                "time_format",
+                (str, type(None)),
+                "a unit such as 'minutes', or a format such as '%d.%m.%Y %H.%M'",
+            ),
+            ("sheet", (str, type(None)), "a sheet's name, as text"),
             ("columns", (Mapping, type(None)), "a mapping such as {'sku': 'Article'}"),
         ):
             value = getattr(self, name)
             if not isinstance(value, types) or (isinstance(value, str) and "\0" in value):
                 raise InputError(f"{name}={value!r}, but it must be {what}")
+        if self.time_format is not None and "%" not in self.time_format:
+            check_choice("time_format", self.time_format, UNITS)
         for role, column in (self.columns or {}).items():
             check_choice("column role", role, COLUMN_NAMES)
             if not isinstance(column, str):
                 raise InputError(f"columns[{role!r}]={column!r}, but it must be a column's name")
+
+    def _warn_of_unused_settings(self) -> None:
+        unused = dict.fromkeys(("sku_skew", "arrivals") if self.setup.tasks else (), "the stream")
+        if not isinstance(self.setup.tasks, OrderLog):
+            unused |= dict.fromkeys(("time_scale", "columns", "date_order", "time_format"), "an order log")
+        for name, user in unused.items():
+            if (value := getattr(self, name)) not in (getattr(Scenario, name), {}):
+                warn(f"{name}={value!r} has no effect, since the tasks do not come from {user}")
 
     @classmethod
     def setting_names(cls) -> list[str]:
@@ -156,19 +176,20 @@ def load_layout(
 def _load_tasks(scenario: Scenario, layout: Layout) -> TaskList | OrderLog | None:
     if scenario.tasks is None or isinstance(scenario.tasks, TaskList):
         return scenario.tasks
-    file = read_text(scenario.tasks, scenario.encoding)
-    if not scenario.columns and find_table(file, {}) is None and is_task_list(file):
-        return read_task_list(file, len(layout.endpoints))
-    return read_order_log(file, scenario.columns or {}, scenario.date_order)
+    columns = scenario.columns or {}
+    file = open_tasks(scenario.tasks, scenario.encoding, scenario.sheet, columns)
+    if holds_task_list(file, columns):
+        return read_task_list(file, len(layout.task_cells))
+    return read_order_log(file, columns, scenario.date_order, scenario.time_format)
 
 
 def _check_endpoints(tasks: TaskList, layout: Layout) -> None:
     used = sorted({*tasks.start.tolist(), *tasks.destination.tolist()})
-    if used[-1] >= len(layout.endpoints):
+    if used[-1] >= len(layout.task_cells):
         raise InputError(
-            f"{tasks.name} uses endpoint {used[-1]}, but layout {layout.name!r} has only {len(layout.endpoints)}"
+            f"{tasks.name} uses endpoint {used[-1]}, but layout {layout.name!r} has only {len(layout.task_cells)}"
         )
-    if (cut_off := layout.unreachable.ravel()[layout.endpoints[used]]).any():
+    if (cut_off := layout.unreachable.ravel()[layout.task_cells[used]]).any():
         raise InputError(
             f"{tasks.name} uses endpoint {used[cut_off.argmax()]}, which robots cannot reach on {layout.name!r}"
         )

@@ -15,7 +15,7 @@ from m2m_env.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class TaskList(OwnsArrays):
-    """Transfer tasks. Starts and destinations are indices into `Layout.endpoints`."""
+    """Transfer tasks. Starts and destinations are indices into `Layout.task_cells`."""
 
     released: Ints = field(repr=False)  # (tasks,)
     start: Ints = field(repr=False)

@@ -1,4 +1,4 @@
-"""Order logs in CSV."""
+"""Order logs, as CSV or as a sheet that was turned into it."""
 
 import csv
 import re
@@ -13,7 +13,8 @@ import numpy as np
 from m2m_env.core import limits
 from m2m_env.demand.task_lists import OrderLog
 from m2m_env.files.text import PREAMBLE_LINES, TextFile
-from m2m_env.files.times import read_times
+from m2m_env.files.times.column import Spelling, TimeColumn
+from m2m_env.files.workbook import UNSAVED
 
 COLUMN_NAMES = {  # best first; case, spaces and punctuation do not matter
     "time": "time timestamp datetime ordertime invoicedate orderdate createdat created released releasetime "
@@ -36,6 +37,7 @@ _INBOUND = {
     "+",
 }
 _OUTBOUND = {"out", "outbound", "o", "pick", "order", "ship", "shipped", "shipment", "issue", "sale", "-", ""}
+_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 _CANCELLED = {"cancel", "cancelled", "canceled", "cancellation", "void"}
 
 
@@ -69,7 +71,9 @@ def find_table(file: TextFile, columns: Mapping[str, str]) -> Table | None:
     return None
 
 
-def read_order_log(file: TextFile, columns: Mapping[str, str], date_order: str | None) -> OrderLog:
+def read_order_log(
+    file: TextFile, columns: Mapping[str, str], date_order: str | None, time_format: str | None
+) -> OrderLog:
     table = find_table(file, columns)
     if table is None:
         wanted = ", ".join(repr(columns.get(role, role)) for role in dict.fromkeys(["time", "sku", *columns]))
@@ -77,11 +81,12 @@ def read_order_log(file: TextFile, columns: Mapping[str, str], date_order: str |
         advice = "name yours with `columns` (--column sku=NAME)"
         raise file.error(number, f"no header with the columns {wanted} in {line[:80]!r} or below; {advice}")
 
-    orders: list[tuple[str, bool, str, int]] = []
+    orders: list[tuple[Spelling, bool, str, int]] = []
     skipped: Counter[str] = Counter()
-    time_lines: dict[str, int] = {}
+    time_lines: dict[Spelling, int] = {}
     units = 0
     for number, row in _rows(file, table):
+        _check_cells(file, number, row)
         direction = row.get("direction", "").casefold()
         quantity = (
             _read_quantity(file, number, row.get("quantity", "1"), table.delimiter) if row["sku"] else 0
@@ -94,12 +99,14 @@ def read_order_log(file: TextFile, columns: Mapping[str, str], date_order: str |
         units += int(quantity)
         if units > limits.MAX_ORDER_UNITS:
             raise file.error(number, f"the orders pass the limit of {limits.MAX_ORDER_UNITS:,} items here")
-        time_lines.setdefault(row["time"], number)
-        orders.append((row["time"], direction in _INBOUND, row["sku"], int(quantity)))
+        time_lines.setdefault(time := Spelling(row["time"], row.get("day", "")), number)
+        orders.append((time, direction in _INBOUND, row["sku"], int(quantity)))
     if not orders:
-        raise file.error(table.line, "no row below this header can be a task")
-    _check_last_time(file, time_lines)
-    seconds = read_times(file, time_lines, date_order, "date" in table.names[table.column["time"]])
+        raise file.error(table.line, _why_no_order(table, skipped))
+    _check_last_time(file, {spelling.time: line for spelling, line in time_lines.items()})
+    seconds = TimeColumn(
+        file, time_lines, "date" in table.names[table.column["time"]], date_order, time_format
+    ).seconds()
     used = {role: table.names[index] for role, index in table.column.items()}
     return _build_log(Path(file.name).name, orders, seconds, skipped, used)
 
@@ -126,11 +133,27 @@ def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
                     number, f"this row has {len(fields)} fields; the header has {len(table.names)}{cut}"
                 )
             row = {role: " ".join(fields[index].split()) for role, index in table.column.items()}
-            if "day" in row and re.match(r"[0-9]{1,2}:", row["time"]):
-                row["time"] = f"{row['day']} {row['time']}"
-            yield number, row
+            # Full-width digits and letters count as plain ones, but a SKU stays as it is spelt.
+            yield (
+                number,
+                {
+                    role: text if role == "sku" else unicodedata.normalize("NFKC", text)
+                    for role, text in row.items()
+                },
+            )
     except csv.Error as error:
         raise file.error(last + 1, f"this is not CSV: {error}") from None
+
+
+def _check_cells(file: TextFile, number: int, row: dict[str, str]) -> None:
+    """A row without a SKU is skipped anyway, and is often a sum."""
+    for role, text in row.items() if row["sku"] else ():
+        if text == UNSAVED:
+            raise file.error(
+                number, f"the {role} is a formula with no saved result; open the workbook and save it again"
+            )
+        if _SHEET_ERROR.fullmatch(text):
+            raise file.error(number, f"the {role} is {text}, which is a spreadsheet's error")
 
 
 def _read_quantity(file: TextFile, number: int, text: str, delimiter: str) -> float:
@@ -157,6 +180,20 @@ def _why_no_task(row: dict[str, str], direction: str, quantity: float) -> str | 
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
+def _why_no_order(table: Table, skipped: Counter[str]) -> str:
+    if not skipped:
+        return "there is no row below this header"
+    for reason, role in (("no SKU", "sku"), ("no time", "time"), ("no quantity", "quantity")):
+        if list(skipped) == [reason]:
+            state = "empty or 0" if role == "quantity" else "empty"
+            column = table.names[table.column[role]]
+            advice = f"name another with `columns` (--column {role}=NAME)"
+            return f"the {reason[3:]} column, {column!r}, is {state} in every row; {advice}"
+    return "no row below this header can be a task: " + ", ".join(
+        f"{n:,} {why}" for why, n in skipped.most_common()
+    )
+
+
 def _check_last_time(file: TextFile, lines: dict[str, int]) -> None:
     """A date cut short often still parses. It shows by ending the file, and by a shape of its own."""
     *others, last = lines
@@ -175,8 +212,8 @@ def _check_last_time(file: TextFile, lines: dict[str, int]) -> None:
 
 def _build_log(
     name: str,
-    orders: list[tuple[str, bool, str, int]],
-    seconds: dict[str, float],
+    orders: list[tuple[Spelling, bool, str, int]],
+    seconds: dict[Spelling, float],
     skipped: Counter[str],
     columns: dict[str, str],
 ) -> OrderLog:

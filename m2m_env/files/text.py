@@ -25,12 +25,20 @@ PREAMBLE_LINES = 50
 class TextFile:
     name: str
     lines: list[str]  # the last is empty if the file ends with a line break
+    sheet: str | None = None  # if the lines are the rows of a workbook
+
+    def _place(self, line: int) -> str:
+        return (
+            f"{self.name}, line {line}"
+            if self.sheet is None
+            else f"{self.name}, sheet {self.sheet!r}, row {line}"
+        )
 
     def error(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {cause}")
+        return InputError(f"{self._place(line)}: {cause}")
 
     def warn(self, line: int, cause: str) -> None:
-        warn(f"{self.name}, line {line}: {cause}")
+        warn(f"{self._place(line)}: {cause}")
 
     def filled_lines(self) -> list[tuple[int, str]]:
         """Numbered lines that hold something, without the padding and quotes that spreadsheets add."""
@@ -38,15 +46,21 @@ class TextFile:
         return [(number, line) for number, line in enumerate(trimmed, 1) if line]
 
 
-def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> TextFile:
-    name = os.fspath(path)
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         if (size := Path(path).stat().st_size) > limits.MAX_FILE_BYTES:
-            raise InputError(f"{name} has {size:,} bytes; the limit is {limits.MAX_FILE_BYTES:,}")
+            raise InputError(f"{path} has {size:,} bytes; the limit is {limits.MAX_FILE_BYTES:,}")
         with Path(path).open("rb") as file:
-            data = file.read(size or limits.MAX_FILE_BYTES)  # a pipe has no size
+            return file.read(size or limits.MAX_FILE_BYTES)  # a pipe has no size
     except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}") from None
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> TextFile:
+    return as_text(os.fspath(path), read_bytes(path), encoding)
+
+
+def as_text(name: str, data: bytes, encoding: str | None) -> TextFile:
     text = _decode(name, data, encoding).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -50,8 +50,13 @@ class Layout:
 
     @property
     def endpoints(self) -> Cells:
-        """Storage and station cells, row by row: the cells that task lists refer to by number."""
+        """Storage and station cells, row by row."""
         return np.flatnonzero(np.isin(self.grid, (CellKind.STORAGE, *STATIONS))).astype(np.int32)
+
+    @property
+    def task_cells(self) -> Cells:
+        """The cells that task lists refer to by number: the endpoints, then the parking cells."""
+        return np.r_[self.endpoints, np.flatnonzero(self.grid == CellKind.PARKING)].astype(np.int32)
 
     def count(self, *kinds: CellKind) -> int:
         """How many reachable cells are of these kinds."""

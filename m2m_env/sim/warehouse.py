@@ -125,7 +125,7 @@ def _make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, see
         return StreamSource(scenario, sites, rng, seed)
     if isinstance(tasks, OrderLog):
         return OrderSource(scenario, tasks, sites, rng, seed)
-    return ListSource(tasks, scenario.setup.layout.endpoints)
+    return ListSource(tasks, scenario.setup.layout.task_cells)
 
 
 def _place_robots(floor: Floor, count: int, rng: np.random.Generator) -> Cells:

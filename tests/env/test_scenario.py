@@ -28,7 +28,7 @@ from tests.drawing import layout_from
             {"layout": layout_from("e.#e"), "tasks": TaskList([0], [0], [1])},
             "endpoint 1, which robots cannot reach",
         ),
-        ({"tasks": TaskList([0], [0], [500])}, "endpoint 500"),
+        ({"tasks": TaskList([0], [0], [590])}, "endpoint 590"),
     ],
 )
 def test_impossible_settings_name_the_value(settings, message):

@@ -47,6 +47,15 @@ def test_a_task_list_sets_the_pool_the_fleet_and_the_handling_times(tmp_path, he
     ]
 
 
+@pytest.mark.parametrize("planner", ["pbs", "pbs-complete"])
+def test_endpoints_past_the_storage_cells_are_the_start_cells(tmp_path, planner):
+    env = WarehouseEnv(scenario_from(tmp_path, "list.task", "2\n0 3 1 0 0\n0 2 4 0 0\n"))
+    steps = list(play(env, m2m_policies.make("nearest", planner), 100))
+    first = steps[0][0]
+    assert (first["task_start"].tolist(), first["task_destination"].tolist()) == ([8, 5], [9, 7])
+    assert steps[-1][2][2]
+
+
 def test_the_grid_wins_over_a_wrong_count(tmp_path):
     with pytest.warns(InputWarning, match="line 1: the header says 7 start cells; using the grid's 2"):
         assert scenario_from(tmp_path, "kiva.map", KIVA_MAP.replace("\n2\n", "\n7\n")).setup.n_robots == 2
@@ -91,7 +100,9 @@ def test_dates_in_other_spellings_and_any_order(tmp_path, times):
     assert (log.seconds.tolist(), log.sku.tolist()) == ([0, 104_700], [1, 0])
 
 
-@pytest.mark.parametrize("quantity", ["1200", "1200.0", '"1,200"', "1 200", "1.2E+03"])
+@pytest.mark.parametrize(
+    "quantity", ["1200", "1200.0", '"1,200"', "1 200", "1.2E+03", "\uff11\uff12\uff10\uff10"]
+)
 def test_quantities_in_other_spellings(tmp_path, quantity):
     assert scenario_from(
         tmp_path, "a.csv", f"time,sku,qty\n0,A,{quantity}\n"
@@ -123,7 +134,7 @@ def test_columns_can_be_mapped_and_a_date_can_stand_apart_from_its_time(tmp_path
         ("a.map", b"PK\x03\x04\x00\x00\x01\x02\x03\x04\x05", "line 1: this is not a text file"),
         ("a.task", "3\n0 0 1 0 0\n", "line 2: the list ends after 1 of 3 tasks"),
         ("a.task", "2\n0 0 1 0 0\n1 0", "line 3: this line has 2 numbers.*cut off"),
-        ("a.task", "1\n0 0 3 0 0\n", "line 2: endpoint 3, but the map has only 3"),
+        ("a.task", "1\n0 0 5 0 0\n", "line 2: endpoint 5, but the map has only 5"),
         (
             "a.csv",
             "time,sku\n01/02/2024,A\n02/02/2024,B\n",
@@ -135,6 +146,9 @@ def test_columns_can_be_mapped_and_a_date_can_stand_apart_from_its_time(tmp_path
         ("a.csv", "sku,time\nA,2024-01-01 10:15:00\nB,2024-01-01 10:2", "line 3: .*cut off"),
         ("a.csv", "time;sku;qty\n0;A;1.000\n", "line 2: quantity '1.000' may have"),
         ("a.csv", "time,sku,type\n0,A,sideways\n", "line 2: direction 'sideways'"),
+        ("a.csv", "time,Item no\n0,\n1, \n", "line 1: the SKU column, 'itemno', is empty in every row"),
+        ("a.csv", "time,sku\n,A\n", "line 1: the time column, 'time', is empty in every row"),
+        ("a.csv", "time,sku,qty\n0,A,-1\n1,,1\n", "line 1: .*task: 1 cancelled, 1 no SKU"),
         ("a.csv", "when,what\n0,A\n", "line 1: no header with the columns 'time', 'sku'.*--column"),
         (
             "a.toml",
