@@ -1,10 +1,12 @@
 """The one error type for bad input, and the checks that raise it."""
 
+import contextlib
 import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 
@@ -47,5 +49,22 @@ def check_integer(name: str, value: Any, low: int, high: float = math.inf) -> in
     return int(check_number(name, value, low, high))
 
 
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    if (messages := _gathered.get()) is None:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    else:
+        messages.append(message)
+
+
+@contextlib.contextmanager
+def gather_warnings() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list. Python's own filters are global, and a cluster's workers run threads."""
+    messages: list[str] = []
+    token = _gathered.set(messages)
+    try:
+        yield messages
+    finally:
+        _gathered.reset(token)

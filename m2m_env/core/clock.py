@@ -1,4 +1,4 @@
-"""A clock for timing policies. It counts this thread's CPU time, so other work on the machine matters little."""
+"""Clocks for timing policies. Neither counts the time in which numba compiles or loads kernels."""
 
 import threading
 import time
@@ -9,17 +9,22 @@ from numba.core import event
 
 class _Compiling(threading.local):
     depth = 0
-    seconds = 0.0
+    cpu_seconds = wall_seconds = 0.0
+
+    def add(self, sign: int) -> None:
+        if self.depth == 0:
+            self.cpu_seconds += sign * time.thread_time()
+            self.wall_seconds += sign * time.perf_counter()
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
     def on_start(self, happening: Any) -> None:
-        _compiling.seconds -= 0 if _compiling.depth else time.thread_time()
+        _compiling.add(-1)
         _compiling.depth += 1
 
     def on_end(self, happening: Any) -> None:
         _compiling.depth -= 1
-        _compiling.seconds += 0 if _compiling.depth else time.thread_time()
+        _compiling.add(1)
 
 
 _compiling = _Compiling()
@@ -27,5 +32,10 @@ event.register("numba:compiler_lock", _Listener())
 
 
 def work_clock() -> float:
-    """Seconds of CPU time, not counting those in which numba compiles or loads kernels."""
-    return time.thread_time() - _compiling.seconds
+    """Seconds of this thread's CPU time, so that other work on the machine matters little."""
+    return time.thread_time() - _compiling.cpu_seconds
+
+
+def wall_clock() -> float:
+    """Seconds that pass, which include waiting, and work on other threads or a GPU."""
+    return time.perf_counter() - _compiling.wall_seconds

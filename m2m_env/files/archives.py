@@ -37,7 +37,10 @@ def _plain(value: object) -> object:
 def read_archive(
     path: str | os.PathLike[str], kind: str, version: int
 ) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """The header and the arrays. Sizes are checked before anything is unpacked, and nothing is unpickled."""
+    """The header and the arrays, of any version up to `version`.
+
+    Sizes are checked before anything is unpacked, and nothing is unpickled.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             if (size := sum(member.file_size for member in archive.infolist())) > limits.MAX_ARCHIVE_BYTES:
@@ -47,9 +50,10 @@ def read_archive(
             header = json.loads(_read_array(archive, "header.npy").tobytes())
             if header["format"] != kind:
                 raise InputError(f"{path} holds {header['format']!r}, not {kind!r}")
-            if header["version"] != version:
+            if header["version"] not in range(1, version + 1):
+                known = " or ".join(map(str, range(1, version + 1)))
                 raise InputError(
-                    f"{path} has version {header['version']!r}; this release reads version {version}"
+                    f"{path} has version {header['version']!r}; this release reads version {known}"
                 )
             return header, {
                 name[:-4]: _read_array(archive, name) for name in archive.namelist() if name != "header.npy"

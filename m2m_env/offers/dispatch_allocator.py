@@ -13,10 +13,14 @@ from m2m_env.errors import InputError
 from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.offers.features import N_ACTIONS
 from m2m_env.offers.rounds import Round, legal_actions
+from m2m_env.offers.scaling import Scaling
 
 
 class DispatchAllocator(BaseAllocator):
-    """Wraps a function `(observation, mask) -> action`, or a Stable-Baselines3 model, which acts deterministically."""
+    """Wraps a function `(observation, mask) -> action`, or a Stable-Baselines3 model, which acts deterministically.
+
+    A model that was trained under `VecNormalize` gets its observations normalised.
+    """
 
     def __init__(self, chooser: Any) -> None:
         if not callable(chooser) and not hasattr(chooser, "predict"):
@@ -26,6 +30,7 @@ class DispatchAllocator(BaseAllocator):
         self._is_model = hasattr(chooser, "predict")
         # Of a model it keeps the policy alone, without the env and the logger.
         self._chooser = getattr(chooser, "policy", chooser) if self._is_model else chooser
+        self._scaling = Scaling.of(chooser)
         self._takes_mask = (
             self._is_model and "action_masks" in inspect.signature(self._chooser.predict).parameters
         )
@@ -52,5 +57,7 @@ class DispatchAllocator(BaseAllocator):
         if not self._is_model:
             return self._chooser(observation, mask)
         return self._chooser.predict(
-            observation, deterministic=True, **({"action_masks": mask} if self._takes_mask else {})
+            self._scaling.apply(observation) if self._scaling else observation,
+            deterministic=True,
+            **({"action_masks": mask} if self._takes_mask else {}),
         )[0]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from m2m_env.core.clock import work_clock
+from m2m_env.core.clock import wall_clock, work_clock
 from m2m_env.core.codes import Ints, Observation
 from m2m_env.core.scene import ObservedScene
 from m2m_env.envs.parts import adapt
@@ -12,24 +12,35 @@ from m2m_env.scenario import ScenarioLike
 
 
 class Expert:
-    """A policy for `M2M/Warehouse-v0`. It adds up the seconds that each half takes since `reset`."""
+    """A policy for `M2M/Warehouse-v0`. It adds up the time that each half takes since `reset`.
+
+    `allocation_seconds` and `planning_seconds` are CPU time of the calling thread, and
+    `allocation_wall_seconds` and `planning_wall_seconds` are the time that passed.
+    """
 
     def __init__(self, allocator: Allocator, planner: Planner) -> None:
         self.allocator, self.planner = allocator, planner
-        self.allocation_seconds = self.planning_seconds = 0.0
+        self._clear_times()
 
     def reset(self, seed: int | None = None) -> None:
         self.allocator.reset(seed)
         self.planner.reset(seed)
+        self._clear_times()
+
+    def _clear_times(self) -> None:
         self.allocation_seconds = self.planning_seconds = 0.0
+        self.allocation_wall_seconds = self.planning_wall_seconds = 0.0
 
     def __call__(self, obs: Observation) -> dict[str, Any]:
-        started, scene = work_clock(), ObservedScene(obs)
+        scene = ObservedScene(obs)
+        started, started_wall = work_clock(), wall_clock()
         allocation = adapt(self.allocator, "allocate").allocate_in(scene)
-        allocated = work_clock()
+        allocated, allocated_wall = work_clock(), wall_clock()
         moves = adapt(self.planner, "plan").plan_in(scene, allocation)
         self.allocation_seconds += allocated - started
         self.planning_seconds += work_clock() - allocated
+        self.allocation_wall_seconds += allocated_wall - started_wall
+        self.planning_wall_seconds += wall_clock() - allocated_wall
         return {"allocation": allocation, "moves": moves}
 
 

@@ -13,7 +13,7 @@ from m2m_policies.expert import Expert
 from m2m_policies.lns_pbs.allocator import LnsAllocator
 from m2m_policies.m2m.allocator import M2MAllocator
 from m2m_policies.m2m_plus.allocator import PlusAllocator
-from m2m_policies.ppo import SHIPPED, load_allocator
+from m2m_policies.ppo import load_allocator, shipped_allocator
 from m2m_policies.random import RandomAllocator
 
 ALLOCATORS: dict[str, Callable[..., Allocator]] = {
@@ -23,7 +23,7 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "m2m-wsku": partial(M2MAllocator, sku_weight=0.25),
     "lns-pbs": LnsAllocator,
     "m2m-plus": PlusAllocator,
-    "ppo": lambda: load_allocator(SHIPPED),
+    "ppo": shipped_allocator,
 }
 
 

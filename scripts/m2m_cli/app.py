@@ -2,13 +2,30 @@
 
 import sys
 import warnings
+from collections import Counter
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from m2m_cli import compare, layout, replay, reproduce, run, train
 from m2m_cli.terminal import announce_compiling, say
-from m2m_env.errors import InputError, InputWarning
+from m2m_env.errors import InputError, InputWarning, warn
+
+
+class _Command(TyperCommand):
+    """Warns where an option that takes one value is repeated, since the parser keeps the last without a word."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, order = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(order).items():
+            if count > 1 and not option.multiple and not getattr(option, "is_flag", False):
+                last = values[str(option.name)]
+                warn(
+                    f"{option.opts[0]} is given {count} times, but this command takes one; only {last!r} is used"
+                )
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     help="Many-to-many warehouse robot allocation.",
@@ -17,7 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (run.run, compare.compare, reproduce.reproduce, train.train, layout.layout, replay.replay):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -29,6 +29,8 @@ def sweep(policies: Any, scenarios: Any, seeds: range, out: Path, **options: Any
 def finish(results: m2m_baselines.Results, out: Path) -> None:
     say(f"JSON and CSV are in {out}; the plot is {out / 'throughput.png'}")
     if results.failures:
+        for line in results.failures[0].traceback.splitlines():
+            say(line)
         say(f"error: {len(results.failures)} episodes failed, the first with {results.failures[0].error}")
         raise Exit(1)
 
@@ -51,17 +53,24 @@ def compare(
     first_seed: Annotated[int, Option(help="Seeds count up from here.")] = 0,
     s_cells: settings.SCells = None,
     columns: settings.Columns = None,
-    others: settings.Others = None,
+    others: settings.ManyOthers = None,
     out: Annotated[Path, Option(help="Folder for the results, and for resuming.")] = Path("results"),
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
     """Compare policies on the same scenarios and seeds. Run it again to resume."""
     check_integer("seeds", seeds, 1, 10**6)
-    given = settings.overrides(others, columns, max_steps=steps, s_cells=s_cells)
-    scenarios = settings.build_scenarios(
-        scenario, given, layout=layout, n_robots=robots, density=density, tasks=tasks
+    given = settings.choices(
+        others,
+        columns,
+        layout=layout,
+        n_robots=robots,
+        density=density,
+        tasks=tasks,
+        max_steps=steps,
+        s_cells=s_cells,
     )
+    scenarios = settings.build_scenarios(scenario, given)
     seed_range = range(first_seed, first_seed + seeds)
     results = sweep(
         policies, scenarios, seed_range, out, planner=planner, workers=workers, scheduler=scheduler

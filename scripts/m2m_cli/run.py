@@ -17,6 +17,7 @@ from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
 from m2m_env.core.codes import Observation
 from m2m_env.envs.recorder import Recorder, check_recordable
+from m2m_env.errors import warn
 from m2m_env.files.outputs import check_writable
 
 _SUMMARY = {
@@ -30,8 +31,8 @@ _SUMMARY = {
     "rejected jobs": "{rejected_jobs:,}",
     "longest trip to one goal": "{longest_goal_wait:,} steps",
     "planner fallback": "{fallback_steps:,} steps",
-    "allocation time": "{allocation_ms:.3f} ms a step",
-    "planning time": "{planning_ms:.3f} ms a step",
+    "allocation time": "{allocation_ms:.3f} ms of CPU time a step, {allocation_wall_ms:.3f} ms of wall time",
+    "planning time": "{planning_ms:.3f} ms of CPU time a step, {planning_wall_ms:.3f} ms of wall time",
 }
 
 
@@ -98,6 +99,8 @@ def run(
     else:
         show(plain(title))
         show(fact_table(_summary(episode)))
+    for message in episode.warnings:
+        warn(message)
 
 
 def _summary(episode: Episode) -> list[tuple[str, str]]:

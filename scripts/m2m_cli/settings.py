@@ -1,15 +1,17 @@
 """The options that describe a scenario, shared by the commands."""
 
 import itertools
+from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from m2m_baselines.evaluation.entrants import read_value
+from m2m_baselines.evaluation.sweep import distinct, scenario_labels
 from m2m_cli.terminal import say
 from m2m_env.demand.task_lists import OrderLog
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, warn
 from m2m_env.scenario import Scenario
 
 _SCENARIO = "A TOML scenario file. Other options override it."
@@ -19,7 +21,10 @@ _LAYOUT = (
 )
 _ROBOTS = "Number of robots (default: 40, or a kiva map's start cells)."
 _DENSITY = "Share of storage that is full, from 0 to 1 (default: 0.3)."
-_TASKS = "A kiva task list or a CSV order log, in place of the endless stream."
+_TASKS = "A kiva task list or an order log (CSV or .xlsx), in place of the endless stream."
+_OTHERS = "Any other scenario setting, such as time_scale=10."
+_LABELLED = ("layout", "n_robots", "density", "tasks")
+_TEXT = ("sheet", "time_format", "encoding")
 _MANY = " Repeat it to try several."
 
 ScenarioFile = Annotated[Path | None, Option("--scenario", help=_SCENARIO)]
@@ -43,26 +48,43 @@ Columns = Annotated[
     list[str] | None,
     Option("--column", metavar="ROLE=NAME", help="An order log's time, sku, direction or quantity column."),
 ]
-Others = Annotated[
-    list[str] | None,
-    Option("--set", metavar="SETTING=VALUE", help="Any other scenario setting, such as time_scale=10."),
-]
+Others = Annotated[list[str] | None, Option("--set", metavar="SETTING=VALUE", help=_OTHERS)]
+ManyOthers = Annotated[list[str] | None, Option("--set", metavar="SETTING=VALUE", help=_OTHERS + _MANY)]
 Workers = Annotated[int | None, Option(help="Local processes (default: one a core).")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")]
 
 
-def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+def _pairs(option: str, texts: list[str] | None) -> list[tuple[str, str]]:
     for text in texts or []:
         if "=" not in text:
             raise InputError(f"{option} {text!r} needs the form NAME=VALUE")
-    return dict(text.split("=", 1) for text in texts or [])
+    return [(name, value) for name, _, value in (text.partition("=") for text in texts or [])]
+
+
+def _last_of(what: str, values: list[Any]) -> Any:
+    if any(value != values[-1] for value in values):
+        warn(f"{what} is given {len(values)} times, but this command takes one; only {values[-1]!r} is used")
+    return values[-1]
+
+
+def choices(others: list[str] | None, columns: list[str] | None = None, **given: Any) -> dict[str, list[Any]]:
+    """Every value that the command line gives for each setting. Those of its own option come last."""
+    values, roles = defaultdict(list), defaultdict(list)
+    for spelt, text in _pairs("--set", others):
+        name, value = spelt.replace("-", "_"), read_value(text)
+        values[name].append(text if name in _TEXT and not isinstance(value, str) else value)
+    for role, column in _pairs("--column", columns):
+        roles[role].append(column)
+    given["columns"] = {role: _last_of(f"--column {role}", names) for role, names in roles.items()} or None
+    for name, value in given.items():
+        if value is not None and value != []:
+            values[name] += value if isinstance(value, list) else [value]
+    return dict(values)
 
 
 def overrides(others: list[str] | None, columns: list[str] | None = None, **given: Any) -> dict[str, Any]:
-    """The settings that the user gave on the command line."""
-    settings = {name.replace("-", "_"): read_value(text) for name, text in _pairs("--set", others).items()}
-    given["columns"] = _pairs("--column", columns) or None
-    return settings | {name: value for name, value in given.items() if value is not None}
+    """`choices`, for a command that takes one scenario."""
+    return {name: _last_of(name, values) for name, values in choices(others, columns, **given).items()}
 
 
 def build_scenario(file: Path | None, settings: dict[str, Any]) -> Scenario:
@@ -77,14 +99,14 @@ def build_scenario(file: Path | None, settings: dict[str, Any]) -> Scenario:
     return scenario
 
 
-def build_scenarios(
-    files: list[Path] | None, settings: dict[str, Any], **several: list[Any] | None
-) -> list[Scenario]:
-    """One scenario for each file and each combination of the values in `several`."""
-    axes = {name: values for name, values in several.items() if values}
+def build_scenarios(files: list[Path] | None, axes: dict[str, list[Any]]) -> dict[str, Scenario]:
+    """One scenario for each file and each combination of values, by a label that tells it from the others."""
     bases: list[Path | None] = [*files] if files else [None]
-    return [
-        build_scenario(file, settings | dict(zip(axes, values, strict=True)))
-        for file in bases
-        for values in itertools.product(*axes.values())
+    combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    scenarios = [build_scenario(file, settings) for file in bases for settings in combinations]
+    varied = [name for name, values in axes.items() if len(values) > 1 and name not in _LABELLED]
+    labels = [
+        label + "".join(f" {name}={settings[name]}" for name in varied)
+        for label, settings in zip(scenario_labels(scenarios), combinations * len(bases), strict=True)
     ]
+    return dict(zip(distinct(labels), scenarios, strict=True))

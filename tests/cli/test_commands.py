@@ -18,7 +18,17 @@ def test_run_prints_a_summary_and_the_same_as_json(m2m):
     assert f"{result['measures']['throughput']:.1f} tasks/min" in summary
     assert all(
         word in summary
-        for word in ("95th", "oldest", "idle", "blocked", "allocation time", "planning time", "fallback")
+        for word in (
+            "95th",
+            "oldest",
+            "idle",
+            "blocked",
+            "allocation time",
+            "CPU time",
+            "wall time",
+            "planning time",
+            "fallback",
+        )
     )
 
 
@@ -41,7 +51,6 @@ def test_run_prints_a_summary_and_the_same_as_json(m2m):
         ("replay none.m2m", "none.m2m"),
         ("replay none.m2m --out a.mp4", "a.mp4"),
         ("layout none.map", "none.map"),
-        ("train --decisions 0", "decisions=0"),
     ],
 )
 def test_a_mistake_gets_one_line_that_names_it(m2m, line, named):
@@ -88,6 +97,7 @@ def test_compare_fails_if_an_episode_does(m2m):
     done = m2m("compare nearest nearest,planner=pbs-complete --steps 5 --seeds 1 --workers 1")
     assert (done.code, len(Results.load("results").episodes)) == (1, 1)
     assert "well-formed" in done.out
+    assert "Traceback" in done.err
 
 
 def test_reproduce_prints_the_three_tables_beside_the_papers_figures(m2m):
@@ -122,9 +132,40 @@ def test_replay_makes_a_gif_of_two_runs(m2m):
         assert (gif.n_frames, gif.width) == (7, 812)
 
 
-def test_train_clones_reports_misses_and_exports_what_compare_runs(m2m):
-    small = "--layout open-12x10 --robots 4 --steps 100"
-    done = m2m(f"train {small} --clone m2m --clone-decisions 200 --decisions 1 --validation-steps 30")
-    assert "the expert's job was no candidate" in done.err
-    assert Path("runs/ppo/demonstrations.npz").exists()
-    assert m2m(f"compare m2m runs/ppo/weights.npz {small} --seeds 1 --workers 1").code == 0
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("run --layout open --layout restricted", "--layout is given 2 times"),
+        ("run --set pick_time=0 --set pick-time=2", "pick_time is given 2 times"),
+        ("run --set n_robots=3 --robots 4", "only 4 is used"),
+        ("run --policy m2m,iterations=1,iterations=2", "sets iterations more than once"),
+        ("compare nearest --seeds 1 --workers 1 --planner pbs --planner pibt", "only 'pibt' is used"),
+    ],
+)
+def test_a_repeated_option_that_takes_one_value_gets_a_warning(m2m, line, named):
+    done = m2m(f"{line} --steps 2")
+    assert done.code == 0
+    assert named in done.err
+
+
+def test_compare_crosses_repeated_settings_and_names_them(m2m):
+    done = m2m(
+        "compare nearest --set pick_time=0 --set pick_time=2 --set density=0.5 --density 0.6 "
+        "--steps 5 --seeds 1 --workers 1"
+    )
+    assert "warning" not in done.err
+    assert {
+        name: (each["pick_time"], each["density"]) for name, each in Results.load("results").scenarios.items()
+    } == {
+        f"restricted {density}% pick_time={time}": (time, density / 100)
+        for time in (0, 2)
+        for density in (50, 60)
+    }
+
+
+def test_a_run_that_jams_says_when_and_where(m2m):
+    Path("a.map").write_text("m2m-map 1\ner.re")
+    Path("a.task").write_text("2\n0 0 1 0 0\n0 1 0 0 0\n")
+    done = m2m("run --layout a.map --tasks a.task --robots 2 --steps 80 --json")
+    assert "warning: jammed since step" in done.err
+    assert "(row, column) (0, " in json.loads(done.out)["warnings"][0]

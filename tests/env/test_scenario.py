@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from m2m_env import InputError, Scenario, TaskList, WarehouseEnv
+from m2m_env import InputError, InputWarning, Scenario, TaskList, WarehouseEnv
 from m2m_env.core import limits
 from tests.drawing import layout_from
 
@@ -68,3 +68,11 @@ def test_keywords_override_a_scenario_and_leave_it_unchanged():
 def test_storage_and_stations_are_derived_where_a_map_marks_none():
     layout = Scenario(layout_from(".....", ".###.", ".....")).setup.layout
     assert layout.grid.tolist() == layout_from(".eee.", "s###e", ".eee.").grid.tolist()
+
+
+@pytest.mark.parametrize(
+    "settings", [{"time_scale": 10}, {"date_order": "dmy"}, {"sku_skew": 1, "tasks": TaskList([0], [0], [1])}]
+)
+def test_a_setting_that_the_tasks_do_not_use_gets_a_warning(settings):
+    with pytest.warns(InputWarning, match=f"{next(iter(settings))}=.* has no effect"):
+        Scenario(**settings)

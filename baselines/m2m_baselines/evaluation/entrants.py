@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 import m2m_policies
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, warn
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Policy
 
@@ -31,6 +31,9 @@ def read_value(text: str) -> Any:
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
     """`m2m,iterations=0` as a name and its options."""
     name, *pairs = re.split(r",\s*(?=\w+=)", text)
+    keys = [pair.split("=")[0] for pair in pairs]
+    for key in {key for key in keys if keys.count(key) > 1}:
+        warn(f"{text!r} sets {key} more than once; only the last is used")
     return name, {key: read_value(value) for key, value in (pair.split("=", 1) for pair in pairs)}
 
 
@@ -124,6 +127,8 @@ def _as_policy(name: str, thing: Any, planner: str, options: dict[str, Any]) -> 
     if isinstance(thing, Allocator):
         return m2m_policies.Expert(thing, _planner(planner))
     if isinstance(thing, Policy):
+        if planner != "pbs":
+            warn(f"{name} plans for itself, so the planner {planner!r} has no effect on it")
         return thing
     if callable(thing):
         return _FunctionPolicy(thing, planner)

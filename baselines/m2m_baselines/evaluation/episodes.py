@@ -1,15 +1,17 @@
 """Running one episode and measuring it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from m2m_baselines.evaluation.lookout import Lookout, check_density
 from m2m_baselines.evaluation.meter import Meter
-from m2m_env.core.clock import work_clock
+from m2m_env.core.clock import wall_clock, work_clock
 from m2m_env.core.codes import Observation
 from m2m_env.envs.warehouse_env import WarehouseEnv
+from m2m_env.errors import gather_warnings
 from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
 
@@ -27,32 +29,46 @@ class Episode:
     measures: dict[str, Any]  # the same on every run
     timing: dict[str, float | None]  # depends on the machine
     per_minute: list[int]  # tasks completed in each whole minute
+    warnings: list[str] = field(default_factory=list)  # a jam, work left undone, a density that was not held
 
 
 def run_episode(
     policy: Policy, scenario: Scenario, seed: int, names: tuple[str, str], watch: Watcher | None = None
 ) -> Episode:
-    """`names` are those of the policy and the scenario."""
-    started = work_clock()
+    """`names` are those of the policy and the scenario. Our warnings are kept in the episode, and not shown."""
+    with gather_warnings() as messages:
+        measures, timing, per_minute = _measure(policy, scenario, seed, watch)
+    return Episode(*names, seed, measures, timing, per_minute, list(dict.fromkeys(messages)))
+
+
+def _measure(
+    policy: Policy, scenario: Scenario, seed: int, watch: Watcher | None
+) -> tuple[dict[str, Any], dict[str, float | None], list[int]]:
+    started, started_wall = work_clock(), wall_clock()
     env = WarehouseEnv(scenario)
     obs, info = env.reset(seed=seed)
     policy.reset(seed)
-    meter = Meter(obs)
+    meter, lookout = Meter(obs), Lookout(obs)
     terminated = truncated = False
     while True:
         if watch:
             watch(obs, info)
         if terminated or truncated:
             break
-        obs, _, terminated, truncated, info = env.step(policy(obs))
+        obs, completed, terminated, truncated, info = env.step(policy(obs))
         meter.add(obs, info)
+        lookout.add(obs, completed)
 
     measures = meter.measures()
+    check_density(scenario, measures["mean_density"])
     measures["makespan"] = measures["steps"] if terminated else None
     fallbacks = getattr(getattr(policy, "planner", None), "fallbacks", None)
     measures["fallback_steps"] = int(fallbacks) if isinstance(fallbacks, int | np.integer) else None
-    timing: dict[str, float | None] = {"cpu_seconds": work_clock() - started}
-    for part in ("allocation", "planning"):
+    timing: dict[str, float | None] = {
+        "cpu_seconds": work_clock() - started,
+        "wall_seconds": wall_clock() - started_wall,
+    }
+    for part in ("allocation", "planning", "allocation_wall", "planning_wall"):
         seconds = getattr(policy, f"{part}_seconds", None)
         timing[f"{part}_ms"] = None if seconds is None else 1000 * seconds / measures["steps"]
-    return Episode(*names, seed, measures, timing, meter.per_minute)
+    return measures, timing, meter.per_minute

@@ -70,7 +70,7 @@ def _project_sources() -> str:
     folders = [Path(package.__path__[0]) for package in (m2m_env, m2m_policies)]
     files = [
         *(path for folder in folders for path in sorted(folder.rglob("*.py"))),
-        Path(__file__).with_name("meter.py"),
+        *(Path(__file__).with_name(name) for name in ("episodes.py", "lookout.py", "meter.py")),
     ]
     return digest(*(path.read_bytes() for path in files))
 

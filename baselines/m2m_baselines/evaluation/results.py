@@ -1,5 +1,6 @@
 """The outcome of a comparison."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ class Failure:
     scenario: str
     seed: int
     error: str
+    traceback: str = ""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,18 @@ class Findings:
         return [
             episode for episode in self.episodes if (episode.policy, episode.scenario) == (policy, scenario)
         ]
+
+    def warning_lines(self) -> list[str]:
+        """For each policy and scenario, the warnings of the first episode that has any."""
+        lines = []
+        for policy, scenario in itertools.product(self.policies, self.scenarios):
+            if warned := [episode for episode in self.episodes_of(policy, scenario) if episode.warnings]:
+                more = f" (and {len(warned) - 1} more seeds)" * (len(warned) > 1)
+                lines += [
+                    f"{policy} on {scenario}, seed {warned[0].seed}{more}: {text}"
+                    for text in warned[0].warnings
+                ]
+        return lines
 
     def values(
         self, policy: str, scenario: str | None = None, measure: str = "throughput"

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import os
+import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +14,8 @@ from m2m_baselines.evaluation.episodes import Episode, run_episode
 from m2m_baselines.evaluation.provenance import describe, digest, entrant_digest, library_versions
 from m2m_baselines.evaluation.results import Failure, Findings
 from m2m_baselines.evaluation.storage import read_json, write_json
-from m2m_baselines.evaluation.workers import run_trials
-from m2m_env.errors import InputError, check_integer
+from m2m_baselines.evaluation.workers import SchedulerLostError, run_trials
+from m2m_env.errors import InputError, check_integer, warn
 from m2m_env.files.outputs import check_writable
 from m2m_env.layouts.generator import is_built_in
 from m2m_env.scenario import Scenario
@@ -28,8 +29,18 @@ class Trial:
     seed: int
     path: Path | None  # where its episode is saved
 
-    def run(self) -> Episode:
-        return run_episode(self.entrant.build(), self.scenario, self.seed, (self.entrant.label, self.name))
+    def run(self) -> Episode | Failure:
+        """An exception becomes text here, because many cannot be pickled on their way out of a worker."""
+        try:
+            return run_episode(
+                self.entrant.build(), self.scenario, self.seed, (self.entrant.label, self.name)
+            )
+        except (Exception, SystemExit) as error:
+            return self.failure(error)
+
+    def failure(self, error: BaseException) -> Failure:
+        trace = "".join(traceback.format_exception(error))
+        return Failure(self.entrant.label, self.name, self.seed, f"{type(error).__name__}: {error}", trace)
 
     def load(self) -> Episode | None:
         with contextlib.suppress(InputError, TypeError):  # missing or damaged: run it again
@@ -55,6 +66,8 @@ def run_sweep(
     entrants, named, seed_list = _entrants(policies, planner), _scenarios(scenarios, settings), _seeds(seeds)
     if workers is not None:
         workers = check_integer("workers", workers, 1)
+        if scheduler:
+            warn(f"workers={workers} has no effect with a scheduler, whose cluster has its own")
     if folder is not None:
         check_writable(Path(folder, "episodes", "episode"))
     described = {name: describe(scenario) for name, scenario in named.items()}
@@ -74,17 +87,24 @@ def run_sweep(
     outcomes: dict[int, Any] = {id(trial): episode for trial in trials if (episode := trial.load())}
     report = progress or (lambda done, total: None)
     report(len(outcomes), len(trials))
-    for trial, outcome in run_trials(
-        Trial.run, [t for t in trials if id(t) not in outcomes], workers, scheduler
-    ):
-        if not isinstance(outcome, Episode):
-            outcome = Failure(
-                trial.entrant.label, trial.name, trial.seed, f"{type(outcome).__name__}: {outcome}"
-            )
-        elif trial.path:
-            write_json(trial.path, "m2m-episode", dataclasses.asdict(outcome))
-        outcomes[id(trial)] = outcome
-        report(len(outcomes), len(trials))
+    try:
+        for trial, outcome in run_trials(
+            Trial.run, [t for t in trials if id(t) not in outcomes], workers, scheduler
+        ):
+            if isinstance(outcome, Episode) and trial.path:
+                write_json(trial.path, "m2m-episode", dataclasses.asdict(outcome))
+            outcomes[id(trial)] = trial.failure(outcome) if isinstance(outcome, BaseException) else outcome
+            report(len(outcomes), len(trials))
+    except SchedulerLostError as error:
+        done = (
+            f"{sum(isinstance(outcome, Episode) for outcome in outcomes.values())} of {len(trials)} episodes"
+        )
+        way_out = (
+            f"{done} are saved in {folder}; to resume, run the same again with a scheduler that is up, or with none"
+            if folder is not None
+            else f"{done} had finished; give a `folder`, so that the same call can resume where it stopped"
+        )
+        raise InputError(f"{error}. {way_out}") from None
 
     ordered = [outcomes[id(trial)] for trial in trials]
     return Findings(
@@ -100,7 +120,8 @@ def run_sweep(
     )
 
 
-def _distinct(labels: list[str]) -> list[str]:
+def distinct(labels: list[str]) -> list[str]:
+    """Number the labels that repeat."""
     return [
         f"{label} ({labels[: index + 1].count(label)})" if label in labels[:index] else label
         for index, label in enumerate(labels)
@@ -114,7 +135,7 @@ def _entrants(policies: Iterable[Any] | Mapping[str, Any], planner: str) -> list
     entrants = [Entrant.of(policy, planner, label) for label, policy in pairs]
     if not entrants:
         raise InputError("there is no policy to run")
-    labels = _distinct([entrant.label for entrant in entrants])
+    labels = distinct([entrant.label for entrant in entrants])
     return [
         dataclasses.replace(entrant, label=label) for entrant, label in zip(entrants, labels, strict=True)
     ]
@@ -131,7 +152,7 @@ def _scenarios(scenarios: Any, settings: dict[str, Any]) -> dict[str, Scenario]:
     else:
         many = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
         resolved = [resolve(given) for given in (scenarios if many else [scenarios])]
-        named = dict(zip(_distinct(scenario_labels(resolved)), resolved, strict=True))
+        named = dict(zip(distinct(scenario_labels(resolved)), resolved, strict=True))
     if not named:
         raise InputError("there is no scenario to run")
     return named

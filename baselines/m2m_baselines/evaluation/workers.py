@@ -5,14 +5,18 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, as_completed, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from typing import Any, TypeVar
 
 from m2m_env.errors import InputError
 
 Trial = TypeVar("Trial")
 Outcomes = Iterator[tuple[Trial, Any]]
-"""Each trial with its result, or with the exception that it raised, as they finish."""
+"""Each trial with its result, or with the exception that kept it from running, as they finish."""
+
+
+class SchedulerLostError(Exception):
+    """The Dask scheduler went away during a sweep."""
 
 
 def run_trials(
@@ -23,17 +27,8 @@ def run_trials(
     if scheduler:
         return _on_cluster(function, trials, scheduler)
     if workers == 1:
-        return _here(function, trials)
+        return ((trial, function(trial)) for trial in trials)
     return _on_processes(function, trials, workers)
-
-
-def _here(function: Callable[[Trial], Any], trials: Sequence[Trial]) -> Outcomes[Trial]:
-    for trial in trials:
-        try:
-            outcome = function(trial)
-        except Exception as error:
-            outcome = error
-        yield trial, outcome
 
 
 def _serve(parent: int) -> None:
@@ -67,12 +62,10 @@ def _on_processes(
                 yield trial, outcome
         for suspect in suspects:
             for trial, outcome in _until_broken(function, [suspect], 1):
-                yield (
-                    trial,
-                    RuntimeError("its worker process died twice")
-                    if isinstance(outcome, BrokenExecutor)
-                    else outcome,
-                )
+                if isinstance(cause := outcome, BrokenExecutor):
+                    outcome = RuntimeError(f"its worker process died twice: {' '.join(str(cause).split())}")
+                    outcome.__cause__ = cause
+                yield trial, outcome
 
 
 def _until_broken(function: Callable[[Trial], Any], pending: list[Trial], workers: int) -> Outcomes[Trial]:
@@ -100,7 +93,7 @@ def _until_broken(function: Callable[[Trial], Any], pending: list[Trial], worker
 def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], scheduler: str) -> Outcomes[Trial]:
     """Dask itself moves the work of a lost worker to the others."""
     try:
-        from distributed import Client
+        from distributed import Client, as_completed
     except ImportError:
         raise InputError(
             "a scheduler needs Dask; in the project's folder, run: pip install '.[cluster]'"
@@ -110,7 +103,14 @@ def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], sched
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        executor = client.get_executor(pure=False)
-        running = {executor.submit(function, trial): trial for trial in trials}
-        for future in as_completed(running):
-            yield running[future], future.exception() or future.result()
+        running = {client.submit(function, trial, pure=False): trial for trial in trials}
+        for future in as_completed(running, loop=client.loop):
+            try:
+                outcome = future.exception() or future.result()
+            except (CancelledError, OSError) as error:
+                outcome = error
+            if isinstance(outcome, CancelledError | OSError) and future.status != "error":
+                raise SchedulerLostError(
+                    f"the Dask scheduler at {scheduler} went away, or cancelled the work"
+                )
+            yield running[future], outcome

@@ -18,7 +18,7 @@ from m2m_baselines.learning.scorer import ScorerPolicy, export
 from m2m_baselines.learning.vec_env import make_vec_env
 from m2m_baselines.reports.comparison import evaluate
 from m2m_baselines.reports.plots import learning_curve_png
-from m2m_env.errors import InputError, check_integer
+from m2m_env.errors import InputError, check_integer, gather_warnings
 from m2m_env.files.outputs import check_writable, write_atomically
 from m2m_env.offers.rounds import legal_actions
 from m2m_env.scenario import Scenario, ScenarioLike
@@ -97,7 +97,9 @@ def train(
 
 
 def _validate(policy: str | Path, scenario: Scenario) -> dict[str, float]:
-    results = evaluate(policy, scenario, VALIDATION_SEEDS, workers=1)
+    # An untrained policy often leaves work undone, and the curve shows that already.
+    with gather_warnings():
+        results = evaluate(policy, scenario, VALIDATION_SEEDS, workers=1)
     if results.failures:
         raise InputError(f"validation failed: {results.failures[0].error}")
     runs = [episode.measures for episode in results.episodes]

@@ -11,7 +11,7 @@ from m2m_baselines.evaluation.results import Failure, Findings
 from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.sweep import run_sweep
 from m2m_baselines.reports import tables
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import write_atomically
 
 
@@ -43,7 +43,9 @@ class Results(Findings):
         return cls(**fields)
 
     def __str__(self) -> str:
-        return tables.as_text(tables.results_tables(self))
+        shown = tables.results_tables(self)
+        shown.renderables.extend(tables.plain(f"warning: {line}") for line in self.warning_lines())
+        return tables.as_text(shown)
 
 
 def compare(
@@ -79,6 +81,8 @@ def compare(
         scheduler=scheduler,
         progress=progress,
     )
+    for line in findings.warning_lines():
+        warn(line)
     return Results(**vars(findings))
 
 

@@ -12,7 +12,7 @@ from m2m_baselines.suites.paper import INITIAL_ALLOCATION_MS, POLICIES, SETTINGS
 
 def paper_tables(results: Findings, timings: dict[tuple[str, int], Summary | None]) -> Group:
     names = list(SETTINGS)
-    header = ["", "paper", "mean", "median", "std", "95% interval", "oldest task", "alloc. ms"]
+    header = ["", "paper", "mean", "median", "std", "95% interval", "oldest task", "alloc. CPU ms"]
     parts: list[Any] = []
     for title, scenarios in (
         ("Table II: layouts", names[:3]),
@@ -29,7 +29,7 @@ def paper_tables(results: Findings, timings: dict[tuple[str, int], Summary | Non
         ]
         for (layout, size), ms in timings.items()
     ]
-    parts += [plain("Table IV: initial allocation (ms)"), make_table(header[:3] + header[4:5], rows)]
+    parts += [plain("Table IV: initial allocation (CPU ms)"), make_table(header[:3] + header[4:5], rows)]
     return Group(*parts)
 
 

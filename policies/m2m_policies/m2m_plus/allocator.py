@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, ints
+from m2m_env.core.codes import NONE, TASK, Allocation, Ints, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
@@ -13,6 +13,7 @@ from m2m_env.offers.market import give_cheapest_jobs
 from m2m_env.offers.visits import Visits, new_visits
 from m2m_policies.common.matching import load_solver, match
 from m2m_policies.m2m_plus.desk import Weights, new_desk
+from m2m_policies.m2m_plus.handovers import keep_restless_tasks, new_handovers
 from m2m_policies.m2m_plus.prices import price_tasks
 from m2m_policies.m2m_plus.settle import settle_jobs
 
@@ -33,18 +34,23 @@ class PlusAllocator(BaseAllocator):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         load_solver()
-        self._workspace: Workspace[Visits] = Workspace()
+        self._workspace: Workspace[tuple[Visits, Ints]] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         robots, carrying = len(state.robot_cell), state.robot_task != NONE
-        visits = self._workspace.fit((floor, robots), lambda: _prepare_visits(floor, robots))
+        pool = len(state.task_kind)
+        visits, handovers = self._workspace.fit(
+            (floor, robots, pool), lambda: _new_memory(floor, robots, pool)
+        )
         jobs = ints(state.allocation.shape)
         market = self._memory.open(state, floor, jobs)  # no cell is claimed: all are chosen anew
         market.claims.task[state.robot_task[carrying]] = True
         jobs[carrying, 0] = state.allocation[carrying, 0]
 
-        desk, prices = new_desk(market, self._weights, visits), np.empty((len(state.task_kind), robots))
-        rows, matched = match(prices[: price_tasks(market, desk, prices)])
+        desk, prices = new_desk(market, self._weights, visits), np.empty((pool, robots))
+        count = price_tasks(market, desk, prices)
+        keep_restless_tasks(state, handovers, desk.tasks[:count], prices)
+        rows, matched = match(prices[:count])
         next_task = ints(robots)
         next_task[matched] = desk.tasks[rows]
         settle_jobs(
@@ -55,6 +61,6 @@ class PlusAllocator(BaseAllocator):
         return jobs
 
 
-def _prepare_visits(floor: Floor, robots: int) -> Visits:
+def _new_memory(floor: Floor, robots: int, pool: int) -> tuple[Visits, Ints]:
     warn_if_slow("m2m-plus", robots, 300, "nearest")
-    return new_visits(floor, robots)
+    return new_visits(floor, robots), new_handovers(pool)

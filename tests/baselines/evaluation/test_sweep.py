@@ -12,6 +12,7 @@ from m2m_env import InputError, Scenario
 from tests.drawing import SMALL, python
 
 SCENARIO = Scenario(**SMALL, max_steps=60)
+ON_LOOPBACK = {"host": "127.0.0.1", "processes": True, "dashboard_address": "127.0.0.1:0"}
 OWN = """
 import m2m_policies
 class Mine:
@@ -63,8 +64,7 @@ def test_serial_local_and_dask_agree_even_when_a_worker_is_killed(tmp_path):
     serial = run("nearest", workers=1)
     assert len(serial) == 6
     assert run(killer(tmp_path / "local"), workers=2) == serial
-    on_loopback = {"host": "127.0.0.1", "processes": True, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **on_loopback) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as cluster:
         assert run(killer(tmp_path / "dask"), scheduler=cluster.scheduler_address) == serial
     assert (tmp_path / "local").exists()
     assert (tmp_path / "dask").exists()
@@ -72,12 +72,63 @@ def test_serial_local_and_dask_agree_even_when_a_worker_is_killed(tmp_path):
 
 @pytest.mark.parametrize(
     ("policy", "workers", "error"),
-    [(saboteur(lambda: 1 / 0), 1, "ZeroDivisionError"), (killer(), 2, "died twice")],
+    [
+        (saboteur(lambda: 1 / 0), 1, "ZeroDivisionError"),
+        (saboteur(lambda: sys.exit(3)), 2, "SystemExit: 3"),
+        (killer(), 2, "died twice"),
+    ],
 )
 def test_one_failing_episode_is_reported_and_the_rest_go_on(policy, workers, error):
     results = evaluate(policy, SCENARIO, 3, workers=workers)
     assert ([e.seed for e in results.episodes], [f.seed for f in results.failures]) == ([0, 2], [1])
     assert error in str(results)
+
+
+def fussy():
+    class FussyError(Exception):
+        def __init__(self, robot, cause):
+            super().__init__(f"robot {robot} {cause}")
+
+    def complain():
+        raise FussyError(3, "is tired")
+
+    return saboteur(complain)
+
+
+def check_names_the_cause(results):
+    (failure,) = results.failures
+    assert failure.error == "FussyError: robot 3 is tired"
+    assert "in complain" in failure.traceback
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_exception_that_cannot_be_unpickled_keeps_its_type_message_and_traceback(workers):
+    check_names_the_cause(evaluate(fussy(), SCENARIO, 2, workers=workers))
+
+
+def test_a_cluster_passes_on_causes_and_losing_its_scheduler_says_how_to_resume(tmp_path):
+    from distributed import LocalCluster
+
+    def stop_the_scheduler(done, total):
+        if done == 1:
+            cluster.sync(cluster.scheduler.close)
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, **ON_LOOPBACK) as cluster:
+        address = cluster.scheduler_address
+        check_names_the_cause(evaluate(fussy(), SCENARIO, 2, scheduler=address))
+        with pytest.raises(
+            InputError, match=rf"scheduler at {address} went away.* \d+ of 40 episodes are saved.*to resume"
+        ):
+            evaluate(
+                "m2m",
+                SCENARIO,
+                40,
+                scheduler=address,
+                folder=tmp_path,
+                progress=stop_the_scheduler,
+                max_steps=900,
+            )
+    assert 0 < len(list((tmp_path / "episodes").iterdir())) < 40
 
 
 @pytest.fixture

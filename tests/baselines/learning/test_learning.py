@@ -5,20 +5,21 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 import m2m_policies
 from m2m_baselines import Demonstrations, compare
 from m2m_baselines.learning import ScorerPolicy, export, make_vec_env, train
 from m2m_baselines.learning.training import clone
-from m2m_env import DispatchAllocator, InputError, Scenario
+from m2m_env import DispatchAllocator, InputError, InputWarning, Recorder, Scenario
 from m2m_env.files.archives import read_archive
 from m2m_env.offers.rounds import legal_actions
-from tests.drawing import SMALL, STORED
+from tests.drawing import ROOT, SMALL, STORED, python
 
 DISPATCH = "m2m_env:M2M/DispatchTiny-v0"
 SCENARIO = Scenario(**SMALL, max_steps=200)
@@ -131,3 +132,58 @@ def test_training_goes_on_from_a_version_1_checkpoint(tmp_path):
     assert (curve[:2], curve[2]["decisions"]) == (header["curve"], 8192)
     steps = read_archive(tmp_path / "checkpoint.npz", "m2m-checkpoint", 1)[1]["optimizer.0.step"]
     assert steps == 2 * arrays["optimizer.0.step"]
+
+
+def test_the_scorer_takes_the_optimizer_that_it_is_given_and_warns_of_what_it_cannot_take(tmp_path):
+    options = {"optimizer_class": torch.optim.SGD, "optimizer_kwargs": {"momentum": 0.5}}
+    with warnings.catch_warnings(action="error"):
+        MaskablePPO(ScorerPolicy, gym.make(DISPATCH), policy_kwargs=options).save(tmp_path / "model")
+        policy = MaskablePPO.load(tmp_path / "model").policy
+        policy.save(tmp_path / "policy")
+        ScorerPolicy.load(tmp_path / "policy")
+    assert (type(policy.optimizer), policy.optimizer.defaults["momentum"]) == (torch.optim.SGD, 0.5)
+    assert ScorerPolicy.__module__ == "m2m_baselines.learning.scorer", "saved models name this path"
+    with pytest.warns(InputWarning, match="ignores net_arch"):
+        MaskablePPO(ScorerPolicy, gym.make(DISPATCH), policy_kwargs={"net_arch": [8]})
+
+
+def test_a_model_trained_under_vec_normalize_keeps_its_statistics(tmp_path):
+    envs = VecNormalize(make_vec_env("M2M/DispatchTiny-v0", 2, seed=0), clip_obs=2)
+    model = MaskablePPO(ScorerPolicy, envs, n_steps=128, n_epochs=2, seed=0).learn(512)
+    export(model, tmp_path / "weights.npz")
+    env = gym.make(DISPATCH).unwrapped
+    (obs, _), truncated = env.reset(seed=0), False
+    while not truncated:
+        action = model.predict(envs.normalize_obs(obs), deterministic=True, action_masks=env.action_masks())[
+            0
+        ]
+        obs, _, _, truncated, info = env.step(action)
+    policies = [tmp_path / "weights.npz", DispatchAllocator(model), DispatchAllocator(model.policy)]
+    exported, wrapped, raw = (e.measures for e in compare(policies, env.scenario, 1, workers=1).episodes)
+    assert exported == wrapped != raw
+    assert wrapped["completed"] == info["completed"]
+
+    model.save(tmp_path / "model")
+    with pytest.warns(InputWarning, match="loaded without it"):
+        DispatchAllocator(MaskablePPO.load(tmp_path / "model"))
+
+
+@pytest.mark.parametrize("name", ["M2M/DispatchTiny-v0", "M2M/FleetTiny-v0"])
+def test_a_vec_env_renders_takes_options_and_is_recorded(name):
+    envs, single = (
+        make_vec_env(name, 2, seed=0, render_mode="rgb_array"),
+        gym.make(name, render_mode="rgb_array"),
+    )
+    recorder = Recorder.of(envs, index=1)
+    envs.set_options({"density": 1})
+    envs.reset(), single.reset(seed=1, options={"density": 1})
+    frame = single.render()
+    assert np.array_equal(envs.render()[len(frame) :], frame)
+    for _ in range(10):
+        envs.step(np.zeros(envs.num_envs, int))
+    assert recorder.steps > 0
+
+
+def test_the_example_of_a_shared_policy_runs():
+    done = python(ROOT / "scripts/examples/shared_moves.py", "--steps", 2000)
+    assert "shared policy: " in done.stdout, done.stderr

@@ -1,17 +1,8 @@
 import os
 
-from tests.drawing import ROOT, python
+import pytest
 
-CHECKED = """
-import sys, pytest
-from numba.core.registry import CPUDispatcher
-code = pytest.main(["-q", "-x", "-p", "no:cacheprovider", *sys.argv[1:]])
-kernels = [k for name, module in list(sys.modules.items()) if name.startswith("m2m_")
-           for k in vars(module).values() if type(k) is CPUDispatcher]
-assert len(kernels) > 30
-assert not [(k, k.signatures) for k in kernels if len(k.signatures) > 1], "a kernel was called with two sets of types"
-sys.exit(code)
-"""
+from tests.drawing import ROOT, python
 
 
 def test_the_rules_hold_with_bounds_checking_on_and_each_kernel_sees_one_set_of_types():
@@ -19,9 +10,12 @@ def test_the_rules_hold_with_bounds_checking_on_and_each_kernel_sees_one_set_of_
         "tests/env/sim/test_referee.py",
         "tests/env/envs/test_robots_env.py",
         "tests/env/files/test_fuzz.py",
+        "tests/env/core/test_numpy_values.py",
+        "tests/env/planners/test_jams.py::test_work_goes_on_where_pibt_alone_locks",
     ]
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
-    done = python("-c", CHECKED, *files, cwd=ROOT, env={**environment, "NUMBA_BOUNDSCHECK": "1"})
+    options = ["-q", "-x", "-p", "no:cacheprovider"]
+    done = python("-m", "pytest", *options, *files, cwd=ROOT, env={**environment, "NUMBA_BOUNDSCHECK": "1"})
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
 
 
@@ -32,29 +26,92 @@ def write_package(folder, offset):
     kernels = folder / "m2m_toy/kernels.py"
     if not kernels.exists():
         kernels.write_text(
-            "from m2m_env.core.compiled import kernel\nfrom m2m_toy.constants import OFFSET\n"
-            "@kernel\ndef read(array):\n    return array[OFFSET]\n"
+            "from m2m_env.core.compiled import inner, kernel\nfrom m2m_toy.constants import OFFSET\n"
+            "@inner\ndef look(array, index):\n    return array[index]\n"
+            "@kernel\ndef read(array):\n    return look(array, OFFSET)\n"
         )
 
 
-def read(folder, before="", **environment):
-    code = f"{before}\nimport numpy\nfrom m2m_toy.kernels import read\nprint(read(numpy.arange(100)[:20]))"
-    done = python("-c", code, cwd=folder, env={**os.environ, "NUMBA_DEBUG_CACHE": "1", **environment})
+def read(folder, before="", after="", **environment):
+    code = f"{before}\nimport numpy\nfrom m2m_toy.kernels import read\nprint(read(numpy.arange(100)[:20]))\n{after}"
+    usual = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    done = python("-c", code, cwd=folder, env={**usual, "NUMBA_DEBUG_CACHE": "1", **environment})
     return done.stdout + done.stderr
 
 
-def test_the_cache_is_used_until_another_file_or_bounds_checking_changes(tmp_path):
+CHANGED_INTERNALS = """
+import numba
+from numba.core import cpu, registry
+numba.njit(lambda: 0)()
+registry.CPUDispatcher = None
+"""
+
+
+@pytest.mark.parametrize(
+    "before", ["", CHANGED_INTERNALS], ids=["as it is", "with numba's internals changed"]
+)
+def test_the_cache_is_used_until_another_file_or_bounds_checking_changes(tmp_path, before):
     write_package(tmp_path, 1)
-    assert "data saved" in read(tmp_path)
-    assert "data loaded" in read(tmp_path)
+    assert "data saved" in read(tmp_path, before)
+    assert "data loaded" in read(tmp_path, before)
     write_package(tmp_path, 50)
-    assert read(tmp_path).endswith("\n50\n")
-    assert "IndexError" in read(tmp_path, NUMBA_BOUNDSCHECK="1")
+    assert read(tmp_path, before).endswith("\n50\n")
+    assert "IndexError" in read(tmp_path, before, NUMBA_BOUNDSCHECK="1")
 
 
-def test_kernels_run_where_no_cache_can_be_written(tmp_path):
-    write_package(tmp_path, 3)
-    read_only = (
-        "import tempfile\ndef refuse(*_, **__): raise PermissionError\ntempfile.TemporaryFile = refuse"
+def test_a_run_is_the_same_through_numbas_public_interface():
+    run = (
+        "from tests.drawing import *; import hashlib, m2m_policies, m2m_env.core.compiled as compiled\n"
+        "frames = trajectory(WarehouseEnv(**SMALL), m2m_policies.make('nearest', 'pibt'), 200)\n"
+        "print(hashlib.sha256(b''.join(frames)).hexdigest(), compiled._Inner is None)"
     )
-    assert read(tmp_path, read_only) == "3\n"
+    lean, public = (python("-c", before + run, cwd=ROOT).stdout.split() for before in ("", CHANGED_INTERNALS))
+    assert (lean[1], public) == ("False", [lean[0], "True"])
+
+
+def test_another_cpu_has_files_of_its_own(tmp_path):
+    write_package(tmp_path, 1)
+    read(tmp_path), read(tmp_path, NUMBA_CPU_NAME="generic")
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2
+
+
+def test_with_bounds_checking_on_a_second_set_of_types_is_an_error(tmp_path):
+    write_package(tmp_path, 1)
+    assert "two sets of types" in read(tmp_path, after="read(numpy.zeros(3))", NUMBA_BOUNDSCHECK="1")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda data: data[:30]),
+        ("nbc", lambda data: data[: len(data) // 2]),
+        ("nbc", lambda data: data[:200] + bytes(1000) + data[1200:]),
+    ],
+    ids=["index cut short", "code cut short", "code overwritten"],
+)
+def test_a_damaged_cache_is_compiled_again(tmp_path, suffix, damage):
+    write_package(tmp_path, 3)
+    read(tmp_path)
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    output = read(tmp_path)
+    assert "data saved" in output
+    assert output.endswith("\n3\n")
+    assert "data loaded" in read(tmp_path)
+
+
+READ_ONLY = "import tempfile\ndef refuse(*_, **__): raise PermissionError\ntempfile.TemporaryFile = refuse"
+FULL = "import resource, sys; sys.dont_write_bytecode = True; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+
+
+@pytest.mark.parametrize("before", [READ_ONLY, FULL], ids=["read-only", "full"])
+def test_kernels_run_where_no_cache_can_be_written(tmp_path, before):
+    write_package(tmp_path, 3)
+    assert read(tmp_path, before) == "3\n"
+    assert "data saved" in read(tmp_path)
+
+
+def test_switching_the_compiler_off_gets_one_line():
+    done = python("-m", "m2m_cli", "run", "--steps", 1, env={**os.environ, "NUMBA_DISABLE_JIT": "1"})
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "NUMBA_DISABLE_JIT is not supported" in done.stderr

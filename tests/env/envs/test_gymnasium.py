@@ -11,12 +11,9 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import m2m_env
 from m2m_env import InputError
+from tests.env.envs.ids import BATCHED, TINY
 
 IDS = [name for name in gym.registry if name.startswith("M2M/")]
-BATCHED = [("M2M/DispatchTiny-v0", {})] + [
-    ("M2M/FleetTiny-v0", {"control": c}) for c in ("jobs", "moves", "both")
-]
-TINY = [("M2M/WarehouseTiny-v0", {}), *BATCHED]
 
 
 @pytest.mark.parametrize(("name", "options"), [(name, {}) for name in IDS] + BATCHED[2:])
@@ -54,30 +51,6 @@ def test_the_time_limit_truncates_and_never_terminates(name, options):
         _, _, terminated, truncated, _ = env.step(env.action_space.sample())
         assert not terminated
     assert env.unwrapped._episodes.warehouse.time == 25
-
-
-@pytest.mark.parametrize(("name", "options"), BATCHED)
-@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
-def test_a_batch_equals_its_envs_stepped_one_by_one(name, options, mode):
-    batch = gym.make_vec(name, 3, max_steps=20, autoreset_mode=mode, **options)
-    single = gym.make_vec(name, 3, "sync", {"autoreset_mode": mode}, max_steps=20, **options)
-    assert type(batch.unwrapped) is not type(single.unwrapped)
-    assert data_equivalence(batch.reset(seed=5), single.reset(seed=5))
-    batch.action_space.seed(0)
-    ends = 0
-    for _ in range(120):
-        action = batch.action_space.sample()
-        ours, theirs = batch.step(action), single.step(action)
-        assert data_equivalence(ours, theirs, exact=True)
-        assert (batch.action_masks().reshape(3, -1) == single.call("action_masks")).all()
-        ends += ours[3].sum()
-    assert ends >= 3
-
-
-def test_make_vec_works_for_full_control_too():
-    envs = gym.make_vec("M2M/WarehouseTiny-v0", 2)
-    envs.reset(seed=0)
-    assert envs.step(envs.action_space.sample())[0]["time"].tolist() == [[1], [1]]
 
 
 @pytest.mark.parametrize(("name", "options"), BATCHED)

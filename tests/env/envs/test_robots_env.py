@@ -28,6 +28,7 @@ def test_pettingzoo_conformance(control):
     conformance.render_test(make_aec)
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="this PettingZoo has no registry")
 @pytest.mark.parametrize("api", ["parallel", "aec"])
 def test_the_registry_makes_them(api):
     env = pettingzoo.make(api, "M2M/RobotsTiny-v0", control="moves", max_cycles=7)

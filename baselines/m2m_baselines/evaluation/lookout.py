@@ -1,0 +1,75 @@
+"""Signs that an episode is not what it seems, from observations and rewards alone."""
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, TASK, CellKind, Flags, Observation
+from m2m_env.core.floor import Floor
+from m2m_env.errors import warn
+from m2m_env.offers.allocators import NearestAllocator
+from m2m_env.scenario import Scenario
+
+_EVERY = 10
+"""Steps between looks. Each patience below is in steps, too."""
+_ALL_IDLE, _SOME_IDLE, _STANDSTILL = 30, 300, 300
+_DENSITY_GAP = 0.1
+
+
+class Lookout:
+    """It warns at most once of each sign."""
+
+    def __init__(self, obs: Observation) -> None:
+        self._nearest = NearestAllocator()
+        self._neglected: dict[int, int] = {}  # by task id, since when a free robot could have taken it
+        self._all_idle_since = self._quiet_since = 0
+        self._carried = obs["robot_task"].copy()
+        self._saw_neglect = self._saw_standstill = False
+
+    def add(self, obs: Observation, completed: float) -> None:
+        time = obs["time"].item()
+        if completed:
+            self._quiet_since = self._all_idle_since = time
+        if time % _EVERY == 0:
+            busy = obs["allocation"][:, 0, TASK] != NONE
+            self._saw_neglect = self._saw_neglect or self._look_for_neglect(obs, time, busy)
+            self._saw_standstill = self._saw_standstill or self._look_for_standstill(obs, time, busy)
+
+    def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> bool:
+        """A robot that has just finished gets its job at the next step, so only a lasting wait counts."""
+        offered = [] if busy.all() else self._nearest.allocate(obs)[~busy, 0, TASK].tolist()
+        tasks = [obs["task_id"][task].item() for task in offered if task != NONE]
+        self._neglected = {task: self._neglected.get(task, time) for task in tasks}
+        if busy.any() or not tasks:
+            self._all_idle_since = time
+        since = min(self._neglected.values(), default=time)
+        if time - self._all_idle_since < _ALL_IDLE and time - since < _SOME_IDLE:
+            return False
+        warn(
+            f"the policy leaves work undone: since step {min(since, self._all_idle_since):,} there has been a legal "
+            f"job, while {np.count_nonzero(~busy)} of {len(busy)} robots stand idle"
+        )
+        return True
+
+    def _look_for_standstill(self, obs: Observation, time: int, busy: Flags) -> bool:
+        if not busy.any() or obs["robot_wait"].any() or (obs["robot_task"] != self._carried).any():
+            self._quiet_since, self._carried = time, obs["robot_task"].copy()
+        if time - self._quiet_since < _STANDSTILL:
+            return False
+        cell, free = obs["robot_cell"][busy.argmax()], np.flatnonzero(obs["grid"] != CellKind.WALL)
+        # No trip is longer than twice the way from any cell to the farthest.
+        if time - self._quiet_since < _STANDSTILL + 2 * Floor.of(obs["grid"]).distance(free, cell).max():
+            return False
+        warn(
+            f"nothing has been picked up or dropped since step {self._quiet_since:,}, though robots have jobs; "
+            f"robot {busy.argmax()} is at (row, column) {divmod(int(cell), obs['grid'].shape[1])}"
+        )
+        return True
+
+
+def check_density(scenario: Scenario, mean: float) -> None:
+    """The stream only steers. On a small floor, a gap of two items says nothing."""
+    gap = max(_DENSITY_GAP, 2 / max(1, scenario.setup.layout.count(CellKind.STORAGE)))
+    if scenario.setup.tasks is None and abs(mean - scenario.density) > gap:
+        warn(
+            f"the mean density was {mean:.0%}, not the target of {scenario.density:.0%}; the stream cannot hold "
+            "it where stations are few, or where the policy favours one kind of task"
+        )

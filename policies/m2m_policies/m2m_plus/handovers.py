@@ -1,0 +1,34 @@
+"""A task that keeps changing hands is made to stay with one robot.
+
+Idle robots that crowd one aisle's mouth can take a job from each other for ever, each a step from the last.
+"""
+
+from m2m_env.core.codes import NONE, TASK, Floats, Ints, ints
+from m2m_env.core.compiled import kernel
+from m2m_env.core.state import State
+from m2m_policies.m2m_plus.desk import NEVER
+
+MOST_HANDOVERS = 30
+_ID, _HOLDER, _COUNT = range(3)
+
+
+def new_handovers(pool: int) -> Ints:
+    """For each slot: its task's id, the last robot that set out for the task, and how many did."""
+    return ints((pool, 3))
+
+
+@kernel
+def keep_restless_tasks(state: State, handovers: Ints, tasks: Ints, prices: Floats) -> None:
+    """`prices` has a row for each of `tasks`."""
+    for robot in range(len(state.robot_cell)):
+        task = state.allocation[robot, 0, TASK]
+        if task == NONE or state.robot_task[robot] != NONE:
+            continue
+        record = handovers[task]
+        if record[_ID] != state.task_id[task]:
+            record[_ID], record[_COUNT] = state.task_id[task], 0
+        record[_COUNT] += record[_HOLDER] != robot
+        record[_HOLDER] = robot
+        for row in range(len(tasks) if record[_COUNT] > MOST_HANDOVERS else 0):
+            if tasks[row] == task:
+                prices[row, robot] -= NEVER / 100
