@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := pytest --quiet --numprocesses 2 --dist worksteal
+OLDEST := .venv-oldest/bin
+INSTALL_OLDEST := $(OLDEST)/python -m pip install --quiet --constraint constraints-oldest.txt
+NO_TRAINING := --ignore tests/baselines/learning --ignore tests/cli/test_train.py -k "not learning"
 
-.PHONY: demo test
+.PHONY: demo test test-oldest
 
 demo: .venv/core-installed
 	$(BIN)/m2m compare nearest m2m lns-pbs ppo m2m-plus --steps 1800 --seeds 2 --out results/demo
@@ -13,7 +17,11 @@ test: .venv/all-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --quiet --numprocesses 2
+	$(BIN)/$(PYTEST)
+
+# The core tests, on the oldest releases that pyproject.toml admits. TRAIN=1 adds those of training.
+test-oldest: .venv-oldest/core-installed $(if $(TRAIN),.venv-oldest/train-installed)
+	$(OLDEST)/$(PYTEST) -m "not compiles_again" --ignore tests/cli/test_replay_page.py $(if $(TRAIN),,$(NO_TRAINING))
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -27,3 +35,13 @@ $(BIN)/python:
 	$(INSTALL) torch
 	$(INSTALL) --editable '.[train,cluster,window,dev]'
 	touch $@ .venv/core-installed
+
+.venv-oldest/core-installed: pyproject.toml constraints-oldest.txt
+	$(PYTHON) -m venv .venv-oldest
+	$(INSTALL_OLDEST) --editable '.[cluster,window]' hypothesis moviepy pytest pytest-xdist
+	touch $@
+
+.venv-oldest/train-installed: .venv-oldest/core-installed
+	$(INSTALL_OLDEST) torch
+	$(INSTALL_OLDEST) --editable '.[train]'
+	touch $@

@@ -108,5 +108,5 @@ def test_the_tests_run_on_the_oldest_versions_that_the_project_admits():
         for group in (project["dependencies"], *project["optional-dependencies"].values())
         for line in group
     ]
-    pinned = (ROOT / "constraints.txt").read_text().lower().replace("_", "-").splitlines()
+    pinned = (ROOT / "constraints-oldest.txt").read_text().lower().replace("_", "-").splitlines()
     assert [line for line in wanted if ">=" in line and line.replace(">=", "==") not in pinned] == []

@@ -25,8 +25,11 @@ def show(thing: Any) -> None:
 @contextlib.contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int | None], None]]:
     """Gives a function to call with the work done and its total."""
+    if not _remarks.is_terminal:
+        yield lambda done, total: None
+        return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=_remarks, transient=True, disable=not _remarks.is_terminal) as progress:
+    with Progress(*columns, console=_remarks, transient=True) as progress:
         bar = progress.add_task(what, total=None)
         yield lambda done, total: progress.update(bar, completed=done, total=total)
 

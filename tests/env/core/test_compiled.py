@@ -5,6 +5,7 @@ import pytest
 from tests.drawing import ROOT, python
 
 
+@pytest.mark.compiles_again
 def test_the_rules_hold_with_bounds_checking_on_and_each_kernel_sees_one_set_of_types():
     files = [
         "tests/env/sim/test_referee.py",
@@ -59,6 +60,7 @@ def test_the_cache_is_used_until_another_file_or_bounds_checking_changes(tmp_pat
     assert "IndexError" in read(tmp_path, before, NUMBA_BOUNDSCHECK="1")
 
 
+@pytest.mark.compiles_again
 def test_a_run_is_the_same_through_numbas_public_interface():
     run = (
         "from tests.drawing import *; import hashlib, m2m_policies, m2m_env.core.compiled as compiled\n"

@@ -23,7 +23,7 @@ def test_pettingzoo_conformance(control):
     conformance.api_test(make_aec(), num_cycles=300)
     conformance.parallel_api_test(make_parallel(), num_cycles=60)
     conformance.seed_test(make_aec, num_cycles=20)
-    conformance.parallel_seed_test(make_parallel, num_cycles=20)
+    conformance.parallel_seed_test(make_parallel)
     conformance.state_test(make_aec(), make_parallel())
     conformance.render_test(make_aec)
 

@@ -24,6 +24,7 @@ from tests.floors import COMB, NARROW, ROOMS, furnished, grown
 from tests.referee import check_transition, moved
 
 PLANNERS = ["pbs", "pibt", "ecbs", "pbs-leg"]
+pytestmark = pytest.mark.filterwarnings("ignore:.*the mean density")
 
 
 def is_a_legal_step(grid, cells, after):
