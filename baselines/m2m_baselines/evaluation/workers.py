@@ -1,5 +1,6 @@
 """Running trials in this process, on local processes, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -110,7 +111,18 @@ def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], sched
             except (CancelledError, OSError) as error:
                 outcome = error
             if isinstance(outcome, CancelledError | OSError) and future.status != "error":
+                _close_quietly(client)
                 raise SchedulerLostError(
                     f"the Dask scheduler at {scheduler} went away, or cancelled the work"
                 )
             yield running[future], outcome
+
+
+def _close_quietly(client: Any) -> None:
+    """A client that is trying to reconnect logs a long traceback when it is closed."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        client.close()
+    finally:
+        log.disabled = was_disabled
