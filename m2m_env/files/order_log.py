@@ -105,7 +105,7 @@ def read_order_log(
         raise file.error(table.line, _why_no_order(table, skipped))
     _check_last_time(file, {spelling.time: line for spelling, line in time_lines.items()})
     seconds = TimeColumn(
-        file, time_lines, "date" in table.names[table.column["time"]], date_order, time_format
+        file, time_lines, table.names[table.column["time"]], date_order, time_format
     ).seconds()
     used = {role: table.names[index] for role, index in table.column.items()}
     return _build_log(Path(file.name).name, orders, seconds, skipped, used)

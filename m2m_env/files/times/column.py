@@ -40,7 +40,7 @@ Key = TypeVar("Key")
 class TimeColumn:
     file: TextFile
     lines: Mapping[Spelling, int]  # where each spelling first occurs, in the order of the file
-    named_date: bool  # whether the column's name speaks of a date
+    name: str  # of the column, in lower case
     date_order: str | None
     time_format: str | None
 
@@ -78,23 +78,37 @@ class TimeColumn:
         return not (numbers[0].day and counts.looks_like_clock([spelling.time for spelling in numbers]))
 
     def _read_counts(self) -> Seconds:
-        """Beside a date column, numbers that stay within one day count from each midnight."""
-        texts, first = {spelling.time for spelling in self.lines}, next(iter(self.lines))
-        values = counts.in_seconds(texts, self.time_format, self.named_date)
-        days = {Spelling(spelling.day, ""): line for spelling, line in reversed(list(self.lines.items()))}
-        daily = len(days) > 1 and max(values.values()) <= _DAY
-        other = (
-            "count from midnight in another unit"
-            if daily
-            else counts.doubt(texts, self.named_date, bool(first.day))
+        texts, first, named_date = (
+            {each.time for each in self.lines},
+            next(iter(self.lines)),
+            "date" in self.name,
         )
-        if self.time_format is None and len(self.lines) > 1 and other:
+        values = counts.in_seconds(texts, self.time_format, named_date)
+        seconds = {each: values[each.time] for each in self.lines}
+        midnights = self._midnights(seconds)
+        doubt = (
+            "count from midnight in another unit"
+            if midnights
+            else counts.doubt(texts, named_date, bool(first.day))
+        )
+        if doubt and self.time_format is None and len(seconds) > 1:
             advice = f"set time_format to one of {', '.join(counts.UNITS)}, or to a format such as '%H%M'"
             raise self._error(
-                first, f"{first.time!r} and the times below it may be seconds, or may {other}; {advice}"
+                first, f"{first.time!r} and the times below it may be seconds, or may {doubt}; {advice}"
             )
-        midnight = TimeColumn(self.file, days, True, self.date_order, None).seconds() if daily else {}
-        return {each: values[each.time] + midnight.get(Spelling(each.day, ""), 0) for each in self.lines}
+        return {each: value + midnights.get(each.day, 0) for each, value in seconds.items()}
+
+    def _midnights(self, seconds: Seconds) -> dict[str, float]:
+        """When each date beside the numbers begins. It is empty if the numbers run on through the whole log."""
+        days = {Spelling(each.day, ""): line for each, line in reversed(list(self.lines.items()))}
+        if len(days) == 1 or max(seconds.values()) > _DAY:
+            return {}
+        starts = TimeColumn(self.file, days, "date", self.date_order, None).seconds()
+        midnights = {day.time: start for day, start in starts.items()}
+        by_date = [
+            value for _, value in sorted((midnights[each.day], value) for each, value in seconds.items())
+        ]
+        return {} if self.name in ("seconds", "step") and by_date == sorted(by_date) else midnights
 
     def _stamp(self, spelling: Spelling) -> Stamp:
         time, day = spelling
@@ -128,14 +142,12 @@ class TimeColumn:
         for spelling, stamp in stamps.items():
             if (offset := ahead[stamp.zone]) is None:
                 what = (
-                    "no zone"
-                    if stamp.zone is None
-                    else f"the zone {str(stamp.zone).upper()}, which is ambiguous or unknown"
+                    f"the zone {str(stamp.zone).upper()}, which is ambiguous or unknown"
+                    if stamp.zone
+                    else "no zone"
                 )
-                raise self._error(
-                    spelling,
-                    f"{spelling} has {what}, and other rows have another; write offsets such as +01:00",
-                )
+                advice = "give every row an offset such as +01:00"
+                raise self._error(spelling, f"{spelling} has {what}, and other rows have another; {advice}")
             clocks[spelling] = stamp.clock - offset
         return clocks
 

@@ -49,6 +49,10 @@ _HOUR_OF_HALF = re.compile(
     rf"(?<![0-9:./-])(?P<h>[0-9]{{1,2}})(?:\.(?P<m>[0-9]{{2}})(?:\.{_SECOND})?)?{_HALF}{_ZONE}"
 )
 _BEFORE_CLOCK = re.compile(r"[a-z _,](?=[0-9])|-(?=[0-9]{4})")
+# Long logs nearly always have this form, so it is read without further ado.
+_USUAL = re.compile(
+    r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]([01][0-9]|2[0-3]):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)"
+)
 _LAST_WORD = re.compile(rf" ?(?<![a-z])({'|'.join(KNOWN)})$")
 
 
@@ -69,6 +73,9 @@ def read_stamp(text: str) -> Stamp | None:
     """None unless every character is accounted for."""
     if len(text) > 100 or not re.search(r"\d", text):
         return None
+    if usual := _USUAL.fullmatch(text):
+        clock = 3600 * int(usual[2]) + 60 * int(usual[3]) + float(usual[4])
+        return (date := read_date(usual[1])) and Stamp(date, clock, None)
     text = _tidy(text)
     for pattern in (*_MARKED, _HOUR_OF_HALF):
         if match := pattern.search(text):

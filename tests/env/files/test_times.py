@@ -155,3 +155,9 @@ def test_the_machines_zone_plays_no_part(tmp_path):
         assert (
             python("-c", code, cwd=ROOT, env={**os.environ, "TZ": zone}).stdout == "[0.0, 3600.0, 7200.0]\n"
         )
+
+
+def test_seconds_that_run_on_past_midnight_need_no_setting_and_those_that_start_again_do(tmp_path):
+    assert times_of(tmp_path, ["2024-01-31|0", "2024-02-01|600"], "date;seconds") == [0, 600]
+    with pytest.raises(InputError, match="count from midnight"):
+        times_of(tmp_path, ["2024-01-31|86000", "2024-02-01|200"], "date;seconds")
