@@ -9,7 +9,7 @@ from m2m_env.core.floor import Floor
 class Cuts:
     """The *sides* of a cell are the parts into which the floor falls without it. Most cells have one.
 
-    They come from one depth-first search (Hopcroft and Tarjan, CACM 1973): a subtree from which no
+    They come from one depth-first search: a subtree from which no
     edge leads above its parent is a side of that parent, and the rest of the floor is another.
     """
 
