@@ -96,3 +96,9 @@ def carry(env, destinations):
         state.task_kind[robot], state.task_start[robot], state.task_destination[robot] = 3, cell, cell
         state.task_id[robot] = state.task_released[robot] = 0
         state.robot_task[robot], state.allocation[robot, 0] = robot, (robot, cell, cell)
+
+
+def erratic(observation, mask):
+    """A chooser for Dispatch that takes any legal action, and always the same for one observation."""
+    legal = np.flatnonzero(mask)
+    return legal[int(observation.sum() * 1000) % len(legal)]

@@ -30,7 +30,9 @@ class Lookout:
             self._quiet_since = self._all_idle_since = time
         if time % _EVERY == 0:
             busy = obs["allocation"][:, 0, TASK] != NONE
-            self._saw_neglect = self._saw_neglect or self._look_for_neglect(obs, time, busy)
+            self._saw_neglect = self._saw_neglect or self._look_for_neglect(
+                obs, time, busy | (obs["robot_wait"] > 0)
+            )
             self._saw_standstill = self._saw_standstill or self._look_for_standstill(obs, time, busy)
 
     def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> bool:

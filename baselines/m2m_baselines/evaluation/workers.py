@@ -104,18 +104,17 @@ def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], sched
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        running = {client.submit(function, trial, pure=False): trial for trial in trials}
-        for future in as_completed(running, loop=client.loop):
-            try:
-                outcome = future.exception() or future.result()
-            except (CancelledError, OSError) as error:
-                outcome = error
-            if isinstance(outcome, CancelledError | OSError) and future.status != "error":
-                _close_quietly(client)
-                raise SchedulerLostError(
-                    f"the Dask scheduler at {scheduler} went away, or cancelled the work"
-                )
-            yield running[future], outcome
+        try:
+            running = {client.submit(function, trial, pure=False): trial for trial in trials}
+            for future in as_completed(running, loop=client.loop):
+                yield running[future], future.exception() if future.status == "error" else future.result()
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
+            _close_quietly(client)
+            raise SchedulerLostError(
+                f"the Dask scheduler at {scheduler} went away, or cancelled the work"
+            ) from None
 
 
 def _close_quietly(client: Any) -> None:

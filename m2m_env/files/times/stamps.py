@@ -31,7 +31,7 @@ _ZONE = (
 _SECOND = r"(?P<s>[0-9]{1,2}(?:[.,][0-9]+)?)"
 # These are times of day wherever they stand.
 _MARKED = [
-    re.compile(rf"(?<![0-9:])(?P<h>[0-9]{{1,2}}){rest}(?![0-9:]|\.[0-9])(?:{_HALF})?{_ZONE}")
+    re.compile(rf"(?<![0-9:+])(?P<h>[0-9]{{1,2}}){rest}(?![0-9:]|\.[0-9])(?:{_HALF})?{_ZONE}")
     for rest in (
         rf":(?P<m>[0-9]{{1,2}})(?::{_SECOND})?",
         rf" ?h(?![a-z]) ?(?:(?P<m>[0-9]{{1,2}}) ?m?(?: ?{_SECOND} ?s)?)?",
@@ -54,6 +54,9 @@ _USUAL = re.compile(
     r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]([01][0-9]|2[0-3]):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)"
 )
 _LAST_WORD = re.compile(rf" ?(?<![a-z])({'|'.join(KNOWN)})$")
+_LAST_OFFSET = re.compile(
+    r" ?(?:utc|gmt)?(?P<sign>\+|(?<=[ ct])-)(?P<hours>[01][0-9]):?(?P<minutes>[0-5][0-9])$"
+)
 
 
 class Stamp(NamedTuple):
@@ -94,6 +97,8 @@ def read_stamp(text: str) -> Stamp | None:
 
 
 def _without_zone(text: str) -> tuple[str, Zone]:
+    if offset := _LAST_OFFSET.search(text):
+        return text[: offset.start()], _seconds_ahead(offset)
     last = _LAST_WORD.search(text)
     return (text[: last.start()], last[1]) if last else (text, None)
 
@@ -111,9 +116,11 @@ def _stamp(date: Date | None, match: re.Match[str], zone: Zone) -> Stamp | None:
     clock = 3600 * hour + 60 * minute + second
     if date is None or minute >= 60 or second >= 61 or clock > 86_400 or (match["half"] == "a" and hour > 12):
         return None
-    if match["sign"]:
-        zone = int(f"{match['sign']}1") * (3600 * int(match["hours"]) + 60 * int(match["minutes"] or 0))
-    return Stamp(date, clock, match["name"] or zone)
+    return Stamp(date, clock, _seconds_ahead(match) if match["sign"] else match["name"] or zone)
+
+
+def _seconds_ahead(match: re.Match[str]) -> int:
+    return int(f"{match['sign']}1") * (3600 * int(match["hours"]) + 60 * int(match["minutes"] or 0))
 
 
 def read_stated(text: str, time_format: str) -> Stamp | None:
@@ -126,20 +133,19 @@ def read_stated(text: str, time_format: str) -> Stamp | None:
         return None
     codes = set(re.findall("%(.)", time_format))
     has_year, has_day = bool(codes & set("YyGcx")), bool(codes & set("djmbBUWVcx"))
+    if not has_year:
+        # A leap year stands in, so that 29 February can be read.
+        text, time_format = f"{text}|2000", f"{time_format}|%Y"
     try:
-        # A leap year stands in for a missing one, so that 29 February can be read.
-        moment = datetime.strptime(
-            *((text, time_format) if has_year else (f"{text}|2000", f"{time_format}|%Y"))
-        )
+        moment = datetime.strptime(text, time_format)
     except (ValueError, re.error):
         return None
     if (offset := moment.utcoffset()) is not None:
         zone = int(offset.total_seconds())
-    date = (
-        Date.of((moment.year if has_year else None, moment.month, moment.day))
-        if has_year or has_day
-        else NO_DATE
+    date = Date(
+        (), next((WEEKDAYS[word] for word in re.findall("[a-z]+", text.lower()) if word in WEEKDAYS), None)
     )
-    return Stamp(
-        date, 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6, zone
-    )
+    if has_year or has_day:
+        date = Date.of((moment.year if has_year else None, moment.month, moment.day))
+    clock = 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
+    return Stamp(date, clock, zone)

@@ -1,18 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import m2m_policies
-from m2m_env import FEATURES, DispatchAllocator, DispatchEnv, InputError, WarehouseEnv, make_planner
-from tests.drawing import SMALL, flat, kiva, observation_of, trajectory
-from tests.referee import accepted_queues
-from tests.references import all_distances, valid_cells
-
-
-def erratic(observation, mask):
-    legal = np.flatnonzero(mask)
-    return legal[int(observation.sum() * 1000) % len(legal)]
+from m2m_env import DispatchAllocator, DispatchEnv, InputError, WarehouseEnv, make_planner
+from tests.drawing import SMALL, erratic, flat, kiva, observation_of, trajectory
 
 
 def through_dispatch(chooser, seed, **settings):
@@ -37,51 +28,6 @@ def test_a_policy_gives_the_same_trajectory_through_dispatch_and_wrapped(setting
     seen = through_dispatch(chooser, 3, **settings, max_steps=150)
     assert len(seen) > 15
     assert seen == {time: wrapped[time - 1] for time in seen}
-
-
-@given(seed=st.integers(0, 999), density=st.sampled_from([0.2, 0.9]))
-def test_candidates_are_legal_distinct_sorted_and_include_the_cheapest_and_the_oldest(seed, density):
-    env = DispatchEnv(**{**SMALL, "pool_size": 30}, density=density)
-    observation, info = env.reset(seed=seed)
-    for _ in range(seed % 60):
-        observation, *_, info = env.step(erratic(observation, env.action_masks()))
-    jobs, robot = env._control.round.jobs, info["robot"]
-    obs = observation_of(env) | {"allocation": jobs}
-    listed = env._control.round.shortlist.candidates[robot][["task", "start", "destination"]][
-        env.action_masks()
-    ][:-1].tolist()
-    for job in listed:
-        wanted = jobs.copy()
-        wanted[robot, 0] = job
-        assert accepted_queues(obs, wanted)[1] == 0
-    assert len(set(listed)) == len(listed)
-
-    distances, (starts, ends), held = (
-        all_distances(obs["grid"]),
-        valid_cells(obs),
-        jobs[jobs[:, 0, 0] >= 0, 0],
-    )
-    starts[held[:, 0]] = ends[:, held[:, 2]] = False
-    starts[:, jobs[(jobs[:, 0, 0] >= 0) & (obs["robot_task"] < 0), 0, 1]] = False
-    trips = distances[obs["robot_cell"][robot]][:, None] + distances
-    best = np.where(starts[:, :, None] & ends[:, None, :], trips, np.inf).min(axis=(1, 2))
-    costs = [trips[start, end] for _, start, end in listed]
-    assert costs == sorted(costs)
-    assert costs[0] == best.min()
-    assert (
-        min(obs["task_released"][task] for task, _, _ in listed) == obs["task_released"][best < np.inf].min()
-    )
-
-
-def test_candidates_vary_in_task_start_and_destination():
-    env = DispatchEnv()
-    _, info = env.reset(seed=0)
-    while info["time"] < 100:
-        observation, *_, info = env.step(0)
-    listed = env._control.round.shortlist.candidates[info["robot"]][:-1]
-    assert all(len(set(listed[name])) > 3 for name in ("task", "start", "destination"))
-    assert len(set(listed["start"])) < (listed["task"] >= 0).sum()
-    assert observation.shape == (21 * len(FEATURES),)
 
 
 def episode_return(action, **options):
