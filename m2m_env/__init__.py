@@ -1,6 +1,6 @@
 """Environments for many-to-many multi-agent pickup and delivery. Importing registers them."""
 
-from m2m_env.core.codes import CellKind, Move, TaskKind
+from m2m_env.core.codes import CellKind, Move, Rejection, TaskKind
 from m2m_env.core.floor import Floor
 from m2m_env.demand.task_lists import TaskList
 from m2m_env.envs import registration
@@ -35,6 +35,7 @@ __all__ = [
     "Policy",
     "Recorder",
     "Recording",
+    "Rejection",
     "Scenario",
     "TaskKind",
     "TaskList",

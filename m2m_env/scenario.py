@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from m2m_env.core import limits
-from m2m_env.core.codes import CellKind
+from m2m_env.core.codes import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
 from m2m_env.demand.task_lists import OrderLog, TaskList
 from m2m_env.errors import InputError, check_choice, check_integer, check_number, unknown, warn
 from m2m_env.files.kiva_tasks import read_task_list
@@ -36,13 +36,14 @@ _NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
     "release_rate": (check_number, 0, limits.MAX_POOL),
     "max_queue": (check_integer, 1, limits.MAX_QUEUE),
     "sku_skew": (check_number, 0, 10),
-    "pick_time": (check_integer, 0, SHIFT),
-    "drop_time": (check_integer, 0, SHIFT),
+    "pick_time": (check_integer, 0, limits.MAX_HOLD),
+    "drop_time": (check_integer, 0, limits.MAX_HOLD),
     "breakdown_rate": (check_number, 0, 1),
-    "breakdown_steps": (check_integer, 1, SHIFT),
+    "breakdown_steps": (check_integer, 1, limits.MAX_HOLD),
     "time_scale": (check_number, 1e-6, math.inf),
+    "n_tasks": (check_integer, 1, limits.MAX_TASKS),
 }
-_WORKED_OUT = ("n_robots", "max_steps", "pool_size")
+_OPTIONAL = ("n_robots", "max_steps", "pool_size", "n_tasks")
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,20 @@ class Scenario:
     time_format: str | None = None
     sheet: str | None = None
 
+    # Other rules than the paper's.
+    demand: str = "adaptive"
+    n_tasks: int | None = None
+    stations: str = "claimed"
+
     setup: "Setup" = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, (check, low, high) in _NUMBERS.items():
-            if getattr(self, name) is not None or name not in _WORKED_OUT:
+            if getattr(self, name) is not None or name not in _OPTIONAL:
                 object.__setattr__(self, name, check(name, getattr(self, name), low, high))
         check_choice("arrivals", self.arrivals, ("steady", "poisson"))
+        check_choice("demand", self.demand, ("adaptive", "fixed"))
+        check_choice("stations", self.stations, ("claimed", "shared"))
         self._check_file_settings()
         object.__setattr__(self, "setup", _set_up(self))
         self._warn_of_unused_settings()
@@ -112,7 +120,7 @@ class Scenario:
                 raise InputError(f"columns[{role!r}]={column!r}, but it must be a column's name")
 
     def _warn_of_unused_settings(self) -> None:
-        unused = dict.fromkeys(("sku_skew", "arrivals") if self.setup.tasks else (), "the stream")
+        unused = dict.fromkeys(("sku_skew", "arrivals", "n_tasks") if self.setup.tasks else (), "the stream")
         if not isinstance(self.setup.tasks, OrderLog):
             unused |= dict.fromkeys(("time_scale", "columns", "date_order", "time_format"), "an order log")
         for name, user in unused.items():
@@ -154,6 +162,7 @@ class Setup:
     pool_size: int
     n_skus: int
     max_steps: int
+    is_finite: bool  # whether the demand ends
 
 
 def load_layout(
@@ -169,6 +178,10 @@ def load_layout(
     if isinstance(source, str) and is_built_in(source):
         return built_in_layout(source)
     if isinstance(source, str) and re.fullmatch(r"[\w-]{1,99}", source) and not Path(source).exists():
+        if source.startswith("random"):
+            raise InputError(
+                f"layout={source!r}, but a random floor needs a seed of 1 to 20 digits, as in 'random-7'"
+            )
         raise unknown("layout", source, NAMED)
     return read_map(source, s_cells, encoding)
 
@@ -193,6 +206,18 @@ def _check_endpoints(tasks: TaskList, layout: Layout) -> None:
         raise InputError(
             f"{tasks.name} uses endpoint {used[cut_off.argmax()]}, which robots cannot reach on {layout.name!r}"
         )
+
+
+def _steps_for_stream(scenario: Scenario, count: int, layout: Layout, n_robots: int) -> int:
+    """Ample time for `count` tasks of the stream to arrive and be done, though stations may be fewer than robots."""
+    if scenario.release_rate * limits.MAX_STEPS < count:
+        raise InputError(
+            f"n_tasks={count} would never all arrive at release_rate={scenario.release_rate}; raise the rate"
+        )
+    at_once = min(n_robots, layout.count(*INBOUND_STATIONS), layout.count(*OUTBOUND_STATIONS))
+    each = 4 * sum(layout.grid.shape) + 2 * (scenario.pick_time + scenario.drop_time)
+    slowed = 1 + scenario.breakdown_rate * scenario.breakdown_steps
+    return int(10 * count / scenario.release_rate + count * each * slowed / at_once)
 
 
 def _set_up(scenario: Scenario) -> Setup:
@@ -226,5 +251,15 @@ def _set_up(scenario: Scenario) -> Setup:
         )
     # Finite work gets far more time than it can need, so that only a policy that is stuck is truncated.
     ample = SHIFT + last_release + count * 4 * sum(layout.grid.shape) // n_robots
+    if tasks is None and scenario.n_tasks:
+        ample += _steps_for_stream(scenario, scenario.n_tasks, layout, n_robots)
     max_steps = scenario.max_steps or min(ample, limits.MAX_STEPS)
-    return Setup(layout, tasks, n_robots, scenario.pool_size or pool_size, n_skus, max_steps)
+    return Setup(
+        layout,
+        tasks,
+        n_robots,
+        scenario.pool_size or pool_size,
+        n_skus,
+        max_steps,
+        bool(tasks or scenario.n_tasks),
+    )

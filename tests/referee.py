@@ -48,21 +48,42 @@ def can_end(obs, task, cell):
     return cell >= 0 and obs["grid"].flat[cell] in kinds and obs["items"].flat[cell] == -1
 
 
+def holds(obs, task, cell):
+    """Whether a job keeps others off one of its cells."""
+    shared = "shared_stations" in obs and obs["grid"].flat[cell] != STORAGE
+    return obs["task_kind"][task] != TRANSFER and not shared
+
+
+def reason_against(obs, job, tasks, starts, ends):
+    task, start, end = job
+    faults = [
+        obs["task_kind"][task] == 0,
+        task in tasks,
+        not can_start(obs, task, start),
+        not can_end(obs, task, end),
+        start in starts and holds(obs, task, start),
+        end in ends and holds(obs, task, end),
+    ]
+    return next((code for code, fault in enumerate(faults, 1) if fault), 0)
+
+
 def accepted_queues(obs, allocation):
     wanted, old = np.asarray(allocation).tolist(), obs["allocation"].tolist()
     carriers = [robot for robot, task in enumerate(obs["robot_task"]) if task >= 0]
-    holds_cells = (obs["task_kind"] != TRANSFER).tolist()
     first = {}
     for robot in carriers:
         job = wanted[robot][0]
         first[robot] = job if job[:2] == old[robot][0][:2] and can_end(obs, job[0], job[2]) else old[robot][0]
     while True:
-        crowd = Counter(job[2] for job in first.values() if holds_cells[job[0]])
+        crowd = Counter(job[2] for job in first.values() if holds(obs, job[0], job[2]))
         displaced = [robot for robot, job in first.items() if crowd[job[2]] > 1 and job != old[robot][0]]
         if not displaced:
             break
         first[displaced[0]] = old[displaced[0]][0]
-    rejected = sum(first[robot] != wanted[robot][0] for robot in carriers)
+    reasons = [[0] * len(queue) for queue in wanted]
+    for robot in carriers:
+        if (job := wanted[robot][0]) != first[robot]:
+            reasons[robot][0] = 7 if job[:2] != first[robot][:2] else 6 if can_end(obs, job[0], job[2]) else 4
 
     queues = [[first[robot]] if robot in first else [] for robot in range(len(wanted))]
     tasks, starts, ends = {job[0] for job in first.values()}, set(), set(crowd)
@@ -71,16 +92,14 @@ def accepted_queues(obs, allocation):
             task, start, end = wanted[robot][place]
             if task < 0 or (place == 0 and robot in first):
                 continue
-            free = task not in tasks and not (holds_cells[task] and (start in starts or end in ends))
-            if free and can_start(obs, task, start) and can_end(obs, task, end):
+            reasons[robot][place] = reason_against(obs, (task, start, end), tasks, starts, ends)
+            if not reasons[robot][place]:
                 queue.append([task, start, end])
                 tasks, starts, ends = tasks | {task}, starts | {start}, ends | {end}
-            else:
-                rejected += 1
-    return queues, rejected
+    return queues, reasons
 
 
-def check_transition(obs, action, result):
+def check_transition(obs, action, result, demand="adaptive"):
     after, reward, _, _, info = result
     assert after["time"][0] == obs["time"][0] + 1
     assert (after["grid"] == obs["grid"]).all()
@@ -93,8 +112,9 @@ def check_transition(obs, action, result):
         == ((np.asarray(action["moves"]) != 0) & (obs["robot_cell"] == cells)).tolist()
     )
 
-    queues, rejected = accepted_queues(obs, action["allocation"])
-    assert info["rejected_jobs"] == rejected
+    queues, reasons = accepted_queues(obs, action["allocation"])
+    assert info["rejections"].tolist() == reasons
+    assert info["rejected_jobs"] == np.count_nonzero(reasons)
 
     items, carried, done = obs["items"].flatten(), obs["robot_task"].tolist(), []
     for robot, (cell, queue) in enumerate(zip(cells, queues, strict=True)):
@@ -108,7 +128,7 @@ def check_transition(obs, action, result):
                 carried[robot], service_time = -1, after["time"][0] - obs["task_released"][done[-1]]
             if carried[robot] < 0 and queue and cell == queue[0][1]:
                 carried[robot] = queue[0][0]
-                if obs["task_kind"][carried[robot]] != TRANSFER:
+                if holds(obs, carried[robot], cell):
                     assert items[cell] == obs["task_sku"][carried[robot]]
                     items[cell] = -1
         else:
@@ -117,7 +137,7 @@ def check_transition(obs, action, result):
     assert reward == len(done)
     assert after["robot_task"].tolist() == carried
 
-    _check_pool(obs, after, done, items, {queue[0][2] for queue in queues if queue})
+    _check_pool(obs, after, done, items, {queue[0][2] for queue in queues if queue}, demand)
     assert after["items"].ravel().tolist() == items.tolist()
     for queue, in_force in zip(queues, after["allocation"].tolist(), strict=True):
         kept = [job for job in queue if can_end(after, job[0], job[2])]
@@ -125,20 +145,22 @@ def check_transition(obs, action, result):
         assert in_force == kept + [[-1, -1, -1]] * (len(in_force) - len(kept))
 
 
-def _check_pool(obs, after, done, items, destinations):
-    """Open tasks stay as they are. New inbound ones add their item to `items`."""
+def _check_pool(obs, after, done, items, destinations, demand):
+    """Open tasks stay as they are. New inbound ones add their item to `items`, unless it goes into a buffer."""
     for task, kind in enumerate(after["task_kind"]):
         if obs["task_kind"][task] != 0 and task not in done:
             assert all(after[name][task] == obs[name][task] for name in obs if name.startswith("task_"))
         elif kind != 0:
-            assert after["task_id"][task] > obs["task_id"].max()
+            assert after["task_id"][task] not in obs["task_id"]
+            assert demand == "fixed" or after["task_id"][task] > obs["task_id"].max()
             assert after["task_released"][task] <= after["time"][0]
             if kind == INBOUND:
                 station = after["task_start"][task]
                 assert obs["grid"].flat[station] in TAKES_IN
-                assert items[station] == -1
-                assert station not in destinations
-                items[station] = after["task_sku"][task]
+                if holds(after, task, station):
+                    assert items[station] == -1
+                    assert station not in destinations
+                    items[station] = after["task_sku"][task]
     unpicked = [
         t for t, kind in enumerate(after["task_kind"]) if kind == OUTBOUND and t not in after["robot_task"]
     ]

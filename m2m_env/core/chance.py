@@ -21,6 +21,8 @@ class Purpose(IntEnum):
     ALLOCATOR = 3
     PLANNER = 4
     CLAIMS = 5
+    ARRIVALS = 6
+    DEMAND = 7
 
 
 def seeded(seed: int | None, purpose: Purpose) -> Chance:

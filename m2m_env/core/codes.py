@@ -49,6 +49,19 @@ class Move(IntEnum):
     LEFT = 4
 
 
+class Rejection(IntEnum):
+    """Why a job was illegal. Of several reasons, the first is given."""
+
+    ACCEPTED = 0
+    NO_SUCH_TASK = 1
+    TASK_TAKEN = 2
+    WRONG_START = 3
+    WRONG_DESTINATION = 4
+    START_CLAIMED = 5
+    DESTINATION_CLAIMED = 6
+    CARRIED_JOB_CHANGED = 7
+
+
 N_MOVES = len(Move)
 INBOUND_STATIONS = (CellKind.STATION, CellKind.INBOUND_STATION)
 OUTBOUND_STATIONS = (CellKind.STATION, CellKind.OUTBOUND_STATION)

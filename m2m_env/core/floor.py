@@ -32,6 +32,8 @@ class Sites(NamedTuple):
     outbound: Cells  # stations where items may leave
     to_storage: Ints  # (cells,) steps to the nearest storage cell
     to_outbound: Ints  # (cells,) steps to the nearest outbound station
+    gate: Cells  # (cells,) what robots queue for on their way here: the cell's dead end, or else the cell
+    gate_depth: Ints  # (cells,) steps out of that dead end
 
 
 class Aisles(NamedTuple):
@@ -50,15 +52,18 @@ class Floor:
         self.grid.flags.writeable = False
         self.graph = build_graph(self.grid, DISTANCE_TABLE_BYTES)
         storage, outbound = self.cells(CellKind.STORAGE), self.cells(*OUTBOUND_STATIONS)
+        self.aisles = self._find_aisles()
+        is_open = self.aisles.dead_end == NONE
         self.sites = Sites(
             storage,
             self.cells(*INBOUND_STATIONS),
             outbound,
             self._steps_to(storage),
             self._steps_to(outbound),
+            np.where(is_open, np.arange(self.grid.size), self.aisles.dead_end).astype(np.int32),
+            self._steps_to(is_open & (self.grid.ravel() != CellKind.WALL)),
         )
         self.endpoints = self.cells(CellKind.STORAGE, CellKind.PARKING, *STATIONS)
-        self.aisles = self._find_aisles()
 
     @staticmethod
     def of(grid: ArrayLike) -> "Floor":

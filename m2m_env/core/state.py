@@ -15,11 +15,12 @@ from m2m_env.core.codes import (
     Ints,
     Observation,
     TaskKind,
+    ints,
 )
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.integers import read_integers, read_whole_numbers
-from m2m_env.core.limits import MAX_SKUS
+from m2m_env.core.limits import MAX_HOLD, MAX_SKUS
 from m2m_env.errors import InputError
 
 
@@ -39,17 +40,26 @@ class State(NamedTuple):
     task_start: Cells  # (pool,)
     task_destination: Cells  # (pool,)
     allocation: Allocation  # (robots, max_queue, 3)
+    shared_stations: (
+        Ints  # (2,) steps that a pickup and a drop keep a station busy; 0 if stations are claimed
+    )
 
+
+USUAL_FIELDS = State._fields[:-1]
+"""An observation has `shared_stations` only where they are shared."""
 
 _FIELD = {name: index for index, name in enumerate(State._fields)}
 _GRID, _ITEMS, _ROBOT_CELL, _ROBOT_TASK = (_FIELD[n] for n in ("grid", "items", "robot_cell", "robot_task"))
 _TASK_KIND, _TASK_SKU, _TASK_START = (_FIELD[n] for n in ("task_kind", "task_sku", "task_start"))
-_TASK_DESTINATION, _ALLOCATION = _FIELD["task_destination"], _FIELD["allocation"]
+_TASK_DESTINATION, _ALLOCATION, _SHARED = (
+    _FIELD[n] for n in ("task_destination", "allocation", "shared_stations")
+)
 
 
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:
     """A fresh observation; it shares no memory with the state."""
-    obs = {name: array.copy() for name, array in zip(State._fields, state, strict=True)}
+    names = State._fields if state.shared_stations[0] else USUAL_FIELDS
+    obs = {name: array.copy() for name, array in zip(names, state, strict=False)}
     obs["grid"], obs["items"] = obs["grid"].reshape(shape), obs["items"].reshape(shape)
     return obs
 
@@ -57,14 +67,18 @@ def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:
 def read_observation(obs: Observation) -> tuple[State, Floor]:
     """A copy of an observation that is safe to hand to kernels, and its floor."""
     try:
-        arrays = [read_whole_numbers(name, obs[name]) for name in State._fields]
+        arrays = [read_whole_numbers(name, obs[name]) for name in USUAL_FIELDS]
+        is_shared = "shared_stations" in obs
+        arrays.append(
+            read_whole_numbers("shared_stations", obs["shared_stations"]) if is_shared else ints(2, 0)
+        )
     except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"this is not an observation of M2M/Warehouse-v0: {error!r}") from None
     grid, jobs = arrays[_GRID], arrays[_ALLOCATION]
     floor = Floor.of(grid)
     robots, pool = (arrays[_ROBOT_CELL].size,), (arrays[_TASK_KIND].size,)
     queue = max(1, jobs.shape[1]) if jobs.ndim == 3 else 1
-    shapes = [(1,), grid.shape, grid.shape, *[robots] * 3, *[pool] * 6, (*robots, queue, 3)]
+    shapes = [(1,), grid.shape, grid.shape, *[robots] * 3, *[pool] * 6, (*robots, queue, 3), (2,)]
     for name, array, shape in zip(State._fields, arrays, shapes, strict=True):
         if array.shape != shape:
             raise InputError(f"observation field {name!r} has shape {array.shape}, not {shape}")
@@ -116,6 +130,9 @@ def _first_bad_field(state: State) -> int:
     jobs, cells = state.allocation, len(state.grid)
     if _find_bad_entry(jobs, len(state.task_kind), cells) != NONE:
         return _ALLOCATION
+    for steps in state.shared_stations:
+        if not 0 <= steps <= 1 + MAX_HOLD:
+            return _SHARED
     strays = 0
     for cell in range(cells):
         strays += (state.items[cell] < NONE) | (state.items[cell] >= MAX_SKUS)

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from m2m_env.core.chance import Chance
-from m2m_env.core.codes import NONE, Flags, Ints
+from m2m_env.core.codes import NONE, Flags, Ints, ints
 from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.floor import Sites
 from m2m_env.core.state import State
@@ -22,8 +24,19 @@ class Backlog(NamedTuple):
     chance: Chance
 
 
+def new_backlog(released: Ints, sku: Ints, inbound: Flags, n_skus: int, chance: Chance) -> Backlog:
+    lane, count = np.where(inbound, n_skus, sku), len(released)
+    order = np.argsort(lane, kind="stable")
+    same = lane[order[1:]] == lane[order[:-1]]
+    behind, head = ints(count, count), ints(n_skus + 1, count)
+    behind[order[:-1][same]] = order[1:][same]
+    firsts = order[np.r_[True, ~same]]
+    head[lane[firsts]] = firsts
+    return Backlog(released, sku, behind, head, np.zeros(count + 1, bool), ints(1, 0), chance)
+
+
 @inner
-def _oldest_in_stock(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> int:
+def oldest_in_stock(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> int:
     """It looks along the shelves, so that a longer backlog costs no more."""
     oldest = len(backlog.released)
     for cell in sites.storage:
@@ -33,23 +46,29 @@ def _oldest_in_stock(state: State, ledger: Ledger, sites: Sites, backlog: Backlo
     return oldest
 
 
+@inner
+def admit(state: State, ledger: Ledger, backlog: Backlog, index: int, station: int) -> int:
+    """Move the head of a lane into the pool, and return its slot. `station` is NONE for an outbound task."""
+    sku, released = backlog.sku[index], backlog.released[index]
+    backlog.head[sku if station == NONE else -1] = backlog.behind[index]
+    backlog.admitted[index] = True
+    while backlog.admitted[backlog.first_waiting[0]]:
+        backlog.first_waiting[0] += 1
+    if station == NONE:
+        return open_outbound(state, ledger, sku, released)
+    return open_inbound(state, ledger, station, sku, released)
+
+
 @kernel
 def release_orders(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> None:
     tasks, inbound_is_held = len(backlog.released), False
     while has_room(state, ledger):
-        outbound = _oldest_in_stock(state, ledger, sites, backlog)
+        outbound = oldest_in_stock(state, ledger, sites, backlog)
         index = outbound if inbound_is_held else min(outbound, backlog.head[-1])
         if index == tasks or backlog.released[index] > state.time[0]:
-            break
-        if index == outbound:
-            open_outbound(state, ledger, backlog.sku[index], backlog.released[index])
+            return
+        station = NONE if index == outbound else choose_station(state, ledger, sites, backlog.chance)
+        if index == outbound or station != NONE:
+            admit(state, ledger, backlog, index, station)
         else:
-            station = choose_station(state, ledger, sites, backlog.chance)
-            inbound_is_held = station == NONE
-            if inbound_is_held:
-                continue
-            open_inbound(state, ledger, station, backlog.sku[index], backlog.released[index])
-        backlog.head[backlog.sku[index] if index == outbound else -1] = backlog.behind[index]
-        backlog.admitted[index] = True
-    while backlog.admitted[backlog.first_waiting[0]]:
-        backlog.first_waiting[0] += 1
+            inbound_is_held = True

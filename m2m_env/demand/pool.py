@@ -9,6 +9,7 @@ from m2m_env.core.codes import DESTINATION, NONE, CellKind, Flags, Ints, Records
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Sites
 from m2m_env.core.state import State
+from m2m_env.core.stations import are_shared
 
 TOTALS = np.dtype(
     [
@@ -16,6 +17,8 @@ TOTALS = np.dtype(
         ("open", "i8"),  # tasks in the pool
         ("stored", "i8"),  # items in storage
         ("inbound", "i8"),  # open inbound tasks
+        ("spare", "i8"),  # stock that no open outbound task needs
+        ("refused", "i8"),  # tasks that the stream offered in vain
     ]
 )
 
@@ -56,16 +59,27 @@ def has_room(state: State, ledger: Ledger) -> bool:
 
 
 @inner
-def open_outbound(state: State, ledger: Ledger, sku: int, released: int) -> None:
-    open_task(state, ledger, TaskKind.OUTBOUND, sku, released)
+def open_outbound(state: State, ledger: Ledger, sku: int, released: int) -> int:
     ledger.spare[sku] -= 1
+    ledger.totals[0]["spare"] -= 1
+    return open_task(state, ledger, TaskKind.OUTBOUND, sku, released)
 
 
 @inner
-def open_inbound(state: State, ledger: Ledger, station: int, sku: int, released: int) -> None:
-    state.task_start[open_task(state, ledger, TaskKind.INBOUND, sku, released)] = station
-    state.items[station] = sku
+def open_inbound(state: State, ledger: Ledger, station: int, sku: int, released: int) -> int:
+    """At a shared station the item waits in the buffer, and the cell stays empty."""
+    task = open_task(state, ledger, TaskKind.INBOUND, sku, released)
+    state.task_start[task] = station
+    if not are_shared(state):
+        state.items[station] = sku
     ledger.totals[0]["inbound"] += 1
+    return task
+
+
+@inline
+def could_store_another(ledger: Ledger, sites: Sites) -> bool:
+    """Whether one more inbound item would have a cell once the open tasks are done, with no help from later ones."""
+    return ledger.totals[0]["spare"] + ledger.totals[0]["inbound"] < len(sites.storage)
 
 
 @inner
@@ -79,6 +93,8 @@ def choose_station(state: State, ledger: Ledger, sites: Sites, chance: Chance) -
     shortfall = totals["stored"] + totals["inbound"] + 1 - len(sites.storage)
     if shortfall >= len(state.task_kind):
         return NONE
+    if are_shared(state):
+        return sites.inbound[below(chance, len(sites.inbound))]
     exits = 0
     for cell in sites.outbound:
         exits += state.items[cell] == NONE

@@ -8,13 +8,21 @@ from m2m_env.core.codes import NONE, Floats, Ints
 from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.floor import Sites
 from m2m_env.core.state import State
-from m2m_env.demand.pool import Ledger, choose_station, has_room, open_inbound, open_outbound
+from m2m_env.demand.pool import (
+    Ledger,
+    choose_station,
+    could_store_another,
+    has_room,
+    open_inbound,
+    open_outbound,
+)
 
 
 class Stream(NamedTuple):
     rate: float  # tasks offered a step
     poisson: bool
     density: float
+    n_tasks: int  # after which it ends, or NONE
     popularity: Floats  # (SKUs,)
     chance: Chance
 
@@ -31,33 +39,45 @@ def _count_arrivals(stream: Stream, time: int) -> int:
 
 
 @inner
-def _draw_sku(stream: Stream, spare: Ints, fewest: int) -> int:
+def draw_sku(popularity: Floats, chance: Chance, spare: Ints, fewest: int) -> int:
     """A SKU by popularity, among those with at least `fewest` spare items; NONE if there is none."""
     total = 0.0
     for sku in range(len(spare)):
-        total += stream.popularity[sku] * (spare[sku] >= fewest)
-    mark, chosen = uniform(stream.chance) * total, NONE
+        total += popularity[sku] * (spare[sku] >= fewest)
+    mark, chosen = uniform(chance) * total, NONE
     for sku in range(len(spare)):
         if spare[sku] >= fewest and mark >= 0:
-            mark -= stream.popularity[sku]
+            mark -= popularity[sku]
             chosen = sku
     return chosen
 
 
+@inner
+def _offer_task(state: State, ledger: Ledger, sites: Sites, stream: Stream, inbound_share: float) -> None:
+    if uniform(stream.chance) >= inbound_share:
+        sku = draw_sku(stream.popularity, stream.chance, ledger.spare, 1)
+        if sku != NONE:
+            open_outbound(state, ledger, sku, state.time[0])
+    # A stream that ends cannot count on later outbound tasks to make room.
+    elif stream.n_tasks == NONE or could_store_another(ledger, sites):
+        station = choose_station(state, ledger, sites, stream.chance)
+        if station != NONE:
+            sku = draw_sku(stream.popularity, stream.chance, ledger.spare, 0)
+            open_inbound(state, ledger, station, sku, state.time[0])
+
+
 @kernel
 def release_stream(state: State, ledger: Ledger, sites: Sites, stream: Stream) -> None:
-    """Offer this step's tasks. One that finds no slot, station or stock is not released."""
-    time = state.time[0]
-    gap = 100 * (stream.density - ledger.totals[0]["stored"] / len(sites.storage))
+    """Offer this step's tasks. One that finds no slot, station or stock is refused."""
+    totals = ledger.totals[0]
+    gap = 100 * (stream.density - totals["stored"] / len(sites.storage))
     inbound_share = min(max(0.5 + (1.0 if stream.density <= 0.5 else 0.05) * gap, 0.15), 0.85)
-    for _ in range(_count_arrivals(stream, time)):
-        if not has_room(state, ledger):
+    for left in range(_count_arrivals(stream, state.time[0]), 0, -1):
+        opened = totals["opened"]
+        if opened == stream.n_tasks:
             return
-        if uniform(stream.chance) < inbound_share:
-            station = choose_station(state, ledger, sites, stream.chance)
-            if station != NONE:
-                open_inbound(state, ledger, station, _draw_sku(stream, ledger.spare, 0), time)
-        else:
-            sku = _draw_sku(stream, ledger.spare, 1)
-            if sku != NONE:
-                open_outbound(state, ledger, sku, time)
+        if not has_room(state, ledger):
+            totals["refused"] += left
+            return
+        _offer_task(state, ledger, sites, stream, inbound_share)
+        totals["refused"] += totals["opened"] == opened

@@ -87,7 +87,7 @@ class DispatchEnv(ArrayEnv):
     Actions: a candidate job, cheapest first; the last action waits, as does any that is masked out.
     Observation: one row of features for each action, flattened.
     Reward: tasks completed less a charge for the robots' time; with `shaping`, paid when a job is chosen.
-    Episode end: truncated at `max_steps` seconds; terminated when a finite task list is done.
+    Episode end: truncated at `max_steps` seconds; terminated when finite demand is done.
     Arguments: those of `WarehouseEnv`, `planner` and `shaping`.
     """
 

@@ -7,7 +7,7 @@ The potential only moves reward earlier, to the decision that earns it: over an 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, TaskKind
 from m2m_env.core.compiled import kernel
 from m2m_env.offers.candidates import Shortlist, arrivals, follow_on
-from m2m_env.offers.market import Market
+from m2m_env.offers.market import Market, wait_at
 from m2m_env.offers.visits import delay
 
 _OVERDUE_AGE = 400
@@ -29,6 +29,7 @@ def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_
         if job[TASK] != NONE:
             waits = delay(shortlist.visits, robot, end, steps)
             waits += delay(shortlist.visits, robot, job[START], to_start) if to_start else 0
+            waits += wait_at(market, end) + (wait_at(market, job[START]) if to_start else 0)
         # Both robots count the same wait, so each bears half of it.
         total += (job[TASK] != NONE) - (steps + waits / 2 + follow_on(shortlist, end)) / steps_per_task
     for task in range(len(state.task_kind)):

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import N_MOVES, NONE, Flags, Ints, Singles
+from m2m_env.core.codes import N_MOVES, NONE, Flags, Ints, Singles, ints
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.envs.array_env import ArrayEnv
 from m2m_env.envs.episodes import Episodes, Options
@@ -69,15 +69,18 @@ class FleetControl(OwnsArrays):
             self._allocator.reset(seed)
         self._planner.reset(seed)
         self._claims = np.random.default_rng(seeded(seed, Purpose.CLAIMS))
-        self._around = new_surroundings(self.episodes.warehouse.floor)
+        self._around = new_surroundings(
+            self.episodes.warehouse.floor, self.episodes.scenario.stations == "shared"
+        )
         self.rewards: Singles = np.zeros(len(self.episodes.warehouse.state.robot_cell), np.float32)
+        self.rejections = ints(self.episodes.warehouse.outcome.rejections.shape, 0)
         self._offer_jobs()
 
     def _offer_jobs(self) -> None:
         """`jobs` is what the next step will put in force, so that a robot sees its goal before it moves."""
         warehouse = self.episodes.warehouse
         if self._allocator is not None:
-            self.jobs = choose_jobs(self._allocator, warehouse)
+            self.jobs = choose_jobs(self._allocator, warehouse, self.rejections)
         elif self.control == "moves":
             self.jobs = self._nearest.assign(warehouse.state, warehouse.floor)
         else:
@@ -89,7 +92,7 @@ class FleetControl(OwnsArrays):
         if self.control != "moves":
             choices, moves = np.divmod(action, N_MOVES) if self.control == "both" else (action, action)
             order = self._claims.permutation(len(action)).astype(np.int32)  # so that no index is favoured
-            self._round.choose_all(order, choices[order])
+            self._round.choose_all(order, choices[order], self.rejections)
         if self.control == "jobs":
             moves = plan_moves(self._planner, warehouse, self.jobs)
 
@@ -120,7 +123,17 @@ class FleetControl(OwnsArrays):
             mask[:] = (legal_actions(self._choices)[:, :, None] & mask[:, None, :N_MOVES]).reshape(mask.shape)
 
     def info(self) -> dict[str, Any]:
-        return {"rewards": self.rewards.copy(), "blocked": self.episodes.warehouse.outcome.blocked.copy()}
+        return {
+            "rewards": self.rewards.copy(),
+            "blocked": self.episodes.warehouse.outcome.blocked.copy(),
+            "rejection": self.first_rejections(),
+        }
+
+    def first_rejections(self) -> Ints:
+        """For each robot, why the first of its jobs to be rejected was."""
+        if self._allocator is None:
+            return self.rejections[:, 0].copy()
+        return self.rejections[np.arange(len(self.rejections)), (self.rejections != 0).argmax(axis=1)]
 
 
 class FleetEnv(ArrayEnv):
@@ -129,7 +142,7 @@ class FleetEnv(ArrayEnv):
     Actions: one for each robot: a candidate job, a move, or both, by `control`.
     Observation: one row for each robot: its candidates, its 11 by 11 view, or both.
     Reward: the fleet's total; `info["rewards"]` has each robot's.
-    Episode end: truncated at `max_steps`; terminated when a finite task list is done.
+    Episode end: truncated at `max_steps`; terminated when finite demand is done.
     Arguments: those of `parallel_env`.
     """
 

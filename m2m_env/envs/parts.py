@@ -47,7 +47,9 @@ def plan_moves(planner: Planner, warehouse: Warehouse, jobs: Allocation) -> Ints
     return read_indices("moves", moves, (len(jobs),), N_MOVES)
 
 
-def choose_jobs(allocator: Allocator, warehouse: Warehouse) -> Allocation:
-    """Only legal jobs come back."""
-    jobs = adapt(allocator, "allocate").allocate_in(LiveScene(warehouse.state, warehouse.floor))
-    return warehouse.legal_part(read_allocation(warehouse.state, jobs))
+def choose_jobs(allocator: Allocator, warehouse: Warehouse, rejections: Ints) -> Allocation:
+    """Only legal jobs come back, and `rejections` says why the others went."""
+    wanted = adapt(allocator, "allocate").allocate_in(LiveScene(warehouse.state, warehouse.floor))
+    jobs = read_allocation(warehouse.state, wanted)
+    warehouse.drop_illegal(jobs, rejections)
+    return jobs

@@ -14,7 +14,7 @@ from m2m_env.demand.task_lists import OrderLog
 from m2m_env.envs.base import Viewable
 from m2m_env.errors import InputError, check_integer
 from m2m_env.files.archives import write_archive
-from m2m_env.files.recording import FIELDS, FORMAT, VERSION
+from m2m_env.files.recording import FIELDS, FORMAT, VERSION, fields_in
 from m2m_env.scenario import Scenario
 from m2m_env.sim.warehouse import Warehouse
 
@@ -80,13 +80,13 @@ class Recorder:
                 "to record any env, make the recorder with Recorder.of(env), and do not call it"
             )
         self._add(
-            {name: read_whole_numbers(name, obs[name]) for name in FIELDS},
+            {name: read_whole_numbers(name, obs[name]) for name in fields_in(obs)},
             info.get("service_time") if self._first else None,
         )
 
     def _add(self, obs: Observation, service_time: Any) -> None:
         """Once the size limit is reached it records no more, and sets `is_full`."""
-        fields = {name: obs[name][:, :1] if name == "allocation" else obs[name] for name in FIELDS}
+        fields = {name: obs[name][:, :1] if name == "allocation" else obs[name] for name in fields_in(obs)}
         frame = np.concatenate([field.ravel() for field in fields.values()])
         if not self._first:
             self._first, self._frame = fields, frame
@@ -123,7 +123,7 @@ class Recorder:
 def check_recordable(scenario: Scenario) -> None:
     """Refuse a run of known length whose robots' moves alone would pass the size limit."""
     setup = scenario.setup
-    if setup.tasks is None and 8 * setup.n_robots * setup.max_steps > limits.MAX_ARCHIVE_BYTES:
+    if not setup.is_finite and 8 * setup.n_robots * setup.max_steps > limits.MAX_ARCHIVE_BYTES:
         raise InputError(
             f"a recording of {setup.n_robots:,} robots for {setup.max_steps:,} steps would pass "
             f"the limit of {limits.MAX_ARCHIVE_BYTES:,} bytes; record fewer steps"

@@ -31,7 +31,7 @@ def _in_our_words(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _state_shapes(scenario: Scenario) -> list[tuple[int, ...]]:
     fields = warehouse_observation_space(scenario)
-    return [fields[name].shape or () for name in (*State._fields, "allocation")]
+    return [fields[name].shape or () for name in (*State._fields, "allocation") if name in fields.spaces]
 
 
 class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
@@ -42,7 +42,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     Observation: `observation`, with the robot's candidates, its 11 by 11 view, or both; and `action_mask`.
     Reward: 1 for each task completed, plus `progress_reward` for each step towards the goal.
         `reward="shared"` gives every agent the fleet's sum.
-    Episode end: truncated at `max_steps`; terminated when a finite task list is done.
+    Episode end: truncated at `max_steps`; terminated when finite demand is done.
     Arguments: those of `WarehouseEnv`, those above, and the `planner` or `allocator` that does the rest.
     """
 
@@ -109,15 +109,14 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
 
     def state(self) -> Ints:
         """`M2M/Warehouse-v0`'s observation, flattened field by field, then the jobs for the next step."""
-        return np.concatenate(
-            [array.ravel() for array in (*self._episodes.warehouse.state, self._control.jobs)]
-        )
+        fields = self._episodes.warehouse.state[: len(self._shapes) - 1]
+        return np.concatenate([array.ravel() for array in (*fields, self._control.jobs)])
 
     def unpack_state(self, state: Ints) -> tuple[dict[str, Any], Allocation]:
         """A `state()` as that observation, and those jobs."""
         parts = np.split(state, np.cumsum([int(np.prod(shape)) for shape in self._shapes[:-1]]))
         *fields, jobs = (part.reshape(shape) for part, shape in zip(parts, self._shapes, strict=True))
-        return dict(zip(State._fields, fields, strict=True)), jobs
+        return dict(zip(State._fields, fields, strict=False)), jobs
 
     def _observe(self) -> ByAgent:
         rows = np.empty(self._control.observation_space.shape, np.float32)
@@ -129,7 +128,8 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
 
     def _infos(self) -> ByAgent:
         blocked = self._episodes.warehouse.outcome.blocked.tolist()
-        return {agent: {"blocked": flag} for agent, flag in zip(self.possible_agents, blocked, strict=True)}
+        each = zip(self.possible_agents, blocked, self._control.first_rejections().tolist(), strict=True)
+        return {agent: {"blocked": flag, "rejection": reason} for agent, flag, reason in each}
 
 
 def parallel_env(scenario: ScenarioLike = None, **settings: Any) -> RobotsEnv:

@@ -1,9 +1,12 @@
 """The observation and action spaces of full control."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.codes import N_MOVES, NONE, CellKind, TaskKind
+from m2m_env.core.limits import MAX_HOLD
 from m2m_env.scenario import Scenario
 
 _LARGEST = np.iinfo(np.int32).max - 1
@@ -29,6 +32,9 @@ def warehouse_observation_space(scenario: Scenario) -> spaces.Dict:
     setup = scenario.setup
     shape, robots, pool = setup.layout.grid.shape, setup.n_robots, setup.pool_size
     last_cell = max(1, setup.layout.grid.size - 1)
+    shared: dict[str, Any] = (
+        {"shared_stations": _box(1, 1 + MAX_HOLD, 2)} if scenario.stations == "shared" else {}
+    )
     return spaces.Dict(
         time=_box(0, _LARGEST, 1),
         grid=_box(0, int(max(CellKind)), *shape),
@@ -43,4 +49,5 @@ def warehouse_observation_space(scenario: Scenario) -> spaces.Dict:
         task_start=_box(NONE, last_cell, pool),
         task_destination=_box(NONE, last_cell, pool),
         allocation=allocation_space(scenario),
+        **shared,
     )

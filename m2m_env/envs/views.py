@@ -7,7 +7,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from m2m_env.core.codes import N_MOVES, NONE, Allocation, CellKind, Flags, Ints, Singles
+from m2m_env.core.codes import N_MOVES, NONE, STATIONS, Allocation, CellKind, Flags, Ints, Singles
 from m2m_env.core.compiled import inline, kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import FAR, Graph, distance, row_of
@@ -28,8 +28,10 @@ class Surroundings(NamedTuple):
     steps: NDArray[np.uint16]  # (SIDE * SIDE,) working memory
 
 
-def new_surroundings(floor: Floor) -> Surroundings:
-    walls = np.pad(floor.grid == CellKind.WALL, RADIUS, constant_values=True).astype(np.float32)
+def new_surroundings(floor: Floor, are_shared: bool) -> Surroundings:
+    """A wall is 1, and a shared station -1."""
+    ground = (floor.grid == CellKind.WALL).astype(np.float32) - are_shared * np.isin(floor.grid, STATIONS)
+    walls = np.pad(ground, RADIUS, constant_values=1).astype(np.float32)
     return Surroundings(walls, np.zeros_like(walls), np.zeros(_AREA, np.uint16))
 
 

@@ -21,7 +21,7 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
     Actions: `allocation`, each robot's queue of (task slot, start, destination), and `moves`.
     Observation: the whole state; docs/environments.md lists the fields.
     Reward: the number of tasks completed in the step.
-    Episode end: truncated at `max_steps`; terminated when a finite task list is done.
+    Episode end: truncated at `max_steps`; terminated when finite demand is done.
     Arguments: a `Scenario` or its file, any of its settings as keywords, and `render_mode`.
     """
 

@@ -1,19 +1,24 @@
 """Recordings: the first observation, and every value that changed after it."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from m2m_env.core.codes import Ints
-from m2m_env.core.state import State, read_observation
+from m2m_env.core.state import USUAL_FIELDS, read_observation
 from m2m_env.errors import InputError, check_integer
 from m2m_env.files.archives import read_archive
 
 FORMAT, VERSION = "m2m-recording", 1
-FIELDS = State._fields[1:]  # the time is the frame's number
+FIELDS = USUAL_FIELDS[1:]  # the time is the frame's number
+
+
+def fields_in(names: Container[str]) -> tuple[str, ...]:
+    """The fields of a frame, for an observation or an archive that has these names."""
+    return (*FIELDS, "shared_stations") if "shared_stations" in names else FIELDS
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Recording:
             counts, gaps, deltas, completed = (
                 arrays[n].astype(np.int32).ravel() for n in ("counts", "indices", "deltas", "completed")
             )
-            first = {name: arrays[name].astype(np.int32) for name in FIELDS}
+            first = {name: arrays[name].astype(np.int32) for name in fields_in(arrays)}
             read_observation({"time": [0], **first})
             indices, size = gaps.cumsum(dtype=np.int32), sum(field.size for field in first.values())
             whole = len(counts) == len(completed) and counts.sum() == len(indices) == len(deltas)

@@ -13,7 +13,7 @@ from m2m_env.layouts.generator import is_built_in
 
 VERSION = 1
 _PATHS = ("layout", "tasks")
-_CHOICES = ("arrivals", "s_cells", "date_order")
+_CHOICES = ("arrivals", "s_cells", "date_order", "demand", "stations")
 
 
 def read_settings(path: str | os.PathLike[str], known: Sequence[str]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The paper's layouts, in any size."""
+"""The paper's layouts in any size, and the names of all built-in layouts."""
 
 import re
 
@@ -7,6 +7,7 @@ import numpy as np
 from m2m_env.core.codes import CellKind
 from m2m_env.errors import InputError, check_choice, check_integer
 from m2m_env.layouts.layout import Layout, check_size
+from m2m_env.layouts.random_floors import random_layout
 
 STYLES = ("restricted", "open-top", "open")
 NAMED = {  # name: style, storage rows, station rows, columns
@@ -17,6 +18,7 @@ NAMED = {  # name: style, storage rows, station rows, columns
     "restricted-huge": ("restricted", 106, 12, 150),
 }
 _SIZED = re.compile(rf"({'|'.join(STYLES)})-(\d{{1,9}})x(\d{{1,9}})")
+_RANDOM = re.compile(r"random-([0-9]{1,20})")
 _DECK_ROWS = 6
 _PARKING_ROWS = np.array([1, 2, 4])  # within the deck
 
@@ -48,11 +50,13 @@ def generate_layout(
 
 
 def is_built_in(name: str) -> bool:
-    return name in NAMED or bool(_SIZED.fullmatch(name))
+    return name in NAMED or bool(_SIZED.fullmatch(name) or _RANDOM.fullmatch(name))
 
 
 def built_in_layout(name: str) -> Layout:
-    """A named layout, or a style with a size such as `open-40x80`."""
+    """A named layout, a style with a size such as `open-40x80`, or a random floor such as `random-7`."""
+    if match := _RANDOM.fullmatch(name):
+        return random_layout(int(match[1]))
     if not (match := _SIZED.fullmatch(name)):
         return Layout(generate_layout(*NAMED[name]).grid, name)
     style, rows, columns = match[1], int(match[2]), int(match[3])

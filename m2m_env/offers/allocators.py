@@ -8,7 +8,8 @@ from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.core.scene import ObservedScene, Scene
 from m2m_env.core.state import State
-from m2m_env.offers.market import MarketMemory, give_cheapest_jobs
+from m2m_env.offers.choices import give_cheapest_jobs
+from m2m_env.offers.market import MarketMemory
 
 
 class BaseAllocator(OwnsArrays, ABC):

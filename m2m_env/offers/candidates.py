@@ -9,7 +9,8 @@ from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Recor
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import distance, spread
-from m2m_env.offers.market import Market, destination_set, haul_between, nearest_destination, tie_break
+from m2m_env.offers.choices import destination_set, haul_between, nearest_destination, tie_break
+from m2m_env.offers.market import Market
 from m2m_env.offers.visits import DROP, HERE, PICK, Visits, delay, new_visits, note_visit
 
 _CHEAPEST, _OLDEST = 7, 3

@@ -5,8 +5,10 @@ import numpy as np
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Singles, TaskKind
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import distance_from
+from m2m_env.core.stations import are_shared
 from m2m_env.offers.candidates import FOLLOW_ON_LIMIT, N_CANDIDATES, Shortlist, follow_on
-from m2m_env.offers.market import Market, spacing
+from m2m_env.offers.choices import spacing
+from m2m_env.offers.market import Market
 from m2m_env.offers.visits import delay
 
 FEATURES = (
@@ -19,6 +21,8 @@ N_FEATURES = len(FEATURES)
 N_ACTIONS = N_CANDIDATES + 1
 WAIT_ACTION = N_CANDIDATES
 FULL_AGE = 600
+_SHARED_SIGN = FEATURES.index("destination_traffic")
+"""The feature of the choice to wait that is 1 where stations are shared."""
 
 
 @inline
@@ -68,6 +72,7 @@ def describe_candidates(
     pool = (squash(free, len(jobs)), inbound / max(1, free))
     out[:] = 0
     _write(out, WAIT_ACTION * N_FEATURES, (1.0, 1.0))
+    out[WAIT_ACTION * N_FEATURES + _SHARED_SIGN] = are_shared(state)
     _write(out, N_ACTIONS * N_FEATURES - len(pool), pool)
     for index in range(N_CANDIDATES):
         job, row = listed[index], out[index * N_FEATURES :]

@@ -8,14 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.chance import scramble
-from m2m_env.core.codes import NONE, TASK, Allocation, Cells, Ints, Records, TaskKind, ints
+from m2m_env.core.codes import (
+    DESTINATION,
+    NONE,
+    START,
+    TASK,
+    Allocation,
+    Cells,
+    Ints,
+    Records,
+    TaskKind,
+    ints,
+)
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor, Sites
-from m2m_env.core.graph import FAR, Graph, distance, distance_from, holds_all, look_up, row_of
+from m2m_env.core.graph import Graph, distance
 from m2m_env.core.state import State
+from m2m_env.core.stations import are_shared, is_shared, turn_steps
 from m2m_env.core.workspace import Workspace
-from m2m_env.sim.jobs import Claims, claim, claim_all, new_claims, set_job
+from m2m_env.sim.jobs import Claims, claim, claim_all, holds_cell, new_claims
 
 OFFER = np.dtype([("task", "i4"), ("start", "i4"), ("haul", "i4")])
 """A start, a task that it serves, and the least that the trip to a destination can take."""
@@ -28,6 +39,7 @@ class Stock(NamedTuple):
     next_task: Ints  # (pool,)
     empty: Cells  # (2, sites) storage cells, and outbound stations, empty and unclaimed at the opening
     n_empty: Ints  # (2,)
+    booked: Ints  # (cells,) by gate, the steps for which jobs will keep its shared stations busy
 
 
 class Market(NamedTuple):
@@ -60,7 +72,15 @@ class MarketMemory:
     def _build(self, state: State, floor: Floor) -> tuple[Stock, Claims, Records]:
         pool, sites = len(state.task_kind), floor.sites
         empty = ints((2, max(len(sites.storage), len(sites.outbound))))
-        stock = Stock(ints(self._skus), ints(floor.grid.size), ints(self._skus), ints(pool), empty, ints(2))
+        stock = Stock(
+            ints(self._skus),
+            ints(floor.grid.size),
+            ints(self._skus),
+            ints(pool),
+            empty,
+            ints(2),
+            ints(floor.grid.size, 0),
+        )
         return stock, new_claims(state), np.zeros(pool + len(sites.storage) + 1, OFFER)
 
 
@@ -75,10 +95,55 @@ def _count_skus(state: State) -> int:
     return top + 1
 
 
+@inline
+def book(market: Market, cell: int, is_drop: bool, turns: int) -> None:
+    """Add turns at `cell` if it is a shared station; -1 gives one back."""
+    if is_shared(market.state, cell):
+        market.stock.booked[market.sites.gate[cell]] += turns * turn_steps(
+            market.state, market.sites, cell, is_drop
+        )
+
+
+@inline
+def wait_at(market: Market, cell: int) -> int:
+    """The expected wait at a shared station, where half of the booked work comes first; 0 at any other cell."""
+    return (market.stock.booked[market.sites.gate[cell]] + 1) // 2 if is_shared(market.state, cell) else 0
+
+
+@inner
+def _book_all(market: Market, jobs: Allocation) -> None:
+    market.stock.booked[:] = 0
+    for robot in range(jobs.shape[0]):
+        for place in range(jobs.shape[1]):
+            if jobs[robot, place, TASK] != NONE:
+                is_carried = place == 0 and market.state.robot_task[robot] != NONE
+                book(market, jobs[robot, place, START], False, int(not is_carried))
+                book(market, jobs[robot, place, DESTINATION], True, 1)
+
+
+@inline
+def claim_job(market: Market, job: Ints) -> None:
+    """Take a job that nobody carries off the market."""
+    claim(market.state, market.claims, job, False)
+    book(market, job[START], False, 1)
+    book(market, job[DESTINATION], True, 1)
+
+
+@inline
+def release_job(market: Market, job: Ints) -> None:
+    """Undo `claim_job`."""
+    market.claims.task[job[TASK]] = market.claims.start[job[START]] = False
+    market.claims.destination[job[DESTINATION]] -= holds_cell(market.state, job[TASK], job[DESTINATION])
+    book(market, job[START], False, -1)
+    book(market, job[DESTINATION], True, -1)
+
+
 @kernel
 def _take_stock(market: Market, jobs: Allocation) -> None:
     state, stock = market.state, market.stock
     claim_all(state, market.claims, jobs)
+    if are_shared(state):
+        _book_all(market, jobs)
     for task in range(len(state.task_kind)):
         if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND:
             stock.first_item[state.task_sku[task]] = NONE
@@ -139,89 +204,3 @@ def list_offers(market: Market) -> int:
                 count += not market.claims.start[start]
                 start = stock.next_item[start]
     return count
-
-
-@inline
-def destination_set(market: Market, task: int) -> int:
-    """The row of `stock.empty` that holds an inventory task's destinations."""
-    return int(market.state.task_kind[task] == TaskKind.OUTBOUND)
-
-
-@inline
-def haul_between(market: Market, task: int, start: int, destination: int) -> int:
-    """Stations are few, so on a large map it is their rows of distances that get filled."""
-    if market.state.task_kind[task] == TaskKind.INBOUND:
-        return distance(market.graph, destination, start)
-    return distance_from(market.graph, start, destination)
-
-
-@inner
-def spacing(market: Market, sku: int, cell: int) -> int:
-    """Steps from `cell` to the nearest other stored item of a SKU; 0 if there is none."""
-    least, item = FAR, market.stock.first_item[sku]
-    while item != NONE:
-        if item != cell:
-            least = min(least, distance(market.graph, cell, item))
-        item = market.stock.next_item[item]
-    return 0 if least == FAR else least
-
-
-@inline
-def tie_break(salt: int, cell: int) -> float:
-    """Less than any real difference in cost; without it the left-hand aisles get all the work."""
-    return 1e-6 * scramble(salt * 1_000_003 + cell)
-
-
-@inner
-def nearest_destination(market: Market, task: int, start: int, salt: int) -> tuple[int, int]:
-    """The closest destination that no job holds, and the steps to it; (NONE, FAR) if there is none."""
-    if market.state.task_kind[task] == TaskKind.TRANSFER:
-        cell = market.state.task_destination[task]
-        return np.int64(cell), distance(market.graph, start, cell)  # type: ignore[return-value]
-    best, least, row = NONE, FAR, destination_set(market, task)
-    inbound = market.state.task_kind[task] == TaskKind.INBOUND
-    known = row_of(market.graph, start) if inbound or holds_all(market.graph) else NONE
-    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
-        steps = distance(market.graph, start, cell) if known == NONE else look_up(market.graph, known, cell)
-        if steps <= least and not market.claims.destination[cell]:  # noqa: SIM102
-            if steps < least or tie_break(salt, cell) < tie_break(salt, best):
-                best, least = cell, steps
-    return best, least
-
-
-@inner
-def cheapest_job(market: Market, offers: int, robot: int) -> tuple[int, int]:
-    """The offer and destination that take `robot` the fewest steps; (NONE, NONE) if there is no job.
-
-    Ties depend on the observation alone, so that every route to this choice makes the same one.
-    """
-    cell, salt = market.state.robot_cell[robot], market.state.time[0]
-    best, best_destination, least = NONE, NONE, np.inf
-    for index in range(offers):
-        offer = market.offers[index]
-        approach = distance(market.graph, offer["start"], cell)
-        if approach + offer["haul"] < least:
-            destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)
-            cost = approach + haul + tie_break(salt, offer["start"])
-            if destination != NONE and cost < least:
-                best, best_destination, least = index, destination, cost
-    return best, best_destination
-
-
-@inline
-def take_job(market: Market, job: Ints, task: int, start: int, destination: int) -> None:
-    set_job(job, task, start, destination)
-    claim(market.state, market.claims, job, False)
-
-
-@kernel
-def give_cheapest_jobs(market: Market, jobs: Allocation) -> None:
-    """Each free robot in turn takes its cheapest job."""
-    for robot in range(len(jobs)):
-        if jobs[robot, 0, TASK] == NONE:
-            best, destination = cheapest_job(market, list_offers(market), robot)
-            if best == NONE:
-                return
-            take_job(
-                market, jobs[robot, 0], market.offers[best]["task"], market.offers[best]["start"], destination
-            )

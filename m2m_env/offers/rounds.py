@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Ints, Singles
+from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Ints, Rejection, Singles, ints
 from m2m_env.core.compiled import kernel
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
@@ -15,9 +15,10 @@ from m2m_env.offers.candidates import (
     new_shortlist,
     note_visits,
 )
+from m2m_env.offers.choices import take_job
 from m2m_env.offers.features import N_ACTIONS, N_FEATURES, describe_candidates
-from m2m_env.offers.market import Market, MarketMemory, list_offers, take_job
-from m2m_env.sim.jobs import is_legal
+from m2m_env.offers.market import Market, MarketMemory, list_offers
+from m2m_env.sim.jobs import objection_to
 
 OBSERVATION_SIZE = N_ACTIONS * N_FEATURES
 
@@ -54,16 +55,18 @@ class Round(OwnsArrays):
 
     def choose(self, action: int) -> None:
         """An action that is masked out counts as waiting."""
-        self.choose_all(np.array([self.robot], np.int32), np.array([action], np.int32))
+        self.choose_all(
+            np.array([self.robot], np.int32), np.array([action], np.int32), ints((len(self.jobs), 1))
+        )
 
     def describe_all(self) -> Singles:
         observations = np.empty((len(self.jobs), OBSERVATION_SIZE), np.float32)
         _describe_all(self.market, self.shortlist, self.jobs, observations)
         return observations
 
-    def choose_all(self, robots: Ints, actions: Ints) -> None:
-        """In this order. A robot whose task or cell is gone by then gets no job."""
-        _choose(self.market, self.shortlist, self.jobs, robots, actions)
+    def choose_all(self, robots: Ints, actions: Ints, rejections: Ints) -> None:
+        """In this order. A robot whose task or cell is gone by then gets no job, and a reason in `rejections`."""
+        _choose(self.market, self.shortlist, self.jobs, robots, actions, rejections)
 
 
 @kernel
@@ -91,9 +94,17 @@ def _describe_all(market: Market, shortlist: Shortlist, jobs: Allocation, out: S
 
 
 @kernel
-def _choose(market: Market, shortlist: Shortlist, jobs: Allocation, robots: Ints, actions: Ints) -> None:
+def _choose(
+    market: Market, shortlist: Shortlist, jobs: Allocation, robots: Ints, actions: Ints, rejections: Ints
+) -> None:
     for index in range(len(robots)):
         job = shortlist.candidates[robots[index], actions[index]]
         task, start, destination = job["task"], job["start"], job["destination"]
-        if task != NONE and is_legal(market.state, market.claims, task, start, destination):
+        reason = (
+            Rejection.ACCEPTED
+            if task == NONE
+            else objection_to(market.state, market.claims, task, start, destination)
+        )
+        rejections[robots[index], 0] = reason.value
+        if task != NONE and reason == Rejection.ACCEPTED:
             take_job(market, jobs[robots[index], 0], task, start, destination)

@@ -7,6 +7,7 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from m2m_env.core.codes import NONE, CellKind, Ints, Observation, TaskKind
 from m2m_env.render import palette
+from m2m_env.render.items import visible_items
 
 _LINE = 16  # pixels for a line of the legend
 _MIN_WIDTH = 320
@@ -103,10 +104,11 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
     def stamp(shape: str, sku: int, cell: int) -> None:
         image.paste(sprite := _sprite(shape, sku, size), corner(cell), sprite)
 
-    for cell in np.flatnonzero(obs["items"] != NONE).tolist():
+    items = visible_items(obs)
+    for cell in np.flatnonzero(items != NONE).tolist():
         stamp(
             "stock by SKU" if grid.flat[cell] == CellKind.STORAGE else "inbound item",
-            int(obs["items"].flat[cell]),
+            int(items[cell]),
             cell,
         )
     for task in np.flatnonzero(obs["task_kind"] == TaskKind.TRANSFER).tolist():

@@ -1,7 +1,7 @@
 // The replay page. Names from the recording reach the page through textContent only.
 const data = JSON.parse(document.getElementById("data").textContent);
 const [play, slider, clock, speed, heat] = ["play", "time", "clock", "speed", "heat"].map((id) => document.getElementById(id));
-const NONE = -1, STORAGE = 2, TRANSFER = 3;
+const NONE = -1, STORAGE = 2, INBOUND = 1, TRANSFER = 3;
 const KINDS = ["", "inbound", "outbound", "transfer"];
 const number = (value) => value.toLocaleString("en");
 const skuColour = (sku) => data.colours.sku[sku === NONE ? 2 : sku % data.colours.sku.length];
@@ -47,6 +47,18 @@ class Run {
     const [task, start, destination] = this.field.allocation.subarray(3 * robot, 3 * robot + 3);
     const loaded = this.field.robot_task[robot] !== NONE;
     return { task, start, destination, loaded, goal: loaded ? destination : start };
+  }
+
+  // For each shared station, the inbound tasks whose items wait in its buffer, oldest first.
+  get buffers() {
+    const { shared_stations, task_kind, task_id, task_start, robot_task } = this.field;
+    const buffers = new Map(), carried = new Set(robot_task);
+    const waiting = [...task_kind.keys()].filter((task) => shared_stations && task_kind[task] === INBOUND && !carried.has(task));
+    for (const task of waiting.sort((a, b) => task_id[a] - task_id[b])) {
+      if (!buffers.has(task_start[task])) buffers.set(task_start[task], []);
+      buffers.get(task_start[task]).push(task);
+    }
+    return buffers;
   }
 
   // The cells that a robot goes on to visit, until it has finished its present task.
@@ -169,7 +181,7 @@ class Panel {
   }
 
   drawItems(pen) {
-    const { items, grid, task_kind, task_start, robot_task } = this.run.field, { size } = this;
+    const { items, grid, task_kind, task_sku, task_start, robot_task } = this.run.field, { size } = this;
     Object.assign(pen, { font: `${0.6 * size}px sans-serif`, textAlign: "center", textBaseline: "middle" });
     items.forEach((sku, cell) => {
       if (sku === NONE) return;
@@ -177,6 +189,7 @@ class Panel {
       pen.fillStyle = sku % data.colours.sku.length ? "#000" : "#fff";
       if (grid[cell] === STORAGE && size >= 12 && !this.run.source.skuNames.length) pen.fillText(sku, ...this.centre(cell), size);
     });
+    this.run.buffers.forEach(([oldest], cell) => SYMBOLS["inbound item"](pen, ...this.centre(cell), size, skuColour(task_sku[oldest])));
     const carried = new Set(robot_task);
     task_kind.forEach((kind, task) => {
       if (kind === TRANSFER && !carried.has(task)) SYMBOLS["inbound item"](pen, ...this.centre(task_start[task]), size, skuColour(NONE));
@@ -215,6 +228,8 @@ class Panel {
     const { field, source, time } = this.run, { robot, cell } = this;
     const place = (at) => `row ${Math.floor(at / this.columns)}, column ${at % this.columns}`;
     const sku = (id) => (id === NONE ? "" : ` of SKU ${source.skuNames[id] ?? id}`);
+    const buffer = this.run.buffers.get(cell);
+    if (robot === NONE && buffer) return `The buffer at ${place(cell)} holds ${number(buffer.length)}; the oldest is an item${sku(field.task_sku[buffer[0]])}.`;
     if (robot === NONE) return field.items[cell] >= 0 ? `An item${sku(field.items[cell])} at ${place(cell)}.` : "Click a robot or an item.";
     const { task, start, destination, loaded } = this.run.job(robot);
     const held = field.robot_wait[robot] ? ` Held for ${field.robot_wait[robot]} more steps.` : "";

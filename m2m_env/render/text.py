@@ -3,13 +3,14 @@
 import numpy as np
 
 from m2m_env.core.codes import NONE, TASK, CellKind, Observation
+from m2m_env.render.items import visible_items
 
 _GROUND = np.array(list(".#_=.=="))  # by CellKind
 _LEGEND = "R robot  L loaded  X held  a-z stock by SKU  ^ inbound item  + goal  _ storage  = station  # wall"
 
 
 def as_text(obs: Observation) -> str:
-    grid, items = obs["grid"].ravel(), obs["items"].ravel()
+    grid, items = obs["grid"].ravel(), visible_items(obs)
     cells = _GROUND[grid]
     jobs, loaded = obs["allocation"][:, 0], obs["robot_task"] != NONE
     cells[jobs[np.arange(len(jobs)), 1 + loaded][jobs[:, TASK] != NONE]] = "+"

@@ -25,6 +25,7 @@ def _drop(state: State, ledger: Ledger, robot: int) -> None:
         state.items[state.robot_cell[robot]] = state.task_sku[task]
         ledger.spare[state.task_sku[task]] += 1
         totals["stored"] += 1
+        totals["spare"] += 1
         totals["inbound"] -= 1
     close_task(state, ledger, task)
     state.robot_task[robot] = state.allocation[robot, 0, TASK] = NONE

@@ -13,11 +13,13 @@ from m2m_env.core.codes import (
     CellKind,
     Flags,
     Ints,
+    Rejection,
     TaskKind,
     ints,
 )
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.state import State
+from m2m_env.core.stations import is_shared
 
 
 class Claims(NamedTuple):
@@ -56,25 +58,36 @@ def is_destination(state: State, task: int, cell: int) -> bool:
 
 
 @inline
-def is_legal(state: State, claims: Claims, task: int, start: int, destination: int) -> bool:
-    """Whether a job that nobody carries yet can join those that hold `claims`."""
-    if state.task_kind[task] == TaskKind.EMPTY or claims.task[task]:
-        return False
-    if not (is_start(state, task, start) and is_destination(state, task, destination)):
-        return False
-    return state.task_kind[task] == TaskKind.TRANSFER or not (
-        claims.start[start] or claims.destination[destination]
-    )
+def holds_cell(state: State, task: int, cell: int) -> bool:
+    """Whether a job keeps other jobs off this end of it. Transfers never do, and nothing does at a shared station."""
+    return state.task_kind[task] != TaskKind.TRANSFER and not is_shared(state, cell)
+
+
+@inline
+def objection_to(state: State, claims: Claims, task: int, start: int, destination: int) -> Rejection:
+    """What keeps a job that nobody carries yet from joining those that hold `claims`."""
+    if state.task_kind[task] == TaskKind.EMPTY:
+        return Rejection.NO_SUCH_TASK
+    if claims.task[task]:
+        return Rejection.TASK_TAKEN
+    if not is_start(state, task, start):
+        return Rejection.WRONG_START
+    if not is_destination(state, task, destination):
+        return Rejection.WRONG_DESTINATION
+    if claims.start[start] and holds_cell(state, task, start):
+        return Rejection.START_CLAIMED
+    if claims.destination[destination] and holds_cell(state, task, destination):
+        return Rejection.DESTINATION_CLAIMED
+    return Rejection.ACCEPTED
 
 
 @inline
 def claim(state: State, claims: Claims, job: Ints, carried: bool) -> None:
-    """Transfers hold no cells, and a carried task no longer holds its start."""
+    """A carried task no longer holds its start."""
     claims.task[job[TASK]] = True
-    if state.task_kind[job[TASK]] != TaskKind.TRANSFER:
-        claims.destination[job[DESTINATION]] += 1
-        if not carried:
-            claims.start[job[START]] = True
+    claims.destination[job[DESTINATION]] += holds_cell(state, job[TASK], job[DESTINATION])
+    if not carried and holds_cell(state, job[TASK], job[START]):
+        claims.start[job[START]] = True
 
 
 @inner
@@ -110,20 +123,19 @@ def close_gaps(queue: Ints) -> None:
 
 
 @inner
-def _settle_carried(state: State, claims: Claims, wanted: Allocation) -> int:
+def _settle_carried(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> None:
     """Make each carrier's first row legal. Carriers may trade destinations in one step."""
-    rejected = 0
     for robot in range(len(wanted)):
         task, job, last = state.robot_task[robot], wanted[robot, 0], state.allocation[robot, 0]
-        if task != NONE:
-            if (
-                job[TASK] != task
-                or job[START] != last[START]
-                or not is_destination(state, task, job[DESTINATION])
-            ):
-                copy_job(job, last)
-                rejected += 1
-            claim(state, claims, job, True)
+        if task == NONE:
+            continue
+        if job[TASK] != task or job[START] != last[START]:
+            rejections[robot, 0] = Rejection.CARRIED_JOB_CHANGED.value
+        elif not is_destination(state, task, job[DESTINATION]):
+            rejections[robot, 0] = Rejection.WRONG_DESTINATION.value
+        if rejections[robot, 0]:
+            copy_job(job, last)
+        claim(state, claims, job, True)
     settled = False
     while not settled:  # going back to the last destination can displace another carrier in turn
         settled = True
@@ -134,29 +146,31 @@ def _settle_carried(state: State, claims: Claims, wanted: Allocation) -> int:
                 claims.destination[job[DESTINATION]] -= 1
                 claims.destination[last[DESTINATION]] += 1
                 copy_job(job, last)
-                rejected += 1
+                rejections[robot, 0] = Rejection.DESTINATION_CLAIMED.value
                 settled = False
-    return rejected
 
 
 @inner
-def drop_illegal_jobs(state: State, claims: Claims, wanted: Allocation) -> int:
-    """Make `wanted` legal in place, and count the jobs that were not.
+def drop_illegal_jobs(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> int:
+    """Make `wanted` legal in place, write a `Rejection` for each of its jobs, and count the illegal ones.
 
     Where jobs clash, carried ones win, then those earlier in their queue, then lower robots.
     """
     claim_all(state, claims, wanted[:0])
-    rejected = _settle_carried(state, claims, wanted)
+    rejections[:], rejected = Rejection.ACCEPTED.value, 0
+    _settle_carried(state, claims, wanted, rejections)
     for place in range(wanted.shape[1]):
         for robot in range(len(wanted)):
             job = wanted[robot, place]
-            if job[TASK] == NONE or (place == 0 and state.robot_task[robot] != NONE):
-                continue
-            if is_legal(state, claims, job[TASK], job[START], job[DESTINATION]):
-                claim(state, claims, job, False)
-            else:
-                job[TASK] = NONE
-                rejected += 1
+            if job[TASK] != NONE and (place > 0 or state.robot_task[robot] == NONE):
+                rejections[robot, place] = objection_to(
+                    state, claims, job[TASK], job[START], job[DESTINATION]
+                ).value
+                if rejections[robot, place]:
+                    job[TASK] = NONE
+                else:
+                    claim(state, claims, job, False)
+            rejected += rejections[robot, place] != 0
     for robot in range(len(wanted)):
         close_gaps(wanted[robot])
     return rejected

@@ -14,12 +14,13 @@ from m2m_env.sim.motion import Traffic, move_robots
 class Outcome(NamedTuple):
     blocked: Flags  # (robots,) asked to move, and did not
     service_time: Ints  # (robots,) of the task that the robot just completed, or NONE
+    rejections: Ints  # (robots, max_queue) a `Rejection` for each job of the action
 
 
 @kernel
-def take_allocation(state: State, claims: Claims, wanted: Allocation) -> int:
+def take_allocation(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> int:
     """Put the legal jobs in force and count the others. `wanted` is overwritten."""
-    rejected = drop_illegal_jobs(state, claims, wanted)
+    rejected = drop_illegal_jobs(state, claims, wanted, rejections)
     copy_jobs(state.allocation, wanted)
     return rejected
 

@@ -11,7 +11,7 @@ from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor, Sites
 from m2m_env.core.state import State, observe
 from m2m_env.demand.pool import TOTALS, Ledger
-from m2m_env.demand.sources import ListSource, OrderSource, Source, StreamSource
+from m2m_env.demand.sources import FixedSource, ListSource, OrderSource, Source, StreamSource
 from m2m_env.demand.task_lists import OrderLog, TaskList
 from m2m_env.scenario import Scenario
 from m2m_env.sim.handling import Delays
@@ -41,13 +41,17 @@ class Warehouse(OwnsArrays):
         rng = np.random.default_rng(seeded(seed, Purpose.RESET))
         self._source = _make_source(scenario, self.floor.sites, rng, seed)
         self.state = _first_state(scenario, self.floor, self._source.stock, rng)
-        self.outcome = Outcome(np.zeros(setup.n_robots, bool), ints(setup.n_robots))
+        self.outcome = Outcome(
+            np.zeros(setup.n_robots, bool),
+            ints(setup.n_robots),
+            ints((setup.n_robots, scenario.max_queue), 0),
+        )
         self.rejected_jobs = 0
         self.watchers = Watchers()
 
         spare = np.bincount(self._source.stock, minlength=setup.n_skus).astype(np.int32)
         self._ledger = Ledger(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
-        self._ledger.totals["stored"] = len(self._source.stock)
+        self._ledger.totals["stored"] = self._ledger.totals["spare"] = len(self._source.stock)
         self._claims = new_claims(self.state)
         self._traffic = new_traffic(self.state, self.floor.graph.neighbour)
         self._delays = _delays(scenario, seed)
@@ -56,19 +60,18 @@ class Warehouse(OwnsArrays):
     def step(self, allocation: Allocation, moves: Ints) -> int:
         """Apply the rules once and return the tasks completed. `allocation` is overwritten."""
         state = self.state
-        self.rejected_jobs = take_allocation(state, self._claims, allocation)
+        self.rejected_jobs = take_allocation(state, self._claims, allocation, self.outcome.rejections)
         completed = advance(state, self._traffic, self._ledger, self._delays, moves, self.outcome)
         self._source.release(state, self._ledger)
         drop_overtaken_jobs(state)
         self.watchers.show(self)
         return completed
 
-    def legal_part(self, allocation: Allocation) -> Allocation:
-        """What `step` would make of an allocation, which is overwritten."""
+    def drop_illegal(self, allocation: Allocation, rejections: Ints) -> None:
+        """Make of an allocation what `step` would, and write why each job went."""
         take_allocation(
-            self.state._replace(allocation=self.state.allocation.copy()), self._claims, allocation
+            self.state._replace(allocation=self.state.allocation.copy()), self._claims, allocation, rejections
         )
-        return allocation
 
     @property
     def time(self) -> int:
@@ -76,8 +79,8 @@ class Warehouse(OwnsArrays):
 
     @property
     def terminated(self) -> bool:
-        count = len(self._source.released)
-        return count > 0 and self._total("opened") == count and self._total("open") == 0
+        count = self._source.n_tasks
+        return count is not None and self._total("opened") == count and self._total("open") == 0
 
     @property
     def is_over(self) -> bool:
@@ -92,26 +95,23 @@ class Warehouse(OwnsArrays):
 
     def backlog(self) -> int:
         """Tasks that have arrived but are not in the pool yet."""
-        released = self._source.released
-        return (
-            int(released.searchsorted(self.state.time[0], "right")) - self._total("opened")
-            if len(released)
-            else 0
-        )
+        return self._source.arrived(self.state, self._ledger) - self._total("opened")
 
     def oldest_task_age(self) -> int:
         """Over the pool and the backlog."""
         oldest = oldest_release(self.state)
         if self.backlog():
-            oldest = min(oldest, int(self._source.released[self._source.first_waiting(self._ledger)]))
+            oldest = min(oldest, self._source.first_waiting(self._ledger))
         return self.time - oldest
 
     def info(self) -> dict[str, Any]:
         return {
             "blocked": self.outcome.blocked.copy(),
             "rejected_jobs": self.rejected_jobs,
+            "rejections": self.outcome.rejections.copy(),
             "service_time": self.outcome.service_time.copy(),
             "backlog": self.backlog(),
+            "refused": self._total("refused"),
             "oldest_task_age": self.oldest_task_age(),
         }
 
@@ -121,6 +121,8 @@ class Warehouse(OwnsArrays):
 
 def _make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
     tasks = scenario.setup.tasks
+    if tasks is None and scenario.demand == "fixed":
+        return FixedSource(scenario, sites, rng, seed, scenario.setup.pool_size, scenario.setup.n_robots)
     if tasks is None:
         return StreamSource(scenario, sites, rng, seed)
     if isinstance(tasks, OrderLog):
@@ -138,6 +140,7 @@ def _first_state(scenario: Scenario, floor: Floor, stock: Ints, rng: np.random.G
     robots, pool = scenario.setup.n_robots, scenario.setup.pool_size
     items = ints(floor.grid.size)
     items[rng.choice(floor.sites.storage, len(stock), replace=False)] = stock
+    turns = (1 + scenario.pick_time, 1 + scenario.drop_time)
     return State(
         time=ints(1, 0),
         grid=floor.grid.flatten(),
@@ -152,6 +155,7 @@ def _first_state(scenario: Scenario, floor: Floor, stock: Ints, rng: np.random.G
         task_start=ints(pool),
         task_destination=ints(pool),
         allocation=ints((robots, scenario.max_queue, 3), NONE),
+        shared_stations=np.array(turns if scenario.stations == "shared" else (0, 0), np.int32),
     )
 
 

@@ -6,7 +6,8 @@ from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
 from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.market import Market, destination_set, list_offers, take_job
+from m2m_env.offers.choices import destination_set, take_job
+from m2m_env.offers.market import Market, list_offers
 
 
 class RandomAllocator(BaseAllocator):

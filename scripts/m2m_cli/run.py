@@ -23,8 +23,14 @@ from m2m_env.files.outputs import check_writable
 _SUMMARY = {
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",
     "service time": "mean {service_time_mean:.1f}, 95th percentile {service_time_p95} steps",
+    "demand": "{offered:,} tasks offered, {refused:,} refused, {unfinished:,} unfinished ({backlog:,} outside the pool)",
+    "service time, all tasks": "mean {service_time_all:.1f} steps, unfinished tasks included",
     "makespan": "{makespan:,} steps",
     "oldest task age": "{oldest_task_age:,} steps, open tasks included",
+    "robots' time": (
+        "{time_loaded:.0%} loaded, {time_empty:.0%} empty, {time_handling:.0%} handling, "
+        "{time_queueing:.0%} queueing, {time_broken:.0%} broken down, {time_idle:.0%} idle"
+    ),
     "idle share": "{idle_share:.1%}",
     "mean density": "{mean_density:.1%}",
     "blocked moves": "{blocked_moves:,}",
@@ -79,7 +85,9 @@ def run(
             if record:
                 recorder(obs, info)
             if (time := obs["time"].item()) % 20 == 0:
-                report(time, None if chosen.tasks and not chosen.max_steps else chosen.setup.max_steps)
+                report(
+                    time, None if chosen.setup.is_finite and not chosen.max_steps else chosen.setup.max_steps
+                )
 
         try:
             episode = run_episode(built, chosen, seed, (policy, name), watch)
@@ -101,6 +109,8 @@ def run(
         show(fact_table(_summary(episode)))
     for message in episode.warnings:
         warn(message)
+    line = f"limit: {episode.limit}. {episode.advice}"
+    say(line) if json else print(line)
 
 
 def _summary(episode: Episode) -> list[tuple[str, str]]:

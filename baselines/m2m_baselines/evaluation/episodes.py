@@ -1,13 +1,17 @@
 """Running one episode and measuring it."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from m2m_baselines.evaluation.bottleneck import Bottleneck
+from m2m_baselines.evaluation.demand_meter import DemandMeter
 from m2m_baselines.evaluation.lookout import Lookout, check_density
 from m2m_baselines.evaluation.meter import Meter
+from m2m_baselines.evaluation.timesheet import Timesheet
 from m2m_env.core.clock import wall_clock, work_clock
 from m2m_env.core.codes import Observation
 from m2m_env.envs.warehouse_env import WarehouseEnv
@@ -30,6 +34,8 @@ class Episode:
     timing: dict[str, float | None]  # depends on the machine
     per_minute: list[int]  # tasks completed in each whole minute
     warnings: list[str] = field(default_factory=list)  # a jam, work left undone, a density that was not held
+    limit: str = ""  # arrivals, pool, stations, empty cells, traffic or robots; empty in older results
+    advice: str = ""  # the evidence for that, and the setting to change
 
 
 def run_episode(
@@ -37,18 +43,23 @@ def run_episode(
 ) -> Episode:
     """`names` are those of the policy and the scenario. Our warnings are kept in the episode, and not shown."""
     with gather_warnings() as messages:
-        measures, timing, per_minute = _measure(policy, scenario, seed, watch)
-    return Episode(*names, seed, measures, timing, per_minute, list(dict.fromkeys(messages)))
+        episode = _measure(policy, scenario, seed, names, watch)
+    return dataclasses.replace(episode, warnings=list(dict.fromkeys(messages)))
 
 
 def _measure(
-    policy: Policy, scenario: Scenario, seed: int, watch: Watcher | None
-) -> tuple[dict[str, Any], dict[str, float | None], list[int]]:
+    policy: Policy, scenario: Scenario, seed: int, names: tuple[str, str], watch: Watcher | None
+) -> Episode:
     started, started_wall = work_clock(), wall_clock()
     env = WarehouseEnv(scenario)
     obs, info = env.reset(seed=seed)
     policy.reset(seed)
     meter, lookout = Meter(obs), Lookout(obs)
+    timesheet, demand, bottleneck = (
+        Timesheet(scenario, obs),
+        DemandMeter(obs, info),
+        Bottleneck(scenario, obs),
+    )
     terminated = truncated = False
     while True:
         if watch:
@@ -58,12 +69,16 @@ def _measure(
         obs, completed, terminated, truncated, info = env.step(policy(obs))
         meter.add(obs, info)
         lookout.add(obs, completed)
+        timesheet.add(obs, info)
+        demand.add(obs, info, int(completed))
+        bottleneck.add(obs, info, timesheet)
 
     measures = meter.measures()
     check_density(scenario, measures["mean_density"])
     measures["makespan"] = measures["steps"] if terminated else None
     fallbacks = getattr(getattr(policy, "planner", None), "fallbacks", None)
     measures["fallback_steps"] = int(fallbacks) if isinstance(fallbacks, int | np.integer) else None
+    measures |= demand.measures() | timesheet.measures()
     timing: dict[str, float | None] = {
         "cpu_seconds": work_clock() - started,
         "wall_seconds": wall_clock() - started_wall,
@@ -71,4 +86,5 @@ def _measure(
     for part in ("allocation", "planning", "allocation_wall", "planning_wall"):
         seconds = getattr(policy, f"{part}_seconds", None)
         timing[f"{part}_ms"] = None if seconds is None else 1000 * seconds / measures["steps"]
-    return measures, timing, meter.per_minute
+    limit, advice = bottleneck.verdict(timesheet, demand)
+    return Episode(*names, seed, measures, timing, meter.per_minute, limit=limit, advice=advice)

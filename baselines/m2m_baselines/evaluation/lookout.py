@@ -71,7 +71,10 @@ def check_density(scenario: Scenario, mean: float) -> None:
     """The stream only steers. On a small floor, a gap of two items says nothing."""
     gap = max(_DENSITY_GAP, 2 / max(1, scenario.setup.layout.count(CellKind.STORAGE)))
     if scenario.setup.tasks is None and abs(mean - scenario.density) > gap:
-        warn(
-            f"the mean density was {mean:.0%}, not the target of {scenario.density:.0%}; the stream cannot hold "
-            "it where stations are few, or where the policy favours one kind of task"
+        cause = (
+            "the fleet is large for this floor, so much of the stock is on the move"
+            if scenario.demand == "fixed"
+            else "the stream cannot hold it where stations are few, or where the policy favours one kind of task; "
+            "demand=fixed can"
         )
+        warn(f"the mean density was {mean:.0%}, not the target of {scenario.density:.0%}; {cause}")

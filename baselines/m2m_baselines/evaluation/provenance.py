@@ -19,6 +19,7 @@ from m2m_baselines.evaluation.entrants import Entrant
 from m2m_env.scenario import Scenario
 
 _LIBRARIES = ("m2m-env", "gymnasium", "numba", "numpy", "scipy")
+_MEASURING = ("bottleneck.py", "demand_meter.py", "episodes.py", "lookout.py", "meter.py", "timesheet.py")
 
 
 def library_versions() -> dict[str, str]:
@@ -70,7 +71,7 @@ def _project_sources() -> str:
     folders = [Path(package.__path__[0]) for package in (m2m_env, m2m_policies)]
     files = [
         *(path for folder in folders for path in sorted(folder.rglob("*.py"))),
-        *(Path(__file__).with_name(name) for name in ("episodes.py", "lookout.py", "meter.py")),
+        *(Path(__file__).with_name(name) for name in _MEASURING),
     ]
     return digest(*(path.read_bytes() for path in files))
 

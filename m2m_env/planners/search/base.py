@@ -12,6 +12,7 @@ from m2m_env.core.workspace import Workspace
 from m2m_env.errors import check_integer
 from m2m_env.planners.search.fallback import Fallback
 from m2m_env.planners.search.goals import new_goals, update_goals
+from m2m_env.planners.search.queues import mark_queued_robots, new_queues
 
 
 class BasePlanner(OwnsArrays, ABC):
@@ -35,7 +36,11 @@ class BasePlanner(OwnsArrays, ABC):
     def plan_in(self, scene: Scene, allocation: Allocation) -> Ints:
         state, floor = scene.read()
         jobs = read_allocation(state, allocation)
-        self._workspace.fit((floor, jobs.shape), lambda: self._prepare(state, floor))
+        self._workspace.fit(
+            (floor, jobs.shape, bool(state.shared_stations[0])), lambda: self._prepare(state, floor)
+        )
+        if state.shared_stations[0]:
+            mark_queued_robots(state, jobs, floor, self._goals, self._queues)
         stalled, most_lost = update_goals(state, jobs, floor.graph, self._goals, self.patience)
         escort = self._fallback.escort
         escort.update(state.time.item(), most_lost)
@@ -48,6 +53,7 @@ class BasePlanner(OwnsArrays, ABC):
     def _prepare(self, state: State, floor: Floor) -> None:
         """Set up for a new floor or fleet."""
         self._goals = new_goals(state)
+        self._queues = new_queues(len(state.robot_cell), floor.grid.size)
         self._fallback = Fallback(floor, self._goals, self._chance, self.patience)
 
     @abstractmethod

@@ -24,6 +24,7 @@ PROGRESS = np.dtype(
         ("lost", "i4"),  # steps since the robot last gained ground
         ("barred", "i4"),  # a cell to which it has no way; with that for a goal, it is moved as an idle robot
         ("stalled", "?"),  # it was stuck for too long, and has not reached the goal since
+        ("queued", "?"),  # it waits for its turn at a shared station, and is moved as an idle robot
     ],
     align=True,
 )
@@ -95,7 +96,7 @@ def update_goals(
     for robot in range(len(jobs)):
         goals.position[robot], goals.wait[robot] = state.robot_cell[robot], state.robot_wait[robot]
         _list_goals(state, jobs, robot, goals.cells[robot])
-        if goals.cells[robot, 0] == goals.progress[robot]["barred"]:
+        if goals.cells[robot, 0] == goals.progress[robot]["barred"] or goals.progress[robot]["queued"]:
             goals.cells[robot, :] = NONE
         _count_lost_steps(state, graph, goals, robot)
         goal, progress = goals.cells[robot, 0], goals.progress[robot]

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, Records, TaskKind, ints
+from m2m_env.core.codes import NONE, TASK, Allocation, Ints, Records, TaskKind, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import Graph
 from m2m_env.core.sizing import warn_if_slow
@@ -31,19 +31,21 @@ class LnsAllocator(BaseAllocator):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         load_solver()
-        self._newest, self._busy, self._deferred = NONE, 0, True
+        self._busy, self._deferred = 0, True
+        self._seen: Ints | None = None  # the id in each slot at the last step
 
     def assign(self, state: State, floor: Floor) -> Allocation:
-        newest = state.task_id.max()
-        if self._newest == NONE != newest:
+        if self._seen is None or self._seen.shape != state.task_id.shape:
             warn_if_slow("lns-pbs", len(state.robot_cell), 500, "nearest")
+            self._seen = ints(state.task_id.shape)
+        released = ((state.task_id != self._seen) & (state.task_id != NONE)).any()
         freed = np.count_nonzero(state.allocation[:, 0, TASK] != NONE) < self._busy
         jobs = (
             self._plan_afresh(state, floor)
-            if newest > self._newest or freed or self._deferred
+            if released or freed or self._deferred
             else state.allocation.copy()
         )
-        self._newest, self._busy = max(newest, self._newest), int(np.count_nonzero(jobs[:, 0, TASK] != NONE))
+        self._seen, self._busy = state.task_id.copy(), int(np.count_nonzero(jobs[:, 0, TASK] != NONE))
         return jobs
 
     def _plan_afresh(self, state: State, floor: Floor) -> Allocation:

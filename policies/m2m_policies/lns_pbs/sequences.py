@@ -10,7 +10,8 @@ from m2m_env.core.chance import Chance, below
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Floats, Ints, Records, TaskKind
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.graph import FAR, Graph, distance
-from m2m_env.offers.market import Market, nearest_destination, take_job, tie_break
+from m2m_env.offers.choices import nearest_destination, take_job, tie_break
+from m2m_env.offers.market import Market
 from m2m_env.sim.jobs import set_job
 
 STOP = np.dtype(

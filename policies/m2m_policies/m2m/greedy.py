@@ -13,7 +13,10 @@ from m2m_env.core.chance import Chance, below
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import FAR, distance, holds_all, look_up, row_of
-from m2m_env.offers.market import Market, list_offers, nearest_destination, spacing, tie_break
+from m2m_env.core.stations import is_shared
+from m2m_env.offers.choices import nearest_destination, spacing, tie_break
+from m2m_env.offers.market import Market, list_offers
+from m2m_env.sim.jobs import holds_cell
 from m2m_policies.m2m.plan import Plan, append_job, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
 
@@ -129,17 +132,28 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
     task, start, destination = job[TASK], job[START], job[DESTINATION]
     kind = market.state.task_kind[task]
     next_task = market.stock.next_task[task] if kind == TaskKind.OUTBOUND else NONE
-    holds_cells, has_room = kind != TaskKind.TRANSFER, plan.length[robot] < plan.jobs.shape[1]
+    holds_start, holds_destination = (
+        holds_cell(market.state, task, start),
+        holds_cell(market.state, task, destination),
+    )
+    has_room, gate = plan.length[robot] < plan.jobs.shape[1], market.sites.gate
+    station = start if kind == TaskKind.INBOUND else destination
+    longer_queue = gate[station] if is_shared(market.state, station) else NONE
     from_end = market.graph.table[row_of(market.graph, destination)]
     for index in range(quotes - 1, -1, -1):
         quote = greedy.quotes[index]
         if quote["task"] == task:
             quote["task"] = next_task
-        if quote["task"] == NONE or (holds_cells and quote["start"] == start):
+        if quote["task"] == NONE or (holds_start and quote["start"] == start):
             quotes -= 1
             greedy.quotes[index] = greedy.quotes[quotes]
             continue
-        if holds_cells and quote["destination"] == destination:
+        if holds_destination and quote["destination"] == destination:
+            quote["destination"] = NONE
+        if longer_queue != NONE != quote["destination"] and longer_queue in (
+            gate[quote["start"]],
+            gate[quote["destination"]],
+        ):
             quote["destination"] = NONE
         if quote["robot"] == robot:
             quote["robot"] = NONE

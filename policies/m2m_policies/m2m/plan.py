@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Floats, Ints, TaskKind, ints
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Floats, Ints, ints
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import distance
-from m2m_env.offers.market import Market, haul_between, take_job
+from m2m_env.offers.choices import haul_between, take_job
+from m2m_env.offers.market import Market, release_job
 from m2m_env.sim.jobs import set_job
 
 
@@ -56,10 +57,7 @@ def cut_queue(market: Market, plan: Plan, robot: int, length: int) -> None:
     while plan.length[robot] > length:
         plan.length[robot] -= 1
         job = plan.jobs[robot, plan.length[robot]]
-        market.claims.task[job[TASK]] = False
-        if market.state.task_kind[job[TASK]] != TaskKind.TRANSFER:
-            market.claims.start[job[START]] = False
-            market.claims.destination[job[DESTINATION]] -= 1
+        release_job(market, job)
         set_job(job, NONE, NONE, NONE)
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from m2m_env.core.chance import below, uniform
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Floats, Ints
 from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.offers.market import Market
-from m2m_env.sim.jobs import claim
+from m2m_env.offers.market import Market, claim_job
 from m2m_policies.common.shaw import grid_steps
 from m2m_policies.m2m.greedy import Greedy, assign_greedily
 from m2m_policies.m2m.plan import Plan, copy_queue, cut_queue, keep_first_jobs
@@ -101,7 +100,7 @@ def _revert(market: Market, plan: Plan, accepted: Plan) -> None:
     _copy_plan(plan, accepted)
     for robot in range(len(plan.length)):
         for place in range(_fixed(market, robot), plan.length[robot]):
-            claim(market.state, market.claims, plan.jobs[robot, place], False)
+            claim_job(market, plan.jobs[robot, place])
 
 
 @kernel

@@ -4,7 +4,8 @@ import numpy as np
 
 from m2m_env.core.codes import NONE
 from m2m_env.core.compiled import inner
-from m2m_env.offers.market import Market, haul_between, spacing, tie_break
+from m2m_env.offers.choices import haul_between, spacing, tie_break
+from m2m_env.offers.market import Market
 
 
 @inner

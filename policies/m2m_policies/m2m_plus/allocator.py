@@ -9,7 +9,7 @@ from m2m_env.core.state import State
 from m2m_env.core.workspace import Workspace
 from m2m_env.errors import check_choice, check_number
 from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.market import give_cheapest_jobs
+from m2m_env.offers.choices import give_cheapest_jobs
 from m2m_env.offers.visits import Visits, new_visits
 from m2m_policies.common.matching import load_solver, match
 from m2m_policies.m2m_plus.desk import Weights, new_desk

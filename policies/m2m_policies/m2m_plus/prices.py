@@ -3,10 +3,12 @@
 from m2m_env.core.codes import DESTINATION, NONE, Floats, TaskKind
 from m2m_env.core.compiled import inline, kernel
 from m2m_env.core.graph import distance_from
+from m2m_env.core.stations import is_shared
 from m2m_env.offers.market import Market, list_offers
-from m2m_env.offers.visits import HERE, note_visit
+from m2m_env.offers.visits import HERE, PICK, note_visit
 from m2m_policies.m2m_plus.desk import Desk
 from m2m_policies.m2m_plus.routes import relay_route, route_to, shortlist_drops
+from m2m_policies.m2m_plus.turns import book_planned_visits, wait_behind_others
 from m2m_policies.m2m_plus.values import depth_price, onward_cost, value_tasks
 
 _NEARBY = 12  # a start farther from a robot's best drop is priced by way of that drop alone
@@ -19,7 +21,8 @@ def _price_start(market: Market, desk: Desk, start: int, onward: float, prices: 
         steps = distance_from(market.graph, start, drop)
         rough = desk.drop_cost[robot, 0] + steps + onward
         if steps > _NEARBY:
-            prices[robot] = min(prices[robot], rough)
+            wait = wait_behind_others(market, desk, robot, PICK, start)
+            prices[robot] = min(prices[robot], rough + desk.weights.traffic * wait)
         else:
             prices[robot] = min(prices[robot], route_to(market, desk, robot, start)[0] + onward)
 
@@ -29,10 +32,12 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
     """Fill one row of `prices`, over robots, for each free task. Returns the number of tasks."""
     state, offers, count, first = market.state, list_offers(market), 0, 0
     value_tasks(market, desk)
+    book_planned_visits(market, desk)
     for robot in range(len(state.robot_cell)):
         note_visit(desk.visits, robot, HERE, state.robot_cell[robot], 0)
         if state.robot_task[robot] != NONE:
-            desk.bound_for[state.allocation[robot, 0, DESTINATION]] = robot
+            destination = state.allocation[robot, 0, DESTINATION]
+            desk.bound_for[destination] = NONE if is_shared(state, destination) else robot
             desk.depth_price[robot] = depth_price(market, desk, state.robot_task[robot])
     for robot in range(len(state.robot_cell)):
         shortlist_drops(market, desk, robot)

@@ -3,9 +3,12 @@
 from m2m_env.core.codes import NONE, TaskKind
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import distance, distance_from
-from m2m_env.offers.market import Market, destination_set, tie_break
+from m2m_env.core.stations import is_shared
+from m2m_env.offers.choices import destination_set, tie_break
+from m2m_env.offers.market import Market
 from m2m_env.offers.visits import DROP, PICK, delay, planned_cell
 from m2m_policies.m2m_plus.desk import NEVER, SHORTLIST, Desk
+from m2m_policies.m2m_plus.turns import wait_behind_others
 from m2m_policies.m2m_plus.values import scarcity
 
 
@@ -16,10 +19,11 @@ def arrival(market: Market, robot: int, cell: int) -> int:
 
 
 @inline
-def visit_cost(desk: Desk, robot: int, purpose: int, cell: int, time: int) -> float:
+def visit_cost(market: Market, desk: Desk, robot: int, purpose: int, cell: int, time: int) -> float:
     """What a visit costs beyond the steps to it."""
     loyal = cell == planned_cell(desk.visits, robot, purpose)
-    return desk.weights.traffic * delay(desk.visits, robot, cell, time) - desk.weights.loyalty * loyal
+    wait = max(delay(desk.visits, robot, cell, time), wait_behind_others(market, desk, robot, purpose, cell))
+    return desk.weights.traffic * wait - desk.weights.loyalty * loyal
 
 
 @inner
@@ -36,7 +40,7 @@ def shortlist_drops(market: Market, desk: Desk, robot: int) -> None:
     for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
         time = arrival(market, robot, cell)
         if time - desk.weights.loyalty < costs[-1] and not market.claims.destination[cell]:
-            cost = time + visit_cost(desk, robot, DROP, cell, time) + tie_break(robot, cell)
+            cost = time + visit_cost(market, desk, robot, DROP, cell, time) + tie_break(robot, cell)
             cost += steal * (NONE != desk.bound_for[cell] != robot)
             place = SHORTLIST
             while place > 0 and costs[place - 1] > cost:
@@ -62,13 +66,12 @@ def route_to(market: Market, desk: Desk, robot: int, start: int) -> tuple[float,
         cost += desk.depth_price[robot] * (desk.visits.depth[drop] - 1)
         if cost < least:
             least, best, time = cost, place, desk.drop_time[robot, place] + steps
-    same_aisle = desk.visits.mouth[start] == desk.visits.mouth[desk.drops[robot, best]]
-    loyal = start == planned_cell(desk.visits, robot, PICK)
-    return (
-        least + (-desk.weights.loyalty * loyal if same_aisle else visit_cost(desk, robot, PICK, start, time)),
-        best,
-        time,
-    )
+    drop = desk.drops[robot, best]
+    same_aisle = desk.visits.mouth[start] == desk.visits.mouth[drop]
+    joins_a_queue = is_shared(market.state, start) and market.sites.gate[start] != market.sites.gate[drop]
+    if same_aisle and not joins_a_queue:
+        return least - desk.weights.loyalty * (start == planned_cell(desk.visits, robot, PICK)), best, time
+    return least + visit_cost(market, desk, robot, PICK, start, time), best, time
 
 
 @inline

@@ -2,11 +2,14 @@
 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Ints, TaskKind
 from m2m_env.core.compiled import inner, kernel
-from m2m_env.offers.market import Market, nearest_destination
-from m2m_env.offers.visits import DROP, PICK, note_visit
-from m2m_env.sim.jobs import set_job
+from m2m_env.core.stations import is_shared
+from m2m_env.offers.choices import nearest_destination
+from m2m_env.offers.market import Market, book
+from m2m_env.offers.visits import DROP, PICK
+from m2m_env.sim.jobs import holds_cell, set_job
 from m2m_policies.m2m_plus.desk import Desk
 from m2m_policies.m2m_plus.routes import relay_route, route_to, shortlist_drops
+from m2m_policies.m2m_plus.turns import plan_visit
 from m2m_policies.m2m_plus.values import digging_cost
 
 
@@ -37,13 +40,13 @@ def _settle_robot(market: Market, desk: Desk, robot: int, task: int, jobs: Alloc
     shortlist_drops(market, desk, robot)
     place, start, time = _choose_route(market, desk, robot, task)
     drop = NONE if carried == NONE else desk.drops[robot, place]
-    note_visit(desk.visits, robot, DROP, drop, desk.drop_time[robot, place])
-    note_visit(desk.visits, robot, PICK, start, time)
+    plan_visit(market, desk, robot, DROP, drop, desk.drop_time[robot, place])
+    plan_visit(market, desk, robot, PICK, start, time)
     if drop != NONE:
         if desk.bound_for[jobs[robot, 0, DESTINATION]] == robot:
             desk.bound_for[jobs[robot, 0, DESTINATION]] = NONE
         jobs[robot, 0, DESTINATION] = drop
-        market.claims.destination[drop] += market.state.task_kind[carried] != TaskKind.TRANSFER
+        market.claims.destination[drop] += holds_cell(market.state, carried, drop)
     if start != NONE and (carried == NONE or jobs.shape[1] > 1):
         set_job(jobs[robot, int(carried != NONE)], task, start, NONE)
         market.claims.start[start] = True
@@ -62,4 +65,7 @@ def settle_jobs(market: Market, desk: Desk, order: Ints, next_task: Ints, jobs: 
                 if job[DESTINATION] == NONE:
                     set_job(job, NONE, NONE, NONE)
                 else:
-                    market.claims.destination[job[DESTINATION]] += 1
+                    market.claims.destination[job[DESTINATION]] += not is_shared(
+                        market.state, job[DESTINATION]
+                    )
+                    book(market, job[DESTINATION], True, 1)

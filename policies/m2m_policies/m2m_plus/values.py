@@ -3,6 +3,8 @@
 from m2m_env.core.codes import NONE, TaskKind
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import distance
+from m2m_env.core.stations import are_shared
+from m2m_env.offers.choices import nearest_destination
 from m2m_env.offers.market import Market
 from m2m_policies.m2m_plus.desk import Desk
 
@@ -34,6 +36,8 @@ def onward_cost(market: Market, desk: Desk, task: int, start: int, haul: int) ->
     if market.state.task_kind[task] == TaskKind.TRANSFER:
         return float(haul)
     if market.state.task_kind[task] == TaskKind.OUTBOUND:
+        if are_shared(market.state):
+            haul = nearest_destination(market, task, start, 0)[1]
         return haul + digging_cost(market, desk, start)
     steps = haul + _LONGEST_DETOUR
     for cell in market.stock.empty[0, : market.stock.n_empty[0]]:

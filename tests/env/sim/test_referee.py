@@ -34,6 +34,14 @@ CASES = {
     },
     "transfers": kiva(),
 }
+CASES |= {
+    f"{name}, shared": {**CASES[name], "stations": "shared"}
+    for name in ("full", "one-way stations", "realism", "transfers")
+}
+CASES |= {
+    f"{name}, fixed": {**CASES[name], "demand": "fixed"}
+    for name in ("small", "empty", "three cells", "full, shared")
+}
 EXPERTS = [
     *[(name, "pbs") for name in ("random", "nearest", "m2m", "m2m-wsku", "lns-pbs", "m2m-plus", "ppo")],
     *[("m2m", planner) for planner in ("pibt", "ecbs", "pbs-leg")],
@@ -45,7 +53,7 @@ EXPERTS = [
 def test_experts_obey_the_rules_and_are_never_blocked_or_rejected(case, name, planner):
     env, completed = WarehouseEnv(**CASES[case]), 0
     for obs, action, result in play(env, m2m_policies.make(name, planner), 40 if case == "paper" else 150):
-        check_transition(obs, action, result)
+        check_transition(obs, action, result, env.scenario.demand)
         assert not result[4]["blocked"].any()
         assert result[4]["rejected_jobs"] == 0
         completed += result[1]
@@ -97,7 +105,7 @@ class Vandal:
 def test_any_action_in_the_space_obeys_the_rules(case, share, seed):
     env = WarehouseEnv(**CASES[case])
     for obs, action, result in play(env, Vandal(env.action_space, share), 80, seed):
-        check_transition(obs, action, result)
+        check_transition(obs, action, result, env.scenario.demand)
 
 
 def test_orders_obey_the_rules(tmp_path):

@@ -1,0 +1,149 @@
+"""How the robots spend their time, from observations and infos alone."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from m2m_env.core.codes import (
+    NONE,
+    STATIONS,
+    Allocation,
+    Cells,
+    Flags,
+    Ints,
+    Longs,
+    Observation,
+    Records,
+    ints,
+)
+from m2m_env.core.compiled import inline, kernel
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import Graph, distance
+from m2m_env.core.state import goal_of
+from m2m_env.scenario import Scenario
+
+
+class Activity(IntEnum):
+    LOADED = 0
+    EMPTY = 1
+    HANDLING = 2
+    IN_LINE = 3  # queueing for a shared station
+    IN_TRAFFIC = 4  # queueing anywhere else
+    BROKEN = 5
+    IDLE = 6
+
+
+_ROBOT = np.dtype(
+    [(name, "i4") for name in ("cell", "carried", "wait", "goal", "closest", "hold", "activity")]
+)
+_LINE = 3
+"""A station's line reaches this many steps from it, and one more for each robot that is bound for it."""
+
+
+class Moment(NamedTuple):
+    cell: Cells
+    carried: Ints
+    wait: Ints
+    jobs: Allocation
+    service_time: Ints
+
+
+class Sheet(NamedTuple):
+    robots: Records  # (robots,) _ROBOT, as of the last step; `hold` is the activity for which it is held
+    steps: Longs  # by Activity
+    gate: Cells  # (cells,) that of a shared station; NONE for any other cell
+    gate_depth: Ints
+    bound: Ints  # (cells,) by gate, robots bound for it; 0 between steps
+    breakdown_steps: int  # NONE if a hold of that length may be handling
+
+
+class Timesheet:
+    """A step with a job is queueing unless it takes the robot nearer its goal than it has been."""
+
+    def __init__(self, scenario: Scenario, obs: Observation) -> None:
+        self._floor = floor = Floor.of(obs["grid"])
+        robots = np.full(len(obs["robot_cell"]), NONE, _ROBOT)
+        robots["cell"], robots["wait"] = obs["robot_cell"], 0
+        is_shared: Flags = np.isin(floor.grid.ravel(), STATIONS) & ("shared_stations" in obs)
+        holds = (scenario.pick_time, scenario.drop_time, scenario.pick_time + scenario.drop_time)
+        is_telling = scenario.breakdown_rate > 0 and scenario.breakdown_steps not in holds
+        self._sheet = Sheet(
+            robots,
+            np.zeros(len(Activity), np.int64),
+            np.where(is_shared, floor.sites.gate, NONE).astype(np.int32),
+            floor.sites.gate_depth,
+            ints(floor.grid.size, 0),
+            scenario.breakdown_steps if is_telling else NONE,
+        )
+
+    def add(self, obs: Observation, info: dict[str, Any]) -> None:
+        now = Moment(
+            obs["robot_cell"], obs["robot_task"], obs["robot_wait"], obs["allocation"], info["service_time"]
+        )
+        _add_step(self._sheet, self._floor.graph, now)
+
+    def count_idle(self) -> int:
+        """In the last step."""
+        return int(np.count_nonzero(self._sheet.robots["activity"] == Activity.IDLE))
+
+    def shares(self) -> dict[Activity, float]:
+        return dict(zip(Activity, (self._sheet.steps / self._sheet.steps.sum()).tolist(), strict=True))
+
+    def measures(self) -> dict[str, float]:
+        shares = self.shares()
+        return {
+            "time_loaded": shares[Activity.LOADED],
+            "time_empty": shares[Activity.EMPTY],
+            "time_handling": shares[Activity.HANDLING],
+            "time_queueing": shares[Activity.IN_LINE] + shares[Activity.IN_TRAFFIC],
+            "time_broken": shares[Activity.BROKEN],
+            "time_idle": shares[Activity.IDLE],
+        }
+
+
+@inline
+def _drive(sheet: Sheet, graph: Graph, now: Moment, robot: int, goal: int) -> int:
+    """The activity of a robot that was free to move, and handled nothing."""
+    before = sheet.robots[robot]
+    if goal == NONE:
+        return Activity.IDLE.value
+    if goal != before["goal"]:
+        before["closest"] = distance(graph, before["cell"], goal)
+    left, gate = distance(graph, now.cell[robot], goal), sheet.gate[goal]
+    if left < before["closest"]:
+        before["closest"] = left
+        return Activity.EMPTY.value if now.carried[robot] == NONE else Activity.LOADED.value
+    if gate != NONE and sheet.bound[gate] > 1 and left <= sheet.gate_depth[goal] + _LINE + sheet.bound[gate]:
+        return Activity.IN_LINE.value
+    return Activity.IN_TRAFFIC.value
+
+
+@inline
+def _count_bound(sheet: Sheet, now: Moment, change: int) -> None:
+    for robot in range(len(now.cell)):
+        goal = goal_of(now.jobs, now.carried, robot)
+        if goal != NONE and sheet.gate[goal] != NONE:
+            sheet.bound[sheet.gate[goal]] += change
+
+
+@kernel
+def _add_step(sheet: Sheet, graph: Graph, now: Moment) -> None:
+    _count_bound(sheet, now, 1)
+    for robot in range(len(now.cell)):
+        before, goal = sheet.robots[robot], goal_of(now.jobs, now.carried, robot) + 0
+        handled = now.carried[robot] != before["carried"] or now.service_time[robot] != NONE
+        if before["wait"] > 0:
+            before["activity"], goal = before["hold"], NONE
+        elif handled:
+            before["activity"] = Activity.EMPTY.value if before["carried"] == NONE else Activity.LOADED.value
+            goal = NONE
+        else:
+            before["activity"] = _drive(sheet, graph, now, robot, goal)
+        if now.wait[robot] >= max(1, before["wait"]):
+            is_handling = handled and now.wait[robot] != sheet.breakdown_steps
+            before["hold"] = Activity.HANDLING.value if is_handling else Activity.BROKEN.value
+        sheet.steps[before["activity"]] += 1
+        before["cell"], before["carried"] = now.cell[robot], now.carried[robot]
+        before["wait"], before["goal"] = now.wait[robot], goal
+    _count_bound(sheet, now, -1)

@@ -1,0 +1,69 @@
+"""Which tasks of a fixed demand leave the backlog for the pool.
+
+Oldest first would let a policy that favours one kind of task fill the pool with the other, and so
+fill or drain the storage. The slots are therefore split between the kinds by the gap in the stock.
+"""
+
+import math
+
+from m2m_env.core.codes import NONE, Records
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.floor import Sites
+from m2m_env.core.state import State
+from m2m_env.core.stations import are_shared
+from m2m_env.demand.orders import Backlog, admit, oldest_in_stock
+from m2m_env.demand.pool import Ledger, choose_station, could_store_another, has_room
+
+_FULL_GAP = 0.05
+"""With the stock this share of storage from its target, one kind has all the slots."""
+_MOST_OPEN = 0.4
+"""Open tasks for each storage cell. More could carry the stock far past its target before the split tells."""
+
+
+def usable_slots(pool: int, cells: int, robots: int) -> int:
+    return min(pool, max(math.ceil(_MOST_OPEN * cells), 2 * robots))
+
+
+@inner
+def _station_for(state: State, ledger: Ledger, sites: Sites, backlog: Backlog, place: float) -> int:
+    if not could_store_another(ledger, sites):
+        return NONE
+    if are_shared(state):
+        return sites.inbound[int(place * len(sites.inbound))]
+    return choose_station(state, ledger, sites, backlog.chance)
+
+
+@inner
+def _may_enter(state: State, ledger: Ledger, backlog: Backlog, index: int, slots_left: float) -> bool:
+    """The oldest task of all needs no slot of its kind while some robot can have no task, so nothing locks."""
+    if index == len(backlog.released) or backlog.released[index] > state.time[0]:
+        return False
+    is_needed = index == backlog.first_waiting[0] and ledger.totals[0]["open"] < len(state.robot_cell)
+    return slots_left > 0 or is_needed
+
+
+@kernel
+def release_fixed(
+    state: State, ledger: Ledger, sites: Sites, backlog: Backlog, tasks: Records, target: int, slots: int
+) -> None:
+    """`tasks` are those of the backlog, and `target` is the stock to hold."""
+    totals, inbound_is_held = ledger.totals[0], False
+    gap = (target - totals["stored"]) / max(1.0, _FULL_GAP * len(sites.storage))
+    for_inbound = slots * min(max(0.5 + gap / 2, 0.0), 1.0)
+    while has_room(state, ledger) and totals["open"] < slots:
+        inbound, outbound = backlog.head[-1], oldest_in_stock(state, ledger, sites, backlog)
+        for_outbound = slots - for_inbound - (totals["open"] - totals["inbound"])
+        takes_in = not inbound_is_held and _may_enter(
+            state, ledger, backlog, inbound, for_inbound - totals["inbound"]
+        )
+        sends_out = _may_enter(state, ledger, backlog, outbound, for_outbound)
+        if takes_in and (inbound < outbound or not sends_out):
+            index, station = inbound, _station_for(state, ledger, sites, backlog, tasks[inbound]["place"])
+            inbound_is_held = station == NONE
+            if inbound_is_held:
+                continue
+        elif sends_out:
+            index, station = outbound, NONE
+        else:
+            return
+        state.task_id[admit(state, ledger, backlog, index, station)] = tasks[index]["number"] % 2**31

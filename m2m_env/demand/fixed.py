@@ -1,0 +1,91 @@
+"""Fixed demand: tasks that follow from the seed alone.
+
+They are drawn against stock on paper, as if each were done the moment that it arrives. So every
+outbound task has an item that is stored or on its way, and every inbound one will have a cell.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.chance import Chance, uniform
+from m2m_env.core.codes import Floats, Ints, Records
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.demand.stream import draw_sku
+
+FIXED_TASK = np.dtype(
+    [("number", "i8"), ("place", "f8"), ("released", "i4"), ("sku", "i4"), ("inbound", "?")], align=True
+)
+"""`place` is in [0, 1), and picks an inbound task's station where stations are shared."""
+_CLOCK = np.dtype([("count", "i8"), ("next", "f8")])
+_NEVER = 2**31 - 1
+_SWING = 0.02
+"""The share of storage by which the stock on paper can stray from its target."""
+
+
+class Arrivals(NamedTuple):
+    rate: float
+    poisson: bool
+    clock: Records  # (1,) how many tasks have been counted, and when the next comes, in mean gaps
+    chance: Chance
+
+
+class Paper(NamedTuple):
+    stock: Ints  # (SKUs,)
+    target: int  # items
+    cells: int
+    popularity: Floats  # (SKUs,)
+    chance: Chance
+
+
+def new_arrivals(rate: float, poisson: bool, chance: Chance) -> Arrivals:
+    arrivals = Arrivals(rate, poisson, np.zeros(1, _CLOCK), chance)
+    _start_clock(arrivals)
+    return arrivals
+
+
+@inner
+def _draw_gap(arrivals: Arrivals) -> None:
+    arrivals.clock[0]["next"] += -math.log1p(-uniform(arrivals.chance)) if arrivals.poisson else 1.0
+
+
+@kernel
+def _start_clock(arrivals: Arrivals) -> None:
+    _draw_gap(arrivals)
+
+
+@inner
+def _next_time(arrivals: Arrivals) -> int:
+    """The step in which the next task comes. The margin keeps rounding from making a steady one late."""
+    if arrivals.rate == 0:
+        return _NEVER
+    return int(min(arrivals.clock[0]["next"] / arrivals.rate * (1 - 1e-12), _NEVER))
+
+
+@kernel
+def count_arrivals(arrivals: Arrivals, time: int, most: int) -> int:
+    """How many tasks have come by `time`, which never goes back."""
+    clock = arrivals.clock[0]
+    while clock["count"] < most and _next_time(arrivals) <= time:
+        clock["count"] += 1
+        _draw_gap(arrivals)
+    return clock["count"]
+
+
+@kernel
+def draw_tasks(arrivals: Arrivals, paper: Paper, tasks: Records) -> None:
+    """Fill `tasks` with the next ones. Their kinds and SKUs do not depend on the rate."""
+    clock, level, swing = arrivals.clock[0], 0, max(1.0, _SWING * paper.cells)
+    for count in paper.stock:
+        level += count
+    for task in tasks:
+        task["number"], task["released"] = clock["count"], _next_time(arrivals)
+        clock["count"] += 1
+        _draw_gap(arrivals)
+        wants_more = uniform(paper.chance) < 0.5 + (paper.target - level) / (2 * swing)
+        inbound = level == 0 or (wants_more and level < paper.cells)
+        task["inbound"], task["place"] = inbound, uniform(paper.chance)
+        task["sku"] = draw_sku(paper.popularity, paper.chance, paper.stock, int(not inbound))
+        paper.stock[task["sku"]] += 1 if inbound else -1
+        level += 1 if inbound else -1

@@ -1,0 +1,100 @@
+"""The cheapest choices on a market. A haul includes the expected wait at a shared station."""
+
+import numpy as np
+
+from m2m_env.core.chance import scramble
+from m2m_env.core.codes import NONE, TASK, Allocation, Ints, TaskKind
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.graph import FAR, distance, distance_from, holds_all, look_up, row_of
+from m2m_env.core.stations import are_shared
+from m2m_env.offers.market import Market, claim_job, list_offers, wait_at
+from m2m_env.sim.jobs import set_job
+
+
+@inline
+def destination_set(market: Market, task: int) -> int:
+    """The row of `stock.empty` that holds an inventory task's destinations."""
+    return int(market.state.task_kind[task] == TaskKind.OUTBOUND)
+
+
+@inline
+def haul_between(market: Market, task: int, start: int, destination: int) -> int:
+    """Stations are few, so on a large map it is their rows of distances that get filled."""
+    if market.state.task_kind[task] == TaskKind.INBOUND:
+        return distance(market.graph, destination, start) + wait_at(market, start)
+    return distance_from(market.graph, start, destination) + wait_at(market, destination)
+
+
+@inner
+def spacing(market: Market, sku: int, cell: int) -> int:
+    """Steps from `cell` to the nearest other stored item of a SKU; 0 if there is none."""
+    least, item = FAR, market.stock.first_item[sku]
+    while item != NONE:
+        if item != cell:
+            least = min(least, distance(market.graph, cell, item))
+        item = market.stock.next_item[item]
+    return 0 if least == FAR else least
+
+
+@inline
+def tie_break(salt: int, cell: int) -> float:
+    """Less than any real difference in cost; without it the left-hand aisles get all the work."""
+    return 1e-6 * scramble(salt * 1_000_003 + cell)
+
+
+@inner
+def nearest_destination(market: Market, task: int, start: int, salt: int) -> tuple[int, int]:
+    """The closest destination that no job holds, and the haul to it; (NONE, FAR) if there is none."""
+    if market.state.task_kind[task] == TaskKind.TRANSFER:
+        cell = market.state.task_destination[task]
+        return np.int64(cell), distance(market.graph, start, cell)  # type: ignore[return-value]
+    best, least, row = NONE, FAR, destination_set(market, task)
+    inbound = market.state.task_kind[task] == TaskKind.INBOUND
+    known = row_of(market.graph, start) if inbound or holds_all(market.graph) else NONE
+    queues = are_shared(market.state) and not inbound
+    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
+        steps = distance(market.graph, start, cell) if known == NONE else look_up(market.graph, known, cell)
+        if queues:
+            steps = min(steps + wait_at(market, cell), FAR - 1)
+        if steps <= least and not market.claims.destination[cell]:  # noqa: SIM102
+            if steps < least or tie_break(salt, cell) < tie_break(salt, best):
+                best, least = cell, steps
+    return best, least if best == NONE else min(least + wait_at(market, start), FAR - 1)
+
+
+@inner
+def cheapest_job(market: Market, offers: int, robot: int) -> tuple[int, int]:
+    """The offer and destination that take `robot` the fewest steps; (NONE, NONE) if there is no job.
+
+    Ties depend on the observation alone, so that every route to this choice makes the same one.
+    """
+    cell, salt = market.state.robot_cell[robot], market.state.time[0]
+    best, best_destination, least = NONE, NONE, np.inf
+    for index in range(offers):
+        offer = market.offers[index]
+        approach = distance(market.graph, offer["start"], cell)
+        if approach + offer["haul"] < least:
+            destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)
+            cost = approach + haul + tie_break(salt, offer["start"])
+            if destination != NONE and cost < least:
+                best, best_destination, least = index, destination, cost
+    return best, best_destination
+
+
+@inline
+def take_job(market: Market, job: Ints, task: int, start: int, destination: int) -> None:
+    set_job(job, task, start, destination)
+    claim_job(market, job)
+
+
+@kernel
+def give_cheapest_jobs(market: Market, jobs: Allocation) -> None:
+    """Each free robot in turn takes its cheapest job."""
+    for robot in range(len(jobs)):
+        if jobs[robot, 0, TASK] == NONE:
+            best, destination = cheapest_job(market, list_offers(market), robot)
+            if best == NONE:
+                return
+            take_job(
+                market, jobs[robot, 0], market.offers[best]["task"], market.offers[best]["start"], destination
+            )

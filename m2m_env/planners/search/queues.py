@@ -1,0 +1,109 @@
+"""Queues at shared stations, first come, first served.
+
+A robot that would reach a station before its turn has no goal until then. So it stands back, and
+makes way as an idle robot does: the robot that is being served can always leave, even a dead end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, Allocation, Ints, Records, ints
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.floor import Floor, Sites
+from m2m_env.core.graph import Graph, distance
+from m2m_env.core.state import State, goal_of
+from m2m_env.core.stations import is_shared, turn_steps
+from m2m_env.planners.search.goals import Goals
+
+_NO_TICKET = 2**31 - 1
+_TICKET = np.dtype(
+    [
+        ("due", "i4"),  # when the robot would have arrived, had it driven on from where it joined
+        ("gate", "i4"),
+        ("carried", "i4"),
+        ("deferred", "i4"),  # steps that it has waited at the head of the queue
+    ]
+)
+_NEAR = 3
+"""A robot joins this many steps from the gate, and one more for each robot ahead."""
+_LONGEST_DEFERRAL = 20
+"""The head waits no longer for a dead end to clear, beyond one turn: robots with other business may keep coming."""
+
+
+class Queues(NamedTuple):
+    tickets: Records  # (robots,) _TICKET
+    free_in: Ints  # (cells,) by gate, steps until the next robot may be there; 0 between steps
+    length: Ints  # (cells,) by gate; 0 between steps
+
+
+def new_queues(robots: int, cells: int) -> Queues:
+    tickets = np.full(robots, NONE, _TICKET)
+    tickets["due"] = _NO_TICKET
+    return Queues(tickets, ints(cells, 0), ints(cells, 0))
+
+
+def mark_queued_robots(state: State, jobs: Allocation, floor: Floor, goals: Goals, queues: Queues) -> None:
+    order = queues.tickets["due"].argsort(kind="stable").astype(np.int32)
+    _serve_in_order(state, jobs, floor.graph, floor.sites, goals, queues, order)
+
+
+@inline
+def _must_wait(queues: Queues, robot: int, arrival: int, turn: int) -> bool:
+    """Put the robot in the line, and say whether it would come too early."""
+    ticket = queues.tickets[robot]
+    gate = ticket["gate"]
+    is_early = arrival < queues.free_in[gate]
+    if is_early and queues.length[gate] == 0:
+        ticket["deferred"] += 1
+        is_early = ticket["deferred"] <= turn + _LONGEST_DEFERRAL
+    queues.free_in[gate] = min(max(queues.free_in[gate], arrival) + turn, 2**30)
+    queues.length[gate] += 1
+    return is_early
+
+
+@inner
+def _is_queued(state: State, graph: Graph, sites: Sites, queues: Queues, robot: int, station: int) -> bool:
+    ticket, cell, gate = queues.tickets[robot], state.robot_cell[robot], sites.gate[station]
+    turn = turn_steps(state, sites, station, state.robot_task[robot] != NONE)
+    if sites.gate[cell] == gate:
+        return False
+    steps = distance(graph, cell, station) - sites.gate_depth[station]
+    is_near = steps <= _NEAR + queues.length[gate]
+    if is_near and ticket["due"] == _NO_TICKET:
+        ticket["due"] = state.time[0] + state.robot_wait[robot] + steps
+    # A robot that has broken down keeps its ticket, and lets the others pass.
+    if ticket["due"] == _NO_TICKET or state.robot_wait[robot] > 0:
+        return False
+    return _must_wait(queues, robot, steps, turn) and is_near
+
+
+@inline
+def _steps_to_clear(state: State, graph: Graph, sites: Sites, robot: int, goal: int) -> int:
+    """Until a robot has left the gate that it is in, after its turn if that is still to come."""
+    cell = state.robot_cell[robot]
+    if is_shared(state, goal) and sites.gate[goal] == sites.gate[cell]:
+        turn = turn_steps(state, sites, goal, state.robot_task[robot] != NONE)
+        return state.robot_wait[robot] + distance(graph, cell, goal) + turn - sites.gate_depth[goal]
+    return state.robot_wait[robot] + sites.gate_depth[cell] + 1
+
+
+@kernel
+def _serve_in_order(
+    state: State, jobs: Allocation, graph: Graph, sites: Sites, goals: Goals, queues: Queues, order: Ints
+) -> None:
+    for robot in order:
+        gate, goal = sites.gate[state.robot_cell[robot]], goal_of(jobs, state.robot_task, robot)
+        queues.free_in[gate] = max(queues.free_in[gate], _steps_to_clear(state, graph, sites, robot, goal))
+    for robot in order:
+        ticket, goal = queues.tickets[robot], goal_of(jobs, state.robot_task, robot)
+        has_station = is_shared(state, goal) and goal != goals.progress[robot]["barred"]
+        gate = sites.gate[goal] + 0 if has_station else NONE
+        if gate != ticket["gate"] or state.robot_task[robot] != ticket["carried"]:
+            ticket["due"], ticket["deferred"] = _NO_TICKET, 0
+            ticket["gate"], ticket["carried"] = gate, state.robot_task[robot]
+        goals.progress[robot]["queued"] = has_station and _is_queued(state, graph, sites, queues, robot, goal)
+    for robot in order:
+        for gate in (sites.gate[state.robot_cell[robot]], queues.tickets[robot]["gate"]):
+            if gate != NONE:
+                queues.free_in[gate] = queues.length[gate] = 0
