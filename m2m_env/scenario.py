@@ -133,7 +133,7 @@ class Scenario:
 
     @classmethod
     def of(cls, base: "ScenarioLike" = None, **overrides: Any) -> "Scenario":
-        """A scenario, a scenario file or the defaults, with some settings changed."""
+        """A scenario, a scenario file, a benchmark scenario or the defaults, with some settings changed."""
         for name in overrides:
             check_choice("setting", name, cls.setting_names())
         if isinstance(base, Scenario):
@@ -141,7 +141,9 @@ class Scenario:
         if base is None:
             return cls(**overrides)
         if not isinstance(base, str | os.PathLike):
-            raise InputError(f"scenario={base!r}, but it must be a Scenario or the path of a TOML file")
+            raise InputError(
+                f"scenario={base!r}, but it must be a Scenario, a TOML file or a benchmark scenario"
+            )
         settings = read_settings(base, cls.setting_names())
         try:
             return cls(**{**settings, **overrides})
@@ -162,7 +164,7 @@ class Setup:
     pool_size: int
     n_skus: int
     max_steps: int
-    is_finite: bool  # whether the demand ends
+    last_arrival: int | None  # when the last task is due; None if the demand never ends
 
 
 def load_layout(
@@ -251,8 +253,10 @@ def _set_up(scenario: Scenario) -> Setup:
         )
     # Finite work gets far more time than it can need, so that only a policy that is stuck is truncated.
     ample = SHIFT + last_release + count * 4 * sum(layout.grid.shape) // n_robots
+    last_arrival = last_release if tasks else None
     if tasks is None and scenario.n_tasks:
         ample += _steps_for_stream(scenario, scenario.n_tasks, layout, n_robots)
+        last_arrival = int(scenario.n_tasks / scenario.release_rate)
     max_steps = scenario.max_steps or min(ample, limits.MAX_STEPS)
     return Setup(
         layout,
@@ -261,5 +265,5 @@ def _set_up(scenario: Scenario) -> Setup:
         scenario.pool_size or pool_size,
         n_skus,
         max_steps,
-        bool(tasks or scenario.n_tasks),
+        last_arrival,
     )

@@ -1,9 +1,22 @@
-"""Evaluation, comparison and Stable-Baselines3 baselines."""
+"""Evaluation, comparison, the benchmark and Stable-Baselines3 baselines."""
 
+from m2m_baselines.evaluation.aggregates import Estimate
 from m2m_baselines.evaluation.demonstrations import Demonstrations
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.results import Failure
 from m2m_baselines.evaluation.statistics import Summary
 from m2m_baselines.reports.comparison import Results, compare, evaluate
+from m2m_baselines.reports.leaderboard import Leaderboard, benchmark
 
-__all__ = ["Demonstrations", "Episode", "Failure", "Results", "Summary", "compare", "evaluate"]
+__all__ = [
+    "Demonstrations",
+    "Episode",
+    "Estimate",
+    "Failure",
+    "Leaderboard",
+    "Results",
+    "Summary",
+    "benchmark",
+    "compare",
+    "evaluate",
+]

@@ -32,8 +32,8 @@ class Sites(NamedTuple):
     outbound: Cells  # stations where items may leave
     to_storage: Ints  # (cells,) steps to the nearest storage cell
     to_outbound: Ints  # (cells,) steps to the nearest outbound station
-    gate: Cells  # (cells,) what robots queue for on their way here: the cell's dead end, or else the cell
-    gate_depth: Ints  # (cells,) steps out of that dead end
+    gate: Cells  # (cells,) what robots queue for on their way here: a stretch of a dead end, or else the cell
+    gate_depth: Ints  # (cells,) steps out of that stretch
 
 
 class Aisles(NamedTuple):
@@ -53,15 +53,13 @@ class Floor:
         self.graph = build_graph(self.grid, DISTANCE_TABLE_BYTES)
         storage, outbound = self.cells(CellKind.STORAGE), self.cells(*OUTBOUND_STATIONS)
         self.aisles = self._find_aisles()
-        is_open = self.aisles.dead_end == NONE
         self.sites = Sites(
             storage,
             self.cells(*INBOUND_STATIONS),
             outbound,
             self._steps_to(storage),
             self._steps_to(outbound),
-            np.where(is_open, np.arange(self.grid.size), self.aisles.dead_end).astype(np.int32),
-            self._steps_to(is_open & (self.grid.ravel() != CellKind.WALL)),
+            *self._find_gates(),
         )
         self.endpoints = self.cells(CellKind.STORAGE, CellKind.PARKING, *STATIONS)
 
@@ -94,6 +92,21 @@ class Floor:
         steps = np.empty(self.grid.size, np.uint16)
         fill_distances_to_nearest(self.graph, cells.astype(np.int32), steps)
         return np.where(steps == FAR, 0, steps).astype(np.int32)
+
+    def _find_gates(self) -> tuple[Cells, Ints]:
+        """A stretch runs between the forks of a dead end, and is named by its first cell."""
+        neighbour = self.graph.neighbour
+        is_narrow = (self.aisles.dead_end != NONE) & ((neighbour[:, 1:] != NONE).sum(axis=1) <= 2)
+        gate = np.arange(self.grid.size, dtype=np.int32)
+        for first in np.flatnonzero(is_narrow).tolist():
+            stretch = [first] if gate[first] == first else []
+            for cell in stretch:  # the list grows
+                onward = [
+                    n for n in neighbour[cell, 1:].tolist() if n != NONE and is_narrow[n] and gate[n] != first
+                ]
+                gate[onward] = first
+                stretch += onward
+        return gate, self._steps_to(~is_narrow & (neighbour[:, 0] != NONE))
 
     def _find_aisles(self) -> Aisles:
         free = np.pad(self.grid != CellKind.WALL, 1)

@@ -123,7 +123,7 @@ class Recorder:
 def check_recordable(scenario: Scenario) -> None:
     """Refuse a run of known length whose robots' moves alone would pass the size limit."""
     setup = scenario.setup
-    if not setup.is_finite and 8 * setup.n_robots * setup.max_steps > limits.MAX_ARCHIVE_BYTES:
+    if setup.last_arrival is None and 8 * setup.n_robots * setup.max_steps > limits.MAX_ARCHIVE_BYTES:
         raise InputError(
             f"a recording of {setup.n_robots:,} robots for {setup.max_steps:,} steps would pass "
             f"the limit of {limits.MAX_ARCHIVE_BYTES:,} bytes; record fewer steps"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from m2m_env.errors import InputError, unknown
+from m2m_env.files.suite_scenarios import SCENARIOS, suite_name
 from m2m_env.files.text import TextFile, read_text
 from m2m_env.layouts.generator import is_built_in
 
@@ -17,7 +18,9 @@ _CHOICES = ("arrivals", "s_cells", "date_order", "demand", "stations")
 
 
 def read_settings(path: str | os.PathLike[str], known: Sequence[str]) -> dict[str, Any]:
-    """The settings in a file. Paths in it are relative to the file."""
+    """The settings in a file, or of a benchmark scenario. Paths in it are relative to the file."""
+    if named := suite_name(path):
+        return dict(SCENARIOS[named])
     file = read_text(path)
     try:
         table = tomllib.loads("\n".join(_mend(file)))

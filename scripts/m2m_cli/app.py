@@ -8,7 +8,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from m2m_cli import compare, layout, replay, reproduce, run, train
+from m2m_cli import bench, compare, layout, replay, reproduce, run, size, train
 from m2m_cli.terminal import announce_compiling, say
 from m2m_env.errors import InputError, InputWarning, warn
 
@@ -33,7 +33,16 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (run.run, compare.compare, reproduce.reproduce, train.train, layout.layout, replay.replay):
+for command in (
+    run.run,
+    compare.compare,
+    bench.bench,
+    size.size,
+    reproduce.reproduce,
+    train.train,
+    layout.layout,
+    replay.replay,
+):
     app.command(cls=_Command)(command)
 
 

@@ -1,9 +1,11 @@
 """m2m compare"""
 
+import contextlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import m2m_baselines
 from m2m_baselines.reports.tables import results_tables
@@ -12,22 +14,27 @@ from m2m_cli.terminal import progress_bar, say, show
 from m2m_env.errors import check_integer
 
 
-def sweep(policies: Any, scenarios: Any, seeds: range, out: Path, **options: Any) -> m2m_baselines.Results:
+@contextlib.contextmanager
+def resumable(out: Path) -> Iterator[Callable[[int, int], None]]:
+    """For a command that saves its episodes in `out`. Gives a function to call with its progress."""
     try:
         m2m_baselines.evaluate("nearest", seeds=1, max_steps=2, workers=1)  # compile here, once, and say so
         with progress_bar("episodes") as report:
-            results = m2m_baselines.compare(
-                policies, scenarios, seeds, folder=out, progress=report, **options
-            )
+            yield report
     except KeyboardInterrupt:
         say(f"Stopped. The finished episodes are saved in {out}; the same command goes on from there.")
         raise Exit(130) from None
+
+
+def sweep(policies: Any, scenarios: Any, seeds: range, out: Path, **options: Any) -> m2m_baselines.Results:
+    with resumable(out) as report:
+        results = m2m_baselines.compare(policies, scenarios, seeds, folder=out, progress=report, **options)
     results.save(out)
     return results
 
 
-def finish(results: m2m_baselines.Results, out: Path) -> None:
-    say(f"JSON and CSV are in {out}; the plot is {out / 'throughput.png'}")
+def finish(results: m2m_baselines.Results, out: Path, plot: str = "throughput.png") -> None:
+    say(f"JSON and CSV are in {out}; the plot is {out / plot}")
     if results.failures:
         for line in results.failures[0].traceback.splitlines():
             say(line)
@@ -36,12 +43,7 @@ def finish(results: m2m_baselines.Results, out: Path) -> None:
 
 
 def compare(
-    policies: Annotated[
-        list[str],
-        Argument(
-            help="Built-in names, exported weights or module:name. Options follow commas: m2m,planner=ecbs."
-        ),
-    ],
+    policies: settings.Policies,
     planner: settings.Planner = "pbs",
     scenario: settings.ScenarioFiles = None,
     layout: settings.Layouts = None,
@@ -54,7 +56,7 @@ def compare(
     s_cells: settings.SCells = None,
     columns: settings.Columns = None,
     others: settings.ManyOthers = None,
-    out: Annotated[Path, Option(help="Folder for the results, and for resuming.")] = Path("results"),
+    out: settings.Out = Path("results"),
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:

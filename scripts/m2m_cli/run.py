@@ -23,7 +23,7 @@ from m2m_env.files.outputs import check_writable
 _SUMMARY = {
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",
     "service time": "mean {service_time_mean:.1f}, 95th percentile {service_time_p95} steps",
-    "demand": "{offered:,} tasks offered, {refused:,} refused, {unfinished:,} unfinished ({backlog:,} outside the pool)",
+    "demand": "{offered:,} tasks, {refused:,} refused, {unfinished:,} unfinished ({backlog:,} outside the pool)",
     "service time, all tasks": "mean {service_time_all:.1f} steps, unfinished tasks included",
     "makespan": "{makespan:,} steps",
     "oldest task age": "{oldest_task_age:,} steps, open tasks included",
@@ -43,10 +43,7 @@ _SUMMARY = {
 
 
 def run(
-    policy: Annotated[
-        str,
-        Option(help="A name, weights.npz or module:name. Options follow commas: m2m,iterations=50."),
-    ] = "m2m",
+    policy: settings.Policy = "m2m",
     planner: settings.Planner = "pbs",
     scenario: settings.ScenarioFile = None,
     layout: settings.Layout = None,
@@ -73,21 +70,20 @@ def run(
         s_cells=s_cells,
     )
     chosen, entrant = settings.build_scenario(scenario, given), Entrant.of(policy, planner)
-    built, name = entrant.build(), scenario_labels([chosen])[0]
+    built, name = entrant.build(), scenario_labels([chosen], [scenario])[0]
     title = f"{policy} with {entrant.planner_name} on {name}, {chosen.setup.n_robots} robots, seed {seed}"
     recorder = Recorder(chosen, title)
     if record:
         check_recordable(chosen)
         check_writable(record)
+    total = chosen.setup.max_steps if chosen.setup.last_arrival is None else chosen.max_steps
     with progress_bar("steps") as report:
 
         def watch(obs: Observation, info: dict[str, Any]) -> None:
             if record:
                 recorder(obs, info)
             if (time := obs["time"].item()) % 20 == 0:
-                report(
-                    time, None if chosen.setup.is_finite and not chosen.max_steps else chosen.setup.max_steps
-                )
+                report(time, total)
 
         try:
             episode = run_episode(built, chosen, seed, (policy, name), watch)
@@ -109,8 +105,7 @@ def run(
         show(fact_table(_summary(episode)))
     for message in episode.warnings:
         warn(message)
-    line = f"limit: {episode.limit}. {episode.advice}"
-    say(line) if json else print(line)
+    (say if json else print)(f"limit: {episode.limit}. {episode.advice}")
 
 
 def _summary(episode: Episode) -> list[tuple[str, str]]:

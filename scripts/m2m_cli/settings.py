@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from m2m_baselines.evaluation.entrants import read_value
 from m2m_baselines.evaluation.sweep import distinct, scenario_labels
@@ -14,10 +14,10 @@ from m2m_env.demand.task_lists import OrderLog
 from m2m_env.errors import InputError, warn
 from m2m_env.scenario import Scenario
 
-_SCENARIO = "A TOML scenario file. Other options override it."
+_SCENARIO = "A TOML scenario file, or m2m-bench-1/NAME. Other options override it."
 _LAYOUT = (
     "restricted (default), open-top, open, restricted-large, restricted-huge, "
-    "a size such as open-40x80, or a map file."
+    "a size such as open-40x80, random-SEED, or a map file."
 )
 _ROBOTS = "Number of robots (default: 40, or a kiva map's start cells)."
 _DENSITY = "Share of storage that is full, from 0 to 1 (default: 0.3)."
@@ -38,7 +38,7 @@ Fleets = Annotated[list[int] | None, Option(help=_ROBOTS + _MANY)]
 Densities = Annotated[list[float] | None, Option(help=_DENSITY + _MANY)]
 TaskFiles = Annotated[list[str] | None, Option(help=_TASKS + _MANY)]
 Steps = Annotated[
-    int | None, Option(help="Most steps an episode (default: 28800, or until --tasks are done).")
+    int | None, Option(help="Most steps an episode (default: 28800, or until finite demand is done).")
 ]
 Planner = Annotated[
     str, Option(help="pbs, pibt, ecbs, pbs-leg or pbs-complete. Options follow commas: pbs,window=20.")
@@ -50,6 +50,16 @@ Columns = Annotated[
 ]
 Others = Annotated[list[str] | None, Option("--set", metavar="SETTING=VALUE", help=_OTHERS)]
 ManyOthers = Annotated[list[str] | None, Option("--set", metavar="SETTING=VALUE", help=_OTHERS + _MANY)]
+Policy = Annotated[
+    str, Option(help="A name, weights.npz or module:name. Options follow commas: m2m,iterations=50.")
+]
+Policies = Annotated[
+    list[str],
+    Argument(
+        help="Built-in names, exported weights or module:name. Options follow commas: m2m,planner=ecbs."
+    ),
+]
+Out = Annotated[Path, Option(help="Folder for the results, and for resuming.")]
 Workers = Annotated[int | None, Option(help="Local processes (default: one a core).")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")]
 
@@ -104,9 +114,12 @@ def build_scenarios(files: list[Path] | None, axes: dict[str, list[Any]]) -> dic
     bases: list[Path | None] = [*files] if files else [None]
     combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     scenarios = [build_scenario(file, settings) for file in bases for settings in combinations]
+    sources = [file for file in bases for _ in combinations]
     varied = [name for name, values in axes.items() if len(values) > 1 and name not in _LABELLED]
     labels = [
         label + "".join(f" {name}={settings[name]}" for name in varied)
-        for label, settings in zip(scenario_labels(scenarios), combinations * len(bases), strict=True)
+        for label, settings in zip(
+            scenario_labels(scenarios, sources), combinations * len(bases), strict=True
+        )
     ]
     return dict(zip(distinct(labels), scenarios, strict=True))

@@ -17,6 +17,7 @@ from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.workers import SchedulerLostError, run_trials
 from m2m_env.errors import InputError, check_integer, warn
 from m2m_env.files.outputs import check_writable
+from m2m_env.files.suite_scenarios import suite_name
 from m2m_env.layouts.generator import is_built_in
 from m2m_env.scenario import Scenario
 
@@ -151,21 +152,33 @@ def _scenarios(scenarios: Any, settings: dict[str, Any]) -> dict[str, Scenario]:
         named = {str(name): resolve(given) for name, given in scenarios.items()}
     else:
         many = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
-        resolved = [resolve(given) for given in (scenarios if many else [scenarios])]
-        named = dict(zip(distinct(scenario_labels(resolved)), resolved, strict=True))
+        sources = list(scenarios) if many else [scenarios]
+        resolved = [resolve(given) for given in sources]
+        named = dict(zip(distinct(scenario_labels(resolved, sources)), resolved, strict=True))
     if not named:
         raise InputError("there is no scenario to run")
     return named
 
 
-def scenario_labels(scenarios: list[Scenario]) -> list[str]:
-    """The layout with its density or task file; and the fleet, where that differs."""
-    fleets_differ = len({scenario.setup.n_robots for scenario in scenarios}) > 1
+def scenario_labels(scenarios: list[Scenario], sources: list[Any]) -> list[str]:
+    """A benchmark scenario's name, or the layout with its density or task file; and the fleet, where that differs."""
+    fleets = {
+        each.setup.n_robots
+        for each, source in zip(scenarios, sources, strict=True)
+        if not _is_named(each, source)
+    }
     return [
-        f"{each.setup.layout.name} {each.setup.tasks.name if each.setup.tasks else f'{100 * each.density:g}%'}"
-        + f" {each.setup.n_robots} robots" * fleets_differ
-        for each in scenarios
+        str(suite_name(source))
+        if _is_named(each, source)
+        else f"{each.setup.layout.name} {each.setup.tasks.name if each.setup.tasks else f'{100 * each.density:g}%'}"
+        + f" {each.setup.n_robots} robots" * (len(fleets) > 1)
+        for each, source in zip(scenarios, sources, strict=True)
     ]
+
+
+def _is_named(scenario: Scenario, source: Any) -> bool:
+    """A benchmark scenario with a setting changed is no longer that scenario."""
+    return suite_name(source) is not None and scenario == Scenario.of(source)
 
 
 def _seeds(seeds: int | Iterable[int]) -> list[int]:

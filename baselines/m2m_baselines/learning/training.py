@@ -18,6 +18,7 @@ from m2m_baselines.learning.scorer import ScorerPolicy, export
 from m2m_baselines.learning.vec_env import make_vec_env
 from m2m_baselines.reports.comparison import evaluate
 from m2m_baselines.reports.plots import learning_curve_png
+from m2m_baselines.suites.benchmark import warn_if_reserved
 from m2m_env.errors import InputError, check_integer, gather_warnings
 from m2m_env.files.outputs import check_writable, write_atomically
 from m2m_env.offers.rounds import legal_actions
@@ -25,7 +26,7 @@ from m2m_env.scenario import Scenario, ScenarioLike
 
 TRAINING_SEEDS = 1_000_000
 VALIDATION_SEEDS = (900_000, 900_001)
-"""Both stay clear of the seeds that `compare` uses."""
+"""Both stay clear of the seeds that `compare` and the benchmark use."""
 
 _WAREHOUSES, _ROLLOUT = 16, 256
 _LEARNING_RATE = 2e-3
@@ -53,6 +54,7 @@ def train(
     seed = check_integer("seed", seed, 0, 1_000_000)
     out, chosen = Path(folder), Scenario.of(scenario)
     validation = Scenario.of(chosen, max_steps=validation_steps)
+    warn_if_reserved(chosen)
     check_writable(out / "weights.npz")
     settings = {**describe(chosen), "seed": seed}
 

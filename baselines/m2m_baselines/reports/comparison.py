@@ -26,7 +26,7 @@ class Results(Findings):
         sheets = {"summary": tables.summary_rows(self), "differences": tables.difference_rows(self)}
         write_json(Path(folder, "results.json"), "m2m-results", {**dataclasses.asdict(self), **sheets})
         for name, rows in {**sheets, "episodes": tables.episode_rows(self)}.items():
-            write_atomically(Path(folder, f"{name}.csv"), tables.csv_bytes(rows))
+            write_atomically(Path(folder, f"{name}.csv"), tables.csv_bytes(tables.with_settings(self, rows)))
         write_atomically(Path(folder, "throughput.png"), plots.throughput_png(self))
 
     @classmethod
@@ -63,8 +63,8 @@ def compare(
     """Run every policy on every scenario with the same seeds.
 
     A policy is a name such as `"m2m,iterations=0"`, `"module:name"`, or your own allocator, policy,
-    class or function. A scenario is a `Scenario`, a TOML file or a built-in layout; `settings`
-    override each. Pass dicts to choose the labels. `seeds=10` means 0 to 9.
+    class or function. A scenario is a `Scenario`, a TOML file, a benchmark scenario or a built-in
+    layout; `settings` override each. Pass dicts to choose the labels. `seeds=10` means 0 to 9.
 
     With a `folder`, each finished episode is saved there and is not run again. `workers=1` stays in
     this process, None uses every core, and `scheduler` is the address of a Dask cluster. `progress`

@@ -18,8 +18,8 @@ def png_bytes(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def add_legend(axes: Any, lines: list[Any], labels: list[str]) -> None:
-    legend = axes.legend(lines, ["-"] * len(lines), fontsize=8, loc="lower right", framealpha=0.85)
+def add_legend(axes: Any, lines: list[Any], labels: list[str], place: str = "lower right") -> None:
+    legend = axes.legend(lines, ["-"] * len(lines), fontsize=8, loc=place, framealpha=0.85)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)  # a user's name is no formula
 

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,10 +13,12 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
+from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.results import Findings
 from m2m_baselines.evaluation.statistics import Summary
 
 Rows = list[dict[str, Any]]
+ACTIVITIES = ("loaded", "empty", "handling", "queueing", "broken", "idle")
 _SUMMARISED = (
     "throughput",
     "oldest_task_age",
@@ -23,6 +26,10 @@ _SUMMARISED = (
     "service_time_p95",
     "makespan",
     "idle_share",
+    "service_time_all",
+    "refused",
+    "unfinished",
+    *(f"time_{activity}" for activity in ACTIVITIES),
 )
 
 
@@ -64,13 +71,13 @@ def interval(summary: Summary | None, style: str = ".1f") -> str:
 def results_tables(results: Findings) -> Group:
     parts: list[Any] = []
     for scenario, settings in results.scenarios.items():
-        length = "to the end" if settings["tasks"] else f"{settings['max_steps']:,} steps"
+        length = "to the end" if _ends(settings) else f"{settings['max_steps']:,} steps"
         parts.append(
             plain(f"{scenario} ({settings['n_robots']} robots, {length}, {len(results.seeds)} seeds)")
         )
         header = ["policy", "tasks/min", "median", "std", "95% interval", "oldest task", "service"]
         rows = [_policy_row(results, policy, scenario) for policy in results.policies]
-        parts.append(make_table(header + ["makespan"] * bool(settings["tasks"]), rows))
+        parts.append(make_table(header + ["makespan"] * _ends(settings), rows))
         differences = [
             [
                 f"{policy} - {other}",
@@ -86,10 +93,42 @@ def results_tables(results: Findings) -> Group:
             parts.append(
                 make_table(["paired by seed", "tasks/min", "95% interval", "oldest task"], differences)
             )
-    parts += [
-        plain(f"failed: {f.policy} on {f.scenario}, seed {f.seed}: {f.error}") for f in results.failures
+        parts += _limit_parts(results, scenario)
+    return Group(*parts, *map(plain, failure_lines(results)))
+
+
+def failure_lines(results: Findings) -> list[str]:
+    return [f"failed: {f.policy} on {f.scenario}, seed {f.seed}: {f.error}" for f in results.failures]
+
+
+def _ends(settings: dict[str, Any]) -> bool:
+    return bool(settings["tasks"] or settings.get("n_tasks"))
+
+
+def typical_limit(results: Findings, policy: str, scenario: str) -> Episode | None:
+    """The first episode with the limit that most seeds had. Older results name none."""
+    episodes = [episode for episode in results.episodes_of(policy, scenario) if episode.limit]
+    counts = Counter(episode.limit for episode in episodes)
+    return max(episodes, key=lambda episode: counts[episode.limit], default=None)
+
+
+def _limit_parts(results: Findings, scenario: str) -> list[Any]:
+    """What became of the demand and the robots' time, and a line on each policy's limit."""
+    typical = {
+        policy: found for policy in results.policies if (found := typical_limit(results, policy, scenario))
+    }
+    styles = {"refused": ",.0f", "unfinished": ",.0f"} | {f"time_{name}": ".0%" for name in ACTIVITIES}
+    rows = [
+        [
+            policy,
+            *(cell(results.summary(policy, scenario, name), style=style) for name, style in styles.items()),
+        ]
+        for policy in typical
     ]
-    return Group(*parts)
+    lines = [
+        plain(f"limit for {policy}: {episode.limit}. {episode.advice}") for policy, episode in typical.items()
+    ]
+    return [make_table(["policy", "refused", "unfinished", *ACTIVITIES], rows), *lines] if rows else []
 
 
 def _policy_row(results: Findings, policy: str, scenario: str) -> list[str]:
@@ -103,22 +142,40 @@ def _policy_row(results: Findings, policy: str, scenario: str) -> list[str]:
     ]
     row.append(cell(results.summary(policy, scenario, "oldest_task_age"), "max", ".0f"))
     row.append(cell(results.summary(policy, scenario, "service_time_mean")))
-    if results.scenarios[scenario]["tasks"]:
-        row.append(cell(results.summary(policy, scenario, "makespan"), style=".0f"))
+    if _ends(results.scenarios[scenario]):
+        unfinished = sum(e.measures["makespan"] is None for e in results.episodes_of(policy, scenario))
+        row.append(
+            cell(results.summary(policy, scenario, "makespan"), style=".0f")
+            + f" ({unfinished} unfinished)" * bool(unfinished)
+        )
     return row
 
 
 def episode_rows(results: Findings) -> Rows:
     return [
-        {"scenario": e.scenario, "policy": e.policy, "seed": e.seed, **e.measures, **e.timing}
+        {
+            "scenario": e.scenario,
+            "policy": e.policy,
+            "seed": e.seed,
+            **e.measures,
+            **e.timing,
+            "limit": e.limit,
+        }
         for e in results.episodes
     ]
+
+
+def _known_measures(results: Findings) -> list[str]:
+    """Older results have fewer."""
+    return [name for name in _SUMMARISED if all(name in episode.measures for episode in results.episodes)]
 
 
 def summary_rows(results: Findings) -> Rows:
     return [
         {"scenario": scenario, "policy": policy, "measure": measure, **dataclasses.asdict(summary)}
-        for scenario, policy, measure in itertools.product(results.scenarios, results.policies, _SUMMARISED)
+        for scenario, policy, measure in itertools.product(
+            results.scenarios, results.policies, _known_measures(results)
+        )
         if (summary := results.summary(policy, scenario, measure))
     ]
 
@@ -133,9 +190,20 @@ def difference_rows(results: Findings) -> Rows:
             "measure": measure,
             **dataclasses.asdict(paired),
         }
-        for scenario, (other, policy), measure in itertools.product(results.scenarios, pairs, _SUMMARISED)
+        for scenario, (other, policy), measure in itertools.product(
+            results.scenarios, pairs, _known_measures(results)
+        )
         if (paired := results.difference(policy, other, scenario, measure))
     ]
+
+
+def with_settings(results: Findings, rows: Rows) -> Rows:
+    """The rows, with a column at the end for each setting that differs between the scenarios."""
+    first, *others = results.scenarios.values()
+    varied = [
+        name for name in first if name != "digest" and any(other[name] != first[name] for other in others)
+    ]
+    return [row | {name: results.scenarios[row["scenario"]][name] for name in varied} for row in rows]
 
 
 def _not_a_formula(value: object) -> object:

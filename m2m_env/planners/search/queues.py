@@ -1,7 +1,7 @@
 """Queues at shared stations, first come, first served.
 
-A robot that would reach a station before its turn has no goal until then. So it stands back, and
-makes way as an idle robot does: the robot that is being served can always leave, even a dead end.
+Behind the first two, a robot that would reach a station before its turn has no goal until then. So it
+stands back, and makes way as an idle robot does, and no crowd shuts in the robot that is being served.
 """
 
 from typing import NamedTuple
@@ -22,13 +22,12 @@ _TICKET = np.dtype(
         ("due", "i4"),  # when the robot would have arrived, had it driven on from where it joined
         ("gate", "i4"),
         ("carried", "i4"),
-        ("deferred", "i4"),  # steps that it has waited at the head of the queue
     ]
 )
 _NEAR = 3
 """A robot joins this many steps from the gate, and one more for each robot ahead."""
-_LONGEST_DEFERRAL = 20
-"""The head waits no longer for a dead end to clear, beyond one turn: robots with other business may keep coming."""
+_CALLED = 2
+"""This many always drive on. A planner fits two robots together more tightly than a queue can."""
 
 
 class Queues(NamedTuple):
@@ -48,22 +47,9 @@ def mark_queued_robots(state: State, jobs: Allocation, floor: Floor, goals: Goal
     _serve_in_order(state, jobs, floor.graph, floor.sites, goals, queues, order)
 
 
-@inline
-def _must_wait(queues: Queues, robot: int, arrival: int, turn: int) -> bool:
-    """Put the robot in the line, and say whether it would come too early."""
-    ticket = queues.tickets[robot]
-    gate = ticket["gate"]
-    is_early = arrival < queues.free_in[gate]
-    if is_early and queues.length[gate] == 0:
-        ticket["deferred"] += 1
-        is_early = ticket["deferred"] <= turn + _LONGEST_DEFERRAL
-    queues.free_in[gate] = min(max(queues.free_in[gate], arrival) + turn, 2**30)
-    queues.length[gate] += 1
-    return is_early
-
-
 @inner
 def _is_queued(state: State, graph: Graph, sites: Sites, queues: Queues, robot: int, station: int) -> bool:
+    """Put a robot in line if it is near enough, and say whether it has to stand back."""
     ticket, cell, gate = queues.tickets[robot], state.robot_cell[robot], sites.gate[station]
     turn = turn_steps(state, sites, station, state.robot_task[robot] != NONE)
     if sites.gate[cell] == gate:
@@ -75,7 +61,10 @@ def _is_queued(state: State, graph: Graph, sites: Sites, queues: Queues, robot: 
     # A robot that has broken down keeps its ticket, and lets the others pass.
     if ticket["due"] == _NO_TICKET or state.robot_wait[robot] > 0:
         return False
-    return _must_wait(queues, robot, steps, turn) and is_near
+    is_early = queues.length[gate] >= _CALLED and steps < queues.free_in[gate]
+    queues.free_in[gate] = min(max(queues.free_in[gate], steps) + turn, 2**30)
+    queues.length[gate] += 1
+    return is_early and is_near
 
 
 @inline
@@ -100,8 +89,7 @@ def _serve_in_order(
         has_station = is_shared(state, goal) and goal != goals.progress[robot]["barred"]
         gate = sites.gate[goal] + 0 if has_station else NONE
         if gate != ticket["gate"] or state.robot_task[robot] != ticket["carried"]:
-            ticket["due"], ticket["deferred"] = _NO_TICKET, 0
-            ticket["gate"], ticket["carried"] = gate, state.robot_task[robot]
+            ticket["due"], ticket["gate"], ticket["carried"] = _NO_TICKET, gate, state.robot_task[robot]
         goals.progress[robot]["queued"] = has_station and _is_queued(state, graph, sites, queues, robot, goal)
     for robot in order:
         for gate in (sites.gate[state.robot_cell[robot]], queues.tickets[robot]["gate"]):

@@ -5,7 +5,7 @@ from m2m_env.core.compiled import inline, kernel
 from m2m_env.core.graph import distance_from
 from m2m_env.core.stations import is_shared
 from m2m_env.offers.market import Market, list_offers
-from m2m_env.offers.visits import HERE, PICK, note_visit
+from m2m_env.offers.visits import HERE, note_visit
 from m2m_policies.m2m_plus.desk import Desk
 from m2m_policies.m2m_plus.routes import relay_route, route_to, shortlist_drops
 from m2m_policies.m2m_plus.turns import book_planned_visits, wait_behind_others
@@ -21,7 +21,7 @@ def _price_start(market: Market, desk: Desk, start: int, onward: float, prices: 
         steps = distance_from(market.graph, start, drop)
         rough = desk.drop_cost[robot, 0] + steps + onward
         if steps > _NEARBY:
-            wait = wait_behind_others(market, desk, robot, PICK, start)
+            wait = wait_behind_others(market, desk, robot, start)
             prices[robot] = min(prices[robot], rough + desk.weights.traffic * wait)
         else:
             prices[robot] = min(prices[robot], route_to(market, desk, robot, start)[0] + onward)

@@ -22,7 +22,7 @@ def arrival(market: Market, robot: int, cell: int) -> int:
 def visit_cost(market: Market, desk: Desk, robot: int, purpose: int, cell: int, time: int) -> float:
     """What a visit costs beyond the steps to it."""
     loyal = cell == planned_cell(desk.visits, robot, purpose)
-    wait = max(delay(desk.visits, robot, cell, time), wait_behind_others(market, desk, robot, purpose, cell))
+    wait = max(delay(desk.visits, robot, cell, time), wait_behind_others(market, desk, robot, cell))
     return desk.weights.traffic * wait - desk.weights.loyalty * loyal
 
 

@@ -1,5 +1,6 @@
 """Turns at shared stations. Each robot's planned drop and next pickup are booked, from one step to the next."""
 
+from m2m_env.core.codes import NONE
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.stations import is_shared
 from m2m_env.offers.market import Market, book, wait_at
@@ -8,26 +9,33 @@ from m2m_policies.m2m_plus.desk import Desk
 
 
 @inner
+def _book_robot(market: Market, desk: Desk, robot: int, turns: int) -> None:
+    """A pickup at the gate of the drop is part of the same turn."""
+    drop, pick = planned_cell(desk.visits, robot, DROP), planned_cell(desk.visits, robot, PICK)
+    book(market, drop, True, turns)
+    if drop == NONE or pick == NONE or market.sites.gate[drop] != market.sites.gate[pick]:
+        book(market, pick, False, turns)
+
+
+@inner
 def book_planned_visits(market: Market, desk: Desk) -> None:
     for robot in range(len(market.state.robot_cell)):
-        for purpose in (DROP, PICK):
-            book(market, planned_cell(desk.visits, robot, purpose), purpose == DROP, 1)
+        _book_robot(market, desk, robot, 1)
 
 
 @inner
 def plan_visit(market: Market, desk: Desk, robot: int, purpose: int, cell: int, time: int) -> None:
-    book(market, planned_cell(desk.visits, robot, purpose), purpose == DROP, -1)
-    book(market, cell, purpose == DROP, 1)
+    _book_robot(market, desk, robot, -1)
     note_visit(desk.visits, robot, purpose, cell, time)
+    _book_robot(market, desk, robot, 1)
 
 
 @inline
-def wait_behind_others(market: Market, desk: Desk, robot: int, purpose: int, cell: int) -> int:
-    """Its own booking is left out, or every other station would look better to a robot than its own."""
+def wait_behind_others(market: Market, desk: Desk, robot: int, cell: int) -> int:
+    """Its own bookings are left out, or every other station would look better to a robot than its own."""
     if not is_shared(market.state, cell):
         return 0
-    own = planned_cell(desk.visits, robot, purpose)
-    book(market, own, purpose == DROP, -1)
+    _book_robot(market, desk, robot, -1)
     wait = wait_at(market, cell)
-    book(market, own, purpose == DROP, 1)
+    _book_robot(market, desk, robot, 1)
     return wait

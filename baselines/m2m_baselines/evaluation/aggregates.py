@@ -1,0 +1,51 @@
+"""Statistics over a suite of scenarios, after Agarwal, Schwarzer, Castro, Courville and Bellemare (NeurIPS 2021).
+
+Scores are arrays whose last two axes are scenarios and seeds.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from m2m_env.core.codes import Floats
+
+_RESAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`low` and `high` bound a 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+def interquartile_mean(scores: Floats) -> Floats:
+    from scipy.stats import trim_mean
+
+    return trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1)
+
+
+def improvement(ours: Floats, theirs: Floats) -> Floats:
+    """The chance that one of our runs beats one of theirs on a scenario drawn at random. A tie counts half."""
+    return (np.sign(ours[..., None] - theirs[..., None, :]).mean(axis=(-3, -2, -1)) + 1) / 2
+
+
+def profile(scores: Floats, thresholds: Floats) -> Floats:
+    """For each threshold, the share of runs that score above it."""
+    return (scores[..., None] > thresholds).mean(axis=(-3, -2))
+
+
+def bootstrap(statistic: Callable[..., Floats], *scores: Floats) -> Floats:
+    """The percentile interval, as (low, high). Seeds are drawn again within each scenario, alike for all `scores`."""
+    scenarios, seeds = scores[0].shape
+    # RandomState's numbers are frozen, so every release of NumPy gives the same interval.
+    drawn = np.random.RandomState(0).randint(seeds, size=(_RESAMPLES, scenarios, seeds))
+    resampled = [table[np.arange(scenarios)[:, None], drawn] for table in scores]
+    return np.percentile(statistic(*resampled), [2.5, 97.5], axis=0)
+
+
+def estimate(statistic: Callable[..., Floats], *scores: Floats) -> Estimate:
+    return Estimate(float(statistic(*scores)), *bootstrap(statistic, *scores).tolist())

@@ -1,0 +1,102 @@
+"""A search for a fleet size as a table, a verdict and a picture."""
+
+from rich.table import Table
+
+from m2m_baselines.evaluation.episodes import Episode
+from m2m_baselines.reports.tables import Rows, make_table, typical_limit
+from m2m_baselines.suites.sizing import Fleet
+from m2m_env.render.palette import DISTINCT
+
+
+def _typical(fleet: Fleet) -> Episode:
+    first = fleet.findings.episodes[0]
+    return typical_limit(fleet.findings, first.policy, first.scenario) or first
+
+
+def smallest(fleets: list[Fleet]) -> Fleet | None:
+    return next((fleet for fleet in fleets if fleet.meets_target), None)
+
+
+def fleet_rows(fleets: list[Fleet]) -> Rows:
+    return [
+        {
+            "n_robots": fleet.n_robots,
+            "pool_size": fleet.findings.scenarios[_typical(fleet).scenario]["pool_size"],
+            "throughput": fleet.throughput,
+            "service_time": fleet.service_time,
+            "oldest_task_age": max(
+                episode.measures["oldest_task_age"] for episode in fleet.findings.episodes
+            ),
+            "keeps_up": fleet.keeps_up,
+            "meets_target": fleet.meets_target,
+            "limit": _typical(fleet).limit,
+        }
+        for fleet in fleets
+    ]
+
+
+def fleet_table(fleets: list[Fleet], measure: str) -> Table:
+    rows = [
+        [
+            f"{row['n_robots']:,}",
+            f"{row['throughput']:,.1f}",
+            f"{row['service_time']:,.1f}",
+            f"{row['oldest_task_age']:,}",
+            "met" if row["meets_target"] else "missed" if row["keeps_up"] else "falls behind",
+            row["limit"],
+        ]
+        for row in fleet_rows(fleets)
+    ]
+    return make_table(
+        ["robots", "tasks/min", f"{measure} service time", "oldest task", "target", "limit"], rows
+    )
+
+
+def verdict(fleets: list[Fleet], target: float, measure: str) -> str:
+    if enough := smallest(fleets):
+        return (
+            f"The smallest fleet that meets the target of {target:g} steps is {enough.n_robots:,}, "
+            f"with a {measure} service time of {enough.service_time:,.1f}."
+        )
+    best = min(fleets, key=lambda fleet: fleet.mean_service_time)
+    typical = _typical(best)
+    cause = (
+        "It keeps up, so the trips themselves take too long; raise the target, or change the layout or the policy."
+        if typical.limit == "arrivals" and best.keeps_up
+        else f"Its limit: {typical.limit}. {typical.advice}"
+    )
+    return (
+        f"No fleet of up to {fleets[-1].n_robots:,} meets the target of {target:g} steps. "
+        f"The best is {best.n_robots:,}, with a {measure} service time of {best.service_time:,.1f}. {cause}"
+    )
+
+
+def sizing_png(fleets: list[Fleet], target: float, measure: str, title: str) -> bytes:
+    # matplotlib is slow to import, and most commands draw nothing.
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import LogFormatter, MaxNLocator
+
+    from m2m_baselines.reports.plots import add_legend, png_bytes
+
+    figure = Figure((7.5, 6), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True)
+    sizes = [fleet.n_robots for fleet in fleets]
+    top.plot(sizes, [fleet.throughput for fleet in fleets], "o-", color=DISTINCT[0])
+    top.set(ylabel="tasks/min", ylim=(0, 1.1 * max(1, *(fleet.throughput for fleet in fleets))))
+    top.set_title(title, parse_math=False, fontsize=10, wrap=True)
+    bottom.plot(sizes, [fleet.service_time for fleet in fleets], "o-", color=DISTINCT[0])
+    lines, labels = [bottom.axhline(target, linestyle="--", color=DISTINCT[1])], [f"target: {target:g} steps"]
+    if behind := [fleet for fleet in fleets if not fleet.keeps_up]:
+        points = [fleet.n_robots for fleet in behind], [fleet.service_time for fleet in behind]
+        lines += bottom.plot(*points, "o", color=DISTINCT[0], markerfacecolor="white")
+        labels.append("falls behind the demand")
+    if enough := smallest(fleets):
+        top.axvline(enough.n_robots, linestyle=":", color=DISTINCT[2])
+        lines.append(bottom.axvline(enough.n_robots, linestyle=":", color=DISTINCT[2]))
+        labels.append(f"smallest fleet: {enough.n_robots:,}")
+    bottom.set(xlabel="robots", ylabel=f"{measure} service time (steps)", yscale="log")
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
+    bottom.yaxis.set_major_formatter(LogFormatter())
+    bottom.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    add_legend(bottom, lines, labels, "best")
+    return png_bytes(figure)

@@ -1,0 +1,83 @@
+"""The protocol of the benchmark: what runs, and how it is scored. docs/benchmark.md explains it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from m2m_baselines.evaluation.episodes import Episode
+from m2m_baselines.evaluation.results import Findings
+from m2m_env.core.codes import Floats
+from m2m_env.errors import InputError, check_choice, warn
+from m2m_env.files.suite_scenarios import SCENARIOS, SUITE
+from m2m_env.layouts.random_floors import RESERVED_SEEDS
+from m2m_env.scenario import Scenario
+
+REFERENCE = "nearest"
+SEEDS, QUICK_SEEDS = list(RESERVED_SEEDS[:10]), list(RESERVED_SEEDS[:2])
+
+
+def with_reference(policies: Any) -> list[Any] | dict[str, Any]:
+    """The policies, led by the one that scores are measured against."""
+    if isinstance(policies, Mapping):
+        if policies.get(REFERENCE, REFERENCE) != REFERENCE:
+            raise InputError(f"the label {REFERENCE!r} belongs to the benchmark's reference; choose another")
+        return {REFERENCE: REFERENCE, **policies}
+    given = [policies] if isinstance(policies, str) or not isinstance(policies, Iterable) else policies
+    return [REFERENCE, *(policy for policy in given if not (isinstance(policy, str) and policy == REFERENCE))]
+
+
+def suite_scenarios(names: Iterable[str] | None) -> dict[str, str]:
+    """In the suite's order. A name may leave out the suite's."""
+    given = SCENARIOS if names is None else [names] if isinstance(names, str) else names
+    chosen = [f"{SUITE}/{str(name).removeprefix(f'{SUITE}/')}" for name in given]
+    for name in chosen:
+        check_choice("scenario", name, SCENARIOS)
+    return {name: name for name in SCENARIOS if name in chosen}
+
+
+def is_wave(scenario: str) -> bool:
+    return "n_tasks" in SCENARIOS[scenario]
+
+
+def is_unfinished(episode: Episode) -> bool:
+    return is_wave(episode.scenario) and episode.measures["makespan"] is None
+
+
+def figure(episode: Episode) -> float:
+    """Steps, where fewer are better. An unfinished wave gets the makespan that its pace would give."""
+    measures = episode.measures
+    if not is_wave(episode.scenario):
+        return measures["service_time_all"]
+    return (
+        measures["steps"] * measures["offered"] / measures["completed"] if measures["completed"] else math.inf
+    )
+
+
+def figures(findings: Findings, policy: str) -> Floats:
+    """By scenario and seed. An episode that failed took for ever."""
+    table = np.full((len(findings.scenarios), len(findings.seeds)), math.inf)
+    for row, scenario in enumerate(findings.scenarios):
+        for episode in findings.episodes_of(policy, scenario):
+            table[row, findings.seeds.index(episode.seed)] = figure(episode)
+    return table
+
+
+def check_scorable(findings: Findings) -> None:
+    if REFERENCE not in findings.policies or not set(findings.scenarios) <= set(SCENARIOS):
+        raise InputError(f"these are not results of the benchmark {SUITE}")
+    for failure in findings.failures:
+        if failure.policy == REFERENCE:
+            raise InputError(
+                f"nothing can be scored, since {REFERENCE} failed on {failure.scenario}, seed {failure.seed}: {failure.error}"
+            )
+
+
+def warn_if_reserved(scenario: Scenario) -> None:
+    """For whatever trains or tunes a policy."""
+    name = scenario.setup.layout.name
+    if name in {f"random-{seed}" for seed in RESERVED_SEEDS}:
+        warn(
+            f"layout {name!r} is reserved for the benchmark; a policy that trains on it has no valid score there"
+        )

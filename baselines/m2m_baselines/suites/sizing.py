@@ -1,0 +1,131 @@
+"""The search for the smallest fleet that meets a target of service time."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from m2m_baselines.evaluation.results import Findings
+from m2m_env.core.floor import Floor
+from m2m_env.core.limits import MAX_POOL, MAX_STEPS
+from m2m_env.demand.task_lists import OrderLog, TaskList
+from m2m_env.errors import InputError
+from m2m_env.scenario import Scenario
+
+MEASURES = {"mean": "service_time_all", "p95": "service_time_p95"}
+_HOUR = 3600
+_LEFT_OVER = 0.05
+"""The share of an endless demand that a fleet may leave unfinished, beyond two tasks a robot, and still keep up."""
+_WORTHWHILE = 0.97
+"""A fleet is doubled again only if that cut its mean service time to this share."""
+_PLOTTED = (0.6, 0.8, 1.25, 1.5)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """How one size of fleet did, as means over the seeds."""
+
+    n_robots: int
+    throughput: float
+    service_time: float  # in the measure of the target
+    mean_service_time: float
+    keeps_up: bool
+    meets_target: bool
+    findings: Findings = dataclasses.field(repr=False)
+
+
+def with_fleet(site: Scenario, n_robots: int, target: float) -> Scenario:
+    """Unless the site says otherwise, the pool grows with the fleet, and a hopeless run is cut short."""
+    pool, last = site.pool_size, site.setup.last_arrival
+    if pool is None and not isinstance(site.setup.tasks, TaskList):
+        pool = min(max(site.setup.pool_size, 3 * n_robots), MAX_POOL)
+    steps = site.max_steps or (
+        _HOUR if last is None else min(int(1.25 * last + 10 * target) + _HOUR, MAX_STEPS)
+    )
+    return Scenario.of(site, n_robots=n_robots, pool_size=pool, max_steps=steps)
+
+
+def judge(scenario: Scenario, findings: Findings, target: float, measure: str) -> Fleet:
+    """A fleet that falls ever further behind fails, however good its service time looks so far."""
+    if findings.failures:
+        raise InputError(f"the run with {scenario.n_robots} robots failed: {findings.failures[0].error}")
+    runs, n_robots = [episode.measures for episode in findings.episodes], scenario.setup.n_robots
+    if not any(run["offered"] for run in runs):
+        raise InputError(f"no task arrives in {scenario.max_steps:,} steps; raise the rate or the steps")
+
+    def mean(name: str) -> float:
+        return float(
+            np.mean([math.inf if run[name] is None else run[name] for run in runs if run["offered"]])
+        )
+
+    if scenario.setup.last_arrival is None:
+        keeps_up = mean("unfinished") <= _LEFT_OVER * mean("offered") + 2 * n_robots
+    else:
+        keeps_up = all(run["makespan"] for run in runs)
+    service_time = mean(MEASURES[measure])
+    meets_target = keeps_up and service_time <= target
+    return Fleet(
+        n_robots, mean("throughput"), service_time, mean(MEASURES["mean"]), keeps_up, meets_target, findings
+    )
+
+
+def first_guess(site: Scenario, target: float) -> int:
+    """Robots enough for the mean rate, if each task took a trip to a station and back."""
+    setup, tasks = site.setup, site.setup.tasks
+    count = (
+        int(tasks.quantity.sum()) if isinstance(tasks, OrderLog) else len(tasks) if tasks else site.n_tasks
+    )
+    rate = count / ((setup.last_arrival or 0) + target + 1) if count else site.release_rate
+    sites = Floor.of(setup.layout.reachable_grid).sites
+    trip = (
+        sites.to_outbound[sites.storage].mean()
+        if len(sites.outbound) * len(sites.storage)
+        else sum(setup.layout.grid.shape) / 4
+    )
+    return math.ceil(rate * (2 * trip + site.pick_time + site.drop_time))
+
+
+def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fleet]:
+    """Every fleet that was tried, by size. One robot fewer than the smallest that meets the target is among them."""
+    tried: dict[int, Fleet] = {}
+
+    def attempt(size: float) -> Fleet:
+        size = min(max(round(size), 1), most)
+        if size not in tried:
+            tried[size] = try_fleet(size)
+        return tried[size]
+
+    def smallest() -> int | None:
+        return min((size for size, fleet in tried.items() if fleet.meets_target), default=None)
+
+    def bisect() -> None:
+        while (enough := smallest()) and enough - (
+            fewer := max((n for n in tried if n < enough), default=0)
+        ) > 1:
+            attempt((fewer + enough) // 2)
+
+    last = attempt(guess)
+    while (
+        not smallest() and attempt(2 * last.n_robots).mean_service_time < _WORTHWHILE * last.mean_service_time
+    ):
+        last = attempt(2 * last.n_robots)
+    # Too many robots jam, so a fleet that meets the target may lie between two that do not.
+    while not smallest() and (between := _gap_beside_best(tried)):
+        attempt(between)
+    bisect()
+    centre = smallest() or min(tried, key=lambda size: tried[size].mean_service_time)
+    for factor in _PLOTTED:
+        attempt(factor * centre)
+    bisect()
+    return [tried[size] for size in sorted(tried)]
+
+
+def _gap_beside_best(tried: dict[int, Fleet]) -> int | None:
+    """The middle of the wider gap beside the best fleet so far, unless both are within a tenth of it."""
+    best = min(tried, key=lambda size: tried[size].mean_service_time)
+    below = max((size for size in tried if size < best), default=0)
+    above = min((size for size in tried if size > best), default=best)
+    other = below if best - below >= above - best else above
+    return (best + other) // 2 if abs(best - other) > max(1, best / 10) else None

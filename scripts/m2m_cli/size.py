@@ -1,0 +1,121 @@
+"""m2m size"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from m2m_baselines.evaluation.sweep import run_sweep
+from m2m_baselines.reports import sizing as reports
+from m2m_baselines.reports.tables import csv_bytes, plain
+from m2m_baselines.suites import sizing
+from m2m_cli import settings
+from m2m_cli.compare import resumable
+from m2m_cli.terminal import say, show
+from m2m_env.core.limits import MAX_POOL, MAX_ROBOTS, MAX_STEPS
+from m2m_env.errors import InputError, check_choice, check_integer, check_number, warn
+from m2m_env.files.outputs import write_atomically
+from m2m_env.files.scenario_file import read_settings
+from m2m_env.scenario import Scenario
+
+
+def size(
+    target: Annotated[float, Option(help="The service time to meet, in steps (seconds).")],
+    measure: Annotated[
+        str, Option(help="What has to meet it: mean, or p95 for the 95th percentile.")
+    ] = "mean",
+    rate: Annotated[float | None, Option(help="Tasks a minute, arriving at random (default: 240).")] = None,
+    tasks: settings.Tasks = None,
+    scenario: settings.ScenarioFile = None,
+    layout: settings.Layout = None,
+    density: settings.Density = None,
+    policy: settings.Policy = "nearest",
+    planner: settings.Planner = "pbs",
+    steps: Annotated[
+        int | None, Option(help="Most steps an episode (default: 3600, or all of --tasks).")
+    ] = None,
+    seeds: Annotated[int, Option(help="Episodes for each size of fleet.")] = 4,
+    most: Annotated[
+        int | None, Option(help="The largest fleet to try (default: half the free cells).")
+    ] = None,
+    s_cells: settings.SCells = None,
+    columns: settings.Columns = None,
+    others: settings.Others = None,
+    out: settings.Out = Path("results/size"),
+    workers: settings.Workers = None,
+    scheduler: settings.Scheduler = None,
+) -> None:
+    """Find the smallest fleet that meets a target of service time. Run it again to resume."""
+    check_number("target", target, 1, MAX_STEPS)
+    check_choice("measure", measure, sizing.MEASURES)
+    per_step = None if rate is None else check_number("rate", rate, 0, 60 * MAX_POOL) / 60
+    given = settings.overrides(
+        others,
+        columns,
+        layout=layout,
+        density=density,
+        tasks=tasks,
+        max_steps=steps,
+        s_cells=s_cells,
+        release_rate=per_step,
+    )
+    site = _build_site(scenario, given)
+    room = min(site.setup.layout.n_free, MAX_ROBOTS)
+    most = (
+        max(1, min(site.setup.layout.n_free // 2, room))
+        if most is None
+        else check_integer("most", most, 1, room)
+    )
+
+    with resumable(out) as report:
+
+        def try_fleet(n_robots: int) -> sizing.Fleet:
+            say(f"Trying a fleet of {n_robots:,}.")
+            chosen = sizing.with_fleet(site, n_robots, target)
+            findings = run_sweep(
+                [policy],
+                {f"{n_robots} robots": chosen},
+                seeds,
+                {},
+                planner=planner,
+                folder=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=report,
+            )
+            for line in findings.warning_lines():
+                warn(line)
+            return sizing.judge(chosen, findings, target, measure)
+
+        fleets = sizing.search(try_fleet, sizing.first_guess(site, target), most)
+
+    demand = site.setup.tasks.name if site.setup.tasks else f"{60 * site.release_rate:,g} tasks/min"
+    driver = fleets[0].findings.policies[policy]["planner"]
+    title = f"{policy} with {driver} on {site.setup.layout.name}, {demand}, {site.stations} stations, {seeds} seeds"
+    write_atomically(out / "size.csv", csv_bytes(reports.fleet_rows(fleets)))
+    write_atomically(out / "size.png", reports.sizing_png(fleets, target, measure, title))
+    show(plain(title))
+    show(reports.fleet_table(fleets, measure))
+    say(f"The table is {out / 'size.csv'}; the plot is {out / 'size.png'}")
+    print(reports.verdict(fleets, target, measure))
+    if not reports.smallest(fleets):
+        raise Exit(1)
+
+
+def _build_site(file: Path | None, given: dict[str, Any]) -> Scenario:
+    """The stream is made fixed, since one that refuses tasks would flatter a small fleet."""
+    stated = (read_settings(file, Scenario.setting_names()) if file else {}) | given
+    if "n_robots" in given:
+        warn("n_robots has no effect, since this command chooses the fleet; use --most to bound it")
+    if stated.get("tasks"):
+        if "release_rate" in given:
+            raise InputError("give a rate or --tasks, not both; time_scale speeds an order log up")
+        return settings.build_scenario(file, given | {"n_robots": 1})
+    if stated.get("demand") == "adaptive":
+        raise InputError(
+            "demand='adaptive' refuses the tasks that a small fleet cannot do; leave it out, or use 'fixed'"
+        )
+    defaults = {
+        name: value for name, value in (("demand", "fixed"), ("arrivals", "poisson")) if name not in stated
+    }
+    return settings.build_scenario(file, defaults | given | {"n_robots": 1})
