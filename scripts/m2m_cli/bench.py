@@ -14,7 +14,7 @@ from m2m_cli.terminal import show
 
 def bench(
     policies: settings.Policies,
-    quick: Annotated[bool, Option("--quick", help="Two of the ten seeds, in about a minute.")] = False,
+    quick: Annotated[bool, Option("--quick", help="3 of the 20 seeds, in about a minute.")] = False,
     scenario: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="Only this scenario of the suite. Repeat it for several."),

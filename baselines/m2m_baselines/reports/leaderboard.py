@@ -54,7 +54,7 @@ def benchmark(
 ) -> Leaderboard:
     """Score policies on the suite m2m-bench-1, against `nearest` under the same planner.
 
-    `quick` runs two of its ten seeds, and `scenarios` names a part of it. The other arguments are those of `compare`.
+    `quick` runs 3 of its 20 seeds, and `scenarios` names a part of it. The other arguments are those of `compare`.
     """
     return Leaderboard(
         compare(

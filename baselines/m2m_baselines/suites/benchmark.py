@@ -15,7 +15,7 @@ from m2m_env.layouts.random_floors import RESERVED_SEEDS
 from m2m_env.scenario import Scenario
 
 REFERENCE = "nearest"
-SEEDS, QUICK_SEEDS = list(RESERVED_SEEDS[:10]), list(RESERVED_SEEDS[:2])
+SEEDS, QUICK_SEEDS = list(RESERVED_SEEDS[:20]), list(RESERVED_SEEDS[:3])
 
 
 def with_reference(policies: Any) -> list[Any] | dict[str, Any]:
@@ -70,7 +70,8 @@ def check_scorable(findings: Findings) -> None:
     for failure in findings.failures:
         if failure.policy == REFERENCE:
             raise InputError(
-                f"nothing can be scored, since {REFERENCE} failed on {failure.scenario}, seed {failure.seed}: {failure.error}"
+                f"nothing can be scored, since {REFERENCE} failed on {failure.scenario}, "
+                f"seed {failure.seed}: {failure.error}"
             )
 
 
