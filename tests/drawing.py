@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from m2m_env import Layout, TaskList, WarehouseEnv
+import m2m_policies
+from m2m_baselines.evaluation.episodes import run_episode
+from m2m_env import Layout, Scenario, TaskList, WarehouseEnv
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/fixtures/version-1"
@@ -102,3 +104,22 @@ def erratic(observation, mask):
     """A chooser for Dispatch that takes any legal action, and always the same for one observation."""
     legal = np.flatnonzero(mask)
     return legal[int(observation.sum() * 1000) % len(legal)]
+
+
+def tasks_seen(env, policy, steps, seed=0):
+    """By number, the kind, SKU and arrival time of each task that entered the pool; and the last info."""
+    seen = {}
+    for obs, _, result in play(env, policy, steps, seed):
+        for frame in (obs, result[0]):
+            for task in np.flatnonzero(frame["task_kind"]):
+                facts = tuple(int(frame[f"task_{name}"][task]) for name in ("kind", "sku", "released"))
+                assert seen.setdefault(int(frame["task_id"][task]), facts) == facts
+    return seen, result[4]
+
+
+def measured(policy="nearest", seed=0, **settings):
+    """One `Episode`. Its warnings are kept in it."""
+    built = m2m_policies.make(policy) if isinstance(policy, str) else policy
+    return run_episode(
+        built, Scenario.of(settings.pop("scenario", None), **settings), seed, ("policy", "scenario")
+    )

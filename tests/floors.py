@@ -4,6 +4,9 @@ import numpy as np
 
 COMB = ["e#e#e#e#e#e"] * 4 + ["...........", "s#s#s#s#s#s"]
 ROOMS = ["s.s.s.", "e.e.e.", "#####.", "##e.s.", "##e.s.", "#####.", "##e.s.", "##e.s."]
+HALL = ["eeeeeeeeeeeeee"] * 4 + [".............."] * 4
+TWO_STATIONS = ["eeeeeeeeee"] * 10 + ["..........", "s........s"]
+EIGHT_STATIONS = ["." * 24, *[".ee" * 8] * 12, *["." * 24] * 4, "..i" * 4 + "..o" * 4]
 
 
 def _beside(free, row, column):

@@ -99,6 +99,10 @@ def accepted_queues(obs, allocation):
     return queues, reasons
 
 
+def is_legal(obs, allocation):
+    return not np.any(accepted_queues(obs, allocation)[1])
+
+
 def check_transition(obs, action, result, demand="adaptive"):
     after, reward, _, _, info = result
     assert after["time"][0] == obs["time"][0] + 1

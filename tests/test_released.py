@@ -27,6 +27,13 @@ def test_files_stored_in_version_1_formats_still_open():
     )
 
 
+def test_results_from_before_the_newer_measures_still_print_and_save(tmp_path):
+    results = Results.load(STORED / "results.json")
+    results.save(tmp_path)
+    assert Results.load(tmp_path) == results
+    assert "tasks/min" in str(results)
+
+
 def test_the_dynamics_of_v0_are_unchanged():
     """If this fails, the change needs a new environment version."""
     env = WarehouseEnv(**SMALL, breakdown_rate=0.01, pick_time=1)

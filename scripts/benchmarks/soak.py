@@ -1,21 +1,42 @@
-"""Look for jams: the longest trip to one unchanged goal, over the paper's settings and both main planners."""
+"""Look for jams: the longest trip to one unchanged goal, under both sets of rules and both main planners."""
 
 import argparse
 import sys
+from typing import Any
 
 from m2m_baselines import compare
 from m2m_baselines.suites.paper import paper_scenarios
+from m2m_env import Scenario
 
 LIMIT = 300
+SHARED: dict[str, tuple[str, int, dict[str, Any]]] = {  # layout, robots, and other settings
+    "restricted": ("restricted", 100, {"pool_size": 300}),
+    "restricted 90%": ("restricted", 40, {"density": 0.9}),
+    "two dead ends": ("restricted-17x4", 10, {"pick_time": 2, "drop_time": 2}),
+    "bays": ("random-13", 40, {"pick_time": 3, "drop_time": 3, "breakdown_rate": 0.001}),
+}
 
 
-def soak(steps: int, seeds: int, folder: str | None = None, workers: int | None = None) -> bool:
-    policies = {planner: f"m2m,planner={planner}" for planner in ("pbs", "pibt")}
-    scenarios = {
+def scenarios_for(rules: str, steps: int) -> dict[str, Scenario]:
+    papers = {
         f"{name}, {robots} robots": scenario
         for robots in (100, 40)
         for name, scenario in paper_scenarios(n_robots=robots, max_steps=steps).items()
     }
+    shared = {
+        f"shared: {name}, {robots} robots": Scenario(
+            layout, robots, max_steps=steps, demand="fixed", stations="shared", release_rate=10, **more
+        )
+        for name, (layout, robots, more) in SHARED.items()
+    }
+    return {"paper": papers, "shared": shared, "both": papers | shared}[rules]
+
+
+def soak(
+    steps: int, seeds: int, folder: str | None = None, workers: int | None = None, rules: str = "both"
+) -> bool:
+    policies = {planner: f"m2m,planner={planner}" for planner in ("pbs", "pibt")}
+    scenarios = scenarios_for(rules, steps)
     results = compare(policies, scenarios, seeds, folder=folder, workers=workers)
     passed = not results.failures
     for failure in results.failures:
@@ -27,7 +48,7 @@ def soak(steps: int, seeds: int, folder: str | None = None, workers: int | None 
             faults = sum(run["blocked_moves"] + run["rejected_jobs"] for run in runs)
             fallback = sum(run["fallback_steps"] for run in runs) / (steps * seeds)
             print(
-                f"{scenario:28} {planner:5} longest trip {longest:4}  "
+                f"{scenario:34} {planner:5} longest trip {longest:4}  "
                 f"blocked or rejected {faults}  fallback {fallback:.1%}"
             )
             passed &= longest <= LIMIT and faults == 0
@@ -39,6 +60,7 @@ if __name__ == "__main__":
     parser.add_argument("--steps", type=int, default=28_800)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--folder", default="results/soak", help="where episodes are saved for resuming")
+    parser.add_argument("--rules", choices=("paper", "shared", "both"), default="both")
     parser.add_argument("--workers", type=int)
     sys.exit(
         0 if soak(**vars(parser.parse_args())) else f"a trip took over {LIMIT} steps, or a move was blocked"

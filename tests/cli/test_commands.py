@@ -1,3 +1,4 @@
+import csv
 import json
 from pathlib import Path
 
@@ -169,3 +170,34 @@ def test_a_run_that_jams_says_when_and_where(m2m):
     done = m2m("run --layout a.map --tasks a.task --robots 2 --steps 80 --json")
     assert "warning: jammed since step" in done.err
     assert "(row, column) (0, " in json.loads(done.out)["warnings"][0]
+
+
+def test_a_run_ends_with_its_limit(m2m):
+    result = m2m("run --steps 200 --set pool_size=20")
+    assert all(word in result.out for word in ("refused", "loaded", "empty", "handling", "queueing"))
+    assert result.out.splitlines()[-1].startswith("limit: pool.")
+    assert json.loads(m2m("run --steps 200 --set pool_size=20 --json").out)["limit"] == "pool"
+
+
+def test_tables_have_a_column_for_each_setting_that_varies(m2m):
+    options = (
+        "--steps 60 --seeds 2 --workers 1 --robots 5 --robots 9 --set stations=claimed --set stations=shared"
+    )
+    assert m2m(f"compare nearest random {options}").out.count("limit for nearest: robots.") == 4
+    for name in ("episodes", "summary", "differences"):
+        with Path(f"results/{name}.csv").open() as file:
+            rows = list(csv.DictReader(file))
+        assert {(row["n_robots"], row["stations"]) for row in rows} == {
+            (n, s) for n in "59" for s in ("claimed", "shared")
+        }
+        assert "density" not in rows[0]
+
+
+def test_bench_scores_a_policy_and_run_repeats_one_of_its_episodes(m2m):
+    result = m2m("bench m2m --quick --scenario wave-10-robots --workers 1")
+    assert (result.code, "IQM score" in result.out) == (0, True)
+    assert Image.open("results/bench/leaderboard.png").width > 1000
+    again = json.loads(m2m("run --scenario m2m-bench-1/wave-10-robots --seed 800000 --json").out)
+    assert (
+        again["measures"] == Results.load("results/bench").episodes_of("m2m", again["scenario"])[0].measures
+    )

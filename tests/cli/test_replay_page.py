@@ -96,3 +96,15 @@ def test_clicking_a_robot_shows_its_job_and_names_stay_text(page, m2m):
     expect(page.locator(".detail")).to_contain_text(SKU)
     expect(page.locator("h2")).to_contain_text("<b>hall.map")
     assert (page.locator("img, b").count(), picture(page) != before) == (0, True)
+
+
+def test_clicking_a_shared_station_shows_its_buffer(page, m2m):
+    Path("hall.map").write_text("m2m-map 1\neeeeee\neeeeee\nrr....\ni....o\n")
+    m2m(
+        "run --layout hall.map --robots 2 --set stations=shared --set release_rate=20 --steps 5 --record a.m2m"
+    )
+    open_replay(page, m2m, "a.m2m")
+    size = page.locator(".floor").bounding_box()["width"] / 6
+    page.click(".floor", position={"x": 0.5 * size, "y": 3.5 * size})
+    waiting = (next(Recording.load("a.m2m").observations())["task_kind"] == 1).sum()
+    expect(page.locator(".detail")).to_contain_text(f"The buffer at row 3, column 0 holds {waiting};")

@@ -15,7 +15,9 @@ from m2m_env.scenario import Scenario
 _EVERY = 7
 """Steps between looks at why robots are idle. A prime keeps the looks out of step with steady arrivals."""
 _KEPT_UP = 0.9
-_LARGE_LOSS = 0.25
+_LARGE_LOSS, _LARGE_SHORTAGE = 0.25, 0.05
+"""Shares of the robots' time. Once robots stand idle for want of something, more of them would do the same."""
+_SHORTAGES = ("stations", "empty cells", "pool")
 _LEAST_POOL = 1.5
 """Slots for each robot. With fewer, a free robot has little choice, and takes long jobs."""
 _POLICY = "policy"
@@ -65,19 +67,26 @@ class Bottleneck:
         shares, setup = timesheet.shares(), self._scenario.setup
         if demand.done_share >= _KEPT_UP:
             return "arrivals", f"The fleet kept up with the demand; {self._remedy('arrivals')}."
-        lost = {"traffic": shares[Activity.IN_TRAFFIC], "stations": shares[Activity.IN_LINE]}
-        for cause, count in self._idle_for.items():
-            lost[cause] = lost.get(cause, 0) + shares[Activity.IDLE] * count / self._idle_for.total()
-        limit = max(lost, key=lost.__getitem__)
+        idle = {
+            cause: shares[Activity.IDLE] * count / self._idle_for.total()
+            for cause, count in self._idle_for.items()
+        }
+        lost = idle | {
+            "traffic": shares[Activity.IN_TRAFFIC],
+            "stations": shares[Activity.IN_LINE] + idle.get("stations", 0),
+        }
+        large = [cause for cause in lost if lost[cause] >= _LARGE_LOSS]
+        large += [cause for cause in _SHORTAGES if idle.get(cause, 0) >= _LARGE_SHORTAGE]
+        limit = max(large, key=lost.__getitem__, default="robots")
         is_cramped = (
             2 * self._looks_at_full_pool > self._looks and setup.pool_size < _LEAST_POOL * setup.n_robots
         )
-        if is_cramped and (limit in ("pool", "traffic") or lost[limit] < _LARGE_LOSS):
+        if is_cramped and limit in ("pool", "traffic", "robots"):
             return (
                 "pool",
                 f"Its {setup.pool_size:,} slots were full, and are few for {setup.n_robots:,} robots; raise pool_size.",
             )
-        if lost[limit] < _LARGE_LOSS:
+        if limit == "robots":
             working = shares[Activity.LOADED] + shares[Activity.EMPTY] + shares[Activity.HANDLING]
             return "robots", f"They drove or handled items for {working:.0%} of their time; raise n_robots."
         if limit == _POLICY:

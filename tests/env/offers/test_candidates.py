@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from m2m_env import FEATURES, DispatchEnv
 from tests.drawing import SMALL, erratic, observation_of
-from tests.referee import accepted_queues
+from tests.referee import is_legal
 from tests.references import all_distances, valid_cells
 
 
@@ -22,7 +22,7 @@ def test_candidates_are_legal_distinct_sorted_and_include_the_cheapest_and_the_o
     for job in listed:
         wanted = jobs.copy()
         wanted[robot, 0] = job
-        assert accepted_queues(obs, wanted)[1] == 0
+        assert is_legal(obs, wanted)
     assert len(set(listed)) == len(listed)
 
     distances, (starts, ends), held = (

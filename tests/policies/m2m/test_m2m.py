@@ -9,8 +9,15 @@ from m2m_policies import make_allocator
 from numpy_greedy import numpy_greedy, task_sets
 from spacing import mean_spacing
 from tests.drawing import SMALL, env_from, kiva, observation_of, play, trajectory
-from tests.referee import accepted_queues
+from tests.referee import holds, is_legal
 from tests.references import all_distances, total_travel, valid_cells
+
+CASES = {
+    **{density: {"layout": "open-11x6", "density": density} for density in (0.2, 0.6, 0.95)},
+    "shared": {"layout": "open-11x6", "stations": "shared", "pick_time": 1, "drop_time": 1},
+}
+# Each of these stations is a step into a pocket of its own, so a turn there takes four steps.
+HALF_A_TURN = 2
 
 
 def mid_episode(seed, **settings):
@@ -62,21 +69,22 @@ def replays_as_greedy(obs, distances, costs, queues, done, ends):
 def without(obs, costs, job, carried=False):
     costs = costs.copy()
     costs[job[0]] = np.inf
-    if obs["task_kind"][job[0]] != TaskKind.TRANSFER:
-        costs[:, :, job[2]] = np.inf
-        costs[:, [] if carried else job[1]] = np.inf
+    for cell, others in [(job[2], costs[:, :, job[2]]), (job[1], costs[:, job[1]])][: 1 if carried else 2]:
+        if holds(obs, job[0], cell):
+            others[:] = np.inf
+        elif "shared_stations" in obs:
+            costs[:, cell] += HALF_A_TURN
+            costs[:, :, cell] += HALF_A_TURN
     return costs
 
 
 @given(
     seed=st.integers(0, 999),
     weight=st.sampled_from([0, 0.25, 1]),
-    case=st.sampled_from([0.2, 0.6, 0.95, "transfers"]),
+    case=st.sampled_from([*CASES, "transfers"]),
 )
 def test_each_greedy_choice_is_a_minimum_of_the_full_tensor(seed, weight, case):
-    settings = (
-        {**kiva(12, seed), "n_robots": 3} if case == "transfers" else {"layout": "open-11x6", "density": case}
-    )
+    settings = {**kiva(12, seed), "n_robots": 3} if case == "transfers" else CASES[case]
     obs = mid_episode(seed, **settings)
     allocator = make_allocator("m2m", iterations=0, sku_weight=weight)
     allocator.reset(seed)
@@ -107,7 +115,7 @@ def score(obs, seed, **options):
     allocator = make_allocator("m2m", **options)
     allocator.reset(seed)
     jobs = allocator.allocate(obs)
-    assert accepted_queues(obs, jobs)[1] == 0
+    assert is_legal(obs, jobs)
     travel = total_travel(all_distances(obs["grid"]), obs["robot_cell"], jobs)
     return -(jobs[..., 0] >= 0).sum(), travel + 5 * (jobs[:, 0, 0] < 0).sum()
 

@@ -1,0 +1,130 @@
+"""What a run says of its demand, its robots' time and its limit."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import m2m_policies
+from m2m_env import TaskList, WarehouseEnv
+from tests.drawing import SMALL, layout_from, measured, play, tasks_seen
+from tests.floors import EIGHT_STATIONS, HALL
+from tests.references import all_distances
+
+EIGHT = {"layout": layout_from(*EIGHT_STATIONS), "n_robots": 32}
+
+
+class Lazy:
+    def reset(self, seed=None):
+        pass
+
+    def __call__(self, obs):
+        return {"allocation": obs["allocation"], "moves": np.zeros(len(obs["robot_cell"]), int)}
+
+
+@pytest.mark.parametrize(
+    ("settings", "limit", "remedy"),
+    [
+        ({}, "robots", "n_robots"),
+        ({"demand": "fixed", "n_tasks": 1000, "release_rate": 1000}, "robots", "n_robots"),
+        ({"n_robots": 80}, "arrivals", "release_rate"),
+        ({"demand": "fixed", "n_tasks": 5, "release_rate": 5}, "arrivals", "n_tasks"),
+        ({"release_rate": 0}, "arrivals", "release_rate"),
+        ({"pool_size": 40}, "pool", "pool_size"),
+        ({"pool_size": 10, "demand": "fixed"}, "pool", "pool_size"),
+        (EIGHT | {"n_robots": 9, "demand": "fixed"}, "stations", "stations=shared"),
+        (EIGHT, "stations", "stations=shared"),
+        (EIGHT | {"demand": "fixed"}, "stations", "stations=shared"),
+        (EIGHT | {"stations": "shared", "pick_time": 20, "drop_time": 20}, "stations", "more stations"),
+        ({"density": 1}, "empty cells", "density"),
+        ({"density": 1, "demand": "fixed"}, "empty cells", "density"),
+        (
+            {
+                "layout": layout_from(*HALL[:6], *["######.#######"] * 6, HALL[-1], HALL[-1], "s" * 14),
+                "n_robots": 24,
+                "stations": "shared",
+            },
+            "traffic",
+            "n_robots",
+        ),
+        ({"policy": Lazy()}, "robots", "change the policy"),
+    ],
+)
+def test_the_limit_is_named_with_the_setting_to_change(settings, limit, remedy):
+    episode = measured(max_steps=900, **settings)
+    assert episode.limit == limit, episode.advice
+    assert remedy in episode.advice
+
+
+def test_the_time_of_one_job_is_split_exactly():
+    """The robot parks on the left, and the task comes at step 5."""
+    episode = measured(
+        layout=layout_from("r..e....e.."),
+        n_robots=1,
+        tasks=TaskList([5, 30], [0, 1], [1, 0]),
+        pick_time=2,
+        drop_time=4,
+        max_steps=20,
+    )
+    steps = {
+        name[5:]: round(20 * share) for name, share in episode.measures.items() if name.startswith("time_")
+    }
+    assert steps == {"idle": 6, "empty": 3, "handling": 6, "loaded": 5, "queueing": 0, "broken": 0}
+
+
+@pytest.mark.parametrize("stations", ["claimed", "shared"])
+def test_the_time_split_matches_a_plain_count(stations):
+    settings = {
+        **SMALL,
+        "release_rate": 0.3,
+        "pick_time": 2,
+        "drop_time": 1,
+        "breakdown_rate": 0.01,
+        "breakdown_steps": 7,
+        "stations": stations,
+    }
+    counts, holds, closest, distances = Counter(), [[] for _ in range(6)], {}, None
+    for obs, action, (after, _, _, _, info) in play(
+        WarehouseEnv(**settings), m2m_policies.make("nearest"), 600
+    ):
+        distances = all_distances(obs["grid"]) if distances is None else distances
+        for robot, (task, *ends) in enumerate(action["allocation"][:, 0].tolist()):
+            loaded, dropped = bool(obs["robot_task"][robot] >= 0), info["service_time"][robot] >= 0
+            picked = after["robot_task"][robot] >= 0 and (dropped or not loaded)
+            if holds[robot]:
+                counts[holds[robot].pop()] += 1
+                closest.pop(robot, None)
+            elif task < 0:
+                counts["idle"] += 1
+            else:
+                before, now = distances[[obs["robot_cell"][robot], after["robot_cell"][robot]], ends[loaded]]
+                gained = now < closest.setdefault(robot, before) or picked or dropped
+                counts[("loaded" if loaded else "empty") if gained else "queueing"] += 1
+                closest[robot] = min(closest[robot], now)
+                holds[robot] = ["handling"] * (2 * picked + dropped)
+                if picked or dropped:
+                    del closest[robot]
+            holds[robot] = holds[robot] or ["broken"] * after["robot_wait"][robot]
+    measures = measured(**settings, max_steps=600).measures
+    assert {name: round(3600 * measures[f"time_{name}"]) for name in counts} == counts
+    assert len(counts) == 6
+
+
+def test_refused_demand_is_counted():
+    measures = measured(max_steps=300).measures
+    assert (
+        measures["offered"] == 4 * 301 == measures["completed"] + measures["unfinished"] + measures["refused"]
+    )
+    assert (measures["refused"] > 200, measures["backlog"]) == (True, 0)
+
+
+def test_the_service_time_of_all_tasks_counts_the_unfinished_at_their_age():
+    settings = {**SMALL, "demand": "fixed", "arrivals": "poisson"}
+    everything, _ = tasks_seen(WarehouseEnv(**settings, n_tasks=400), m2m_policies.make("nearest"), 5000)
+    ends = {}
+    for obs, _, (after, *_) in play(WarehouseEnv(**settings), m2m_policies.make("nearest"), 100):
+        ends |= dict.fromkeys(set(obs["task_id"].tolist()) - set(after["task_id"].tolist()), after["time"][0])
+    times = [ends.get(task, 100) - released for task, (*_, released) in everything.items() if released <= 100]
+    measures = measured(**settings, max_steps=100).measures
+    assert measures["service_time_all"] == pytest.approx(np.mean(times))
+    assert measures["unfinished"] == len(times) - measures["completed"] > measures["backlog"] > 0
