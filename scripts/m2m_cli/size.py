@@ -91,7 +91,8 @@ def size(
 
     demand = site.setup.tasks.name if site.setup.tasks else f"{60 * site.release_rate:,g} tasks/min"
     driver = fleets[0].findings.policies[policy]["planner"]
-    title = f"{policy} with {driver} on {site.setup.layout.name}, {demand}, {site.stations} stations, seeds 0 to {seeds - 1}"
+    where = f"{site.setup.layout.name}, {site.stations} stations"
+    title = f"{policy} with {driver} on {where}, {demand}, seeds 0 to {seeds - 1}"
     write_atomically(out / "size.csv", csv_bytes(reports.fleet_rows(fleets)))
     write_atomically(out / "size.png", reports.sizing_png(fleets, target, measure, title))
     show(plain(title))

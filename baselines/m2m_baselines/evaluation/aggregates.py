@@ -28,6 +28,10 @@ def interquartile_mean(scores: Floats) -> Floats:
     return trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1)
 
 
+def lead(ours: Floats, theirs: Floats) -> Floats:
+    return interquartile_mean(ours) - interquartile_mean(theirs)
+
+
 def improvement(ours: Floats, theirs: Floats) -> Floats:
     """The chance that one of our runs beats one of theirs on a scenario drawn at random. A tie counts half."""
     return (np.sign(ours[..., None] - theirs[..., None, :]).mean(axis=(-3, -2, -1)) + 1) / 2

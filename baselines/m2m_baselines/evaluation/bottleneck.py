@@ -21,6 +21,7 @@ _SHORTAGES = ("stations", "empty cells", "pool")
 _LEAST_POOL = 1.5
 """Slots for each robot. With fewer, a free robot has little choice, and takes long jobs."""
 _POLICY = "policy"
+_WAITED = {"arrivals": "for tasks", "pool": "for tasks", "traffic": "in traffic"}
 
 
 class Bottleneck:
@@ -94,9 +95,7 @@ class Bottleneck:
                 "robots",
                 f"The policy left them idle beside free jobs for {lost[limit]:.0%} of their time; change the policy.",
             )
-        waited = (
-            "for tasks" if limit == "arrivals" else "in traffic" if limit == "traffic" else f"for {limit}"
-        )
+        waited = _WAITED.get(limit, f"for {limit}")
         return limit, f"Robots lost {lost[limit]:.0%} of their time waiting {waited}; {self._remedy(limit)}."
 
     def _remedy(self, limit: str) -> str:

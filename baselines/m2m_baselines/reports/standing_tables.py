@@ -79,7 +79,12 @@ def leader_rows(standings: Standings) -> Rows:
 
 def improvement_rows(standings: Standings) -> Rows:
     return [
-        {"policy": policy, "over": other, **_columns("improvement", standings.improvement(policy, other))}
+        {
+            "policy": policy,
+            "over": other,
+            **_columns("improvement", standings.improvement(policy, other)),
+            **_columns("lead", standings.lead(policy, other)),
+        }
         for policy, other in itertools.combinations(standings.ranking(), 2)
     ]
 
@@ -112,7 +117,7 @@ def _leader_sheet(standings: Standings) -> Sheet:
             _with_interval(standings.improvement(row["policy"]), ".2f")
             if row["policy"] != REFERENCE
             else "-",
-            _with_interval(standings.improvement(row["policy"], below), ".2f") if below else "-",
+            _with_interval(standings.lead(row["policy"], below), "+.3f") if below else "-",
             str(row["unfinished"]),
             f"{row['cpu_minutes']:.1f}",
         ]
@@ -122,7 +127,7 @@ def _leader_sheet(standings: Standings) -> Sheet:
         "policy",
         "IQM score",
         f"P(beats {REFERENCE})",
-        "P(beats next)",
+        "lead over next",
         "unfinished waves",
         "CPU minutes",
     ]

@@ -24,6 +24,10 @@ class Standings:
         """The interquartile mean of the scores."""
         return aggregates.estimate(aggregates.interquartile_mean, self.scores(policy))
 
+    def lead(self, policy: str, other: str) -> Estimate:
+        """The difference of two interquartile means. Its interval is paired by seed, so it is the one to test."""
+        return aggregates.estimate(aggregates.lead, self.scores(policy), self.scores(other))
+
     def improvement(self, policy: str, other: str = REFERENCE) -> Estimate:
         """The probability that a run of `policy` scores higher than a run of `other`."""
         return aggregates.estimate(aggregates.improvement, self.scores(policy), self.scores(other))

@@ -16,6 +16,7 @@ from m2m_policies.m2m_plus.desk import Weights, new_desk
 from m2m_policies.m2m_plus.handovers import keep_restless_tasks, new_handovers
 from m2m_policies.m2m_plus.prices import price_tasks
 from m2m_policies.m2m_plus.settle import settle_jobs
+from m2m_policies.m2m_plus.wavering import is_wavering, new_changes
 
 
 class PlusAllocator(BaseAllocator):
@@ -34,14 +35,18 @@ class PlusAllocator(BaseAllocator):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         load_solver()
-        self._workspace: Workspace[tuple[Visits, Ints]] = Workspace()
+        self._workspace: Workspace[tuple[Visits, Ints, Ints]] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         robots, carrying = len(state.robot_cell), state.robot_task != NONE
         pool = len(state.task_kind)
-        visits, handovers = self._workspace.fit(
+        visits, handovers, changes = self._workspace.fit(
             (floor, robots, pool), lambda: _new_memory(floor, robots, pool)
         )
+        if is_wavering(state, changes):  # every robot keeps its job, as under `nearest`
+            jobs = state.allocation.copy()
+            give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
+            return jobs
         jobs = ints(state.allocation.shape)
         market = self._memory.open(state, floor, jobs)  # no cell is claimed: all are chosen anew
         market.claims.task[state.robot_task[carrying]] = True
@@ -61,6 +66,6 @@ class PlusAllocator(BaseAllocator):
         return jobs
 
 
-def _new_memory(floor: Floor, robots: int, pool: int) -> tuple[Visits, Ints]:
+def _new_memory(floor: Floor, robots: int, pool: int) -> tuple[Visits, Ints, Ints]:
     warn_if_slow("m2m-plus", robots, 300, "nearest")
-    return new_visits(floor, robots), new_handovers(pool)
+    return new_visits(floor, robots), new_handovers(pool), new_changes(robots)

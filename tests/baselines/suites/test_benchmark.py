@@ -104,6 +104,7 @@ def test_a_score_is_the_figure_of_nearest_over_that_of_the_policy(board):
             board.results.values(policy, scenario, measure) for policy in ("nearest", "=<b>|plus")
         )
         assert board.scores("=<b>|plus")[row].tolist() == [theirs[seed] / ours[seed] for seed in SEEDS[:3]]
+    assert board.lead("=<b>|plus", "nearest").value == pytest.approx(board.iqm("=<b>|plus").value - 1)
     assert board.ranking() == ["=<b>|plus", "nearest", "quitter"]
     assert (board.iqm("nearest").low, board.improvement("quitter").value) == (1, 0)
     assert board.iqm("=<b>|plus").low < board.iqm("=<b>|plus").value < board.iqm("=<b>|plus").high
