@@ -14,7 +14,8 @@ from m2m_env.scenario import Scenario
 
 _EVERY = 7
 """Steps between looks at why robots are idle. A prime keeps the looks out of step with steady arrivals."""
-_KEPT_UP = 0.9
+_SLACK, _MOST_IN_HAND = 0.03, 0.2
+"""A fleet has kept up if it is behind by this share of the demand, and by two tasks a robot up to this share."""
 _LARGE_LOSS, _LARGE_SHORTAGE = 0.25, 0.05
 """Shares of the robots' time. Once robots stand idle for want of something, more of them would do the same."""
 _SHORTAGES = ("stations", "empty cells", "pool")
@@ -66,7 +67,7 @@ class Bottleneck:
     def verdict(self, timesheet: Timesheet, demand: DemandMeter) -> tuple[str, str]:
         """The limit's name, and a sentence with the evidence and the setting to change."""
         shares, setup = timesheet.shares(), self._scenario.setup
-        if demand.done_share >= _KEPT_UP:
+        if demand.behind <= _SLACK * demand.offered + min(2 * setup.n_robots, _MOST_IN_HAND * demand.offered):
             return "arrivals", f"The fleet kept up with the demand; {self._remedy('arrivals')}."
         idle = {
             cause: shares[Activity.IDLE] * count / self._idle_for.total()

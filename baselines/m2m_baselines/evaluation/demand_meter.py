@@ -10,8 +10,8 @@ from m2m_env.core.codes import Observation
 class DemandMeter:
     def __init__(self, obs: Observation, info: dict[str, Any]) -> None:
         self.offered = self._completed = self._unfinished = self._task_steps = 0
-        self.done_share = 1.0
-        """The share of the offered tasks that were done when the latest of them came."""
+        self.behind = 0
+        """Tasks that were refused or unfinished when the latest one came."""
         self.add(obs, info, 0)
 
     def add(self, obs: Observation, info: dict[str, Any], completed: int) -> None:
@@ -22,7 +22,7 @@ class DemandMeter:
         self._unfinished = int(np.count_nonzero(obs["task_kind"])) + self._waiting
         offered = self._completed + self._unfinished + self._refused
         if offered > self.offered:
-            self.offered, self.done_share = offered, self._completed / offered
+            self.offered, self.behind = offered, offered - self._completed
 
     def measures(self) -> dict[str, Any]:
         taken = self.offered - self._refused

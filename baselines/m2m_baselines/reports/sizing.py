@@ -4,7 +4,7 @@ from rich.table import Table
 
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.reports.tables import Rows, make_table, typical_limit
-from m2m_baselines.suites.sizing import Fleet
+from m2m_baselines.suites.sizing import Fleet, best_fleet
 from m2m_env.render.palette import DISTINCT
 
 
@@ -58,12 +58,11 @@ def verdict(fleets: list[Fleet], target: float, measure: str) -> str:
             f"The smallest fleet that meets the target of {target:g} steps is {enough.n_robots:,}, "
             f"with a {measure} service time of {enough.service_time:,.1f}."
         )
-    best = min(fleets, key=lambda fleet: fleet.mean_service_time)
-    typical = _typical(best)
+    best, largest = best_fleet(fleets), _typical(fleets[-1])
     cause = (
         "It keeps up, so the trips themselves take too long; raise the target, or change the layout or the policy."
-        if typical.limit == "arrivals" and best.keeps_up
-        else f"Its limit: {typical.limit}. {typical.advice}"
+        if _typical(best).limit == "arrivals" and best.keeps_up
+        else f"The limit of the largest: {largest.limit}. {largest.advice}"
     )
     return (
         f"No fleet of up to {fleets[-1].n_robots:,} meets the target of {target:g} steps. "

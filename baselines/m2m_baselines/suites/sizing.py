@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ _HOUR = 3600
 _LEFT_OVER = 0.05
 """The share of an endless demand that a fleet may leave unfinished, beyond two tasks a robot, and still keep up."""
 _WORTHWHILE = 0.97
-"""A fleet is doubled again only if that cut its mean service time to this share."""
+"""More robots are worth having if they cut the mean service time to this share."""
 _PLOTTED = (0.6, 0.8, 1.25, 1.5)
 
 
@@ -115,16 +115,23 @@ def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fle
     while not smallest() and (between := _gap_beside_best(tried)):
         attempt(between)
     bisect()
-    centre = smallest() or min(tried, key=lambda size: tried[size].mean_service_time)
+    centre = smallest() or best_fleet(tried.values()).n_robots
     for factor in _PLOTTED:
         attempt(factor * centre)
     bisect()
     return [tried[size] for size in sorted(tried)]
 
 
+def best_fleet(fleets: Collection[Fleet]) -> Fleet:
+    """The smallest on which no other improves by much."""
+    least = min(fleet.mean_service_time for fleet in fleets)
+    good = [fleet for fleet in fleets if _WORTHWHILE * fleet.mean_service_time <= least]
+    return min(good, key=lambda fleet: fleet.n_robots)
+
+
 def _gap_beside_best(tried: dict[int, Fleet]) -> int | None:
     """The middle of the wider gap beside the best fleet so far, unless both are within a tenth of it."""
-    best = min(tried, key=lambda size: tried[size].mean_service_time)
+    best = best_fleet(tried.values()).n_robots
     below = max((size for size in tried if size < best), default=0)
     above = min((size for size in tried if size > best), default=best)
     other = below if best - below >= above - best else above

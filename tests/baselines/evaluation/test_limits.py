@@ -27,6 +27,7 @@ class Lazy:
     [
         ({}, "robots", "n_robots"),
         ({"demand": "fixed", "n_tasks": 1000, "release_rate": 1000}, "robots", "n_robots"),
+        ({"n_robots": 55}, "robots", "n_robots"),
         ({"n_robots": 80}, "arrivals", "release_rate"),
         ({"demand": "fixed", "n_tasks": 5, "release_rate": 5}, "arrivals", "n_tasks"),
         ({"release_rate": 0}, "arrivals", "release_rate"),
