@@ -8,7 +8,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 import m2m_policies
-from m2m_baselines import Demonstrations, Results
+from m2m_baselines import Demonstrations, Leaderboard, Results
 from m2m_env import Recording, Scenario, WarehouseEnv
 from tests.drawing import SMALL, STORED, play, trajectory
 
@@ -32,6 +32,12 @@ def test_results_from_before_the_newer_measures_still_print_and_save(tmp_path):
     results.save(tmp_path)
     assert Results.load(tmp_path) == results
     assert "tasks/min" in str(results)
+
+
+def test_a_stored_leaderboard_and_a_recording_of_shared_stations_still_open():
+    assert round(Leaderboard.load(STORED.parent / "m2m-bench-1").iqm("m2m").value, 4) == 0.9774
+    *_, last = Recording.load(STORED / "shared-stations.m2m").observations()
+    assert (last["time"].tolist(), last["shared_stations"].tolist()) == ([20], [3, 1])
 
 
 def test_the_dynamics_of_v0_are_unchanged():
