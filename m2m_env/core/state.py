@@ -40,9 +40,8 @@ class State(NamedTuple):
     task_start: Cells  # (pool,)
     task_destination: Cells  # (pool,)
     allocation: Allocation  # (robots, max_queue, 3)
-    shared_stations: (
-        Ints  # (2,) steps that a pickup and a drop keep a station busy; 0 if stations are claimed
-    )
+    # Steps that a pickup and a drop keep a station busy; 0 if stations are claimed.
+    shared_stations: Ints  # (2,)
 
 
 USUAL_FIELDS = State._fields[:-1]

@@ -8,7 +8,8 @@ from m2m_env.core.codes import Ints, Observation, TaskKind
 def visible_items(obs: Observation) -> Ints:
     """The SKU on each cell. A shared station shows the oldest item in its buffer."""
     items = obs["items"].flatten()
-    waiting = np.setdiff1d(np.flatnonzero(obs["task_kind"] == TaskKind.INBOUND), obs["robot_task"])
-    for task in waiting[np.argsort(-obs["task_id"][waiting])] if "shared_stations" in obs else ():
-        items[obs["task_start"][task]] = obs["task_sku"][task]
+    if "shared_stations" in obs:
+        waiting = np.setdiff1d(np.flatnonzero(obs["task_kind"] == TaskKind.INBOUND), obs["robot_task"])
+        for task in waiting[np.argsort(-obs["task_id"][waiting])]:
+            items[obs["task_start"][task]] = obs["task_sku"][task]
     return items

@@ -99,7 +99,7 @@ def size(
     show(reports.fleet_table(fleets, measure))
     say(f"The table is {out / 'size.csv'}; the plot is {out / 'size.png'}")
     print(reports.verdict(fleets, target, measure))
-    if not reports.smallest(fleets):
+    if not sizing.smallest(fleets):
         raise Exit(1)
 
 

@@ -162,23 +162,20 @@ def _scenarios(scenarios: Any, settings: dict[str, Any]) -> dict[str, Scenario]:
 
 def scenario_labels(scenarios: list[Scenario], sources: list[Any]) -> list[str]:
     """A benchmark scenario's name, or the layout with its density or task file; and the fleet, where that differs."""
-    fleets = {
-        each.setup.n_robots
-        for each, source in zip(scenarios, sources, strict=True)
-        if not _is_named(each, source)
-    }
+    named = [(each, _suite_label(each, source)) for each, source in zip(scenarios, sources, strict=True)]
+    fleets_differ = len({each.setup.n_robots for each, name in named if not name}) > 1
     return [
-        str(suite_name(source))
-        if _is_named(each, source)
-        else f"{each.setup.layout.name} {each.setup.tasks.name if each.setup.tasks else f'{100 * each.density:g}%'}"
-        + f" {each.setup.n_robots} robots" * (len(fleets) > 1)
-        for each, source in zip(scenarios, sources, strict=True)
+        name
+        or f"{each.setup.layout.name} {each.setup.tasks.name if each.setup.tasks else f'{100 * each.density:g}%'}"
+        + f" {each.setup.n_robots} robots" * fleets_differ
+        for each, name in named
     ]
 
 
-def _is_named(scenario: Scenario, source: Any) -> bool:
+def _suite_label(scenario: Scenario, source: Any) -> str | None:
     """A benchmark scenario with a setting changed is no longer that scenario."""
-    return suite_name(source) is not None and scenario == Scenario.of(source)
+    name = suite_name(source)
+    return name if name and scenario == Scenario.of(name) else None
 
 
 def _seeds(seeds: int | Iterable[int]) -> list[int]:

@@ -4,17 +4,13 @@ from rich.table import Table
 
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.reports.tables import Rows, make_table, typical_limit
-from m2m_baselines.suites.sizing import Fleet, best_fleet
+from m2m_baselines.suites.sizing import Fleet, best_fleet, smallest
 from m2m_env.render.palette import DISTINCT
 
 
 def _typical(fleet: Fleet) -> Episode:
     first = fleet.findings.episodes[0]
     return typical_limit(fleet.findings, first.policy, first.scenario) or first
-
-
-def smallest(fleets: list[Fleet]) -> Fleet | None:
-    return next((fleet for fleet in fleets if fleet.meets_target), None)
 
 
 def fleet_rows(fleets: list[Fleet]) -> Rows:

@@ -103,6 +103,11 @@ def _columns(name: str, estimate: Estimate) -> dict[str, float]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), dataclasses.astuple(estimate), strict=True))
 
 
+def _estimate(row: dict[str, Any], name: str) -> Estimate:
+    """Undo `_columns`."""
+    return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
+
+
 def _with_interval(estimate: Estimate, style: str) -> str:
     return f"{estimate.value:{style}} ({estimate.low:{style}}..{estimate.high:{style}})"
 
@@ -113,10 +118,8 @@ def _leader_sheet(standings: Standings) -> Sheet:
         [
             row["policy"]
             + f" (planner: {row['planner']})" * (row["planner"] not in (usual, *row["policy"].split("="))),
-            _with_interval(standings.iqm(row["policy"]), ".3f"),
-            _with_interval(standings.improvement(row["policy"]), ".2f")
-            if row["policy"] != REFERENCE
-            else "-",
+            _with_interval(_estimate(row, "iqm"), ".3f"),
+            _with_interval(_estimate(row, "improvement"), ".2f") if row["policy"] != REFERENCE else "-",
             _with_interval(standings.lead(row["policy"], below), "+.3f") if below else "-",
             str(row["unfinished"]),
             f"{row['cpu_minutes']:.1f}",

@@ -97,29 +97,35 @@ def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fle
             tried[size] = try_fleet(size)
         return tried[size]
 
-    def smallest() -> int | None:
-        return min((size for size, fleet in tried.items() if fleet.meets_target), default=None)
-
     def bisect() -> None:
-        while (enough := smallest()) and enough - (
-            fewer := max((n for n in tried if n < enough), default=0)
-        ) > 1:
-            attempt((fewer + enough) // 2)
+        while enough := smallest(tried.values()):
+            fewer = max((size for size in tried if size < enough.n_robots), default=0)
+            if enough.n_robots - fewer == 1:
+                return
+            attempt((fewer + enough.n_robots) // 2)
 
     last = attempt(guess)
-    while (
-        not smallest() and attempt(2 * last.n_robots).mean_service_time < _WORTHWHILE * last.mean_service_time
-    ):
-        last = attempt(2 * last.n_robots)
+    while not smallest(tried.values()):
+        doubled = attempt(2 * last.n_robots)
+        if doubled.mean_service_time >= _WORTHWHILE * last.mean_service_time:
+            break
+        last = doubled
     # Too many robots jam, so a fleet that meets the target may lie between two that do not.
-    while not smallest() and (between := _gap_beside_best(tried)):
+    while not smallest(tried.values()) and (between := _gap_beside_best(tried)):
         attempt(between)
     bisect()
-    centre = smallest() or best_fleet(tried.values()).n_robots
+    centre = smallest(tried.values()) or best_fleet(tried.values())
     for factor in _PLOTTED:
-        attempt(factor * centre)
+        attempt(factor * centre.n_robots)
     bisect()
     return [tried[size] for size in sorted(tried)]
+
+
+def smallest(fleets: Collection[Fleet]) -> Fleet | None:
+    """The smallest that meets the target."""
+    return min(
+        (fleet for fleet in fleets if fleet.meets_target), key=lambda fleet: fleet.n_robots, default=None
+    )
 
 
 def best_fleet(fleets: Collection[Fleet]) -> Fleet:
