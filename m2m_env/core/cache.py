@@ -19,6 +19,8 @@ import numba
 import numpy as np
 from llvmlite import binding
 
+from m2m_env.core.shortcuts import load_cached, quick_compiling
+
 _PROJECT_IMPORT = re.compile(rb"^(?:from|import) (m2m_[\w.]+)", re.MULTILINE)
 
 
@@ -94,10 +96,18 @@ def load_or_compile(
             files = _Files(dispatcher.stats.cache_path, function.__qualname__)
             if not files.are_whole():
                 files.discard()
-            dispatcher.compile(types)
+            elif "_nrt" in options:
+                load_cached(dispatcher, types)
+            _compile(dispatcher, types)
             if dispatcher.stats.cache_misses:
                 files.seal()
     if dispatcher is None or not dispatcher.signatures:
         dispatcher = numba.njit(**options)(function)
-        dispatcher.compile(types)
+        _compile(dispatcher, types)
     return dispatcher
+
+
+def _compile(dispatcher: Any, types: tuple[Any, ...]) -> None:
+    if not dispatcher.signatures:
+        with quick_compiling():
+            dispatcher.compile(types)

@@ -65,7 +65,7 @@ def test_a_run_is_the_same_through_numbas_public_interface():
     run = (
         "from tests.drawing import *; import hashlib, m2m_policies, m2m_env.core.compiled as compiled\n"
         "frames = trajectory(WarehouseEnv(**SMALL), m2m_policies.make('nearest', 'pibt'), 200)\n"
-        "print(hashlib.sha256(b''.join(frames)).hexdigest(), compiled._Inner is None)"
+        "print(hashlib.sha256(b''.join(frames)).hexdigest(), compiled._make_inner is None)"
     )
     lean, public = (python("-c", before + run, cwd=ROOT).stdout.split() for before in ("", CHANGED_INTERNALS))
     assert (lean[1], public) == ("False", [lean[0], "True"])

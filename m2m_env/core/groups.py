@@ -1,0 +1,125 @@
+"""How kernels take a *group*, which is a `NamedTuple` of arrays, numbers and other groups.
+
+numba would copy a group field by field into every call, which is slow to run and slower to compile. Here a
+group is the address of the Python tuple, and a kernel reads a field from that tuple where it uses it. Tuples
+never change, so this needs no GIL, only a caller that keeps the tuple alive.
+"""
+
+import hashlib
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
+
+_ADDRESS, _WORD = cgutils.voidptr_t, cgutils.intp_t
+_WORD_BYTES = _WORD.width // 8
+# An array begins with `data`, `nd` and `dimensions`, which NumPy's C interface fixes.
+_DATA, _DIMENSIONS = object.__basicsize__, object.__basicsize__ + 2 * _WORD_BYTES
+_NUMBER_READERS = {
+    types.boolean: ("PyObject_IsTrue", ir.IntType(32)),
+    types.int64: ("PyLong_AsLongLong", ir.IntType(64)),
+    types.float64: ("PyFloat_AsDouble", ir.DoubleType()),
+}
+
+
+class Group(types.Type):  # type: ignore[misc]
+    def __init__(self, name: str, fields: dict[str, Any]) -> None:
+        for field, kind in fields.items():
+            if not (isinstance(kind, Group) or kind in _NUMBER_READERS or getattr(kind, "layout", "") == "C"):
+                raise TypeError(f"{name}.{field} is {kind}; kernels take contiguous arrays and plain numbers")
+        self.fields = fields
+        super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:12]}")
+
+
+def type_of(value: Any) -> Any:
+    """numba's type for an argument of a kernel."""
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        typeof_impl.register(type(value), _type_of_group)
+    return numba.typeof(value)
+
+
+def _type_of_group(group: Any, _: Any) -> Group:
+    return Group(type(group).__name__, {name: type_of(field) for name, field in group._asdict().items()})
+
+
+register_model(Group)(models.OpaqueModel)
+
+
+@unbox(Group)  # type: ignore[untyped-decorator]
+def _take_address(kind: Group, group: Any, unboxer: Any) -> Any:
+    return NativeValue(unboxer.builder.bitcast(group, _ADDRESS))
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
+    key = Group
+
+    def generic_resolve(self, kind: Group, field: str) -> Any:
+        return kind.fields.get(field)
+
+
+def _load(builder: Any, address: Any, offset: int, kind: Any) -> Any:
+    value = builder.load(builder.bitcast(builder.gep(address, [_WORD(offset)]), kind.as_pointer()))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+def _read_array(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    model, dimensions = context.data_model_manager[kind], _load(builder, array, _DIMENSIONS, _ADDRESS)
+    shape = [_load(builder, dimensions, axis * _WORD_BYTES, _WORD) for axis in range(kind.ndim)]
+    item_bytes = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    count, strides = _WORD(1), []
+    for length in reversed(shape):
+        strides.append(builder.mul(count, item_bytes))
+        count = builder.mul(count, length)
+    parts = {
+        "nitems": count,
+        "itemsize": item_bytes,
+        "data": _load(builder, array, _DATA, context.get_data_type(kind.dtype).as_pointer()),
+        "shape": cgutils.pack_array(builder, shape, _WORD),
+        "strides": cgutils.pack_array(builder, strides[::-1], _WORD),
+    }
+    value = model.get_value_type()(None)
+    for name, part in parts.items():
+        value = model.set(builder, value, part, name)
+    return value
+
+
+def _read_number(builder: Any, kind: Any, number: Any) -> Any:
+    name, result = _NUMBER_READERS[kind]
+    reader = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [_ADDRESS]), name)
+    value = builder.call(reader, [number], attrs=("readnone", "nounwind"))
+    return cgutils.is_true(builder, value) if kind == types.boolean else value
+
+
+@lower_getattr_generic(Group)  # type: ignore[untyped-decorator]
+def _read_field(context: Any, builder: Any, kind: Group, group: Any, field: str) -> Any:
+    offset = tuple.__basicsize__ + list(kind.fields).index(field) * _WORD_BYTES
+    member, member_kind = _load(builder, group, offset, _ADDRESS), kind.fields[field]
+    if isinstance(member_kind, Group):
+        return member
+    if isinstance(member_kind, types.Array):
+        return _read_array(context, builder, member_kind, member)
+    return _read_number(builder, member_kind, member)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def group_at(typing_context: Any, address: Any, like: Any) -> Any:
+    """The group whose `id` is `address`. It must have the types of `like`, and be kept alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], _ADDRESS)
+
+    return like(types.intp, like), generate
