@@ -14,6 +14,10 @@ class InputError(ValueError):
     """A setting, file, action or observation is wrong. The message names the value and the cause."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """Python raises `TypeError` for an unknown keyword, and libraries that probe for one expect that."""
+
+
 class InputWarning(UserWarning):
     """The input was usable, but a part of it had no effect, or the run is not what it seems to be."""
 
@@ -30,6 +34,13 @@ def check_choice(name: str, value: object, known: Iterable[str]) -> None:
     names = list(known)
     if not isinstance(value, Hashable) or value not in names:
         raise unknown(name, value, names)
+
+
+def check_keywords(what: str, names: Iterable[str], known: Iterable[str]) -> None:
+    allowed = list(known)
+    for name in names:
+        if name not in allowed:
+            raise UnknownKeywordError(*unknown(what, name, allowed).args)
 
 
 def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:

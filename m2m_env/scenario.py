@@ -12,7 +12,15 @@ from typing import Any
 from m2m_env.core import limits
 from m2m_env.core.codes import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
 from m2m_env.demand.task_lists import OrderLog, TaskList
-from m2m_env.errors import InputError, check_choice, check_integer, check_number, unknown, warn
+from m2m_env.errors import (
+    InputError,
+    check_choice,
+    check_integer,
+    check_keywords,
+    check_number,
+    unknown,
+    warn,
+)
 from m2m_env.files.kiva_tasks import read_task_list
 from m2m_env.files.maps import read_map
 from m2m_env.files.order_log import COLUMN_NAMES, read_order_log
@@ -134,8 +142,7 @@ class Scenario:
     @classmethod
     def of(cls, base: "ScenarioLike" = None, **overrides: Any) -> "Scenario":
         """A scenario, a scenario file, a benchmark scenario or the defaults, with some settings changed."""
-        for name in overrides:
-            check_choice("setting", name, cls.setting_names())
+        check_keywords("setting", overrides, cls.setting_names())
         if isinstance(base, Scenario):
             return dataclasses.replace(base, **overrides) if overrides else base
         if base is None:

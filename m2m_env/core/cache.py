@@ -45,9 +45,9 @@ def _toolchain() -> str:
 
 
 @functools.cache
-def cache_key(module: str, variant: str) -> str | None:
+def cache_key(variant: str, *modules: str) -> str | None:
     """None if the sources cannot be read, since nothing cached could then be trusted."""
-    seen, pending = set(), [module]
+    seen, pending = set(), list(modules)
     try:
         while pending:
             if (name := pending.pop()) not in seen:

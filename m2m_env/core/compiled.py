@@ -22,11 +22,12 @@ _make_inner = find_inner_maker()
 _OPTIONS = LEAN_OPTIONS if _make_inner else PUBLIC_OPTIONS
 
 
-def kernel(function: Function, nogil: bool = False) -> Function:
-    """Compile and cache a function that Python calls, always with arguments of the same types.
+def kernel(function: Function, nogil: bool = False, calls: str | None = None) -> Function:
+    """Compile and cache a function that Python calls, always with arguments of the same types. Kernels may too.
 
     Matching the types costs more than most kernels do, so only the first call does. With bounds
     checking on, every call does; that is how the tests show that the types never change.
+    `calls` names a module that it calls into, but does not import.
     """
     entry = None
 
@@ -38,10 +39,15 @@ def kernel(function: Function, nogil: bool = False) -> Function:
                 raise InputError(
                     "NUMBA_DISABLE_JIT is not supported: the simulator exists only as compiled code; unset it"
                 )
-            key, options = cache_key(function.__module__, repr(_OPTIONS)), {**_OPTIONS, "nogil": nogil}
+            key, options = (
+                cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__),
+                {**_OPTIONS, "nogil": nogil},
+            )
             entry = _entry(load_or_compile(function, key, options, tuple(map(type_of, args))))
         return entry(*args)
 
+    # numba reads this attribute, so that other kernels can call the function too.
+    vars(call).update(_inner=(as_inner := inner(function)), _numba_type_=numba.typeof(as_inner))
     return call  # type: ignore[return-value]
 
 

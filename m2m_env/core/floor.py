@@ -1,5 +1,6 @@
 """Everything that follows from a grid alone, worked out once and shared within a process."""
 
+import copyreg
 import functools
 import weakref
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from m2m_env.core.codes import (
     Ints,
     ints,
 )
-from m2m_env.core.graph import FAR, build_graph, fill_distances, fill_distances_to_nearest
+from m2m_env.core.graph import FAR, Graph, build_graph, fill_distances, fill_distances_to_nearest
 from m2m_env.core.integers import read_whole_numbers
 from m2m_env.core.limits import DISTANCE_TABLE_BYTES, MAX_CELLS
 from m2m_env.errors import InputError
@@ -69,7 +70,7 @@ class Floor:
         return _shared_floor(array.shape, array.tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Floor.of, (self.grid,)  # the distance table is a cache: copies share it
+        return Floor.of, (self.grid,)
 
     def cells(self, *kinds: CellKind) -> Cells:
         """The cells of these kinds, row by row."""
@@ -137,6 +138,14 @@ def _shared_floor(shape: tuple[int, int], cells: bytes) -> Floor:
     floor = _in_use.get((shape, cells)) or Floor(np.frombuffer(cells, np.int32).reshape(shape))
     _in_use[shape, cells] = floor
     return floor
+
+
+def _shared_graph(grid: Ints) -> Graph:
+    return Floor.of(grid).graph
+
+
+# The distance table is a cache, so copies share it.
+copyreg.pickle(Graph, lambda graph: (_shared_graph, (graph.grid,)))
 
 
 def _find_dead_ends(neighbour: Cells) -> Ints:

@@ -18,6 +18,7 @@ class Graph(NamedTuple):
     row: Ints  # (cells,) the row that holds distances to this cell, or NONE
     target: Cells  # (rows + 1,) whose row it is; the last entry is the row to fill next
     queue: Cells  # (cells,) working memory
+    grid: Ints  # (rows, columns) what it was built from
 
 
 def build_graph(grid: Ints, table_bytes: int) -> Graph:
@@ -29,13 +30,13 @@ def build_graph(grid: Ints, table_bytes: int) -> Graph:
     table = np.empty((rows, grid.size), np.uint16)  # untouched rows take no memory
     target = ints(rows + 1)
     target[rows] = 0
-    return Graph(ends.reshape(-1, N_MOVES).astype(np.int32), table, ints(grid.size), target, ints(grid.size))
+    neighbour = ends.reshape(-1, N_MOVES).astype(np.int32)
+    return Graph(neighbour, table, ints(grid.size), target, ints(grid.size), grid.copy())
 
 
 @inner
-def spread(graph: Graph, steps: NDArray[np.uint16], sources: int) -> None:
+def spread(neighbour: Cells, queue: Cells, steps: NDArray[np.uint16], sources: int) -> None:
     """Breadth-first search from the first `sources` cells of the queue."""
-    queue = graph.queue
     steps[:] = FAR
     for index in range(sources):
         steps[queue[index]] = 0
@@ -44,7 +45,7 @@ def spread(graph: Graph, steps: NDArray[np.uint16], sources: int) -> None:
         cell = queue[head]
         head += 1
         for move in range(1, N_MOVES):
-            other = graph.neighbour[cell, move]
+            other = neighbour[cell, move]
             if other != NONE and steps[other] == FAR:
                 steps[other] = min(steps[cell] + 1, FAR - 1)
                 queue[tail] = other
@@ -60,7 +61,7 @@ def _fill_row(graph: Graph, target: int) -> int:
     if graph.target[row] != NONE:
         graph.row[graph.target[row]] = NONE
     graph.queue[0] = target
-    spread(graph, graph.table[row], 1)
+    spread(graph.neighbour, graph.queue, graph.table[row], 1)
     graph.target[row] = target
     graph.row[target] = row
     return row
@@ -123,4 +124,11 @@ def fill_distances(graph: Graph, cells: Cells, targets: Cells, steps: Ints) -> N
 def fill_distances_to_nearest(graph: Graph, sources: Cells, steps: NDArray[np.uint16]) -> None:
     for index in range(len(sources)):
         graph.queue[index] = sources[index]
-    spread(graph, steps, len(sources))
+    spread(graph.neighbour, graph.queue, steps, len(sources))
+
+
+@kernel
+def fill_table(graph: Graph) -> None:
+    """Fill a table that holds all. Nothing writes to it again, so threads can then share it."""
+    for cell in range(len(graph.row)):
+        row_of(graph, cell)

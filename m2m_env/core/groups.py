@@ -34,10 +34,14 @@ _NUMBER_READERS = {
 }
 
 
-class Group(types.Type):  # type: ignore[misc]
+def _is_flat(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and kind.layout == "C"
+
+
+class Group(types.Type):
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
         for field, kind in fields.items():
-            if not (isinstance(kind, Group) or kind in _NUMBER_READERS or getattr(kind, "layout", "") == "C"):
+            if not (isinstance(kind, Group) or kind in (*_NUMBER_READERS, types.none) or _is_flat(kind)):
                 raise TypeError(f"{name}.{field} is {kind}; kernels take contiguous arrays and plain numbers")
         self.fields = fields
         super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:12]}")
@@ -108,7 +112,7 @@ def _read_number(builder: Any, kind: Any, number: Any) -> Any:
 def _read_field(context: Any, builder: Any, kind: Group, group: Any, field: str) -> Any:
     offset = tuple.__basicsize__ + list(kind.fields).index(field) * _WORD_BYTES
     member, member_kind = _load(builder, group, offset, _ADDRESS), kind.fields[field]
-    if isinstance(member_kind, Group):
+    if isinstance(member_kind, Group) or member_kind == types.none:
         return member
     if isinstance(member_kind, types.Array):
         return _read_array(context, builder, member_kind, member)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Ints
+from m2m_env.core.codes import Ints, Longs, Records
+from m2m_env.core.compiled import kernel
 from m2m_env.errors import InputError
 
 
@@ -25,8 +26,7 @@ def read_whole_numbers(name: str, value: Any) -> Ints:
     return copy
 
 
-def read_integers(name: str, value: Any, shape: tuple[int, ...]) -> Ints:
-    """Like `read_whole_numbers`, for an array that must have this shape and an integer type."""
+def _integer_array(name: str, value: Any, shape: tuple[int, ...]) -> Records:
     try:
         array = np.asarray(value)
     except ValueError:
@@ -35,13 +35,28 @@ def read_integers(name: str, value: Any, shape: tuple[int, ...]) -> Ints:
         raise InputError(f"{name} has shape {array.shape}, not {shape}")
     if array.dtype.kind not in "iu":
         raise InputError(f"{name} must hold integers, not {array.dtype}")
-    return read_whole_numbers(name, array)
+    return array
+
+
+def read_integers(name: str, value: Any, shape: tuple[int, ...]) -> Ints:
+    """Like `read_whole_numbers`, for an array that must have this shape and an integer type."""
+    return read_whole_numbers(name, _integer_array(name, value, shape))
+
+
+@kernel
+def _narrow(wide: Longs, count: int, narrow: Ints) -> bool:
+    """Copy, and say whether every value is from 0 to `count - 1`."""
+    fits = True
+    for index in range(len(wide)):
+        narrow[index] = wide[index]
+        fits &= (wide[index] >= 0) & (wide[index] < count)
+    return fits
 
 
 def read_indices(name: str, value: Any, shape: tuple[int, ...], count: int) -> Ints:
     """Like `read_integers`, for values from 0 to `count - 1`."""
-    array = read_integers(name, value, shape)
-    if array.view(np.uint32).max() >= count:
+    array, indices = _integer_array(name, value, shape), np.empty(shape, np.int32)
+    if not _narrow(array.astype(np.int64, "C").ravel(), count, indices.ravel()):
         bad = array[(array < 0) | (array >= count)].flat[0]
         raise InputError(f"{name} holds {bad}; it takes 0 to {count - 1}")
-    return array
+    return indices

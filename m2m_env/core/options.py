@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from m2m_env.errors import check_choice
+from m2m_env.errors import check_choice, check_keywords
 
 Built = TypeVar("Built")
 
@@ -16,6 +16,5 @@ def build(
     parameters = inspect.signature(makers[name]).parameters
     # A maker that takes any keyword checks them itself.
     if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for option in options:
-            check_choice(f"{name} option", option, parameters)
+        check_keywords(f"{name} option", options, parameters)
     return makers[name](**options)

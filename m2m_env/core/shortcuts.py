@@ -100,7 +100,7 @@ def quick_compiling() -> Iterator[None]:
                     known[key] = resolve(function, context, args, kws)
                 return known[key]
 
-            BaseFunction.get_call_type = remember
+            BaseFunction.get_call_type = remember  # type: ignore[method-assign, assignment]
             undo.callback(setattr, BaseFunction, "get_call_type", resolve)
         yield
 

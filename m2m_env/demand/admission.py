@@ -7,7 +7,7 @@ fill or drain the storage. The slots are therefore split between the kinds by th
 import math
 
 from m2m_env.core.codes import NONE, Records
-from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.compiled import inner
 from m2m_env.core.floor import Sites
 from m2m_env.core.state import State
 from m2m_env.core.stations import are_shared
@@ -42,7 +42,7 @@ def _may_enter(state: State, ledger: Ledger, backlog: Backlog, index: int, slots
     return slots_left > 0 or is_needed
 
 
-@kernel
+@inner
 def release_fixed(
     state: State, ledger: Ledger, sites: Sites, backlog: Backlog, tasks: Records, target: int, slots: int
 ) -> None:

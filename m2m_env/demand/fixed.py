@@ -40,19 +40,13 @@ class Paper(NamedTuple):
 
 
 def new_arrivals(rate: float, poisson: bool, chance: Chance) -> Arrivals:
-    arrivals = Arrivals(rate, poisson, np.zeros(1, _CLOCK), chance)
-    _start_clock(arrivals)
-    return arrivals
-
-
-@inner
-def _draw_gap(arrivals: Arrivals) -> None:
-    arrivals.clock[0]["next"] += -math.log1p(-uniform(arrivals.chance)) if arrivals.poisson else 1.0
+    """Its clock begins with a call of `draw_gap`."""
+    return Arrivals(rate, poisson, np.zeros(1, _CLOCK), chance)
 
 
 @kernel
-def _start_clock(arrivals: Arrivals) -> None:
-    _draw_gap(arrivals)
+def draw_gap(arrivals: Arrivals) -> None:
+    arrivals.clock[0]["next"] += -math.log1p(-uniform(arrivals.chance)) if arrivals.poisson else 1.0
 
 
 @inner
@@ -63,13 +57,13 @@ def _next_time(arrivals: Arrivals) -> int:
     return int(min(arrivals.clock[0]["next"] / arrivals.rate * (1 - 1e-12), _NEVER))
 
 
-@kernel
+@inner
 def count_arrivals(arrivals: Arrivals, time: int, most: int) -> int:
     """How many tasks have come by `time`, which never goes back."""
     clock = arrivals.clock[0]
     while clock["count"] < most and _next_time(arrivals) <= time:
         clock["count"] += 1
-        _draw_gap(arrivals)
+        draw_gap(arrivals)
     return clock["count"]
 
 
@@ -82,7 +76,7 @@ def draw_tasks(arrivals: Arrivals, paper: Paper, tasks: Records) -> None:
     for task in tasks:
         task["number"], task["released"] = clock["count"], _next_time(arrivals)
         clock["count"] += 1
-        _draw_gap(arrivals)
+        draw_gap(arrivals)
         wants_more = uniform(paper.chance) < 0.5 + (paper.target - level) / (2 * swing)
         inbound = level == 0 or (wants_more and level < paper.cells)
         task["inbound"], task["place"] = inbound, uniform(paper.chance)

@@ -17,6 +17,7 @@ class Backlog(NamedTuple):
 
     released: Ints  # (tasks,)
     sku: Ints  # (tasks,)
+    inbound: Flags  # (tasks,)
     behind: Ints  # (tasks,) the next in the same lane, or `tasks`
     head: Ints  # (SKUs + 1,) the first in each lane that is still waiting, or `tasks`
     admitted: Flags  # (tasks + 1,)
@@ -25,14 +26,20 @@ class Backlog(NamedTuple):
 
 
 def new_backlog(released: Ints, sku: Ints, inbound: Flags, n_skus: int, chance: Chance) -> Backlog:
-    lane, count = np.where(inbound, n_skus, sku), len(released)
-    order = np.argsort(lane, kind="stable")
-    same = lane[order[1:]] == lane[order[:-1]]
-    behind, head = ints(count, count), ints(n_skus + 1, count)
-    behind[order[:-1][same]] = order[1:][same]
-    firsts = order[np.r_[True, ~same]]
-    head[lane[firsts]] = firsts
-    return Backlog(released, sku, behind, head, np.zeros(count + 1, bool), ints(1, 0), chance)
+    count = len(released)
+    admitted = np.zeros(count + 1, bool)
+    return Backlog(released, sku, inbound, ints(count), ints(n_skus + 1, count), admitted, ints(1, 0), chance)
+
+
+@kernel
+def line_up(backlog: Backlog, count: int) -> None:
+    """Make the first `count` tasks wait in their lanes."""
+    backlog.head[:] = len(backlog.released)
+    backlog.admitted[:] = False
+    backlog.first_waiting[0] = 0
+    for index in range(count - 1, -1, -1):
+        lane = len(backlog.head) - 1 if backlog.inbound[index] else backlog.sku[index]
+        backlog.behind[index], backlog.head[lane] = backlog.head[lane], index
 
 
 @inner
@@ -59,7 +66,7 @@ def admit(state: State, ledger: Ledger, backlog: Backlog, index: int, station: i
     return open_inbound(state, ledger, station, sku, released)
 
 
-@kernel
+@inner
 def release_orders(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> None:
     tasks, inbound_is_held = len(backlog.released), False
     while has_room(state, ledger):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from m2m_env.core.chance import Chance, uniform
 from m2m_env.core.codes import NONE, Floats, Ints
-from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.compiled import inner
 from m2m_env.core.floor import Sites
 from m2m_env.core.state import State
 from m2m_env.demand.pool import (
@@ -66,7 +66,7 @@ def _offer_task(state: State, ledger: Ledger, sites: Sites, stream: Stream, inbo
             open_inbound(state, ledger, station, sku, state.time[0])
 
 
-@kernel
+@inner
 def release_stream(state: State, ledger: Ledger, sites: Sites, stream: Stream) -> None:
     """Offer this step's tasks. One that finds no slot, station or stock is refused."""
     totals = ledger.totals[0]

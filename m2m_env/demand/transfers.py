@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from m2m_env.core.codes import NONE, Cells, Ints, TaskKind
-from m2m_env.core.compiled import kernel
+from m2m_env.core.compiled import inner
 from m2m_env.core.state import State
 from m2m_env.demand.pool import Ledger, has_room, open_task
 
@@ -14,7 +14,7 @@ class Transfers(NamedTuple):
     destination: Cells
 
 
-@kernel
+@inner
 def release_transfers(state: State, ledger: Ledger, transfers: Transfers) -> None:
     for index in range(ledger.totals[0]["opened"], len(transfers.released)):
         if transfers.released[index] > state.time[0] or not has_room(state, ledger):

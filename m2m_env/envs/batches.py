@@ -6,14 +6,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium
+import loky
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import SyncVectorEnv
 
-from m2m_env.core.codes import Flags, Floats, Singles
+from m2m_env.core.codes import Flags, Floats, Longs, Singles
 from m2m_env.core.integers import read_indices
+from m2m_env.envs.array_env import info_in
+from m2m_env.envs.control import Rows, Stage
 from m2m_env.envs.dispatch_env import DispatchEnv
 from m2m_env.envs.fleet_env import FleetEnv
+from m2m_env.envs.lanes import Lanes
 from m2m_env.errors import InputError, check_choice, check_integer
 from m2m_env.scenario import Scenario, ScenarioLike
 
@@ -25,7 +29,7 @@ AutoresetMode: Any = getattr(gymnasium.vector, "AutoresetMode", None) or enum.En
 
 
 class Batch(SyncVectorEnv):
-    """A `SyncVectorEnv` of Dispatch or Fleet envs that steps them with less overhead, and has `action_masks()`."""
+    """A `SyncVectorEnv` of Dispatch or Fleet envs that steps them in one compiled call, and has `action_masks()`."""
 
     envs: list[Any]
 
@@ -35,19 +39,24 @@ class Batch(SyncVectorEnv):
         num_envs: int = 1,
         scenario: ScenarioLike = None,
         autoreset_mode: Any = "NextStep",
+        threads: int | None = None,
         **options: Any,
     ) -> None:
         check_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), _MODES.values())
+        num_envs = check_integer("num_envs", num_envs, 1)
+        self.threads = min(
+            num_envs, loky.cpu_count() if threads is None else check_integer("threads", threads, 1)
+        )
         settings = {name: options.pop(name) for name in Scenario.setting_names() if name in options}
         self.scenario = Scenario.of(scenario, **settings)
-        super().__init__(
-            [functools.partial(kind, self.scenario, **options)] * check_integer("num_envs", num_envs, 1)
-        )
+        super().__init__([functools.partial(kind, self.scenario, **options)] * num_envs)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._controls = [env._control for env in self.envs]
         self._shape = (self.num_envs, *(self.single_action_space.shape or ()))
-        self._ended = [False] * self.num_envs
+        self._lanes, self._has_started = Lanes(self._controls, self.threads), False
+        self._ended: list[int] = []
+        self._all_acting, self._everyone = np.full(num_envs, Stage.ACT, np.int64), np.ones(num_envs, bool)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -62,39 +71,65 @@ class Batch(SyncVectorEnv):
                     f"reset_mask={chosen}, but it must be {self.num_envs} booleans, one or more of them true"
                 )
         infos: dict[str, Any] = {}
+        rows = self._controls[0].new_rows(self._controls[0].no_actions(self.num_envs))
         for index in np.flatnonzero(chosen).tolist():
-            self._add_info(infos, self.envs[index].reset(seed=seeds[index], options=options)[1], index)
-            self._ended[index] = False
+            rows.observations[index], info = self.envs[index].reset(seed=seeds[index], options=options)
+            self._add_info(infos, info, index)
+        self._ended = [index for index in self._ended if not chosen[index]]
         if not all(control.episodes.has_started for control in self._controls):
             raise ResetNeeded("reset every env before resetting some with reset_mask")
-        return self._observe(), infos
+        if not chosen.all():
+            self._lanes.run(np.where(chosen, Stage.DONE, Stage.RESUME).astype(np.int64), rows)
+        return rows.observations, infos
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
-        chosen = read_indices("actions", actions, self._shape, self._controls[0].n_actions)
-        if self.autoreset_mode == AutoresetMode.DISABLED and any(self._ended):
-            raise ResetNeeded(f"env {self._ended.index(True)} has ended; reset it with the option reset_mask")
-        rewards = np.zeros(self.num_envs)
-        terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
-        finals: dict[str, Any] = {}
-        for index, control in enumerate(self._controls):
-            warehouse = control.episodes.warehouse
-            if self._ended[index]:
-                control.reset(None)
-                self._ended[index] = False
-                continue
-            rewards[index] = control.step(chosen[index, ...])
-            if warehouse.is_over:
-                terminated[index], truncated[index] = warehouse.terminated, warehouse.truncated
-                self._ended[index] = self.autoreset_mode != AutoresetMode.SAME_STEP
-                if not self._ended[index]:
-                    last = self.envs[index]._observe()
-                    self._add_info(finals, {"final_obs": last, "final_info": control.info()}, index)
-                    control.reset(None)
-        return self._observe(), rewards, terminated, truncated, self._infos() | finals
+        control = self._controls[0]
+        rows = control.new_rows(read_indices("actions", actions, self._shape, control.n_actions))
+        self._has_started = self._has_started or all(each.episodes.check_started() for each in self._controls)
+        stages, opened = self._all_acting.copy(), self._ended
+        if opened:
+            if self.autoreset_mode == AutoresetMode.DISABLED:
+                raise ResetNeeded(f"env {opened[0]} has ended; reset it with the option reset_mask")
+            self._begin_again(opened, stages)
+        self._lanes.run(stages, rows)
+        if opened:
+            rows.reward[opened] = rows.terminated[opened] = rows.truncated[opened] = 0
+        infos: dict[str, Any] = {}
+        if np.count_nonzero(rows.terminated) or np.count_nonzero(rows.truncated):
+            self._ended = np.flatnonzero(rows.terminated | rows.truncated).tolist()
+            if self.autoreset_mode == AutoresetMode.SAME_STEP:
+                infos = self._replace_ended(rows)
+        if self.render_mode == "human":
+            self.render()
+        for name, array in zip(rows.info._fields, rows.info, strict=True):
+            infos[name], infos["_" + name] = array, self._everyone.copy()
+        return rows.observations, rows.reward, rows.terminated, rows.truncated, infos
 
     def action_masks(self) -> Flags:
         """(envs, actions) for Dispatch, and (envs, robots, actions) for Fleet."""
-        return np.array([env._mask for env in self.envs])
+        return np.array([control.mask for control in self._controls]).view(bool)
+
+    def close_extras(self, **options: Any) -> None:
+        super().close_extras(**options)
+        self._lanes.close()
+
+    def _begin_again(self, ended: list[int], stages: Longs) -> None:
+        for index in ended:
+            self._controls[index].begin(None)
+        stages[ended], self._ended = Stage.OPEN, []
+
+    def _replace_ended(self, rows: Rows) -> dict[str, Any]:
+        """Write the first observations and infos of new episodes, and return the last of the old ones."""
+        finals: dict[str, Any] = {}
+        ended, stages = self._ended, np.zeros(self.num_envs, np.int64)
+        for index in ended:
+            last = {"final_obs": rows.observations[index].copy(), "final_info": info_in(rows, index)}
+            self._add_info(finals, last, index)
+        self._begin_again(ended, stages)
+        first = self._lanes.run(stages, self._controls[0].new_rows(rows.actions))
+        for old, new in zip((rows.observations, *rows.info), (first.observations, *first.info), strict=True):
+            old[ended] = new[ended]
+        return finals
 
     def _read_seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -104,17 +139,6 @@ class Batch(SyncVectorEnv):
         if len(seed) != self.num_envs:
             raise InputError(f"{len(seed)} seeds for {self.num_envs} envs")
         return [None if own is None else check_integer("seed", own, 0) for own in seed]
-
-    def _observe(self) -> Singles:
-        observations = np.empty(self.observation_space.shape or (), np.float32)
-        for env, observation in zip(self.envs, observations, strict=True):
-            env._observe_into(observation)
-        return observations
-
-    def _infos(self) -> dict[str, Any]:
-        each = [control.info() for control in self._controls]
-        infos = {key: np.array([info[key] for info in each]) for key in each[0]}
-        return infos | {f"_{key}": np.ones(self.num_envs, bool) for key in infos}
 
 
 # Stored Gymnasium specs and datasets name these two by their paths.

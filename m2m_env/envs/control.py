@@ -1,28 +1,107 @@
-"""What a learner controls, free of any library's API. Gymnasium, PettingZoo and the batches all step these."""
+"""What a learner controls, free of any library's API. Gymnasium, PettingZoo and the batches all step these.
+
+A control's step is one kernel, `go_on(parts, stage, rows, index)`. Where it needs Python, as for a user's planner,
+it returns the stage from which to go on once Python has attended to that.
+"""
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 
-from m2m_env.core.codes import Flags, Ints, Singles
+from m2m_env.core.codes import Flags, Floats, Ints, Singles
+from m2m_env.core.compiled import inline
+from m2m_env.core.copies import OwnsArrays
 from m2m_env.envs.episodes import Episodes, Options
+from m2m_env.sim.step import Ending, World, ending_of
+
+Masks: TypeAlias = NDArray[np.int8]
 
 
-class Control(Protocol):
+class Stage(IntEnum):
+    DONE = 0
+    ACT = 1  # take the action
+    MOVE = 2  # make the moves that Python has planned
+    OPEN = 3  # make the first offers of an episode
+    RESUME = 4  # the robots have moved; at a decision, this only reports again
+
+
+class Rows(NamedTuple):
+    """The actions and results of one step, with a row for each warehouse."""
+
+    actions: Ints
+    observations: Singles
+    reward: Floats
+    terminated: Flags
+    truncated: Flags
+    info: Any  # a NamedTuple of arrays, whose last is `action_mask`
+
+
+@inline
+def report_ending(world: World, rows: Rows, index: int) -> None:
+    """The flags begin as false. Threads would slow each other down if they wrote them at every step."""
+    ending = ending_of(world)
+    if ending == Ending.TERMINATED:
+        rows.terminated[index] = True
+    elif ending == Ending.TRUNCATED:
+        rows.truncated[index] = True
+
+
+class Control(OwnsArrays, ABC):
     episodes: Episodes
     observation_space: spaces.Box[np.float32]
     action_space: spaces.Space[Any]
     n_actions: int  # for each chooser
+    mask: Masks  # as last reported
+    parts: Any  # the group that `go_on` works on, new for each episode
 
-    def reset(self, seed: int | None, options: Options = None) -> None: ...
+    @property
+    @abstractmethod
+    def go_on(self) -> Callable[[Any, int, Rows, int], int]: ...
 
-    def step(self, action: Ints) -> float:
-        """Take a validated action, and return the reward."""
+    @abstractmethod
+    def begin(self, seed: int | None, options: Options = None) -> None:
+        """Start an episode, which then goes on from `Stage.OPEN`."""
 
-    def observe(self, observation: Singles, mask: Flags) -> None:
-        """Write the current observation and action mask."""
+    @abstractmethod
+    def attend(self, stage: int) -> None:
+        """Do what the kernel stopped for."""
 
-    def info(self) -> dict[str, Any]: ...
+    @abstractmethod
+    def _new_info(self, count: int) -> Any: ...
+
+    def settle(self, rows: Rows) -> Rows:
+        """Complete the rows that the kernel has written."""
+        return rows
+
+    def new_rows(self, actions: Ints) -> Rows:
+        count = len(actions)
+        observations = np.empty((count, *self.observation_space.shape), np.float32)
+        ends = np.zeros(count, bool), np.zeros(count, bool)
+        return Rows(actions, observations, np.zeros(count), *ends, self._new_info(count))
+
+    def no_actions(self, count: int) -> Ints:
+        return np.zeros((count, *self.mask.shape[:-1]), np.int32)
+
+    def reset(self, seed: int | None, options: Options = None) -> Rows:
+        self.begin(seed, options)
+        return self._run(Stage.OPEN.value, self.no_actions(1))
+
+    def step(self, action: Ints) -> Rows:
+        """Take a validated action, in an episode that has begun."""
+        return self._run(_ACT, action[None])
+
+    def _run(self, stage: int, actions: Ints) -> Rows:
+        rows, go_on = self.new_rows(actions), self.go_on
+        while stage := go_on(self.parts, stage, rows, 0):
+            self.attend(stage)
+        return self.settle(rows)
+
+
+_ACT = Stage.ACT.value

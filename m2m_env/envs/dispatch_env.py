@@ -1,18 +1,20 @@
 """M2M/Dispatch-v0: one allocation decision at a time, with a planner driving in between."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from m2m_env.core.codes import NONE, Flags, Ints, Singles
-from m2m_env.core.copies import OwnsArrays
+from m2m_env.core.codes import NONE, ints
 from m2m_env.envs.array_env import ArrayEnv
-from m2m_env.envs.dispatch_reward import potential, task_steps
-from m2m_env.envs.episodes import Episodes, Options
-from m2m_env.envs.parts import own_planner, plan_moves
+from m2m_env.envs.control import Control, Rows, Stage
+from m2m_env.envs.dispatch_reward import task_steps
+from m2m_env.envs.dispatch_step import TALLY, Dispatch, DispatchInfo, go_on
+from m2m_env.envs.episodes import Episodes, Options, read_scenario
+from m2m_env.envs.parts import own_planner, plan_moves, steering_of
 from m2m_env.offers.features import N_ACTIONS
-from m2m_env.offers.rounds import OBSERVATION_SIZE, Round, legal_actions
+from m2m_env.offers.rounds import OBSERVATION_SIZE, new_round
 from m2m_env.protocols import Planner
 from m2m_env.scenario import Scenario, ScenarioLike
 
@@ -21,8 +23,9 @@ def _same_for_all(scenario: Scenario) -> None:
     """No setting changes the spaces of Dispatch."""
 
 
-class DispatchControl(OwnsArrays):
+class DispatchControl(Control):
     n_actions = N_ACTIONS
+    parts: Dispatch
 
     def __init__(
         self,
@@ -31,54 +34,40 @@ class DispatchControl(OwnsArrays):
         shaping: bool = True,
         **settings: Any,
     ) -> None:
-        self.episodes = Episodes(Scenario.of(scenario, **settings), _same_for_all)
+        self.episodes = Episodes(read_scenario(scenario, settings, "planner", "shaping"), _same_for_all)
         self.observation_space = spaces.Box(0.0, 1.0, (OBSERVATION_SIZE,), np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(N_ACTIONS)
-        self.round = Round()
-        self._planner, self._shaping = own_planner(planner), shaping
+        self.mask = np.ones(N_ACTIONS, np.int8)
+        self._planner, self._shaping = own_planner(planner), bool(shaping)
 
-    def reset(self, seed: int | None, options: Options = None) -> None:
+    @property
+    def go_on(self) -> Callable[[Any, int, Rows, int], int]:
+        return go_on
+
+    def begin(self, seed: int | None, options: Options = None) -> None:
         self._planner.reset(self.episodes.start(seed, options))
-        self._task_steps = task_steps(self.episodes.scenario.setup.layout.grid.shape)
-        self._completed = self._oldest_age = 0
-        self.round.begin(self.episodes.warehouse.state, self.episodes.warehouse.floor)
-        self._drive_to_decision()
-        self._score = self._score_so_far()
+        warehouse, setup = self.episodes.warehouse, self.episodes.scenario.setup
+        self.parts = Dispatch(
+            warehouse.world,
+            new_round(warehouse.state, warehouse.floor, setup.n_skus),
+            steering_of(self._planner, warehouse),
+            ints(setup.n_robots, 0),
+            np.zeros(OBSERVATION_SIZE, np.float32),
+            self.mask,
+            np.array([(NONE, 0, 0, 0)], TALLY),
+            task_steps(setup.layout.grid.shape),
+            self._shaping,
+        )
 
-    def step(self, action: Ints) -> float:
-        if self.round.robot != NONE:
-            self.round.choose(action.item())
-            self._drive_to_decision()
-        before, self._score = self._score, self._score_so_far()
-        return self._score - before
+    def attend(self, stage: int) -> None:
+        if stage == Stage.MOVE:
+            self.parts.moves[:] = plan_moves(self._planner, self.episodes.warehouse, self.parts.round.jobs)
+        else:
+            self.episodes.warehouse.show()
 
-    def _drive_to_decision(self) -> None:
-        warehouse, self._observation = self.episodes.warehouse, self.round.next_robot()
-        while self.round.robot == NONE and not warehouse.is_over:
-            jobs = self.round.jobs
-            self._completed += warehouse.step(jobs, plan_moves(self._planner, warehouse, jobs))
-            self._oldest_age = max(
-                self._oldest_age, warehouse.oldest_task_age(), warehouse.outcome.service_time.max()
-            )
-            self.round.begin(warehouse.state, warehouse.floor)
-            self._observation = self.round.next_robot()
-
-    def _score_so_far(self) -> float:
-        score = self._completed - self.episodes.warehouse.time * len(self.round.jobs) / self._task_steps
-        if self._shaping:
-            score += potential(self.round.market, self.round.shortlist, self.round.jobs, self._task_steps)
-        return score
-
-    def observe(self, observation: Singles, mask: Flags) -> None:
-        observation[:], mask[:] = self._observation, legal_actions(self._observation)
-
-    def info(self) -> dict[str, Any]:
-        return {
-            "robot": self.round.robot,
-            "time": self.episodes.warehouse.time,
-            "completed": self._completed,
-            "oldest_task_age": int(self._oldest_age),
-        }
+    def _new_info(self, count: int) -> DispatchInfo:
+        numbers = [np.empty(count, np.int64) for _ in range(4)]
+        return DispatchInfo._make([*numbers, np.empty((count, N_ACTIONS), np.int8)])
 
 
 class DispatchEnv(ArrayEnv):

@@ -5,7 +5,7 @@ The potential only moves reward earlier, to the decision that earns it: over an 
 """
 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, TaskKind
-from m2m_env.core.compiled import kernel
+from m2m_env.core.compiled import inner
 from m2m_env.offers.candidates import Shortlist, arrivals, follow_on
 from m2m_env.offers.market import Market, wait_at
 from m2m_env.offers.visits import delay
@@ -19,7 +19,7 @@ def task_steps(shape: tuple[int, ...]) -> float:
     return max(sum(shape), _PAPER_SPAN) / 2
 
 
-@kernel
+@inner
 def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_task: float) -> float:
     """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks."""
     state, total = market.state, 0.0

@@ -6,11 +6,23 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from m2m_env.errors import InputError, check_integer, unknown, warn
-from m2m_env.scenario import Scenario
+from m2m_env.errors import InputError, UnknownKeywordError, check_integer, unknown, warn
+from m2m_env.scenario import Scenario, ScenarioLike
 from m2m_env.sim.warehouse import Warehouse, Watchers
 
 Options = Mapping[str, Any] | None
+
+
+def read_scenario(scenario: ScenarioLike, settings: Mapping[str, Any], *keywords: str) -> Scenario:
+    """The scenario of an env that has these `keywords` of its own."""
+    known = [*Scenario.setting_names(), "scenario", "render_mode", *keywords]
+    for name in settings:
+        if name not in known:
+            # TorchRL looks for Python's own words.
+            raise UnknownKeywordError(
+                f"unexpected keyword argument {name!r}: {unknown('setting', name, known)}"
+            )
+    return Scenario.of(scenario, **settings)
 
 
 class Episodes:
@@ -29,11 +41,14 @@ class Episodes:
     def has_started(self) -> bool:
         return self._warehouse is not None
 
-    @property
-    def warehouse(self) -> Warehouse:
+    def check_started(self) -> Warehouse:
         if self._warehouse is None:
             raise ResetNeeded("call reset() first")
         return self._warehouse
+
+    @property
+    def warehouse(self) -> Warehouse:
+        return self.check_started()
 
     def start(self, seed: int | None, options: Options = None) -> int:
         """Begin an episode and return its seed. Without one, it follows from the last that was given."""

@@ -1,6 +1,7 @@
 """M2M/Fleet-v0: one chooser for each robot. One step is one second."""
 
 import copy
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
@@ -8,27 +9,38 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import N_MOVES, NONE, Flags, Ints, Singles, ints
-from m2m_env.core.copies import OwnsArrays
+from m2m_env.core.codes import N_MOVES, ints
 from m2m_env.envs.array_env import ArrayEnv
-from m2m_env.envs.episodes import Episodes, Options
-from m2m_env.envs.parts import choose_jobs, own_planner, plan_moves
-from m2m_env.envs.views import VIEW_SIZE, list_goals, measure_progress, new_surroundings, write_views
+from m2m_env.envs.control import Control, Rows, Stage
+from m2m_env.envs.episodes import Episodes, Options, read_scenario
+from m2m_env.envs.fleet_step import (
+    Fleet,
+    FleetInfo,
+    Turns,
+    go_on_with_both,
+    go_on_with_jobs,
+    go_on_with_moves,
+)
+from m2m_env.envs.parts import choose_jobs, own_planner, plan_moves, steering_of
+from m2m_env.envs.views import VIEW_SIZE, new_surroundings
 from m2m_env.errors import InputError, check_choice, check_number
-from m2m_env.offers.allocators import NearestAllocator
 from m2m_env.offers.features import N_ACTIONS
-from m2m_env.offers.rounds import OBSERVATION_SIZE, Round, legal_actions
+from m2m_env.offers.rounds import OBSERVATION_SIZE, new_round
 from m2m_env.protocols import Allocator, Planner
-from m2m_env.scenario import Scenario, ScenarioLike
+from m2m_env.scenario import ScenarioLike
 
-_CONTROLS = {  # observation size, and number of actions
-    "jobs": (OBSERVATION_SIZE, N_ACTIONS),
-    "moves": (VIEW_SIZE, N_MOVES),
-    "both": (VIEW_SIZE + OBSERVATION_SIZE, N_ACTIONS * N_MOVES),
+_CONTROLS = {  # observation size, number of actions, and kernel
+    "jobs": (OBSERVATION_SIZE, N_ACTIONS, go_on_with_jobs),
+    "moves": (VIEW_SIZE, N_MOVES, go_on_with_moves),
+    "both": (VIEW_SIZE + OBSERVATION_SIZE, N_ACTIONS * N_MOVES, go_on_with_both),
 }
+_KEYWORDS = ("control", "reward", "progress_reward", "allocator", "planner")
+_TURNS_AHEAD = 8192
 
 
-class FleetControl(OwnsArrays):
+class FleetControl(Control):
+    parts: Fleet
+
     def __init__(
         self,
         scenario: ScenarioLike = None,
@@ -51,89 +63,82 @@ class FleetControl(OwnsArrays):
             raise InputError(
                 f"allocator={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')"
             )
-        self.episodes = Episodes(Scenario.of(scenario, **settings), attrgetter("setup.n_robots"))
+        self.episodes = Episodes(read_scenario(scenario, settings, *_KEYWORDS), attrgetter("setup.n_robots"))
         self.control = control
-        self._shared, self._progress_reward = reward == "shared", progress_reward
-        self._allocator = copy.deepcopy(allocator)
-        self._nearest = NearestAllocator()
-        self._planner, self._round = own_planner(planner or "pbs"), Round()
+        self._shared, self._progress_reward = reward == "shared", float(progress_reward)
+        self._allocator, self._planner = copy.deepcopy(allocator), own_planner(planner or "pbs")
 
         robots = self.episodes.scenario.setup.n_robots
-        size, self.n_actions = _CONTROLS[control]
+        size, self.n_actions, _ = _CONTROLS[control]
         self.observation_space = spaces.Box(-1.0, 1.0, (robots, size), np.float32)
         self.action_space: spaces.Space[Any] = spaces.MultiDiscrete(np.full(robots, self.n_actions))
+        self.mask = np.ones((robots, self.n_actions), np.int8)
 
-    def reset(self, seed: int | None, options: Options = None) -> None:
+    @property
+    def go_on(self) -> Callable[[Any, int, Rows, int], int]:
+        return _CONTROLS[self.control][2]
+
+    def begin(self, seed: int | None, options: Options = None) -> None:
         seed = self.episodes.start(seed, options)
+        warehouse, robots = self.episodes.warehouse, len(self.mask)
         if self._allocator is not None:
             self._allocator.reset(seed)
-        self._planner.reset(seed)
-        self._claims = np.random.default_rng(seeded(seed, Purpose.CLAIMS))
-        self._around = new_surroundings(
-            self.episodes.warehouse.floor, self.episodes.scenario.stations == "shared"
-        )
-        self.rewards: Singles = np.zeros(len(self.episodes.warehouse.state.robot_cell), np.float32)
-        self.rejections = ints(self.episodes.warehouse.outcome.rejections.shape, 0)
-        self._offer_jobs()
-
-    def _offer_jobs(self) -> None:
-        """`jobs` is what the next step will put in force, so that a robot sees its goal before it moves."""
-        warehouse = self.episodes.warehouse
-        if self._allocator is not None:
-            self.jobs = choose_jobs(self._allocator, warehouse, self.rejections)
-        elif self.control == "moves":
-            self.jobs = self._nearest.assign(warehouse.state, warehouse.floor)
+        steering: Any = None
+        around: Any = None
+        if self.control == "jobs":
+            self._planner.reset(seed)
+            steering = steering_of(self._planner, warehouse)
         else:
-            self._round.begin(warehouse.state, warehouse.floor)
-            self.jobs, self._choices = self._round.jobs, self._round.describe_all()
-
-    def step(self, action: Ints) -> float:
-        warehouse, moves = self.episodes.warehouse, action
+            around = new_surroundings(warehouse.state, warehouse.floor)
+        turns = Turns(ints((1, robots)), ints(1, 0))
         if self.control != "moves":
-            choices, moves = np.divmod(action, N_MOVES) if self.control == "both" else (action, action)
-            order = self._claims.permutation(len(action)).astype(np.int32)  # so that no index is favoured
-            self._round.choose_all(order, choices[order], self.rejections)
-        if self.control == "jobs":
-            moves = plan_moves(self._planner, warehouse, self.jobs)
+            self._claims = np.random.default_rng(seeded(seed, Purpose.CLAIMS))
+            steps = max(1, _TURNS_AHEAD // robots)
+            turns = Turns(ints((steps, robots)), ints(1, steps))
+        self.parts = Fleet(
+            warehouse.world,
+            new_round(warehouse.state, warehouse.floor, self.episodes.scenario.setup.n_skus),
+            turns,
+            steering,
+            around,
+            self._allocator is not None,
+            self._progress_reward,
+            moves=ints(robots, 0),
+            before=ints((robots, 2)),
+            rejections=ints(warehouse.outcome.rejections.shape, 0),
+            mask=self.mask,
+        )
 
-        state = warehouse.state
-        if self._progress_reward:
-            before, goals = state.robot_cell.copy(), np.empty_like(state.robot_cell)
-            list_goals(state, self.jobs, goals)
-        total: float = warehouse.step(self.jobs, moves)
-        self.rewards = (warehouse.outcome.service_time != NONE).astype(np.float32)
-        if self._progress_reward:
-            gained = np.empty_like(self.rewards)
-            measure_progress(warehouse.floor.graph, before, state.robot_cell, goals, gained)
-            self.rewards += self._progress_reward * gained
-            total = float(self.rewards.sum())
-        if self._shared:
-            self.rewards.fill(total)
-        self._offer_jobs()
-        return float(total)
-
-    def observe(self, observation: Singles, mask: Flags) -> None:
-        warehouse = self.episodes.warehouse
-        if self.control == "jobs":
-            observation[:], mask[:] = self._choices, legal_actions(self._choices)
+    def attend(self, stage: int) -> None:
+        warehouse, parts = self.episodes.warehouse, self.parts
+        if stage == Stage.MOVE:
+            parts.moves[:] = plan_moves(self._planner, warehouse, parts.round.jobs)
             return
-        write_views(warehouse.state, warehouse.floor.graph, self._around, self.jobs, observation, mask)
-        if self.control == "both":
-            observation[:, VIEW_SIZE:] = self._choices
-            mask[:] = (legal_actions(self._choices)[:, :, None] & mask[:, None, :N_MOVES]).reshape(mask.shape)
+        orders, used = parts.turns
+        if used[0] == len(orders):
+            robots = np.broadcast_to(np.arange(orders.shape[1]), orders.shape)
+            orders[:], used[0] = self._claims.permuted(robots, axis=1), 0
+        if warehouse.time > 0:
+            warehouse.show()
+        if self._allocator is not None:
+            parts.round.jobs[:] = choose_jobs(self._allocator, warehouse, parts.rejections)
 
-    def info(self) -> dict[str, Any]:
-        return {
-            "rewards": self.rewards.copy(),
-            "blocked": self.episodes.warehouse.outcome.blocked.copy(),
-            "rejection": self.first_rejections(),
-        }
+    def _new_info(self, count: int) -> FleetInfo:
+        robots, actions = self.mask.shape
+        each = (count, robots)
+        return FleetInfo(
+            np.zeros(each, np.float32),
+            np.empty(each, bool),
+            np.empty(each, np.int32),
+            np.empty((count, robots, actions), np.int8),
+        )
 
-    def first_rejections(self) -> Ints:
-        """For each robot, why the first of its jobs to be rejected was."""
-        if self._allocator is None:
-            return self.rejections[:, 0].copy()
-        return self.rejections[np.arange(len(self.rejections)), (self.rejections != 0).argmax(axis=1)]
+    def settle(self, rows: Rows) -> Rows:
+        if self._progress_reward:
+            rows.reward[:] = rows.info.rewards.sum(axis=1)
+        if self._shared:
+            rows.info.rewards[:] = rows.reward[:, None]
+        return rows
 
 
 class FleetEnv(ArrayEnv):

@@ -12,8 +12,11 @@ from m2m_env.core.integers import read_indices
 from m2m_env.core.scene import LiveScene, Scene
 from m2m_env.core.state import read_allocation
 from m2m_env.offers.allocators import BaseAllocator
+from m2m_env.planners.pbs import PbsPlanner
+from m2m_env.planners.pibt import PibtPlanner
 from m2m_env.planners.registry import make_planner
 from m2m_env.planners.search.base import BasePlanner
+from m2m_env.planners.search.steering import Method, Steering
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sim.warehouse import Warehouse
 
@@ -42,7 +45,24 @@ def own_planner(planner: str | Planner) -> Planner:
     return make_planner(planner) if isinstance(planner, str) else copy.deepcopy(planner)
 
 
-def plan_moves(planner: Planner, warehouse: Warehouse, jobs: Allocation) -> Ints:
+def _is_compiled(planner: Planner) -> bool:
+    """A subclass may have replaced any part of the step, so it counts as a user's."""
+    return type(planner) in (PbsPlanner, PibtPlanner)
+
+
+def steering_of(planner: Any, warehouse: Warehouse) -> Steering:
+    """What `steer` takes. For a planner that is not compiled, it leaves every step to `plan_moves`."""
+    if _is_compiled(planner):
+        return planner.steering_for(warehouse.state, warehouse.floor)
+    return (
+        PibtPlanner().steering_for(warehouse.state, warehouse.floor)._replace(method=Method.IN_PYTHON.value)
+    )
+
+
+def plan_moves(planner: Any, warehouse: Warehouse, jobs: Allocation) -> Ints:
+    """The moves of a step that `steer` has left to Python."""
+    if _is_compiled(planner):
+        return planner.finish_step(warehouse.state)
     moves = adapt(planner, "plan").plan_in(LiveScene(warehouse.state, warehouse.floor), jobs.copy())
     return read_indices("moves", moves, (len(jobs),), N_MOVES)
 

@@ -65,7 +65,7 @@ class Recorder:
         if self.steps == 0:
             self._begin(warehouse.scenario)
             self._watch(warehouse)
-            warehouse.watchers.append(self._watch)
+            warehouse.watch(self._watch)
 
     def _watch(self, warehouse: Warehouse) -> None:
         self._add(warehouse.observe(), warehouse.outcome.service_time)

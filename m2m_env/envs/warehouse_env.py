@@ -9,10 +9,10 @@ from m2m_env.core.codes import N_MOVES
 from m2m_env.core.integers import read_indices
 from m2m_env.core.state import read_allocation
 from m2m_env.envs.base import Viewable
-from m2m_env.envs.episodes import Episodes
+from m2m_env.envs.episodes import Episodes, read_scenario
 from m2m_env.envs.spaces import warehouse_action_space, warehouse_observation_space
 from m2m_env.errors import InputError
-from m2m_env.scenario import Scenario, ScenarioLike
+from m2m_env.scenario import ScenarioLike
 
 
 class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
@@ -29,7 +29,7 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
         self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
     ) -> None:
         super().__init__(
-            Episodes(Scenario.of(scenario, **settings), warehouse_observation_space), render_mode
+            Episodes(read_scenario(scenario, settings), warehouse_observation_space), render_mode
         )
         self.observation_space = warehouse_observation_space(self.scenario)
         self.action_space = warehouse_action_space(self.scenario)

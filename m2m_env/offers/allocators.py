@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import NONE, TASK, Allocation, Observation
+from m2m_env.core.codes import Allocation, Observation
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.core.scene import ObservedScene, Scene
 from m2m_env.core.state import State
-from m2m_env.offers.choices import give_cheapest_jobs
+from m2m_env.offers.choices import give_cheapest_jobs, has_free_robot
 from m2m_env.offers.market import MarketMemory
 
 
@@ -38,6 +38,6 @@ class NearestAllocator(BaseAllocator):
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         jobs = state.allocation.copy()
-        if NONE in jobs[:, 0, TASK].tolist():
+        if has_free_robot(jobs):
             give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
         return jobs

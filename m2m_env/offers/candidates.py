@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Records, TaskKind
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Cells, Records, TaskKind, ints
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import distance, spread
@@ -27,12 +27,14 @@ CANDIDATE = np.dtype(
 class Shortlist(NamedTuple):
     candidates: Records  # (robots, N_CANDIDATES + 1) CANDIDATE, cheapest first, then task NONE
     to_start: NDArray[np.uint16]  # (cells,) steps to the nearest free start
+    queue: Cells  # (cells,) working memory
     visits: Visits
 
 
 def new_shortlist(floor: Floor, robots: int) -> Shortlist:
     candidates = np.full((robots, N_CANDIDATES + 1), NONE, CANDIDATE)
-    return Shortlist(candidates, np.zeros(floor.grid.size, np.uint16), new_visits(floor, robots))
+    cells = floor.grid.size
+    return Shortlist(candidates, np.zeros(cells, np.uint16), ints(cells), new_visits(floor, robots))
 
 
 @inline
@@ -63,9 +65,9 @@ def measure_follow_on(market: Market, offers: int, shortlist: Shortlist) -> None
     count = 0
     for offer in market.offers[:offers]:  # transfers may share a start
         if not shortlist.to_start[offer["start"]]:
-            shortlist.to_start[offer["start"]], market.graph.queue[count] = 1, offer["start"]
+            shortlist.to_start[offer["start"]], shortlist.queue[count] = 1, offer["start"]
             count += 1
-    spread(market.graph, shortlist.to_start, count)
+    spread(market.graph.neighbour, shortlist.queue, shortlist.to_start, count)
 
 
 @inline

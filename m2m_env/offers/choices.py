@@ -98,3 +98,11 @@ def give_cheapest_jobs(market: Market, jobs: Allocation) -> None:
             take_job(
                 market, jobs[robot, 0], market.offers[best]["task"], market.offers[best]["start"], destination
             )
+
+
+@kernel
+def has_free_robot(jobs: Allocation) -> bool:
+    free = False
+    for robot in range(len(jobs)):
+        free |= jobs[robot, 0, TASK] == NONE
+    return free

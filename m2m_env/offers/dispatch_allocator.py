@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation
+from m2m_env.core.codes import NONE, Allocation
 from m2m_env.core.floor import Floor
 from m2m_env.core.integers import read_indices
 from m2m_env.core.state import State
+from m2m_env.core.workspace import Workspace
 from m2m_env.errors import InputError
 from m2m_env.offers.allocators import BaseAllocator
+from m2m_env.offers.candidates import Shortlist, new_shortlist
+from m2m_env.offers.choices import has_free_robot
 from m2m_env.offers.features import N_ACTIONS
-from m2m_env.offers.rounds import Round, legal_actions
+from m2m_env.offers.rounds import OBSERVATION_SIZE, Round, choose, describe_next, legal_actions
 from m2m_env.offers.scaling import Scaling
 
 
@@ -38,19 +41,20 @@ class DispatchAllocator(BaseAllocator):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._round = Round()
+        self._workspace: Workspace[Shortlist] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
-        if NONE not in state.allocation[:, 0, TASK].tolist():
-            return state.allocation.copy()
-        self._round.begin(state, floor)
+        jobs, robot = state.allocation.copy(), NONE
+        if not has_free_robot(jobs):
+            return jobs
+        shortlist = self._workspace.fit((floor, len(jobs)), lambda: new_shortlist(floor, len(jobs)))
+        round_ = Round(self._memory.open(state, floor, jobs), shortlist, jobs)
         while True:
-            observation = self._round.next_robot()
-            if self._round.robot == NONE:
-                return self._round.jobs
-            self._round.choose(
-                read_indices("action", np.squeeze(self._act(observation)), (), N_ACTIONS).item()
-            )
+            observation = np.empty(OBSERVATION_SIZE, np.float32)
+            if (robot := describe_next(round_, robot + 1, observation)) == NONE:
+                return jobs
+            action = read_indices("action", np.squeeze(self._act(observation)), (), N_ACTIONS)
+            choose(round_, robot, action.item())
 
     def _act(self, observation: Any) -> Any:
         mask = legal_actions(observation)

@@ -60,16 +60,26 @@ def _write(row: Singles, first: int, values: tuple[float, ...]) -> None:
 
 
 @inner
-def describe_candidates(
-    market: Market, shortlist: Shortlist, jobs: Allocation, robot: int, out: Singles
-) -> None:
-    """Write N_ACTIONS rows of FEATURES, one after the other. The last row is the choice to wait."""
-    state, listed, visits = market.state, shortlist.candidates[robot], shortlist.visits
+def describe_pool(market: Market, robots: int) -> tuple[float, float]:
+    """The last two features, which are the same in every row."""
     inbound = _count_free(market, TaskKind.INBOUND, NONE)
     free = (
         inbound + _count_free(market, TaskKind.OUTBOUND, NONE) + _count_free(market, TaskKind.TRANSFER, NONE)
     )
-    pool = (squash(free, len(jobs)), inbound / max(1, free))
+    return squash(free, robots), inbound / max(1, free)
+
+
+@inner
+def describe_candidates(
+    market: Market,
+    shortlist: Shortlist,
+    jobs: Allocation,
+    robot: int,
+    pool: tuple[float, float],
+    out: Singles,
+) -> None:
+    """Write N_ACTIONS rows of FEATURES, one after the other. The last row is the choice to wait."""
+    state, listed, visits = market.state, shortlist.candidates[robot], shortlist.visits
     out[:] = 0
     _write(out, WAIT_ACTION * N_FEATURES, (1.0, 1.0))
     out[WAIT_ACTION * N_FEATURES + _SHARED_SIGN] = are_shared(state)

@@ -51,37 +51,29 @@ class Market(NamedTuple):
     offers: Records  # (pool + storage cells + 1,) OFFER
 
 
+def new_market(state: State, floor: Floor, skus: int) -> Market:
+    """It is ready once it has been opened."""
+    pool, sites, cells = len(state.task_kind), floor.sites, floor.grid.size
+    empty = ints((2, max(len(sites.storage), len(sites.outbound))))
+    stock = Stock(ints(skus), ints(cells), ints(skus), ints(pool), empty, ints(2), ints(cells, 0))
+    offers = np.zeros(pool + len(sites.storage) + 1, OFFER)
+    return Market(state, floor.graph, sites, stock, new_claims(state), offers)
+
+
 class MarketMemory:
-    """The arrays behind a `Market`, kept from step to step."""
+    """The arrays behind a `Market`, kept from one observation to the next."""
 
     def __init__(self) -> None:
-        self._workspace: Workspace[tuple[Stock, Claims, Records]] = Workspace()
+        self._workspace: Workspace[Market] = Workspace()
         self._skus = 0
 
     def open(self, state: State, floor: Floor, jobs: Allocation) -> Market:
-        """The market once `jobs` have taken their tasks and cells."""
         if (skus := _count_skus(state)) > self._skus:
             self._skus = 2 * skus
-        arrays = self._workspace.fit(
-            (floor, len(state.task_kind), self._skus), lambda: self._build(state, floor)
-        )
-        market = Market(state, floor.graph, floor.sites, *arrays)
-        _take_stock(market, jobs)
+        sizes = (floor, len(state.task_kind), self._skus)
+        market = Market(state, *self._workspace.fit(sizes, lambda: new_market(state, floor, self._skus))[1:])
+        open_market(market, jobs)
         return market
-
-    def _build(self, state: State, floor: Floor) -> tuple[Stock, Claims, Records]:
-        pool, sites = len(state.task_kind), floor.sites
-        empty = ints((2, max(len(sites.storage), len(sites.outbound))))
-        stock = Stock(
-            ints(self._skus),
-            ints(floor.grid.size),
-            ints(self._skus),
-            ints(pool),
-            empty,
-            ints(2),
-            ints(floor.grid.size, 0),
-        )
-        return stock, new_claims(state), np.zeros(pool + len(sites.storage) + 1, OFFER)
 
 
 @kernel
@@ -139,7 +131,8 @@ def release_job(market: Market, job: Ints) -> None:
 
 
 @kernel
-def _take_stock(market: Market, jobs: Allocation) -> None:
+def open_market(market: Market, jobs: Allocation) -> None:
+    """Take stock, once `jobs` have taken their tasks and cells."""
     state, stock = market.state, market.stock
     claim_all(state, market.claims, jobs)
     if are_shared(state):

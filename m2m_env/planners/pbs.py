@@ -2,14 +2,15 @@
 
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
-from m2m_env.planners.search.following import Fit
-from m2m_env.planners.search.space_time import Search
+from m2m_env.planners.search.following import Course, Fit
+from m2m_env.planners.search.steering import Method
 from m2m_env.planners.search.windowed import WindowedPlanner
 
 
 class PbsPlanner(WindowedPlanner):
     """Windowed Priority-Based Search. Goals are not held: a robot goes on, or makes way."""
 
+    method = Method.PBS
     _suits = ("pbs", 200)
 
     def _prepare(self, state: State, floor: Floor) -> None:
@@ -17,5 +18,5 @@ class PbsPlanner(WindowedPlanner):
         self._prepare_window(floor)
         self._prepare_tree(self.window, nodes_per_robot=3)
 
-    def _find_paths(self, state: State, search: Search, fit: Fit) -> bool:
-        return self._search_priorities(search)
+    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
+        return self._search_priorities(course)

@@ -5,9 +5,8 @@ import numpy as np
 from m2m_env.core.codes import NONE
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
-from m2m_env.planners.search.following import Fit
+from m2m_env.planners.search.following import Course, Fit
 from m2m_env.planners.search.resting import RestingPlanner
-from m2m_env.planners.search.space_time import Search
 
 
 class LegPlanner(RestingPlanner):
@@ -19,22 +18,22 @@ class LegPlanner(RestingPlanner):
         super()._prepare(state, floor)
         self._prepare_paths(state, floor, len(state.robot_cell), legs=2, nodes_per_robot=3)
 
-    def _find_paths(self, state: State, search: Search, fit: Fit) -> bool:
-        goal = self._routes.goals[:, 0]
-        self._routes.goals[:, 1:] = NONE
-        finished = self._expected[:, 0] == NONE
+    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
+        goal = course.search.routes.goals[:, 0]
+        course.search.routes.goals[:, 1:] = NONE
+        finished = course.expected[:, 0] == NONE
         # Two robots cannot rest on one cell: the one that is already on its way keeps it.
         order = np.argsort(finished, kind="stable")
         _, firsts = np.unique(goal[order], return_index=True)
         goal[np.delete(order, firsts)] = NONE
-        if self._search_legs(search):
+        if self._search_legs(course):
             return True
         if not (finished & (goal != NONE)).any():
             return False
         goal[finished] = NONE
-        return self._search_legs(search)
+        return self._search_legs(course)
 
-    def _search_legs(self, search: Search) -> bool:
-        goal = self._routes.goals[:, 0]
-        self._routes.home[:] = np.where(goal == NONE, self._starts, goal)
-        return self._search_priorities(search)
+    def _search_legs(self, course: Course) -> bool:
+        goal = course.search.routes.goals[:, 0]
+        course.search.routes.home[:] = np.where(goal == NONE, self._starts, goal)
+        return self._search_priorities(course)

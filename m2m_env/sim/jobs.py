@@ -17,7 +17,7 @@ from m2m_env.core.codes import (
     TaskKind,
     ints,
 )
-from m2m_env.core.compiled import inline, inner
+from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.state import State
 from m2m_env.core.stations import is_shared
 
@@ -150,14 +150,14 @@ def _settle_carried(state: State, claims: Claims, wanted: Allocation, rejections
                 settled = False
 
 
-@inner
-def drop_illegal_jobs(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> int:
-    """Make `wanted` legal in place, write a `Rejection` for each of its jobs, and count the illegal ones.
+@kernel
+def drop_illegal_jobs(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> None:
+    """Make `wanted` legal in place, and write a `Rejection` for each of its jobs.
 
     Where jobs clash, carried ones win, then those earlier in their queue, then lower robots.
     """
     claim_all(state, claims, wanted[:0])
-    rejections[:], rejected = Rejection.ACCEPTED.value, 0
+    rejections[:] = Rejection.ACCEPTED.value
     _settle_carried(state, claims, wanted, rejections)
     for place in range(wanted.shape[1]):
         for robot in range(len(wanted)):
@@ -170,14 +170,5 @@ def drop_illegal_jobs(state: State, claims: Claims, wanted: Allocation, rejectio
                     job[TASK] = NONE
                 else:
                     claim(state, claims, job, False)
-            rejected += rejections[robot, place] != 0
     for robot in range(len(wanted)):
         close_gaps(wanted[robot])
-    return rejected
-
-
-@inner
-def copy_jobs(jobs: Allocation, source: Allocation) -> None:
-    for robot in range(jobs.shape[0]):
-        for place in range(jobs.shape[1]):
-            copy_job(jobs[robot, place], source[robot, place])

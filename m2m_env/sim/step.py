@@ -1,13 +1,16 @@
-"""One step of the rules, either side of the release of new tasks."""
+"""One step of the rules."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Flags, Ints, TaskKind
-from m2m_env.core.compiled import kernel
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.spans import copy_all
 from m2m_env.core.state import State
 from m2m_env.demand.pool import Ledger
+from m2m_env.demand.release import Demand, measure_backlog, release
 from m2m_env.sim.handling import Delays, break_down, handle_items
-from m2m_env.sim.jobs import Claims, close_gaps, copy_jobs, drop_illegal_jobs, is_destination
+from m2m_env.sim.jobs import Claims, close_gaps, drop_illegal_jobs, is_destination
 from m2m_env.sim.motion import Traffic, move_robots
 
 
@@ -17,43 +20,72 @@ class Outcome(NamedTuple):
     rejections: Ints  # (robots, max_queue) a `Rejection` for each job of the action
 
 
-@kernel
-def take_allocation(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> int:
-    """Put the legal jobs in force and count the others. `wanted` is overwritten."""
-    rejected = drop_illegal_jobs(state, claims, wanted, rejections)
-    copy_jobs(state.allocation, wanted)
-    return rejected
+class World(NamedTuple):
+    """All that the rules read and write."""
+
+    state: State
+    claims: Claims
+    traffic: Traffic
+    ledger: Ledger
+    delays: Delays
+    demand: Demand
+    outcome: Outcome
+    max_steps: int
+    is_watched: Flags  # (1,) whether Python has to be shown each step
+
+
+class Ending(IntEnum):
+    GOES_ON = 0
+    TERMINATED = 1
+    TRUNCATED = 2
+
+
+@inner
+def _drop_overtaken_jobs(state: State) -> None:
+    """Drop each queued job on whose destination an inbound item has appeared."""
+    jobs = state.allocation
+    for robot in range(len(jobs)):
+        for place in range(jobs.shape[1] - 1, 0, -1):
+            task = jobs[robot, place, TASK]
+            if task != NONE and not is_destination(state, task, jobs[robot, place, DESTINATION]):
+                jobs[robot, place, TASK] = NONE
+                close_gaps(jobs[robot])
 
 
 @kernel
-def advance(
-    state: State, traffic: Traffic, ledger: Ledger, delays: Delays, moves: Ints, outcome: Outcome
-) -> int:
-    """Move, drop, pick up and advance the clock. Returns the number of tasks completed."""
-    move_robots(state, traffic, moves, outcome.blocked)
-    completed = handle_items(state, ledger, delays, outcome.service_time)
+def release_tasks(world: World) -> None:
+    release(world.state, world.ledger, world.demand)
+
+
+@kernel
+def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
+    """Apply the rules once, and return the number of tasks completed. `wanted` is overwritten."""
+    state, outcome = world.state, world.outcome
+    drop_illegal_jobs(state, world.claims, wanted, outcome.rejections)
+    copy_all(state.allocation, wanted)
+    move_robots(state, world.traffic, moves, outcome.blocked)
+    completed = handle_items(state, world.ledger, world.delays, outcome.service_time)
     state.time[0] += 1
-    break_down(state, delays)
+    break_down(state, world.delays)
+    release_tasks(world)
+    _drop_overtaken_jobs(state)
     return completed
 
 
 @kernel
-def drop_overtaken_jobs(state: State) -> None:
-    """Drop each queued job on whose destination an inbound item has appeared."""
-    for robot in range(len(state.allocation)):
-        queue = state.allocation[robot]
-        for place in range(1, len(queue)):
-            task = queue[place, TASK]
-            if task != NONE and not is_destination(state, task, queue[place, DESTINATION]):
-                queue[place, TASK] = NONE
-        close_gaps(queue)
+def ending_of(world: World) -> int:
+    totals = world.ledger.totals[0]
+    if totals["opened"] == world.demand.n_tasks and totals["open"] == 0:
+        return Ending.TERMINATED.value
+    return Ending.TRUNCATED.value if world.state.time[0] >= world.max_steps else Ending.GOES_ON.value
 
 
 @kernel
-def oldest_release(state: State) -> int:
-    """When the oldest task in the pool was released; now, if it is empty."""
-    oldest = state.time[0]
+def measure_waiting(world: World) -> tuple[int, int]:
+    """The tasks in the backlog, and the age of the oldest task there or in the pool."""
+    state = world.state
+    backlog, oldest = measure_backlog(state, world.ledger, world.demand)
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY:
             oldest = min(oldest, state.task_released[task])
-    return oldest
+    return backlog, state.time[0] - oldest

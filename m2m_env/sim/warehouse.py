@@ -11,13 +11,13 @@ from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor, Sites
 from m2m_env.core.state import State, observe
 from m2m_env.demand.pool import TOTALS, Ledger
-from m2m_env.demand.sources import FixedSource, ListSource, OrderSource, Source, StreamSource
+from m2m_env.demand.sources import Source, fixed_source, list_source, order_source, stream_source
 from m2m_env.demand.task_lists import OrderLog, TaskList
 from m2m_env.scenario import Scenario
 from m2m_env.sim.handling import Delays
-from m2m_env.sim.jobs import new_claims
+from m2m_env.sim.jobs import drop_illegal_jobs, new_claims
 from m2m_env.sim.motion import new_traffic
-from m2m_env.sim.step import Outcome, advance, drop_overtaken_jobs, oldest_release, take_allocation
+from m2m_env.sim.step import Ending, Outcome, World, ending_of, measure_waiting, release_tasks, step_world
 
 
 class Watchers(list[Callable[["Warehouse"], None]]):
@@ -39,39 +39,47 @@ class Warehouse(OwnsArrays):
         self.scenario = scenario
         self.floor = Floor.of(setup.layout.reachable_grid)
         rng = np.random.default_rng(seeded(seed, Purpose.RESET))
-        self._source = _make_source(scenario, self.floor.sites, rng, seed)
-        self.state = _first_state(scenario, self.floor, self._source.stock, rng)
+        stock, demand = _make_source(scenario, self.floor.sites, rng, seed)
+        self.state = state = _first_state(scenario, self.floor, stock, rng)
         self.outcome = Outcome(
             np.zeros(setup.n_robots, bool),
             ints(setup.n_robots),
             ints((setup.n_robots, scenario.max_queue), 0),
         )
-        self.rejected_jobs = 0
-        self.watchers = Watchers()
-
-        spare = np.bincount(self._source.stock, minlength=setup.n_skus).astype(np.int32)
-        self._ledger = Ledger(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
-        self._ledger.totals["stored"] = self._ledger.totals["spare"] = len(self._source.stock)
-        self._claims = new_claims(self.state)
-        self._traffic = new_traffic(self.state, self.floor.graph.neighbour)
-        self._delays = _delays(scenario, seed)
-        self._source.release(self.state, self._ledger)
+        spare = np.bincount(stock, minlength=setup.n_skus).astype(np.int32)
+        ledger = Ledger(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
+        ledger.totals["stored"] = ledger.totals["spare"] = len(stock)
+        self.world = World(
+            state,
+            new_claims(state),
+            new_traffic(state, self.floor.graph.neighbour),
+            ledger,
+            _delays(scenario, seed),
+            demand,
+            self.outcome,
+            setup.max_steps,
+            np.zeros(1, bool),
+        )
+        self._watchers = Watchers()
+        release_tasks(self.world)
 
     def step(self, allocation: Allocation, moves: Ints) -> int:
         """Apply the rules once and return the tasks completed. `allocation` is overwritten."""
-        state = self.state
-        self.rejected_jobs = take_allocation(state, self._claims, allocation, self.outcome.rejections)
-        completed = advance(state, self._traffic, self._ledger, self._delays, moves, self.outcome)
-        self._source.release(state, self._ledger)
-        drop_overtaken_jobs(state)
-        self.watchers.show(self)
+        completed = step_world(self.world, allocation, moves)
+        self.show()
         return completed
+
+    def watch(self, watcher: Callable[["Warehouse"], None]) -> None:
+        """Have a function called after every step."""
+        self._watchers.append(watcher)
+        self.world.is_watched[0] = True
+
+    def show(self) -> None:
+        self._watchers.show(self)
 
     def drop_illegal(self, allocation: Allocation, rejections: Ints) -> None:
         """Make of an allocation what `step` would, and write why each job went."""
-        take_allocation(
-            self.state._replace(allocation=self.state.allocation.copy()), self._claims, allocation, rejections
-        )
+        drop_illegal_jobs(self.state, self.world.claims, allocation, rejections)
 
     @property
     def time(self) -> int:
@@ -79,55 +87,41 @@ class Warehouse(OwnsArrays):
 
     @property
     def terminated(self) -> bool:
-        count = self._source.n_tasks
-        return count is not None and self._total("opened") == count and self._total("open") == 0
-
-    @property
-    def is_over(self) -> bool:
-        return self.time >= self.scenario.setup.max_steps or self.terminated
+        return ending_of(self.world) == Ending.TERMINATED
 
     @property
     def truncated(self) -> bool:
-        return self.is_over and not self.terminated
+        return ending_of(self.world) == Ending.TRUNCATED
+
+    @property
+    def is_over(self) -> bool:
+        return ending_of(self.world) != Ending.GOES_ON
 
     def observe(self) -> dict[str, Any]:
         return observe(self.state, self.floor.grid.shape)
 
-    def backlog(self) -> int:
-        """Tasks that have arrived but are not in the pool yet."""
-        return self._source.arrived(self.state, self._ledger) - self._total("opened")
-
-    def oldest_task_age(self) -> int:
-        """Over the pool and the backlog."""
-        oldest = oldest_release(self.state)
-        if self.backlog():
-            oldest = min(oldest, self._source.first_waiting(self._ledger))
-        return self.time - oldest
-
     def info(self) -> dict[str, Any]:
+        backlog, oldest_age = measure_waiting(self.world)
         return {
             "blocked": self.outcome.blocked.copy(),
-            "rejected_jobs": self.rejected_jobs,
+            "rejected_jobs": int(np.count_nonzero(self.outcome.rejections)),
             "rejections": self.outcome.rejections.copy(),
             "service_time": self.outcome.service_time.copy(),
-            "backlog": self.backlog(),
-            "refused": self._total("refused"),
-            "oldest_task_age": self.oldest_task_age(),
+            "backlog": backlog,
+            "refused": self.world.ledger.totals["refused"].item(),
+            "oldest_task_age": oldest_age,
         }
-
-    def _total(self, name: str) -> int:
-        return self._ledger.totals[name].item()
 
 
 def _make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
     tasks = scenario.setup.tasks
     if tasks is None and scenario.demand == "fixed":
-        return FixedSource(scenario, sites, rng, seed, scenario.setup.pool_size, scenario.setup.n_robots)
+        return fixed_source(scenario, sites, rng, seed, scenario.setup.pool_size, scenario.setup.n_robots)
     if tasks is None:
-        return StreamSource(scenario, sites, rng, seed)
+        return stream_source(scenario, sites, rng, seed)
     if isinstance(tasks, OrderLog):
-        return OrderSource(scenario, tasks, sites, rng, seed)
-    return ListSource(tasks, scenario.setup.layout.task_cells)
+        return order_source(scenario, tasks, sites, rng, seed)
+    return list_source(tasks, sites, scenario.setup.layout.task_cells)
 
 
 def _place_robots(floor: Floor, count: int, rng: np.random.Generator) -> Cells:

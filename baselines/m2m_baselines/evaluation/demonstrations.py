@@ -11,7 +11,7 @@ from m2m_env.core.limits import MAX_ARCHIVE_BYTES
 from m2m_env.envs.dispatch_env import DispatchControl
 from m2m_env.errors import InputError, check_integer
 from m2m_env.files.archives import read_archive, write_archive
-from m2m_env.offers.features import N_ACTIONS, WAIT_ACTION
+from m2m_env.offers.features import WAIT_ACTION
 from m2m_env.offers.rounds import OBSERVATION_SIZE, legal_actions
 from m2m_env.protocols import Allocator
 from m2m_env.scenario import ScenarioLike
@@ -48,14 +48,14 @@ class Demonstrations:
         actions = np.empty(decisions, np.int32)
         for decision in range(decisions):
             if decision == 0 or control.episodes.warehouse.is_over:
-                control.reset(None if decision else seed)
+                rows = control.reset(None if decision else seed)
                 expert.reset(seed + decision)
-            control.observe(observations[count], np.empty(N_ACTIONS, bool))
+            observations[count] = rows.observations[0]
             action = _expert_action(expert, control)
             if action is not None:
                 actions[count] = action
                 count += 1
-            control.step(np.array(action or 0, np.int32))
+            rows = control.step(np.array(action or 0, np.int32))
             if progress:
                 progress(decision + 1, decisions)
         return cls(observations[:count], actions[:count], decisions - count)
@@ -90,12 +90,12 @@ class Demonstrations:
 
 
 def _expert_action(expert: Allocator, control: DispatchControl) -> int | None:
-    robot = control.round.robot
+    robot = control.parts.tally["robot"].item()
     if robot == NONE:
         return WAIT_ACTION
-    obs = control.episodes.warehouse.observe() | {"allocation": control.round.jobs.copy()}
+    obs = control.episodes.warehouse.observe() | {"allocation": control.parts.round.jobs.copy()}
     job = tuple(np.asarray(expert.allocate(obs))[robot, 0].tolist())
     if job[TASK] == NONE:
         return WAIT_ACTION
-    candidates = control.round.shortlist.candidates[robot][["task", "start", "destination"]].tolist()
+    candidates = control.parts.round.shortlist.candidates[robot][["task", "start", "destination"]].tolist()
     return candidates.index(job) if job in candidates else None

@@ -4,8 +4,7 @@ from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
 from m2m_env.errors import check_number
 from m2m_env.planners.ecbs.conflicts import new_conflict_tree, search_conflicts
-from m2m_env.planners.search.following import Fit
-from m2m_env.planners.search.space_time import Search
+from m2m_env.planners.search.following import Course, Fit
 from m2m_env.planners.search.windowed import WindowedPlanner
 
 
@@ -28,5 +27,5 @@ class EcbsPlanner(WindowedPlanner):
         self._prepare_window(floor, bans=nodes)
         self._conflicts = new_conflict_tree(robots, self.window, nodes)
 
-    def _find_paths(self, state: State, search: Search, fit: Fit) -> bool:
-        return search_conflicts(search, self._conflicts, self.bound)
+    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
+        return search_conflicts(course.search, self._conflicts, self.bound)

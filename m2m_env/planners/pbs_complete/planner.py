@@ -10,9 +10,8 @@ from m2m_env.planners.pbs_complete.endpoints import (
     choose_dummies,
     keep_old_paths,
 )
-from m2m_env.planners.search.following import Fit
+from m2m_env.planners.search.following import Course, Fit
 from m2m_env.planners.search.resting import RestingPlanner
-from m2m_env.planners.search.space_time import Search
 from m2m_env.planners.search.timetable import withdraw_all
 
 
@@ -32,10 +31,10 @@ class CompletePlanner(RestingPlanner):
         self._prepare_paths(state, floor, 2 * robots, legs=2 * max_queue + 3, nodes_per_robot=20)
         self._endpoints = Endpoints(floor.endpoints, self._starts, ints(floor.grid.size))
 
-    def _find_paths(self, state: State, search: Search, fit: Fit) -> bool:
+    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
         if fit == Fit.BROKEN:  # a robot was held up, so the old paths are no longer safe
-            withdraw_all(self._table)
+            withdraw_all(course.search.table)
         else:
-            keep_old_paths(search, self._elapsed)
-        choose_dummies(search, self._endpoints, state, self._goals.cells)
-        return self._search_priorities(search)
+            keep_old_paths(course.search, course.pace["elapsed"].item())
+        choose_dummies(course.search, self._endpoints, state, course.goals.cells)
+        return self._search_priorities(course)

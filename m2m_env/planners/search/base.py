@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import Allocation, Ints, Observation, ints
 from m2m_env.core.copies import OwnsArrays
@@ -11,24 +13,37 @@ from m2m_env.core.state import State, read_allocation
 from m2m_env.core.workspace import Workspace
 from m2m_env.errors import check_integer
 from m2m_env.planners.search.fallback import Fallback
-from m2m_env.planners.search.goals import new_goals, update_goals
-from m2m_env.planners.search.queues import mark_queued_robots, new_queues
+from m2m_env.planners.search.following import new_course
+from m2m_env.planners.search.goals import new_goals
+from m2m_env.planners.search.inheritance import Field, new_board, new_chain
+from m2m_env.planners.search.jams import new_jams
+from m2m_env.planners.search.priorities import new_tree
+from m2m_env.planners.search.queues import new_queues
+from m2m_env.planners.search.steering import Method, Steering, survey
 
 
 class BasePlanner(OwnsArrays, ABC):
-    """A robot that gets no closer to its goal for `patience` steps is stalled.
+    """A robot that gets no closer to its goal for `patience` steps is stalled."""
 
-    `fallbacks` counts the steps since reset on which the planner's own method was not enough.
-    """
+    method = Method.IN_PYTHON  # unless `steer` makes the same moves as `_choose_moves`
 
     def __init__(self, patience: int = 20) -> None:
         self.patience = check_integer("patience", patience, 1, 10**6)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        self.fallbacks = 0
+        self._fallbacks = np.zeros(1, np.int64)
         self._chance = seeded(seed, Purpose.PLANNER)
         self._workspace: Workspace[None] = Workspace()
+
+    @property
+    def fallbacks(self) -> int:
+        """The steps since reset on which the planner's own method was not enough."""
+        return self._fallbacks.item()
+
+    @fallbacks.setter
+    def fallbacks(self, count: int) -> None:
+        self._fallbacks[0] = count
 
     def plan(self, obs: Observation, allocation: Allocation) -> Ints:
         return self.plan_in(ObservedScene(obs), allocation)
@@ -36,26 +51,41 @@ class BasePlanner(OwnsArrays, ABC):
     def plan_in(self, scene: Scene, allocation: Allocation) -> Ints:
         state, floor = scene.read()
         jobs = read_allocation(state, allocation)
-        self._workspace.fit(
-            (floor, jobs.shape, bool(state.shared_stations[0])), lambda: self._prepare(state, floor)
-        )
-        if state.shared_stations[0]:
-            mark_queued_robots(state, jobs, floor, self._goals, self._queues)
-        stalled, most_lost = update_goals(state, jobs, floor.graph, self._goals, self.patience)
-        escort = self._fallback.escort
-        escort.update(state.time.item(), most_lost)
-        moves = ints(len(jobs), 0)
-        if not self._choose_moves(state, floor, stalled > 0 or escort.is_active, moves):
-            self.fallbacks += 1
+        survey(self.steering_for(state, floor), state, jobs)
+        return self.finish_step(state)
+
+    def steering_for(self, state: State, floor: Floor) -> Steering:
+        sizes = (floor, state.allocation.shape, bool(state.shared_stations[0]))
+        self._workspace.fit(sizes, lambda: self._prepare(state, floor))
+        return self._steering
+
+    def finish_step(self, state: State) -> Ints:
+        """The moves, once `survey` has seen the step."""
+        escort, moves = self._fallback.escort, ints(len(state.robot_cell), 0)
+        escort.update(state.time.item())
+        if not self._choose_moves(state, self._steering.stalled.item() or escort.is_active, moves):
+            self._fallbacks += 1
             self._fallback.step(moves)
         return moves
 
     def _prepare(self, state: State, floor: Floor) -> None:
         """Set up for a new floor or fleet."""
-        self._goals = new_goals(state)
-        self._queues = new_queues(len(state.robot_cell), floor.grid.size)
-        self._fallback = Fallback(floor, self._goals, self._chance, self.patience)
+        robots, cells, goals = len(state.robot_cell), floor.grid.size, new_goals(state)
+        self._steering = Steering(
+            self.method.value,
+            floor.sites,
+            Field(floor.graph, floor.aisles, goals, new_board(robots, cells)),
+            new_chain(robots),
+            self._chance,
+            new_queues(robots, cells),
+            new_jams(floor, self.patience),
+            new_course(floor, goals, paths=0, horizon=0, nodes=0),
+            new_tree(robots=0, horizon=0, depth=0),
+            np.zeros(1, bool),
+            self._fallbacks,
+        )
+        self._fallback = Fallback(floor, self._steering)
 
     @abstractmethod
-    def _choose_moves(self, state: State, floor: Floor, stalled: bool, moves: Ints) -> bool:
+    def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
         """Write the moves, or return False to leave this step to the fallback."""

@@ -1,14 +1,15 @@
-"""Noticing a jam that PIBT does not clear, and seeing its robots to their goals one at a time."""
+"""Seeing the robots of a jam to their goals, one at a time."""
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, CellKind, Cells
+from m2m_env.core.codes import NONE, Cells
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.errors import warn
 from m2m_env.planners.search.convoy import Convoy
 from m2m_env.planners.search.cuts import Cuts
 from m2m_env.planners.search.goals import Goals
+from m2m_env.planners.search.jams import Jams
 from m2m_env.planners.search.way_out import WayOut
 
 NODES_A_STEP = 2000
@@ -17,10 +18,8 @@ NODES_A_STEP = 2000
 class Escort(OwnsArrays):
     """Every move can be undone, so seeing one robot through never takes away another's way out."""
 
-    def __init__(self, floor: Floor, goals: Goals, patience: int) -> None:
-        self._floor, self._goals, self._patience = floor, goals, patience
-        has_loop = (floor.aisles.dead_end[floor.grid.ravel() != CellKind.WALL] == NONE).any()
-        self._trusts_pibt, self._longest_hold, self._has_warned = bool(has_loop), 0, False
+    def __init__(self, floor: Floor, goals: Goals, jams: Jams) -> None:
+        self._floor, self._goals, self._jams, self._has_warned = floor, goals, jams, False
         self._robot = NONE
         self._search: WayOut | None = None
         self._convoy: Convoy | None = None
@@ -29,12 +28,12 @@ class Escort(OwnsArrays):
     def is_active(self) -> bool:
         return self._robot != NONE
 
-    def update(self, time: int, most_lost: int) -> None:
-        """Call it once a step, after the goals are updated."""
+    def update(self, time: int) -> None:
+        """Call it once a step, after the watch for jams."""
         if self.is_active and self._is_over():
             self._dismiss()
-        elif not self.is_active and most_lost > self._patience:
-            self._choose_robot()
+        elif not self.is_active and (robot := self._jams.watch["robot"].item()) != NONE:
+            self._take_on(robot)
         if self._search is not None:
             self._go_on_searching(self._search, time)
 
@@ -59,23 +58,8 @@ class Escort(OwnsArrays):
             or (self._expected != self._goals.position).any()
         )
 
-    def _allowance(self) -> int:
-        """The steps that a robot may lose before it is escorted.
-
-        PIBT clears most stalls by itself and moves the whole fleet at once. So until it has failed in
-        this episode, it gets the time that a robot can lose behind a long queue and several held robots.
-        """
-        if self._trusts_pibt:
-            return self._patience + 80 + 2 * len(self._goals.position) + 4 * self._longest_hold
-        return self._patience + self._longest_hold
-
-    def _choose_robot(self) -> None:
-        goals = self._goals
-        self._longest_hold = max(self._longest_hold, int(goals.wait.max()))
-        due = (goals.progress["lost"] > self._allowance()) & (goals.wait <= 0) & (goals.cells[:, 0] != NONE)
-        if not due.any():
-            return
-        self._robot, self._trusts_pibt = int(np.where(due, goals.progress["away"], NONE).argmax()), False
+    def _take_on(self, robot: int) -> None:
+        self._robot, goals = robot, self._goals
         self._goal, others = int(goals.cells[self._robot, 0]), goals.position.tolist()
         # A robot that is on its goal already is only held there for a step.
         if (start := others.pop(self._robot)) != self._goal:
@@ -93,6 +77,7 @@ class Escort(OwnsArrays):
 
     def _dismiss(self) -> None:
         self._robot, self._search, self._convoy = NONE, None, None
+        self._jams.watch["robot"] = NONE
 
     def _report(self, time: int) -> None:
         if not self._has_warned:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Cells, Ints, Records, ints
-from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Cells, Ints, Longs, Records, ints
+from m2m_env.core.compiled import inner
 from m2m_env.core.graph import Graph, distance
 from m2m_env.core.state import State, is_free_cell
 from m2m_env.sim.jobs import is_start
@@ -35,13 +35,16 @@ class Goals(NamedTuple):
     wait: Ints  # (robots,) steps until the robot can move
     cells: Cells  # (robots, most goals + 1) in order, then NONE
     progress: Records  # (robots,) PROGRESS
+    keys: Longs  # (robots,) working memory, for putting robots in order
+    order: Ints  # (robots,)
 
 
 def new_goals(state: State) -> Goals:
     robots, max_queue, _ = state.allocation.shape
     progress = np.zeros(robots, PROGRESS)
     progress["goal"] = progress["carried"] = progress["barred"] = NONE
-    return Goals(ints(robots), ints(robots), ints((robots, 2 * max_queue + 1)), progress)
+    cells = ints((robots, 2 * max_queue + 1))
+    return Goals(ints(robots), ints(robots), cells, progress, np.zeros(robots, np.int64), ints(robots))
 
 
 @inner
@@ -87,7 +90,7 @@ def _count_lost_steps(state: State, graph: Graph, goals: Goals, robot: int) -> N
             progress["lost"] += 1
 
 
-@kernel
+@inner
 def update_goals(
     state: State, jobs: Allocation, graph: Graph, goals: Goals, patience: int
 ) -> tuple[int, int]:

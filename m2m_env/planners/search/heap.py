@@ -1,7 +1,9 @@
 """A binary min-heap of integers in a fixed array. The caller keeps its size."""
 
-from m2m_env.core.codes import Longs
-from m2m_env.core.compiled import inline
+from m2m_env.core.codes import Ints, Longs
+from m2m_env.core.compiled import inline, inner
+
+_INDEX_BITS = 20
 
 
 @inline
@@ -28,3 +30,12 @@ def pop(heap: Longs, size: int) -> tuple[int, int]:
         place = child
     heap[place] = key
     return least, size
+
+
+@inner
+def sort_by(keys: Longs, order: Ints) -> None:
+    """Write the indices of `keys`, least key first and stably. The keys are lost."""
+    for index in range(len(order)):
+        push(keys, index, keys[index] << _INDEX_BITS | index)
+    for index in range(len(order)):
+        order[index] = pop(keys, len(order) - index)[0] & ((1 << _INDEX_BITS) - 1)

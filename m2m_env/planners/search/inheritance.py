@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.core.chance import Chance, uniform
-from m2m_env.core.codes import N_MOVES, NONE, Cells, Floats, Ints, Longs, Records, ints
+from m2m_env.core.codes import N_MOVES, NONE, Cells, Floats, Ints, Records, ints
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Aisles
 from m2m_env.core.graph import Graph, distance, move_between
 from m2m_env.planners.search.goals import Goals
+from m2m_env.planners.search.heap import sort_by
 
 TURN = np.dtype([("robot", "i4"), ("partner", "i4"), ("options", "i4"), ("tried", "i4")])
 
@@ -203,9 +204,10 @@ def _push(field: Field, chain: Chain, first: int, chance: Chance) -> None:
             _send(board, partner, left)
 
 
-@kernel
-def rank_robots(aisles: Aisles, goals: Goals, rank: Longs) -> None:
-    """Lowest goes first: those leaving a dead end, then those longest on their goal."""
+@inner
+def _order_robots(aisles: Aisles, goals: Goals) -> None:
+    """Those leaving a dead end go first, then those longest on their goal."""
+    rank = goals.keys
     for robot in range(len(rank)):
         here, goal = goals.position[robot], goals.cells[robot, 0]
         leaving = (
@@ -214,11 +216,13 @@ def rank_robots(aisles: Aisles, goals: Goals, rank: Longs) -> None:
             or aisles.depth[goal] < aisles.depth[here]
         )
         rank[robot] = -goals.progress[robot]["age"] - (1 << 31) * (leaving and aisles.dead_end[here] != NONE)
+    sort_by(rank, goals.order)
 
 
 @kernel
-def step_by_priority(field: Field, chain: Chain, order: Ints, chance: Chance, moves: Ints) -> None:
-    goals, board = field.goals, field.board
+def step_by_priority(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+    goals, board, order = field.goals, field.board, field.goals.order
+    _order_robots(field.aisles, goals)
     for robot in order:
         board.occupant[goals.position[robot]] = robot
         if goals.wait[robot] > 0:

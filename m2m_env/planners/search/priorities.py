@@ -13,6 +13,8 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, Cells, Flags, Ints, Records, ints
 from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.planners.search.goals import Goals
+from m2m_env.planners.search.heap import sort_by
 from m2m_env.planners.search.space_time import HARD, UNBOUNDED, Search, find_path
 from m2m_env.planners.search.timetable import enter, first_clash, last_end, withdraw
 
@@ -204,8 +206,12 @@ def _backtrack(search: Search, tree: Tree, depth: int) -> int:
 
 
 @kernel
-def search_priorities(search: Search, tree: Tree, order: Ints, age: Ints) -> bool:
+def search_priorities(search: Search, tree: Tree, goals: Goals) -> bool:
     """Fill the timetable with collision-free paths. False if the tree's budget of nodes runs out."""
+    order, progress = goals.order, goals.progress
+    for robot in range(len(order)):
+        goals.keys[robot] = -progress[robot]["age"]
+    sort_by(goals.keys, order)
     tree.latest[:] = NONE
     for robot in order:
         withdraw(search.table, robot)
@@ -219,7 +225,8 @@ def search_priorities(search: Search, tree: Tree, order: Ints, age: Ints) -> boo
         high, low = _earliest_collision(search, tree)
         if high == NONE:
             return True
-        if age[low] > age[high]:  # on equal cost, the robot that has been at it longer goes first
+        # On equal cost, the robot that has been at it longer goes first.
+        if progress[low]["age"] > progress[high]["age"]:
             high, low = low, high
         depth = depth + 1 if _branch(search, tree, depth, high, low) else _backtrack(search, tree, depth)
         if depth == 0:

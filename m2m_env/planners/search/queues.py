@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.core.codes import NONE, Allocation, Ints, Records, ints
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.floor import Floor, Sites
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.floor import Sites
 from m2m_env.core.graph import Graph, distance
 from m2m_env.core.state import State, goal_of
 from m2m_env.core.stations import is_shared, turn_steps
 from m2m_env.planners.search.goals import Goals
+from m2m_env.planners.search.heap import sort_by
 
 _NO_TICKET = 2**31 - 1
 _TICKET = np.dtype(
@@ -40,11 +41,6 @@ def new_queues(robots: int, cells: int) -> Queues:
     tickets = np.full(robots, NONE, _TICKET)
     tickets["due"] = _NO_TICKET
     return Queues(tickets, ints(cells, 0), ints(cells, 0))
-
-
-def mark_queued_robots(state: State, jobs: Allocation, floor: Floor, goals: Goals, queues: Queues) -> None:
-    order = queues.tickets["due"].argsort(kind="stable").astype(np.int32)
-    _serve_in_order(state, jobs, floor.graph, floor.sites, goals, queues, order)
 
 
 @inner
@@ -77,10 +73,14 @@ def _steps_to_clear(state: State, graph: Graph, sites: Sites, robot: int, goal: 
     return state.robot_wait[robot] + sites.gate_depth[cell] + 1
 
 
-@kernel
-def _serve_in_order(
-    state: State, jobs: Allocation, graph: Graph, sites: Sites, goals: Goals, queues: Queues, order: Ints
+@inner
+def mark_queued_robots(
+    state: State, jobs: Allocation, graph: Graph, sites: Sites, goals: Goals, queues: Queues
 ) -> None:
+    order = goals.order
+    for robot in range(len(order)):
+        goals.keys[robot] = queues.tickets[robot]["due"]
+    sort_by(goals.keys, order)
     for robot in order:
         gate, goal = sites.gate[state.robot_cell[robot]], goal_of(jobs, state.robot_task, robot)
         queues.free_in[gate] = max(queues.free_in[gate], _steps_to_clear(state, graph, sites, robot, goal))

@@ -30,6 +30,7 @@ class RestingPlanner(SearchingPlanner, ABC):
         self._prepare_search(floor, paths, horizon, nodes=min(1 << 20, 20 * legs * len(free) + 1000))
         self._prepare_tree(horizon, nodes_per_robot)
         self._starts = state.robot_cell.copy()
-        self._routes.home[:] = self._starts
-        rest_all(self._table, self._starts)
-        self._elapsed = 0
+        course = self._steering.course
+        course.search.routes.home[:] = self._starts
+        rest_all(course.search.table, self._starts)
+        course.pace["elapsed"] = 0

@@ -17,4 +17,6 @@ class WindowedPlanner(SearchingPlanner, ABC):
 
     def _prepare_window(self, floor: Floor, bans: int = 0) -> None:
         nodes = 64 + 4 * self.window**3
-        self._prepare_search(floor, len(self._goals.position), self.window, min(nodes, 1 << 18), bans)
+        self._prepare_search(
+            floor, len(self._steering.field.goals.position), self.window, min(nodes, 1 << 18), bans
+        )

@@ -1,0 +1,98 @@
+"""One step of Dispatch: a choice, and the drive to the next decision."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, Ints, Longs, Records, Singles
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.spans import copy_all
+from m2m_env.envs.control import Masks, Rows, Stage, report_ending
+from m2m_env.envs.dispatch_reward import potential
+from m2m_env.offers.choices import has_free_robot
+from m2m_env.offers.features import N_ACTIONS, N_FEATURES
+from m2m_env.offers.market import open_market
+from m2m_env.offers.rounds import Round, choose, describe_next, next_free_robot
+from m2m_env.planners.search.steering import Steering, steer
+from m2m_env.sim.step import Ending, World, ending_of, measure_waiting, step_world
+
+TALLY = np.dtype([("robot", "i8"), ("completed", "i8"), ("oldest_task_age", "i8"), ("score", "f8")])
+
+
+class Dispatch(NamedTuple):
+    world: World
+    round: Round
+    steering: Steering
+    moves: Ints  # (robots,)
+    observation: Singles
+    mask: Masks
+    tally: Records  # (1,) TALLY
+    task_steps: float
+    shaping: bool
+
+
+class DispatchInfo(NamedTuple):
+    robot: Longs
+    time: Longs
+    completed: Longs
+    oldest_task_age: Longs
+    action_mask: Masks
+
+
+@inner
+def _call_robot(dispatch: Dispatch, first: int) -> None:
+    """Find the next robot to decide. With none, nobody sees the observation unless the episode is over."""
+    tally = dispatch.tally[0]
+    tally["robot"] = NONE
+    if next_free_robot(dispatch.round.jobs, first) != NONE or ending_of(dispatch.world) != Ending.GOES_ON:
+        tally["robot"] = describe_next(dispatch.round, first, dispatch.observation)
+
+
+@inner
+def _move(dispatch: Dispatch) -> None:
+    world, tally = dispatch.world, dispatch.tally[0]
+    tally["completed"] += step_world(world, dispatch.round.jobs, dispatch.moves)
+    oldest = max(tally["oldest_task_age"], measure_waiting(world)[1])
+    for steps in world.outcome.service_time:
+        oldest = max(oldest, steps)
+    tally["oldest_task_age"] = oldest
+
+
+@inner
+def _report(dispatch: Dispatch, rows: Rows, index: int) -> None:
+    tally, info, round_ = dispatch.tally[0], rows.info, dispatch.round
+    time = dispatch.world.state.time[0]
+    score = tally["completed"] - time * len(round_.jobs) / dispatch.task_steps
+    if dispatch.shaping:
+        score += potential(round_.market, round_.shortlist, round_.jobs, dispatch.task_steps)
+    rows.reward[index], tally["score"] = score - tally["score"], score
+    for action in range(N_ACTIONS):
+        dispatch.mask[action] = dispatch.observation[action * N_FEATURES] > 0
+    copy_all(rows.observations[index], dispatch.observation)
+    copy_all(info.action_mask[index], dispatch.mask)
+    info.robot[index], info.time[index], info.completed[index] = tally["robot"], time, tally["completed"]
+    info.oldest_task_age[index] = tally["oldest_task_age"]
+    report_ending(dispatch.world, rows, index)
+
+
+@kernel
+def go_on(dispatch: Dispatch, stage: int, rows: Rows, index: int) -> int:
+    world, round_, tally = dispatch.world, dispatch.round, dispatch.tally[0]
+    if stage == Stage.ACT and tally["robot"] != NONE:
+        choose(round_, tally["robot"], rows.actions[index])
+        _call_robot(dispatch, tally["robot"] + 1)
+    is_open, is_planned = stage != Stage.OPEN, stage == Stage.MOVE
+    while tally["robot"] == NONE and (ending_of(world) == Ending.GOES_ON or not is_open):
+        if is_open:
+            if not is_planned and not steer(dispatch.steering, world.state, round_.jobs, dispatch.moves):
+                return Stage.MOVE.value
+            _move(dispatch)
+        copy_all(round_.jobs, world.state.allocation)
+        if has_free_robot(round_.jobs) or ending_of(world) != Ending.GOES_ON:
+            open_market(round_.market, round_.jobs)
+            _call_robot(dispatch, 0)
+        if is_open and world.is_watched[0]:
+            return Stage.RESUME.value
+        is_open, is_planned = True, False
+    _report(dispatch, rows, index)
+    return Stage.DONE.value
