@@ -13,6 +13,9 @@ NONE = -1
 TASK, START, DESTINATION = 0, 1, 2
 """The columns of a job."""
 
+unsigned = np.uintp
+"""For an index in a hot loop that is never negative. A kernel tests any other, to count it from the end."""
+
 Ints: TypeAlias = NDArray[np.int32]
 Longs: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]

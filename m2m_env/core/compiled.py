@@ -39,10 +39,8 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
                 raise InputError(
                     "NUMBA_DISABLE_JIT is not supported: the simulator exists only as compiled code; unset it"
                 )
-            key, options = (
-                cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__),
-                {**_OPTIONS, "nogil": nogil},
-            )
+            key = cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__)
+            options = {**_OPTIONS, "nogil": nogil}
             entry = _entry(load_or_compile(function, key, options, tuple(map(type_of, args))))
         return entry(*args)
 

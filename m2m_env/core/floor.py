@@ -24,6 +24,8 @@ from m2m_env.core.integers import read_whole_numbers
 from m2m_env.core.limits import DISTANCE_TABLE_BYTES, MAX_CELLS
 from m2m_env.errors import InputError
 
+_MOST_LISTED = 2**20
+
 
 class Sites(NamedTuple):
     """Where items are kept and handed over."""
@@ -63,6 +65,7 @@ class Floor:
             *self._find_gates(),
         )
         self.endpoints = self.cells(CellKind.STORAGE, CellKind.PARKING, *STATIONS)
+        self._list_destinations()
 
     @staticmethod
     def of(grid: ArrayLike) -> "Floor":
@@ -86,6 +89,21 @@ class Floor:
         steps = ints(pair[0].size)
         fill_distances(self.graph, pair[0].flatten(), pair[1].flatten(), steps)
         return steps.reshape(pair[0].shape)
+
+    def _list_destinations(self) -> None:
+        """For each start on a floor that is not too large, the cells where its job may end, nearest first."""
+        storage, inbound, outbound = self.sites[:3]
+        if (
+            len(self.graph.table) < self.grid.size
+            or len(storage) * (len(inbound) + len(outbound)) > _MOST_LISTED
+        ):
+            return
+        to_storage = self.distance(storage, inbound[:, None]).astype(np.uint16).argsort(kind="stable")
+        to_outbound = self.distance(storage[:, None], outbound).astype(np.uint16).argsort(kind="stable")
+        self.graph.first_listed[inbound] = len(storage) * np.arange(len(inbound))
+        self.graph.first_listed[storage] = to_storage.size + len(outbound) * np.arange(len(storage))
+        lists = np.concatenate([storage[to_storage].ravel(), outbound[to_outbound].ravel()])
+        self.graph = self.graph._replace(by_distance=lists)
 
     def _steps_to(self, sources: Cells | Flags) -> Ints:
         """Steps from each cell to the nearest source; 0 where none can be reached."""

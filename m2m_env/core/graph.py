@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.core.codes import N_MOVES, NONE, CellKind, Cells, Ints, ints
+from m2m_env.core.codes import N_MOVES, NONE, CellKind, Cells, Ints, ints, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
 
 FAR = 65_535
@@ -18,6 +18,8 @@ class Graph(NamedTuple):
     row: Ints  # (cells,) the row that holds distances to this cell, or NONE
     target: Cells  # (rows + 1,) whose row it is; the last entry is the row to fill next
     queue: Cells  # (cells,) working memory
+    by_distance: Cells  # lists of cells, each with those nearest to some start first
+    first_listed: Ints  # (cells,) where the list of this start begins, or NONE
     grid: Ints  # (rows, columns) what it was built from
 
 
@@ -31,24 +33,26 @@ def build_graph(grid: Ints, table_bytes: int) -> Graph:
     target = ints(rows + 1)
     target[rows] = 0
     neighbour = ends.reshape(-1, N_MOVES).astype(np.int32)
-    return Graph(neighbour, table, ints(grid.size), target, ints(grid.size), grid.copy())
+    return Graph(
+        neighbour, table, ints(grid.size), target, ints(grid.size), ints(0), ints(grid.size), grid.copy()
+    )
 
 
 @inner
-def spread(neighbour: Cells, queue: Cells, steps: NDArray[np.uint16], sources: int) -> None:
+def _spread(graph: Graph, steps: NDArray[np.uint16], sources: int) -> None:
     """Breadth-first search from the first `sources` cells of the queue."""
+    neighbour, queue = graph.neighbour, graph.queue
     steps[:] = FAR
     for index in range(sources):
         steps[queue[index]] = 0
     head, tail = 0, sources
     while head < tail:
-        cell = queue[head]
-        head += 1
+        cell = unsigned(queue[unsigned(head)])
+        further, head = min(steps[cell] + 1, FAR - 1), head + 1
         for move in range(1, N_MOVES):
             other = neighbour[cell, move]
-            if other != NONE and steps[other] == FAR:
-                steps[other] = min(steps[cell] + 1, FAR - 1)
-                queue[tail] = other
+            if other != NONE and steps[unsigned(other)] == FAR:
+                steps[unsigned(other)], queue[unsigned(tail)] = further, other
                 tail += 1
 
 
@@ -61,7 +65,7 @@ def _fill_row(graph: Graph, target: int) -> int:
     if graph.target[row] != NONE:
         graph.row[graph.target[row]] = NONE
     graph.queue[0] = target
-    spread(graph.neighbour, graph.queue, graph.table[row], 1)
+    _spread(graph, graph.table[row], 1)
     graph.target[row] = target
     graph.row[target] = row
     return row
@@ -124,7 +128,7 @@ def fill_distances(graph: Graph, cells: Cells, targets: Cells, steps: Ints) -> N
 def fill_distances_to_nearest(graph: Graph, sources: Cells, steps: NDArray[np.uint16]) -> None:
     for index in range(len(sources)):
         graph.queue[index] = sources[index]
-    spread(graph.neighbour, graph.queue, steps, len(sources))
+    _spread(graph, steps, len(sources))
 
 
 @kernel

@@ -61,7 +61,9 @@ def find_inner_maker() -> Callable[[Any, bool], Any] | None:
 
             def get_call_template(self, args: Any, kws: Any) -> Any:
                 wide = [
-                    numba.int64 if isinstance(arg, numba.types.Integer) and arg.signed else arg
+                    numba.int64
+                    if isinstance(arg, numba.types.Integer) and arg.signed
+                    else numba.types.unliteral(arg)
                     for arg in args
                 ]
                 return super().get_call_template(tuple(wide), kws)

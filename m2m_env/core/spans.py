@@ -1,4 +1,4 @@
-"""Copying within kernels, without the slicing and the checks that would cost more than the copy."""
+"""Copying and comparing within kernels, without the slicing and the checks that would cost more than the copy."""
 
 from typing import Any
 
@@ -31,3 +31,12 @@ def copy_span(typing_context: Any, target: Any, at: Any, source: Any, first: Any
 def copy_all(target: Records, source: Records) -> None:
     """`target[:] = source`, for two arrays of one shape."""
     copy_span(target, 0, source, 0, source.size)
+
+
+@inline
+def are_equal(first: Records, second: Records) -> bool:
+    """For two arrays of integers of one shape."""
+    differences, ours, theirs = 0, first.flat, second.flat
+    for index in range(first.size):
+        differences |= ours[index] ^ theirs[index]
+    return differences == 0

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from m2m_env.core.codes import Flags, Floats, Ints, Singles
 from m2m_env.core.compiled import inline
 from m2m_env.core.copies import OwnsArrays
+from m2m_env.core.recycling import Recycler
 from m2m_env.envs.episodes import Episodes, Options
 from m2m_env.sim.step import Ending, World, ending_of
 
@@ -61,6 +62,9 @@ class Control(OwnsArrays, ABC):
     mask: Masks  # as last reported
     parts: Any  # the group that `go_on` works on, new for each episode
 
+    def __init__(self) -> None:
+        self._recycler = Recycler()
+
     @property
     @abstractmethod
     def go_on(self) -> Callable[[Any, int, Rows, int], int]: ...
@@ -82,7 +86,7 @@ class Control(OwnsArrays, ABC):
 
     def new_rows(self, actions: Ints) -> Rows:
         count = len(actions)
-        observations = np.empty((count, *self.observation_space.shape), np.float32)
+        observations = self._recycler.empty((count, *self.observation_space.shape))
         ends = np.zeros(count, bool), np.zeros(count, bool)
         return Rows(actions, observations, np.zeros(count), *ends, self._new_info(count))
 

@@ -3,20 +3,43 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Cells, Records, TaskKind, ints
+from m2m_env.core.codes import (
+    DESTINATION,
+    NONE,
+    START,
+    TASK,
+    Allocation,
+    Records,
+    TaskKind,
+    unsigned,
+)
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Floor
-from m2m_env.core.graph import distance, spread
-from m2m_env.offers.choices import destination_set, haul_between, nearest_destination, tie_break
+from m2m_env.core.graph import distance, row_of
+from m2m_env.core.ripples import (
+    REACH,
+    Ripples,
+    add_source,
+    clear_sources,
+    new_ripples,
+    ripple,
+    steps_to_source,
+)
+from m2m_env.offers.choices import (
+    destination_set,
+    haul_between,
+    nearest_destination,
+    nearest_first,
+    tie_break,
+)
 from m2m_env.offers.market import Market
 from m2m_env.offers.visits import DROP, HERE, PICK, Visits, delay, new_visits, note_visit
 
 _CHEAPEST, _OLDEST = 7, 3
 N_CANDIDATES = 2 * (_CHEAPEST + _OLDEST)
 """The cheapest starts and the oldest tasks, each with two destinations."""
-FOLLOW_ON_LIMIT = 16
+FOLLOW_ON_LIMIT = REACH
 
 CANDIDATE = np.dtype(
     [("cost", "f8"), *[(name, "i4") for name in ("task", "start", "destination", "approach", "haul")]],
@@ -26,15 +49,13 @@ CANDIDATE = np.dtype(
 
 class Shortlist(NamedTuple):
     candidates: Records  # (robots, N_CANDIDATES + 1) CANDIDATE, cheapest first, then task NONE
-    to_start: NDArray[np.uint16]  # (cells,) steps to the nearest free start
-    queue: Cells  # (cells,) working memory
+    to_start: Ripples  # from the free starts
     visits: Visits
 
 
 def new_shortlist(floor: Floor, robots: int) -> Shortlist:
     candidates = np.full((robots, N_CANDIDATES + 1), NONE, CANDIDATE)
-    cells = floor.grid.size
-    return Shortlist(candidates, np.zeros(cells, np.uint16), ints(cells), new_visits(floor, robots))
+    return Shortlist(candidates, new_ripples(floor.grid), new_visits(floor, robots))
 
 
 @inline
@@ -61,19 +82,16 @@ def note_visits(market: Market, shortlist: Shortlist, jobs: Allocation) -> None:
 
 @inner
 def measure_follow_on(market: Market, offers: int, shortlist: Shortlist) -> None:
-    shortlist.to_start[:] = 0
-    count = 0
-    for offer in market.offers[:offers]:  # transfers may share a start
-        if not shortlist.to_start[offer["start"]]:
-            shortlist.to_start[offer["start"]], shortlist.queue[count] = 1, offer["start"]
-            count += 1
-    spread(market.graph.neighbour, shortlist.queue, shortlist.to_start, count)
+    clear_sources(shortlist.to_start)
+    for offer in market.offers[:offers]:
+        add_source(shortlist.to_start, offer["start"])
+    ripple(shortlist.to_start)
 
 
 @inline
 def follow_on(shortlist: Shortlist, cell: int) -> int:
-    """Steps from a destination to the nearest job that could come next."""
-    return min(shortlist.to_start[cell], FOLLOW_ON_LIMIT)
+    """Steps from a destination to the nearest job that could come next, up to FOLLOW_ON_LIMIT."""
+    return steps_to_source(shortlist.to_start, cell)
 
 
 @inner
@@ -137,14 +155,18 @@ def _other_destination(market: Market, shortlist: Shortlist, robot: int, index: 
     """The best destination for a candidate but its own, counting traffic and the next job; and the steps to it."""
     first = shortlist.candidates[robot, index]
     task, start, taken = first["task"], first["start"], first["destination"]
-    best, best_haul, least, row = NONE, 0, np.inf, destination_set(market, task)
-    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
+    graph, stock, best, best_haul, least = market.graph, market.stock, NONE, 0, np.inf
+    row, (nearest, last) = destination_set(market, task), nearest_first(market, task, start)
+    hauls, held = graph.table[0 if nearest == NONE else row_of(graph, start)], market.claims.destination
+    for cell in (
+        stock.empty[row, : stock.n_empty[row]] if nearest == NONE else graph.by_distance[nearest:last]
+    ):
+        if nearest != NONE and hauls[unsigned(cell)] >= least:
+            break
+        if not stock.was_open[unsigned(cell)] & (held[unsigned(cell)] == 0) & (cell != taken):
+            continue
         haul = haul_between(market, task, start, cell)
-        if (
-            haul + follow_on(shortlist, cell) < least
-            and cell != taken
-            and not market.claims.destination[cell]
-        ):
+        if haul + follow_on(shortlist, cell) < least:
             cost = haul + follow_on(shortlist, cell) + tie_break(market.state.time[0], cell)
             cost += delay(shortlist.visits, robot, cell, first["approach"] + haul)
             if cost < least:

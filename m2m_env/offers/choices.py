@@ -3,9 +3,9 @@
 import numpy as np
 
 from m2m_env.core.chance import scramble
-from m2m_env.core.codes import NONE, TASK, Allocation, Ints, TaskKind
+from m2m_env.core.codes import NONE, TASK, Allocation, CellKind, Ints, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import FAR, distance, distance_from, holds_all, look_up, row_of
+from m2m_env.core.graph import FAR, distance, distance_from, holds_all, row_of
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.market import Market, claim_job, list_offers, wait_at
 from m2m_env.sim.jobs import set_job
@@ -15,6 +15,15 @@ from m2m_env.sim.jobs import set_job
 def destination_set(market: Market, task: int) -> int:
     """The row of `stock.empty` that holds an inventory task's destinations."""
     return int(market.state.task_kind[task] == TaskKind.OUTBOUND)
+
+
+@inline
+def nearest_first(market: Market, task: int, start: int) -> tuple[int, int]:
+    """The stretch of `graph.by_distance` with an inventory task's destinations; it begins at NONE if there is none."""
+    outbound, first = market.state.task_kind[task] == TaskKind.OUTBOUND, market.graph.first_listed[start] + 0
+    if outbound != (market.state.grid[start] == CellKind.STORAGE):
+        return NONE, NONE
+    return first, first + len(market.sites.outbound if outbound else market.sites.storage)
 
 
 @inline
@@ -31,7 +40,7 @@ def spacing(market: Market, sku: int, cell: int) -> int:
     least, item = FAR, market.stock.first_item[sku]
     while item != NONE:
         if item != cell:
-            least = min(least, distance(market.graph, cell, item))
+            least = min(least, distance_from(market.graph, cell, item))
         item = market.stock.next_item[item]
     return 0 if least == FAR else least
 
@@ -48,15 +57,24 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
     if market.state.task_kind[task] == TaskKind.TRANSFER:
         cell = market.state.task_destination[task]
         return np.int64(cell), distance(market.graph, start, cell)  # type: ignore[return-value]
-    best, least, row = NONE, FAR, destination_set(market, task)
-    inbound = market.state.task_kind[task] == TaskKind.INBOUND
-    known = row_of(market.graph, start) if inbound or holds_all(market.graph) else NONE
-    queues = are_shared(market.state) and not inbound
-    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
-        steps = distance(market.graph, start, cell) if known == NONE else look_up(market.graph, known, cell)
+    graph, stock, best, least = market.graph, market.stock, NONE, FAR
+    inbound, (first, last) = (
+        market.state.task_kind[task] == TaskKind.INBOUND,
+        nearest_first(market, task, start),
+    )
+    row, known = destination_set(market, task), row_of(graph, start) if inbound or holds_all(graph) else NONE
+    queues, hauls, held = (
+        are_shared(market.state) and not inbound,
+        graph.table[known],
+        market.claims.destination,
+    )
+    for cell in stock.empty[row, : stock.n_empty[row]] if first == NONE else graph.by_distance[first:last]:
+        steps = distance(graph, start, cell) if known == NONE else np.int64(hauls[unsigned(cell)])
+        if steps > least and first != NONE:
+            break
         if queues:
             steps = min(steps + wait_at(market, cell), FAR - 1)
-        if steps <= least and not market.claims.destination[cell]:  # noqa: SIM102
+        if steps <= least and stock.was_open[unsigned(cell)] & (held[unsigned(cell)] == 0):  # noqa: SIM102
             if steps < least or tie_break(salt, cell) < tie_break(salt, best):
                 best, least = cell, steps
     return best, least if best == NONE else min(least + wait_at(market, start), FAR - 1)

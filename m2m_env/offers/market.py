@@ -15,10 +15,12 @@ from m2m_env.core.codes import (
     TASK,
     Allocation,
     Cells,
+    Flags,
     Ints,
     Records,
     TaskKind,
     ints,
+    unsigned,
 )
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor, Sites
@@ -39,6 +41,7 @@ class Stock(NamedTuple):
     next_task: Ints  # (pool,)
     empty: Cells  # (2, sites) storage cells, and outbound stations, empty and unclaimed at the opening
     n_empty: Ints  # (2,)
+    was_open: Flags  # (cells,) whether it is among those
     booked: Ints  # (cells,) by gate, the steps for which jobs will keep its shared stations busy
 
 
@@ -55,7 +58,9 @@ def new_market(state: State, floor: Floor, skus: int) -> Market:
     """It is ready once it has been opened."""
     pool, sites, cells = len(state.task_kind), floor.sites, floor.grid.size
     empty = ints((2, max(len(sites.storage), len(sites.outbound))))
-    stock = Stock(ints(skus), ints(cells), ints(skus), ints(pool), empty, ints(2), ints(cells, 0))
+    stock = Stock(
+        ints(skus), ints(cells), ints(skus), ints(pool), empty, ints(2), np.zeros(cells, bool), ints(cells, 0)
+    )
     offers = np.zeros(pool + len(sites.storage) + 1, OFFER)
     return Market(state, floor.graph, sites, stock, new_claims(state), offers)
 
@@ -130,6 +135,29 @@ def release_job(market: Market, job: Ints) -> None:
     book(market, job[DESTINATION], True, -1)
 
 
+@inner
+def _forget_skus_in_use(market: Market) -> None:
+    """Empty only the lists that can be asked for, since there may be far more SKUs than cells."""
+    state, stock = market.state, market.stock
+    for task in range(len(state.task_kind)):
+        if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND:
+            stock.first_item[state.task_sku[task]] = NONE
+    for cell in market.sites.storage:
+        if state.items[cell] != NONE:
+            stock.first_item[state.items[cell]] = stock.first_task[state.items[cell]] = NONE
+
+
+@inner
+def _list_empty(market: Market, row: int, cells: Cells) -> None:
+    items, held, stock, count = market.state.items, market.claims.destination, market.stock, 0
+    empty, was_open = stock.empty[row], stock.was_open
+    for cell in cells:
+        is_open = (items[unsigned(cell)] == NONE) & (held[unsigned(cell)] == 0)
+        empty[unsigned(count)], was_open[unsigned(cell)] = cell, is_open
+        count += is_open
+    stock.n_empty[row] = count
+
+
 @kernel
 def open_market(market: Market, jobs: Allocation) -> None:
     """Take stock, once `jobs` have taken their tasks and cells."""
@@ -137,24 +165,18 @@ def open_market(market: Market, jobs: Allocation) -> None:
     claim_all(state, market.claims, jobs)
     if are_shared(state):
         _book_all(market, jobs)
-    for task in range(len(state.task_kind)):
-        if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND:
-            stock.first_item[state.task_sku[task]] = NONE
+    items, first_item, next_item = state.items, stock.first_item, stock.next_item
+    if len(first_item) <= len(market.sites.storage):
+        first_item[:] = NONE
+        stock.first_task[:] = NONE
+    else:
+        _forget_skus_in_use(market)
     for cell in market.sites.storage:
-        if state.items[cell] != NONE:
-            stock.first_item[state.items[cell]] = stock.first_task[state.items[cell]] = NONE
-    stock.n_empty[:] = 0
-    for cell in market.sites.storage:
-        if state.items[cell] == NONE:
-            stock.empty[0, stock.n_empty[0]] = cell
-            stock.n_empty[0] += market.claims.destination[cell] == 0
-        else:
-            stock.next_item[cell] = stock.first_item[state.items[cell]]
-            stock.first_item[state.items[cell]] = cell
-    for cell in market.sites.outbound:
-        if state.items[cell] == NONE:
-            stock.empty[1, stock.n_empty[1]] = cell
-            stock.n_empty[1] += market.claims.destination[cell] == 0
+        if items[unsigned(cell)] != NONE:
+            sku = unsigned(items[unsigned(cell)])
+            next_item[unsigned(cell)], first_item[sku] = first_item[sku], cell
+    _list_empty(market, 0, market.sites.storage)
+    _list_empty(market, 1, market.sites.outbound)
 
 
 @inner

@@ -3,9 +3,9 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Flags, Ints, TaskKind
+from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Flags, Ints, Rejection, TaskKind
 from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.spans import copy_all
+from m2m_env.core.spans import are_equal, copy_all
 from m2m_env.core.state import State
 from m2m_env.demand.pool import Ledger
 from m2m_env.demand.release import Demand, measure_backlog, release
@@ -61,8 +61,12 @@ def release_tasks(world: World) -> None:
 def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
     """Apply the rules once, and return the number of tasks completed. `wanted` is overwritten."""
     state, outcome = world.state, world.outcome
-    drop_illegal_jobs(state, world.claims, wanted, outcome.rejections)
-    copy_all(state.allocation, wanted)
+    # The jobs in force are legal, so they need no second look.
+    if are_equal(state.allocation, wanted):
+        outcome.rejections[:] = Rejection.ACCEPTED.value
+    else:
+        drop_illegal_jobs(state, world.claims, wanted, outcome.rejections)
+        copy_all(state.allocation, wanted)
     move_robots(state, world.traffic, moves, outcome.blocked)
     completed = handle_items(state, world.ledger, world.delays, outcome.service_time)
     state.time[0] += 1

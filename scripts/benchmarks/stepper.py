@@ -1,18 +1,31 @@
-"""Step one environment with random moves, and print its steps a second and the share of robots that moved.
+"""Step one environment with random actions, for a moment each time that a line comes in, and print its speed.
 
 It runs under each peer's own Python, so it imports nothing at the top but NumPy.
 """
 
+import itertools
+import json
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-ROBOTS, ROWS, COLUMNS, RADIUS, BATCH = 40, 27, 50, 5, 16
-Stepper = tuple[Callable[[Any], Any], Callable[[], Any], Callable[[Any], Any]]
-"""Step; where the robots are; and one row of random numbers as an action."""
+ROBOTS, ROWS, COLUMNS, RADIUS = 40, 27, 50, 5
+BURST = 0.2
+_ENDLESS = {"max_steps": 10**8}
+
+
+class Stepper(NamedTuple):
+    step: Callable[[Any], Any]
+    places: Callable[[], Any]  # where the robots of one warehouse are
+    actions: list[Any]
+    envs: int = 1
+
+
+def draw(choices: int, *shape: int) -> Any:
+    return np.random.default_rng(0).integers(choices, size=(997, *shape))
 
 
 def pogema() -> Stepper:
@@ -32,7 +45,7 @@ def pogema() -> Stepper:
     )
     env = pogema_v0(grid_config=config)
     env.reset()
-    return env.step, env.unwrapped.grid.get_agents_xy, lambda row: row[0].tolist()
+    return Stepper(env.step, env.unwrapped.grid.get_agents_xy, draw(5, ROBOTS).tolist())
 
 
 def rware() -> Stepper:
@@ -42,42 +55,51 @@ def rware() -> Stepper:
     layout = "\n".join([*rows, "g." * (COLUMNS // 2)])
     env = Warehouse(1, 1, 1, ROBOTS, 0, RADIUS, 120, None, None, RewardType.INDIVIDUAL, layout=layout)
     env.reset(seed=0)
-    return env.step, lambda: [(agent.x, agent.y) for agent in env.agents], lambda row: row[0].tolist()
+    return Stepper(env.step, lambda: [(agent.x, agent.y) for agent in env.agents], draw(5, ROBOTS).tolist())
 
 
-def parallel() -> Stepper:
+def parallel(control: str, choices: int) -> Stepper:
     import m2m_env
 
-    env = m2m_env.parallel_env(control="moves", max_steps=10**6)
+    env = m2m_env.parallel_env(control=control, **_ENDLESS)
     env.reset(seed=0)
-    return (
-        env.step,
-        lambda: env.unpack_state(env.state())[0]["robot_cell"],
-        lambda row: dict(zip(env.agents, row[0].tolist(), strict=True)),
-    )
+    actions = [dict(zip(env.agents, row, strict=True)) for row in draw(choices, ROBOTS).tolist()]
+    return Stepper(env.step, lambda: env.unpack_state(env.state())[0]["robot_cell"], actions)
 
 
-def batched() -> Stepper:
+def dispatch() -> Stepper:
     import gymnasium
 
-    env: Any = gymnasium.make_vec("m2m_env:M2M/Fleet-v0", BATCH, control="moves", max_steps=10**6)
+    env: Any = gymnasium.make("m2m_env:M2M/Dispatch-v0", **_ENDLESS)
     env.reset(seed=0)
-    return env.step, lambda: env._controls[0].episodes.warehouse.state.robot_cell.copy(), lambda row: row
+    return Stepper(env.step, list, draw(env.action_space.n).tolist())
 
 
-def main(name: str, steps: int) -> None:
-    step, places, as_action = {maker.__name__: maker for maker in (pogema, rware, parallel, batched)}[name]()
-    actions = [as_action(row) for row in np.random.default_rng(0).integers(5, size=(steps, BATCH, ROBOTS))]
-    moved = []
-    for action in actions[:30]:
+def batch(name: str, envs: int, choices: int, **options: Any) -> Stepper:
+    import gymnasium
+
+    env: Any = gymnasium.make_vec(f"m2m_env:M2M/{name}-v0", envs, **options, **_ENDLESS)
+    env.reset(seed=0)
+    cells = env.envs[0]._episodes.warehouse.state.robot_cell
+    return Stepper(env.step, cells.copy, list(draw(choices, *env.action_space.shape)), envs)
+
+
+def main(maker: str, options: dict[str, Any]) -> None:
+    """The first line that it prints is the share of robots that move in a step."""
+    step, places, actions, envs = globals()[maker](**options)
+    endless, moved = itertools.cycle(actions), []
+    for action in itertools.islice(endless, 200):
         before = np.reshape(places(), (ROBOTS, -1))
         step(action)
         moved.append((np.reshape(places(), (ROBOTS, -1)) != before).any(axis=1).mean())
-    started = time.process_time()
-    for action in actions:
-        step(action)
-    print(steps * (BATCH if name == "batched" else 1) / (time.process_time() - started), np.mean(moved))
+    print(np.mean(moved), flush=True)
+    for _ in sys.stdin:
+        started, steps = time.perf_counter(), 0
+        while (seconds := time.perf_counter() - started) < BURST:
+            step(next(endless))
+            steps += envs
+        print(steps / seconds, flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], json.loads(sys.argv[2]))

@@ -10,7 +10,8 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, Cells, Ints, Records, ints
 from m2m_env.core.compiled import inner, kernel
-from m2m_env.planners.search.space_time import UNBOUNDED, Search, find_path
+from m2m_env.planners.search.a_star import UNBOUNDED, find_path
+from m2m_env.planners.search.space_time import Search
 from m2m_env.planners.search.timetable import enter, first_clash, horizon_of, withdraw
 
 NODE = np.dtype(

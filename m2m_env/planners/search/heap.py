@@ -1,6 +1,6 @@
 """A binary min-heap of integers in a fixed array. The caller keeps its size."""
 
-from m2m_env.core.codes import Ints, Longs
+from m2m_env.core.codes import Ints, Longs, unsigned
 from m2m_env.core.compiled import inline, inner
 
 _INDEX_BITS = 20
@@ -9,10 +9,10 @@ _INDEX_BITS = 20
 @inline
 def push(heap: Longs, size: int, key: int) -> int:
     place = size
-    while place > 0 and heap[(place - 1) >> 1] > key:
-        heap[place] = heap[(place - 1) >> 1]
+    while place > 0 and heap[unsigned((place - 1) >> 1)] > key:
+        heap[unsigned(place)] = heap[unsigned((place - 1) >> 1)]
         place = (place - 1) >> 1
-    heap[place] = key
+    heap[unsigned(place)] = key
     return size + 1
 
 
@@ -20,15 +20,16 @@ def push(heap: Longs, size: int, key: int) -> int:
 def pop(heap: Longs, size: int) -> tuple[int, int]:
     """The least key, and the new size."""
     least, size = heap[0], size - 1
-    key, place = heap[size], 0
+    key, place = heap[unsigned(size)], 0
     while 2 * place + 1 < size:
         child = 2 * place + 1
-        child += child + 1 < size and heap[child + 1] < heap[child]
-        if heap[child] >= key:
+        # The entry past the end is `key` itself, so it needs no test of its own.
+        child += heap[unsigned(child + 1)] < heap[unsigned(child)]
+        if heap[unsigned(child)] >= key:
             break
-        heap[place] = heap[child]
+        heap[unsigned(place)] = heap[unsigned(child)]
         place = child
-    heap[place] = key
+    heap[unsigned(place)] = key
     return least, size
 
 

@@ -13,9 +13,10 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, Cells, Flags, Ints, Records, ints
 from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.planners.search.a_star import UNBOUNDED, find_path
 from m2m_env.planners.search.goals import Goals
 from m2m_env.planners.search.heap import sort_by
-from m2m_env.planners.search.space_time import HARD, UNBOUNDED, Search, find_path
+from m2m_env.planners.search.space_time import HARD, Search
 from m2m_env.planners.search.timetable import enter, first_clash, last_end, withdraw
 
 ABOVE, BELOW = 0, 1

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, Cells, Ints, ints
+from m2m_env.core.codes import NONE, Cells, Ints, ints, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
 
 
@@ -33,33 +33,33 @@ def horizon_of(table: Timetable) -> int:
 
 @inline
 def cell_at(table: Timetable, robot: int, time: int) -> int:
-    return table.path[robot, min(time, table.end[robot])]
+    return table.path[unsigned(robot), unsigned(min(time, table.end[unsigned(robot)]))]
 
 
 @inline
-def _link(table: Timetable, robot: int, row: int, cell: int) -> None:
-    table.following[robot, row] = table.first[row, cell]
-    table.first[row, cell] = robot
+def _link(first: Ints, following: Ints, robot: int, row: int, cell: int) -> None:
+    following[unsigned(robot), unsigned(row)] = first[unsigned(row), unsigned(cell)]
+    first[unsigned(row), unsigned(cell)] = robot
 
 
 @inline
-def _unlink(table: Timetable, robot: int, row: int, cell: int) -> None:
-    other = table.first[row, cell]
+def _unlink(first: Ints, following: Ints, robot: int, row: int, cell: int) -> None:
+    other, behind = first[unsigned(row), unsigned(cell)], following[unsigned(robot), unsigned(row)]
     if other == robot:
-        table.first[row, cell] = table.following[robot, row]
+        first[unsigned(row), unsigned(cell)] = behind
         return
-    while table.following[other, row] != robot:
-        other = table.following[other, row]
-    table.following[other, row] = table.following[robot, row]
+    while following[other, row] != robot:
+        other = following[other, row]
+    following[other, row] = behind
 
 
 @inner
 def withdraw(table: Timetable, robot: int) -> None:
-    end = table.end[robot]
+    end, path, first, following = table.end[robot], table.path[robot], table.first, table.following
     if end != NONE:
         for time in range(end + 1):
-            _unlink(table, robot, time, table.path[robot, time])
-        _unlink(table, robot, horizon_of(table) + 1, table.path[robot, end])
+            _unlink(first, following, robot, time, path[time])
+        _unlink(first, following, robot, len(path), path[end])
         table.end[robot] = NONE
 
 
@@ -67,32 +67,34 @@ def withdraw(table: Timetable, robot: int) -> None:
 def enter(table: Timetable, robot: int, path: Cells, end: int, cost: int) -> None:
     """Replace a robot's path."""
     withdraw(table, robot)
+    kept, first, following = table.path[robot], table.first, table.following
     for time in range(end + 1):
-        table.path[robot, time] = path[time]
-        _link(table, robot, time, path[time])
-    _link(table, robot, horizon_of(table) + 1, path[end])
+        kept[time] = path[time]
+        _link(first, following, robot, time, path[time])
+    _link(first, following, robot, len(kept), path[end])
     table.end[robot], table.cost[robot] = end, cost
 
 
 @inline
 def weigh_clashes(table: Timetable, weight: Ints, source: int, cell: int, time: int) -> tuple[int, int]:
     """The summed weight of the paths that a step from `source` to `cell` at `time` runs into, and one of them."""
-    total, found, rest = 0, NONE, horizon_of(table) + 1
-    other = table.first[time, cell]
+    first, following, path, end = table.first, table.following, table.path, table.end
+    total, found, now, rest = 0, NONE, unsigned(time), unsigned(len(first) - 1)
+    other = first[now, unsigned(cell)]
     while other != NONE:
-        if weight[other]:
-            total, found = total + weight[other], other
-        other = table.following[other, time]
-    other = table.first[rest, cell]
+        if weight[unsigned(other)]:
+            total, found = total + weight[unsigned(other)], other
+        other = following[unsigned(other), now]
+    other = first[rest, unsigned(cell)]
     while other != NONE:
-        if weight[other] and table.end[other] < time:
-            total, found = total + weight[other], other
-        other = table.following[other, rest]
-    other = table.first[time, source] if source != cell else NONE
+        if weight[unsigned(other)] and end[unsigned(other)] < time:
+            total, found = total + weight[unsigned(other)], other
+        other = following[unsigned(other), rest]
+    other = first[now, unsigned(source)] if source != cell else NONE
     while other != NONE:
-        if weight[other] and table.path[other, time - 1] == cell:
-            total, found = total + weight[other], other
-        other = table.following[other, time]
+        if weight[unsigned(other)] and path[unsigned(other), unsigned(time - 1)] == cell:
+            total, found = total + weight[unsigned(other)], other
+        other = following[unsigned(other), now]
     return total, found
 
 
@@ -101,13 +103,15 @@ def first_clash(table: Timetable, weight: Ints, robot: int, until: int) -> tuple
     """When a robot first runs into a path that has weight, and whose it is; or (NONE, NONE)."""
     own, weight[robot] = weight[robot], 0
     when = other = NONE
+    path, end = table.path[robot], table.end[robot]
+    source = path[0]
     for time in range(1, until + 1):
-        _, other = weigh_clashes(
-            table, weight, cell_at(table, robot, time - 1), cell_at(table, robot, time), time
-        )
+        cell = path[unsigned(min(time, end))]
+        _, other = weigh_clashes(table, weight, source, cell, time)
         if other != NONE:
             when = time
             break
+        source = cell
     weight[robot] = own
     return when, other
 
