@@ -53,10 +53,11 @@ def _narrow(wide: Longs, count: int, narrow: Ints) -> bool:
     return fits
 
 
-def read_indices(name: str, value: Any, shape: tuple[int, ...], count: int) -> Ints:
-    """Like `read_integers`, for values from 0 to `count - 1`."""
-    array, indices = _integer_array(name, value, shape), np.empty(shape, np.int32)
-    if not _narrow(array.astype(np.int64, "C").ravel(), count, indices.ravel()):
+def read_indices(name: str, value: Any, shape: tuple[int, ...], count: int, out: Ints | None = None) -> Ints:
+    """Like `read_integers`, for values from 0 to `count - 1`. `out` must be contiguous, and of the same size."""
+    array, indices = _integer_array(name, value, shape), np.empty(shape, np.int32) if out is None else out
+    wide = array if array.dtype == np.int64 and array.flags.carray else array.astype(np.int64, "C")
+    if not _narrow(wide.ravel(), count, indices.ravel()):
         bad = array[(array < 0) | (array >= count)].flat[0]
         raise InputError(f"{name} holds {bad}; it takes 0 to {count - 1}")
     return indices

@@ -1,41 +1,46 @@
-"""Fresh arrays in memory that has been used before.
+"""Using the arrays of a result again, once its receiver has let go of them all.
 
-The system takes a large array's memory back when it is dropped, and handing it out again costs more than a step.
+The system takes a large array's memory back when it is dropped, and handing that out again costs more than a step.
+So does making a view for each agent.
 """
 
-import math
-import weakref
+from collections.abc import Callable
+from sys import getrefcount
 from typing import Any
 
 import numpy as np
 
 from m2m_env.core.codes import Singles
 
-_SMALL = 2**15
-"""Up to this many values, NumPy's own memory is as quick."""
 _MOST_KEPT = 3
+_CACHE_LINE = 64
+
+
+def aligned_singles(shape: tuple[int, ...]) -> Singles:
+    """An empty array that begins on a cache line, so that vectors are written whole. Its views refer to its `base`."""
+    size = int(np.prod(shape))
+    block = np.empty(size + _CACHE_LINE // 4, np.float32)
+    first = -block.ctypes.data % _CACHE_LINE // 4
+    return block[first : first + size].reshape(shape)
 
 
 class Recycler:
-    """It uses a block again only when the array that it last held, and every view of that, is gone."""
+    """Whatever uses an array's memory, be it a view or a tensor, holds a reference to that array or to its base."""
 
     def __init__(self) -> None:
-        self._blocks: list[tuple[Any, weakref.ref[Singles]]] = []
+        self._kept: list[tuple[list[Any], int, int]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Recycler, ()
 
-    def empty(self, shape: tuple[int, ...]) -> Singles:
-        size = math.prod(shape)
-        if size <= _SMALL:
-            return np.empty(shape, np.float32)
-        for index, (block, user) in enumerate(self._blocks):
-            if user() is None and len(block) == size:
-                del self._blocks[index]
-                break
-        else:
-            block = np.empty(size, np.float32).data
-        # The base of this array is no array, so every view refers to this one.
-        flat = np.frombuffer(block, np.float32)
-        self._blocks = [(block, weakref.ref(flat)), *self._blocks[: _MOST_KEPT - 1]]
-        return flat.reshape(shape)
+    def take(self, build: Callable[[], list[Any]]) -> Any:
+        """`build` gives a new result, followed by every array in it and their bases."""
+        for held, last, total in self._kept:
+            if getrefcount(held[-1]) == last and sum(map(getrefcount, held)) == total:
+                return held[0]
+        held = build()
+        self._kept = [
+            (held, getrefcount(held[-1]), sum(map(getrefcount, held))),
+            *self._kept[: _MOST_KEPT - 1],
+        ]
+        return held[0]

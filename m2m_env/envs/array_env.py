@@ -7,7 +7,7 @@ import gymnasium as gym
 from m2m_env.core.codes import Flags, Singles
 from m2m_env.core.integers import read_indices
 from m2m_env.envs.base import Viewable
-from m2m_env.envs.control import Control, Rows
+from m2m_env.envs.control import Control, Rows, RowSupply
 
 
 def info_in(rows: Rows, index: int) -> dict[str, Any]:
@@ -18,21 +18,22 @@ def info_in(rows: Rows, index: int) -> dict[str, Any]:
 class ArrayEnv(Viewable, gym.Env[Singles, Any]):
     def __init__(self, control: Control, render_mode: str | None) -> None:
         super().__init__(control.episodes, render_mode)
-        self._control = control
+        self._control, self._rows = control, RowSupply(control, 1)
         self.observation_space, self.action_space = control.observation_space, control.action_space
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
-        rows = self._control.reset(seed, options)
+        rows = self._control.reset(seed, options, self._rows.take())
         super().reset(seed=None if seed is None else int(seed))
         self._show()
         return rows.observations[0], info_in(rows, 0)
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
-        control = self._control
+        control, rows = self._control, self._rows.take()
         self._episodes.check_started()
-        rows = control.step(read_indices("action", action, control.mask.shape[:-1], control.n_actions))
+        read_indices("action", action, control.mask.shape[:-1], control.n_actions, rows.actions)
+        control.run(rows)
         self._show()
         ends = rows.terminated.item(), rows.truncated.item()
         return rows.observations[0], rows.reward.item(), *ends, info_in(rows, 0)

@@ -14,7 +14,7 @@ from gymnasium.vector import SyncVectorEnv
 from m2m_env.core.codes import Flags, Floats, Longs, Singles
 from m2m_env.core.integers import read_indices
 from m2m_env.envs.array_env import info_in
-from m2m_env.envs.control import Rows, Stage
+from m2m_env.envs.control import Rows, RowSupply, Stage
 from m2m_env.envs.dispatch_env import DispatchEnv
 from m2m_env.envs.fleet_env import FleetEnv
 from m2m_env.envs.lanes import Lanes
@@ -55,7 +55,9 @@ class Batch(SyncVectorEnv):
         self._controls = [env._control for env in self.envs]
         self._shape = (self.num_envs, *(self.single_action_space.shape or ()))
         self._lanes, self._has_started = Lanes(self._controls, self.threads), False
+        self._rows = RowSupply(self._controls[0], num_envs)
         self._ended: list[int] = []
+        self._info_keys = [(name, f"_{name}") for name in self._controls[0].new_rows(0).info._fields]
         self._all_acting, self._everyone = np.full(num_envs, Stage.ACT, np.int64), np.ones(num_envs, bool)
 
     def reset(
@@ -71,7 +73,7 @@ class Batch(SyncVectorEnv):
                     f"reset_mask={chosen}, but it must be {self.num_envs} booleans, one or more of them true"
                 )
         infos: dict[str, Any] = {}
-        rows = self._controls[0].new_rows(self._controls[0].no_actions(self.num_envs))
+        rows = self._rows.take()
         for index in np.flatnonzero(chosen).tolist():
             rows.observations[index], info = self.envs[index].reset(seed=seeds[index], options=options)
             self._add_info(infos, info, index)
@@ -83,8 +85,8 @@ class Batch(SyncVectorEnv):
         return rows.observations, infos
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
-        control = self._controls[0]
-        rows = control.new_rows(read_indices("actions", actions, self._shape, control.n_actions))
+        rows = self._rows.take()
+        read_indices("actions", actions, self._shape, self._controls[0].n_actions, rows.actions)
         self._has_started = self._has_started or all(each.episodes.check_started() for each in self._controls)
         stages, opened = self._all_acting.copy(), self._ended
         if opened:
@@ -101,8 +103,8 @@ class Batch(SyncVectorEnv):
                 infos = self._replace_ended(rows)
         if self.render_mode == "human":
             self.render()
-        for name, array in zip(rows.info._fields, rows.info, strict=True):
-            infos[name], infos["_" + name] = array, self._everyone.copy()
+        for (name, flag), array in zip(self._info_keys, rows.info, strict=True):
+            infos[name], infos[flag] = array, self._everyone.copy()
         return rows.observations, rows.reward, rows.terminated, rows.truncated, infos
 
     def action_masks(self) -> Flags:
@@ -126,7 +128,7 @@ class Batch(SyncVectorEnv):
             last = {"final_obs": rows.observations[index].copy(), "final_info": info_in(rows, index)}
             self._add_info(finals, last, index)
         self._begin_again(ended, stages)
-        first = self._lanes.run(stages, self._controls[0].new_rows(rows.actions))
+        first = self._lanes.run(stages, self._rows.take())
         for old, new in zip((rows.observations, *rows.info), (first.observations, *first.info), strict=True):
             old[ended] = new[ended]
         return finals

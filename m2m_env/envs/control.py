@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from m2m_env.core.codes import Flags, Floats, Ints, Singles
 from m2m_env.core.compiled import inline
 from m2m_env.core.copies import OwnsArrays
-from m2m_env.core.recycling import Recycler
+from m2m_env.core.recycling import Recycler, aligned_singles
 from m2m_env.envs.episodes import Episodes, Options
 from m2m_env.sim.step import Ending, World, ending_of
 
@@ -43,10 +43,19 @@ class Rows(NamedTuple):
     truncated: Flags
     info: Any  # a NamedTuple of arrays, whose last is `action_mask`
 
+    def arrays(self) -> list[Any]:
+        return [*self[:-1], self.observations.base, *self.info]
+
+    def clear(self) -> Rows:
+        self.reward.fill(0)
+        self.terminated.fill(False)
+        self.truncated.fill(False)
+        return self
+
 
 @inline
 def report_ending(world: World, rows: Rows, index: int) -> None:
-    """The flags begin as false. Threads would slow each other down if they wrote them at every step."""
+    """Threads would slow each other down if they wrote the flags at every step, so `clear` is called first."""
     ending = ending_of(world)
     if ending == Ending.TERMINATED:
         rows.terminated[index] = True
@@ -61,9 +70,6 @@ class Control(OwnsArrays, ABC):
     n_actions: int  # for each chooser
     mask: Masks  # as last reported
     parts: Any  # the group that `go_on` works on, new for each episode
-
-    def __init__(self) -> None:
-        self._recycler = Recycler()
 
     @property
     @abstractmethod
@@ -84,28 +90,33 @@ class Control(OwnsArrays, ABC):
         """Complete the rows that the kernel has written."""
         return rows
 
-    def new_rows(self, actions: Ints) -> Rows:
-        count = len(actions)
-        observations = self._recycler.empty((count, *self.observation_space.shape))
+    def new_rows(self, count: int) -> Rows:
+        actions = np.zeros((count, *self.mask.shape[:-1]), np.int32)
+        observations = aligned_singles((count, *self.observation_space.shape))
         ends = np.zeros(count, bool), np.zeros(count, bool)
         return Rows(actions, observations, np.zeros(count), *ends, self._new_info(count))
 
-    def no_actions(self, count: int) -> Ints:
-        return np.zeros((count, *self.mask.shape[:-1]), np.int32)
-
-    def reset(self, seed: int | None, options: Options = None) -> Rows:
+    def reset(self, seed: int | None, options: Options, rows: Rows) -> Rows:
         self.begin(seed, options)
-        return self._run(Stage.OPEN.value, self.no_actions(1))
+        return self.run(rows, Stage.OPEN.value)
 
-    def step(self, action: Ints) -> Rows:
-        """Take a validated action, in an episode that has begun."""
-        return self._run(_ACT, action[None])
-
-    def _run(self, stage: int, actions: Ints) -> Rows:
-        rows, go_on = self.new_rows(actions), self.go_on
+    def run(self, rows: Rows, stage: int = Stage.ACT.value) -> Rows:
+        """Step an episode that has begun, with the validated action in the one row of `rows`, and fill in the rest."""
+        go_on = self.go_on
         while stage := go_on(self.parts, stage, rows, 0):
             self.attend(stage)
         return self.settle(rows)
 
 
-_ACT = Stage.ACT.value
+class RowSupply:
+    """Cleared rows that nobody else holds any part of."""
+
+    def __init__(self, control: Control, count: int) -> None:
+        self._control, self._count, self._recycler = control, count, Recycler()
+
+    def take(self) -> Rows:
+        return self._recycler.take(self._build).clear()
+
+    def _build(self) -> list[Any]:
+        rows = self._control.new_rows(self._count)
+        return [rows, *rows.arrays()]

@@ -34,7 +34,6 @@ class DispatchControl(Control):
         shaping: bool = True,
         **settings: Any,
     ) -> None:
-        super().__init__()
         self.episodes = Episodes(read_scenario(scenario, settings, "planner", "shaping"), _same_for_all)
         self.observation_space = spaces.Box(0.0, 1.0, (OBSERVATION_SIZE,), np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(N_ACTIONS)

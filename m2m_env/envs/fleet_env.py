@@ -63,7 +63,6 @@ class FleetControl(Control):
             raise InputError(
                 f"allocator={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')"
             )
-        super().__init__()
         self.episodes = Episodes(read_scenario(scenario, settings, *_KEYWORDS), attrgetter("setup.n_robots"))
         self.control = control
         self._shared, self._progress_reward = reward == "shared", float(progress_reward)

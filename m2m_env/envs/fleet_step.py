@@ -10,7 +10,7 @@ from m2m_env.core.graph import distance
 from m2m_env.core.spans import copy_all
 from m2m_env.core.state import goal_of
 from m2m_env.envs.control import Masks, Rows, Stage, report_ending
-from m2m_env.envs.views import VIEW_SIZE, Surroundings, can_move, write_views
+from m2m_env.envs.views import VIEW_SIZE, Surroundings, write_move_masks, write_views
 from m2m_env.offers.choices import give_cheapest_jobs, has_free_robot
 from m2m_env.offers.features import N_ACTIONS
 from m2m_env.offers.market import open_market
@@ -91,6 +91,8 @@ def _report(fleet: Fleet, rows: Rows, index: int) -> int:
     """A robot's `rejection` is that of the first of its jobs to have one."""
     info, rejections = rows.info, fleet.rejections
     first = info.rejection[index]
+    if fleet.world.state.time[0] == 0:
+        info.rewards[index] = 0
     for robot in range(len(first)):
         first[robot] = rejections[robot, 0]
     for place in range(1, rejections.shape[1] if fleet.has_allocator else 0):
@@ -115,9 +117,7 @@ def go_on_with_moves(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
         if stops:
             return Stage.RESUME.value
     write_views(state, round_.market.graph, fleet.around, round_.jobs, rows.observations[index])
-    for robot in range(len(round_.jobs)):
-        for move in range(N_MOVES):
-            fleet.mask[robot, move] = can_move(state, round_.market.graph, robot, move)
+    write_move_masks(state, round_.market.graph, fleet.mask)
     return _report(fleet, rows, index)
 
 
@@ -133,9 +133,10 @@ def go_on_with_jobs(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
     if stage != Stage.RESUME and _open_round(fleet, True):
         return Stage.RESUME.value
     describe_all(round_, rows.observations[index], 0)
-    for robot in range(len(round_.jobs)):
+    mask, candidates = fleet.mask, round_.shortlist.candidates
+    for robot in range(len(mask)):
         for action in range(N_ACTIONS):
-            fleet.mask[robot, action] = is_legal(round_, robot, action)
+            mask[robot, action] = is_legal(candidates, robot, action)
     return _report(fleet, rows, index)
 
 
@@ -151,10 +152,11 @@ def go_on_with_both(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
         return Stage.RESUME.value
     write_views(state, round_.market.graph, fleet.around, round_.jobs, rows.observations[index])
     describe_all(round_, rows.observations[index], VIEW_SIZE)
-    for robot in range(len(round_.jobs)):
-        for action in range(N_ACTIONS):
+    mask, candidates = fleet.mask, round_.shortlist.candidates
+    write_move_masks(state, round_.market.graph, mask)
+    # The moves are in the columns of the first candidate, so that goes last.
+    for robot in range(len(mask)):
+        for action in range(N_ACTIONS - 1, -1, -1):
             for move in range(N_MOVES):
-                fleet.mask[robot, action * N_MOVES + move] = is_legal(round_, robot, action) and can_move(
-                    state, round_.market.graph, robot, move
-                )
+                mask[robot, action * N_MOVES + move] = is_legal(candidates, robot, action) & mask[robot, move]
     return _report(fleet, rows, index)

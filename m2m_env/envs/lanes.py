@@ -91,7 +91,7 @@ class Lanes:
         self._team.close()
 
     def _empty_shift(self) -> Shift:
-        rows = self._controls[0].new_rows(self._controls[0].no_actions(0))
+        rows = self._controls[0].new_rows(0)
         return Shift(np.zeros(0, np.int64), rows, self._addresses, self._claims, self._parts[0])
 
     def _take_new_episodes(self) -> None:

@@ -11,16 +11,13 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from m2m_env.core.codes import Allocation, Ints
-from m2m_env.core.integers import read_indices
 from m2m_env.core.state import State
 from m2m_env.envs.base import Viewable
-from m2m_env.envs.control import Rows
+from m2m_env.envs.by_agent import Agents, ByAgent
 from m2m_env.envs.fleet_env import FleetControl
 from m2m_env.envs.global_state import normalised_space, normalised_state, raw_space, raw_state, state_shapes
-from m2m_env.errors import InputError, check_choice, unknown
+from m2m_env.errors import InputError, check_choice
 from m2m_env.scenario import ScenarioLike
-
-ByAgent = dict[str, Any]
 
 
 def _in_our_words(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,19 +62,16 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         self._control.episodes.spaces_of = state_shapes
         Viewable.__init__(self, self._control.episodes, render_mode)
         self.control = self._control.control
-        self._is_box, self._is_raw = observations == "box", state == "raw"
-        robots, size = self._control.observation_space.shape
-        self.possible_agents = [f"robot_{robot}" for robot in range(robots)]
+        is_box, self._is_raw = observations == "box", state == "raw"
+        size, self._by_agent = self._control.observation_space.shape[1], Agents(self._control, is_box)
+        self.possible_agents = self._by_agent.names[:]
         self.agents: list[str] = []
-        self._going_on: ByAgent = dict.fromkeys(self.possible_agents, False)
         self.action_spaces: ByAgent = {}
         self.observation_spaces: ByAgent = {}
         for agent in self.possible_agents:
             row = spaces.Box(-1.0, 1.0, (size,), np.float32)
             mask = spaces.Box(0, 1, (self._control.n_actions,), np.int8)
-            self.observation_spaces[agent] = (
-                row if self._is_box else spaces.Dict(observation=row, action_mask=mask)
-            )
+            self.observation_spaces[agent] = row if is_box else spaces.Dict(observation=row, action_mask=mask)
             self.action_spaces[agent] = spaces.Discrete(self._control.n_actions)
         self._shapes = state_shapes(self.scenario)
         self.state_space = (raw_space if self._is_raw else normalised_space)(self.scenario)
@@ -91,29 +85,35 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        rows = self._control.reset(seed, _in_our_words(options) if isinstance(options, Mapping) else options)
+        slate = self._by_agent.take_slate()
+        self._control.reset(
+            seed, _in_our_words(options) if isinstance(options, Mapping) else options, slate.rows
+        )
         self.agents = self.possible_agents[:]
-        return self._by_agent(rows)
+        self._show()
+        return self._by_agent.observations_and_infos(slate)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        self._episodes.check_started()
-        agents = self.possible_agents
         if not self.agents:
+            self._episodes.check_started()
             return {}, {}, {}, {}, {}
-        try:
-            chosen = [actions[agent] for agent in agents]
-        except KeyError as error:
-            raise InputError(f"every agent needs an action: {error} is missing") from None
-        if len(actions) > len(agents):
-            raise unknown("agent", next(name for name in actions if name not in agents), agents)
-        rows = self._control.step(read_indices("actions", chosen, (len(agents),), self._control.n_actions))
-        rewards = dict(zip(agents, rows.info.rewards[0].tolist(), strict=True))
-        terminated, truncated = self._going_on.copy(), self._going_on.copy()
-        if rows.terminated[0] or rows.truncated[0]:
+        by_agent = self._by_agent
+        slate = by_agent.take_slate()
+        rows = slate.rows
+        by_agent.read_actions(actions, rows)
+        self._control.run(rows)
+        terminated, truncated = rows.terminated.item(), rows.truncated.item()
+        if terminated or truncated:
             self.agents = []
-            (terminated if rows.terminated[0] else truncated).update(dict.fromkeys(agents, True))
-        observations, infos = self._by_agent(rows)
-        return observations, rewards, terminated, truncated, infos
+        self._show()
+        observations, infos = by_agent.observations_and_infos(slate)
+        return (
+            observations,
+            by_agent.rewards(rows),
+            by_agent.flags(terminated),
+            by_agent.flags(truncated),
+            infos,
+        )
 
     def state(self) -> NDArray[Any]:
         """If raw, `M2M/Warehouse-v0`'s observation, flattened field by field, then the jobs for the next step."""
@@ -127,18 +127,6 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         parts = np.split(state, np.cumsum([int(np.prod(shape)) for shape in self._shapes[:-1]]))
         *fields, jobs = (part.reshape(shape) for part, shape in zip(parts, self._shapes, strict=True))
         return dict(zip(State._fields, fields, strict=False)), jobs
-
-    def _by_agent(self, rows: Rows) -> tuple[ByAgent, ByAgent]:
-        """The observations and infos."""
-        self._show()
-        info, is_box = rows.info, self._is_box
-        observations, infos = self._going_on.copy(), self._going_on.copy()
-        flags = info.blocked[0].tolist(), info.rejection[0].tolist()
-        each = zip(self.possible_agents, rows.observations[0], info.action_mask[0], *flags, strict=False)
-        for agent, row, mask, blocked, rejection in each:
-            observations[agent] = row if is_box else {"observation": row, "action_mask": mask}
-            infos[agent] = {"blocked": blocked, "rejection": rejection, "action_mask": mask}
-        return observations, infos
 
 
 def parallel_env(scenario: ScenarioLike = None, **settings: Any) -> RobotsEnv:

@@ -69,7 +69,7 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
         market.claims.destination,
     )
     for cell in stock.empty[row, : stock.n_empty[row]] if first == NONE else graph.by_distance[first:last]:
-        steps = distance(graph, start, cell) if known == NONE else np.int64(hauls[unsigned(cell)])
+        steps = distance(graph, start, cell) if known == NONE else hauls[unsigned(cell)] + 0
         if steps > least and first != NONE:
             break
         if queues:

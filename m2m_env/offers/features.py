@@ -39,9 +39,7 @@ def _rival(market: Market, jobs: Allocation, start: int) -> int:
     for robot in range(len(jobs)):
         end = jobs[robot, 0, DESTINATION]
         if jobs[robot, 0, TASK] != NONE:
-            least = min(
-                least, distance(graph, start, end) if known == NONE else np.int64(steps[unsigned(end)])
-            )
+            least = min(least, distance(graph, start, end) if known == NONE else steps[unsigned(end)] + 0)
     return least
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Rejection, Singles
+from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Records, Rejection, Singles
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
@@ -79,9 +79,9 @@ def describe_all(round_: Round, out: Singles, first_column: int) -> None:
 
 
 @inline
-def is_legal(round_: Round, robot: int, action: int) -> bool:
+def is_legal(candidates: Records, robot: int, action: int) -> bool:
     """For a robot whose choices have just been described."""
-    return action == WAIT_ACTION or round_.shortlist.candidates[robot, action]["task"] != NONE
+    return (action == WAIT_ACTION) | (candidates[robot, action]["task"] != NONE)
 
 
 @kernel

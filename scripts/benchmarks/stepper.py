@@ -14,7 +14,7 @@ import numpy as np
 
 ROBOTS, ROWS, COLUMNS, RADIUS = 40, 27, 50, 5
 BURST = 0.2
-_ENDLESS = {"max_steps": 10**8}
+_ENDLESS: dict[str, Any] = {"max_steps": 10**8}
 
 
 class Stepper(NamedTuple):

@@ -45,17 +45,18 @@ class Demonstrations:
         seed = check_integer("seed", seed, 0)
         control, count = DispatchControl(scenario), 0
         observations = np.empty((decisions, OBSERVATION_SIZE), np.float32)
-        actions = np.empty(decisions, np.int32)
+        actions, rows = np.empty(decisions, np.int32), control.new_rows(1)
         for decision in range(decisions):
             if decision == 0 or control.episodes.warehouse.is_over:
-                rows = control.reset(None if decision else seed)
+                control.reset(None if decision else seed, None, rows)
                 expert.reset(seed + decision)
             observations[count] = rows.observations[0]
             action = _expert_action(expert, control)
             if action is not None:
                 actions[count] = action
                 count += 1
-            rows = control.step(np.array(action or 0, np.int32))
+            rows.actions[0] = action or 0
+            control.run(rows)
             if progress:
                 progress(decision + 1, decisions)
         return cls(observations[:count], actions[:count], decisions - count)
