@@ -21,6 +21,8 @@ from m2m_env.planners.search.timetable import horizon_of, last_end, weigh_clashe
 UNBOUNDED = -1
 _LEFT_BITS, _CLASH_BITS, _COST_BITS = 14, 8, 21
 _ANY, _GAVE_UP = 1 << 40, -1
+_LAZY_SLOTS = 1024
+"""Of `seen`. So few stay in the processor's nearest cache."""
 
 
 @inline
@@ -126,6 +128,8 @@ def _search(search: Search, robot: int, bound: int, bounded: bool, is_lazy: bool
     """
     routes, table, weight, bans, lefts = search.routes, search.table, search.weight, search.bans, search.lefts
     nodes, seen, heap, expanded = search.nodes, search.seen, search.heap, search.expanded
+    if is_lazy:
+        nodes, seen = nodes[: _LAZY_SLOTS // 2], seen[:_LAZY_SLOTS]
     neighbour, goals = search.graph.neighbour, routes.goals[robot]
     home, wait, horizon = routes.home[robot], routes.wait[robot], horizon_of(table)
     still = horizon if home == NONE else max(last_end(table), wait)

@@ -12,7 +12,7 @@ class Timetable(NamedTuple):
     path: Cells  # (paths, horizon + 1)
     end: Ints  # (paths,) NONE while the path is not entered
     cost: Ints  # (paths,)
-    first: Ints  # (horizon + 2, cells) the first path in each list; the last row lists those at rest
+    first: Ints  # (cells, horizon + 2) the first path in each list; the last column lists those at rest
     following: Ints  # (paths, horizon + 2) the next path in the same list
 
 
@@ -21,7 +21,7 @@ def new_timetable(paths: int, horizon: int, cells: int) -> Timetable:
         ints((paths, horizon + 1)),
         ints(paths),
         ints(paths, 0),
-        ints((horizon + 2, cells)),
+        ints((cells, horizon + 2)),
         ints((paths, horizon + 2)),
     )
 
@@ -37,20 +37,20 @@ def cell_at(table: Timetable, robot: int, time: int) -> int:
 
 
 @inline
-def _link(first: Ints, following: Ints, robot: int, row: int, cell: int) -> None:
-    following[unsigned(robot), unsigned(row)] = first[unsigned(row), unsigned(cell)]
-    first[unsigned(row), unsigned(cell)] = robot
+def _link(first: Ints, following: Ints, robot: int, column: int, cell: int) -> None:
+    following[unsigned(robot), unsigned(column)] = first[unsigned(cell), unsigned(column)]
+    first[unsigned(cell), unsigned(column)] = robot
 
 
 @inline
-def _unlink(first: Ints, following: Ints, robot: int, row: int, cell: int) -> None:
-    other, behind = first[unsigned(row), unsigned(cell)], following[unsigned(robot), unsigned(row)]
+def _unlink(first: Ints, following: Ints, robot: int, column: int, cell: int) -> None:
+    other, behind = first[unsigned(cell), unsigned(column)], following[unsigned(robot), unsigned(column)]
     if other == robot:
-        first[unsigned(row), unsigned(cell)] = behind
+        first[unsigned(cell), unsigned(column)] = behind
         return
-    while following[other, row] != robot:
-        other = following[other, row]
-    following[other, row] = behind
+    while following[other, column] != robot:
+        other = following[other, column]
+    following[other, column] = behind
 
 
 @inner
@@ -79,18 +79,18 @@ def enter(table: Timetable, robot: int, path: Cells, end: int, cost: int) -> Non
 def weigh_clashes(table: Timetable, weight: Ints, source: int, cell: int, time: int) -> tuple[int, int]:
     """The summed weight of the paths that a step from `source` to `cell` at `time` runs into, and one of them."""
     first, following, path, end = table.first, table.following, table.path, table.end
-    total, found, now, rest = 0, NONE, unsigned(time), unsigned(len(first) - 1)
-    other = first[now, unsigned(cell)]
+    total, found, now, rest = 0, NONE, unsigned(time), unsigned(path.shape[1])
+    other = first[unsigned(cell), now]
     while other != NONE:
         if weight[unsigned(other)]:
             total, found = total + weight[unsigned(other)], other
         other = following[unsigned(other), now]
-    other = first[rest, unsigned(cell)]
+    other = first[unsigned(cell), rest]
     while other != NONE:
         if weight[unsigned(other)] and end[unsigned(other)] < time:
             total, found = total + weight[unsigned(other)], other
         other = following[unsigned(other), rest]
-    other = first[now, unsigned(source)] if source != cell else NONE
+    other = first[unsigned(source), now] if source != cell else NONE
     while other != NONE:
         if weight[unsigned(other)] and path[unsigned(other), unsigned(time - 1)] == cell:
             total, found = total + weight[unsigned(other)], other
