@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import AbstractContextManager
 from typing import Any
 
 from numba.core import event
@@ -29,6 +30,10 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
 _compiling = _Compiling()
 event.register("numba:compiler_lock", _Listener())
+
+
+def off_the_clock() -> AbstractContextManager[Any]:
+    return event.trigger_event("numba:compiler_lock")
 
 
 def work_clock() -> float:

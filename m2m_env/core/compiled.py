@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numba
 
 from m2m_env.core.cache import cache_key, load_or_compile
+from m2m_env.core.clock import off_the_clock
 from m2m_env.core.groups import type_of
 from m2m_env.core.shortcuts import LEAN_OPTIONS, PUBLIC_OPTIONS, entry_point, find_inner_maker
 from m2m_env.errors import InputError
@@ -39,9 +40,10 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
                 raise InputError(
                     "NUMBA_DISABLE_JIT is not supported: the simulator exists only as compiled code; unset it"
                 )
-            key = cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__)
-            options = {**_OPTIONS, "nogil": nogil}
-            entry = _entry(load_or_compile(function, key, options, tuple(map(type_of, args))))
+            with off_the_clock():
+                key = cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__)
+                options = {**_OPTIONS, "nogil": nogil}
+                entry = _entry(load_or_compile(function, key, options, tuple(map(type_of, args))))
         return entry(*args)
 
     # numba reads this attribute, so that other kernels can call the function too.

@@ -14,6 +14,21 @@ def check_size(name: str, rows: int, columns: int) -> None:
         raise InputError(f"{name} is {rows:,} by {columns:,}; the limit is {MAX_CELLS:,} cells")
 
 
+def _label_areas(free: Flags) -> Ints:
+    """Name each free area by its first cell. SciPy could, but importing it would double a short run's time."""
+    cells = np.arange(free.size, dtype=np.int32).reshape(free.shape)
+    across, down = cells[:, :-1][free[:, :-1] & free[:, 1:]], cells[:-1][free[:-1] & free[1:]]
+    pairs = np.array([np.r_[across, down], np.r_[across + 1, down + free.shape[1]]])
+    labels = cells.ravel()
+    while pairs.size:
+        labels[pairs.max(axis=0)] = pairs.min(axis=0)
+        while (labels != (further := labels[labels])).any():
+            labels = further
+        pairs = labels[pairs]
+        pairs = pairs[:, pairs[0] != pairs[1]]
+    return labels.reshape(free.shape)
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """A grid of `CellKind` codes. Free cells cut off from the largest free area count as walls."""
@@ -24,8 +39,6 @@ class Layout:
     unreachable: Flags = field(init=False, repr=False)  # (rows, columns)
 
     def __post_init__(self) -> None:
-        from scipy import ndimage  # slow to import, and not needed by every command
-
         if self.n_robots is not None:
             object.__setattr__(self, "n_robots", check_integer("n_robots", self.n_robots, 0))
         grid = np.asarray(self.grid)
@@ -36,12 +49,12 @@ class Layout:
         check_size(f"layout {self.name!r}", *grid.shape)
         if (bad := ~np.isin(grid, list(CellKind))).any():
             raise InputError(f"layout {self.name!r} holds {grid[bad][0]}, which is not a CellKind")
-        areas, count = ndimage.label(grid != CellKind.WALL)
-        if count == 0:
+        free = grid != CellKind.WALL
+        if not free.any():
             raise InputError(f"layout {self.name!r} has no free cell")
-        largest = 1 + np.bincount(areas.ravel())[1:].argmax()
+        areas = _label_areas(free)
         object.__setattr__(self, "grid", grid.astype(np.int32, order="C"))
-        object.__setattr__(self, "unreachable", (areas != 0) & (areas != largest))
+        object.__setattr__(self, "unreachable", free & (areas != np.bincount(areas[free]).argmax()))
 
     @property
     def reachable_grid(self) -> Ints:

@@ -2,11 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from m2m_env.core.clock import wall_clock, work_clock
-from m2m_env.core.codes import Ints, Observation
+from m2m_env.core.codes import N_MOVES, Cells, Ints, Observation
+from m2m_env.core.floor import Floor
+from m2m_env.core.integers import read_indices, read_whole_numbers
 from m2m_env.core.scene import ObservedScene
 from m2m_env.envs.parts import adapt
 from m2m_env.envs.robots_env import parallel_env
+from m2m_env.errors import InputError
+from m2m_env.planners.search.base import one_step_paths
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.scenario import ScenarioLike
 
@@ -20,14 +26,15 @@ class Expert:
 
     def __init__(self, allocator: Allocator, planner: Planner) -> None:
         self.allocator, self.planner = allocator, planner
-        self._clear_times()
+        self._forget()
 
     def reset(self, seed: int | None = None) -> None:
         self.allocator.reset(seed)
         self.planner.reset(seed)
-        self._clear_times()
+        self._forget()
 
-    def _clear_times(self) -> None:
+    def _forget(self) -> None:
+        self._last: tuple[Any, Any, Any] | None = None
         self.allocation_seconds = self.planning_seconds = 0.0
         self.allocation_wall_seconds = self.planning_wall_seconds = 0.0
 
@@ -41,7 +48,21 @@ class Expert:
         self.planning_seconds += work_clock() - allocated
         self.allocation_wall_seconds += allocated_wall - started_wall
         self.planning_wall_seconds += wall_clock() - allocated_wall
+        self._last = None if hasattr(self.planner, "paths") else (obs["grid"], obs["robot_cell"], moves)
         return {"allocation": allocation, "moves": moves}
+
+    def paths(self) -> Cells:
+        """(robots, steps + 1) the planned cells, from those of the last observation on.
+
+        For a planner that has no `paths()` of its own, they are the one step of its moves.
+        """
+        if hasattr(self.planner, "paths"):
+            return self.planner.paths()
+        if self._last is None:
+            raise InputError("there are no paths yet; call the expert with an observation first")
+        grid, cells, moves = self._last
+        moves = read_indices("moves", moves, np.shape(cells), N_MOVES)
+        return one_step_paths(Floor.of(grid).graph, read_whole_numbers("robot_cell", cells), moves)
 
 
 class ParallelExpert:

@@ -1,64 +1,62 @@
-"""The commands, and the one place where errors become a line of text."""
+"""The list of commands. Each is imported only when it is asked for, so that `m2m --help` answers at once."""
 
-import sys
-import warnings
-from collections import Counter
+import atexit
+import gc
+import importlib
 from typing import Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
-from m2m_cli import bench, compare, layout, replay, reproduce, run, size, train
-from m2m_cli.terminal import announce_compiling, say
-from m2m_env.errors import InputError, InputWarning, warn
-
-
-class _Command(TyperCommand):
-    """Warns where an option that takes one value is repeated, since the parser keeps the last without a word."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        values, _, order = self.make_parser(ctx).parse_args(list(args))
-        for option, count in Counter(order).items():
-            if count > 1 and not option.multiple and not getattr(option, "is_flag", False):
-                last = values[str(option.name)]
-                warn(
-                    f"{option.opts[0]} is given {count} times, but this command takes one; only {last!r} is used"
-                )
-        return super().parse_args(ctx, args)
+SUMMARIES = {
+    "run": "Run one policy for one episode.",
+    "compare": "Compare policies on the same scenarios and seeds. Run it again to resume.",
+    "bench": "Score policies against nearest on the suite m2m-bench-1. Run it again to resume.",
+    "size": "Find the smallest fleet that meets a target of service time. Run it again to resume.",
+    "reproduce": "Reproduce the M2M paper's Tables II to IV and Figure 4. Run it again to resume.",
+    "train": "Train an allocator with MaskablePPO. Run it again to resume.",
+    "dataset": "Record a policy's episodes as a Minari dataset.",
+    "layout": "Show what is understood of a map.",
+    "replay": "Turn recordings into an offline page, a GIF, or paths for a MAPF visualiser.",
+}
 
 
-app = typer.Typer(
-    help="Many-to-many warehouse robot allocation.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for command in (
-    run.run,
-    compare.compare,
-    bench.bench,
-    size.size,
-    reproduce.reproduce,
-    train.train,
-    layout.layout,
-    replay.replay,
-):
-    app.command(cls=_Command)(command)
+def _load(name: str) -> Any:
+    """Importing makes many objects and no garbage, so the collector is kept off them."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        from m2m_cli.command import Command
+
+        function = getattr(importlib.import_module(f"m2m_cli.{name}"), name)
+    finally:
+        if was_collecting:
+            gc.enable()
+    single = typer.Typer(add_completion=False)
+    single.command(name, cls=Command, help=SUMMARIES[name])(function)
+    return typer.main.get_command(single)
+
+
+class _Commands(TyperGroup):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.commands = {name: TyperCommand(name, help=summary) for name, summary in SUMMARIES.items()}
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        return name, command and _load(str(name)), rest
+
+
+app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _introduce() -> None:
+    """Many-to-many warehouse robot allocation."""
 
 
 def main(arguments: list[str] | None = None) -> None:
-    with warnings.catch_warnings(), announce_compiling():
-        show_other = warnings.showwarning
-
-        def show(message: Any, category: type[Warning], *rest: Any) -> None:
-            if issubclass(category, InputWarning):
-                say(f"warning: {message}")
-            else:
-                show_other(message, category, *rest)
-
-        warnings.showwarning = show  # type: ignore[assignment]
-        try:
-            app(arguments, prog_name="m2m")
-        except InputError as error:
-            say(f"error: {error}")
-            sys.exit(2)
+    if arguments is None:
+        # The process ends with the command, and its last collection would take a fifth of a short run.
+        atexit.register(gc.freeze)
+    app(arguments, prog_name="m2m")

@@ -24,7 +24,6 @@ def bench(
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
-    """Score policies against nearest on the suite m2m-bench-1. Run it again to resume."""
     with resumable(out) as report:
         leaderboard = m2m_baselines.benchmark(
             policies,

@@ -60,7 +60,6 @@ def compare(
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
-    """Compare policies on the same scenarios and seeds. Run it again to resume."""
     check_integer("seeds", seeds, 1, 10**6)
     given = settings.choices(
         others,

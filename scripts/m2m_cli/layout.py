@@ -28,7 +28,6 @@ def layout(
         Path | None, Option(help="Also write a .png picture, or a .map file in our own format.")
     ] = None,
 ) -> None:
-    """Show what is understood of a map."""
     if out and out.suffix.lower() not in (".png", ".map"):
         raise InputError(f"--out {out} must end in .png or .map")
     given = read_settings(scenario, Scenario.setting_names()) if scenario else {}

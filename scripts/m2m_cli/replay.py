@@ -8,6 +8,7 @@ from typer import Argument, Option
 from m2m_cli.terminal import say
 from m2m_env.errors import InputError, check_integer
 from m2m_env.files.outputs import check_writable, write_atomically
+from m2m_env.files.path_text import moving_ai_map, path_text
 from m2m_env.files.recording import Recording
 from m2m_env.render.animation import gif_bytes
 from m2m_env.render.page import page_bytes
@@ -20,23 +21,36 @@ def replay(
         list[Path], Argument(help="A recording from `m2m run --record`, or two to play side by side.")
     ],
     out: Annotated[
-        Path | None, Option(help="An .html or .gif file (default: the first recording's name, .html).")
+        Path | None, Option(help="An .html, .gif or .txt file (default: the first recording's name, .html).")
     ] = None,
     start: Annotated[int, Option(help="GIF: the first step.")] = 0,
     frames: Annotated[int, Option(help="GIF: the most frames.")] = 150,
     every: Annotated[int, Option(help="GIF: steps between frames.")] = 1,
     width: Annotated[int, Option(help="GIF: pixels across each warehouse.")] = 600,
+    map_file: Annotated[
+        Path | None, Option("--map", metavar="FILE", help="Also write the floor as a MovingAI map.")
+    ] = None,
 ) -> None:
-    """Turn recordings into an offline page or a GIF."""
     out = out or files[0].with_suffix(".html")
-    if out.suffix.lower() not in (".html", ".gif"):
-        raise InputError(f"--out {out} must end in .html or .gif")
+    if out.suffix.lower() not in (".html", ".gif", ".txt"):
+        raise InputError(f"--out {out} must end in .html or .gif, or in .txt for paths")
+    if len(files) > 1 and (out.suffix.lower() == ".txt" or map_file):
+        raise InputError(f"{len(files)} recordings, but paths and maps are written for one at a time")
     if len(files) > 2:
         raise InputError(f"{len(files)} recordings, but at most two play side by side")
     if any(out.resolve() == file.resolve() for file in files):
         raise InputError(f"--out {out} would overwrite the recording")
+    if map_file and map_file.resolve() in (out.resolve(), files[0].resolve()):
+        raise InputError(f"--map {map_file} would overwrite the recording or --out")
     check_writable(out)
     recordings = [Recording.load(file) for file in files]
+    if map_file:
+        check_writable(map_file)
+        write_atomically(map_file, moving_ai_map(recordings[0]))
+    if out.suffix.lower() == ".txt":
+        write_atomically(out, path_text(recordings[0]))
+        say(f"{out} has the paths of steps 0 to {recordings[0].steps:,}.")
+        return
     if out.suffix.lower() == ".html":
         write_atomically(out, page_bytes(recordings))
         say(f"Open {out} in a browser.")

@@ -29,7 +29,6 @@ def reproduce(
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
-    """Reproduce the M2M paper's Tables II to IV and Figure 4. Run it again to resume."""
     base = Scenario.of(scenario)
     scenarios = paper.paper_scenarios(
         base, max_steps=steps if steps is not None else base.max_steps or (1800 if quick else SHIFT)

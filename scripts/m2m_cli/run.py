@@ -15,6 +15,7 @@ from m2m_baselines.evaluation.sweep import scenario_labels
 from m2m_baselines.reports.tables import fact_table, plain
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
+from m2m_cli.warm_up import warm_up
 from m2m_env.core.codes import Observation
 from m2m_env.envs.recorder import Recorder, check_recordable
 from m2m_env.errors import warn
@@ -58,7 +59,6 @@ def run(
     record: Annotated[Path | None, Option(metavar="FILE", help="Save a recording for `m2m replay`.")] = None,
     json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
-    """Run one policy for one episode."""
     given = settings.overrides(
         others,
         columns,
@@ -76,6 +76,7 @@ def run(
     if record:
         check_recordable(chosen)
         check_writable(record)
+    warm_up(policy, entrant.planner_name)
     total = chosen.setup.max_steps if chosen.setup.last_arrival is None else chosen.max_steps
     with progress_bar("steps") as report:
 

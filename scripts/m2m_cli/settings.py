@@ -9,9 +9,9 @@ from typer import Argument, Option
 
 from m2m_baselines.evaluation.entrants import read_value
 from m2m_baselines.evaluation.sweep import distinct, scenario_labels
-from m2m_cli.terminal import say
+from m2m_cli.terminal import say, warn_of_repeats
 from m2m_env.demand.task_lists import OrderLog
-from m2m_env.errors import InputError, warn
+from m2m_env.errors import InputError
 from m2m_env.scenario import Scenario
 
 _SCENARIO = "A TOML scenario file, or m2m-bench-1/NAME. Other options override it."
@@ -73,7 +73,7 @@ def _pairs(option: str, texts: list[str] | None) -> list[tuple[str, str]]:
 
 def _last_of(what: str, values: list[Any]) -> Any:
     if any(value != values[-1] for value in values):
-        warn(f"{what} is given {len(values)} times, but this command takes one; only {values[-1]!r} is used")
+        warn_of_repeats(what, len(values), values[-1])
     return values[-1]
 
 

@@ -45,7 +45,6 @@ def size(
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
-    """Find the smallest fleet that meets a target of service time. Run it again to resume."""
     check_number("target", target, 1, MAX_STEPS)
     check_choice("measure", measure, sizing.MEASURES)
     per_step = None if rate is None else check_number("rate", rate, 0, 60 * MAX_POOL) / 60

@@ -35,7 +35,6 @@ def train(
     steps: settings.Steps = None,
     others: settings.Others = None,
 ) -> None:
-    """Train an allocator with MaskablePPO. Run it again to resume."""
     from m2m_baselines import learning
 
     given = settings.overrides(

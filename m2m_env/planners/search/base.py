@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import Allocation, Ints, Observation, ints
+from m2m_env.core.codes import NONE, Allocation, Cells, Ints, Observation, ints
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
+from m2m_env.core.graph import Graph
 from m2m_env.core.scene import ObservedScene, Scene
 from m2m_env.core.state import State, read_allocation
 from m2m_env.core.workspace import Workspace
-from m2m_env.errors import check_integer
+from m2m_env.errors import InputError, check_integer
 from m2m_env.planners.search.fallback import Fallback
 from m2m_env.planners.search.following import new_course
 from m2m_env.planners.search.goals import new_goals
@@ -20,6 +21,11 @@ from m2m_env.planners.search.jams import new_jams
 from m2m_env.planners.search.priorities import new_tree
 from m2m_env.planners.search.queues import new_queues
 from m2m_env.planners.search.steering import Method, Steering, survey
+
+
+def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
+    ahead = graph.neighbour[cells, moves]
+    return np.column_stack([cells, np.where(ahead == NONE, cells, ahead)])
 
 
 class BasePlanner(OwnsArrays, ABC):
@@ -35,6 +41,7 @@ class BasePlanner(OwnsArrays, ABC):
         self._fallbacks = np.zeros(1, np.int64)
         self._chance = seeded(seed, Purpose.PLANNER)
         self._workspace: Workspace[None] = Workspace()
+        self._moves: Ints | None = None
 
     @property
     def fallbacks(self) -> int:
@@ -54,6 +61,21 @@ class BasePlanner(OwnsArrays, ABC):
         survey(self.steering_for(state, floor), state, jobs)
         return self.finish_step(state)
 
+    def paths(self) -> Cells:
+        """(robots, steps + 1) the cells of the plan behind the last moves, from where the robots then stood.
+
+        A robot whose path ends early rests on its last cell. PIBT plans one step only.
+        """
+        if self._moves is None:
+            raise InputError("there are no paths yet; call plan() first")
+        field, course = self._steering.field, self._steering.course
+        cells, elapsed = field.goals.position, course.pace["elapsed"].item()
+        if elapsed == NONE:
+            return one_step_paths(field.graph, cells, self._moves)
+        path, end = course.search.table.path[: len(cells)], course.search.table.end[: len(cells), None]
+        times = np.arange(elapsed - 1, max(elapsed, end.max()) + 1)
+        return np.take_along_axis(path, np.minimum(times, end), axis=1)
+
     def steering_for(self, state: State, floor: Floor) -> Steering:
         sizes = (floor, state.allocation.shape, bool(state.shared_stations[0]))
         self._workspace.fit(sizes, lambda: self._prepare(state, floor))
@@ -66,7 +88,8 @@ class BasePlanner(OwnsArrays, ABC):
         if not self._choose_moves(state, self._steering.stalled.item() or escort.is_active, moves):
             self._fallbacks += 1
             self._fallback.step(moves)
-        return moves
+        self._moves = moves
+        return moves.copy()
 
     def _prepare(self, state: State, floor: Floor) -> None:
         """Set up for a new floor or fleet."""
