@@ -4,9 +4,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := pytest --quiet --numprocesses 2 --dist worksteal
 OLDEST := .venv-oldest/bin
 INSTALL_OLDEST := $(OLDEST)/python -m pip install --quiet --constraint constraints-oldest.txt
+LIBRARIES := .venv-libraries/bin
+INSTALL_LIBRARIES := $(LIBRARIES)/python -m pip install --quiet --constraint constraints-libraries.txt
 NO_TRAINING := --ignore tests/baselines/learning --ignore tests/cli/test_train.py -k "not learning"
 
-.PHONY: demo test test-oldest
+.PHONY: demo test test-oldest test-libraries
 
 demo: .venv/core-installed
 	$(BIN)/m2m compare nearest m2m lns-pbs ppo m2m-plus --steps 1800 --seeds 2 --out results/demo
@@ -17,11 +19,16 @@ test: .venv/all-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) --ignore tests/libraries
 
 # The core tests, on the oldest releases that pyproject.toml admits. TRAIN=1 adds those of training.
 test-oldest: .venv-oldest/core-installed $(if $(TRAIN),.venv-oldest/train-installed)
-	$(OLDEST)/$(PYTEST) -m "not compiles_again" --ignore tests/cli/test_replay_page.py $(if $(TRAIN),,$(NO_TRAINING))
+	$(OLDEST)/$(PYTEST) -m "not compiles_again" --ignore tests/cli/test_replay_page.py --ignore tests/libraries \
+		$(if $(TRAIN),,$(NO_TRAINING))
+
+# The examples for other libraries, on the versions that those can share.
+test-libraries: .venv-libraries/installed
+	$(LIBRARIES)/$(PYTEST) tests/libraries
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -44,4 +51,10 @@ $(BIN)/python:
 .venv-oldest/train-installed: .venv-oldest/core-installed
 	$(INSTALL_OLDEST) torch
 	$(INSTALL_OLDEST) --editable '.[train]'
+	touch $@
+
+.venv-libraries/installed: pyproject.toml constraints-libraries.txt
+	$(PYTHON) -m venv .venv-libraries
+	$(INSTALL_LIBRARIES) torch
+	$(INSTALL_LIBRARIES) --editable '.[libraries]' hypothesis pytest pytest-xdist
 	touch $@

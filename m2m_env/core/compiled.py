@@ -47,7 +47,8 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
         return entry(*args)
 
     # numba reads this attribute, so that other kernels can call the function too.
-    vars(call).update(_inner=(as_inner := inner(function)), _numba_type_=numba.typeof(as_inner))
+    as_inner = _Inner(function, forceinline=False)
+    vars(call).update(_inner=as_inner, _numba_type_=as_inner._numba_type_)
     return call  # type: ignore[return-value]
 
 
@@ -63,11 +64,26 @@ def _entry(dispatcher: Any) -> Callable[..., Any]:
     return checked if numba.config.BOUNDSCHECK else entry_point(dispatcher)
 
 
-def inner(function: Function, forceinline: bool = False) -> Function:
+class _Inner:
+    """numba asks for `_numba_type_` when a kernel that calls the function is compiled, and no sooner."""
+
+    def __init__(self, function: Callable[..., Any], forceinline: bool) -> None:
+        self._function, self._forceinline = function, forceinline
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        if _make_inner:
+            self._dispatcher = _make_inner(self._function, self._forceinline)
+        else:
+            self._dispatcher = numba.njit(**PUBLIC_OPTIONS)(self._function)
+        return numba.typeof(self._dispatcher)
+
+
+def inner(function: Function) -> Function:
     """Mark a function that only kernels call. It is compiled into them."""
-    return _make_inner(function, forceinline) if _make_inner else numba.njit(**PUBLIC_OPTIONS)(function)
+    return _Inner(function, forceinline=False)  # type: ignore[return-value]
 
 
 def inline(function: Function) -> Function:
     """Like `inner`, for a few lines in an innermost loop."""
-    return inner(function, forceinline=True)
+    return _Inner(function, forceinline=True)  # type: ignore[return-value]

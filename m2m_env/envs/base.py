@@ -6,7 +6,6 @@ import numpy as np
 
 from m2m_env.envs.episodes import Episodes
 from m2m_env.errors import check_choice
-from m2m_env.render.picture import draw
 from m2m_env.render.text import as_text
 from m2m_env.render.window import Window
 from m2m_env.scenario import Scenario
@@ -33,6 +32,8 @@ class Viewable:
         obs = self._episodes.warehouse.observe()
         if self.render_mode == "ansi":
             return as_text(obs)
+        from m2m_env.render.picture import draw  # most runs draw nothing, and need not import Pillow
+
         return np.array(draw(obs)) if self.render_mode == "rgb_array" else self._window.show(draw(obs))
 
     def close(self) -> None:

@@ -14,10 +14,10 @@ def with_inventory(layout: Layout) -> Layout:
     than two, those in every other column. Without stations, the tenth of the storage nearest the
     left or right edge becomes stations.
     """
-    from scipy import ndimage
-
     grid, reachable = layout.grid.copy(), ~layout.unreachable
     if not layout.count(CellKind.STORAGE):
+        from scipy import ndimage  # slow to import
+
         walls, _ = ndimage.label(np.pad(grid == CellKind.WALL, 1, constant_values=True))
         floor = (grid == CellKind.FLOOR) & reachable
         storage = floor & ndimage.binary_dilation(walls > 1)[1:-1, 1:-1]  # 1 is the outer wall

@@ -1,10 +1,11 @@
 """The window for `render_mode="human"`."""
 
-from typing import Any
-
-from PIL import Image
+from typing import TYPE_CHECKING, Any
 
 from m2m_env.errors import InputError
+
+if TYPE_CHECKING:
+    from PIL import Image
 
 
 class Window:
@@ -18,7 +19,7 @@ class Window:
     def __reduce__(self) -> tuple[Any, ...]:
         return Window, (self._frames_per_second,)
 
-    def show(self, image: Image.Image) -> None:
+    def show(self, image: "Image.Image") -> None:
         try:
             import pygame
         except ImportError:

@@ -30,26 +30,37 @@ class BatchVecEnv(VecEnv):
     def reset(self) -> Singles:
         """A warehouse takes the options that were set for its first robot."""
         each = zip(self.envs, self._seeds, self._options[:: self._robots], strict=False)
-        observations = np.array([env.reset(seed=seed, options=options)[0] for env, seed, options in each])
+        observations, infos = zip(
+            *(env.reset(seed=seed, options=options) for env, seed, options in each), strict=True
+        )
+        self.reset_infos = self._split({name: np.array([info[name] for info in infos]) for name in infos[0]})
         self._reset_seeds()
         self._reset_options()
-        return observations.reshape(self.num_envs, -1)
+        return np.array(observations).reshape(self.num_envs, -1)
+
+    def _split(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        """A batch's info as one for each env."""
+        names = [name for name in info if not name.startswith(("_", "final_"))]
+        columns = [info[name].reshape(self.num_envs, -1) for name in names]
+        values = (column.ravel().tolist() if column.shape[1] == 1 else column for column in columns)
+        return [dict(zip(names, own, strict=True)) for own in zip(*values, strict=True)]
 
     def step_async(self, actions: Any) -> None:
         self._actions = np.reshape(actions, self.batch.action_space.shape or ())
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, totals, terminated, truncated, info = self.batch.step(self._actions)
-        rewards = info["rewards"] if self._per_robot else totals
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for index in np.flatnonzero(terminated | truncated):
+        rewards, infos = info["rewards"] if self._per_robot else totals, self._split(info)
+        # Where an episode has ended, the info is its last, and that of the next goes to `reset_infos`.
+        finals = self._split(info["final_info"]) if "final_info" in info else []
+        for index in np.flatnonzero(terminated | truncated).tolist():
             if self._per_robot:
                 rewards[index] = info["final_info"]["rewards"][index]
-            for robot, last in enumerate(info["final_obs"][index].reshape(self._robots, -1)):
-                infos[index * self._robots + robot] = {
-                    "terminal_observation": last,
-                    "TimeLimit.truncated": bool(truncated[index]),
-                }
+            for own, last in enumerate(
+                info["final_obs"][index].reshape(self._robots, -1), index * self._robots
+            ):
+                ending = {"terminal_observation": last, "TimeLimit.truncated": bool(truncated[index])}
+                self.reset_infos[own], infos[own] = infos[own], finals[own] | ending
         ended = (terminated | truncated).repeat(self._robots)
         return observations.reshape(self.num_envs, -1), rewards.astype(np.float32).ravel(), ended, infos
 

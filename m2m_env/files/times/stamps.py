@@ -1,5 +1,6 @@
 """One spelling of a time, taken apart into a date, a time of day and a zone."""
 
+import functools
 import re
 import unicodedata
 from datetime import datetime
@@ -29,9 +30,11 @@ _ZONE = (
     rf"| ?\(?(?!(?:{_NOT_A_ZONE})\b)(?P<name>z|[a-z]{{2,5}})\b\)?)?"
 )
 _SECOND = r"(?P<s>[0-9]{1,2}(?:[.,][0-9]+)?)"
+# The long patterns are compiled when they are first used, which spares every import the time.
+_compiled = functools.cache(re.compile)
 # These are times of day wherever they stand.
 _MARKED = [
-    re.compile(rf"(?<![0-9:+])(?P<h>[0-9]{{1,2}}){rest}(?![0-9:]|\.[0-9])(?:{_HALF})?{_ZONE}")
+    rf"(?<![0-9:+])(?P<h>[0-9]{{1,2}}){rest}(?![0-9:]|\.[0-9])(?:{_HALF})?{_ZONE}"
     for rest in (
         rf":(?P<m>[0-9]{{1,2}})(?::{_SECOND})?",
         rf" ?h(?![a-z]) ?(?:(?P<m>[0-9]{{1,2}}) ?m?(?: ?{_SECOND} ?s)?)?",
@@ -39,15 +42,13 @@ _MARKED = [
 ]
 # These are times of day only after a whole date, or in a column of their own beside one.
 _BARE = [
-    re.compile(rf"{clock}(?:{_HALF})?{_ZONE}")
+    rf"{clock}(?:{_HALF})?{_ZONE}"
     for clock in (
         rf"(?P<h>[0-9]{{1,2}})(?:[.-](?P<m>[0-9]{{2}})(?:[.-]{_SECOND})?)?",
         r"(?P<h>[0-9]{2})(?P<m>[0-9]{2})(?P<s>[0-9]{2}(?:[.,][0-9]+)?)?",
     )
 ]
-_HOUR_OF_HALF = re.compile(
-    rf"(?<![0-9:./-])(?P<h>[0-9]{{1,2}})(?:\.(?P<m>[0-9]{{2}})(?:\.{_SECOND})?)?{_HALF}{_ZONE}"
-)
+_HOUR_OF_HALF = rf"(?<![0-9:./-])(?P<h>[0-9]{{1,2}})(?:\.(?P<m>[0-9]{{2}})(?:\.{_SECOND})?)?{_HALF}{_ZONE}"
 _BEFORE_CLOCK = re.compile(r"[a-z _,](?=[0-9])|-(?=[0-9]{4})")
 # Long logs nearly always have this form, so it is read without further ado.
 _USUAL = re.compile(
@@ -80,7 +81,7 @@ def read_stamp(text: str) -> Stamp | None:
         clock = 3600 * int(usual[2]) + 60 * int(usual[3]) + float(usual[4])
         return (date := read_date(usual[1])) and Stamp(date, clock, None)
     text = _tidy(text)
-    for pattern in (*_MARKED, _HOUR_OF_HALF):
+    for pattern in map(_compiled, (*_MARKED, _HOUR_OF_HALF)):
         if match := pattern.search(text):
             rest, zone = _without_zone(f"{text[: match.start()]} {text[match.end() :]}")
             if stamp := _stamp(read_date(rest), match, zone):
@@ -105,7 +106,7 @@ def _without_zone(text: str) -> tuple[str, Zone]:
 
 def read_bare_clock(text: str) -> Stamp | None:
     """A time of day such as 08.30 or 0830."""
-    match = next(filter(None, (pattern.fullmatch(text) for pattern in _BARE)), None)
+    match = next(filter(None, (pattern.fullmatch(text) for pattern in map(_compiled, _BARE))), None)
     return match and _stamp(NO_DATE, match, None)
 
 
