@@ -91,6 +91,9 @@ def test_links_in_the_docs_lead_somewhere():
 def test_the_docs_examples_run(page, tmp_path):
     """A block that begins `# NAME` is a file of that name; the page's Python blocks are one script."""
     text = page.read_text()
+    if page.name == "libraries.md":
+        pytest.importorskip("torch")
+        text = text.partition("## CleanRL")[2].partition("## RLlib")[0]
     for name, content in re.findall(r"```(?:toml|text)\n# ([\w.]+)\n(.*?)```", text, re.DOTALL):
         (tmp_path / name).write_text(content)
     (tmp_path / "example.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
@@ -99,6 +102,15 @@ def test_the_docs_examples_run(page, tmp_path):
     )
     assert done.returncode == 0, done.stderr[-3000:]
     assert "failed:" not in done.stdout
+
+
+def test_the_page_on_libraries_shows_the_examples_that_their_tests_run():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/libraries.md").read_text(), re.DOTALL)
+    examples = list((ROOT / "scripts/examples").glob("with_*.py"))
+    assert len(blocks) == len(examples) + 1
+    assert max(block.count("\n") for block in blocks) < 20
+    for path in examples:
+        assert "".join(f"{line}\n" for line in path.read_text().splitlines()[1:] if line) in blocks, path
 
 
 def test_the_tests_run_on_the_oldest_versions_that_the_project_admits():

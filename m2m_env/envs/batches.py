@@ -82,7 +82,7 @@ class Batch(SyncVectorEnv):
             raise ResetNeeded("reset every env before resetting some with reset_mask")
         if not chosen.all():
             self._lanes.run(np.where(chosen, Stage.DONE, Stage.RESUME).astype(np.int64), rows)
-        return rows.observations, infos
+        return rows.observations.view(), infos
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         rows = self._rows.take()
@@ -103,9 +103,16 @@ class Batch(SyncVectorEnv):
                 infos = self._replace_ended(rows)
         if self.render_mode == "human":
             self.render()
+        # The caller gets views, since a kernel may be given these rows again, and relies on their shapes.
         for (name, flag), array in zip(self._info_keys, rows.info, strict=True):
-            infos[name], infos[flag] = array, self._everyone.copy()
-        return rows.observations, rows.reward, rows.terminated, rows.truncated, infos
+            infos[name], infos[flag] = array.view(), self._everyone.copy()
+        return (
+            rows.observations.view(),
+            rows.reward.view(),
+            rows.terminated.view(),
+            rows.truncated.view(),
+            infos,
+        )
 
     def action_masks(self) -> Flags:
         """(envs, actions) for Dispatch, and (envs, robots, actions) for Fleet."""

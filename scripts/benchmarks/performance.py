@@ -1,6 +1,6 @@
 """Regenerate docs/performance.md: peers side by side, and cost against robots, tasks and map size.
 
-Every timing is CPU time on one core. The targets are ratios within one run.
+The targets are ratios within one run.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from pathlib import Path
 import allocation
 import peers
 import scaling
+import starting
 
 PAGE = Path(__file__).parents[2] / "docs/performance.md"
 
@@ -33,22 +34,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pogema", required=True, help="the python of an environment with pogema")
     parser.add_argument("--rware", required=True, help="the python of an environment with rware and six")
+    parser.add_argument("--released", required=True, help="the python of an environment with commit dce453c")
     parser.add_argument("--large-map", required=True, help="League of Robot Runners' warehouse_large.map")
     parser.add_argument("--out", type=Path, default=PAGE)
     arguments = parser.parse_args()
     parts = [
         "# Performance",
-        "`python scripts/benchmarks/performance.py --pogema PYTHON --rware PYTHON --large-map warehouse_large.map` "
-        "writes "
-        "this page. Each peer needs a virtual environment of its own (`pip install pogema`; `pip install rware six`). "
-        f"Times are CPU time on one core of this machine: {processor()}, Python {platform.python_version()}. "
-        "They vary by a third from run to run on a shared machine, so trust the ratios.",
+        "`python scripts/benchmarks/performance.py --pogema PYTHON --rware PYTHON --released PYTHON --large-map "
+        "warehouse_large.map` writes this page, from a plain `pip install .`. Each `PYTHON` is that of a virtual "
+        "environment of its own: `pip install pogema`, `pip install rware six`, and the first release, which is "
+        f"commit dce453c. The machine has two cores of {processor()}, and Python {platform.python_version()}. "
+        "Its speed varies by half from minute to minute, so trust the ratios.",
     ]
     sections = {
         "Stepping, beside other environments": (
             peers,
-            lambda: peers.measure(arguments.pogema, arguments.rware),
+            lambda: peers.measure(peers.rows_for(arguments.pogema, arguments.rware, arguments.released)),
         ),
+        "Starting": (starting, lambda: starting.measure(arguments.released)),
         "M2M's initial allocation": (allocation, allocation.measure),
         "Cost against robots, tasks and map size": (scaling, lambda: scaling.measure(arguments.large_map)),
     }

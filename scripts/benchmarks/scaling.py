@@ -1,5 +1,5 @@
 """One episode a row, seed 0, each in a fresh process. The pool is 3 tasks a robot and a tenth of the fleet's
-number arrives each step, unless the row says otherwise. A step's time covers the policy and the environment.
+number arrives each step, unless the row says otherwise. A step's CPU time covers the policy and the environment.
 The longest trip is the most steps that any robot spent on one goal; read it against the size of the map.
 Peak memory never reads below the benchmark's own. By default a job claims its station for the whole trip, so on a map
 with few stations a very large fleet stands idle and completes less.

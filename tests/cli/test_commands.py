@@ -8,6 +8,7 @@ from PIL import Image
 
 from m2m_baselines import Results
 from m2m_cli.terminal import announce_compiling
+from m2m_env import Recording
 from tests.drawing import python
 from tests.env.files.samples import SAMPLES
 
@@ -201,3 +202,19 @@ def test_bench_scores_a_policy_and_run_repeats_one_of_its_episodes(m2m):
     assert (
         again["measures"] == Results.load("results/bench").episodes_of("m2m", again["scenario"])[0].measures
     )
+
+
+def test_replay_writes_the_paths_and_the_map_that_visualisers_read(m2m, tmp_path):
+    m2m("run --layout open-12x10 --robots 3 --steps 20 --record run.m2m")
+    assert m2m("replay run.m2m --out paths.txt --map floor.map").code == 0
+    frames = list(Recording.load(tmp_path / "run.m2m").observations())
+    width = frames[0]["grid"].shape[1]
+    assert (tmp_path / "paths.txt").read_text().splitlines() == [
+        f"{time}:" + "".join(f"({cell % width},{cell // width})," for cell in obs["robot_cell"])
+        for time, obs in enumerate(frames)
+    ]
+    *header, rows = (tmp_path / "floor.map").read_text().split("\n", 4)
+    assert header == ["type octile", f"height {len(frames[0]['grid'])}", f"width {width}", "map"]
+    assert [[symbol == "@" for symbol in row] for row in rows.split()] == (frames[0]["grid"] == 1).tolist()
+    for options, named in (("run.m2m --out p.txt", "one at a time"), ("--map run.m2m", "would overwrite")):
+        assert named in m2m(f"replay run.m2m {options}").err

@@ -62,7 +62,12 @@ def test_the_adapter_equals_a_dummy_vec_env():
         (*mine, infos), (*other, other_infos) = (env.step(np.array([0, 1])) for env in (ours, theirs))
         assert all(map(np.array_equal, mine, other))
         assert np.array_equal(get_action_masks(ours), get_action_masks(theirs))
+        for own, expected in zip(
+            [*infos, *ours.reset_infos], [*other_infos, *theirs.reset_infos], strict=True
+        ):
+            assert all(np.array_equal(own[name], expected[name]) for name in ("robot", "time", "action_mask"))
         for index in np.flatnonzero(mine[2]):
+            assert infos[index]["episode"]["l"] > 0
             assert np.array_equal(
                 infos[index]["terminal_observation"], other_infos[index]["terminal_observation"]
             )
@@ -78,8 +83,10 @@ def test_robots_are_separate_envs_with_their_own_rewards_to_the_last_step():
     )
     assert np.array_equal(envs.reset()[4:], single.reset(seed=1)[0])
     for move in (1, 2, 3):
-        _, rewards, ended, _ = envs.step(np.full(8, move))
-        assert rewards[4:].tolist() == single.step(np.full(4, move))[4]["rewards"].tolist()
+        (_, rewards, ended, infos), expected = envs.step(np.full(8, move)), single.step(np.full(4, move))[4]
+        assert rewards[4:].tolist() == expected["rewards"].tolist()
+        for name in ("blocked", "rejection", "action_mask"):
+            assert np.array_equal([info[name] for info in infos[4:]], expected[name])
     assert ended.all()
     assert rewards.any()
 
