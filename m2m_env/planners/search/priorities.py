@@ -13,11 +13,12 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, Cells, Flags, Ints, Records, ints
 from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.spans import copy_span
 from m2m_env.planners.search.a_star import UNBOUNDED, find_path
 from m2m_env.planners.search.goals import Goals
 from m2m_env.planners.search.heap import sort_by
 from m2m_env.planners.search.space_time import HARD, Search
-from m2m_env.planners.search.timetable import enter, first_clash, last_end, withdraw
+from m2m_env.planners.search.timetable import Timetable, enter, first_clash, last_end, withdraw
 
 ABOVE, BELOW = 0, 1
 FAILED = 1 << 40
@@ -35,6 +36,8 @@ class Tree(NamedTuple):
     changes: Records  # CHANGE, with the path that each replaced in `replaced`
     replaced: Cells  # (changes, horizon + 1)
     changed: Ints  # (1,) changes in force
+    undone: Records  # (robots,) CHANGE: the new paths of a child that may be entered again
+    undone_paths: Cells  # (robots, horizon + 1)
     unchecked: Flags  # (robots,) every collision involves one of these
     marked: Flags  # (robots,) working memory
     stack: Ints  # (robots, 2) working memory
@@ -49,6 +52,8 @@ def new_tree(robots: int, horizon: int, depth: int) -> Tree:
         np.zeros(changes, CHANGE),
         np.zeros((changes, horizon + 1), np.int32),
         ints(1, 0),
+        np.zeros(robots, CHANGE),
+        np.zeros((robots, horizon + 1), np.int32),
         np.zeros(robots, bool),
         np.zeros(robots, bool),
         ints((robots, 2)),
@@ -99,8 +104,7 @@ def _make_way(search: Search, tree: Tree, robot: int) -> int:
             added = FAILED
         else:
             added = cost - table.cost[robot]
-            _remember(search, tree, robot)
-            enter(table, robot, search.found, end, cost)
+            _replace(search, tree, robot, search.found, end, cost)
     for other in above:
         _weigh(search, other, 1, HARD)
     return added
@@ -120,22 +124,32 @@ def _runs_into(search: Search, robot: int, others: Ints) -> bool:
 
 
 @inline
-def _remember(search: Search, tree: Tree, robot: int) -> None:
-    table, change = search.table, tree.changes[tree.changed[0]]
+def _note(table: Timetable, robot: int, changes: Records, paths: Cells, index: int) -> None:
+    change = changes[index]
     change["robot"], change["end"], change["cost"] = robot, table.end[robot], table.cost[robot]
-    for time in range(table.end[robot] + 1):
-        tree.replaced[tree.changed[0], time] = table.path[robot, time]
+    copy_span(paths, index * paths.shape[1], table.path, robot * paths.shape[1], table.end[robot] + 1)
+
+
+@inner
+def _replace(search: Search, tree: Tree, robot: int, path: Cells, end: int, cost: int) -> None:
+    _note(search.table, robot, tree.changes, tree.replaced, tree.changed[0])
     tree.changed[0] += 1
     tree.unchecked[robot] = True
+    enter(search.table, robot, path, end, cost)
+
+
+@inner
+def _put_above(tree: Tree, depth: int, high: int, low: int) -> None:
+    branch = tree.branches[depth]
+    branch["robot"][ABOVE], branch["robot"][BELOW], branch["changes"] = high, low, tree.changed[0]
+    branch["link"][ABOVE], branch["link"][BELOW] = tree.latest[low, ABOVE], tree.latest[high, BELOW]
+    tree.latest[low, ABOVE] = tree.latest[high, BELOW] = depth
 
 
 @inner
 def _descend(search: Search, tree: Tree, depth: int, high: int, low: int) -> int:
     """Put `high` above `low` and repair the paths from the top down. Returns the added cost, or FAILED."""
-    branch = tree.branches[depth]
-    branch["robot"][ABOVE], branch["robot"][BELOW], branch["changes"] = high, low, tree.changed[0]
-    branch["link"][ABOVE], branch["link"][BELOW] = tree.latest[low, ABOVE], tree.latest[high, BELOW]
-    tree.latest[low, ABOVE] = tree.latest[high, BELOW] = depth
+    _put_above(tree, depth, high, low)
     added = 0
     for index in range(_list_relatives(tree, low, BELOW) - 1, -1, -1):
         extra = _make_way(search, tree, tree.relatives[BELOW, index])
@@ -182,13 +196,22 @@ def _branch(search: Search, tree: Tree, depth: int, high: int, low: int) -> bool
     # An idle robot's time is free.
     if added <= 0 or (added != FAILED and search.routes.goals[low, 0] == NONE):
         return True
+    first = tree.branches[depth]["changes"]
+    count = tree.changed[0] - first
+    for index in range(count):
+        _note(search.table, tree.changes[first + index]["robot"], tree.undone, tree.undone_paths, index)
     _ascend(search, tree, depth)
     reverse = _descend(search, tree, depth, low, high)
     tree.branches[depth]["other_tried"] = FAILED in (added, reverse)
     if reverse < added:
         return True
     _ascend(search, tree, depth)
-    return added != FAILED and _descend(search, tree, depth, high, low) != FAILED
+    if added != FAILED:
+        _put_above(tree, depth, high, low)
+        for index in range(count):
+            change = tree.undone[index]
+            _replace(search, tree, change["robot"], tree.undone_paths[index], change["end"], change["cost"])
+    return added != FAILED
 
 
 @inner

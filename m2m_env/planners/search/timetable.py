@@ -14,6 +14,7 @@ class Timetable(NamedTuple):
     cost: Ints  # (paths,)
     first: Ints  # (cells, horizon + 2) the first path in each list; the last column lists those at rest
     following: Ints  # (paths, horizon + 2) the next path in the same list
+    resting: Ints  # (1,) how many paths end before the horizon; only those are listed as at rest
 
 
 def new_timetable(paths: int, horizon: int, cells: int) -> Timetable:
@@ -23,6 +24,7 @@ def new_timetable(paths: int, horizon: int, cells: int) -> Timetable:
         ints(paths, 0),
         ints((cells, horizon + 2)),
         ints((paths, horizon + 2)),
+        ints(1, 0),
     )
 
 
@@ -59,7 +61,9 @@ def withdraw(table: Timetable, robot: int) -> None:
     if end != NONE:
         for time in range(end + 1):
             _unlink(first, following, robot, time, path[time])
-        _unlink(first, following, robot, len(path), path[end])
+        if end < len(path) - 1:
+            _unlink(first, following, robot, len(path), path[end])
+            table.resting[0] -= 1
         table.end[robot] = NONE
 
 
@@ -71,7 +75,9 @@ def enter(table: Timetable, robot: int, path: Cells, end: int, cost: int) -> Non
     for time in range(end + 1):
         kept[time] = path[time]
         _link(first, following, robot, time, path[time])
-    _link(first, following, robot, len(kept), path[end])
+    if end < len(kept) - 1:
+        _link(first, following, robot, len(kept), path[end])
+        table.resting[0] += 1
     table.end[robot], table.cost[robot] = end, cost
 
 
@@ -85,7 +91,7 @@ def weigh_clashes(table: Timetable, weight: Ints, source: int, cell: int, time: 
         if weight[unsigned(other)]:
             total, found = total + weight[unsigned(other)], other
         other = following[unsigned(other), now]
-    other = first[unsigned(cell), rest]
+    other = first[unsigned(cell), rest] if table.resting[0] else NONE
     while other != NONE:
         if weight[unsigned(other)] and end[unsigned(other)] < time:
             total, found = total + weight[unsigned(other)], other

@@ -7,6 +7,7 @@ import warnings
 
 import gymnasium as gym
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 
 from m2m_env import DispatchEnv, FleetEnv, InputError, InputWarning, WarehouseEnv, aec_env, parallel_env
 from tests.drawing import flat, observation_of
@@ -51,7 +52,7 @@ def test_dispatch_takes_any_fleet_and_floor_at_reset():
     envs[0].reset(seed=0, options=options), envs[1].reset(seed=0)
     for _ in range(20):
         ours, theirs = (env.step(0) for env in envs)
-        assert (ours[0].tolist(), ours[1:]) == (theirs[0].tolist(), theirs[1:])
+        assert data_equivalence(ours, theirs, exact=True)
 
 
 @pytest.mark.parametrize("make", [WarehouseEnv, FleetEnv, parallel_env])

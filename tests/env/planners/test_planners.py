@@ -106,7 +106,7 @@ def test_ecbs_stays_within_its_bound_of_brute_force(seed, bound):
     carry(env, goals := rng.choice(8, 3).tolist())
     obs, planner = observation_of(env), make_planner("ecbs", bound=bound, window=4, max_nodes=20_000)
     planner.plan(obs, obs["allocation"])
-    paths = planner._table.path
+    paths = planner.paths()
     assert planner.fallbacks == 0
     assert all(len(set(cells)) == 3 for cells in paths.T.tolist())
     best = least_cost(obs["grid"], starts, goals, 4)
