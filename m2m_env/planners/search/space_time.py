@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import N_MOVES, NONE, Cells, Ints, Longs, Records, ints
+from m2m_env.core.codes import NONE, Cells, Ints, Longs, Records, ints, unsigned
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import Graph, distance
 from m2m_env.planners.search.timetable import Timetable, horizon_of, weigh_clashes
@@ -21,7 +21,8 @@ NODE = np.dtype(
     [(name, "i4") for name in ("cell", "time", "stage", "cost", "clashes", "parent", "slot", "stale")]
 )
 BAN = np.dtype([("source", "i4"), ("cell", "i4"), ("time", "i4")])  # source NONE bans the cell itself
-NODE_BITS = 20
+NODE_BITS, LEFT_BITS, CLASH_BITS = 20, 14, 8
+_MOST_OFFERS = 2500
 
 
 class Routes(NamedTuple):
@@ -43,8 +44,7 @@ class Search(NamedTuple):
     nodes: Records  # NODE
     seen: Ints  # open-addressed table of nodes; NONE between searches
     heap: Longs
-    expanded: Ints  # nodes, in the order in which they were
-    lefts: Ints  # (moves,) working memory
+    offers: Longs  # (3, steps) working memory of the lazy search
     beyond: Ints  # (most goals + 1,) the least cost after reaching each goal
     found: Cells  # (horizon + 1,) the path that the last search found
 
@@ -59,8 +59,7 @@ def new_search(graph: Graph, routes: Routes, table: Timetable, nodes: int, bans:
         nodes=np.zeros(min(nodes, 1 << NODE_BITS), NODE),
         seen=ints(2 << nodes.bit_length()),
         heap=np.zeros(nodes, np.int64),
-        expanded=ints(nodes // N_MOVES + 1),
-        lefts=ints(N_MOVES),
+        offers=np.zeros((3, min(nodes, _MOST_OFFERS)), np.int64),
         beyond=ints(routes.goals.shape[1]),
         found=ints(table.path.shape[1]),
     )
@@ -106,3 +105,29 @@ def prepare_costs(search: Search, robot: int) -> None:
     for stage in range(len(goals) - 2, -1, -1):
         if goals[stage] != NONE:
             search.beyond[stage] = cost_left(search, robot, goals[stage], stage + 1)
+
+
+@inline
+def find_slot(seen: Ints, nodes: Records, cell: int, time: int, stage: int, still: int) -> int:
+    """Where `seen` keeps this state. Once nobody else moves, the time no longer matters."""
+    mask, time = len(seen) - 1, min(time, still + 1)
+    slot = (cell + time * 1597 + stage * 100_003) & mask
+    while seen[unsigned(slot)] != NONE:
+        node = nodes[unsigned(seen[unsigned(slot)])]
+        if node["cell"] == cell and min(node["time"], still + 1) == time and node["stage"] == stage:
+            break
+        slot = (slot + 7919) & mask
+    return slot
+
+
+@inner
+def finish(search: Search, last: int, used: int) -> int:
+    """Write out the path to node `last`, if any, and return its end time."""
+    seen, nodes, found = search.seen, search.nodes, search.found
+    for index in range(used):
+        seen[unsigned(nodes[index]["slot"])] = NONE
+    end = NONE if last == NONE else nodes[last]["time"]
+    while last != NONE:
+        node = nodes[unsigned(last)]
+        found[unsigned(node["time"])], last = node["cell"], node["parent"]
+    return end

@@ -70,8 +70,9 @@ def plain_a_star(floor, distances, start, wait, goals, others, weights):
     crowd=st.integers(0, 50),
     n_goals=st.integers(0, 3),
     wait=st.sampled_from([0, 0, 0, 2]),
+    lazy_room=st.sampled_from([None, None, 0, 30]),
 )
-def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goals, wait):
+def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goals, wait, lazy_room):
     floor, distances, rng = FLOORS[style], DISTANCES[style], np.random.default_rng(seed)
     cells = rng.choice(np.flatnonzero(floor.graph.neighbour[:, 0] >= 0), crowd + 1, replace=False)
     walks = [cells[:-1]]
@@ -86,6 +87,7 @@ def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goa
     waits, homes = (np.full(crowd + 1, value, np.int32) for value in (wait, -1))
     routes = Routes(cells.astype(np.int32), waits, each, homes, floor.aisles.to_rest)
     search = new_search(floor.graph, routes, new_timetable(crowd + 1, HORIZON, floor.grid.size), 4000)
+    search = search._replace(offers=search.offers[:, :lazy_room].copy())
     search.weight[:crowd] = weights
     end, cost = plan_last(search, others)
     found = search.found.tolist() if end == HORIZON else None
