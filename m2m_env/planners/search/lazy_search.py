@@ -7,10 +7,9 @@ the nodes that it makes are never taken.
 import numpy as np
 
 from m2m_env.core.bits import lowest_bit
-from m2m_env.core.codes import N_MOVES, NONE, unsigned
+from m2m_env.core.codes import N_MOVES, NONE, Longs, unsigned
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import row_of
-from m2m_env.planners.search.heap import pop, push
 from m2m_env.planners.search.space_time import (
     CLASH_BITS,
     HARD,
@@ -25,6 +24,7 @@ from m2m_env.planners.search.timetable import horizon_of, weigh_clashes
 GAVE_UP = -2
 _SLOTS = 1024
 """Of `seen`. So few stay in the processor's nearest cache."""
+_PLACE_BITS = 16
 _CLASH = LEFT_BITS + NODE_BITS
 _MOST_CLASHES = (1 << CLASH_BITS) - 1
 
@@ -67,12 +67,22 @@ def _key(clashes: int, left: int, steps_left: int, parent: int, move: int) -> in
     return clashes << _CLASH | (left if left else steps_left) << NODE_BITS | parent << 4 | move << 1
 
 
+@inline
+def _take_least(row: Longs, size: int) -> int:
+    """Rows are short, so a look at every key takes less time than the branches of a heap."""
+    least = 1 << 62
+    for index in range(size):
+        least = min(least, row[index] << _PLACE_BITS | index)
+    row[unsigned(least & ((1 << _PLACE_BITS) - 1))] = row[unsigned(size - 1)]
+    return least >> _PLACE_BITS
+
+
 @inner
 def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
     """Like `find_path`, or with the end GAVE_UP. It offers steps, and makes a node of one only when it is taken.
 
     `least` is the cost if nobody were in the way. A step adds 0, 1 or 2 to a path's cost, so offers wait in three
-    rows, and only that of the current cost is a heap. It gives up before A* could have run out of nodes.
+    rows. It gives up before A* could have run out of nodes.
     """
     routes, table, graph, weight, offers = (
         search.routes,
@@ -83,7 +93,7 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
     )
     nodes, seen, neighbour, goals = search.nodes, search.seen[:_SLOTS], graph.neighbour, routes.goals[robot]
     wait, horizon, to_rest = routes.wait[robot], horizon_of(table), routes.to_rest
-    heap, next_row, last_row, size, next_size, last_size = offers[0], offers[1], offers[2], 0, 0, 0
+    row, next_row, last_row, size, next_size, last_size = offers[0], offers[1], offers[2], 0, 0, 0
     here, time, stage, cost, clashes, parent, slot = routes.position[robot] + 0, 0, 0, 0, 0, NONE, 0
     total = least
     for used in range(offers.shape[1] // N_MOVES - 2):
@@ -100,21 +110,18 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
             left = to_rest[cell] + 0 if goal == NONE else max(np.int64(steps[cell]), time < wait) + beyond
             extra = cost + ((move | left) != 0 or goal != NONE) + left - total
             key = _key(clashes, left, horizon - time - 1, used, move)
-            next_row[unsigned(next_size)] = last_row[unsigned(last_size)] = key
+            row[unsigned(size)] = next_row[unsigned(next_size)] = last_row[unsigned(last_size)] = key
+            size += (cell != NONE) & (extra == 0)
             next_size += (cell != NONE) & (extra == 1)
             last_size += (cell != NONE) & (extra == 2)
-            if (cell != NONE) & (extra == 0):
-                size = push(heap, size, key)
 
         while True:
             while size == 0:
                 if next_size + last_size == 0:
                     return finish(search, NONE, used + 1), 0
-                heap, next_row, last_row, total = next_row, last_row, heap, total + 1
-                for index in range(next_size):
-                    size = push(heap, size, heap[index])
-                next_size, last_size = last_size, 0
-            key, size = pop(heap, size)
+                row, next_row, last_row, total = next_row, last_row, row, total + 1
+                size, next_size, last_size = next_size, last_size, 0
+            key, size = _take_least(row, size), size - 1
             parent, clashes = (key & ((1 << NODE_BITS) - 1)) >> 4, key >> _CLASH
             node = nodes[unsigned(parent)]
             here, time = neighbour[unsigned(node["cell"]), (key >> 1) & 7] + 0, node["time"] + 1
@@ -127,7 +134,7 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
             if met == 0:
                 break
             if met < HARD:
-                size = push(heap, size, key + (min(met, _MOST_CLASHES - clashes) << _CLASH) + 1)
+                row[unsigned(size)], size = key + (min(met, _MOST_CLASHES - clashes) << _CLASH) + 1, size + 1
         is_resting = (goal == NONE) & (here == node["cell"]) & (to_rest[unsigned(here)] == 0)
         cost, seen[unsigned(slot)] = node["cost"] + (not is_resting), used + 1
     seen[unsigned(slot)] = NONE
