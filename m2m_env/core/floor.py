@@ -19,7 +19,7 @@ from m2m_env.core.codes import (
     Ints,
     ints,
 )
-from m2m_env.core.graph import FAR, Graph, build_graph, fill_distances, fill_distances_to_nearest
+from m2m_env.core.graph import CELL_BITS, FAR, Graph, build_graph, fill_distances, fill_distances_to_nearest
 from m2m_env.core.integers import read_whole_numbers
 from m2m_env.core.limits import DISTANCE_TABLE_BYTES, MAX_CELLS
 from m2m_env.errors import InputError
@@ -98,12 +98,13 @@ class Floor:
             or len(storage) * (len(inbound) + len(outbound)) > _MOST_LISTED
         ):
             return
-        to_storage = self.distance(storage, inbound[:, None]).astype(np.uint16).argsort(kind="stable")
-        to_outbound = self.distance(storage[:, None], outbound).astype(np.uint16).argsort(kind="stable")
+        to_storage = np.sort(self.distance(storage, inbound[:, None]) << CELL_BITS | storage)
+        to_outbound = np.sort(self.distance(storage[:, None], outbound) << CELL_BITS | outbound)
         self.graph.first_listed[inbound] = len(storage) * np.arange(len(inbound))
         self.graph.first_listed[storage] = to_storage.size + len(outbound) * np.arange(len(storage))
-        lists = np.concatenate([storage[to_storage].ravel(), outbound[to_outbound].ravel()])
-        self.graph = self.graph._replace(by_distance=lists)
+        self.graph = self.graph._replace(
+            by_distance=np.concatenate([to_storage.ravel(), to_outbound.ravel()])
+        )
 
     def _steps_to(self, sources: Cells | Flags) -> Ints:
         """Steps from each cell to the nearest source; 0 where none can be reached."""

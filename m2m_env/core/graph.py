@@ -11,6 +11,9 @@ from m2m_env.core.compiled import inline, inner, kernel
 FAR = 65_535
 """The distance to a wall or a cell out of reach. Longer paths count as FAR - 1."""
 
+CELL_BITS = 15
+"""A table that holds all has fewer cells than these bits can count."""
+
 
 class Graph(NamedTuple):
     neighbour: Cells  # (cells, moves) where each move leads, or NONE
@@ -18,7 +21,7 @@ class Graph(NamedTuple):
     row: Ints  # (cells,) the row that holds distances to this cell, or NONE
     target: Cells  # (rows + 1,) whose row it is; the last entry is the row to fill next
     queue: Cells  # (cells,) working memory
-    by_distance: Cells  # lists of cells, each with those nearest to some start first
+    by_distance: Ints  # lists of `steps << CELL_BITS | cell`, each with the cells nearest to some start first
     first_listed: Ints  # (cells,) where the list of this start begins, or NONE
     grid: Ints  # (rows, columns) what it was built from
 
@@ -108,6 +111,12 @@ def distance_from(graph: Graph, origin: int, target: int) -> int:
     """`distance`, for many targets in a loop: it reads along the origin's row if there is one."""
     row = graph.row[origin]
     return distance(graph, origin, target) if row == NONE else look_up(graph, row, target)
+
+
+@inline
+def cell_and_steps(entry: int) -> tuple[int, int]:
+    """An entry of `by_distance`."""
+    return entry & ((1 << CELL_BITS) - 1), entry >> CELL_BITS
 
 
 @inline

@@ -16,7 +16,7 @@ from m2m_env.core.codes import (
 )
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Floor
-from m2m_env.core.graph import distance, row_of
+from m2m_env.core.graph import cell_and_steps, distance
 from m2m_env.core.ripples import (
     REACH,
     Ripples,
@@ -33,7 +33,7 @@ from m2m_env.offers.choices import (
     nearest_first,
     tie_break,
 )
-from m2m_env.offers.market import Market
+from m2m_env.offers.market import Market, wait_at
 from m2m_env.offers.visits import DROP, HERE, PICK, Visits, delay, new_visits, note_visit
 
 _CHEAPEST, _OLDEST = 7, 3
@@ -157,15 +157,20 @@ def _other_destination(market: Market, shortlist: Shortlist, robot: int, index: 
     task, start, taken = first["task"], first["start"], first["destination"]
     graph, stock, best, best_haul, least = market.graph, market.stock, NONE, 0, np.inf
     row, (nearest, last) = destination_set(market, task), nearest_first(market, task, start)
-    hauls, held = graph.table[0 if nearest == NONE else row_of(graph, start)], market.claims.destination
-    for cell in (
+    was_open, held = stock.was_open, market.claims.destination
+    is_inbound = market.state.task_kind[task] == TaskKind.INBOUND
+    for entry in (
         stock.empty[row, : stock.n_empty[row]] if nearest == NONE else graph.by_distance[nearest:last]
     ):
-        if nearest != NONE and hauls[unsigned(cell)] >= least:
+        cell, haul = (entry + 0, 0) if nearest == NONE else cell_and_steps(entry)
+        if haul >= least:
             break
-        if not stock.was_open[unsigned(cell)] & (held[unsigned(cell)] == 0) & (cell != taken):
+        if not was_open[unsigned(cell)] & (held[unsigned(cell)] == 0) & (cell != taken):
             continue
-        haul = haul_between(market, task, start, cell)
+        if nearest == NONE:
+            haul = haul_between(market, task, start, cell)
+        else:
+            haul += wait_at(market, start if is_inbound else cell)
         if haul + follow_on(shortlist, cell) < least:
             cost = haul + follow_on(shortlist, cell) + tie_break(market.state.time[0], cell)
             cost += delay(shortlist.visits, robot, cell, first["approach"] + haul)

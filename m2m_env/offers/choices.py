@@ -5,7 +5,7 @@ import numpy as np
 from m2m_env.core.chance import scramble
 from m2m_env.core.codes import NONE, TASK, Allocation, CellKind, Ints, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import FAR, distance, distance_from, holds_all, row_of
+from m2m_env.core.graph import FAR, cell_and_steps, distance, distance_from, holds_all, look_up, row_of
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.market import Market, claim_job, list_offers, wait_at
 from m2m_env.sim.jobs import set_job
@@ -62,19 +62,20 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
         market.state.task_kind[task] == TaskKind.INBOUND,
         nearest_first(market, task, start),
     )
-    row, known = destination_set(market, task), row_of(graph, start) if inbound or holds_all(graph) else NONE
-    queues, hauls, held = (
-        are_shared(market.state) and not inbound,
-        graph.table[known],
-        market.claims.destination,
-    )
-    for cell in stock.empty[row, : stock.n_empty[row]] if first == NONE else graph.by_distance[first:last]:
-        steps = distance(graph, start, cell) if known == NONE else hauls[unsigned(cell)] + 0
-        if steps > least and first != NONE:
-            break
+    row, queues = destination_set(market, task), are_shared(market.state) and not inbound
+    known = row_of(graph, start) if first == NONE and (inbound or holds_all(graph)) else NONE
+    was_open, held = stock.was_open, market.claims.destination
+    for entry in stock.empty[row, : stock.n_empty[row]] if first == NONE else graph.by_distance[first:last]:
+        if first == NONE:
+            cell = entry + 0
+            steps = distance(graph, start, cell) if known == NONE else look_up(graph, known, cell)
+        else:
+            cell, steps = cell_and_steps(entry)
+            if steps > least:
+                break
         if queues:
             steps = min(steps + wait_at(market, cell), FAR - 1)
-        if steps <= least and stock.was_open[unsigned(cell)] & (held[unsigned(cell)] == 0):  # noqa: SIM102
+        if steps <= least and was_open[unsigned(cell)] & (held[unsigned(cell)] == 0):  # noqa: SIM102
             if steps < least or tie_break(salt, cell) < tie_break(salt, best):
                 best, least = cell, steps
     return best, least if best == NONE else min(least + wait_at(market, start), FAR - 1)

@@ -74,7 +74,9 @@ def describe_all(round_: Round, out: Singles, first_column: int) -> None:
     offers = _look_around(round_) if has_free_robot(jobs) else 0
     pool = describe_pool(market, len(jobs))
     for robot in range(len(jobs)):
-        list_candidates(market, offers if jobs[robot, 0, TASK] == NONE else 0, shortlist, robot)
+        # A busy robot's list is emptied once.
+        if jobs[robot, 0, TASK] == NONE or shortlist.candidates[robot, 0]["task"] != NONE:
+            list_candidates(market, offers if jobs[robot, 0, TASK] == NONE else 0, shortlist, robot)
         describe_candidates(market, shortlist, jobs, robot, pool, out[robot, first_column:])
 
 
