@@ -109,7 +109,10 @@ class Team:
 
     def run(self, work: Work, shift: Any, like: Callable[[], Any]) -> Any:
         """`like` makes a shift of the same types that is small enough for helpers to keep."""
-        signals = self._signals
+        signals, is_new = self._signals, self._process != os.getpid()
+        if is_new:
+            # A fork may have caught a helper with its flag raised.
+            signals[2 * _LINE :] = 0
         for helper in self._helpers:
             if helper.gate.locked():
                 helper.gate.release()
@@ -119,7 +122,7 @@ class Team:
         except BaseException:
             _close_shift(signals)
             raise
-        if self._process != os.getpid():
+        if is_new:
             self._hire(work, like())
         for helper in self._helpers:
             if (error := helper.error) is not None:

@@ -59,7 +59,7 @@ def _work_for(go_on: Callable[..., int]) -> Work:
 def _with_graph(group: Any, graph: Graph) -> Any:
     if isinstance(group, Graph):
         return graph
-    return group._make(_with_graph(field, graph) for field in group) if isinstance(group, tuple) else group  # type: ignore[attr-defined]
+    return group._make(_with_graph(field, graph) for field in group) if hasattr(group, "_make") else group
 
 
 class Lanes:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import allocation
+import jobs_profile
 import peers
 import scaling
 import starting
@@ -51,6 +52,7 @@ def main() -> None:
             peers,
             lambda: peers.measure(peers.rows_for(arguments.pogema, arguments.rware, arguments.released)),
         ),
+        "Where the time goes with jobs": (jobs_profile, jobs_profile.measure),
         "Starting": (starting, lambda: starting.measure(arguments.released)),
         "M2M's initial allocation": (allocation, allocation.measure),
         "Cost against robots, tasks and map size": (scaling, lambda: scaling.measure(arguments.large_map)),

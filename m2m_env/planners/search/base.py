@@ -18,9 +18,9 @@ from m2m_env.planners.search.following import new_course
 from m2m_env.planners.search.goals import new_goals
 from m2m_env.planners.search.inheritance import Field, new_board, new_chain
 from m2m_env.planners.search.jams import new_jams
-from m2m_env.planners.search.priorities import new_tree
 from m2m_env.planners.search.queues import new_queues
 from m2m_env.planners.search.steering import Method, Steering, survey
+from m2m_env.planners.search.tree import new_tree
 
 
 def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:

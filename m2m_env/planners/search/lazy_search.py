@@ -63,7 +63,7 @@ def walk_straight(search: Search, robot: int) -> bool:
 
 @inline
 def _key(clashes: int, left: int, steps_left: int, parent: int, move: int) -> int:
-    """An offer of a step. Its lowest bit says whether the clashes of the step itself are counted yet."""
+    """A waiting step. Its lowest bit says whether the clashes of the step itself are counted yet."""
     return clashes << _CLASH | (left if left else steps_left) << NODE_BITS | parent << 4 | move << 1
 
 
@@ -79,24 +79,19 @@ def _take_least(row: Longs, size: int) -> int:
 
 @inner
 def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
-    """Like `find_path`, or with the end GAVE_UP. It offers steps, and makes a node of one only when it is taken.
+    """Like `find_path`, or with the end GAVE_UP. It lists steps, and makes a node of one only when it is taken.
 
-    `least` is the cost if nobody were in the way. A step adds 0, 1 or 2 to a path's cost, so offers wait in three
+    `least` is the cost if nobody were in the way. A step adds 0, 1 or 2 to a path's cost, so steps wait in three
     rows. It gives up before A* could have run out of nodes.
     """
-    routes, table, graph, weight, offers = (
-        search.routes,
-        search.table,
-        search.graph,
-        search.weight,
-        search.offers,
-    )
+    routes, table, graph = search.routes, search.table, search.graph
+    weight, waiting = search.weight, search.waiting
     nodes, seen, neighbour, goals = search.nodes, search.seen[:_SLOTS], graph.neighbour, routes.goals[robot]
     wait, horizon, to_rest = routes.wait[robot], horizon_of(table), routes.to_rest
-    row, next_row, last_row, size, next_size, last_size = offers[0], offers[1], offers[2], 0, 0, 0
+    row, next_row, last_row, size, next_size, last_size = waiting[0], waiting[1], waiting[2], 0, 0, 0
     here, time, stage, cost, clashes, parent, slot = routes.position[robot] + 0, 0, 0, 0, 0, NONE, 0
     total = least
-    for used in range(offers.shape[1] // N_MOVES - 2):
+    for used in range(waiting.shape[1] // N_MOVES - 2):
         node = nodes[used]
         node["cell"], node["time"], node["stage"], node["cost"] = here, time, stage, cost
         node["parent"], node["slot"] = parent, slot
@@ -107,7 +102,9 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
         steps = graph.table[unsigned(0 if goal == NONE else row_of(graph, goal))]
         for move in range(N_MOVES if time >= wait else 1):
             cell = neighbour[unsigned(here), move]
-            left = to_rest[cell] + 0 if goal == NONE else max(np.int64(steps[cell]), time < wait) + beyond
+            left = (
+                to_rest[cell] + 0 if goal == NONE else max(np.int64(steps[cell]), int(time < wait)) + beyond
+            )
             extra = cost + ((move | left) != 0 or goal != NONE) + left - total
             key = _key(clashes, left, horizon - time - 1, used, move)
             row[unsigned(size)] = next_row[unsigned(next_size)] = last_row[unsigned(last_size)] = key
@@ -138,5 +135,5 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
         is_resting = (goal == NONE) & (here == node["cell"]) & (to_rest[unsigned(here)] == 0)
         cost, seen[unsigned(slot)] = node["cost"] + (not is_resting), used + 1
     seen[unsigned(slot)] = NONE
-    finish(search, NONE, max(0, offers.shape[1] // N_MOVES - 2))
+    finish(search, NONE, max(0, waiting.shape[1] // N_MOVES - 2))
     return GAVE_UP, 0

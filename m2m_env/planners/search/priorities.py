@@ -7,11 +7,7 @@ Paths from `robots` up in the timetable, if any, are the robots' old paths. A ro
 old path of everyone who is not above it (Xu, Li, Koenig and Ma, IROS 2022).
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from m2m_env.core.codes import NONE, Cells, Flags, Ints, Records, ints
+from m2m_env.core.codes import NONE, Cells, Ints, Records
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.spans import copy_span
 from m2m_env.planners.search.a_star import UNBOUNDED, find_path
@@ -19,67 +15,9 @@ from m2m_env.planners.search.goals import Goals
 from m2m_env.planners.search.heap import sort_by
 from m2m_env.planners.search.space_time import HARD, Search
 from m2m_env.planners.search.timetable import Timetable, enter, first_clash, last_end, withdraw
+from m2m_env.planners.search.tree import ABOVE, BELOW, Tree, list_relatives
 
-ABOVE, BELOW = 0, 1
 FAILED = 1 << 40
-BRANCH = np.dtype(
-    [("robot", "i4", 2), ("link", "i4", 2), ("changes", "i4"), ("other_tried", "?")], align=True
-)
-CHANGE = np.dtype([("robot", "i4"), ("end", "i4"), ("cost", "i4")])
-
-
-class Tree(NamedTuple):
-    """The branches from the root to the current node, and how to undo them."""
-
-    branches: Records  # (depth,) BRANCH; robot[ABOVE] goes before robot[BELOW]
-    latest: Ints  # (robots, 2) the deepest branch that puts someone above, or below, this robot
-    changes: Records  # CHANGE, with the path that each replaced in `replaced`
-    replaced: Cells  # (changes, horizon + 1)
-    changed: Ints  # (1,) changes in force
-    undone: Records  # (robots,) CHANGE: the new paths of a child that may be entered again
-    undone_paths: Cells  # (robots, horizon + 1)
-    unchecked: Flags  # (robots,) every collision involves one of these
-    marked: Flags  # (robots,) working memory
-    stack: Ints  # (robots, 2) working memory
-    relatives: Ints  # (2, robots) working memory
-
-
-def new_tree(robots: int, horizon: int, depth: int) -> Tree:
-    changes = 4 * depth + robots
-    return Tree(
-        np.zeros(depth, BRANCH),
-        ints((robots, 2)),
-        np.zeros(changes, CHANGE),
-        np.zeros((changes, horizon + 1), np.int32),
-        ints(1, 0),
-        np.zeros(robots, CHANGE),
-        np.zeros((robots, horizon + 1), np.int32),
-        np.zeros(robots, bool),
-        np.zeros(robots, bool),
-        ints((robots, 2)),
-        ints((2, robots)),
-    )
-
-
-@inner
-def _list_relatives(tree: Tree, robot: int, side: int) -> int:
-    """List everyone above (or below) `robot`, farthest first and itself last. Returns their number."""
-    relatives, stack, count, top = tree.relatives[side], tree.stack, 0, 0
-    stack[0, 0], stack[0, 1] = robot, tree.latest[robot, side]
-    while top >= 0:
-        if stack[top, 1] == NONE:
-            relatives[count] = stack[top, 0]
-            count, top = count + 1, top - 1
-            continue
-        branch = tree.branches[stack[top, 1]]
-        other, stack[top, 1] = branch["robot"][side], branch["link"][side]
-        if not tree.marked[other]:
-            tree.marked[other] = True
-            top += 1
-            stack[top, 0], stack[top, 1] = other, tree.latest[other, side]
-    for index in range(count):
-        tree.marked[relatives[index]] = False
-    return count
 
 
 @inline
@@ -93,7 +31,7 @@ def _weigh(search: Search, robot: int, new: int, old: int) -> None:
 @inner
 def _make_way(search: Search, tree: Tree, robot: int) -> int:
     """Plan `robot` again if it runs into anyone above it. Returns the added cost, or FAILED."""
-    table, above = search.table, tree.relatives[ABOVE, : _list_relatives(tree, robot, ABOVE)]
+    table, above = search.table, tree.relatives[ABOVE, : list_relatives(tree, robot, ABOVE)]
     for other in above:
         _weigh(search, other, HARD, 0)
     _weigh(search, robot, 0, 0)
@@ -151,7 +89,7 @@ def _descend(search: Search, tree: Tree, depth: int, high: int, low: int) -> int
     """Put `high` above `low` and repair the paths from the top down. Returns the added cost, or FAILED."""
     _put_above(tree, depth, high, low)
     added = 0
-    for index in range(_list_relatives(tree, low, BELOW) - 1, -1, -1):
+    for index in range(list_relatives(tree, low, BELOW) - 1, -1, -1):
         extra = _make_way(search, tree, tree.relatives[BELOW, index])
         if extra == FAILED:
             return FAILED

@@ -9,7 +9,8 @@ from m2m_env.core.state import State
 from m2m_env.errors import check_integer
 from m2m_env.planners.search.base import BasePlanner
 from m2m_env.planners.search.following import Course, Fit, follow, needs_search, new_course, review
-from m2m_env.planners.search.priorities import new_tree, search_priorities
+from m2m_env.planners.search.priorities import search_priorities
+from m2m_env.planners.search.tree import new_tree
 
 
 class SearchingPlanner(BasePlanner, ABC):

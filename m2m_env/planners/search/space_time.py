@@ -22,7 +22,7 @@ NODE = np.dtype(
 )
 BAN = np.dtype([("source", "i4"), ("cell", "i4"), ("time", "i4")])  # source NONE bans the cell itself
 NODE_BITS, LEFT_BITS, CLASH_BITS = 20, 14, 8
-_MOST_OFFERS = 2500
+_MOST_WAITING = 2500
 
 
 class Routes(NamedTuple):
@@ -44,7 +44,7 @@ class Search(NamedTuple):
     nodes: Records  # NODE
     seen: Ints  # open-addressed table of nodes; NONE between searches
     heap: Longs
-    offers: Longs  # (3, steps) working memory of the lazy search
+    waiting: Longs  # (3, steps) working memory of the lazy search
     beyond: Ints  # (most goals + 1,) the least cost after reaching each goal
     found: Cells  # (horizon + 1,) the path that the last search found
 
@@ -59,7 +59,7 @@ def new_search(graph: Graph, routes: Routes, table: Timetable, nodes: int, bans:
         nodes=np.zeros(min(nodes, 1 << NODE_BITS), NODE),
         seen=ints(2 << nodes.bit_length()),
         heap=np.zeros(nodes, np.int64),
-        offers=np.zeros((3, min(nodes, _MOST_OFFERS)), np.int64),
+        waiting=np.zeros((3, min(nodes, _MOST_WAITING)), np.int64),
         beyond=ints(routes.goals.shape[1]),
         found=ints(table.path.shape[1]),
     )

@@ -13,8 +13,9 @@ from m2m_env.planners.search.following import Course, follow, needs_search, revi
 from m2m_env.planners.search.goals import update_goals
 from m2m_env.planners.search.inheritance import Chain, Field, step_by_priority
 from m2m_env.planners.search.jams import Jams, watch_for_jams
-from m2m_env.planners.search.priorities import Tree, search_priorities
+from m2m_env.planners.search.priorities import search_priorities
 from m2m_env.planners.search.queues import Queues, mark_queued_robots
+from m2m_env.planners.search.tree import Tree
 
 
 class Method(IntEnum):

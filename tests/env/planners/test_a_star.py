@@ -87,7 +87,7 @@ def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goa
     waits, homes = (np.full(crowd + 1, value, np.int32) for value in (wait, -1))
     routes = Routes(cells.astype(np.int32), waits, each, homes, floor.aisles.to_rest)
     search = new_search(floor.graph, routes, new_timetable(crowd + 1, HORIZON, floor.grid.size), 4000)
-    search = search._replace(offers=search.offers[:, :lazy_room].copy())
+    search = search._replace(waiting=search.waiting[:, :lazy_room].copy())
     search.weight[:crowd] = weights
     end, cost = plan_last(search, others)
     found = search.found.tolist() if end == HORIZON else None
