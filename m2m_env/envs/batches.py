@@ -120,7 +120,9 @@ class Batch(SyncVectorEnv):
 
     def close_extras(self, **options: Any) -> None:
         super().close_extras(**options)
-        self._lanes.close()
+        # Gymnasium also closes a batch whose arguments were refused.
+        if hasattr(self, "_lanes"):
+            self._lanes.close()
 
     def _begin_again(self, ended: list[int], stages: Longs) -> None:
         for index in ended:

@@ -1,6 +1,6 @@
 """The parts of a step of `parallel_env` with `control="jobs"`, called one by one in turn with whole steps. The
-planner takes the largest share. Some robot's goal changes at nearly every step, so `pbs` plans all 40 paths again, and it
-may not do less, because its trajectories are fixed."""
+planner takes the largest share. Some robot's goal changes at nearly every step, so `pbs` plans all 40 paths again,
+and it may not do less, because its trajectories are fixed."""
 
 import itertools
 import time
@@ -51,7 +51,7 @@ def measure() -> list[Table]:
     by_agent = itertools.cycle(whole.actions)
     parts: dict[str, Any] = {
         "settling claims": lambda: settle_claims(fleet, next(actions)),
-        "`pbs`": lambda: plan(fleet) or control.attend(Stage.MOVE),
+        "`pbs`": lambda: None if plan(fleet) else control.attend(Stage.MOVE),
         "the rules": lambda: step_world(fleet.world, fleet.round.jobs, fleet.moves),
         "candidates and their features": lambda: offer(fleet, observations),
     }
