@@ -14,6 +14,7 @@ import numba
 from m2m_env.core.cache import cache_key, load_or_compile
 from m2m_env.core.clock import off_the_clock
 from m2m_env.core.groups import type_of
+from m2m_env.core.pipelines import find_pipelines
 from m2m_env.core.shortcuts import LEAN_OPTIONS, PUBLIC_OPTIONS, entry_point, find_inner_maker
 from m2m_env.errors import InputError
 
@@ -21,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _make_inner = find_inner_maker()
 _OPTIONS = LEAN_OPTIONS if _make_inner else PUBLIC_OPTIONS
+_PIPELINE = {"pipeline_class": find_pipelines().kernel} if _make_inner else {}
 
 
 def kernel(function: Function, nogil: bool = False, calls: str | None = None) -> Function:
@@ -42,7 +44,7 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
                 )
             with off_the_clock():
                 key = cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__)
-                options = {**_OPTIONS, "nogil": nogil}
+                options = {**_OPTIONS, **_PIPELINE, "nogil": nogil}
                 entry = _entry(load_or_compile(function, key, options, tuple(map(type_of, args))))
         return entry(*args)
 

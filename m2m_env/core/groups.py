@@ -5,6 +5,7 @@ group is the address of the Python tuple, and a kernel reads a field from that t
 never change, so this needs no GIL, only a caller that keeps the tuple alive.
 """
 
+import functools
 import hashlib
 from typing import Any
 
@@ -80,10 +81,15 @@ def _load(builder: Any, address: Any, offset: int, kind: Any) -> Any:
     return value
 
 
+@functools.cache
+def bytes_of(context: Any, item: Any) -> int:
+    return context.get_abi_sizeof(context.get_data_type(item))
+
+
 def _read_array(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     model, dimensions = context.data_model_manager[kind], _load(builder, array, _DIMENSIONS, _ADDRESS)
     shape = [_load(builder, dimensions, axis * _WORD_BYTES, _WORD) for axis in range(kind.ndim)]
-    item_bytes = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    item_bytes = _WORD(bytes_of(context, kind.dtype))
     count, strides = _WORD(1), []
     for length in reversed(shape):
         strides.append(builder.mul(count, item_bytes))

@@ -7,45 +7,12 @@ from typing import Any
 
 import numba
 
+from m2m_env.core.pipelines import find_pipelines
+
 PUBLIC_OPTIONS = {"error_model": "numpy"}
 LEAN_OPTIONS = {**PUBLIC_OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
 _INNER_OPTIONS = {**LEAN_OPTIONS, "nopython": True, "no_cpython_wrapper": True}
 _CHANGED = (ImportError, AttributeError, TypeError)
-
-
-def _find_pipeline() -> Any:
-    """A compiler that stops at LLVM's code, which is optimised once, in the kernel that it is linked into."""
-    from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
-
-    class Unfinished(JITCodeLibrary):  # type: ignore[misc]
-        @property
-        def codegen(self) -> Any:
-            return self
-
-        def set_env(self, *_: Any) -> None:
-            """Only code that handles Python's objects needs an environment."""
-
-        def get_pointer_to_function(self, name: str) -> int:
-            return 0
-
-        def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout
-
-        def _optimize_final_module(self) -> None:
-            """The kernel does it."""
-
-        def _finalize_final_module(self) -> None:
-            self._finalized = True
-
-    class Pipeline(Compiler):  # type: ignore[misc]
-        def __init__(self, typing_context: Any, target_context: Any, _: Any, *rest: Any) -> None:
-            super().__init__(
-                typing_context, target_context, Unfinished(target_context.codegen(), "inner"), *rest
-            )
-
-    replaced = [name for name in vars(Unfinished) if not name.startswith("__") and name not in ("set_env",)]
-    return Pipeline if all(hasattr(JITCodeLibrary, name) for name in replaced) else Compiler
 
 
 def find_inner_maker() -> Callable[[Any, bool], Any] | None:
@@ -68,7 +35,7 @@ def find_inner_maker() -> Callable[[Any, bool], Any] | None:
                 ]
                 return super().get_call_template(tuple(wide), kws)
 
-        pipeline = _find_pipeline()
+        pipeline = find_pipelines().inner
 
         def make(function: Any, forceinline: bool) -> Any:
             options = {**_INNER_OPTIONS, "forceinline": forceinline}

@@ -7,6 +7,7 @@ from numba.extending import intrinsic
 
 from m2m_env.core.codes import Records
 from m2m_env.core.compiled import inline
+from m2m_env.core.groups import bytes_of
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -20,8 +21,7 @@ def copy_span(typing_context: Any, target: Any, at: Any, source: Any, first: Any
             )
             for i in (0, 2)
         )
-        item_bytes = context.get_abi_sizeof(context.get_data_type(source.dtype))
-        cgutils.raw_memcpy(builder, to, of, values[4], item_bytes)
+        cgutils.raw_memcpy(builder, to, of, values[4], bytes_of(context, source.dtype))
 
     fits = target.dtype == source.dtype and target.layout == source.layout == "C"
     return (types.void(target, types.intp, source, types.intp, types.intp), generate) if fits else None

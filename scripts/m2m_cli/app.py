@@ -1,13 +1,15 @@
 """The list of commands. Each is imported only when it is asked for, so that `m2m --help` answers at once."""
 
-import atexit
+import contextlib
 import gc
 import importlib
+from collections.abc import Iterator
 from typing import Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+_OWN_PROCESS = "the process is the command's own"
 SUMMARIES = {
     "run": "Run one policy for one episode.",
     "compare": "Compare policies on the same scenarios and seeds. Run it again to resume.",
@@ -21,17 +23,21 @@ SUMMARIES = {
 }
 
 
-def _load(name: str) -> Any:
-    """Importing makes many objects and no garbage, so the collector is kept off them."""
-    was_collecting = gc.isenabled()
+@contextlib.contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Importing makes many objects that last as long as the process. Looking through them would slow a short run."""
     gc.disable()
     try:
-        from m2m_cli.command import Command
-
-        function = getattr(importlib.import_module(f"m2m_cli.{name}"), name)
+        yield
     finally:
-        if was_collecting:
-            gc.enable()
+        gc.freeze()
+        gc.enable()
+
+
+def _load(name: str) -> Any:
+    from m2m_cli.command import Command
+
+    function = getattr(importlib.import_module(f"m2m_cli.{name}"), name)
     single = typer.Typer(add_completion=False)
     single.command(name, cls=Command, help=SUMMARIES[name])(function)
     return typer.main.get_command(single)
@@ -44,7 +50,8 @@ class _Commands(TyperGroup):
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
-        return name, command and _load(str(name)), rest
+        with _no_collecting() if ctx.obj == _OWN_PROCESS else contextlib.nullcontext():
+            return name, command and _load(str(name)), rest
 
 
 app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -56,7 +63,4 @@ def _introduce() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if arguments is None:
-        # The process ends with the command, and its last collection would take a fifth of a short run.
-        atexit.register(gc.freeze)
-    app(arguments, prog_name="m2m")
+    app(arguments, prog_name="m2m", obj=_OWN_PROCESS if arguments is None else None)

@@ -1,0 +1,86 @@
+"""numba's compiler, less the work that kernels do not need. Like all shortcuts, it is left out where numba has changed.
+
+numba links, optimises and assembles a function once for itself and again for each caller above it. Here inner
+functions stay as LLVM's code until a kernel takes them in, and that is optimised once.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+from llvmlite import binding, ir
+
+
+class Pipelines(NamedTuple):
+    inner: Any
+    kernel: Any
+
+
+@functools.cache
+def find_pipelines() -> Pipelines:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Unoptimised(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+    class InnerLibrary(Unoptimised):
+        @property
+        def codegen(self) -> Any:
+            return self
+
+        def set_env(self, *_: Any) -> None:
+            """Only code that handles Python's objects needs an environment."""
+
+        def get_pointer_to_function(self, name: str) -> int:
+            return 0
+
+        def finalize(self) -> None:
+            self._finalized = True
+
+    class KernelLibrary(Unoptimised):
+        def finalize(self) -> None:
+            # A function is linked in only if something calls it by then, so callers go first.
+            self._linking_libraries = list(reversed(callees(self, {})))
+            super().finalize()
+
+        def _optimize_final_module(self) -> None:
+            made = self._codegen._module_pass_manager()
+            manager, *more = made if isinstance(made, tuple) else (made,)
+            manager.run(self._final_module, *more)
+
+        def _get_module_for_linking(self) -> Any:
+            """Nothing links to a kernel, so the cache need hold only the names in it, which load sooner."""
+            names = ir.Module()
+            for function in self.get_defined_functions():
+                empty = ir.Function(names, ir.FunctionType(ir.VoidType(), []), function.name)
+                ir.IRBuilder(empty.append_basic_block()).ret_void()
+            return binding.parse_assembly(str(names))
+
+    def callees(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+        """Each library that this one needs, after all that it needs in turn."""
+        for callee in library._linking_libraries:
+            if callee not in found:
+                if isinstance(callee, InnerLibrary):
+                    callees(callee, found)
+                found[callee] = None
+        return found
+
+    def pipeline_for(kind: type[Unoptimised]) -> Any:
+        class Pipeline(Compiler):  # type: ignore[misc]
+            def __init__(self, typing_context: Any, target_context: Any, _: Any, *rest: Any) -> None:
+                library = kind(target_context.codegen(), "kernel")
+                library.enable_object_caching()
+                super().__init__(typing_context, target_context, library, *rest)
+
+        return Pipeline
+
+    used = (
+        "_optimize_functions",
+        "_optimize_final_module",
+        "_get_module_for_linking",
+        "get_defined_functions",
+    )
+    if not all(hasattr(JITCodeLibrary, name) for name in used):
+        return Pipelines(Compiler, Compiler)
+    return Pipelines(pipeline_for(InnerLibrary), pipeline_for(KernelLibrary))
