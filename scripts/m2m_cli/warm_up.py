@@ -67,7 +67,9 @@ def _compile_part(name: str) -> None:
     if name in PLANNERS:
         make_planner(name).plan(obs, obs["allocation"])
     else:
-        make_allocator(name).allocate(obs)
+        # A run asks `nearest` whether work was on offer, and most of that is compiled here anyway.
+        for allocator in (name, "nearest"):
+            make_allocator(allocator).allocate(obs)
 
 
 if __name__ == "__main__":
