@@ -4,6 +4,7 @@ rounds, and a ratio is taken within each round. POGEMA is in its lifelong mode. 
 move. Ours also run the task stream, and `nearest` or `pbs` for what the actions leave open."""
 
 import contextlib
+import functools
 import json
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from table import Table
+from undisturbed import undisturbed
 
 ROUNDS = 31
 
@@ -47,6 +49,11 @@ def _answer(process: Any) -> float:
     return float(process.stdout.readline())
 
 
+def _burst(process: Any) -> float:
+    print(file=process.stdin, flush=True)
+    return _answer(process)
+
+
 def measure(rows: dict[str, Row]) -> list[Table]:
     script = str(Path(__file__).with_name("stepper.py"))
     speeds: dict[str, list[float]] = {label: [] for label in rows}
@@ -59,8 +66,7 @@ def measure(rows: dict[str, Row]) -> list[Table]:
             moving = _answer(processes[label])
             assert moving > 0.1 or row.maker == "dispatch", f"the robots in {label} hardly move"
         for label in ROUNDS * list(rows):
-            print(file=processes[label].stdin, flush=True)
-            speeds[label].append(_answer(processes[label]))
+            speeds[label].append(undisturbed(functools.partial(_burst, processes[label])))
     table: Table = [("environment", "steps/s", "times", "as fast as", "target")]
     for label, row in rows.items():
         ratio = median(ours / theirs for ours, theirs in zip(speeds[label], speeds[row.against], strict=True))

@@ -45,17 +45,19 @@ def main() -> None:
         "warehouse_large.map` writes this page, from a plain `pip install .`. Each `PYTHON` is that of a virtual "
         "environment of its own: `pip install pogema`, `pip install rware six`, and the first release, which is "
         f"commit dce453c. The machine has two cores of {processor()}, and Python {platform.python_version()}. "
-        "Its speed varies by half from minute to minute, so trust the ratios.",
+        "Its speed varies by half from minute to minute, so trust the ratios. A short timing is taken "
+        "again if the machine's host took its cores away for more than a twentieth of it.",
     ]
     sections = {
         "Stepping, beside other environments": (
             peers,
             lambda: peers.measure(peers.rows_for(arguments.pogema, arguments.rware, arguments.released)),
         ),
-        "Where the time goes with jobs": (jobs_profile, jobs_profile.measure),
         "Starting": (starting, lambda: starting.measure(arguments.released)),
         "M2M's initial allocation": (allocation, allocation.measure),
         "Cost against robots, tasks and map size": (scaling, lambda: scaling.measure(arguments.large_map)),
+        # This goes last, since what it compiles would count in the peak memory of the runs above.
+        "Where the time goes with jobs": (jobs_profile, jobs_profile.measure),
     }
     for title, (module, measure) in sections.items():
         print(title, file=sys.stderr)

@@ -6,9 +6,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from statistics import median
 
 from table import Table
+from undisturbed import undisturbed
 
 COMMANDS = {  # arguments, rounds, and whether the cache is emptied first
     "first `m2m run --steps 10`": ("run --steps 10", 3, True),
@@ -33,7 +35,11 @@ def measure(released: str) -> list[Table]:
             for _ in range(rounds):
                 if is_first:
                     cache = tempfile.mkdtemp(dir=folder)
-                pairs.append([seconds_for(python, arguments, cache) for python in (sys.executable, released)])
+                runs = (
+                    partial(seconds_for, python, arguments, cache) for python in (sys.executable, released)
+                )
+                # A second try would find the cache full.
+                pairs.append([run() if is_first else undisturbed(run) for run in runs])
             times = (f"{median(column):.2f}" for column in zip(*pairs, strict=True))
             table.append((label, *times, f"{median(ours / theirs for ours, theirs in pairs):.2f}"))
     return [table]
