@@ -63,7 +63,7 @@ def test_the_adapter_equals_a_dummy_vec_env():
         assert all(map(np.array_equal, mine, other))
         assert np.array_equal(get_action_masks(ours), get_action_masks(theirs))
         for own, expected in zip(
-            [*infos, *ours.reset_infos], [*other_infos, *theirs.reset_infos], strict=True
+            [*infos, *ours.unwrapped.reset_infos], [*other_infos, *theirs.reset_infos], strict=True
         ):
             assert all(np.array_equal(own[name], expected[name]) for name in ("robot", "time", "action_mask"))
         for index in np.flatnonzero(mine[2]):
