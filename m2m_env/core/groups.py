@@ -10,6 +10,7 @@ import hashlib
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
@@ -52,7 +53,15 @@ def type_of(value: Any) -> Any:
     """numba's type for an argument of a kernel."""
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         typeof_impl.register(type(value), _type_of_group)
+    elif type(value) is np.ndarray and value.flags.carray:
+        return _type_of_array(value.dtype, value.ndim)
     return numba.typeof(value)
+
+
+@functools.cache
+def _type_of_array(dtype: np.dtype[Any], dimensions: int) -> Any:
+    """A start asks for some 700 of these, and `numba.typeof` would import masked arrays for the first."""
+    return types.Array(numba.from_dtype(dtype), dimensions, "C")
 
 
 def _type_of_group(group: Any, _: Any) -> Group:
