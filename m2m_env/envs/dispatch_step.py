@@ -9,10 +9,10 @@ from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.spans import copy_all
 from m2m_env.envs.control import Masks, Rows, Stage, report_ending
 from m2m_env.envs.dispatch_reward import potential
-from m2m_env.offers.choices import has_free_robot
+from m2m_env.offers.choices import next_free_robot
 from m2m_env.offers.features import N_ACTIONS, N_FEATURES
 from m2m_env.offers.market import open_market
-from m2m_env.offers.rounds import Round, choose, describe_next, next_free_robot
+from m2m_env.offers.rounds import Round, choose, describe_next
 from m2m_env.planners.search.steering import Steering, steer
 from m2m_env.sim.step import Ending, World, ending_of, measure_waiting, step_world
 
@@ -42,10 +42,12 @@ class DispatchInfo(NamedTuple):
 @inner
 def _call_robot(dispatch: Dispatch, first: int) -> None:
     """Find the next robot to decide. With none, nobody sees the observation unless the episode is over."""
-    tally = dispatch.tally[0]
+    round_, tally = dispatch.round, dispatch.tally[0]
     tally["robot"] = NONE
-    if next_free_robot(dispatch.round.jobs, first) != NONE or ending_of(dispatch.world) != Ending.GOES_ON:
-        tally["robot"] = describe_next(dispatch.round, first, dispatch.observation)
+    if next_free_robot(round_.jobs, first) != NONE or ending_of(dispatch.world) != Ending.GOES_ON:
+        if first == 0:
+            open_market(round_.market, round_.jobs)
+        tally["robot"] = describe_next(round_, first, dispatch.observation)
 
 
 @inner
@@ -66,6 +68,7 @@ def _report(dispatch: Dispatch, rows: Rows, index: int) -> None:
     if dispatch.shaping:
         score += potential(round_.market, round_.shortlist, round_.jobs, dispatch.task_steps)
     rows.reward[index], tally["score"] = score - tally["score"], score
+    # The last observation of an episode may be of no robot, so the mask is read off it, not off a shortlist.
     for action in range(N_ACTIONS):
         dispatch.mask[action] = dispatch.observation[action * N_FEATURES] > 0
     copy_all(rows.observations[index], dispatch.observation)
@@ -88,9 +91,7 @@ def go_on(dispatch: Dispatch, stage: int, rows: Rows, index: int) -> int:
                 return Stage.MOVE.value
             _move(dispatch)
         copy_all(round_.jobs, world.state.allocation)
-        if has_free_robot(round_.jobs) or ending_of(world) != Ending.GOES_ON:
-            open_market(round_.market, round_.jobs)
-            _call_robot(dispatch, 0)
+        _call_robot(dispatch, 0)
         if is_open and world.is_watched[0]:
             return Stage.RESUME.value
         is_open, is_planned = True, False

@@ -5,7 +5,7 @@ import numpy as np
 from m2m_env.core.chance import scramble
 from m2m_env.core.codes import NONE, TASK, Allocation, CellKind, Ints, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import FAR, cell_and_steps, distance, distance_from, holds_all, look_up, row_of
+from m2m_env.core.graph import FAR, cell_and_steps, distance, distance_from, holds_all, row_of
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.market import Market, claim_job, list_offers, wait_at
 from m2m_env.sim.jobs import set_job
@@ -64,11 +64,11 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
     )
     row, queues = destination_set(market, task), are_shared(market.state) and not inbound
     known = row_of(graph, start) if first == NONE and (inbound or holds_all(graph)) else NONE
-    was_open, held = stock.was_open, market.claims.destination
+    was_open, held, from_start = stock.was_open, market.claims.destination, graph.table[known]
     for entry in stock.empty[row, : stock.n_empty[row]] if first == NONE else graph.by_distance[first:last]:
         if first == NONE:
             cell = entry + 0
-            steps = distance(graph, start, cell) if known == NONE else look_up(graph, known, cell)
+            steps = distance(graph, start, cell) if known == NONE else from_start[unsigned(cell)] + 0
         else:
             cell, steps = cell_and_steps(entry)
             if steps > least:
@@ -119,9 +119,14 @@ def give_cheapest_jobs(market: Market, jobs: Allocation) -> None:
             )
 
 
+@inner
+def next_free_robot(jobs: Allocation, robot: int) -> int:
+    """The first from `robot` on, or NONE."""
+    while robot < len(jobs) and jobs[robot, 0, TASK] != NONE:
+        robot += 1
+    return robot if robot < len(jobs) else NONE
+
+
 @kernel
 def has_free_robot(jobs: Allocation) -> bool:
-    free = False
-    for robot in range(len(jobs)):
-        free |= jobs[robot, 0, TASK] == NONE
-    return free
+    return next_free_robot(jobs, 0) != NONE

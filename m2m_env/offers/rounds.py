@@ -13,7 +13,7 @@ from m2m_env.offers.candidates import (
     new_shortlist,
     note_visits,
 )
-from m2m_env.offers.choices import has_free_robot, take_job
+from m2m_env.offers.choices import has_free_robot, next_free_robot, take_job
 from m2m_env.offers.features import N_ACTIONS, N_FEATURES, WAIT_ACTION, describe_candidates, describe_pool
 from m2m_env.offers.market import Market, list_offers, new_market
 from m2m_env.sim.jobs import objection_to
@@ -45,14 +45,6 @@ def _look_around(round_: Round) -> int:
     measure_follow_on(round_.market, offers, round_.shortlist)
     note_visits(round_.market, round_.shortlist, round_.jobs)
     return offers
-
-
-@inner
-def next_free_robot(jobs: Allocation, robot: int) -> int:
-    """The first from `robot` on, or NONE."""
-    while robot < len(jobs) and jobs[robot, 0, TASK] != NONE:
-        robot += 1
-    return robot if robot < len(jobs) else NONE
 
 
 @kernel

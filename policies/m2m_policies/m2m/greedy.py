@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints, unsigned
 from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import FAR, distance, holds_all, look_up, row_of
+from m2m_env.core.graph import FAR, distance, holds_all, row_of
 from m2m_env.core.stations import is_shared
 from m2m_env.offers.choices import nearest_destination, spacing, tie_break
 from m2m_env.offers.market import Market, list_offers
@@ -20,6 +20,7 @@ from m2m_env.sim.jobs import holds_cell
 from m2m_policies.m2m.plan import Plan, append_job, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
 
+_PLACE_BITS = 32
 QUOTE = np.dtype(
     [
         ("haul", "f8"),  # cost from the start to `destination`
@@ -85,14 +86,20 @@ def _total(quote: Records) -> float:
 @inline
 def _quote_robot(market: Market, greedy: Greedy, index: int, robots: int) -> None:
     quote = greedy.quotes[index]
-    best, least, start = NONE, FAR + 1, quote["start"]
-    row = row_of(market.graph, start) if holds_all(market.graph) else NONE
-    for place in range(robots):
-        end = greedy.ends[place]
-        steps = distance(market.graph, start, end) if row == NONE else look_up(market.graph, row, end)
-        if steps < least:
-            best, least = place, steps
-    quote["robot"], quote["approach"] = greedy.robots[best], least
+    graph, ends, start, least = (
+        market.graph,
+        greedy.ends[:robots],
+        quote["start"],
+        FAR << _PLACE_BITS | robots,
+    )
+    if holds_all(graph):
+        steps = graph.table[row_of(graph, start)]
+        for place in range(robots):
+            least = min(least, (steps[unsigned(ends[place])] + 0) << _PLACE_BITS | place)
+    else:
+        for place in range(robots):
+            least = min(least, distance(graph, start, ends[place]) << _PLACE_BITS | place)
+    quote["robot"], quote["approach"] = greedy.robots[least & ((1 << _PLACE_BITS) - 1)], least >> _PLACE_BITS
 
 
 @inline
@@ -109,14 +116,16 @@ def _quote_destination(market: Market, greedy: Greedy, index: int, salt: int) ->
 
 @inner
 def _cheapest_quote(market: Market, greedy: Greedy, quotes: int, robots: int, salt: int) -> int:
-    best, least = NONE, np.inf
+    best, least, listed = NONE, np.inf, greedy.quotes
     for index in range(quotes):  # a firm quote first, so that most bounds need no second look
-        quote = greedy.quotes[index]
+        quote = listed[index]
         if _total(quote) < least and quote["robot"] != NONE and quote["destination"] != NONE:
             best, least = index, _total(quote)
     for index in range(quotes):
-        quote = greedy.quotes[index]
-        if _total(quote) < least and quote["robot"] == NONE:
+        quote = listed[index]
+        if _total(quote) >= least:
+            continue
+        if quote["robot"] == NONE:
             _quote_robot(market, greedy, index, robots)
         if _total(quote) < least and quote["destination"] == NONE:
             _quote_destination(market, greedy, index, salt)
@@ -140,13 +149,14 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
     station = start if kind == TaskKind.INBOUND else destination
     longer_queue = gate[station] if is_shared(market.state, station) else NONE
     from_end = market.graph.table[row_of(market.graph, destination)]
+    listed = greedy.quotes
     for index in range(quotes - 1, -1, -1):
-        quote = greedy.quotes[index]
+        quote = listed[unsigned(index)]
         if quote["task"] == task:
             quote["task"] = next_task
         if quote["task"] == NONE or (holds_start and quote["start"] == start):
             quotes -= 1
-            greedy.quotes[index] = greedy.quotes[quotes]
+            listed[index] = listed[quotes]
             continue
         if holds_destination and quote["destination"] == destination:
             quote["destination"] = NONE
