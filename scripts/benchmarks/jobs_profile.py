@@ -1,18 +1,17 @@
-"""The parts of a step of `parallel_env` with `control="jobs"`, called one by one in turn with whole steps. The
-planner takes the largest share. Some robot's goal changes at nearly every step, so `pbs` plans all 40 paths again,
-and it may not do less, because its trajectories are fixed."""
+"""The parts of a step of `parallel_env` with `control="jobs"`, called one by one. The planner takes the largest
+share. Some robot's goal changes at nearly every step, so `pbs` plans all 40 paths again, and it may not do less,
+because its trajectories are fixed."""
 
 import itertools
 import time
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
 import stepper
 from m2m_env.core.codes import Ints, Singles
 from m2m_env.core.compiled import kernel
 from m2m_env.core.spans import copy_all
+from m2m_env.envs.by_agent import Agents, ByAgent
 from m2m_env.envs.control import Stage
 from m2m_env.envs.fleet_env import FleetControl
 from m2m_env.envs.fleet_step import Fleet
@@ -23,7 +22,7 @@ from m2m_env.planners.search.steering import steer
 from m2m_env.sim.step import step_world
 from table import Table
 
-ROUNDS, STEPS = 200, 100
+STEPS = 20_000
 
 
 @kernel
@@ -44,28 +43,36 @@ def offer(fleet: Fleet, observations: Singles) -> None:
     describe_all(fleet.round, observations, 0)
 
 
+def answer(agents: Agents) -> tuple[ByAgent, ...]:
+    slate = agents.take_slate()
+    return (
+        *agents.observations_and_infos(slate),
+        agents.rewards(slate.rows),
+        agents.flags(False),
+        agents.flags(False),
+    )
+
+
 def measure() -> list[Table]:
-    whole, control = stepper.parallel("jobs", N_ACTIONS), FleetControl(max_steps=10**8)
-    observations, fleet = control.reset(0, None, control.new_rows(1)).observations[0], control.parts
-    actions = itertools.cycle(np.array([list(each.values()) for each in whole.actions], np.int32))
-    by_agent = itertools.cycle(whole.actions)
+    control = FleetControl(max_steps=10**8)
+    rows, agents = control.reset(0, None, control.new_rows(1)), Agents(control, is_box=False)
+    fleet, actions = control.parts, itertools.cycle(stepper.parallel("jobs", N_ACTIONS).actions)
     parts: dict[str, Any] = {
-        "settling claims": lambda: settle_claims(fleet, next(actions)),
+        "reading the agents' actions": lambda: agents.read_actions(next(actions), rows),
+        "settling claims": lambda: settle_claims(fleet, rows.actions[0]),
         "`pbs`": lambda: None if plan(fleet) else control.attend(Stage.MOVE),
         "the rules": lambda: step_world(fleet.world, fleet.round.jobs, fleet.moves),
-        "candidates and their features": lambda: offer(fleet, observations),
+        "candidates and their features": lambda: offer(fleet, rows.observations[0]),
+        "making the agents' dicts": lambda: answer(agents),
     }
-    turns = [*parts.items()] * STEPS + [("a whole step", lambda: whole.step(next(by_agent)))] * STEPS
-    for _, call in turns:
+    for call in parts.values():
         call()
     spent: Counter[str] = Counter()
-    for name, call in turns * ROUNDS:
+    for name, call in [*parts.items()] * STEPS:
         started = time.perf_counter_ns()
         call()
         spent[name] += time.perf_counter_ns() - started
-    total = spent.pop("a whole step")
-    spent["the rest: masks, and the agents' dicts"] = total - spent.total()
-    rows = [
-        (name, f"{each / ROUNDS / STEPS / 1000:.0f}", f"{each / total:.0%}") for name, each in spent.items()
+    shares = [
+        (name, f"{each / STEPS / 1000:.0f}", f"{each / spent.total():.0%}") for name, each in spent.items()
     ]
-    return [[("part", "microseconds", "share"), *rows]]
+    return [[("part", "microseconds", "share"), *shares]]

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import allocation
+import batch_profile
 import jobs_profile
 import peers
 import scaling
@@ -56,8 +57,9 @@ def main() -> None:
         "Starting": (starting, lambda: starting.measure(arguments.released)),
         "M2M's initial allocation": (allocation, allocation.measure),
         "Cost against robots, tasks and map size": (scaling, lambda: scaling.measure(arguments.large_map)),
-        # This goes last, since what it compiles would count in the peak memory of the runs above.
+        # These go last, since what they compile would count in the peak memory of the runs above.
         "Where the time goes with jobs": (jobs_profile, jobs_profile.measure),
+        "Where the time goes in a batch": (batch_profile, batch_profile.measure),
     }
     for title, (module, measure) in sections.items():
         print(title, file=sys.stderr)

@@ -1,0 +1,52 @@
+"""A step of a batch of `Fleet-v0` with `control="moves"` is one compiled call, which the threads share, and some
+Python, which one thread does. The Python is a larger part of a small batch's step, so that gains less from a second
+core. The times are medians in microseconds, of batches that take turns."""
+
+import time
+from statistics import median
+from typing import Any
+
+import gymnasium
+
+import stepper
+from table import Table
+
+FLEET = "m2m_env:M2M/Fleet-v0"
+ROUNDS, STEPS = 100, 200
+
+
+class TimedBatch:
+    def __init__(self, envs: int, threads: int) -> None:
+        env: Any = gymnasium.make_vec(FLEET, envs, control="moves", threads=threads, max_steps=10**8)
+        env.reset(seed=0)
+        self._step, team = env.step, env._lanes._team
+        self._actions = list(stepper.draw(5, envs, stepper.ROBOTS)[:STEPS])
+        self.whole: list[float] = []
+        self.compiled: list[float] = []
+        self._run, team.run = team.run, self._run_timed
+
+    def _run_timed(self, *arguments: Any) -> Any:
+        started = time.perf_counter()
+        result = self._run(*arguments)
+        self.compiled.append(1e6 * (time.perf_counter() - started))
+        return result
+
+    def play(self) -> None:
+        for action in self._actions:
+            started = time.perf_counter()
+            self._step(action)
+            self.whole.append(1e6 * (time.perf_counter() - started))
+
+
+def measure() -> list[Table]:
+    table: Table = [
+        ("warehouses", "compiled, one core", "compiled, two cores", "Python", "gain of the whole step")
+    ]
+    for envs in (8, 16, 32, 64, 128):
+        one, two = TimedBatch(envs, 1), TimedBatch(envs, 2)
+        for batch in ROUNDS * [one, two]:
+            batch.play()
+        python = median(whole - compiled for whole, compiled in zip(two.whole, two.compiled, strict=True))
+        times = (f"{each:.0f}" for each in (median(one.compiled), median(two.compiled), python))
+        table.append((envs, *times, f"{median(one.whole) / median(two.whole):.2f}"))
+    return [table]
