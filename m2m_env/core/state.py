@@ -55,10 +55,13 @@ _TASK_DESTINATION, _ALLOCATION, _SHARED = (
 )
 
 
+def observed_fields(state: State) -> tuple[Ints, ...]:
+    return state if state.shared_stations[0] else state[: len(USUAL_FIELDS)]
+
+
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:
     """A fresh observation; it shares no memory with the state."""
-    names = State._fields if state.shared_stations[0] else USUAL_FIELDS
-    obs = {name: array.copy() for name, array in zip(names, state, strict=False)}
+    obs = {name: array.copy() for name, array in zip(State._fields, observed_fields(state), strict=False)}
     obs["grid"], obs["items"] = obs["grid"].reshape(shape), obs["items"].reshape(shape)
     return obs
 

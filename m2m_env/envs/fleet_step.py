@@ -28,9 +28,8 @@ class Turns(NamedTuple):
 
 class Fleet(NamedTuple):
     world: World
-    round: (
-        Round  # its `jobs` are what the next step will put in force, so a robot sees its goal before it moves
-    )
+    # Its `jobs` are what the next step will put in force, so a robot sees its goal before it moves.
+    round: Round
     turns: Turns
     steering: Steering  # None unless the control is "jobs"
     around: Surroundings  # None if it is

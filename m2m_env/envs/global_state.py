@@ -15,7 +15,7 @@ from m2m_env.core.codes import (
     Singles,
     TaskKind,
 )
-from m2m_env.core.state import State
+from m2m_env.core.state import State, observed_fields
 from m2m_env.envs.spaces import warehouse_observation_space
 from m2m_env.offers.features import FULL_AGE
 from m2m_env.scenario import Scenario
@@ -37,8 +37,7 @@ def raw_space(scenario: Scenario) -> spaces.Box:
 
 
 def raw_state(warehouse: Warehouse, jobs: Allocation) -> Ints:
-    fields = warehouse.state if warehouse.state.shared_stations[0] else warehouse.state[:-1]
-    return np.concatenate([array.ravel() for array in (*fields, jobs)])
+    return np.concatenate([array.ravel() for array in (*observed_fields(warehouse.state), jobs)])
 
 
 def normalised_space(scenario: Scenario) -> spaces.Box:

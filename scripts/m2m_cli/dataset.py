@@ -58,7 +58,12 @@ def dataset(
     try:
         with progress_bar("episodes") as report:
             made = record_dataset(
-                dataset_id, Entrant.of(policy, planner), chosen, seeds, lambda done: report(done, episodes)
+                dataset_id,
+                folder,
+                Entrant.of(policy, planner),
+                chosen,
+                seeds,
+                lambda done: report(done, episodes),
             )
     except KeyboardInterrupt:
         say(f"Stopped. Any finished episodes are in {folder}.")

@@ -4,7 +4,6 @@ The processes share nothing but the cache on disk. If one fails, its part is com
 """
 
 import contextlib
-import os
 import subprocess
 import sys
 from typing import Any
@@ -29,9 +28,11 @@ class _Helpers(event.Listener):  # type: ignore[misc]
         self.processes: list[subprocess.Popen[bytes]] = []
 
     def on_start(self, happening: Any) -> None:
+        import loky
+
         quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with contextlib.suppress(OSError):
-            while self._names:
+            while self._names and loky.cpu_count() > 1:
                 command = [sys.executable, "-P", "-m", __name__, self._names.pop()]
                 self.processes.append(subprocess.Popen(command, **quiet))
 
@@ -42,8 +43,7 @@ class _Helpers(event.Listener):  # type: ignore[misc]
 def warm_up(policy: str, planner: str) -> None:
     """Only built-in parts are compiled elsewhere, so that a user's code runs once."""
     names = [text.partition(",")[0] for text in (policy, planner)]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    helpers = _Helpers([name for name in names if cores > 1 and name in (*ALLOCATORS, *PLANNERS)])
+    helpers = _Helpers([name for name in names if name in (*ALLOCATORS, *PLANNERS)])
     try:
         with event.install_listener("numba:compile", helpers):
             env = WarehouseEnv(**_TINY)

@@ -110,13 +110,14 @@ def _create(dataset_id: str, folder: Path, entrant: Entrant, scenario: Scenario)
 
 def record_dataset(
     dataset_id: str,
+    folder: Path,
     entrant: Entrant,
     scenario: Scenario,
     seeds: Iterable[int],
     progress: Callable[[int], None],
 ) -> Any:
-    """Each episode is saved as it ends. `progress` is called with the number that are."""
-    folder, dataset = find_folder(dataset_id), None
+    """Each episode is saved in `find_folder`'s folder as it ends. `progress` is called with the number that are."""
+    dataset = None
     for done, seed in enumerate(seeds, 1):
         episode = _play(entrant, scenario, seed)
         try:
