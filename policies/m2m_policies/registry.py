@@ -12,7 +12,7 @@ from m2m_env.protocols import Allocator, Planner
 from m2m_policies.expert import Expert
 from m2m_policies.lns_pbs.allocator import LnsAllocator
 from m2m_policies.m2m.allocator import M2MAllocator
-from m2m_policies.m2m_plus.allocator import PlusAllocator
+from m2m_policies.m2m_plus import plus_allocator
 from m2m_policies.ppo import load_allocator, shipped_allocator
 from m2m_policies.random import RandomAllocator
 
@@ -22,7 +22,7 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "m2m": M2MAllocator,
     "m2m-wsku": partial(M2MAllocator, sku_weight=0.25),
     "lns-pbs": LnsAllocator,
-    "m2m-plus": PlusAllocator,
+    "m2m-plus": plus_allocator,
     "ppo": shipped_allocator,
 }
 

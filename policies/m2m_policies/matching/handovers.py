@@ -6,7 +6,7 @@ Idle robots that crowd one aisle's mouth can take a job from each other for ever
 from m2m_env.core.codes import NONE, TASK, Floats, Ints, ints
 from m2m_env.core.compiled import kernel
 from m2m_env.core.state import State
-from m2m_policies.m2m_plus.desk import NEVER
+from m2m_policies.matching.desk import NEVER
 
 MOST_HANDOVERS = 30
 _ID, _HOLDER, _COUNT = range(3)

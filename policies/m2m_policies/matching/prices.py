@@ -1,17 +1,34 @@
 """What each task would cost each robot, in steps."""
 
 from m2m_env.core.codes import DESTINATION, NONE, Floats, TaskKind
-from m2m_env.core.compiled import inline, kernel
-from m2m_env.core.graph import distance_from
-from m2m_env.core.stations import is_shared
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.graph import distance, distance_from
+from m2m_env.core.stations import are_shared, is_shared
+from m2m_env.offers.choices import nearest_destination
 from m2m_env.offers.market import Market, list_offers
 from m2m_env.offers.visits import HERE, note_visit
-from m2m_policies.m2m_plus.desk import Desk
-from m2m_policies.m2m_plus.routes import relay_route, route_to, shortlist_drops
-from m2m_policies.m2m_plus.turns import book_planned_visits, wait_behind_others
-from m2m_policies.m2m_plus.values import depth_price, onward_cost, value_tasks
+from m2m_policies.matching.desk import Desk
+from m2m_policies.matching.routes import relay_route, route_to, shortlist_drops
+from m2m_policies.matching.turns import book_planned_visits, wait_behind_others
 
 _NEARBY = 12  # a start farther from a robot's best drop is priced by way of that drop alone
+_LONGEST_DETOUR = 40
+
+
+@inner
+def _onward_cost(market: Market, desk: Desk, task: int, start: int, haul: int) -> float:
+    """From the start on, given the least `haul`. An inbound item needs a cell that no carrier is bound for."""
+    if market.state.task_kind[task] == TaskKind.TRANSFER:
+        return float(haul)
+    if market.state.task_kind[task] == TaskKind.OUTBOUND:
+        if are_shared(market.state):
+            haul = nearest_destination(market, task, start, 0)[1]
+        return haul + desk.start_price[start]
+    least, bound_for, drop_price = float(haul + _LONGEST_DETOUR), desk.bound_for, desk.drop_price
+    for cell in market.stock.empty[0, : market.stock.n_empty[0]]:
+        if bound_for[cell] == NONE:
+            least = min(least, distance(market.graph, cell, start) + drop_price[cell])
+    return least + desk.start_price[start]
 
 
 @inline
@@ -22,7 +39,7 @@ def _price_start(market: Market, desk: Desk, start: int, onward: float, prices: 
         rough = desk.drop_cost[robot, 0] + steps + onward
         if steps > _NEARBY:
             wait = wait_behind_others(market, desk, robot, start)
-            prices[robot] = min(prices[robot], rough + desk.weights.traffic * wait)
+            prices[robot] = min(prices[robot], rough + desk.habits[0]["traffic"] * wait)
         else:
             prices[robot] = min(prices[robot], route_to(market, desk, robot, start)[0] + onward)
 
@@ -31,14 +48,12 @@ def _price_start(market: Market, desk: Desk, start: int, onward: float, prices: 
 def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
     """Fill one row of `prices`, over robots, for each free task. Returns the number of tasks."""
     state, offers, count, first = market.state, list_offers(market), 0, 0
-    value_tasks(market, desk)
     book_planned_visits(market, desk)
     for robot in range(len(state.robot_cell)):
         note_visit(desk.visits, robot, HERE, state.robot_cell[robot], 0)
         if state.robot_task[robot] != NONE:
             destination = state.allocation[robot, 0, DESTINATION]
             desk.bound_for[destination] = NONE if is_shared(state, destination) else robot
-            desk.depth_price[robot] = depth_price(market, desk, state.robot_task[robot])
     for robot in range(len(state.robot_cell)):
         shortlist_drops(market, desk, robot)
     while first < offers:
@@ -48,7 +63,7 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
         for robot in range(len(state.robot_cell)):
             prices[count, robot] = relay_route(market, desk, robot, task)[0]
         for offer in market.offers[first:last]:
-            onward = onward_cost(market, desk, task, offer["start"], offer["haul"])
+            onward = _onward_cost(market, desk, task, offer["start"], offer["haul"])
             _price_start(market, desk, offer["start"], onward, prices[count])
         row, first = count, last
         while task != NONE:  # the other outbound tasks of a SKU differ in age alone

@@ -5,7 +5,7 @@ from m2m_env.core.compiled import inline, inner
 from m2m_env.core.stations import is_shared
 from m2m_env.offers.market import Market, book, wait_at
 from m2m_env.offers.visits import DROP, PICK, note_visit, planned_cell
-from m2m_policies.m2m_plus.desk import Desk
+from m2m_policies.matching.desk import Desk
 
 
 @inner

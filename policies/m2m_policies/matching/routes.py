@@ -1,15 +1,14 @@
 """How a robot gets, by way of its drop, to its next start."""
 
-from m2m_env.core.codes import NONE, TaskKind
+from m2m_env.core.codes import NONE, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import distance, distance_from
 from m2m_env.core.stations import is_shared
 from m2m_env.offers.choices import destination_set, tie_break
 from m2m_env.offers.market import Market
 from m2m_env.offers.visits import DROP, PICK, delay, planned_cell
-from m2m_policies.m2m_plus.desk import NEVER, SHORTLIST, Desk
-from m2m_policies.m2m_plus.turns import wait_behind_others
-from m2m_policies.m2m_plus.values import scarcity
+from m2m_policies.matching.desk import NEVER, SHORTLIST, Desk
+from m2m_policies.matching.turns import wait_behind_others
 
 
 @inline
@@ -23,7 +22,7 @@ def visit_cost(market: Market, desk: Desk, robot: int, purpose: int, cell: int, 
     """What a visit costs beyond the steps to it."""
     loyal = cell == planned_cell(desk.visits, robot, purpose)
     wait = max(delay(desk.visits, robot, cell, time), wait_behind_others(market, desk, robot, cell))
-    return desk.weights.traffic * wait - desk.weights.loyalty * loyal
+    return desk.habits[0]["traffic"] * wait - desk.habits[0]["loyalty"] * loyal
 
 
 @inner
@@ -36,11 +35,12 @@ def shortlist_drops(market: Market, desk: Desk, robot: int) -> None:
         drops[0] = state.robot_cell[robot] if task == NONE else state.task_destination[task]
         costs[0] = times[0] = state.robot_wait[robot] if task == NONE else arrival(market, robot, drops[0])
         return
-    row, steal = destination_set(market, task), desk.weights.steal * scarcity(market) ** 0.5
+    row, steal = destination_set(market, task), desk.habits[0]["steal"]
+    loyalty, drop_price = desk.habits[0]["loyalty"], desk.drop_price
     for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
-        time = arrival(market, robot, cell)
-        if time - desk.weights.loyalty < costs[-1] and not market.claims.destination[cell]:
-            cost = time + visit_cost(market, desk, robot, DROP, cell, time) + tie_break(robot, cell)
+        time, price = arrival(market, robot, cell), drop_price[unsigned(cell)]
+        if time + price - loyalty < costs[-1] and not market.claims.destination[cell]:
+            cost = time + price + visit_cost(market, desk, robot, DROP, cell, time) + tie_break(robot, cell)
             cost += steal * (NONE != desk.bound_for[cell] != robot)
             place = SHORTLIST
             while place > 0 and costs[place - 1] > cost:
@@ -56,21 +56,27 @@ def shortlist_drops(market: Market, desk: Desk, robot: int) -> None:
 @inline
 def route_to(market: Market, desk: Desk, robot: int, start: int) -> tuple[float, int, int]:
     """The cost of reaching `start`, the place on the shortlist of the drop on the way, and the time."""
-    least, best, time, carries = NEVER, 0, 0, market.state.robot_task[robot] != NONE
+    least, best, time, carried = NEVER, 0, 0, market.state.robot_task[robot]
+    carries = carried != NONE
+    chooses = carries and market.state.task_kind[carried] != TaskKind.TRANSFER
     for place in range(SHORTLIST):
         drop = desk.drops[robot, place]
         if drop == NONE:
             break
         steps = distance(market.graph, start, drop)
         cost = desk.drop_cost[robot, place] + max(steps, 1 - carries)
-        cost += desk.depth_price[robot] * (desk.visits.depth[drop] - 1)
+        cost += desk.passing_price[drop] * chooses
         if cost < least:
             least, best, time = cost, place, desk.drop_time[robot, place] + steps
     drop = desk.drops[robot, best]
     same_aisle = desk.visits.mouth[start] == desk.visits.mouth[drop]
     joins_a_queue = is_shared(market.state, start) and market.sites.gate[start] != market.sites.gate[drop]
     if same_aisle and not joins_a_queue:
-        return least - desk.weights.loyalty * (start == planned_cell(desk.visits, robot, PICK)), best, time
+        return (
+            least - desk.habits[0]["loyalty"] * (start == planned_cell(desk.visits, robot, PICK)),
+            best,
+            time,
+        )
     return least + visit_cost(market, desk, robot, PICK, start, time), best, time
 
 
@@ -80,7 +86,7 @@ def relay_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[floa
     state, carried, least, best = market.state, market.state.robot_task[robot], NEVER, 0
     inbound = carried != NONE and state.task_kind[carried] == TaskKind.INBOUND
     if (
-        desk.weights.relay > 0
+        desk.habits[0]["relays"]
         and inbound
         and state.task_kind[task] == TaskKind.OUTBOUND
         and state.task_sku[task] == state.task_sku[carried]

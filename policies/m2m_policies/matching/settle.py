@@ -7,10 +7,9 @@ from m2m_env.offers.choices import nearest_destination
 from m2m_env.offers.market import Market, book
 from m2m_env.offers.visits import DROP, PICK
 from m2m_env.sim.jobs import holds_cell, set_job
-from m2m_policies.m2m_plus.desk import Desk
-from m2m_policies.m2m_plus.routes import relay_route, route_to, shortlist_drops
-from m2m_policies.m2m_plus.turns import plan_visit
-from m2m_policies.m2m_plus.values import digging_cost
+from m2m_policies.matching.desk import Desk
+from m2m_policies.matching.routes import relay_route, route_to, shortlist_drops
+from m2m_policies.matching.turns import plan_visit
 
 
 @inner
@@ -27,7 +26,7 @@ def _choose_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[in
     while start != NONE:
         if not market.claims.start[start]:
             cost, place, time = route_to(market, desk, robot, start)
-            cost += market.sites.to_outbound[start] + digging_cost(market, desk, start)
+            cost += market.sites.to_outbound[start] + desk.start_price[start]
             if cost < least:
                 least, best, best_place, best_time = cost, start, place, time
         start = market.stock.next_item[start]

@@ -1,0 +1,97 @@
+"""m2m-plus: our own prices for the matching. docs/matching.md explains them."""
+
+from typing import NamedTuple
+
+from m2m_env.core.codes import NONE, TaskKind
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.errors import check_choice, check_number
+from m2m_env.offers.market import Market
+from m2m_policies.matching.allocator import MatchingAllocator
+from m2m_policies.matching.desk import Desk, Pricing
+
+DUE_AGE = 400
+
+
+class Weights(NamedTuple):
+    """Each is in steps, or is a share of steps. 0 turns its idea off."""
+
+    urgency: float = 8.0  # the detour that a task of 400 steps' age is worth
+    traffic: float = 0.9  # share of the expected wait at an aisle
+    relay: float = 3.0  # bonus for an inbound item that can leave again at once
+    loyalty: float = 0.6  # bonus for the cell that a robot was already heading for
+
+    # These count in full only when empty storage cells are as few as the robots.
+    steal: float = 4.5  # penalty for taking the destination that another carrier is bound for
+    sunk: float = 1.3  # refund for each step of depth of an outbound task's frontmost item
+    dig: float = 1.35  # for each step of depth of the hole that a pick leaves
+    fill: float = 1.85  # bonus for each step of depth of a hole that is filled
+
+
+@inline
+def scarcity(market: Market) -> float:
+    """Robots for each empty storage cell, up to 1."""
+    return min(1.0, len(market.state.robot_cell) / max(1, market.stock.n_empty[0]))
+
+
+@inner
+def _frontmost(market: Market, desk: Desk, sku: int) -> int:
+    """The least depth of an item of a SKU."""
+    item = market.stock.first_item[sku]
+    least = 0 if item == NONE else desk.visits.depth[item]
+    while item != NONE:
+        least, item = min(least, desk.visits.depth[item]), market.stock.next_item[item]
+    return least
+
+
+@inner
+def _value_tasks(market: Market, desk: Desk, weights: Weights) -> None:
+    """`desk.demand` becomes each SKU's free outbound tasks, less its inbound items being carried."""
+    state = market.state
+    desk.demand[:] = 0
+    for task in range(len(state.task_kind)):
+        if state.task_kind[task] == TaskKind.INBOUND:
+            desk.demand[state.task_sku[task]] -= market.claims.task[task]
+        elif state.task_kind[task] == TaskKind.OUTBOUND:
+            desk.demand[state.task_sku[task]] += not market.claims.task[task]
+    for task in range(len(state.task_kind)):
+        kind, sku = state.task_kind[task], state.task_sku[task]
+        urgency = weights.urgency * min((state.time[0] - state.task_released[task]) / DUE_AGE, 3.0) ** 6
+        if kind == TaskKind.INBOUND:
+            desk.worth[task] += urgency + weights.relay * (desk.demand[sku] > 0)
+        elif kind == TaskKind.OUTBOUND:
+            desk.worth[task] += urgency + weights.sunk * scarcity(market) ** 2 * _frontmost(market, desk, sku)
+
+
+@kernel
+def _price_sites(market: Market, desk: Desk, weights: Weights) -> None:
+    """A pick leaves a hole that someone will have to reach, and filling a deep hole spares a later robot the trip."""
+    habits, scarce, depth = desk.habits[0], scarcity(market), desk.visits.depth
+    habits["traffic"] += weights.traffic
+    habits["loyalty"] += weights.loyalty
+    habits["steal"] += weights.steal * scarce**0.5
+    habits["relays"] = weights.relay > 0
+    dig, fill = weights.dig * scarce**0.5, weights.fill * scarce
+    for cell in market.sites.storage:
+        desk.start_price[cell] += dig * (depth[cell] - 1)
+        desk.passing_price[cell] -= fill * (depth[cell] - 1)
+    _value_tasks(market, desk, weights)
+
+
+class PlusPricing(Pricing):
+    name = "m2m-plus"
+
+    def __init__(self, weights: Weights) -> None:
+        self._weights = weights
+
+    def price_sites(self, market: Market, desk: Desk) -> None:
+        _price_sites(market, desk, self._weights)
+
+
+def plus_allocator(**weights: float) -> MatchingAllocator:
+    """The options are the fields of `Weights`."""
+    for name, weight in weights.items():
+        check_choice("m2m-plus option", name, Weights._fields)
+        check_number(name, weight, 0, 1000)
+    return MatchingAllocator(
+        PlusPricing(Weights(**{name: float(weight) for name, weight in weights.items()}))
+    )

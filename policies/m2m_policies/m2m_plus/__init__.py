@@ -1,1 +1,0 @@
-"""m2m-plus: our own allocator. docs/m2m-plus.md explains the method."""

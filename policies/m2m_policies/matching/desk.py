@@ -1,0 +1,72 @@
+"""The prices of one allocation, and its working memory. All prices are in steps, and add to the steps of travel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.codes import Cells, Floats, Ints, Records, ints
+from m2m_env.offers.market import Market
+from m2m_env.offers.visits import Visits
+
+NEVER = 1e7
+SHORTLIST = 6
+"""Destinations that a carrier weighs against its next task."""
+
+HABITS = np.dtype(
+    [
+        ("traffic", "f8"),  # share of the expected wait at an aisle or a shared station
+        ("loyalty", "f8"),  # bonus for the cell that a robot was already heading for
+        ("steal", "f8"),  # penalty for taking the destination that another carrier is bound for
+        ("relays", "?"),  # whether an inbound item may be stored and picked up again at once
+    ],
+    align=True,
+)
+"""Prices that depend on what other robots have settled. None may be negative."""
+
+
+class Desk(NamedTuple):
+    # A pricing adds to these, which begin at 0. A transfer has no choice of cells, and pays for none.
+    habits: Records  # (1,) HABITS
+    worth: Floats  # (pool,) what is taken off each task's price
+    start_price: Floats  # (cells,)
+    drop_price: Floats  # (cells,)
+    passing_price: Floats  # (cells,) like `drop_price`, but only among a shortlist, on the way to a next task
+
+    visits: Visits
+    drops: Cells  # (robots, SHORTLIST) best first, then NONE
+    drop_cost: Floats  # (robots, SHORTLIST)
+    drop_time: Ints  # (robots, SHORTLIST)
+    demand: Ints  # (SKUs,) working memory
+    bound_for: Ints  # (cells,) the carrier whose destination this was until now, or NONE
+    tasks: Ints  # (pool,) the task in each row of the prices
+
+
+def new_desk(market: Market, visits: Visits) -> Desk:
+    shape = (len(market.state.robot_cell), SHORTLIST)
+    pool, cells = len(market.state.task_kind), len(market.state.grid)
+    return Desk(
+        np.zeros(1, HABITS),
+        np.zeros(pool),
+        np.zeros(cells),
+        np.zeros(cells),
+        np.zeros(cells),
+        visits,
+        ints(shape),
+        np.zeros(shape),
+        ints(shape),
+        ints(len(market.stock.first_item), 0),
+        ints(cells),
+        ints(pool),
+    )
+
+
+class Pricing:
+    """What a built-in pricing does at each step. This one adds nothing to the steps of travel."""
+
+    name = "MatchingAllocator"
+
+    def price_sites(self, market: Market, desk: Desk) -> None:
+        """Add the prices of tasks and cells, by which routes are then chosen."""
+
+    def price_pairs(self, market: Market, desk: Desk, prices: Floats) -> None:
+        """Change what those routes cost. There is a row for each of `desk.tasks`, and a column for each robot."""

@@ -1,0 +1,78 @@
+"""A user's function or model as a pricing."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from m2m_env.core.codes import DESTINATION, NONE, Floats, TaskKind
+from m2m_env.core.compiled import kernel
+from m2m_env.core.graph import distance
+from m2m_env.core.state import observe
+from m2m_env.errors import InputError, check_choice
+from m2m_env.offers.market import Market, list_offers
+from m2m_policies.matching.desk import Desk, Pricing
+
+Price = Callable[[dict[str, Any], Floats], Any]
+_DEAREST = 10_000
+"""Prices stay far below the bonus that keeps a restless task with its robot."""
+
+
+@kernel
+def _measure_travel(market: Market, travel: Floats) -> None:
+    """`travel` begins as infinite."""
+    state, offers = market.state, market.offers[: list_offers(market)]
+    for robot in range(len(travel)):
+        cell = state.robot_cell[robot]
+        end = cell if state.robot_task[robot] == NONE else state.allocation[robot, 0, DESTINATION]
+        busy = state.robot_wait[robot] + distance(market.graph, cell, end)
+        for offer in offers:
+            steps = busy + distance(market.graph, offer["start"], end) + offer["haul"]
+            travel[robot, offer["task"]] = min(travel[robot, offer["task"]], steps)
+        for task in range(travel.shape[1]):
+            if state.task_kind[task] == TaskKind.OUTBOUND and not market.claims.task[task]:
+                travel[robot, task] = travel[robot, market.stock.first_task[state.task_sku[task]]]
+
+
+def _read_prices(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the prices of {name} must be an array of numbers: {error}") from None
+    try:
+        return np.broadcast_to(array.ravel() if len(shape) == 1 else array, shape)
+    except ValueError:
+        raise InputError(f"the prices of {name} have shape {array.shape}, not {shape}") from None
+
+
+def _check_range(name: str, prices: Floats) -> Floats:
+    if (wrong := ~(np.abs(prices) <= _DEAREST)).any():
+        raise InputError(
+            f"the prices of {name} hold {prices[wrong][0]}; they take -{_DEAREST:,} to {_DEAREST:,} steps"
+        )
+    return prices
+
+
+class GivenPricing(Pricing):
+    def __init__(self, price: Price, add_steps: bool) -> None:
+        self._price, self._add_steps = price, add_steps
+
+    def price_sites(self, market: Market, desk: Desk) -> None:
+        state = market.state
+        travel = np.full((len(state.robot_cell), len(state.task_kind)), np.inf)
+        _measure_travel(market, travel)
+        given = self._price(observe(state, market.graph.grid.shape), travel)
+        if given is None:
+            raise InputError("the price function returned None; return an array of pairs, or a dict")
+        given = given if isinstance(given, Mapping) else {"pairs": given}
+        for name in given:
+            check_choice("kind of price", name, ("pairs", "starts", "destinations"))
+        self._pairs = _read_prices("pairs", given.get("pairs", 0), travel.shape)
+        for name, prices in (("starts", desk.start_price), ("destinations", desk.drop_price)):
+            prices += _check_range(name, _read_prices(name, given.get(name, 0), prices.shape))
+
+    def price_pairs(self, market: Market, desk: Desk, prices: Floats) -> None:
+        """Only the tasks on offer are looked at, so the rest may have any price."""
+        pairs = self._pairs.T[desk.tasks[: len(prices)]]
+        _check_range("pairs", pairs[pairs != np.inf])
+        prices[:] = prices + pairs if self._add_steps else pairs
