@@ -4,6 +4,7 @@ from m2m_env.core.codes import CellKind, Move, Rejection, TaskKind
 from m2m_env.core.floor import Floor
 from m2m_env.demand.task_lists import TaskList
 from m2m_env.envs import registration
+from m2m_env.envs.assign_env import AssignEnv
 from m2m_env.envs.dispatch_env import DispatchEnv
 from m2m_env.envs.fleet_env import FleetEnv
 from m2m_env.envs.recorder import Recorder
@@ -13,16 +14,24 @@ from m2m_env.errors import InputError, InputWarning
 from m2m_env.files.recording import Recording
 from m2m_env.layouts.generator import generate_layout
 from m2m_env.layouts.layout import Layout
+from m2m_env.offers.assign_allocator import AssignAllocator
 from m2m_env.offers.dispatch_allocator import DispatchAllocator
+from m2m_env.offers.entities import ENTITY_FEATURES
 from m2m_env.offers.features import FEATURES
+from m2m_env.offers.own_features import Decision
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner, Policy
+from m2m_env.sampler import ScenarioSampler
 from m2m_env.scenario import Scenario
 
 __all__ = [
+    "ENTITY_FEATURES",
     "FEATURES",
     "Allocator",
+    "AssignAllocator",
+    "AssignEnv",
     "CellKind",
+    "Decision",
     "DispatchAllocator",
     "DispatchEnv",
     "FleetEnv",
@@ -37,6 +46,7 @@ __all__ = [
     "Recording",
     "Rejection",
     "Scenario",
+    "ScenarioSampler",
     "TaskKind",
     "TaskList",
     "WarehouseEnv",

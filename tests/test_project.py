@@ -16,7 +16,7 @@ from tests.drawing import ROOT
 PACKAGES = ["m2m_env", "policies/m2m_policies", "baselines/m2m_baselines", "scripts/m2m_cli"]
 NAMES = [package.split("/")[-1] for package in PACKAGES]
 ORDER = {
-    "m2m_env": "errors core protocols layouts demand files scenario sim offers planners render envs",
+    "m2m_env": "errors core protocols layouts demand files scenario sampler sim offers planners render envs",
     "policies/m2m_policies": "common random m2m lns_pbs matching m2m_plus learned ppo expert registry",
     "baselines/m2m_baselines": "evaluation suites reports evolution learning",
 }

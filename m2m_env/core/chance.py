@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     CLAIMS = 5
     ARRIVALS = 6
     DEMAND = 7
+    SCENARIO = 8
 
 
 def seeded(seed: int | None, purpose: Purpose) -> Chance:

@@ -55,13 +55,10 @@ _TASK_DESTINATION, _ALLOCATION, _SHARED = (
 )
 
 
-def observed_fields(state: State) -> tuple[Ints, ...]:
-    return state if state.shared_stations[0] else state[: len(USUAL_FIELDS)]
-
-
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:
     """A fresh observation; it shares no memory with the state."""
-    obs = {name: array.copy() for name, array in zip(State._fields, observed_fields(state), strict=False)}
+    names = State._fields if state.shared_stations[0] else USUAL_FIELDS
+    obs = {name: array.copy() for name, array in zip(names, state, strict=False)}
     obs["grid"], obs["items"] = obs["grid"].reshape(shape), obs["items"].reshape(shape)
     return obs
 
@@ -92,11 +89,15 @@ def read_observation(obs: Observation) -> tuple[State, Floor]:
 
 
 def read_allocation(state: State, allocation: Any) -> Allocation:
+    return read_jobs(allocation, state.allocation.shape, len(state.task_kind), len(state.grid))
+
+
+def read_jobs(allocation: Any, shape: tuple[int, ...], pool: int, cells: int) -> Allocation:
     """A copy of a user's allocation, with every slot and cell in range."""
-    jobs = read_integers("allocation", allocation, state.allocation.shape)
-    if (index := _first_bad_entry(jobs, len(state.task_kind), len(state.grid))) != NONE:
+    jobs = read_integers("allocation", allocation, shape)
+    if (index := _first_bad_entry(jobs, pool, cells)) != NONE:
         place = [int(axis) for axis in np.unravel_index(index, jobs.shape)]
-        top = len(state.task_kind if place[2] == TASK else state.grid) - 1
+        top = (pool if place[2] == TASK else cells) - 1
         raise InputError(f"allocation{place} is {jobs.flat[index]}; it takes -1 to {top}")
     return jobs
 

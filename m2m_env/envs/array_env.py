@@ -1,10 +1,10 @@
-"""A `Control` as a Gymnasium environment, with an array for an observation."""
+"""A `Control` as a Gymnasium environment, with arrays for an observation."""
 
 from typing import Any
 
 import gymnasium as gym
 
-from m2m_env.core.codes import Flags, Singles
+from m2m_env.core.codes import Flags
 from m2m_env.core.integers import read_indices
 from m2m_env.envs.base import Viewable
 from m2m_env.envs.control import Control, Rows, RowSupply
@@ -15,7 +15,7 @@ def info_in(rows: Rows, index: int) -> dict[str, Any]:
     return {name: array[index] if array.ndim > 1 else array.item(index) for name, array in each}
 
 
-class ArrayEnv(Viewable, gym.Env[Singles, Any]):
+class ArrayEnv(Viewable, gym.Env[Any, Any]):
     def __init__(self, control: Control, render_mode: str | None) -> None:
         super().__init__(control.episodes, render_mode)
         self._control, self._rows = control, RowSupply(control, 1)
@@ -23,20 +23,24 @@ class ArrayEnv(Viewable, gym.Env[Singles, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Singles, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
+        rows = self._start(seed, options)
+        return self._control.present(rows.observations[0]), info_in(rows, 0)
+
+    def _start(self, seed: int | None, options: dict[str, Any] | None) -> Rows:
         rows = self._control.reset(seed, options, self._rows.take())
         super().reset(seed=None if seed is None else int(seed))
         self._show()
-        return rows.observations[0], info_in(rows, 0)
+        return rows
 
-    def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         control, rows = self._control, self._rows.take()
         self._episodes.check_started()
         read_indices("action", action, control.mask.shape[:-1], control.n_actions, rows.actions)
         control.run(rows)
         self._show()
         ends = rows.terminated.item(), rows.truncated.item()
-        return rows.observations[0], rows.reward.item(), *ends, info_in(rows, 0)
+        return control.present(rows.observations[0]), rows.reward.item(), *ends, info_in(rows, 0)
 
     def action_masks(self) -> Flags:
         """Which actions are legal now, flat, as MaskablePPO takes them. Waiting always is."""

@@ -11,15 +11,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import SyncVectorEnv
 
-from m2m_env.core.codes import Flags, Floats, Longs, Singles
+from m2m_env.core.codes import Flags, Floats, Longs
 from m2m_env.core.integers import read_indices
 from m2m_env.envs.array_env import info_in
+from m2m_env.envs.assign_env import AssignEnv
 from m2m_env.envs.control import Rows, RowSupply, Stage
 from m2m_env.envs.dispatch_env import DispatchEnv
 from m2m_env.envs.fleet_env import FleetEnv
 from m2m_env.envs.lanes import Lanes
 from m2m_env.errors import InputError, check_choice, check_integer
-from m2m_env.scenario import Scenario, ScenarioLike
+from m2m_env.sampler import Scenarios, read_scenarios
+from m2m_env.scenario import Scenario
 
 _MODES = {"NEXT_STEP": "NextStep", "SAME_STEP": "SameStep", "DISABLED": "Disabled"}
 # Gymnasium 1.0 has no such class.
@@ -29,15 +31,15 @@ AutoresetMode: Any = getattr(gymnasium.vector, "AutoresetMode", None) or enum.En
 
 
 class Batch(SyncVectorEnv):
-    """A `SyncVectorEnv` of Dispatch or Fleet envs that steps them in one compiled call, and has `action_masks()`."""
+    """A `SyncVectorEnv` of our envs that steps them in one compiled call, and has `action_masks()`."""
 
     envs: list[Any]
 
     def __init__(
         self,
-        kind: type[DispatchEnv | FleetEnv],
+        kind: type[AssignEnv | DispatchEnv | FleetEnv],
         num_envs: int = 1,
-        scenario: ScenarioLike = None,
+        scenario: Scenarios = None,
         autoreset_mode: Any = "NextStep",
         threads: int | None = None,
         **options: Any,
@@ -48,7 +50,7 @@ class Batch(SyncVectorEnv):
             num_envs, loky.cpu_count() if threads is None else check_integer("threads", threads, 1)
         )
         settings = {name: options.pop(name) for name in Scenario.setting_names() if name in options}
-        self.scenario = Scenario.of(scenario, **settings)
+        self.scenario = read_scenarios(scenario, **settings)
         super().__init__([functools.partial(kind, self.scenario, **options)] * num_envs)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
@@ -62,7 +64,7 @@ class Batch(SyncVectorEnv):
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Singles, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """One seed gives warehouse `i` the seed `seed + i`. The option `reset_mask` says which are reset."""
         seeds, chosen = self._read_seeds(seed), np.ones(self.num_envs, bool)
         if isinstance(options, Mapping) and "reset_mask" in options:
@@ -75,16 +77,17 @@ class Batch(SyncVectorEnv):
         infos: dict[str, Any] = {}
         rows = self._rows.take()
         for index in np.flatnonzero(chosen).tolist():
-            rows.observations[index], info = self.envs[index].reset(seed=seeds[index], options=options)
-            self._add_info(infos, info, index)
+            first = self.envs[index]._start(seeds[index], options)
+            rows.observations[index] = first.observations[0]
+            self._add_info(infos, info_in(first, 0), index)
         self._ended = [index for index in self._ended if not chosen[index]]
         if not all(control.episodes.has_started for control in self._controls):
             raise ResetNeeded("reset every env before resetting some with reset_mask")
         if not chosen.all():
             self._lanes.run(np.where(chosen, Stage.DONE, Stage.RESUME).astype(np.int64), rows)
-        return rows.observations.view(), infos
+        return self._controls[0].present(rows.observations.view()), infos
 
-    def step(self, actions: Any) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
+    def step(self, actions: Any) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
         rows = self._rows.take()
         read_indices("actions", actions, self._shape, self._controls[0].n_actions, rows.actions)
         self._has_started = self._has_started or all(each.episodes.check_started() for each in self._controls)
@@ -107,7 +110,7 @@ class Batch(SyncVectorEnv):
         for (name, flag), array in zip(self._info_keys, rows.info, strict=True):
             infos[name], infos[flag] = array.view(), self._everyone.copy()
         return (
-            rows.observations.view(),
+            self._controls[0].present(rows.observations.view()),
             rows.reward.view(),
             rows.terminated.view(),
             rows.truncated.view(),
@@ -115,7 +118,7 @@ class Batch(SyncVectorEnv):
         )
 
     def action_masks(self) -> Flags:
-        """(envs, actions) for Dispatch, and (envs, robots, actions) for Fleet."""
+        """(envs, actions) for Dispatch and Assign, and (envs, robots, actions) for Fleet."""
         return np.array([control.mask for control in self._controls]).view(bool)
 
     def close_extras(self, **options: Any) -> None:
@@ -131,11 +134,15 @@ class Batch(SyncVectorEnv):
 
     def _replace_ended(self, rows: Rows) -> dict[str, Any]:
         """Write the first observations and infos of new episodes, and return the last of the old ones."""
-        finals: dict[str, Any] = {}
+        finals: dict[str, Any] = {
+            "final_obs": np.full(self.num_envs, None),
+            "_final_obs": np.zeros(self.num_envs, bool),
+        }
         ended, stages = self._ended, np.zeros(self.num_envs, np.int64)
         for index in ended:
-            last = {"final_obs": rows.observations[index].copy(), "final_info": info_in(rows, index)}
-            self._add_info(finals, last, index)
+            self._add_info(finals, {"final_info": info_in(rows, index)}, index)
+            finals["final_obs"][index] = self._controls[index].present(rows.observations[index].copy())
+            finals["_final_obs"][index] = True
         self._begin_again(ended, stages)
         first = self._lanes.run(stages, self._rows.take())
         for old, new in zip((rows.observations, *rows.info), (first.observations, *first.info), strict=True):
@@ -152,10 +159,14 @@ class Batch(SyncVectorEnv):
         return [None if own is None else check_integer("seed", own, 0) for own in seed]
 
 
-# Stored Gymnasium specs and datasets name these two by their paths.
+# Stored Gymnasium specs and datasets name these by their paths.
 def dispatch_batch(**options: Any) -> Batch:
     return Batch(DispatchEnv, **options)
 
 
 def fleet_batch(**options: Any) -> Batch:
     return Batch(FleetEnv, **options)
+
+
+def assign_batch(**options: Any) -> Batch:
+    return Batch(AssignEnv, **options)

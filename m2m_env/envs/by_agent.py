@@ -9,7 +9,7 @@ from m2m_env.core.codes import Singles
 from m2m_env.core.integers import read_indices
 from m2m_env.core.recycling import Recycler
 from m2m_env.envs.control import Control, Masks, Rows
-from m2m_env.errors import InputError, unknown
+from m2m_env.errors import InputError, check_choice
 
 ByAgent = dict[str, Any]
 
@@ -23,10 +23,16 @@ class Slate(NamedTuple):
 class Agents:
     def __init__(self, control: Control, is_box: bool) -> None:
         self._control, self._is_box, self._recycler = control, is_box, Recycler()
-        self.names = [f"robot_{robot}" for robot in range(len(control.mask))]
+        self.possible = [f"robot_{robot}" for robot in range(len(control.mask))]
+        self._legal = bytes(range(control.n_actions))
+        self.call_up(len(self.possible))
+
+    def call_up(self, robots: int) -> list[str]:
+        """The agents of an episode with this many robots."""
+        self.names = self.possible[:robots]
         self._no: ByAgent = dict.fromkeys(self.names, False)
         self._unpaid = dict.fromkeys(self.names, 0.0)
-        self._legal = bytes(range(control.n_actions))
+        return self.names[:]
 
     def take_slate(self) -> Slate:
         slate: Slate = self._recycler.take(self._build)
@@ -44,8 +50,8 @@ class Agents:
             chosen = [actions[name] for name in names]
         except KeyError as error:
             raise InputError(f"every agent needs an action: {error} is missing") from None
-        if len(actions) > len(names):
-            raise unknown("agent", next(name for name in actions if name not in names), names)
+        for name in actions if len(actions) > len(names) else ():
+            check_choice("agent", name, self.possible)
         # Every action fits a byte, and this is the quickest way to see that they are all in range.
         try:
             packed = bytes(chosen)
@@ -53,14 +59,16 @@ class Agents:
         except (TypeError, ValueError):
             is_plain = False
         if is_plain:
-            rows.actions[0] = np.frombuffer(packed, np.uint8)
+            rows.actions[0, : len(names)] = np.frombuffer(packed, np.uint8)
         else:
-            read_indices("actions", chosen, (len(names),), self._control.n_actions, rows.actions)
+            read_indices(
+                "actions", chosen, (len(names),), self._control.n_actions, rows.actions[0, : len(names)]
+            )
 
     def rewards(self, rows: Rows) -> ByAgent:
         rewards = rows.info.rewards
         if np.count_nonzero(rewards):
-            return dict(zip(self.names, rewards[0].tolist(), strict=True))
+            return dict(zip(self.names, rewards[0].tolist(), strict=False))
         return self._unpaid.copy()
 
     def flags(self, value: bool) -> ByAgent:
@@ -69,7 +77,7 @@ class Agents:
     def observations_and_infos(self, slate: Slate) -> tuple[ByAgent, ByAgent]:
         observations, infos, info, is_box = self._no.copy(), self._no.copy(), slate.rows.info, self._is_box
         flags = info.blocked[0].tolist(), info.rejection[0].tolist()
-        for name, row, mask, blocked, rejection in zip(self.names, *slate[1:], *flags, strict=True):
+        for name, row, mask, blocked, rejection in zip(self.names, *slate[1:], *flags, strict=False):
             observations[name] = row if is_box else {"observation": row, "action_mask": mask}
             infos[name] = {"blocked": blocked, "rejection": rejection, "action_mask": mask}
         return observations, infos

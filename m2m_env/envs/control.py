@@ -65,11 +65,13 @@ def report_ending(world: World, rows: Rows, index: int) -> None:
 
 class Control(OwnsArrays, ABC):
     episodes: Episodes
-    observation_space: spaces.Box[np.float32]
+    observation_space: spaces.Space[Any]
+    row_shape: tuple[int, ...]  # of one warehouse's observation, as the kernel writes it
     action_space: spaces.Space[Any]
     n_actions: int  # for each chooser
     mask: Masks  # as last reported
     parts: Any  # the group that `go_on` works on, new for each episode
+    has_more = False  # whether `add_more` has anything to do
 
     @property
     @abstractmethod
@@ -86,13 +88,20 @@ class Control(OwnsArrays, ABC):
     @abstractmethod
     def _new_info(self, count: int) -> Any: ...
 
+    def add_more(self, rows: Rows, index: int) -> None:
+        """Write what Python has to add to this warehouse's row, once the kernel is done."""
+
+    def present(self, observations: Singles) -> Any:
+        """One row of observations, or all, in the form of the observation space. It makes views, not copies."""
+        return observations
+
     def settle(self, rows: Rows) -> Rows:
         """Complete the rows that the kernel has written."""
         return rows
 
     def new_rows(self, count: int) -> Rows:
         actions = np.zeros((count, *self.mask.shape[:-1]), np.int32)
-        observations = aligned_singles((count, *self.observation_space.shape))
+        observations = aligned_singles((count, *self.row_shape))
         ends = np.zeros(count, bool), np.zeros(count, bool)
         return Rows(actions, observations, np.zeros(count), *ends, self._new_info(count))
 
@@ -105,6 +114,8 @@ class Control(OwnsArrays, ABC):
         go_on = self.go_on
         while stage := go_on(self.parts, stage, rows, 0):
             self.attend(stage)
+        if self.has_more:
+            self.add_more(rows, 0)
         return self.settle(rows)
 
 

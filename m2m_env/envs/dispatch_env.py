@@ -6,39 +6,55 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from m2m_env.core.codes import NONE, ints
+from m2m_env.core.codes import ints
+from m2m_env.core.sizes import Sizes
 from m2m_env.envs.array_env import ArrayEnv
-from m2m_env.envs.control import Control, Rows, Stage
+from m2m_env.envs.control import Rows
+from m2m_env.envs.deciding import DecidingControl
 from m2m_env.envs.dispatch_reward import task_steps
-from m2m_env.envs.dispatch_step import TALLY, Dispatch, DispatchInfo, go_on
+from m2m_env.envs.dispatch_step import Dispatch, DispatchInfo, go_on
 from m2m_env.envs.episodes import Episodes, Options, read_scenario
-from m2m_env.envs.parts import own_planner, plan_moves, steering_of
-from m2m_env.offers.features import N_ACTIONS
-from m2m_env.offers.rounds import OBSERVATION_SIZE, new_round
+from m2m_env.envs.parts import steering_of
+from m2m_env.envs.tally import new_tally
+from m2m_env.offers.dispatch_allocator import count_own_features
+from m2m_env.offers.features import N_ACTIONS, N_FEATURES
+from m2m_env.offers.own_features import LARGEST, Features
+from m2m_env.offers.rounds import OBSERVATION_SIZE, new_round, with_own_features
 from m2m_env.protocols import Planner
-from m2m_env.scenario import Scenario, ScenarioLike
+from m2m_env.sampler import Scenarios
+from m2m_env.sim.warehouse import Warehouse
 
 
-def _same_for_all(scenario: Scenario) -> None:
+def _same_for_all(sizes: Sizes) -> None:
     """No setting changes the spaces of Dispatch."""
 
 
-class DispatchControl(Control):
+class DispatchControl(DecidingControl):
     n_actions = N_ACTIONS
     parts: Dispatch
 
     def __init__(
         self,
-        scenario: ScenarioLike = None,
+        scenario: Scenarios = None,
         planner: str | Planner = "pbs",
         shaping: bool = True,
+        features: Features | None = None,
         **settings: Any,
     ) -> None:
-        self.episodes = Episodes(read_scenario(scenario, settings, "planner", "shaping"), _same_for_all)
-        self.observation_space = spaces.Box(0.0, 1.0, (OBSERVATION_SIZE,), np.float32)
+        source = read_scenario(scenario, settings, "planner", "shaping", "features")
+        super().__init__(Episodes(source, _same_for_all), planner, shaping, features)
+        extra = 0
+        if self._own:
+            sample = Warehouse(self.episodes.scenario, 0)
+            extra = count_own_features(self._own, sample.state, sample.floor)
+        self.has_more, self.row_shape = extra > 0, (N_ACTIONS * (N_FEATURES + extra),)
+        low, high = (
+            np.tile(np.repeat(np.array(bounds, np.float32), (N_FEATURES, extra)), N_ACTIONS)
+            for bounds in ((0, -LARGEST), (1, LARGEST))
+        )
+        self.observation_space = spaces.Box(low, high, self.row_shape, np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(N_ACTIONS)
         self.mask = np.ones(N_ACTIONS, np.int8)
-        self._planner, self._shaping = own_planner(planner), bool(shaping)
 
     @property
     def go_on(self) -> Callable[[Any, int, Rows, int], int]:
@@ -54,16 +70,19 @@ class DispatchControl(Control):
             ints(setup.n_robots, 0),
             np.zeros(OBSERVATION_SIZE, np.float32),
             self.mask,
-            np.array([(NONE, 0, 0, 0)], TALLY),
+            new_tally(),
             task_steps(setup.layout.grid.shape),
             self._shaping,
         )
+        self._jobs = self.parts.round.jobs
 
-    def attend(self, stage: int) -> None:
-        if stage == Stage.MOVE:
-            self.parts.moves[:] = plan_moves(self._planner, self.episodes.warehouse, self.parts.round.jobs)
-        else:
-            self.episodes.warehouse.show()
+    def add_more(self, rows: Rows, index: int) -> None:
+        parts, floor = self.parts, self.episodes.warehouse.floor
+        if self._own:
+            robot = parts.tally["robot"].item()
+            rows.observations[index] = with_own_features(
+                parts.observation, parts.round, floor, robot, self._own
+            )
 
     def _new_info(self, count: int) -> DispatchInfo:
         numbers = [np.empty(count, np.int64) for _ in range(4)]
@@ -77,10 +96,8 @@ class DispatchEnv(ArrayEnv):
     Observation: one row of features for each action, flattened.
     Reward: tasks completed less a charge for the robots' time; with `shaping`, paid when a job is chosen.
     Episode end: truncated at `max_steps` seconds; terminated when finite demand is done.
-    Arguments: those of `WarehouseEnv`, `planner` and `shaping`.
+    Arguments: those of `WarehouseEnv`, `planner`, `shaping` and `features`.
     """
 
-    def __init__(
-        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
-    ) -> None:
+    def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
         super().__init__(DispatchControl(scenario, **settings), render_mode)

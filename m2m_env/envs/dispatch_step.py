@@ -2,21 +2,18 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from m2m_env.core.codes import NONE, Ints, Longs, Records, Singles
 from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.spans import copy_all
-from m2m_env.envs.control import Masks, Rows, Stage, report_ending
+from m2m_env.envs.control import Masks, Rows, Stage
 from m2m_env.envs.dispatch_reward import potential
+from m2m_env.envs.tally import move_on, report_tally
 from m2m_env.offers.choices import next_free_robot
 from m2m_env.offers.features import N_ACTIONS, N_FEATURES
 from m2m_env.offers.market import open_market
 from m2m_env.offers.rounds import Round, choose, describe_next
 from m2m_env.planners.search.steering import Steering, steer
-from m2m_env.sim.step import Ending, World, ending_of, measure_waiting, step_world
-
-TALLY = np.dtype([("robot", "i8"), ("completed", "i8"), ("oldest_task_age", "i8"), ("score", "f8")])
+from m2m_env.sim.step import Ending, World, ending_of
 
 
 class Dispatch(NamedTuple):
@@ -26,7 +23,7 @@ class Dispatch(NamedTuple):
     moves: Ints  # (robots,)
     observation: Singles
     mask: Masks
-    tally: Records  # (1,) TALLY
+    tally: Records  # (1,)
     task_steps: float
     shaping: bool
 
@@ -51,31 +48,15 @@ def _call_robot(dispatch: Dispatch, first: int) -> None:
 
 
 @inner
-def _move(dispatch: Dispatch) -> None:
-    world, tally = dispatch.world, dispatch.tally[0]
-    tally["completed"] += step_world(world, dispatch.round.jobs, dispatch.moves)
-    oldest = max(tally["oldest_task_age"], measure_waiting(world)[1])
-    for steps in world.outcome.service_time:
-        oldest = max(oldest, steps)
-    tally["oldest_task_age"] = oldest
-
-
-@inner
 def _report(dispatch: Dispatch, rows: Rows, index: int) -> None:
-    tally, info, round_ = dispatch.tally[0], rows.info, dispatch.round
-    time = dispatch.world.state.time[0]
-    score = tally["completed"] - time * len(round_.jobs) / dispatch.task_steps
-    if dispatch.shaping:
-        score += potential(round_.market, round_.shortlist, round_.jobs, dispatch.task_steps)
-    rows.reward[index], tally["score"] = score - tally["score"], score
+    round_, steps = dispatch.round, dispatch.task_steps
+    held = potential(round_.market, round_.shortlist, round_.jobs, steps) if dispatch.shaping else 0.0
+    report_tally(dispatch.world, dispatch.tally, steps, held, rows, index)
     # The last observation of an episode may be of no robot, so the mask is read off it, not off a shortlist.
     for action in range(N_ACTIONS):
         dispatch.mask[action] = dispatch.observation[action * N_FEATURES] > 0
     copy_all(rows.observations[index], dispatch.observation)
-    copy_all(info.action_mask[index], dispatch.mask)
-    info.robot[index], info.time[index], info.completed[index] = tally["robot"], time, tally["completed"]
-    info.oldest_task_age[index] = tally["oldest_task_age"]
-    report_ending(dispatch.world, rows, index)
+    copy_all(rows.info.action_mask[index], dispatch.mask)
 
 
 @kernel
@@ -89,7 +70,7 @@ def go_on(dispatch: Dispatch, stage: int, rows: Rows, index: int) -> int:
         if is_open:
             if not is_planned and not steer(dispatch.steering, world.state, round_.jobs, dispatch.moves):
                 return Stage.MOVE.value
-            _move(dispatch)
+            move_on(world, round_.jobs, dispatch.moves, dispatch.tally)
         copy_all(round_.jobs, world.state.allocation)
         _call_robot(dispatch, 0)
         if is_open and world.is_watched[0]:

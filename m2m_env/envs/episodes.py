@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from m2m_env.core.sizes import Sizes, largest
 from m2m_env.errors import InputError, UnknownKeywordError, check_integer, unknown, warn
-from m2m_env.scenario import Scenario, ScenarioLike
+from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios, sizes_of
+from m2m_env.scenario import Scenario
 from m2m_env.sim.warehouse import Warehouse, Watchers
 
 Options = Mapping[str, Any] | None
 
 
-def read_scenario(scenario: ScenarioLike, settings: Mapping[str, Any], *keywords: str) -> Scenario:
+def read_scenario(
+    scenario: Scenarios, settings: Mapping[str, Any], *keywords: str
+) -> Scenario | ScenarioSampler:
     """The scenario of an env that has these `keywords` of its own."""
     known = [*Scenario.setting_names(), "scenario", "render_mode", *keywords]
     for name in settings:
@@ -22,15 +26,18 @@ def read_scenario(scenario: ScenarioLike, settings: Mapping[str, Any], *keywords
             raise UnknownKeywordError(
                 f"unexpected keyword argument {name!r}: {unknown('setting', name, known)}"
             )
-    return Scenario.of(scenario, **settings)
+    return read_scenarios(scenario, **settings)
 
 
 class Episodes:
-    """Starts episodes of one scenario. A seed gives the same warehouse through every environment."""
+    """Starts episodes of one scenario, or of a sampler's. A seed gives the same warehouse through every environment."""
 
-    def __init__(self, scenario: Scenario, spaces_of: Callable[[Scenario], object]) -> None:
-        """`spaces_of` gives whatever in a scenario decides the environment's spaces."""
-        self.scenario = self._usual = scenario
+    def __init__(self, source: Scenario | ScenarioSampler, spaces_of: Callable[[Sizes], object]) -> None:
+        """`spaces_of` gives whatever among the sizes decides the environment's spaces."""
+        self._sampler = source if isinstance(source, ScenarioSampler) else None
+        self.scenario = self._usual = source.draw(0) if isinstance(source, ScenarioSampler) else source
+        self.sizes = self._sampler.sizes if self._sampler else sizes_of(self._usual)
+        self.is_padded = self._sampler is not None
         self.spaces_of = spaces_of
         self.watchers = Watchers()
         # It is made at the first reset, so that copies of a new environment do not play the same episodes.
@@ -53,11 +60,13 @@ class Episodes:
     def start(self, seed: int | None, options: Options = None) -> int:
         """Begin an episode and return its seed. Without one, it follows from the last that was given."""
         seed = None if seed is None else check_integer("seed", seed, 0)
-        self.scenario = self._usual if options is None else self._with_options(options)
-        if seed is not None or self._seeds is None:
-            self._seeds = np.random.default_rng(seed)
+        seeds = np.random.default_rng(seed) if seed is not None or self._seeds is None else self._seeds
         if seed is None:
-            seed = int(self._seeds.integers(2**32, 2**63))  # clear of the seeds that people type
+            seed = int(seeds.integers(2**32, 2**63))  # clear of the seeds that people type
+        if self._sampler:
+            self._usual = self._sampler.draw(seed)
+        self.scenario = self._usual if options is None else self._with_options(options)
+        self._seeds = seeds
         self._warehouse = Warehouse(self.scenario, seed)
         self.watchers.show(self._warehouse)
         return seed
@@ -83,4 +92,9 @@ class Episodes:
         return scenario
 
     def _keeps_spaces(self, scenario: Scenario) -> bool:
-        return scenario is self._usual or self.spaces_of(scenario) == self.spaces_of(self._usual)
+        if scenario is self._usual:
+            return True
+        sizes = sizes_of(scenario)
+        if self.is_padded:
+            sizes = largest([sizes, self.sizes])._replace(queue=sizes.queue)
+        return self.spaces_of(sizes) == self.spaces_of(self.sizes)

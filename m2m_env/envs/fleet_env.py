@@ -1,6 +1,5 @@
 """M2M/Fleet-v0: one chooser for each robot. One step is one second."""
 
-import copy
 from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
@@ -21,19 +20,20 @@ from m2m_env.envs.fleet_step import (
     go_on_with_jobs,
     go_on_with_moves,
 )
-from m2m_env.envs.parts import choose_jobs, own_planner, plan_moves, steering_of
+from m2m_env.envs.parts import choose_jobs, own_allocator, own_planner, plan_moves, steering_of
 from m2m_env.envs.views import VIEW_SIZE, new_surroundings
 from m2m_env.errors import InputError, check_choice, check_number
-from m2m_env.offers.features import N_ACTIONS
+from m2m_env.offers.features import N_ACTIONS, WAIT_ACTION
 from m2m_env.offers.rounds import OBSERVATION_SIZE, new_round
 from m2m_env.protocols import Allocator, Planner
-from m2m_env.scenario import ScenarioLike
+from m2m_env.sampler import Scenarios
 
 _CONTROLS = {  # observation size, number of actions, and kernel
     "jobs": (OBSERVATION_SIZE, N_ACTIONS, go_on_with_jobs),
     "moves": (VIEW_SIZE, N_MOVES, go_on_with_moves),
     "both": (VIEW_SIZE + OBSERVATION_SIZE, N_ACTIONS * N_MOVES, go_on_with_both),
 }
+_WAITS = {"jobs": WAIT_ACTION, "moves": 0, "both": WAIT_ACTION * N_MOVES}
 _KEYWORDS = ("control", "reward", "progress_reward", "allocator", "planner")
 _TURNS_AHEAD = 8192
 
@@ -43,7 +43,7 @@ class FleetControl(Control):
 
     def __init__(
         self,
-        scenario: ScenarioLike = None,
+        scenario: Scenarios = None,
         control: str = "jobs",
         reward: str = "individual",
         progress_reward: float = 0.0,
@@ -59,18 +59,15 @@ class FleetControl(Control):
                 raise InputError(
                     f"{name}= needs control={needs!r}; with {control!r} the agents do that themselves"
                 )
-        if allocator is not None and not isinstance(allocator, Allocator):
-            raise InputError(
-                f"allocator={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')"
-            )
-        self.episodes = Episodes(read_scenario(scenario, settings, *_KEYWORDS), attrgetter("setup.n_robots"))
+        self.episodes = Episodes(read_scenario(scenario, settings, *_KEYWORDS), attrgetter("robots"))
         self.control = control
         self._shared, self._progress_reward = reward == "shared", float(progress_reward)
-        self._allocator, self._planner = copy.deepcopy(allocator), own_planner(planner or "pbs")
+        self._allocator, self._planner = own_allocator("allocator", allocator), own_planner(planner or "pbs")
 
-        robots = self.episodes.scenario.setup.n_robots
+        robots, self.has_more = self.episodes.sizes.robots, self.episodes.is_padded
         size, self.n_actions, _ = _CONTROLS[control]
-        self.observation_space = spaces.Box(-1.0, 1.0, (robots, size), np.float32)
+        self.row_shape = (robots, size)
+        self.observation_space = spaces.Box(-1.0, 1.0, self.row_shape, np.float32)
         self.action_space: spaces.Space[Any] = spaces.MultiDiscrete(np.full(robots, self.n_actions))
         self.mask = np.ones((robots, self.n_actions), np.int8)
 
@@ -80,7 +77,9 @@ class FleetControl(Control):
 
     def begin(self, seed: int | None, options: Options = None) -> None:
         seed = self.episodes.start(seed, options)
-        warehouse, robots = self.episodes.warehouse, len(self.mask)
+        warehouse, robots = self.episodes.warehouse, self.episodes.scenario.setup.n_robots
+        # An absent robot can only wait.
+        self.mask[robots:] = np.arange(self.n_actions) == _WAITS[self.control]
         if self._allocator is not None:
             self._allocator.reset(seed)
         steering: Any = None
@@ -133,6 +132,12 @@ class FleetControl(Control):
             np.empty((count, robots, actions), np.int8),
         )
 
+    def add_more(self, rows: Rows, index: int) -> None:
+        """The rows of absent robots may hold what an earlier episode left there."""
+        robots = len(self.parts.moves)
+        for array in (rows.observations, *rows.info[:-1]):
+            array[index, robots:] = 0
+
     def settle(self, rows: Rows) -> Rows:
         if self._progress_reward:
             rows.reward[:] = rows.info.rewards.sum(axis=1)
@@ -151,7 +156,5 @@ class FleetEnv(ArrayEnv):
     Arguments: those of `parallel_env`.
     """
 
-    def __init__(
-        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
-    ) -> None:
+    def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
         super().__init__(FleetControl(scenario, **settings), render_mode)

@@ -38,7 +38,7 @@ class Fleet(NamedTuple):
     moves: Ints  # (robots,)
     before: Cells  # (robots, 2) each robot's cell and goal as the step begins
     rejections: Ints  # (robots, max_queue)
-    mask: Masks  # (robots, actions)
+    mask: Masks  # (robots, actions), with rows for any absent robots too
 
 
 class FleetInfo(NamedTuple):
@@ -92,10 +92,10 @@ def _report(fleet: Fleet, rows: Rows, index: int) -> int:
     first = info.rejection[index]
     if fleet.world.state.time[0] == 0:
         info.rewards[index] = 0
-    for robot in range(len(first)):
+    for robot in range(len(rejections)):
         first[robot] = rejections[robot, 0]
     for place in range(1, rejections.shape[1] if fleet.has_allocator else 0):
-        for robot in range(len(first)):
+        for robot in range(len(rejections)):
             first[robot] = first[robot] or rejections[robot, place]
     copy_all(info.blocked[index], fleet.world.outcome.blocked)
     copy_all(info.action_mask[index], fleet.mask)
@@ -133,7 +133,7 @@ def go_on_with_jobs(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
         return Stage.RESUME.value
     describe_all(round_, rows.observations[index], 0)
     mask, candidates = fleet.mask, round_.shortlist.candidates
-    for robot in range(len(mask)):
+    for robot in range(len(round_.jobs)):
         for action in range(N_ACTIONS):
             mask[robot, action] = is_legal(candidates, robot, action)
     return _report(fleet, rows, index)
@@ -154,7 +154,7 @@ def go_on_with_both(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
     mask, candidates = fleet.mask, round_.shortlist.candidates
     write_move_masks(state, round_.market.graph, mask)
     # The moves are in the columns of the first candidate, so that goes last.
-    for robot in range(len(mask)):
+    for robot in range(len(round_.jobs)):
         for action in range(N_ACTIONS - 1, -1, -1):
             for move in range(N_MOVES):
                 mask[robot, action * N_MOVES + move] = is_legal(candidates, robot, action) & mask[robot, move]

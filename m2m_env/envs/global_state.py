@@ -12,59 +12,59 @@ from m2m_env.core.codes import (
     Cells,
     Floats,
     Ints,
+    Observation,
     Singles,
     TaskKind,
 )
-from m2m_env.core.state import State, observed_fields
+from m2m_env.core.sizes import Sizes
+from m2m_env.core.state import State
 from m2m_env.envs.spaces import warehouse_observation_space
 from m2m_env.offers.features import FULL_AGE
-from m2m_env.scenario import Scenario
-from m2m_env.sim.warehouse import Warehouse
+from m2m_env.scenario import Setup
 
 _ROBOT_VALUES, _TASK_VALUES = 6, 7
 _HALF_HOLD = 8
 
 
-def state_shapes(scenario: Scenario) -> list[tuple[int, ...]]:
+def state_shapes(sizes: Sizes) -> list[tuple[int, ...]]:
     """Those of the observation's fields, and then that of the jobs."""
-    fields = warehouse_observation_space(scenario)
+    fields = warehouse_observation_space(sizes)
     return [fields[name].shape or () for name in (*State._fields, "allocation") if name in fields.spaces]
 
 
-def raw_space(scenario: Scenario) -> spaces.Box:
-    length = sum(int(np.prod(shape)) for shape in state_shapes(scenario))
+def raw_space(sizes: Sizes) -> spaces.Box:
+    length = sum(int(np.prod(shape)) for shape in state_shapes(sizes))
     return spaces.Box(NONE, np.iinfo(np.int32).max - 1, (length,), np.int32)
 
 
-def raw_state(warehouse: Warehouse, jobs: Allocation) -> Ints:
-    return np.concatenate([array.ravel() for array in (*observed_fields(warehouse.state), jobs)])
+def raw_state(obs: Observation, jobs: Allocation) -> Ints:
+    return np.concatenate([*(obs[name].ravel() for name in State._fields if name in obs), jobs.ravel()])
 
 
-def normalised_space(scenario: Scenario) -> spaces.Box:
-    setup = scenario.setup
-    length = 1 + 2 * setup.layout.grid.size + _ROBOT_VALUES * setup.n_robots + _TASK_VALUES * setup.pool_size
+def normalised_space(sizes: Sizes) -> spaces.Box:
+    length = 1 + 2 * sizes.rows * sizes.columns + _ROBOT_VALUES * sizes.robots + _TASK_VALUES * sizes.pool
     return spaces.Box(0.0, 1.0, (length,), np.float32)
 
 
-def normalised_state(warehouse: Warehouse, jobs: Allocation) -> Singles:
-    state, setup, (rows, columns) = warehouse.state, warehouse.scenario.setup, warehouse.floor.grid.shape
+def normalised_state(obs: Observation, jobs: Allocation, setup: Setup) -> Singles:
+    rows, columns = obs["grid"].shape
 
     def place(cells: Cells) -> tuple[Floats, Floats]:
         return (cells // columns + 1) / rows, (cells != NONE) * (cells % columns + 1) / columns
 
-    carries, is_open = state.robot_task != NONE, state.task_kind != TaskKind.EMPTY
+    carries, is_open = obs["robot_task"] != NONE, obs["task_kind"] != TaskKind.EMPTY
     values = (
-        np.minimum(state.time / setup.max_steps, 1),
-        state.grid / max(CellKind).value,
-        (state.items + 1) / setup.n_skus,
-        *place(state.robot_cell),
+        np.minimum(obs["time"] / setup.max_steps, 1),
+        obs["grid"].ravel() / max(CellKind).value,
+        (obs["items"].ravel() + 1) / setup.n_skus,
+        *place(obs["robot_cell"]),
         *place(np.where(carries, jobs[:, 0, DESTINATION], jobs[:, 0, START])),
         carries,
-        state.robot_wait / (state.robot_wait + _HALF_HOLD),
-        state.task_kind / max(TaskKind).value,
-        (state.task_sku + 1) / setup.n_skus,
-        is_open * np.minimum((state.time - state.task_released) / FULL_AGE, 1),
-        *place(state.task_start),
-        *place(state.task_destination),
+        obs["robot_wait"] / (obs["robot_wait"] + _HALF_HOLD),
+        obs["task_kind"] / max(TaskKind).value,
+        (obs["task_sku"] + 1) / setup.n_skus,
+        is_open * np.minimum((obs["time"] - obs["task_released"]) / FULL_AGE, 1),
+        *place(obs["task_start"]),
+        *place(obs["task_destination"]),
     )
     return np.concatenate(values, dtype=np.float32)

@@ -81,10 +81,13 @@ class Lanes:
         controls = self._controls
         if any(map(operator.is_not, map(_parts_of, controls), self._parts)):
             self._take_new_episodes()
+        stepped = np.flatnonzero(stages).tolist() if controls[0].has_more else ()
         shift = Shift(stages, rows, self._addresses, self._claims, self._parts[0])
         while self._team.run(_work_for(controls[0].go_on), shift, self._empty_shift):
             for index in np.flatnonzero(stages).tolist():
                 controls[index].attend(stages.item(index))
+        for index in stepped:
+            controls[index].add_more(rows, index)
         return controls[0].settle(rows)
 
     def close(self) -> None:

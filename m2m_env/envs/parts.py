@@ -11,6 +11,7 @@ from m2m_env.core.codes import N_MOVES, Allocation, Ints
 from m2m_env.core.integers import read_indices
 from m2m_env.core.scene import LiveScene, Scene
 from m2m_env.core.state import read_allocation
+from m2m_env.errors import InputError
 from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_env.planners.pibt import PibtPlanner
@@ -43,6 +44,14 @@ def adapt(part: Allocator | Planner, method: str) -> Any:
 def own_planner(planner: str | Planner) -> Planner:
     """Planners have state, so an environment never shares one."""
     return make_planner(planner) if isinstance(planner, str) else copy.deepcopy(planner)
+
+
+def own_allocator(name: str, allocator: Allocator | None) -> Allocator | None:
+    if allocator is not None and not isinstance(allocator, Allocator):
+        raise InputError(
+            f"{name}={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')"
+        )
+    return copy.deepcopy(allocator)
 
 
 def _is_compiled(planner: Planner) -> bool:

@@ -29,7 +29,7 @@ READY_MADE: dict[str, dict[str, Any]] = {
 def register() -> None:
     for size, settings in READY_MADE.items():
         gymnasium.register(f"M2M/Warehouse{size}-v0", "m2m_env:WarehouseEnv", kwargs=settings)
-        for name in ("Dispatch", "Fleet"):
+        for name in ("Dispatch", "Assign", "Fleet"):
             batch = f"m2m_env.envs.batches:{name.lower()}_batch"
             gymnasium.register(
                 f"M2M/{name}{size}-v0", f"m2m_env:{name}Env", kwargs=settings, vector_entry_point=batch

@@ -16,8 +16,9 @@ from m2m_env.envs.base import Viewable
 from m2m_env.envs.by_agent import Agents, ByAgent
 from m2m_env.envs.fleet_env import FleetControl
 from m2m_env.envs.global_state import normalised_space, normalised_state, raw_space, raw_state, state_shapes
+from m2m_env.envs.padding import padded_jobs, padded_observation
 from m2m_env.errors import InputError, check_choice
-from m2m_env.scenario import ScenarioLike
+from m2m_env.sampler import Scenarios
 
 
 def _in_our_words(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,7 +51,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
 
     def __init__(
         self,
-        scenario: ScenarioLike = None,
+        scenario: Scenarios = None,
         render_mode: str | None = None,
         observations: str = "dict",
         state: str = "raw",
@@ -63,8 +64,8 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         Viewable.__init__(self, self._control.episodes, render_mode)
         self.control = self._control.control
         is_box, self._is_raw = observations == "box", state == "raw"
-        size, self._by_agent = self._control.observation_space.shape[1], Agents(self._control, is_box)
-        self.possible_agents = self._by_agent.names[:]
+        size, self._by_agent = self._control.row_shape[1], Agents(self._control, is_box)
+        self.possible_agents = self._by_agent.possible[:]
         self.agents: list[str] = []
         self.action_spaces: ByAgent = {}
         self.observation_spaces: ByAgent = {}
@@ -73,8 +74,8 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
             mask = spaces.Box(0, 1, (self._control.n_actions,), np.int8)
             self.observation_spaces[agent] = row if is_box else spaces.Dict(observation=row, action_mask=mask)
             self.action_spaces[agent] = spaces.Discrete(self._control.n_actions)
-        self._shapes = state_shapes(self.scenario)
-        self.state_space = (raw_space if self._is_raw else normalised_space)(self.scenario)
+        self._shapes = state_shapes(self._episodes.sizes)
+        self.state_space = (raw_space if self._is_raw else normalised_space)(self._episodes.sizes)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
@@ -89,7 +90,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         self._control.reset(
             seed, _in_our_words(options) if isinstance(options, Mapping) else options, slate.rows
         )
-        self.agents = self.possible_agents[:]
+        self.agents = self._by_agent.call_up(self.scenario.setup.n_robots)
         self._show()
         return self._by_agent.observations_and_infos(slate)
 
@@ -117,8 +118,11 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
 
     def state(self) -> NDArray[Any]:
         """If raw, `M2M/Warehouse-v0`'s observation, flattened field by field, then the jobs for the next step."""
-        write = raw_state if self._is_raw else normalised_state
-        return write(self._episodes.warehouse, self._control.parts.round.jobs)
+        warehouse, sizes = self._episodes.warehouse, self._episodes.sizes
+        obs, jobs = warehouse.observe(), self._control.parts.round.jobs
+        if self._episodes.is_padded:
+            obs, jobs = padded_observation(warehouse, sizes), padded_jobs(jobs, warehouse, sizes)
+        return raw_state(obs, jobs) if self._is_raw else normalised_state(obs, jobs, self.scenario.setup)
 
     def unpack_state(self, state: Ints) -> tuple[dict[str, Any], Allocation]:
         """A raw `state()` as that observation, and those jobs."""
@@ -129,11 +133,11 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         return dict(zip(State._fields, fields, strict=False)), jobs
 
 
-def parallel_env(scenario: ScenarioLike = None, **settings: Any) -> RobotsEnv:
+def parallel_env(scenario: Scenarios = None, **settings: Any) -> RobotsEnv:
     """All robots act at once. `RobotsEnv` describes the arguments."""
     return RobotsEnv(scenario, **settings)
 
 
-def aec_env(scenario: ScenarioLike = None, **settings: Any) -> AECEnv:
+def aec_env(scenario: Scenarios = None, **settings: Any) -> AECEnv:
     """The robots choose in turn, and the warehouse steps after the last."""
     return OrderEnforcingWrapper(parallel_to_aec_wrapper(RobotsEnv(scenario, **settings)))

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from m2m_env.core.codes import N_MOVES, NONE, CellKind, TaskKind
 from m2m_env.core.limits import MAX_HOLD
-from m2m_env.scenario import Scenario
+from m2m_env.core.sizes import Sizes
 
 _LARGEST = np.iinfo(np.int32).max - 1
 
@@ -16,38 +16,36 @@ def _box(low: int, high: int, *shape: int) -> spaces.Box:
     return spaces.Box(low, high, shape, np.int32)
 
 
-def allocation_space(scenario: Scenario) -> spaces.Box:
-    setup = scenario.setup
-    shape, last_cell = (setup.n_robots, scenario.max_queue, 3), setup.layout.grid.size - 1
-    high = np.broadcast_to(np.array([setup.pool_size - 1, last_cell, last_cell], np.int32), shape)
+def allocation_space(sizes: Sizes) -> spaces.Box:
+    shape, last_cell = (sizes.robots, sizes.queue, 3), sizes.rows * sizes.columns - 1
+    high = np.broadcast_to(np.array([sizes.pool - 1, last_cell, last_cell], np.int32), shape)
     return spaces.Box(NONE, high.copy(), shape, np.int32)
 
 
-def warehouse_action_space(scenario: Scenario) -> spaces.Dict:
-    moves = spaces.MultiDiscrete(np.full(scenario.setup.n_robots, N_MOVES), np.int32)
-    return spaces.Dict({"allocation": allocation_space(scenario), "moves": moves})
+def warehouse_action_space(sizes: Sizes) -> spaces.Dict:
+    moves = spaces.MultiDiscrete(np.full(sizes.robots, N_MOVES), np.int32)
+    return spaces.Dict({"allocation": allocation_space(sizes), "moves": moves})
 
 
-def warehouse_observation_space(scenario: Scenario) -> spaces.Dict:
-    setup = scenario.setup
-    shape, robots, pool = setup.layout.grid.shape, setup.n_robots, setup.pool_size
-    last_cell = max(1, setup.layout.grid.size - 1)
+def warehouse_observation_space(sizes: Sizes, is_padded: bool = False) -> spaces.Dict:
+    shape, robots, pool = (sizes.rows, sizes.columns), sizes.robots, sizes.pool
+    last_cell = max(1, sizes.rows * sizes.columns - 1)
     shared: dict[str, Any] = (
-        {"shared_stations": _box(1, 1 + MAX_HOLD, 2)} if scenario.stations == "shared" else {}
+        {"shared_stations": _box(int(not sizes.has_claimed), 1 + MAX_HOLD, 2)} if sizes.has_shared else {}
     )
     return spaces.Dict(
         time=_box(0, _LARGEST, 1),
         grid=_box(0, int(max(CellKind)), *shape),
-        items=_box(NONE, setup.n_skus - 1, *shape),
-        robot_cell=_box(0, last_cell, robots),
+        items=_box(NONE, sizes.skus - 1, *shape),
+        robot_cell=_box(NONE if is_padded else 0, last_cell, robots),
         robot_task=_box(NONE, pool - 1, robots),
         robot_wait=_box(0, _LARGEST, robots),
         task_kind=_box(0, int(max(TaskKind)), pool),
         task_id=_box(NONE, _LARGEST, pool),
-        task_sku=_box(NONE, setup.n_skus - 1, pool),
+        task_sku=_box(NONE, sizes.skus - 1, pool),
         task_released=_box(NONE, _LARGEST, pool),
         task_start=_box(NONE, last_cell, pool),
         task_destination=_box(NONE, last_cell, pool),
-        allocation=allocation_space(scenario),
+        allocation=allocation_space(sizes),
         **shared,
     )

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 
+from m2m_env.core.absent import with_absent, without_absent
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import Allocation, Observation
+from m2m_env.core.codes import NONE, Allocation, Observation
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.core.scene import ObservedScene, Scene
@@ -23,7 +24,8 @@ class BaseAllocator(OwnsArrays, ABC):
         self._memory = MarketMemory()
 
     def allocate(self, obs: Observation) -> Allocation:
-        return self.allocate_in(ObservedScene(obs))
+        obs, absent = without_absent(obs)
+        return with_absent(self.allocate_in(ObservedScene(obs)), absent, NONE)
 
     def allocate_in(self, scene: Scene) -> Allocation:
         return self.assign(*scene.read())

@@ -57,7 +57,7 @@ def _count_free(market: Market, kind: TaskKind, sku: int) -> int:
 
 
 @inline
-def _write(row: Singles, first: int, values: tuple[float, ...]) -> None:
+def write_values(row: Singles, first: int, values: tuple[float, ...]) -> None:
     for index in range(len(values)):
         row[first + index] = values[index]
 
@@ -84,9 +84,9 @@ def describe_candidates(
     """Write N_ACTIONS rows of FEATURES, one after the other. The last row is the choice to wait."""
     state, listed, visits = market.state, shortlist.candidates[robot], shortlist.visits
     out[:] = 0
-    _write(out, WAIT_ACTION * N_FEATURES, (1.0, 1.0))
+    write_values(out, WAIT_ACTION * N_FEATURES, (1.0, 1.0))
     out[WAIT_ACTION * N_FEATURES + _SHARED_SIGN] = are_shared(state)
-    _write(out, N_ACTIONS * N_FEATURES - len(pool), pool)
+    write_values(out, N_ACTIONS * N_FEATURES - len(pool), pool)
     for index in range(N_CANDIDATES):
         job, row = listed[index], out[index * N_FEATURES :]
         task, start, destination = job["task"], job["start"], job["destination"]
@@ -100,11 +100,11 @@ def describe_candidates(
         at_destination = delay(visits, robot, destination, job["approach"] + job["haul"])
         apart = spacing(market, sku, destination if is_in else start) if is_in or is_out else 0
         demand = _count_free(market, TaskKind.OUTBOUND, sku) if is_in or is_out else 0
-        _write(row, 0, (1.0, 0.0, 1.0 * is_in, 1.0 * is_out, age))
-        _write(row, 5, (squash(job["approach"], 8), squash(job["haul"], 16), extra))
-        _write(row, 8, (follow_on(shortlist, destination) / FOLLOW_ON_LIMIT, rival / FOLLOW_ON_LIMIT))
-        _write(row, 10, (squash(visits.depth[start], 4), squash(visits.depth[destination], 4)))
-        _write(
+        write_values(row, 0, (1.0, 0.0, 1.0 * is_in, 1.0 * is_out, age))
+        write_values(row, 5, (squash(job["approach"], 8), squash(job["haul"], 16), extra))
+        write_values(row, 8, (follow_on(shortlist, destination) / FOLLOW_ON_LIMIT, rival / FOLLOW_ON_LIMIT))
+        write_values(row, 10, (squash(visits.depth[start], 4), squash(visits.depth[destination], 4)))
+        write_values(
             row, 12, (squash(at_start, 8), squash(at_destination, 8), squash(apart, 16), squash(demand, 1))
         )
-        _write(row, 16, pool)
+        write_values(row, 16, pool)

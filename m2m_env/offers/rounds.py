@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Records, Rejection, Singles
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor
@@ -16,6 +18,7 @@ from m2m_env.offers.candidates import (
 from m2m_env.offers.choices import has_free_robot, next_free_robot, take_job
 from m2m_env.offers.features import N_ACTIONS, N_FEATURES, WAIT_ACTION, describe_candidates, describe_pool
 from m2m_env.offers.market import Market, list_offers, new_market
+from m2m_env.offers.own_features import OwnFeatures
 from m2m_env.sim.jobs import objection_to
 
 OBSERVATION_SIZE = N_ACTIONS * N_FEATURES
@@ -23,7 +26,18 @@ OBSERVATION_SIZE = N_ACTIONS * N_FEATURES
 
 def legal_actions(observation: Singles) -> Flags:
     """The action mask, read off one observation or a batch of them."""
-    return observation[..., ::N_FEATURES] > 0
+    return observation[..., :: observation.shape[-1] // N_ACTIONS] > 0
+
+
+def with_own_features(
+    observation: Singles, round_: "Round", floor: Floor, robot: int, own: OwnFeatures
+) -> Singles:
+    """The user's columns follow ours in each row. With NONE for a robot, they are those of the first."""
+    legal, listed = legal_actions(observation), round_.shortlist.candidates[max(robot, 0)]
+    jobs = np.column_stack([listed[name] for name in ("task", "start", "destination")])
+    jobs[~legal] = jobs[WAIT_ACTION] = NONE
+    columns = own(round_.market.state, floor, round_.jobs, max(robot, 0), jobs, legal)
+    return np.hstack([observation.reshape(N_ACTIONS, N_FEATURES), columns]).ravel()
 
 
 class Round(NamedTuple):
@@ -40,7 +54,7 @@ def new_round(state: State, floor: Floor, skus: int) -> Round:
 
 
 @inner
-def _look_around(round_: Round) -> int:
+def look_around(round_: Round) -> int:
     offers = list_offers(round_.market)
     measure_follow_on(round_.market, offers, round_.shortlist)
     note_visits(round_.market, round_.shortlist, round_.jobs)
@@ -51,7 +65,7 @@ def _look_around(round_: Round) -> int:
 def describe_next(round_: Round, first: int, out: Singles) -> int:
     """Describe the choices of the next free robot from `first` on, and return it; NONE if it has no job to take."""
     market, shortlist, jobs = round_.market, round_.shortlist, round_.jobs
-    offers, robot = _look_around(round_), next_free_robot(jobs, first)
+    offers, robot = look_around(round_), next_free_robot(jobs, first)
     if robot == NONE or list_candidates(market, offers, shortlist, robot) == 0:
         robot = NONE
         shortlist.candidates[0, 0]["task"] = NONE
@@ -63,7 +77,7 @@ def describe_next(round_: Round, first: int, out: Singles) -> int:
 def describe_all(round_: Round, out: Singles, first_column: int) -> None:
     """Each robot's choices go in its row of `out`, from `first_column` on."""
     market, shortlist, jobs = round_.market, round_.shortlist, round_.jobs
-    offers = _look_around(round_) if has_free_robot(jobs) else 0
+    offers = look_around(round_) if has_free_robot(jobs) else 0
     pool = describe_pool(market, len(jobs))
     for robot in range(len(jobs)):
         # A busy robot's list is emptied once.

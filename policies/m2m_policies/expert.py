@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from m2m_env.core.absent import with_absent, without_absent
 from m2m_env.core.clock import wall_clock, work_clock
-from m2m_env.core.codes import N_MOVES, Cells, Ints, Observation
+from m2m_env.core.codes import N_MOVES, NONE, Cells, Ints, Observation
 from m2m_env.core.floor import Floor
 from m2m_env.core.integers import read_indices, read_whole_numbers
 from m2m_env.core.scene import ObservedScene
@@ -14,7 +15,7 @@ from m2m_env.envs.robots_env import parallel_env
 from m2m_env.errors import InputError
 from m2m_env.planners.search.base import one_step_paths
 from m2m_env.protocols import Allocator, Planner
-from m2m_env.scenario import ScenarioLike
+from m2m_env.sampler import Scenarios
 
 
 class Expert:
@@ -39,6 +40,7 @@ class Expert:
         self.allocation_wall_seconds = self.planning_wall_seconds = 0.0
 
     def __call__(self, obs: Observation) -> dict[str, Any]:
+        obs, absent = without_absent(obs)
         scene = ObservedScene(obs)
         started, started_wall = work_clock(), wall_clock()
         allocation = adapt(self.allocator, "allocate").allocate_in(scene)
@@ -49,7 +51,7 @@ class Expert:
         self.allocation_wall_seconds += allocated_wall - started_wall
         self.planning_wall_seconds += wall_clock() - allocated_wall
         self._last = None if hasattr(self.planner, "paths") else (obs["grid"], obs["robot_cell"], moves)
-        return {"allocation": allocation, "moves": moves}
+        return {"allocation": with_absent(allocation, absent, NONE), "moves": with_absent(moves, absent, 0)}
 
     def paths(self) -> Cells:
         """(robots, steps + 1) the planned cells, from those of the last observation on.
@@ -71,7 +73,7 @@ class ParallelExpert:
     Candidates cannot express every job that an expert may want, so this is how it keeps them all.
     """
 
-    def __init__(self, expert: Expert, scenario: ScenarioLike = None, **settings: Any) -> None:
+    def __init__(self, expert: Expert, scenario: Scenarios = None, **settings: Any) -> None:
         self.env = parallel_env(scenario, control="moves", allocator=expert.allocator, **settings)
         self._planner = expert.planner
 

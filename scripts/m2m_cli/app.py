@@ -17,6 +17,7 @@ SUMMARIES = {
     "size": "Find the smallest fleet that meets a target of service time. Run it again to resume.",
     "reproduce": "Reproduce the M2M paper's Tables II to IV and Figure 4. Run it again to resume.",
     "train": "Train an allocator with MaskablePPO. Run it again to resume.",
+    "evolve": "Learn prices for the matching by evolution strategies. Run it again to resume.",
     "dataset": "Record a policy's episodes as a Minari dataset.",
     "layout": "Show what is understood of a map.",
     "replay": "Turn recordings into an offline page, a GIF, or paths for a MAPF visualiser.",

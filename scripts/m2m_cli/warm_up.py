@@ -14,6 +14,7 @@ from m2m_cli.terminal import progress_bar
 from m2m_env.envs.spaces import warehouse_observation_space
 from m2m_env.envs.warehouse_env import WarehouseEnv
 from m2m_env.planners.registry import PLANNERS, make_planner
+from m2m_env.sampler import sizes_of
 from m2m_env.scenario import Scenario
 from m2m_policies.registry import ALLOCATORS, make_allocator
 
@@ -61,7 +62,7 @@ def warm_up(policy: str, planner: str) -> None:
 def _compile_part(name: str) -> None:
     """Show it a robot with nothing to do, without the simulator."""
     scenario = Scenario(**_TINY)
-    spaces: Any = warehouse_observation_space(scenario)
+    spaces: Any = warehouse_observation_space(sizes_of(scenario))
     obs = {field: space.low for field, space in spaces.items()}
     obs["grid"], obs["robot_cell"] = scenario.setup.layout.grid, scenario.setup.layout.endpoints[:1]
     if name in PLANNERS:

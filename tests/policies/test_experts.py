@@ -12,7 +12,7 @@ import m2m_policies
 from m2m_baselines import compare
 from m2m_env import InputError, InputWarning, WarehouseEnv
 from m2m_env.files.archives import read_archive, write_archive
-from m2m_policies.ppo import SHIPPED
+from m2m_policies.common.weights import SHIPPED
 from m2m_policies.registry import ALLOCATORS
 from tests.drawing import ROOT, SMALL, flat, kiva, play, python, trajectory
 
@@ -125,7 +125,7 @@ def test_a_time_limit_searches_until_the_clock_says_stop(name, kernel, monkeypat
     "change", [{"w0": np.zeros((3, 32))}, {"b1": np.full(32, np.nan)}, {"w9": np.zeros(1)}]
 )
 def test_damaged_weights_are_refused(tmp_path, change):
-    header, arrays = read_archive(SHIPPED, "m2m-weights", 1)
+    header, arrays = read_archive(SHIPPED / "ppo.npz", "m2m-weights", 1)
     write_archive(tmp_path / "w.npz", "m2m-weights", 1, header, arrays | change)
     with pytest.raises(InputError, match=r"w\.npz is damaged"):
         m2m_policies.make(tmp_path / "w.npz")

@@ -14,7 +14,7 @@ from m2m_env.files.archives import read_archive, write_archive
 from m2m_env.offers.features import WAIT_ACTION
 from m2m_env.offers.rounds import OBSERVATION_SIZE, legal_actions
 from m2m_env.protocols import Allocator
-from m2m_env.scenario import ScenarioLike
+from m2m_env.sampler import Scenarios
 
 FORMAT, VERSION = "m2m-demonstrations", 1
 
@@ -35,7 +35,7 @@ class Demonstrations:
     def record(
         cls,
         expert: Allocator,
-        scenario: ScenarioLike = None,
+        scenario: Scenarios = None,
         decisions: int = 20_000,
         seed: int = 0,
         progress: Callable[[int, int], None] | None = None,

@@ -71,6 +71,8 @@ class Entrant:
         planner = options.pop("planner", self.planner)
         if name.endswith(".npz"):
             name = str(Path(self.folder, name))
+            if "features" in options:
+                options["features"] = import_named(str(options["features"]))
         elif match := _IMPORT.fullmatch(name):
             found = _import(match[1], match[2])
             fresh = (
@@ -87,6 +89,15 @@ def _planner(text: str) -> Any:
     if match := _IMPORT.fullmatch(name):
         return _import(match[1], match[2])(**options)
     return make_planner(name, **options)
+
+
+def import_named(text: str) -> Any:
+    """What `module:name` names. The module may lie in the current folder."""
+    if not (match := _IMPORT.fullmatch(text)):
+        raise InputError(f"{text!r} needs the form module:name")
+    if (folder := str(Path.cwd())) not in sys.path:
+        sys.path.append(folder)
+    return _import(match[1], match[2])
 
 
 def _import(module: str, name: str) -> Any:

@@ -10,8 +10,10 @@ except ImportError as error:
         f"training needs {error.name}; in the project's folder, run: pip install '.[train]'"
     ) from None
 
-from m2m_baselines.learning.scorer import ScorerPolicy, export
+from m2m_baselines.learning.entities import EntityPolicy
+from m2m_baselines.learning.exporting import export
+from m2m_baselines.learning.scorer import ScorerPolicy
 from m2m_baselines.learning.training import train
 from m2m_baselines.learning.vec_env import make_vec_env
 
-__all__ = ["ScorerPolicy", "export", "make_vec_env", "train"]
+__all__ = ["EntityPolicy", "ScorerPolicy", "export", "make_vec_env", "train"]

@@ -40,7 +40,10 @@ def load_checkpoint(path: Path, model: Any, settings: dict[str, Any]) -> list[di
         else:
             index, name = name.split(".")
             optimizer["state"].setdefault(int(index), {})[name] = torch.tensor(array)
-    model.policy.load_state_dict(weights)
+    try:
+        model.policy.load_state_dict(weights)
+    except RuntimeError:
+        raise InputError(f"{path} was made with other features; use another folder") from None
     model.policy.optimizer.load_state_dict(optimizer)
     model.num_timesteps = header["decisions"]
     return header["curve"]

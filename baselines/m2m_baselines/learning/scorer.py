@@ -1,6 +1,5 @@
-"""The shared-weight candidate scorer, and its export."""
+"""The shared-weight candidate scorer."""
 
-import os
 from typing import Any
 
 import torch
@@ -8,10 +7,10 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
+from m2m_env.core.codes import Singles
 from m2m_env.errors import InputError, warn
-from m2m_env.offers.features import N_ACTIONS, N_FEATURES
-from m2m_env.offers.scaling import Scaling
-from m2m_policies.ppo import save_weights
+from m2m_env.offers.features import N_ACTIONS
+from m2m_policies.common.weights import Layers
 
 _WIDTH = 32
 _GAIN = 4.0  # features lie in [0, 1], and the differences that matter are small
@@ -28,42 +27,38 @@ class _Networks(nn.Module):
 
     latent_dim_pi, latent_dim_vf = N_ACTIONS, 64
 
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
         super().__init__()
         self.scorer = nn.Sequential(
-            nn.Linear(N_FEATURES, _WIDTH),
+            nn.Linear(width, _WIDTH),
             nn.ReLU(),
             nn.Linear(_WIDTH, _WIDTH),
             nn.ReLU(),
             nn.Linear(_WIDTH, 1),
         )
-        self.critic = nn.Sequential(nn.Linear(2 * N_FEATURES, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU())
+        self.critic = nn.Sequential(nn.Linear(2 * width, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU())
 
     def forward(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.forward_actor(features), self.forward_critic(features)
 
     def forward_actor(self, features: torch.Tensor) -> torch.Tensor:
-        return self.scorer(_GAIN * features.view(-1, N_ACTIONS, N_FEATURES)).squeeze(-1)
+        return self.scorer(_GAIN * features.view(len(features), N_ACTIONS, -1)).squeeze(-1)
 
     def forward_critic(self, features: torch.Tensor) -> torch.Tensor:
-        rows = _GAIN * features.view(-1, N_ACTIONS, N_FEATURES)
+        rows = _GAIN * features.view(len(features), N_ACTIONS, -1)
         # At least one row is legal, but normalised observations do not show it.
         legal = rows[:, :, :1].sum(1).clamp(min=_GAIN)
         return self.critic(torch.cat([_GAIN * rows.sum(1) / legal, rows[:, 0]], dim=1))
 
 
-class ScorerPolicy(MaskableActorCriticPolicy):
-    """A MaskablePPO policy for Dispatch observations. What it learns of one candidate holds for all."""
+class ScoringPolicy(MaskableActorCriticPolicy):
+    """A MaskablePPO policy with a fixed network, whose actor gives the logits themselves."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
-        """Saved models name this class by its path, so it has to stay in this module."""
         for name, usual in _FIXED.items():
             if options.get(name, usual[0]) not in usual:
-                warn(f"ScorerPolicy ignores {name}={options[name]!r}: its network is fixed")
+                warn(f"{type(self).__name__} ignores {name}={options[name]!r}: its network is fixed")
         super().__init__(*args, **options)
-
-    def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = _Networks()  # type: ignore[assignment]
 
     def _build(self, lr_schedule: Any) -> None:
         self.ortho_init = False
@@ -74,18 +69,26 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         )
 
 
-def export(model: Any, path: str | os.PathLike[str], **notes: Any) -> None:
-    """Save a model's scorer as `.npz` weights, which `m2m_policies.make(path)` runs without torch."""
-    networks = getattr(getattr(model, "policy", model), "mlp_extractor", None)
-    if not isinstance(networks, _Networks):
-        raise InputError(
-            "only a ScorerPolicy can be exported; wrap any other model in m2m_env.DispatchAllocator"
-        )
-    if not isinstance(getattr(model, "policy", model).pi_features_extractor, FlattenExtractor):
+class ScorerPolicy(ScoringPolicy):
+    """For Dispatch observations, with any number of features. What it learns of one candidate holds for all.
+
+    Saved models name this class by its path, so it has to stay in this module.
+    """
+
+    def _build_mlp_extractor(self) -> None:
+        self.mlp_extractor = _Networks(self.features_dim // N_ACTIONS)  # type: ignore[assignment]
+
+
+def linear_layers(network: nn.Sequential) -> list[tuple[Singles, Singles]]:
+    linear = [layer for layer in network if isinstance(layer, nn.Linear)]
+    return [(layer.weight.detach().cpu().numpy().T, layer.bias.detach().cpu().numpy()) for layer in linear]
+
+
+def scorer_layers(policy: ScorerPolicy) -> Layers:
+    if not isinstance(policy.pi_features_extractor, FlattenExtractor):
         raise InputError(
             "a features extractor cannot be exported; wrap the model in m2m_env.DispatchAllocator"
         )
-    linear = [layer for layer in networks.scorer if isinstance(layer, nn.Linear)]
-    layers = [(layer.weight.detach().cpu().numpy().T, layer.bias.detach().cpu().numpy()) for layer in linear]
-    layers[0] = (_GAIN * layers[0][0], layers[0][1])
-    save_weights(path, layers, Scaling.of(model), notes)
+    networks: Any = policy.mlp_extractor
+    (weight, bias), *rest = linear_layers(networks.scorer)
+    return [(_GAIN * weight, bias), *rest]

@@ -1,4 +1,4 @@
-"""MaskablePPO on Dispatch, from random weights or from an expert's demonstrations."""
+"""MaskablePPO on Dispatch or Assign, from random weights or from a teacher's decisions."""
 
 import os
 import time
@@ -6,37 +6,69 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import gymnasium as gym
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import configure
 
+import m2m_policies
 from m2m_baselines.evaluation.demonstrations import Demonstrations
-from m2m_baselines.evaluation.provenance import describe
+from m2m_baselines.evaluation.provenance import describe, digest
 from m2m_baselines.learning.checkpoints import load_checkpoint, save_checkpoint
-from m2m_baselines.learning.scorer import ScorerPolicy, export
+from m2m_baselines.learning.entities import EntityPolicy
+from m2m_baselines.learning.exporting import export
+from m2m_baselines.learning.imitation import clone, dagger
+from m2m_baselines.learning.scorer import ScorerPolicy
 from m2m_baselines.learning.vec_env import make_vec_env
-from m2m_baselines.reports.comparison import evaluate
 from m2m_baselines.reports.plots import learning_curve_png
 from m2m_baselines.suites.benchmark import warn_if_reserved
-from m2m_env.errors import InputError, check_integer, gather_warnings
+from m2m_baselines.suites.drills import TRAINING_SEEDS
+from m2m_baselines.suites.validation import Validation, cases_of, hold_out
+from m2m_env.errors import InputError, check_choice, check_integer
 from m2m_env.files.outputs import check_writable, write_atomically
-from m2m_env.offers.rounds import legal_actions
-from m2m_env.scenario import Scenario, ScenarioLike
+from m2m_env.offers.assign_allocator import REVISE_EVERY
+from m2m_env.offers.own_features import Features
+from m2m_env.protocols import Allocator
+from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios
+from m2m_env.scenario import Scenario
 
-TRAINING_SEEDS = 1_000_000
-VALIDATION_SEEDS = (900_000, 900_001)
-"""Both stay clear of the seeds that `compare` and the benchmark use."""
-
-_WAREHOUSES, _ROLLOUT = 16, 256
+_WAREHOUSES = 16
 _LEARNING_RATE = 2e-3
-_PPO = {"batch_size": 512, "n_epochs": 3, "gamma": 0.8, "gae_lambda": 0.7, "ent_coef": 0.0, "device": "cpu"}
+_AFTER_A_TEACHER = 0.2
+"""The share of that rate at which PPO goes on from DAgger."""
+_RECIPES: dict[str, tuple[str, Any, dict[str, Any]]] = {
+    "dispatch": (
+        "M2M/Dispatch-v0",
+        ScorerPolicy,
+        {"n_steps": 256, "n_epochs": 3, "gamma": 0.8, "gae_lambda": 0.7},
+    ),
+    "assign": (
+        "M2M/Assign-v0",
+        EntityPolicy,
+        {"n_steps": 256, "n_epochs": 2, "gamma": 0.9, "gae_lambda": 0.7},
+    ),
+}
 Curve = list[dict[str, float]]
+
+
+def _settings_of(source: Scenario | ScenarioSampler) -> dict[str, Any]:
+    if isinstance(source, Scenario):
+        return {**describe(source), "scenarios": None}
+    return {"scenarios": digest(*map(describe, source.extremes()), *map(len, source.parts()[1].values()))}
+
+
+def _check_teaching(env: str, demonstrations: Any, teacher: Any, features: Any) -> None:
+    if demonstrations is not None and (env != "dispatch" or features is not None):
+        raise InputError(
+            "demonstrations hold Dispatch's own features alone; with env='assign', give a teacher"
+        )
+    if teacher is not None and env != "assign":
+        raise InputError("a teacher needs env='assign'; for Dispatch, record its Demonstrations")
 
 
 def train(
     folder: str | os.PathLike[str],
-    scenario: ScenarioLike = None,
+    scenario: Scenarios = None,
     *,
     decisions: int = 300_000,
     seed: int = 0,
@@ -44,35 +76,52 @@ def train(
     checkpoint_every: int = 50_000,
     validation_steps: int = 1_200,
     progress: Callable[[int, int], None] | None = None,
+    env: str = "dispatch",
+    validation: Scenarios = None,
+    features: Features | None = None,
+    revise_every: int | None = REVISE_EVERY,
+    teacher: Allocator | None = None,
+    teacher_decisions: int = 20_000,
 ) -> Curve:
     """Train an allocator, or go on from the checkpoint in `folder`. Returns the learning curve.
 
-    The folder gets weights.npz, checkpoint.npz, curve.png and TensorBoard's logs.
+    The folder gets weights.npz, which did best in validation, last.npz, checkpoint.npz, curve.png and
+    TensorBoard's logs.
     """
     decisions = check_integer("decisions", decisions, 1)
     checkpoint_every = check_integer("checkpoint_every", checkpoint_every, 1)
-    seed = check_integer("seed", seed, 0, 1_000_000)
-    out, chosen = Path(folder), Scenario.of(scenario)
-    validation = Scenario.of(chosen, max_steps=validation_steps)
-    warn_if_reserved(chosen)
+    seed, out = check_integer("seed", seed, 0, 1_000_000), Path(folder)
+    validation_steps = check_integer("validation_steps", validation_steps, 1)
+    check_choice("env", env, _RECIPES)
+    _check_teaching(env, demonstrations, teacher, features)
+    source = read_scenarios(scenario)
+    source, held_out = hold_out(source) if validation is None else (source, read_scenarios(validation))
+    for part in (source, held_out):
+        for each in part.extremes() if isinstance(part, ScenarioSampler) else [part]:
+            warn_if_reserved(each)
     check_writable(out / "weights.npz")
-    settings = {**describe(chosen), "seed": seed}
 
-    env = make_vec_env("M2M/Dispatch-v0", _WAREHOUSES, scenario=chosen)
-    model = MaskablePPO(ScorerPolicy, env, _LEARNING_RATE, _ROLLOUT, seed=seed, **_PPO)  # type: ignore[arg-type]
-    curve: Curve = []
-    if (out / "checkpoint.npz").exists():
-        curve = load_checkpoint(out / "checkpoint.npz", model, settings)
-    elif demonstrations is not None:
-        clone(model.policy, demonstrations)
-    env.seed(TRAINING_SEEDS + 1000 * seed + model.num_timesteps)
-    model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
+    (env_id, network, recipe), own = _RECIPES[env], {} if features is None else {"features": features}
+    cadence: dict[str, Any] = {"revise_every": revise_every} if env == "assign" else {}
+    options = {"scenario": source, "threads": 1, **own, **cadence}
+    envs, rate = (
+        make_vec_env(env_id, _WAREHOUSES, **options),
+        _LEARNING_RATE * (_AFTER_A_TEACHER if teacher else 1),
+    )
+    model = MaskablePPO(network, envs, rate, seed=seed, batch_size=512, ent_coef=0.0, device="cpu", **recipe)
+    settings = {"env": None if env == "dispatch" else env, **_settings_of(source), "seed": seed, **cadence}
+    curve = (
+        load_checkpoint(out / "checkpoint.npz", model, settings) if (out / "checkpoint.npz").exists() else []
+    )
     started = time.monotonic() - (curve[-1]["seconds"] if curve else 0)
-    references = {name: _validate(name, validation)["throughput"] for name in ("m2m", "nearest")}
+    validate = Validation(cases_of(held_out), validation_steps)
+    references = {name: validate(name) for name in ("nearest", "m2m-plus")}
 
     def checkpoint() -> None:
-        export(model, out / "weights.npz", decisions=model.num_timesteps, settings=settings)
-        scores = _validate(out / "weights.npz", validation)
+        export(model, out / "last.npz", decisions=model.num_timesteps, settings=settings, **cadence)
+        scores = validate(m2m_policies.make_allocator(out / "last.npz", **own))
+        if all(scores["score"] > point.get("score", 0) for point in curve):
+            write_atomically(out / "weights.npz", (out / "last.npz").read_bytes())
         curve.append({"decisions": model.num_timesteps, "seconds": time.monotonic() - started, **scores})
         for name, value in scores.items():
             model.logger.record(f"validation/{name}", value)
@@ -80,48 +129,34 @@ def train(
         save_checkpoint(out / "checkpoint.npz", model, settings, curve)
         write_atomically(out / "curve.png", learning_curve_png(curve, references))
 
-    threads = torch.get_num_threads()
+    threads, report = torch.get_num_threads(), progress or (lambda done, total: None)
     torch.set_num_threads(1)  # the network is too small to gain from more
+    model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
     try:
         if not curve:
+            if demonstrations is not None:
+                clone(model.policy, demonstrations)
+            if teacher is not None:
+                lessons = gym.make_vec(
+                    env_id, _WAREHOUSES, teacher=teacher, autoreset_mode="SameStep", **options
+                )
+                count = check_integer("teacher_decisions", teacher_decisions, 1)
+                dagger(
+                    model.policy,
+                    lessons,
+                    count,
+                    2 * TRAINING_SEEDS + 1000 * seed,
+                    lambda done: report(done, count),
+                )
             checkpoint()
+        envs.seed(TRAINING_SEEDS + 1000 * seed + model.num_timesteps)
         while model.num_timesteps < decisions:
-            model.lr_schedule = lambda _: _LEARNING_RATE * max(0.05, 1 - model.num_timesteps / decisions)
-            model.learn(_WAREHOUSES * _ROLLOUT, reset_num_timesteps=False)
-            if progress:
-                progress(min(model.num_timesteps, decisions), decisions)
+            model.lr_schedule = lambda _: rate * max(0.05, 1 - model.num_timesteps / decisions)
+            model.learn(_WAREHOUSES * model.n_steps, reset_num_timesteps=False)
+            report(min(model.num_timesteps, decisions), decisions)
             if model.num_timesteps >= min(curve[-1]["decisions"] + checkpoint_every, decisions):
                 checkpoint()
     finally:
         torch.set_num_threads(threads)
         model.logger.close()
     return curve
-
-
-def _validate(policy: str | Path, scenario: Scenario) -> dict[str, float]:
-    # An untrained policy often leaves work undone, and the curve shows that already.
-    with gather_warnings():
-        results = evaluate(policy, scenario, VALIDATION_SEEDS, workers=1)
-    if results.failures:
-        raise InputError(f"validation failed: {results.failures[0].error}")
-    runs = [episode.measures for episode in results.episodes]
-    return {
-        "throughput": float(np.mean([run["throughput"] for run in runs])),
-        "oldest_task_age": max(run["oldest_task_age"] for run in runs),
-    }
-
-
-def clone(policy: Any, demonstrations: Demonstrations, epochs: int = 15) -> None:
-    """Behaviour cloning: make the expert's actions likely."""
-    if len(demonstrations.actions) == 0:
-        raise InputError("there is nothing to clone: none of the expert's jobs was among the candidates")
-    observations = torch.tensor(demonstrations.observations)
-    actions = torch.tensor(demonstrations.actions).long()
-    masks = torch.tensor(legal_actions(demonstrations.observations))
-    optimizer = torch.optim.Adam(policy.parameters(), lr=3e-3)
-    for _ in range(epochs):
-        for batch in torch.randperm(len(actions)).split(256):
-            loss = -policy.get_distribution(observations[batch], masks[batch]).log_prob(actions[batch]).mean()
-            optimizer.zero_grad()
-            loss.backward()
-            optimizer.step()

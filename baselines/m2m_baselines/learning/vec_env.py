@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector.utils import concatenate, create_empty_array
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from m2m_env.core.codes import Singles
 from m2m_env.envs.batches import Batch
 from m2m_env.errors import InputError, check_integer
 
@@ -18,16 +18,17 @@ class BatchVecEnv(VecEnv):
 
     def __init__(self, batch: Batch) -> None:
         self.batch, self.envs = batch, batch.envs
-        *robots, size = batch.single_observation_space.shape or ()
-        self._robots = robots[0] if robots else 1
-        self._per_robot = bool(robots)
-        observations = spaces.Box(-float(self._per_robot), 1.0, (size,), np.float32)
+        observations = batch.single_observation_space
+        *robots, size = observations.shape or (0,)
+        self._robots, self._per_robot = robots[0] if robots else 1, bool(robots)
+        if robots:
+            observations = spaces.Box(-1.0, 1.0, (size,), np.float32)
         super().__init__(
             batch.num_envs * self._robots, observations, spaces.Discrete(batch.action_masks().shape[-1])
         )
         self.metadata = dict(batch.metadata)
 
-    def reset(self) -> Singles:
+    def reset(self) -> Any:
         """A warehouse takes the options that were set for its first robot."""
         each = zip(self.envs, self._seeds, self._options[:: self._robots], strict=False)
         observations, infos = zip(
@@ -36,7 +37,12 @@ class BatchVecEnv(VecEnv):
         self.reset_infos = self._split({name: np.array([info[name] for info in infos]) for name in infos[0]})
         self._reset_seeds()
         self._reset_options()
-        return np.array(observations).reshape(self.num_envs, -1)
+        space: Any = self.batch.single_observation_space
+        stacked: Any = create_empty_array(space, len(observations))
+        return self._by_env(concatenate(space, observations, stacked))
+
+    def _by_env(self, observations: Any) -> Any:
+        return observations.reshape(-1, observations.shape[-1]) if self._per_robot else observations
 
     def _split(self, info: dict[str, Any]) -> list[dict[str, Any]]:
         """A batch's info as one for each env."""
@@ -56,13 +62,12 @@ class BatchVecEnv(VecEnv):
         for index in np.flatnonzero(terminated | truncated).tolist():
             if self._per_robot:
                 rewards[index] = info["final_info"]["rewards"][index]
-            for own, last in enumerate(
-                info["final_obs"][index].reshape(self._robots, -1), index * self._robots
-            ):
+            final = info["final_obs"][index]
+            for own, last in enumerate(final if self._per_robot else [final], index * self._robots):
                 ending = {"terminal_observation": last, "TimeLimit.truncated": bool(truncated[index])}
                 self.reset_infos[own], infos[own] = infos[own], finals[own] | ending
         ended = (terminated | truncated).repeat(self._robots)
-        return observations.reshape(self.num_envs, -1), rewards.astype(np.float32).ravel(), ended, infos
+        return self._by_env(observations), rewards.astype(np.float32).ravel(), ended, infos
 
     def get_images(self) -> list[Any]:
         """One frame for each warehouse, which `render` tiles."""
@@ -100,9 +105,9 @@ class BatchVecEnv(VecEnv):
 def make_vec_env(
     env_id: str = "M2M/Dispatch-v0", n_warehouses: int = 8, seed: int | None = None, **settings: Any
 ) -> VecEnv:
-    """A monitored `VecEnv` with action masks, for a Dispatch or Fleet id. Warehouse `i` gets `seed + i`."""
+    """A monitored `VecEnv` with action masks, for a Dispatch, Assign or Fleet id. Warehouse `i` gets `seed + i`."""
     if gym.spec(env_id).vector_entry_point is None:
-        raise InputError(f"{env_id} has no batched form; use a Dispatch or Fleet id")
+        raise InputError(f"{env_id} has no batched form; use a Dispatch, Assign or Fleet id")
     batch = gym.make_vec(env_id, n_warehouses, autoreset_mode="SameStep", **settings)
     env = BatchVecEnv(batch)  # type: ignore[arg-type]
     if seed is not None:

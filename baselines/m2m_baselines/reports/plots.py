@@ -63,17 +63,19 @@ def throughput_png(results: Findings) -> bytes:
     return png_bytes(figure)
 
 
-def learning_curve_png(curve: list[dict[str, float]], references: dict[str, float]) -> bytes:
+def learning_curve_png(curve: list[dict[str, float]], references: dict[str, dict[str, float]]) -> bytes:
+    """Points from a release that kept no score get that of their throughput."""
     figure = Figure((7, 5), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    decisions = [point["decisions"] for point in curve]
-    lines = top.plot(decisions, [point["throughput"] for point in curve], "o-", color=DISTINCT[0])
+    decisions, usual = [point["decisions"] for point in curve], max(references["nearest"]["throughput"], 1e-9)
+    scores = [point.get("score", point["throughput"] / usual) for point in curve]
+    lines = top.plot(decisions, scores, "o-", color=DISTINCT[0])
     lines += [
-        top.axhline(value, linestyle="--", color=colour)
-        for value, colour in zip(references.values(), DISTINCT[1:], strict=False)
+        top.axhline(reference["score"], linestyle="--", color=colour)
+        for reference, colour in zip(references.values(), DISTINCT[1:], strict=False)
     ]
-    add_legend(top, lines, ["learned", *references])
-    top.set(ylabel="tasks/min", title="On the validation seeds")
+    add_legend(top, lines, ["in training", *references])
+    top.set(ylabel="score against nearest", title="In validation")
     bottom.plot(decisions, [point["oldest_task_age"] for point in curve], "o-", color=DISTINCT[0])
     bottom.set(xlabel="decisions trained on", ylabel="oldest task (steps)", ylim=(0, None))
     return png_bytes(figure)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from m2m_env.core.absent import with_absent, without_absent
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import NONE, Allocation, Cells, Ints, Observation, ints
 from m2m_env.core.copies import OwnsArrays
@@ -53,7 +54,9 @@ class BasePlanner(OwnsArrays, ABC):
         self._fallbacks[0] = count
 
     def plan(self, obs: Observation, allocation: Allocation) -> Ints:
-        return self.plan_in(ObservedScene(obs), allocation)
+        obs, absent = without_absent(obs)
+        moves = self.plan_in(ObservedScene(obs), allocation[:-absent] if absent else allocation)
+        return with_absent(moves, absent, 0)
 
     def plan_in(self, scene: Scene, allocation: Allocation) -> Ints:
         state, floor = scene.read()

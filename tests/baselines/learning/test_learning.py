@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNorm
 import m2m_policies
 from m2m_baselines import Demonstrations, compare
 from m2m_baselines.learning import ScorerPolicy, export, make_vec_env, train
-from m2m_baselines.learning.training import clone
+from m2m_baselines.learning.imitation import clone
 from m2m_env import DispatchAllocator, InputError, InputWarning, Recorder, Scenario
 from m2m_env.files.archives import read_archive
 from m2m_env.offers.rounds import legal_actions

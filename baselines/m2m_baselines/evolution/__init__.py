@@ -1,0 +1,1 @@
+"""Evolution strategies for the prices of `learned`. They need no torch."""

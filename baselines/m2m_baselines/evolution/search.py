@@ -1,0 +1,141 @@
+"""Evolution strategies with mirrored pairs (Salimans, Ho, Chen, Sidor and Sutskever, arXiv:1703.03864, 2017).
+
+Both episodes of a pair have one drill and one seed, so their difference owes less to luck. A pair moves the
+weights of a regime only as far as it was played in that regime.
+"""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from m2m_baselines.evaluation.workers import run_trials
+from m2m_baselines.suites.drills import TRAINING_SEEDS, VALIDATION_SEEDS, Aim, Drill, draw_drill, play
+from m2m_env.core.codes import Floats
+from m2m_env.errors import InputError, check_integer
+from m2m_env.files.archives import read_archive, write_archive
+from m2m_env.files.outputs import check_writable
+from m2m_policies.learned.allocator import SHAPE, LearnedPricing, on_top_of_plus, save_prices
+from m2m_policies.learned.terms import TERMS
+from m2m_policies.m2m_plus import plus_allocator
+
+FORMAT, VERSION = "m2m-evolution", 1
+GENERATIONS, PAIRS, DRILLS = 60, 48, 144
+_UNITS = np.array(list(TERMS.values()))
+_FIRST_RATE, _LAST_RATE = 0.4, 0.1
+_USUAL_GAP = {Aim.THROUGHPUT: 0.025, Aim.WAVE: 0.035, Aim.FLOW: 0.1}
+"""Between the merits of a pair. Far larger gaps count for no more than these."""
+_AVERAGED = 0.12
+"""How far the weights that are validated and saved follow those of the search, in each generation."""
+_VALIDATE_EVERY = 10
+Curve = list[dict[str, float]]
+
+
+class Trial(NamedTuple):
+    drill: Drill
+    seed: int
+    point: Floats | None  # in units of the search; None for m2m-plus
+
+
+def _try(trial: Trial) -> tuple[float, Floats]:
+    """The merit, and the mean mix of regimes."""
+    if trial.point is None:
+        return play(trial.drill, plus_allocator(), trial.seed), np.zeros(SHAPE[0])
+    pricing, mixes = LearnedPricing(trial.point * _UNITS), []
+    merit = play(trial.drill, on_top_of_plus(pricing), trial.seed, lambda: mixes.append(pricing.sheet.mix))
+    return merit, np.mean(mixes, axis=0)
+
+
+def _run_all(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int | None) -> list[Any]:
+    """Results in the order of the jobs, so that the number of workers changes nothing."""
+    results: list[Any] = [None] * len(jobs)
+    for (index, _), result in run_trials(lambda job: function(job[1]), list(enumerate(jobs)), workers, None):
+        if isinstance(result, BaseException):
+            raise result
+        results[index] = result
+    return results
+
+
+def _play_pair(job: tuple[int, Drill, Floats]) -> tuple[Floats, Floats]:
+    """The direction that the pair points in, and its mix of regimes."""
+    seed, drill, point = job
+    noise = np.random.default_rng(seed).standard_normal(SHAPE)
+    (up, mix), (down, _) = (_try(Trial(drill, seed, point + sign * noise)) for sign in (1, -1))
+    return np.tanh((up - down) / _USUAL_GAP[drill.aim] / 1.5) * mix[:, None] * noise, mix
+
+
+def _validate(point: Floats | None, drills: list[Drill], workers: int | None) -> Floats:
+    trials = [Trial(drill, VALIDATION_SEEDS + index, point) for index, drill in enumerate(drills)]
+    return np.array([merit for merit, _ in _run_all(_try, trials, workers)])
+
+
+def _leads(gaps: Floats, drills: list[Drill]) -> dict[str, float]:
+    """The ratio to m2m-plus for each aim. In `score`, each aim counts by how much its merit usually varies."""
+    means = {aim: gaps[[drill.aim == aim for drill in drills]].mean() for aim in Aim}
+    leads = {aim.name.lower(): float(np.exp(mean)) for aim, mean in means.items()}
+    return leads | {"score": float(np.mean([mean / _USUAL_GAP[aim] for aim, mean in means.items()]))}
+
+
+def _resume(path: Path, settings: dict[str, int]) -> tuple[int, Curve, Floats, Floats]:
+    if not path.exists():
+        return 0, [], np.zeros(SHAPE), np.zeros(SHAPE)
+    header, arrays = read_archive(path, FORMAT, VERSION)
+    for name, value in settings.items():
+        if (saved := header["settings"].get(name)) != value:
+            raise InputError(f"{path} was made with {name}={saved!r}, not {value!r}; use another folder")
+    return header["generation"], header["curve"], arrays["point"], arrays["average"]
+
+
+def evolve(
+    folder: str | os.PathLike[str],
+    *,
+    generations: int = GENERATIONS,
+    pairs: int = PAIRS,
+    drills: int = DRILLS,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Curve:
+    """Learn prices on top of those of m2m-plus, or go on from the checkpoint in `folder`. Returns the curve.
+
+    A quarter as many drills again are held out. The weights that do best on those are saved as weights.npz.
+    """
+    generations, pairs = (
+        check_integer("generations", generations, 1),
+        check_integer("pairs", pairs, 1, 10_000),
+    )
+    drills, seed = check_integer("drills", drills, 3, 10_000), check_integer("seed", seed, 0, 1_000_000)
+    out, settings = Path(folder), {"pairs": pairs, "drills": drills, "seed": seed}
+    check_writable(out / "weights.npz")
+    done, curve, point, average = _resume(out / "checkpoint.npz", settings)
+    if done >= generations:
+        return curve
+    started = time.monotonic() - (curve[-1]["seconds"] if curve else 0)
+    training = _run_all(draw_drill, range(TRAINING_SEEDS, TRAINING_SEEDS + drills), workers)
+    held_out = _run_all(draw_drill, range(VALIDATION_SEEDS, VALIDATION_SEEDS + max(3, drills // 4)), workers)
+    reference = _validate(None, held_out, workers)
+
+    for generation in range(done + 1, generations + 1):
+        numbers = range((generation - 1) * pairs, generation * pairs)
+        jobs = [
+            (TRAINING_SEEDS + (seed << 32) + number, training[number % drills], point) for number in numbers
+        ]
+        directions, mixes = map(np.array, zip(*_run_all(_play_pair, jobs, workers), strict=True))
+        rate = _FIRST_RATE + (_LAST_RATE - _FIRST_RATE) * generation / generations
+        point = point + rate * directions.sum(axis=0) / np.sqrt(1 + (mixes**2).sum(axis=0))[:, None]
+        average = average + max(_AVERAGED, 1 / generation) * (point - average)
+        if generation % _VALIDATE_EVERY == 0 or generation == generations:
+            leads = _leads(_validate(average, held_out, workers) - reference, held_out)
+            if all(leads["score"] > earlier["score"] for earlier in curve):
+                save_prices(
+                    out / "weights.npz", average * _UNITS, {"generation": generation, "settings": settings}
+                )
+            curve.append({"generation": generation, "seconds": time.monotonic() - started, **leads})
+        notes = {"settings": settings, "generation": generation, "curve": curve}
+        write_archive(out / "checkpoint.npz", FORMAT, VERSION, notes, {"point": point, "average": average})
+        if progress:
+            progress(generation, generations)
+    return curve

@@ -1,0 +1,128 @@
+"""The permutation-invariant policy for Assign. `m2m_policies.ppo.assign` describes its actor, and runs it."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from torch import Tensor, nn
+
+from m2m_baselines.learning.scorer import ScoringPolicy, linear_layers
+from m2m_env.errors import InputError
+from m2m_env.offers.ballot import FIRST_TASK, KEEP, WAIT
+from m2m_env.offers.entities import ENTITY_FEATURES, WIDTHS
+from m2m_policies.common.weights import Layers
+from m2m_policies.ppo.assign import CHOSEN, HEADS, LEGAL, LIMIT, OWN, input_widths
+
+_WIDTH = 32
+_GAIN, _GAIN_FOR_STEPS = 2.0, 6.0  # a step is a small share of the unit, and single steps matter
+_STEPS = ("extra_cost", "own_extra_cost", "holder_lead", "depth", "traffic", "follow_on")
+_SHARPNESS = 4.0
+
+
+def _gains(part: str, width: int) -> Tensor:
+    """Rows and columns are left out: what is learned of them holds for one floor only."""
+    gains = [
+        0.0 if name in ("row", "column") else _GAIN_FOR_STEPS if name in _STEPS else _GAIN
+        for name in ENTITY_FEATURES[part]
+    ]
+    return torch.tensor(gains + [_GAIN] * (width - len(gains)))
+
+
+class _Head(nn.Module):
+    gains: Tensor
+
+    def __init__(self, gains: Tensor, outputs: int) -> None:
+        super().__init__()
+        self.register_buffer("gains", gains, persistent=False)
+        self.first = nn.Linear(len(gains), _WIDTH)
+        self.rest = nn.Sequential(nn.ReLU(), nn.Linear(_WIDTH, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, outputs))
+
+    def forward(self, situations: Tensor, rows: Tensor | None = None, owners: Tensor | None = None) -> Tensor:
+        """`owners` says to which situation each of the rows belongs."""
+        weight, width = self.first.weight * self.gains, 0 if rows is None else rows.shape[1]
+        hidden = nn.functional.linear(situations, weight[:, width:], self.first.bias)
+        if rows is not None and owners is not None:
+            hidden = hidden.index_select(0, owners).addmm(rows, weight[:, :width].T)
+        return _SHARPNESS * self.rest(hidden)
+
+    def layers(self) -> Layers:
+        first = (
+            (self.first.weight * self.gains).detach().cpu().numpy().T,
+            self.first.bias.detach().cpu().numpy(),
+        )
+        middle, (weight, bias) = linear_layers(self.rest)
+        return [first, middle, (_SHARPNESS * weight, _SHARPNESS * bias)]
+
+
+class _Networks(nn.Module):
+    """Only legal rows are scored. The critic sees the situation, and the means of the robots and of the legal rows."""
+
+    latent_dim_vf = 64
+
+    def __init__(self, own: int, actions: int) -> None:
+        super().__init__()
+        self.latent_dim_pi, widths = actions, input_widths(own)
+        tasks = _gains("tasks", widths["tasks"])
+        situation = torch.cat([_gains("context", widths["situation"] - widths["tasks"]), tasks])
+        self.tasks = _Head(torch.cat([tasks, situation]), 1)
+        self.cells = _Head(torch.cat([_gains("cells", widths["cells"]), situation]), 1)
+        self.situation = _Head(situation, FIRST_TASK)
+        seen = sum(widths.values()) + WIDTHS["robots"]
+        self.critic = nn.Sequential(nn.Linear(seen, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU())
+
+    def forward(self, obs: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+        tasks, robots = obs["tasks"], obs["robots"]
+        chosen = torch.bmm(tasks[:, None, :, CHOSEN], tasks)[:, 0]
+        situations = torch.cat([obs["context"], chosen], dim=1).clamp(-LIMIT, LIMIT)
+        seen = [situations, (robots.sum(1) / obs["robots_mask"].sum(1, keepdim=True)).clamp(max=LIMIT)]
+        alone, logits = self.situation(situations), []
+        keep = alone[:, KEEP]
+        for part in HEADS[:2]:
+            owners, indices = obs[part][:, :, LEGAL].nonzero(as_tuple=True)
+            rows = obs[part][owners, indices].clamp(-LIMIT, LIMIT)
+            scores = getattr(self, part)(situations, rows, owners)[:, 0]
+            logits.append(scores.new_zeros(obs[part].shape[:2]).index_put((owners, indices), scores))
+            keep = keep.index_add(0, owners, scores * rows[:, OWN])
+            sums = rows.new_zeros(len(tasks), rows.shape[1]).index_add(0, owners, rows)
+            seen.append(sums / sums[:, LEGAL, None].clamp(min=1))
+        return torch.cat([keep[:, None], alone[:, WAIT, None], *logits], dim=1), self.critic(
+            _GAIN * torch.cat(seen, dim=1)
+        )
+
+    def forward_actor(self, obs: dict[str, Tensor]) -> Tensor:
+        return self.forward(obs)[0]
+
+    def forward_critic(self, obs: dict[str, Tensor]) -> Tensor:
+        return self.forward(obs)[1]
+
+
+class _AsItComes(BaseFeaturesExtractor):
+    def __init__(self, space: spaces.Space[Any]) -> None:
+        super().__init__(space, features_dim=1)
+
+    def forward(self, obs: dict[str, Tensor]) -> dict[str, Tensor]:
+        return obs
+
+
+class EntityPolicy(ScoringPolicy):
+    """For Assign observations, with any number of features. Exported, it runs on any floor, fleet and pool.
+
+    Saved models name this class by its path, so it has to stay in this module.
+    """
+
+    def make_features_extractor(self) -> BaseFeaturesExtractor:
+        if (
+            not isinstance(self.observation_space, spaces.Dict)
+            or "cells" not in self.observation_space.spaces
+        ):
+            raise InputError("EntityPolicy is for M2M/Assign-v0; for Dispatch, use ScorerPolicy")
+        return _AsItComes(self.observation_space)
+
+    def _build_mlp_extractor(self) -> None:
+        observations: Any = self.observation_space
+        own = observations["tasks"].shape[1] - WIDTHS["tasks"]
+        self.mlp_extractor = _Networks(own, int(self.action_space.n))  # type: ignore[assignment, attr-defined]
+
+    def heads(self) -> dict[str, Layers]:
+        return {name: getattr(self.mlp_extractor, name).layers() for name in HEADS}

@@ -1,0 +1,85 @@
+"""One step of Assign: one stage of one job, and the drive to the next decision."""
+
+from typing import NamedTuple
+
+from m2m_env.core.codes import NONE, TASK, Flags, Ints, Longs, Records
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.spans import copy_all
+from m2m_env.envs.control import Masks, Rows, Stage
+from m2m_env.envs.dispatch_reward import potential
+from m2m_env.envs.tally import move_on, report_tally
+from m2m_env.offers.ballot import Ballot, end_of
+from m2m_env.offers.entities import Offsets
+from m2m_env.offers.entity_rows import describe_turn
+from m2m_env.offers.turns import open_ballot, say, show_no_turn
+from m2m_env.planners.search.steering import Steering, steer
+from m2m_env.sim.step import Ending, World, ending_of
+
+
+class Assign(NamedTuple):
+    world: World
+    ballot: Ballot
+    offsets: Offsets
+    steering: Steering
+    moves: Ints  # (robots,)
+    tally: Records  # (1,)
+    task_steps: float
+    shaping: bool
+
+
+class AssignInfo(NamedTuple):
+    robot: Longs
+    stage: Longs
+    time: Longs
+    completed: Longs
+    oldest_task_age: Longs
+    teacher_action: Longs
+    teacher_exact: Flags
+    action_mask: Masks
+
+
+@inner
+def _potential(ballot: Ballot, task_steps: float) -> float:
+    """Dispatch's, which looks at first jobs, and then each later job less its steps."""
+    round_, jobs = ballot.round, ballot.round.jobs
+    total = potential(round_.market, round_.shortlist, jobs, task_steps)
+    for robot in range(len(jobs) if ballot.queue > 1 else 0):
+        total -= (ballot.ends[robot, 1] - end_of(ballot, robot, 1)[1]) / task_steps
+        for place in range(1, jobs.shape[1]):
+            total += jobs[robot, place, TASK] != NONE
+    return total
+
+
+@inner
+def _report(assign: Assign, rows: Rows, index: int) -> None:
+    ballot, info = assign.ballot, rows.info
+    if assign.tally[0]["robot"] == NONE:
+        show_no_turn(ballot)
+    describe_turn(ballot, assign.offsets, rows.observations[index])
+    copy_all(info.action_mask[index], ballot.mask)
+    info.stage[index], info.teacher_action[index], info.teacher_exact[index] = (
+        ballot.turn[0]["stage"],
+        NONE,
+        False,
+    )
+    held = _potential(ballot, assign.task_steps) if assign.shaping else 0.0
+    report_tally(assign.world, assign.tally, assign.task_steps, held, rows, index)
+
+
+@kernel
+def go_on(assign: Assign, stage: int, rows: Rows, index: int) -> int:
+    world, ballot, tally, jobs = assign.world, assign.ballot, assign.tally[0], assign.ballot.round.jobs
+    if stage == Stage.ACT and tally["robot"] != NONE:
+        tally["robot"] = say(ballot, rows.actions[index])
+    is_open, is_planned = stage != Stage.OPEN, stage == Stage.MOVE
+    while tally["robot"] == NONE and (ending_of(world) == Ending.GOES_ON or not is_open):
+        if is_open:
+            if not is_planned and not steer(assign.steering, world.state, jobs, assign.moves):
+                return Stage.MOVE.value
+            move_on(world, jobs, assign.moves, assign.tally)
+        tally["robot"] = open_ballot(ballot)
+        if is_open and world.is_watched[0]:
+            return Stage.RESUME.value
+        is_open, is_planned = True, False
+    _report(assign, rows, index)
+    return Stage.DONE.value

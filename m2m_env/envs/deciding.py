@@ -1,0 +1,26 @@
+"""What the controls of Dispatch and Assign share: a planner that drives, shaping, and a user's features."""
+
+from abc import ABC
+
+from m2m_env.core.codes import Allocation
+from m2m_env.envs.control import Control, Stage
+from m2m_env.envs.episodes import Episodes
+from m2m_env.envs.parts import own_planner, plan_moves
+from m2m_env.offers.own_features import Features, OwnFeatures
+from m2m_env.protocols import Planner
+
+
+class DecidingControl(Control, ABC):
+    _jobs: Allocation  # those chosen so far, which `begin` makes
+
+    def __init__(
+        self, episodes: Episodes, planner: str | Planner, shaping: bool, features: Features | None
+    ) -> None:
+        self.episodes, self._planner, self._shaping = episodes, own_planner(planner), bool(shaping)
+        self._own = None if features is None else OwnFeatures(features)
+
+    def attend(self, stage: int) -> None:
+        if stage == Stage.MOVE:
+            self.parts.moves[:] = plan_moves(self._planner, self.episodes.warehouse, self._jobs)
+        else:
+            self.episodes.warehouse.show()

@@ -1,0 +1,94 @@
+"""Many scenarios, of which each episode draws one."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from m2m_env.core.chance import Purpose, seeded
+from m2m_env.core.codes import STATIONS, CellKind
+from m2m_env.core.sizes import Sizes, largest
+from m2m_env.errors import InputError, check_keywords
+from m2m_env.scenario import Scenario, ScenarioLike
+
+_FILES = ("layout", "tasks", "s_cells", "stations")
+"""Settings whose every value has to be tried to find the largest sizes."""
+_COUNTS = ("n_robots", "pool_size", "n_skus")
+
+
+def sizes_of(scenario: Scenario) -> Sizes:
+    setup, is_shared = scenario.setup, scenario.stations == "shared"
+    rows, columns = setup.layout.grid.shape
+    sites = setup.layout.count(CellKind.STORAGE, *STATIONS)
+    counts = setup.n_robots, setup.pool_size, setup.n_skus, scenario.max_queue
+    return Sizes(rows, columns, *counts, sites, is_shared, not is_shared)
+
+
+def is_many(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
+
+
+class ScenarioSampler:
+    """Draws one of `scenarios`, and then one value of each setting that is given as a list, tuple or range.
+
+    All are equally likely, and the draw follows from the episode's seed. Any other setting holds for every draw.
+    """
+
+    def __init__(self, scenarios: ScenarioLike | Sequence[ScenarioLike] = None, **settings: Any) -> None:
+        check_keywords("setting", settings, Scenario.setting_names())
+        bases: Any = scenarios if is_many(scenarios) else [scenarios]
+        self._choices = {name: list(values) for name, values in settings.items() if is_many(values)}
+        self._fixed = {name: value for name, value in settings.items() if name not in self._choices}
+        for name, values in {"scenarios": bases, **self._choices}.items():
+            if len(values) == 0:
+                raise InputError(f"{name} is empty, so there is nothing to draw")
+        first = {name: values[0] for name, values in self._choices.items()}
+        self._bases = [Scenario.of(base, **self._fixed, **first) for base in bases]
+        # Each value is checked now, so that a bad one does not end a run hours later.
+        tried = [sizes_of(scenario) for scenario in self.extremes()]
+        if len(queues := {sizes.queue for sizes in tried}) > 1:
+            raise InputError(
+                f"the scenarios have max_queue {sorted(queues)}, but they must all have the same"
+            )
+        self.sizes = largest(tried)
+
+    def extremes(self) -> Iterator[Scenario]:
+        """Scenarios that have every value between them, and every floor with the largest fleet, pool and stock."""
+        choices, axes = self._choices, {}
+        for name, values in choices.items():
+            if name not in _FILES:
+                yield from (Scenario.of(self._bases[0], **{name: value}) for value in values)
+            if name in _FILES:
+                axes[name] = values
+            elif name in _COUNTS:
+                numbers = sorted(value for value in values if value is not None)
+                axes[name] = numbers[-1:] + [None] * (len(numbers) < len(values))
+        for base, *values in itertools.product(self._bases, *axes.values()):
+            yield Scenario.of(base, **dict(zip(axes, values, strict=True)))
+
+    def draw(self, seed: int) -> Scenario:
+        """The scenario of the episode with this seed."""
+        rng = np.random.default_rng(seeded(seed, Purpose.SCENARIO))
+        base = self._bases[rng.integers(len(self._bases))]
+        return Scenario.of(
+            base, **{name: values[rng.integers(len(values))] for name, values in self._choices.items()}
+        )
+
+    def parts(self) -> tuple[list[Scenario], dict[str, list[Any]]]:
+        """The scenarios, and the values of each setting that is drawn."""
+        return list(self._bases), dict(self._choices)
+
+
+Scenarios: TypeAlias = ScenarioLike | Sequence[ScenarioLike] | ScenarioSampler
+"""What an environment takes."""
+
+
+def read_scenarios(scenarios: Scenarios, **settings: Any) -> Scenario | ScenarioSampler:
+    """`settings` hold for every scenario, even where a sampler would draw them."""
+    if not isinstance(scenarios, ScenarioSampler) and not is_many(scenarios):
+        return Scenario.of(scenarios, **settings)  # type: ignore[arg-type]
+    if not isinstance(scenarios, ScenarioSampler):
+        return ScenarioSampler(scenarios, **settings)
+    bases, choices = scenarios.parts()
+    return ScenarioSampler(bases, **{**choices, **settings}) if settings else scenarios

@@ -1,0 +1,57 @@
+"""The learned prices as an allocator, and their file."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from m2m_env.core.codes import Floats
+from m2m_env.core.copies import OwnsArrays
+from m2m_env.offers.market import Market
+from m2m_policies.common.weights import Weights, write_weights
+from m2m_policies.learned.prices import new_sheet, price_pairs, price_sites, survey
+from m2m_policies.learned.terms import REGIMES, TERMS
+from m2m_policies.m2m_plus import plus_allocator
+from m2m_policies.matching.allocator import MatchingAllocator
+from m2m_policies.matching.desk import Desk, Pricing
+
+SHAPE = (len(REGIMES), len(TERMS))
+_LARGEST = 50
+"""In units of the search. A weight beyond this could overflow a price."""
+
+
+class LearnedPricing(Pricing, OwnsArrays):
+    name = "learned"
+
+    def __init__(self, weights: Floats) -> None:
+        self._weights = weights
+
+    def price_sites(self, market: Market, desk: Desk) -> None:
+        self.sheet = sheet = new_sheet(market)
+        inbound_share = survey(market, sheet)
+        # A sum in one fixed order gives the same weights on every processor, which a matrix product may not.
+        sheet.weights.view(np.float64)[:] = (sheet.mix[:, None] * self._weights).sum(axis=0)
+        price_sites(market, desk, sheet, inbound_share)
+
+    def price_pairs(self, market: Market, desk: Desk, prices: Floats) -> None:
+        price_pairs(market, desk, self.sheet, prices)
+
+
+def on_top_of_plus(pricing: LearnedPricing) -> MatchingAllocator:
+    return MatchingAllocator(pricing, plus_allocator())
+
+
+def save_prices(path: str | os.PathLike[str], weights: Floats, notes: Mapping[str, Any]) -> None:
+    write_weights(
+        path, {**notes, "kind": "prices", "regimes": REGIMES, "terms": list(TERMS)}, {"weights": weights}
+    )
+
+
+def load_prices(stored: Weights) -> MatchingAllocator:
+    stored.expect("regimes", list(REGIMES))
+    stored.expect("terms", list(TERMS))
+    weights = stored.arrays.get("weights", np.zeros(0)).astype(np.float64)
+    if weights.shape != SHAPE or not (np.abs(weights) <= _LARGEST * np.array(list(TERMS.values()))).all():
+        raise stored.damaged("its weights are missing or impossible")
+    return on_top_of_plus(LearnedPricing(weights))

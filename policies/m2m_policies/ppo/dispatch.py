@@ -1,0 +1,60 @@
+"""A scorer of Dispatch's candidates, run with NumPy."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from m2m_env.core.codes import Flags, Singles
+from m2m_env.offers.dispatch_allocator import DispatchAllocator
+from m2m_env.offers.features import FEATURES, N_ACTIONS, N_FEATURES, WAIT_ACTION
+from m2m_env.offers.own_features import Features
+from m2m_env.offers.scaling import Scaling
+from m2m_policies.common.weights import Layers, Weights, check_width, layer_arrays, write_weights
+
+
+class Scorer:
+    """One small network scores every candidate; the best legal one is chosen."""
+
+    def __init__(self, layers: Layers, scaling: Scaling | None, may_wait: bool) -> None:
+        self.layers, self.scaling, self.may_wait = layers, scaling, may_wait
+
+    def __call__(self, observation: Singles, mask: Flags) -> int:
+        check_width(len(observation) // N_ACTIONS, len(self.layers[0][0]))
+        values = (self.scaling.apply(observation) if self.scaling else observation).reshape(len(mask), -1)
+        for weight, bias in self.layers[:-1]:
+            values = np.maximum(values @ weight + bias, 0)
+        scores = np.where(mask, values @ self.layers[-1][0][:, 0], -np.inf)
+        return int((scores if self.may_wait or not mask[0] else scores[:WAIT_ACTION]).argmax())
+
+
+def save_scorer(
+    path: str | os.PathLike[str], layers: Layers, scaling: Scaling | None, notes: Mapping[str, Any]
+) -> None:
+    """It gets the lowest version that can hold it, so that the most releases read it."""
+    own, arrays = (
+        len(layers[0][0]) - N_FEATURES,
+        layer_arrays(layers) | (scaling._asdict() if scaling else {}),
+    )
+    facts = {"features": FEATURES, **({"kind": "dispatch", "own_features": own} if own else {})}
+    write_weights(path, {**notes, **facts}, arrays, 3 if own else 2 if scaling else 1)
+
+
+def _take_scaling(weights: Weights, size: int) -> Scaling:
+    scaling = Scaling(*(weights.arrays.pop(name, np.zeros(0)) for name in Scaling._fields))
+    fits = [part.shape for part in scaling] == [(size,), (size,), ()]
+    if not (fits and np.isfinite(scaling.mean).all() and (scaling.spread > 0).all() and scaling.clip > 0):
+        raise weights.damaged("its observation statistics are missing or impossible")
+    return scaling
+
+
+def load_scorer(
+    weights: Weights, features: Features | None = None, may_wait: bool = True
+) -> DispatchAllocator:
+    weights.expect("features", list(FEATURES))
+    width = N_FEATURES + weights.count_own(features)
+    is_scaled = weights.header["version"] == 2 or not weights.arrays.keys().isdisjoint(Scaling._fields)
+    scaling = _take_scaling(weights, N_ACTIONS * width) if is_scaled else None
+    layers = weights.layers("", max(1, (len(weights.arrays) + 1) // 2), width, 1)
+    return DispatchAllocator(Scorer(layers, scaling, may_wait), features)
