@@ -1,6 +1,6 @@
 """The permutation-invariant policy for Assign. `m2m_policies.ppo.assign` describes its actor, and runs it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from gymnasium import spaces
@@ -27,6 +27,33 @@ def _gains(part: str, width: int) -> Tensor:
         for name in ENTITY_FEATURES[part]
     ]
     return torch.tensor(gains + [_GAIN] * (width - len(gains)))
+
+
+class LegalRows(NamedTuple):
+    owners: Tensor  # the observation of each
+    actions: Tensor
+    rows: Tensor
+
+
+class Packed(NamedTuple):
+    """What the actor reads of a batch of observations, which is far smaller than they are."""
+
+    situations: Tensor
+    tasks: LegalRows
+    cells: LegalRows
+
+
+def pack(obs: dict[str, Tensor]) -> Packed:
+    def legal_rows(part: Tensor, first: int) -> LegalRows:
+        owners, indices = part[:, :, LEGAL].nonzero(as_tuple=True)
+        return LegalRows(owners, first + indices, part[owners, indices].clamp(-LIMIT, LIMIT))
+
+    tasks = obs["tasks"]
+    chosen = torch.bmm(tasks[:, None, :, CHOSEN], tasks)[:, 0]
+    situations = torch.cat([obs["context"], chosen], dim=1).clamp(-LIMIT, LIMIT)
+    return Packed(
+        situations, legal_rows(tasks, FIRST_TASK), legal_rows(obs["cells"], FIRST_TASK + tasks.shape[1])
+    )
 
 
 class _Head(nn.Module):
@@ -71,30 +98,34 @@ class _Networks(nn.Module):
         seen = sum(widths.values()) + WIDTHS["robots"]
         self.critic = nn.Sequential(nn.Linear(seen, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU())
 
-    def forward(self, obs: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
-        tasks, robots = obs["tasks"], obs["robots"]
-        chosen = torch.bmm(tasks[:, None, :, CHOSEN], tasks)[:, 0]
-        situations = torch.cat([obs["context"], chosen], dim=1).clamp(-LIMIT, LIMIT)
-        seen = [situations, (robots.sum(1) / obs["robots_mask"].sum(1, keepdim=True)).clamp(max=LIMIT)]
-        alone, logits = self.situation(situations), []
-        keep = alone[:, KEEP]
-        for part in HEADS[:2]:
-            owners, indices = obs[part][:, :, LEGAL].nonzero(as_tuple=True)
-            rows = obs[part][owners, indices].clamp(-LIMIT, LIMIT)
-            scores = getattr(self, part)(situations, rows, owners)[:, 0]
-            logits.append(scores.new_zeros(obs[part].shape[:2]).index_put((owners, indices), scores))
+    def logits(self, packed: Packed) -> Tensor:
+        alone = self.situation(packed.situations)
+        keep, logits = alone[:, KEEP], alone.new_zeros(len(alone), self.latent_dim_pi - FIRST_TASK)
+        for head, (owners, actions, rows) in ((self.tasks, packed.tasks), (self.cells, packed.cells)):
+            scores = head(packed.situations, rows, owners)[:, 0]
+            logits.index_put_((owners, actions - FIRST_TASK), scores)
             keep = keep.index_add(0, owners, scores * rows[:, OWN])
-            sums = rows.new_zeros(len(tasks), rows.shape[1]).index_add(0, owners, rows)
+        return torch.cat([keep[:, None], alone[:, WAIT, None], logits], dim=1)
+
+    def _judge(self, obs: dict[str, Tensor], packed: Packed) -> Tensor:
+        seen = [
+            packed.situations,
+            (obs["robots"].sum(1) / obs["robots_mask"].sum(1, keepdim=True)).clamp(max=LIMIT),
+        ]
+        for owners, _, rows in (packed.tasks, packed.cells):
+            sums = rows.new_zeros(len(packed.situations), rows.shape[1]).index_add(0, owners, rows)
             seen.append(sums / sums[:, LEGAL, None].clamp(min=1))
-        return torch.cat([keep[:, None], alone[:, WAIT, None], *logits], dim=1), self.critic(
-            _GAIN * torch.cat(seen, dim=1)
-        )
+        return self.critic(_GAIN * torch.cat(seen, dim=1))
+
+    def forward(self, obs: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+        packed = pack(obs)
+        return self.logits(packed), self._judge(obs, packed)
 
     def forward_actor(self, obs: dict[str, Tensor]) -> Tensor:
-        return self.forward(obs)[0]
+        return self.logits(pack(obs))
 
     def forward_critic(self, obs: dict[str, Tensor]) -> Tensor:
-        return self.forward(obs)[1]
+        return self._judge(obs, pack(obs))
 
 
 class _AsItComes(BaseFeaturesExtractor):

@@ -2,19 +2,22 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from m2m_baselines.evaluation.demonstrations import Demonstrations
+from m2m_baselines.learning.entities import Packed, pack
 from m2m_env.errors import InputError
-from m2m_env.offers.ballot import FIRST_TASK, KEEP
+from m2m_env.offers.ballot import KEEP
 from m2m_env.offers.rounds import legal_actions
-from m2m_policies.ppo.assign import LEGAL, OWN
+from m2m_policies.ppo.assign import OWN
 
-_LEARNING_RATE, _BATCH, _KEPT, _STEPS_A_BATCH = 3e-3, 256, 24, 3
-_LED_SHARE = 0.2
+_LEARNING_RATE, _BATCH, _KEPT, _LESSONS_A_STEP = 3e-3, 256, 1000, 1
+_NEVER = -1e4
+_LED_SHARE = 0.1
+"""The part of DAgger over which the learner takes the lead from the teacher."""
 
 
 def clone(policy: Any, demonstrations: Demonstrations, epochs: int = 15) -> None:
@@ -33,51 +36,50 @@ def clone(policy: Any, demonstrations: Demonstrations, epochs: int = 15) -> None
             optimizer.step()
 
 
-def _loss(
-    policy: Any, obs: dict[str, torch.Tensor], masks: torch.Tensor, labels: torch.Tensor
-) -> torch.Tensor:
-    """Keeping a job, and naming its own task or destination again, count as one answer."""
-    chances = policy.get_distribution(obs, masks).distribution.logits
-    is_own = (
-        torch.cat([obs[part][:, :, OWN] * obs[part][:, :, LEGAL] for part in ("tasks", "cells")], dim=1) > 0
+class _Lesson(NamedTuple):
+    packed: Packed
+    legal: torch.Tensor  # (decisions, actions)
+    right: torch.Tensor  # (decisions, actions)
+
+
+def _lesson(packed: Packed, info: dict[str, Any]) -> _Lesson:
+    """Keeping a job, and naming its task or destination again, count as one answer.
+
+    Where the teacher's job cannot be said, every answer counts as right, which teaches nothing.
+    """
+    legal, exact = torch.from_numpy(info["action_mask"] != 0), torch.tensor(info["teacher_exact"])[:, None]
+    named = torch.nn.functional.one_hot(torch.tensor(info["teacher_action"]), legal.shape[1]).bool()
+    keeps = torch.zeros_like(legal)
+    keeps[:, KEEP] = True
+    for owners, actions, rows in (packed.tasks, packed.cells):
+        keeps[owners, actions] = rows[:, OWN] > 0
+    keeps &= legal[:, KEEP, None]
+    return _Lesson(
+        packed, legal, (named | (keeps & (named & keeps).any(dim=1, keepdim=True)) | ~exact) & legal
     )
-    keeps = (
-        torch.cat([torch.arange(FIRST_TASK).expand(len(labels), -1) == KEEP, is_own], dim=1)
-        & masks[:, KEEP, None]
-    )
-    named = torch.nn.functional.one_hot(labels, masks.shape[1]).bool()
-    right = named | (keeps & (named & keeps).any(dim=1, keepdim=True))
-    return -chances.masked_fill(~right, -torch.inf).logsumexp(dim=1).mean()
+
+
+def _loss(network: Any, lesson: _Lesson) -> torch.Tensor:
+    chances = network.logits(lesson.packed).masked_fill(~lesson.legal, _NEVER).softmax(dim=1)
+    return -((chances * lesson.right).sum(dim=1) + 1e-12).log().mean()
 
 
 def dagger(policy: Any, envs: Any, decisions: int, seed: int, progress: Callable[[int], None]) -> None:
-    """DAgger (Ross, Gordon and Bagnell, AISTATS 2011) on a batch of Assign envs that have a teacher.
-
-    The teacher leads at first, and the learner takes over. It learns from the last few thousand decisions.
-    """
-    (obs, info), rng = envs.reset(seed=seed), np.random.default_rng(seed)
-    optimizer = torch.optim.Adam(policy.parameters(), lr=_LEARNING_RATE)
-    kept: deque[tuple[Any, ...]] = deque(maxlen=_KEPT)
-    fresh: list[tuple[Any, ...]] = []
+    """DAgger (Ross, Gordon and Bagnell, AISTATS 2011) for an `EntityPolicy`, on Assign envs that have a teacher."""
+    (obs, info), rng, network = envs.reset(seed=seed), np.random.default_rng(seed), policy.mlp_extractor
+    optimizer = torch.optim.Adam(network.parameters(), lr=_LEARNING_RATE)
+    kept: deque[_Lesson] = deque(maxlen=_KEPT)
     for done in range(0, decisions, envs.num_envs):
-        seen, masks = (
-            {name: torch.from_numpy(part) for name, part in obs.items()},
-            info["action_mask"].astype(bool),
+        kept.append(
+            lesson := _lesson(pack({name: torch.from_numpy(part) for name, part in obs.items()}), info)
         )
         with torch.no_grad():
-            own = policy.get_distribution(seen, masks).get_actions(deterministic=True).numpy()
-        exact = torch.from_numpy(info["teacher_exact"])
-        lesson = *seen.values(), torch.from_numpy(masks), torch.from_numpy(info["teacher_action"])
-        fresh.append(tuple(part[exact] for part in lesson))
+            own = network.logits(lesson.packed).masked_fill(~lesson.legal, _NEVER).argmax(dim=1).numpy()
         is_led = rng.random(envs.num_envs) > done / (_LED_SHARE * decisions)
         obs, *_, info = envs.step(np.where(is_led, info["teacher_action"], own))
-        if sum(len(each[-1]) for each in fresh) >= _BATCH:
-            kept.append(tuple(map(torch.cat, zip(*fresh, strict=True))))
-            fresh.clear()
-            optimizer.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done / decisions)
-            for index in (-1, *rng.integers(len(kept), size=_STEPS_A_BATCH - 1)):
-                *parts, legal, labels = kept[index]
-                optimizer.zero_grad()
-                _loss(policy, dict(zip(obs, parts, strict=True)), legal, labels).backward()
-                optimizer.step()
-            progress(done)
+        optimizer.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done / decisions)
+        for index in rng.integers(len(kept), size=_LESSONS_A_STEP):
+            optimizer.zero_grad()
+            _loss(network, kept[index]).backward()
+            optimizer.step()
+        progress(done)

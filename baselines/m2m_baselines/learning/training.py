@@ -32,7 +32,7 @@ from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios
 from m2m_env.scenario import Scenario
 
-_WAREHOUSES = 16
+_WAREHOUSES, _CLASSROOMS = 16, 96
 _LEARNING_RATE = 2e-3
 _AFTER_A_TEACHER = 0.2
 """The share of that rate at which PPO goes on from DAgger."""
@@ -138,7 +138,7 @@ def train(
                 clone(model.policy, demonstrations)
             if teacher is not None:
                 lessons = gym.make_vec(
-                    env_id, _WAREHOUSES, teacher=teacher, autoreset_mode="SameStep", **options
+                    env_id, _CLASSROOMS, teacher=teacher, autoreset_mode="SameStep", **options
                 )
                 count = check_integer("teacher_decisions", teacher_decisions, 1)
                 dagger(

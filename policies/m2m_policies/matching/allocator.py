@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, Ints, ints
+from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Ints, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
@@ -65,16 +65,17 @@ class MatchingAllocator(BaseAllocator):
         jobs[carrying, 0] = state.allocation[carrying, 0]
 
         desk = new_desk(market, visits)
-        next_task = self._match(market, desk, handovers)
+        next_task, is_barred = self._match(market, desk, handovers)
         settle_jobs(
             market, desk, desk.drop_time[:, 0].argsort(kind="stable").astype(np.int32), next_task, jobs
         )
         if NONE in jobs[next_task != NONE, 0, TASK].tolist():  # its task found no destination
             give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
+            jobs[is_barred[jobs[:, 0, TASK], np.arange(robots)]] = NONE
         return jobs
 
-    def _match(self, market: Market, desk: Desk, handovers: Ints) -> Ints:
-        """Each robot's next task, or NONE. A pair with an infinite price is never made."""
+    def _match(self, market: Market, desk: Desk, handovers: Ints) -> tuple[Ints, Flags]:
+        """Each robot's next task, or NONE; and by task and robot, the pairs that an infinite price bars."""
         state = market.state
         for pricing in self._pricings:
             pricing.price_sites(market, desk)
@@ -86,7 +87,9 @@ class MatchingAllocator(BaseAllocator):
         rows, robots = match(np.minimum(prices, _BARRED))
         next_task = ints(len(state.robot_cell))
         next_task[robots] = np.where(prices[rows, robots] < _BARRED, desk.tasks[rows], NONE)
-        return next_task
+        is_barred = np.zeros((len(state.task_kind), len(next_task)), bool)
+        is_barred[desk.tasks[: len(prices)]] = prices >= _BARRED
+        return next_task, is_barred
 
     def _new_memory(self, floor: Floor, robots: int, pool: int) -> tuple[Visits, Ints, Ints]:
         warn_if_slow(self._pricings[-1].name, robots, 300, "nearest")
