@@ -7,10 +7,11 @@ import re
 import subprocess
 import sys
 import tomllib
+from itertools import chain
 
 import pytest
 
-from m2m_env import FEATURES, Scenario, WarehouseEnv
+from m2m_env import ENTITY_FEATURES, FEATURES, Scenario, WarehouseEnv
 from tests.drawing import ROOT
 
 PACKAGES = ["m2m_env", "policies/m2m_policies", "baselines/m2m_baselines", "scripts/m2m_cli"]
@@ -74,7 +75,12 @@ def test_the_docs_list_every_setting_field_and_feature():
     manual = "".join(page.read_text() for page in DOCS)
     assert [
         n
-        for n in (*Scenario.setting_names(), *WarehouseEnv().observation_space, *FEATURES)
+        for n in (
+            *Scenario.setting_names(),
+            *WarehouseEnv().observation_space,
+            *FEATURES,
+            *chain(*ENTITY_FEATURES.values()),
+        )
         if f"`{n}`" not in manual
     ] == []
 
@@ -91,8 +97,9 @@ def test_links_in_the_docs_lead_somewhere():
 def test_the_docs_examples_run(page, tmp_path):
     """A block that begins `# NAME` is a file of that name; the page's Python blocks are one script."""
     text = page.read_text()
-    if page.name == "libraries.md":
+    if "import torch" in text:
         pytest.importorskip("torch")
+    if page.name == "libraries.md":
         text = text.partition("## CleanRL")[2].partition("## RLlib")[0]
     for name, content in re.findall(r"```(?:toml|text)\n# ([\w.]+)\n(.*?)```", text, re.DOTALL):
         (tmp_path / name).write_text(content)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, TASK, Flags, Ints, Longs, Records
+from m2m_env.core.codes import NONE, TASK, Flags, Ints, Longs, Records, TaskKind
 from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.spans import copy_all
 from m2m_env.envs.control import Masks, Rows, Stage
@@ -40,9 +40,15 @@ class AssignInfo(NamedTuple):
 
 @inner
 def _potential(ballot: Ballot, task_steps: float) -> float:
-    """Dispatch's, which looks at first jobs, and then each later job less its steps."""
-    round_, jobs = ballot.round, ballot.round.jobs
-    total = potential(round_.market, round_.shortlist, jobs, task_steps)
+    """Dispatch's, which looks at first jobs, and then each later job less its steps.
+
+    Where free tasks are few, many robots count the way to the same one, and taking it would cost them all. So that
+    way counts in full only with a free task for each robot.
+    """
+    round_, jobs, free = ballot.round, ballot.round.jobs, 0
+    for task, kind in enumerate(round_.market.state.task_kind):
+        free += (kind != TaskKind.EMPTY) & (ballot.task_holder[task] == NONE)
+    total = potential(round_.market, round_.shortlist, jobs, task_steps, min(1.0, free / len(jobs)))
     for robot in range(len(jobs) if ballot.queue > 1 else 0):
         total -= (ballot.ends[robot, 1] - end_of(ballot, robot, 1)[1]) / task_steps
         for place in range(1, jobs.shape[1]):

@@ -20,8 +20,13 @@ def task_steps(shape: tuple[int, ...]) -> float:
 
 
 @inner
-def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_task: float) -> float:
-    """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks."""
+def potential(
+    market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_task: float, onward: float
+) -> float:
+    """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks.
+
+    `onward` is the share of the steps to the next job that counts.
+    """
     state, total = market.state, 0.0
     for robot in range(len(jobs)):
         job, (to_start, steps) = jobs[robot, 0], arrivals(market, jobs, robot)
@@ -31,7 +36,9 @@ def potential(market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_
             waits += delay(shortlist.visits, robot, job[START], to_start) if to_start else 0
             waits += wait_at(market, end) + (wait_at(market, job[START]) if to_start else 0)
         # Both robots count the same wait, so each bears half of it.
-        total += (job[TASK] != NONE) - (steps + waits / 2 + follow_on(shortlist, end)) / steps_per_task
+        total += (job[TASK] != NONE) - (
+            steps + waits / 2 + onward * follow_on(shortlist, end)
+        ) / steps_per_task
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
             total -= min((state.time[0] - state.task_released[task]) / _OVERDUE_AGE, 1.4) ** 4

@@ -50,7 +50,7 @@ def _call_robot(dispatch: Dispatch, first: int) -> None:
 @inner
 def _report(dispatch: Dispatch, rows: Rows, index: int) -> None:
     round_, steps = dispatch.round, dispatch.task_steps
-    held = potential(round_.market, round_.shortlist, round_.jobs, steps) if dispatch.shaping else 0.0
+    held = potential(round_.market, round_.shortlist, round_.jobs, steps, 1.0) if dispatch.shaping else 0.0
     report_tally(dispatch.world, dispatch.tally, steps, held, rows, index)
     # The last observation of an episode may be of no robot, so the mask is read off it, not off a shortlist.
     for action in range(N_ACTIONS):

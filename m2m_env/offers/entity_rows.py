@@ -77,16 +77,16 @@ def _describe_offer(ballot: Ballot, task: int, start: int, row: Singles) -> int:
     haul = market.sites.to_storage[start] if kind == TaskKind.INBOUND else market.sites.to_outbound[start]
     if kind == TaskKind.TRANSFER:
         haul = distance(market.graph, start, market.state.task_destination[task])
+    write_values(row, 9, (approach * _STEP, haul * _STEP, (approach + haul) * _STEP))
+    if turn["stage"] != TASK and task != turn["task"]:
+        return approach + haul
     arrival, lead = turn["ready"] + approach, 0
     if NONE != holder != _own_seat(ballot):
         robot, place = divmod(holder + 0, ballot.seats.shape[1])
         cell, time = end_of(ballot, robot, place)
         lead = arrival - time - distance(market.graph, cell, ballot.round.jobs[robot, place, START])
     rival = min(max(_soonest_rival(ballot, start) - arrival, -UNIT), UNIT)
-    write_values(
-        row, 9, (approach * _STEP, haul * _STEP, (approach + haul) * _STEP, rival * _STEP, lead * _STEP)
-    )
-    row[15] = _waiting(ballot, start, approach)
+    row[12], row[13], row[15] = rival * _STEP, lead * _STEP, _waiting(ballot, start, approach)
     return approach + haul
 
 
