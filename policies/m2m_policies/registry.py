@@ -48,6 +48,7 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "m2m-wsku": partial(M2MAllocator, sku_weight=0.25),
     "lns-pbs": LnsAllocator,
     "m2m-plus": plus_allocator,
+    "learned": lambda: load_prices(Weights.read(SHIPPED / "learned.npz")),
     "ppo": _ppo,
 }
 
