@@ -11,7 +11,7 @@ NO_TRAINING := --ignore tests/baselines/learning --ignore tests/cli/test_train.p
 .PHONY: demo test test-oldest test-libraries
 
 demo: .venv/core-installed
-	$(BIN)/m2m compare nearest m2m lns-pbs ppo m2m-plus --steps 1800 --seeds 2 --out results/demo
+	$(BIN)/m2m compare nearest m2m lns-pbs ppo m2m-plus learned --steps 1800 --seeds 2 --out results/demo
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" = Darwin ]; then \
 		$(BIN)/python -c "import typer; typer.launch('results/demo/throughput.png')"; fi
 

@@ -5,13 +5,13 @@ import numpy as np
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, CellKind, Singles, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.graph import distance, row_of
-from m2m_env.core.state import goal_of
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.ballot import FIRST_TASK, KEEP, WAIT, Ballot, Seat, end_of, is_carried
 from m2m_env.offers.candidates import follow_on
 from m2m_env.offers.entities import ENTITY_FEATURES, UNIT, WIDTHS, Offsets
 from m2m_env.offers.features import FULL_AGE, describe_pool, squash, write_values
 from m2m_env.offers.market import wait_at
+from m2m_env.offers.planes import write_planes
 from m2m_env.offers.visits import delay
 
 _STEP = 1 / UNIT
@@ -232,29 +232,6 @@ def _write_context(ballot: Ballot, least: float, out: Singles) -> None:
     out[17] = are_shared(market.state)
 
 
-@inner
-def _write_planes(ballot: Ballot, at: Offsets, out: Singles) -> None:
-    market, jobs, turn = ballot.round.market, ballot.round.jobs, ballot.turn[0]
-    state, area, columns = market.state, at.plane_rows * at.plane_columns, market.graph.grid.shape[1]
-    planes, steps = out[at.planes :], market.graph.table[row_of(market.graph, turn["origin"])]
-    planes[:area], spare = 1, at.plane_columns - columns
-    for cell in range(len(state.grid)):
-        kind, site, pixel = state.grid[cell], ballot.site_of[cell], planes[cell + cell // columns * spare :]
-        pixel[0], pixel[area] = kind == CellKind.WALL, kind == CellKind.STORAGE
-        pixel[2 * area], pixel[3 * area] = (
-            site != NONE and kind != CellKind.STORAGE,
-            state.items[cell] != NONE,
-        )
-        pixel[7 * area] = site != NONE and ballot.mask[ballot.first_site + site] != 0
-        pixel[8 * area] = 0.0 if kind == CellKind.WALL else steps[cell] * _STEP
-    for robot in range(len(jobs)):
-        cell, goal = state.robot_cell[robot], goal_of(jobs, state.robot_task, robot)
-        pixel = planes[cell + cell // columns * spare :]
-        pixel[4 * area], pixel[5 * area] = 1, robot == turn["robot"]
-        if goal != NONE:
-            planes[6 * area + goal + goal // columns * spare] = 1
-
-
 @kernel
 def describe_turn(ballot: Ballot, at: Offsets, out: Singles) -> None:
     out[:] = 0
@@ -264,4 +241,4 @@ def describe_turn(ballot: Ballot, at: Offsets, out: Singles) -> None:
     for_task, for_cell = _write_tasks(ballot, at, out), _write_cells(ballot, at, out)
     _write_context(ballot, for_task if ballot.turn[0]["stage"] == TASK else for_cell, out)
     if at.plane_rows:
-        _write_planes(ballot, at, out)
+        write_planes(ballot, at, out)

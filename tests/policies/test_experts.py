@@ -132,7 +132,7 @@ def test_damaged_weights_are_refused(tmp_path, change):
 
 
 def test_the_stronger_policies_are_stronger():
-    results = compare(["random", "m2m", "ppo", "m2m-plus"], seeds=1, max_steps=1200, workers=1)
+    results = compare(["random", "m2m", "ppo", "m2m-plus", "learned"], seeds=1, max_steps=1200, workers=1)
     throughputs = [results.summary(name).mean for name in results.policies]
     assert throughputs == sorted(throughputs)
     assert throughputs[1] > 127.5

@@ -64,7 +64,7 @@ def _loss(network: Any, lesson: _Lesson) -> torch.Tensor:
     return -((chances * lesson.right).sum(dim=1) + 1e-12).log().mean()
 
 
-def dagger(policy: Any, envs: Any, decisions: int, seed: int, progress: Callable[[int], None]) -> None:
+def dagger(policy: Any, envs: Any, decisions: int, seed: int, progress: Callable[[int, int], None]) -> None:
     """DAgger (Ross, Gordon and Bagnell, AISTATS 2011) for an `EntityPolicy`, on Assign envs that have a teacher."""
     (obs, info), rng, network = envs.reset(seed=seed), np.random.default_rng(seed), policy.mlp_extractor
     optimizer = torch.optim.Adam(network.parameters(), lr=_LEARNING_RATE)
@@ -82,4 +82,4 @@ def dagger(policy: Any, envs: Any, decisions: int, seed: int, progress: Callable
             optimizer.zero_grad()
             _loss(network, kept[index]).backward()
             optimizer.step()
-        progress(done)
+        progress(done, decisions)

@@ -1,7 +1,6 @@
 """MaskablePPO on Dispatch or Assign, from random weights or from a teacher's decisions."""
 
 import os
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,21 +10,18 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import configure
 
-import m2m_policies
 from m2m_baselines.evaluation.demonstrations import Demonstrations
 from m2m_baselines.evaluation.provenance import describe, digest
-from m2m_baselines.learning.checkpoints import load_checkpoint, save_checkpoint
 from m2m_baselines.learning.entities import EntityPolicy
-from m2m_baselines.learning.exporting import export
 from m2m_baselines.learning.imitation import clone, dagger
+from m2m_baselines.learning.run_folder import Curve, RunFolder
 from m2m_baselines.learning.scorer import ScorerPolicy
 from m2m_baselines.learning.vec_env import make_vec_env
-from m2m_baselines.reports.plots import learning_curve_png
 from m2m_baselines.suites.benchmark import warn_if_reserved
 from m2m_baselines.suites.drills import TRAINING_SEEDS
 from m2m_baselines.suites.validation import Validation, cases_of, hold_out
 from m2m_env.errors import InputError, check_choice, check_integer
-from m2m_env.files.outputs import check_writable, write_atomically
+from m2m_env.files.outputs import check_writable
 from m2m_env.offers.assign_allocator import REVISE_EVERY
 from m2m_env.offers.own_features import Features
 from m2m_env.protocols import Allocator
@@ -48,13 +44,22 @@ _RECIPES: dict[str, tuple[str, Any, dict[str, Any]]] = {
         {"n_steps": 256, "n_epochs": 2, "gamma": 0.9, "gae_lambda": 0.7},
     ),
 }
-Curve = list[dict[str, float]]
 
 
 def _settings_of(source: Scenario | ScenarioSampler) -> dict[str, Any]:
     if isinstance(source, Scenario):
         return {**describe(source), "scenarios": None}
     return {"scenarios": digest(*map(describe, source.extremes()), *map(len, source.parts()[1].values()))}
+
+
+def _split(scenario: Scenarios, validation: Scenarios) -> tuple[Scenario | ScenarioSampler, list[Scenario]]:
+    """What to train on, and the cases to validate on."""
+    source = read_scenarios(scenario)
+    source, held_out = hold_out(source) if validation is None else (source, read_scenarios(validation))
+    for part in [source] if held_out is source else [source, held_out]:
+        for each in part.extremes() if isinstance(part, ScenarioSampler) else [part]:
+            warn_if_reserved(each)
+    return source, cases_of(held_out)
 
 
 def _check_teaching(env: str, demonstrations: Any, teacher: Any, features: Any) -> None:
@@ -94,69 +99,46 @@ def train(
     validation_steps = check_integer("validation_steps", validation_steps, 1)
     check_choice("env", env, _RECIPES)
     _check_teaching(env, demonstrations, teacher, features)
-    source = read_scenarios(scenario)
-    source, held_out = hold_out(source) if validation is None else (source, read_scenarios(validation))
-    for part in (source, held_out):
-        for each in part.extremes() if isinstance(part, ScenarioSampler) else [part]:
-            warn_if_reserved(each)
+    teacher_decisions = check_integer("teacher_decisions", teacher_decisions, 1)
+    source, cases = _split(scenario, validation)
     check_writable(out / "weights.npz")
 
-    (env_id, network, recipe), own = _RECIPES[env], {} if features is None else {"features": features}
+    env_id, network, recipe = _RECIPES[env]
+    own = {} if features is None else {"features": features}
     cadence: dict[str, Any] = {"revise_every": revise_every} if env == "assign" else {}
     options = {"scenario": source, "threads": 1, **own, **cadence}
-    envs, rate = (
-        make_vec_env(env_id, _WAREHOUSES, **options),
-        _LEARNING_RATE * (_AFTER_A_TEACHER if teacher else 1),
-    )
+    envs = make_vec_env(env_id, _WAREHOUSES, **options)
+    rate = _LEARNING_RATE * (_AFTER_A_TEACHER if teacher else 1)
     model = MaskablePPO(network, envs, rate, seed=seed, batch_size=512, ent_coef=0.0, device="cpu", **recipe)
-    settings = {"env": None if env == "dispatch" else env, **_settings_of(source), "seed": seed, **cadence}
-    curve = (
-        load_checkpoint(out / "checkpoint.npz", model, settings) if (out / "checkpoint.npz").exists() else []
+    # Checkpoints of Dispatch name no env, as those of the first release do not.
+    run = RunFolder(
+        out,
+        model,
+        {"env": None if env == "dispatch" else env, **_settings_of(source), "seed": seed, **cadence},
     )
-    started = time.monotonic() - (curve[-1]["seconds"] if curve else 0)
-    validate = Validation(cases_of(held_out), validation_steps)
-    references = {name: validate(name) for name in ("nearest", "m2m-plus")}
-
-    def checkpoint() -> None:
-        export(model, out / "last.npz", decisions=model.num_timesteps, settings=settings, **cadence)
-        scores = validate(m2m_policies.make_allocator(out / "last.npz", **own))
-        if all(scores["score"] > point.get("score", 0) for point in curve):
-            write_atomically(out / "weights.npz", (out / "last.npz").read_bytes())
-        curve.append({"decisions": model.num_timesteps, "seconds": time.monotonic() - started, **scores})
-        for name, value in scores.items():
-            model.logger.record(f"validation/{name}", value)
-        model.logger.dump(model.num_timesteps)
-        save_checkpoint(out / "checkpoint.npz", model, settings, curve)
-        write_atomically(out / "curve.png", learning_curve_png(curve, references))
+    validate = Validation(cases, validation_steps)
 
     threads, report = torch.get_num_threads(), progress or (lambda done, total: None)
     torch.set_num_threads(1)  # the network is too small to gain from more
     model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
     try:
-        if not curve:
+        if not run.curve:
             if demonstrations is not None:
                 clone(model.policy, demonstrations)
             if teacher is not None:
                 lessons = gym.make_vec(
                     env_id, _CLASSROOMS, teacher=teacher, autoreset_mode="SameStep", **options
                 )
-                count = check_integer("teacher_decisions", teacher_decisions, 1)
-                dagger(
-                    model.policy,
-                    lessons,
-                    count,
-                    2 * TRAINING_SEEDS + 1000 * seed,
-                    lambda done: report(done, count),
-                )
-            checkpoint()
+                dagger(model.policy, lessons, teacher_decisions, 2 * TRAINING_SEEDS + 1000 * seed, report)
+            run.save(validate, own, cadence)
         envs.seed(TRAINING_SEEDS + 1000 * seed + model.num_timesteps)
         while model.num_timesteps < decisions:
             model.lr_schedule = lambda _: rate * max(0.05, 1 - model.num_timesteps / decisions)
             model.learn(_WAREHOUSES * model.n_steps, reset_num_timesteps=False)
             report(min(model.num_timesteps, decisions), decisions)
-            if model.num_timesteps >= min(curve[-1]["decisions"] + checkpoint_every, decisions):
-                checkpoint()
+            if model.num_timesteps >= min(run.curve[-1]["decisions"] + checkpoint_every, decisions):
+                run.save(validate, own, cadence)
     finally:
         torch.set_num_threads(threads)
         model.logger.close()
-    return curve
+    return run.curve

@@ -54,8 +54,9 @@ class Validation:
     """A score is the geometric mean of the policy's merit over that of `nearest`, on the same seeds."""
 
     def __init__(self, cases: Sequence[Scenario], steps: int) -> None:
-        self._cases = [Scenario.of(case, max_steps=min(steps, case.setup.max_steps)) for case in cases]
+        self._cases = [Scenario.of(case, max_steps=steps) for case in cases]
         self._nearest = self._run("nearest")
+        self.references = {"nearest": self._score(self._nearest), "m2m-plus": self("m2m-plus")}
 
     def _run(self, policy: Any) -> list[Episode]:
         entrant = Entrant.of(policy, "pbs")
@@ -67,7 +68,9 @@ class Validation:
             ]
 
     def __call__(self, policy: Any) -> dict[str, float]:
-        episodes = self._nearest if policy == "nearest" else self._run(policy)
+        return self._score(self._run(policy))
+
+    def _score(self, episodes: list[Episode]) -> dict[str, float]:
         ours, theirs = (
             np.maximum(list(map(_merit, each, self._cases)), 1e-3) for each in (episodes, self._nearest)
         )

@@ -28,7 +28,7 @@ def test_a_score_is_the_ratio_to_nearest_of_the_measure_that_a_policy_can_change
         measured(name, VALIDATION_SEEDS, scenario=scenario).measures[measure]
         for name in ("random", "nearest")
     )
-    assert Validation([scenario], 999)("random")["score"] == pytest.approx((ours / theirs) ** power)
+    assert Validation([scenario], 150)("random")["score"] == pytest.approx((ours / theirs) ** power)
     assert (ours / theirs) ** power < 0.9
 
 

@@ -43,7 +43,10 @@ CASES |= {
     for name in ("small", "empty", "three cells", "full, shared")
 }
 EXPERTS = [
-    *[(name, "pbs") for name in ("random", "nearest", "m2m", "m2m-wsku", "lns-pbs", "m2m-plus", "ppo")],
+    *[
+        (name, "pbs")
+        for name in ("random", "nearest", "m2m", "m2m-wsku", "lns-pbs", "m2m-plus", "learned", "ppo")
+    ],
     *[("m2m", planner) for planner in ("pibt", "ecbs", "pbs-leg")],
 ]
 

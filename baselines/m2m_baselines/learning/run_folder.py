@@ -1,0 +1,38 @@
+"""The folder of a training run: its checkpoint, its best and last weights, and its curve."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import m2m_policies
+from m2m_baselines.learning.checkpoints import load_checkpoint, save_checkpoint
+from m2m_baselines.learning.exporting import export
+from m2m_baselines.reports.plots import learning_curve_png
+from m2m_baselines.suites.validation import Validation
+from m2m_env.files.outputs import write_atomically
+
+Curve = list[dict[str, float]]
+
+
+class RunFolder:
+    """Opening it restores the model from any checkpoint there, which must have been made with these `settings`."""
+
+    def __init__(self, out: Path, model: Any, settings: dict[str, Any]) -> None:
+        self._out, self._model, self._settings = out, model, settings
+        checkpoint = out / "checkpoint.npz"
+        self.curve: Curve = load_checkpoint(checkpoint, model, settings) if checkpoint.exists() else []
+        self._started = time.monotonic() - (self.curve[-1]["seconds"] if self.curve else 0)
+
+    def save(self, validate: Validation, own: dict[str, Any], cadence: dict[str, Any]) -> None:
+        """`own` has any `features`, and `cadence` any `revise_every`, as the env took them."""
+        out, model, decisions = self._out, self._model, self._model.num_timesteps
+        export(model, out / "last.npz", decisions=decisions, settings=self._settings, **cadence)
+        scores = validate(m2m_policies.make_allocator(out / "last.npz", **own))
+        if all(scores["score"] > point.get("score", 0) for point in self.curve):
+            write_atomically(out / "weights.npz", (out / "last.npz").read_bytes())
+        self.curve.append({"decisions": decisions, "seconds": time.monotonic() - self._started, **scores})
+        for name, value in scores.items():
+            model.logger.record(f"validation/{name}", value)
+        model.logger.dump(decisions)
+        save_checkpoint(out / "checkpoint.npz", model, self._settings, self.curve)
+        write_atomically(out / "curve.png", learning_curve_png(self.curve, validate.references))
