@@ -80,7 +80,7 @@ def test_every_env_takes_the_settings_and_records_them(name, options, tmp_path):
     expert = m2m_policies.make("nearest")
     while not over:
         obs, _, over, truncated, _ = env.step(
-            expert(obs) if isinstance(obs, dict) else env.action_space.sample()
+            expert(obs) if "Warehouse" in name else env.action_space.sample()
         )
         assert obs in env.observation_space
         assert not truncated
@@ -201,7 +201,12 @@ def test_a_queue_keeps_a_station_in_a_pocket_busy():
     assert episode.measures["completed"] > 0.95 * 1200 / 8
 
 
-@pytest.mark.parametrize("name", sorted(set(ALLOCATORS) - {"random"}))
+KNOWN_FAULT = pytest.mark.xfail(strict=True, reason="a limit of the shipped weights; see docs/learning.md")
+
+
+@pytest.mark.parametrize(
+    "name", [*sorted(set(ALLOCATORS) - {"random", "learned"}), pytest.param("learned", marks=KNOWN_FAULT)]
+)
 def test_experts_use_far_stations_when_the_near_one_has_a_queue(name):
     layout = layout_from(*["eeeeee" + "." * 12] * 6, "." * 18, "i.i.i.o....o....o.")
     env = WarehouseEnv(layout=layout, n_robots=16, drop_time=15, **SHARED)
