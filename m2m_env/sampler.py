@@ -39,12 +39,12 @@ class ScenarioSampler:
         check_keywords("setting", settings, Scenario.setting_names())
         bases: Any = scenarios if is_many(scenarios) else [scenarios]
         self._choices = {name: list(values) for name, values in settings.items() if is_many(values)}
-        self._fixed = {name: value for name, value in settings.items() if name not in self._choices}
+        fixed = {name: value for name, value in settings.items() if name not in self._choices}
         for name, values in {"scenarios": bases, **self._choices}.items():
             if len(values) == 0:
                 raise InputError(f"{name} is empty, so there is nothing to draw")
         first = {name: values[0] for name, values in self._choices.items()}
-        self._bases = [Scenario.of(base, **self._fixed, **first) for base in bases]
+        self._bases = [Scenario.of(base, **fixed, **first) for base in bases]
         # Each value is checked now, so that a bad one does not end a run hours later.
         tried = [sizes_of(scenario) for scenario in self.extremes()]
         if len(queues := {sizes.queue for sizes in tried}) > 1:
@@ -57,11 +57,11 @@ class ScenarioSampler:
         """Scenarios that have every value between them, and every floor with the largest fleet, pool and stock."""
         choices, axes = self._choices, {}
         for name, values in choices.items():
-            if name not in _FILES:
-                yield from (Scenario.of(self._bases[0], **{name: value}) for value in values)
             if name in _FILES:
                 axes[name] = values
-            elif name in _COUNTS:
+                continue
+            yield from (Scenario.of(self._bases[0], **{name: value}) for value in values)
+            if name in _COUNTS:
                 numbers = sorted(value for value in values if value is not None)
                 axes[name] = numbers[-1:] + [None] * (len(numbers) < len(values))
         for base, *values in itertools.product(self._bases, *axes.values()):
@@ -86,9 +86,9 @@ Scenarios: TypeAlias = ScenarioLike | Sequence[ScenarioLike] | ScenarioSampler
 
 def read_scenarios(scenarios: Scenarios, **settings: Any) -> Scenario | ScenarioSampler:
     """`settings` hold for every scenario, even where a sampler would draw them."""
-    if not isinstance(scenarios, ScenarioSampler) and not is_many(scenarios):
-        return Scenario.of(scenarios, **settings)  # type: ignore[arg-type]
-    if not isinstance(scenarios, ScenarioSampler):
+    if isinstance(scenarios, ScenarioSampler):
+        bases, choices = scenarios.parts()
+        return ScenarioSampler(bases, **{**choices, **settings}) if settings else scenarios
+    if is_many(scenarios):
         return ScenarioSampler(scenarios, **settings)
-    bases, choices = scenarios.parts()
-    return ScenarioSampler(bases, **{**choices, **settings}) if settings else scenarios
+    return Scenario.of(scenarios, **settings)  # type: ignore[arg-type]

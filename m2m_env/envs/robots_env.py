@@ -119,9 +119,11 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     def state(self) -> NDArray[Any]:
         """If raw, `M2M/Warehouse-v0`'s observation, flattened field by field, then the jobs for the next step."""
         warehouse, sizes = self._episodes.warehouse, self._episodes.sizes
-        obs, jobs = warehouse.observe(), self._control.parts.round.jobs
+        jobs = self._control.parts.round.jobs
         if self._episodes.is_padded:
             obs, jobs = padded_observation(warehouse, sizes), padded_jobs(jobs, warehouse, sizes)
+        else:
+            obs = warehouse.observe()
         return raw_state(obs, jobs) if self._is_raw else normalised_state(obs, jobs, self.scenario.setup)
 
     def unpack_state(self, state: Ints) -> tuple[dict[str, Any], Allocation]:

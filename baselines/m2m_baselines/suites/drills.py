@@ -61,7 +61,7 @@ def play(
 
 
 def _draw_site(rng: np.random.Generator, floor: int) -> dict[str, Any]:
-    """Half are on a random floor. Its stations are shared if they are too few to claim."""
+    """About half are on a random floor. Its stations are shared if they are too few to claim."""
     site: dict[str, Any] = {"density": float(rng.choice([0.3, 0.45, 0.6, 0.9])), "demand": "fixed"}
     if rng.random() < 0.45:
         site |= {"layout": str(rng.choice(_PAPER_LAYOUTS)), "n_robots": int(rng.choice([20, 40, 40, 60]))}
