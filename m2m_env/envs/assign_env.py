@@ -54,10 +54,9 @@ class AssignControl(DecidingControl):
         **settings: Any,
     ) -> None:
         source = read_scenario(scenario, settings, *_KEYWORDS)
-        super().__init__(
-            Episodes(source, _entities_and_planes if planes else _entities), planner, shaping, features
-        )
-        self.episodes.is_padded, sizes, extra = True, self.episodes.sizes, 0
+        episodes = Episodes(source, _entities_and_planes if planes else _entities, is_padded=True)
+        super().__init__(episodes, planner, shaping, features)
+        sizes, extra = episodes.sizes, 0
         self._cadence, self._teacher = read_cadence(revise_every, queue), own_allocator("teacher", teacher)
         if queue > sizes.queue:
             raise InputError(f"queue={queue}, but the scenario has max_queue={sizes.queue}; raise that too")

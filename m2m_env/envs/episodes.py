@@ -32,12 +32,17 @@ def read_scenario(
 class Episodes:
     """Starts episodes of one scenario, or of a sampler's. A seed gives the same warehouse through every environment."""
 
-    def __init__(self, source: Scenario | ScenarioSampler, spaces_of: Callable[[Sizes], object]) -> None:
-        """`spaces_of` gives whatever among the sizes decides the environment's spaces."""
+    def __init__(
+        self,
+        source: Scenario | ScenarioSampler,
+        spaces_of: Callable[[Sizes], object],
+        is_padded: bool = False,
+    ) -> None:
+        """`spaces_of` gives whatever among the sizes decides the spaces. Those of a sampler are always padded."""
         self._sampler = source if isinstance(source, ScenarioSampler) else None
         self.scenario = self._usual = source.draw(0) if isinstance(source, ScenarioSampler) else source
         self.sizes = self._sampler.sizes if self._sampler else sizes_of(self._usual)
-        self.is_padded = self._sampler is not None
+        self.is_padded = is_padded or self._sampler is not None
         self.spaces_of = spaces_of
         self.watchers = Watchers()
         # It is made at the first reset, so that copies of a new environment do not play the same episodes.

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import N_MOVES, ints
+from m2m_env.core.codes import N_MOVES, Floats, Singles, ints
 from m2m_env.envs.array_env import ArrayEnv
 from m2m_env.envs.control import Control, Rows, Stage
 from m2m_env.envs.episodes import Episodes, Options, read_scenario
@@ -137,13 +137,18 @@ class FleetControl(Control):
         robots = len(self.parts.moves)
         for array in (rows.observations, *rows.info[:-1]):
             array[index, robots:] = 0
+        self._pay(rows.reward[index : index + 1], rows.info.rewards[index : index + 1, :robots])
 
     def settle(self, rows: Rows) -> Rows:
-        if self._progress_reward:
-            rows.reward[:] = rows.info.rewards.sum(axis=1)
-        if self._shared:
-            rows.info.rewards[:] = rows.reward[:, None]
+        if not self.has_more:
+            self._pay(rows.reward, rows.info.rewards)
         return rows
+
+    def _pay(self, totals: Floats, each: Singles) -> None:
+        if self._progress_reward:
+            totals[:] = each.sum(axis=1)
+        if self._shared:
+            each[:] = totals[:, None]
 
 
 class FleetEnv(ArrayEnv):

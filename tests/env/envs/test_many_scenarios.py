@@ -152,6 +152,18 @@ def test_pettingzoo_has_the_agents_of_the_drawn_fleet(state):
         assert env.state() in env.state_space
 
 
+def test_absent_robots_have_no_part_in_a_shared_reward():
+    envs = gym.make_vec(
+        "M2M/Fleet-v0", 3, scenario=MANY, control="jobs", reward="shared", progress_reward=0.1
+    )
+    envs.reset(seed=SEEDS)
+    is_present = np.arange(6) < np.array([[scenario.setup.n_robots] for scenario in MANY])
+    for _ in range(10):
+        _, totals, *_, info = envs.step(np.zeros((3, 6), int))
+        assert info["rewards"] == pytest.approx(totals[:, None] * is_present)
+    assert totals.all()
+
+
 def test_a_parallel_expert_drives_a_padded_fleet():
     expert, paid = m2m_policies.ParallelExpert(m2m_policies.make("m2m"), MANY), 0
     expert.env.reset(seed=SEEDS[1]), expert.reset(SEEDS[1])
