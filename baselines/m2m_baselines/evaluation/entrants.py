@@ -60,7 +60,10 @@ class Entrant:
     def planner_name(self) -> str:
         if isinstance(self.recipe, str):
             return str(split_options(self.recipe)[1].get("planner", self.planner))
-        return self.planner if isinstance(cloudpickle.loads(self.recipe), Allocator) else "its own"
+        thing = cloudpickle.loads(self.recipe)
+        if inspect.isroutine(thing) and _takes(thing, {}):
+            thing = thing()
+        return self.planner if isinstance(thing, Allocator) else "its own"
 
     def build(self) -> Policy:
         if self.folder not in sys.path:

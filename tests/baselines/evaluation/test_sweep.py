@@ -218,3 +218,12 @@ def test_every_way_to_name_a_policy_gives_the_same_run(tmp_path, monkeypatch):
 def test_mistakes_are_caught_before_anything_runs(policy, seeds, message):
     with pytest.raises(InputError, match=message):
         evaluate(policy, SCENARIO, seeds)
+
+
+def test_the_planner_is_named_for_whatever_builds_an_allocator_and_not_for_a_whole_policy():
+    policies = {
+        "built": lambda: m2m_policies.make_allocator("m2m"),
+        "whole": lambda: m2m_policies.make("m2m"),
+    }
+    named = compare(policies, SCENARIO, 1, workers=1).findings.policies
+    assert [named[label]["planner"] for label in policies] == ["pbs", "its own"]
