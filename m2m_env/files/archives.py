@@ -83,3 +83,14 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
         raise ValueError(f"{name} is not a whole array of numbers")
     data.seek(0)
     return np.lib.format.read_array(data, allow_pickle=False)
+
+
+def check_settings(
+    path: str | os.PathLike[str], saved: Mapping[str, Any], settings: Mapping[str, Any]
+) -> None:
+    """A checkpoint can only be taken up with the settings that it was made with."""
+    for name, value in settings.items():
+        if saved.get(name) != value:
+            raise InputError(
+                f"{path} was made with {name}={saved.get(name)!r}, not {value!r}; use another folder"
+            )

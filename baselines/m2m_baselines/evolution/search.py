@@ -15,8 +15,8 @@ import numpy as np
 from m2m_baselines.evaluation.workers import run_trials
 from m2m_baselines.suites.drills import TRAINING_SEEDS, VALIDATION_SEEDS, Aim, Drill, draw_drill, play
 from m2m_env.core.codes import Floats
-from m2m_env.errors import InputError, check_integer
-from m2m_env.files.archives import read_archive, write_archive
+from m2m_env.errors import check_integer
+from m2m_env.files.archives import check_settings, read_archive, write_archive
 from m2m_env.files.outputs import check_writable
 from m2m_policies.learned.allocator import SHAPE, LearnedPricing, on_top_of_plus, save_prices
 from m2m_policies.learned.terms import TERMS
@@ -83,9 +83,7 @@ def _resume(path: Path, settings: dict[str, int]) -> tuple[int, Curve, Floats, F
     if not path.exists():
         return 0, [], np.zeros(SHAPE), np.zeros(SHAPE)
     header, arrays = read_archive(path, FORMAT, VERSION)
-    for name, value in settings.items():
-        if (saved := header["settings"].get(name)) != value:
-            raise InputError(f"{path} was made with {name}={saved!r}, not {value!r}; use another folder")
+    check_settings(path, header["settings"], settings)
     return header["generation"], header["curve"], arrays["point"], arrays["average"]
 
 

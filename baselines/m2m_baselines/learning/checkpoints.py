@@ -6,7 +6,7 @@ from typing import Any
 import torch
 
 from m2m_env.errors import InputError
-from m2m_env.files.archives import read_archive, write_archive
+from m2m_env.files.archives import check_settings, read_archive, write_archive
 from m2m_env.scenario import Scenario
 
 FORMAT, VERSION = "m2m-checkpoint", 1
@@ -28,10 +28,9 @@ def save_checkpoint(path: Path, model: Any, settings: dict[str, Any], curve: lis
 def load_checkpoint(path: Path, model: Any, settings: dict[str, Any]) -> list[dict[str, float]]:
     """Restore the model, and return the learning curve so far."""
     header, arrays = read_archive(path, FORMAT, VERSION)
-    for name, value in settings.items():
-        # A setting that is newer than the checkpoint had its default.
-        if (saved := header["settings"].get(name, getattr(Scenario, name, None))) != value:
-            raise InputError(f"{path} was made with {name}={saved!r}, not {value!r}; use another folder")
+    # A setting that is newer than the checkpoint had its default.
+    defaults = {name: getattr(Scenario, name, None) for name in settings}
+    check_settings(path, defaults | header["settings"], settings)
     weights, optimizer = {}, model.policy.optimizer.state_dict()
     for key, array in arrays.items():
         part, name = key.split(".", 1)
