@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 
 import gymnasium as gym
 import pytest
@@ -9,7 +10,9 @@ from gymnasium.envs.registration import EnvSpec
 
 import m2m_policies
 from m2m_baselines import Demonstrations, Leaderboard, Results
+from m2m_baselines.evolution.search import evolve
 from m2m_env import Recording, Scenario, WarehouseEnv
+from m2m_policies.common.weights import SHIPPED
 from tests.drawing import SMALL, STORED, play, trajectory
 
 
@@ -38,6 +41,18 @@ def test_a_stored_leaderboard_and_a_recording_of_shared_stations_still_open():
     assert round(Leaderboard.load(STORED.parent / "m2m-bench-1").iqm("m2m").value, 4) == 0.9774
     *_, last = Recording.load(STORED / "shared-stations.m2m").observations()
     assert (last["time"].tolist(), last["shared_stations"].tolist()) == ([20], [3, 1])
+
+
+def test_stored_prices_still_work_and_a_stored_evolution_is_taken_up(tmp_path):
+    policy = m2m_policies.make(STORED.parent / "learned/prices.npz")
+    assert sum(result[1] for _, _, result in play(WarehouseEnv(**SMALL), policy, 100)) > 20
+    shutil.copy(STORED.parent / "learned/evolution.npz", tmp_path / "checkpoint.npz")
+    assert [point["generation"] for point in evolve(tmp_path)] == [10, 20, 30, 40, 50, 60]
+
+
+def test_the_weights_that_the_first_release_shipped_load_by_their_path():
+    policy = m2m_policies.make(SHIPPED / "ppo.npz")
+    assert sum(result[1] for _, _, result in play(WarehouseEnv(), policy, 200)) > 400
 
 
 def test_the_dynamics_of_v0_are_unchanged():

@@ -22,7 +22,8 @@ TRAINING_SEEDS, VALIDATION_SEEDS = 1_000_000, 900_000
 """The first seeds of episodes and of random floors. Both stay clear of those that `compare` and the benchmark use."""
 _PAPER_LAYOUTS = ("restricted", "open-top", "open")
 _LOAD = 0.85
-_MOST_SITES, _MOST_POOL = 600, 150
+_HANDLING = (0, 3, 6, 12)
+_MOST_SITES, _MOST_POOL = 600, 200
 _OLD_AGE, _AGE_PENALTY = 420, 2e-4
 
 
@@ -83,18 +84,26 @@ def _draw_site(rng: np.random.Generator, floor: int) -> dict[str, Any]:
         {"breakdown_rate": 0.002},
         {"pick_time": 3, "drop_time": 3},
     ]
-    return site | extras[rng.integers(len(extras))]
+    site |= extras[rng.integers(len(extras))]
+    # Without slow stations, a learner finds that queues cost little, and leaves the far stations idle.
+    if site.get("stations") == "shared" and (handling := int(rng.choice(_HANDLING))):
+        site |= {"pick_time": int(rng.choice([0, handling])), "drop_time": handling}
+    return site
+
+
+def _draw_without_demand(seed: int) -> Drill:
+    rng, aim = np.random.default_rng(seed), list(Aim)[seed % len(Aim)]
+    if aim != Aim.THROUGHPUT:
+        return Drill(aim, _draw_site(rng, seed))
+    layout = str(rng.choice(_PAPER_LAYOUTS, p=[0.8, 0.1, 0.1]))
+    return Drill(aim, {"layout": layout, "density": (0.3, 0.6, 0.9)[seed // len(Aim) % 3], "max_steps": 1200})
 
 
 def draw_drill(seed: int) -> Drill:
     """The paper's rules, waves and flows come in turn. A flow's rate is 85% of what `nearest` can do there."""
-    rng, aim = np.random.default_rng(seed), list(Aim)[seed % len(Aim)]
+    aim, site = _draw_without_demand(seed)
     if aim == Aim.THROUGHPUT:
-        layout = str(rng.choice(_PAPER_LAYOUTS, p=[0.8, 0.1, 0.1]))
-        return Drill(
-            aim, {"layout": layout, "density": (0.3, 0.6, 0.9)[seed // len(Aim) % 3], "max_steps": 1200}
-        )
-    site = _draw_site(rng, seed)
+        return Drill(aim, site)
     steps = int(np.clip(36_000 / site["n_robots"], 400, 1500))
     flood = Drill(Aim.WAVE, site | {"release_rate": 100, "max_steps": steps})
     capacity = math.exp(play(flood, NearestAllocator(), seed))
@@ -106,14 +115,13 @@ def draw_drill(seed: int) -> Drill:
     return Drill(aim, site | {"n_tasks": tasks, "release_rate": tasks, "max_steps": 2 * steps})
 
 
+def _is_small(seed: int) -> bool:
+    sizes = sizes_of(Scenario(**_draw_without_demand(seed).settings))
+    return sizes.sites <= _MOST_SITES and sizes.pool <= _MOST_POOL
+
+
 def varied_scenarios(first_seed: int, count: int) -> list[Scenario]:
     """Drills for training a network. Observations are padded to the largest, so large ones are left out."""
-    drills = (draw_drill(seed) for seed in itertools.count(first_seed))
     with gather_warnings():
-        scenarios = (Scenario(**drill.settings) for drill in drills)
-        small = (
-            each
-            for each in scenarios
-            if sizes_of(each).sites <= _MOST_SITES and each.setup.pool_size <= _MOST_POOL
-        )
-        return list(itertools.islice(small, count))
+        seeds = itertools.islice(filter(_is_small, itertools.count(first_seed)), count)
+        return [Scenario(**draw_drill(seed).settings) for seed in seeds]

@@ -19,6 +19,8 @@ _FAR = 24
 """Longer distances count as this."""
 _LATE_AGE, _LATE_PRICE, _LATEST = 330, 0.3, 530
 """A task gains worth quickly between these ages, whatever was learned, so that none is left to grow old."""
+_ROOM_PRICE = 0.5
+"""A pick far from any empty cell earns this a step when those are scarce, or they drift together at one side."""
 _INBOUND, _OUTBOUND, _CARRIED = range(3)
 
 
@@ -28,12 +30,13 @@ class Sheet(NamedTuple):
     tasks: Ints  # (3, SKUs) free inbound tasks, free outbound tasks, and inbound items being carried
     sources: Cells  # (cells + 1,) working memory
     to_next: NDArray[np.uint16]  # (2, cells) steps to the nearest start of a free inbound, and outbound, task
+    to_room: NDArray[np.uint16]  # (cells,) steps to the nearest empty storage cell
 
 
 def new_sheet(market: Market) -> Sheet:
     cells, skus = len(market.state.grid), len(market.stock.first_item)
-    to_next = np.zeros((2, cells), np.uint16)
-    return Sheet(np.zeros(len(REGIMES)), np.zeros(1, WEIGHTS), ints((3, skus), 0), ints(cells + 1), to_next)
+    steps = np.zeros((2, cells), np.uint16), np.zeros(cells, np.uint16)
+    return Sheet(np.zeros(len(REGIMES)), np.zeros(1, WEIGHTS), ints((3, skus), 0), ints(cells + 1), *steps)
 
 
 @inline
@@ -72,6 +75,7 @@ def survey(market: Market, sheet: Sheet) -> float:
         elif kind == TaskKind.OUTBOUND:
             sheet.tasks[_OUTBOUND, state.task_sku[task]] += is_free
     _find_next_starts(market, sheet)
+    fill_distances_to_nearest(market.graph, market.stock.empty[0, : market.stock.n_empty[0]], sheet.to_room)
     slack = _clip(1.75 - free / len(state.robot_cell))
     density = 1 - market.stock.n_empty[0] / max(1, len(market.sites.storage))
     low, high, mix = _clip((0.6 - density) / 0.3), _clip((density - 0.6) / 0.3), sheet.mix
@@ -122,6 +126,7 @@ def price_sites(market: Market, desk: Desk, sheet: Sheet, inbound_share: float) 
         if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND and not market.claims.task[task]:
             desk.worth[task] += _value_task(market, desk, sheet, task, inbound_share)
     depths, to_inbound, to_outbound = desk.visits.depth, sheet.to_next[_INBOUND], sheet.to_next[_OUTBOUND]
+    for_room = _ROOM_PRICE * scarcity(market) + weights["pick_makes_room"]
     for cell in sites.storage:
         depth, haul = _near(depths[cell]) - 1, min(sites.to_outbound[cell] + 0, 2 * _FAR) - 10
         if state.items[cell] == NONE:
@@ -133,6 +138,8 @@ def price_sites(market: Market, desk: Desk, sheet: Sheet, inbound_share: float) 
             price = weights["pick_depth"] * depth + weights["pick_at_mouth"] * (depth < 1)
             detour = _near(to_inbound[cell] - sites.to_outbound[cell])
             desk.start_price[cell] += price + weights["pick_haul"] * haul + weights["pick_to_next"] * detour
+            mouth = cell if desk.visits.mouth[cell] == NONE else desk.visits.mouth[cell]
+            desk.start_price[cell] -= for_room * (_near(sheet.to_room[mouth]) - 4)
     for cell in sites.outbound:
         price = weights["send_depth"] * (_near(depths[cell]) - 1) + weights["send_to_next"] * _near(
             to_inbound[cell]

@@ -31,6 +31,7 @@ TERMS = {
     "pick_at_mouth": 0.7,
     "pick_haul": 0.12,
     "pick_to_next": 0.15,
+    "pick_makes_room": 0.2,
     # A drop in storage.
     "store_depth": 0.15,
     "store_at_mouth": 0.7,

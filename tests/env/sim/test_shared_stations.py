@@ -201,12 +201,7 @@ def test_a_queue_keeps_a_station_in_a_pocket_busy():
     assert episode.measures["completed"] > 0.95 * 1200 / 8
 
 
-KNOWN_FAULT = pytest.mark.xfail(strict=True, reason="a limit of the shipped weights; see docs/learning.md")
-
-
-@pytest.mark.parametrize(
-    "name", [*sorted(set(ALLOCATORS) - {"random", "learned"}), pytest.param("learned", marks=KNOWN_FAULT)]
-)
+@pytest.mark.parametrize("name", sorted(set(ALLOCATORS) - {"random"}))
 def test_experts_use_far_stations_when_the_near_one_has_a_queue(name):
     layout = layout_from(*["eeeeee" + "." * 12] * 6, "." * 18, "i.i.i.o....o....o.")
     env = WarehouseEnv(layout=layout, n_robots=16, drop_time=15, **SHARED)
