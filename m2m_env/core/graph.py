@@ -42,9 +42,9 @@ def build_graph(grid: Ints, table_bytes: int) -> Graph:
 
 
 @inner
-def _spread(graph: Graph, steps: NDArray[np.uint16], sources: int) -> None:
-    """Breadth-first search from the first `sources` cells of the queue."""
-    neighbour, queue = graph.neighbour, graph.queue
+def spread(graph: Graph, queue: Cells, steps: NDArray[np.uint16], sources: int) -> None:
+    """Breadth-first search from the first `sources` cells of `queue`, which has room for all cells."""
+    neighbour = graph.neighbour
     steps[:] = FAR
     for index in range(sources):
         steps[queue[index]] = 0
@@ -68,7 +68,7 @@ def _fill_row(graph: Graph, target: int) -> int:
     if graph.target[row] != NONE:
         graph.row[graph.target[row]] = NONE
     graph.queue[0] = target
-    _spread(graph, graph.table[row], 1)
+    spread(graph, graph.queue, graph.table[row], 1)
     graph.target[row] = target
     graph.row[target] = row
     return row
@@ -137,7 +137,7 @@ def fill_distances(graph: Graph, cells: Cells, targets: Cells, steps: Ints) -> N
 def fill_distances_to_nearest(graph: Graph, sources: Cells, steps: NDArray[np.uint16]) -> None:
     for index in range(len(sources)):
         graph.queue[index] = sources[index]
-    _spread(graph, steps, len(sources))
+    spread(graph, graph.queue, steps, len(sources))
 
 
 @kernel

@@ -11,6 +11,7 @@ from m2m_env.envs.tally import move_on, report_tally
 from m2m_env.offers.ballot import Ballot, end_of
 from m2m_env.offers.entities import Offsets
 from m2m_env.offers.entity_rows import describe_turn
+from m2m_env.offers.room import room_to_be_made
 from m2m_env.offers.turns import open_ballot, say, show_no_turn
 from m2m_env.planners.search.steering import Steering, steer
 from m2m_env.sim.step import Ending, World, ending_of
@@ -40,7 +41,7 @@ class AssignInfo(NamedTuple):
 
 @inner
 def _potential(ballot: Ballot, task_steps: float) -> float:
-    """Dispatch's, which looks at first jobs, and then each later job less its steps.
+    """Dispatch's, which looks at first jobs, then the room that they will make, and each later job less its steps.
 
     Where free tasks are few, many robots count the way to the same one, and taking it would cost them all. So that
     way counts in full only with a free task for each robot.
@@ -49,6 +50,7 @@ def _potential(ballot: Ballot, task_steps: float) -> float:
     for task, kind in enumerate(round_.market.state.task_kind):
         free += (kind != TaskKind.EMPTY) & (ballot.task_holder[task] == NONE)
     total = potential(round_.market, round_.shortlist, jobs, task_steps, min(1.0, free / len(jobs)))
+    total += room_to_be_made(ballot) / task_steps
     for robot in range(len(jobs) if ballot.queue > 1 else 0):
         total -= (ballot.ends[robot, 1] - end_of(ballot, robot, 1)[1]) / task_steps
         for place in range(1, jobs.shape[1]):

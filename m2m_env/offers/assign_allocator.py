@@ -7,6 +7,7 @@ import numpy as np
 from m2m_env.core.codes import DESTINATION, NONE, START, STATIONS, TASK, Allocation, CellKind, Singles, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.limits import MAX_QUEUE, MAX_STEPS
+from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
 from m2m_env.core.workspace import Workspace
 from m2m_env.errors import InputError, check_integer
@@ -100,6 +101,7 @@ class AssignAllocator(BaseAllocator):
         return ballot.round.jobs.copy()
 
     def _prepare(self, market: Market, floor: Floor) -> tuple[Form, Ballot]:
+        warn_if_slow("a policy for Assign", len(market.state.robot_cell), 300, "nearest")
         extra = count_own_features(self._own, market.state, floor) if self._own else 0
         rows, columns = floor.grid.shape
         form = Form(*_sizes(market.state, floor), extra, (rows, columns) if self._planes else None)

@@ -50,6 +50,7 @@ TURN = np.dtype(
         ("ready", "i8"),  # and in how many steps
         ("revising", "?"),
         ("is_stale", "?"),  # whether jobs have changed since the market was opened
+        ("knows_room", "?"),  # whether `to_room` is of this step
     ],
     align=True,
 )
@@ -69,7 +70,11 @@ class Ballot(NamedTuple):
     cell_holder: Ints  # (2, cells) the same for each cell as a start, and as a destination
     best_start: Cells  # (pool,) the cheapest that this turn could take; NONE if the task is not legal
     ends: Ints  # (robots, 2) where each robot's jobs end, and in how many steps
-    counts: Ints  # (SKUs, 3) working memory
+    counts: Ints  # (SKUs, 4) working memory, from here on
+    spare: Ints  # (robots,)
+    hauls: Ints  # (pool,) from each inbound task to its nearest open cell; NONE until it is asked for
+    frontier: Cells  # (cells,) the graph has one too, but threads may share that
+    to_room: NDArray[np.uint16]  # (cells,) steps to the nearest empty storage cell
 
 
 def new_ballot(
@@ -87,13 +92,17 @@ def new_ballot(
         site_of,
         FIRST_TASK + pool,
         mask,
-        np.array([(NONE, 0, NONE, NONE, TASK, 0, 0, False, True)], TURN),
+        np.array([(NONE, 0, NONE, NONE, TASK, 0, 0, False, True, False)], TURN),
         ints(round_.jobs.shape[:2], 0),
         ints(slots),
         ints((2, floor.grid.size)),
         ints(slots),
         ints((len(round_.jobs), 2)),
-        ints((len(round_.market.stock.first_item), 3), 0),
+        ints((len(round_.market.stock.first_item), 4), 0),
+        ints(len(round_.jobs)),
+        ints(slots),
+        ints(floor.grid.size),
+        np.zeros(floor.grid.size, np.uint16),
     )
 
 
@@ -126,6 +135,7 @@ def take_stock(ballot: Ballot) -> None:
     look_around(round_)
     ballot.task_holder[:] = NONE
     ballot.cell_holder[:] = NONE
+    ballot.hauls[:] = NONE
     for robot in range(len(jobs)):
         ballot.ends[robot, 0], ballot.ends[robot, 1] = end_of(ballot, robot, jobs.shape[1])
         for place in range(jobs.shape[1]):

@@ -13,20 +13,15 @@ from m2m_env.offers.own_features import LARGEST
 
 UNIT = 32
 """Steps, rows and columns are given as shares of this."""
+STEP = 1 / UNIT
 
 ENTITY_FEATURES = {
     "context": (
-        *(
-            "choosing_task",
-            "choosing_start",
-            "choosing_destination",
-            "may_keep",
-            "may_wait",
-            "revising",
-            "place",
-        ),
+        *("choosing_task", "choosing_start", "choosing_destination"),
+        *("may_keep", "may_wait", "revising", "place"),
         *("carrying", "ready", "own_cost", "own_extra_cost", "least_cost"),
         *("free_tasks", "free_inbound_share", "idle_robots", "density", "scarcity", "shared"),
+        *("spare_robots", "needed"),
     ),
     "robots": (
         *("deciding", "carrying", "has_job", "due", "held", "steps", "busy"),
@@ -34,23 +29,14 @@ ENTITY_FEATURES = {
     ),
     "tasks": (
         *("legal", "own", "taken", "carried", "chosen", "inbound", "outbound", "age", "youth"),
-        *("approach", "haul", "extra_cost", "rival", "holder_lead", "depth", "traffic"),
-        *("same_sku_demand", "same_sku_supply", "stock", "row", "column"),
+        *("approach", "haul", "extra_cost", "extra_haul", "room", "depth", "traffic"),
+        *("rival", "spare_rival", "holder_lead", "holder_swap", "holder_loss"),
+        *("same_sku_demand", "same_sku_supply", "stock", "stock_depth", "row", "column"),
     ),
     "cells": (
         *("legal", "own", "taken", "storage", "takes_in", "sends_out", "full", "wanted"),
-        *(
-            "steps",
-            "cost",
-            "extra_cost",
-            "traffic",
-            "follow_on",
-            "depth",
-            "to_storage",
-            "to_outbound",
-            "row",
-            "column",
-        ),
+        *("steps", "cost", "extra_cost", "traffic", "follow_on", "depth"),
+        *("to_storage", "to_outbound", "room", "row", "column"),
     ),
     "planes": ("walls", "storage", "stations", "items", "robots", "deciding", "goals", "legal", "steps"),
 }

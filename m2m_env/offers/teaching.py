@@ -4,7 +4,8 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, TASK, Allocation, Singles
 from m2m_env.offers.ballot import FIRST_TASK, KEEP, WAIT, Ballot
-from m2m_env.offers.entity_rows import CELL_EXTRA, TASK_EXTRA
+from m2m_env.offers.entity_rows import CELL_EXTRA
+from m2m_env.offers.task_rows import TASK_EXTRA
 
 
 def action_for(ballot: Ballot, wanted: Allocation, obs: dict[str, Singles]) -> tuple[int, bool]:

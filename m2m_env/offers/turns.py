@@ -78,7 +78,7 @@ def open_ballot(ballot: Ballot) -> int:
     """Start from the jobs in force. Returns the robot whose turn it is, or NONE."""
     state, jobs, turn = ballot.round.market.state, ballot.round.jobs, ballot.turn[0]
     copy_all(jobs, state.allocation)
-    turn["is_stale"] = True
+    turn["is_stale"], turn["knows_room"] = True, False
     turn["revising"] = ballot.revise_every > 0 and state.time[0] % max(1, ballot.revise_every) == 0
     for robot in range(len(jobs)):
         for place in range(jobs.shape[1]):

@@ -36,11 +36,6 @@ def _load(path: str | os.PathLike[str], options: dict[str, Any]) -> Allocator:
     return load(weights, **options)
 
 
-def _ppo() -> Allocator:
-    """It learned under full load, where a better job soon comes. Elsewhere it would wait for ever, so it may not."""
-    return load_scorer(Weights.read(SHIPPED / "ppo.npz"), may_wait=False)
-
-
 ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "random": RandomAllocator,
     "nearest": NearestAllocator,
@@ -49,7 +44,7 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "lns-pbs": LnsAllocator,
     "m2m-plus": plus_allocator,
     "learned": lambda: load_prices(Weights.read(SHIPPED / "learned.npz")),
-    "ppo": _ppo,
+    "ppo": lambda: load_entity_scorer(Weights.read(SHIPPED / "ppo-assign.npz")),
 }
 
 

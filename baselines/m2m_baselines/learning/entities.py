@@ -12,18 +12,22 @@ from m2m_env.errors import InputError
 from m2m_env.offers.ballot import FIRST_TASK, KEEP, WAIT
 from m2m_env.offers.entities import ENTITY_FEATURES, WIDTHS
 from m2m_policies.common.weights import Layers
-from m2m_policies.ppo.assign import CHOSEN, HEADS, LEGAL, LIMIT, OWN, input_widths
+from m2m_policies.ppo.assign import BARRED, CHOSEN, HEADS, LEGAL, LIMIT, NEEDED, OWN, input_widths
 
 _WIDTH = 32
 _GAIN, _GAIN_FOR_STEPS = 2.0, 6.0  # a step is a small share of the unit, and single steps matter
-_STEPS = ("extra_cost", "own_extra_cost", "holder_lead", "depth", "traffic", "follow_on")
-_SHARPNESS = 4.0
+_STEPS = (
+    *("extra_cost", "own_extra_cost", "extra_haul", "depth", "stock_depth", "traffic", "follow_on"),
+    *("spare_rival", "holder_lead", "holder_swap", "holder_loss", "room"),
+)
+_UNSEEN = ("row", "column", "own")
+"""What is learned of places holds for one floor only. Loyalty to a job is left to the score of keeping it."""
+_SHARPNESS, _LOYALTY = 4.0, 0.5
 
 
 def _gains(part: str, width: int) -> Tensor:
-    """Rows and columns are left out: what is learned of them holds for one floor only."""
     gains = [
-        0.0 if name in ("row", "column") else _GAIN_FOR_STEPS if name in _STEPS else _GAIN
+        0.0 if name in _UNSEEN else _GAIN_FOR_STEPS if name in _STEPS else _GAIN
         for name in ENTITY_FEATURES[part]
     ]
     return torch.tensor(gains + [_GAIN] * (width - len(gains)))
@@ -95,6 +99,9 @@ class _Networks(nn.Module):
         self.tasks = _Head(torch.cat([tasks, situation]), 1)
         self.cells = _Head(torch.cat([_gains("cells", widths["cells"]), situation]), 1)
         self.situation = _Head(situation, FIRST_TASK)
+        with torch.no_grad():
+            last: Any = self.situation.rest[-1]
+            last.weight[KEEP], last.bias[KEEP] = 0, _LOYALTY / _SHARPNESS
         seen = sum(widths.values()) + WIDTHS["robots"]
         self.critic = nn.Sequential(nn.Linear(seen, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU())
 
@@ -105,7 +112,8 @@ class _Networks(nn.Module):
             scores = head(packed.situations, rows, owners)[:, 0]
             logits.index_put_((owners, actions - FIRST_TASK), scores)
             keep = keep.index_add(0, owners, scores * rows[:, OWN])
-        return torch.cat([keep[:, None], alone[:, WAIT, None], logits], dim=1)
+        wait = alone[:, WAIT].masked_fill(packed.situations[:, NEEDED] > 0, BARRED)
+        return torch.cat([keep[:, None], wait[:, None], logits], dim=1)
 
     def _judge(self, obs: dict[str, Tensor], packed: Packed) -> Tensor:
         seen = [

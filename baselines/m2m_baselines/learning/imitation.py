@@ -14,10 +14,11 @@ from m2m_env.offers.ballot import KEEP
 from m2m_env.offers.rounds import legal_actions
 from m2m_policies.ppo.assign import OWN
 
-_LEARNING_RATE, _BATCH, _KEPT, _LESSONS_A_STEP = 3e-3, 256, 1000, 1
+_LEARNING_RATE, _BATCH, _KEPT, _LESSONS_A_STEP = 3e-3, 256, 1000, 2
 _NEVER = -1e4
-_LED_SHARE = 0.1
-"""The part of DAgger over which the learner takes the lead from the teacher."""
+_LAST_OWN_SHARE = 0.5
+"""The learner's share of the actions grows from 0 to this. A teacher that plans for the whole fleet says little
+about queues that its own plan would not have made, so it never gives up the lead altogether."""
 
 
 def clone(policy: Any, demonstrations: Demonstrations, epochs: int = 15) -> None:
@@ -43,20 +44,17 @@ class _Lesson(NamedTuple):
 
 
 def _lesson(packed: Packed, info: dict[str, Any]) -> _Lesson:
-    """Keeping a job, and naming its task or destination again, count as one answer.
+    """To keep a job is taught as naming its task or destination again.
 
-    Where the teacher's job cannot be said, every answer counts as right, which teaches nothing.
+    Teachers keep most jobs, so a learner that could say just that would hardly learn when to change one. Where the
+    teacher's job cannot be said, every answer counts as right, which teaches nothing.
     """
     legal, exact = torch.from_numpy(info["action_mask"] != 0), torch.tensor(info["teacher_exact"])[:, None]
-    named = torch.nn.functional.one_hot(torch.tensor(info["teacher_action"]), legal.shape[1]).bool()
-    keeps = torch.zeros_like(legal)
-    keeps[:, KEEP] = True
+    right = torch.nn.functional.one_hot(torch.tensor(info["teacher_action"]), legal.shape[1]).bool()
     for owners, actions, rows in (packed.tasks, packed.cells):
-        keeps[owners, actions] = rows[:, OWN] > 0
-    keeps &= legal[:, KEEP, None]
-    return _Lesson(
-        packed, legal, (named | (keeps & (named & keeps).any(dim=1, keepdim=True)) | ~exact) & legal
-    )
+        right[owners, actions] |= right[owners, KEEP] & (rows[:, OWN] > 0)
+    legal[:, KEEP] = False
+    return _Lesson(packed, legal, (right | ~exact) & legal)
 
 
 def _loss(network: Any, lesson: _Lesson) -> torch.Tensor:
@@ -74,8 +72,8 @@ def dagger(policy: Any, envs: Any, decisions: int, seed: int, progress: Callable
             lesson := _lesson(pack({name: torch.from_numpy(part) for name, part in obs.items()}), info)
         )
         with torch.no_grad():
-            own = network.logits(lesson.packed).masked_fill(~lesson.legal, _NEVER).argmax(dim=1).numpy()
-        is_led = rng.random(envs.num_envs) > done / (_LED_SHARE * decisions)
+            own = np.where(info["action_mask"], network.logits(lesson.packed).numpy(), -np.inf).argmax(axis=1)
+        is_led = rng.random(envs.num_envs) > _LAST_OWN_SHARE * done / decisions
         obs, *_, info = envs.step(np.where(is_led, info["teacher_action"], own))
         optimizer.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done / decisions)
         for index in rng.integers(len(kept), size=_LESSONS_A_STEP):

@@ -28,7 +28,7 @@ from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios
 from m2m_env.scenario import Scenario
 
-_WAREHOUSES, _CLASSROOMS = 16, 96
+_ROLLOUT, _CLASSROOMS = 4096, 96
 _LEARNING_RATE = 2e-3
 _AFTER_A_TEACHER = 0.2
 """The share of that rate at which PPO goes on from DAgger."""
@@ -41,7 +41,7 @@ _RECIPES: dict[str, tuple[str, Any, dict[str, Any]]] = {
     "assign": (
         "M2M/Assign-v0",
         EntityPolicy,
-        {"n_steps": 256, "n_epochs": 2, "gamma": 0.9, "gae_lambda": 0.7},
+        {"n_steps": 128, "n_epochs": 2, "gamma": 0.9, "gae_lambda": 0.7},
     ),
 }
 
@@ -107,7 +107,7 @@ def train(
     own = {} if features is None else {"features": features}
     cadence: dict[str, Any] = {"revise_every": revise_every} if env == "assign" else {}
     options = {"scenario": source, "threads": 1, **own, **cadence}
-    envs = make_vec_env(env_id, _WAREHOUSES, **options)
+    envs = make_vec_env(env_id, _ROLLOUT // recipe["n_steps"], **options)
     rate = _LEARNING_RATE * (_AFTER_A_TEACHER if teacher else 1)
     model = MaskablePPO(network, envs, rate, seed=seed, batch_size=512, ent_coef=0.0, device="cpu", **recipe)
     # Checkpoints of Dispatch name no env, as those of the first release do not.
@@ -134,7 +134,7 @@ def train(
         envs.seed(TRAINING_SEEDS + 1000 * seed + model.num_timesteps)
         while model.num_timesteps < decisions:
             model.lr_schedule = lambda _: rate * max(0.05, 1 - model.num_timesteps / decisions)
-            model.learn(_WAREHOUSES * model.n_steps, reset_num_timesteps=False)
+            model.learn(_ROLLOUT, reset_num_timesteps=False)
             report(min(model.num_timesteps, decisions), decisions)
             if model.num_timesteps >= min(run.curve[-1]["decisions"] + checkpoint_every, decisions):
                 run.save(validate, own, cadence)

@@ -3,6 +3,9 @@
 One small network scores each legal task, and another each legal cell. Both also see the *situation*, which is the
 context and the row of the chosen task. A third gives, from that alone, the score of waiting, and what keeping a job
 adds to the score of its own task or cell. So neither the order of the entities nor their number matters.
+
+A robot that is needed never waits. Under load a better job soon comes, so a network learns to wait for one, and on
+the last tasks of a log it would wait for ever.
 """
 
 import os
@@ -23,6 +26,7 @@ from m2m_policies.common.weights import Layers, Weights, check_width, layer_arra
 HEADS = ("tasks", "cells", "situation")
 LIMIT = 4.0
 """Inputs are clipped to this, so that a floor far larger than any in training gives no wild scores."""
+NEEDED, BARRED = ENTITY_FEATURES["context"].index("needed"), -1e4
 LEGAL, OWN, CHOSEN = (ENTITY_FEATURES["tasks"].index(name) for name in ("legal", "own", "chosen"))
 _FEATURES = {part: list(ENTITY_FEATURES[part]) for part in ("context", "tasks", "cells")}
 
@@ -110,6 +114,8 @@ def _score_actions(
             own += scores[first + index] * rows[index, OWN]
     _take_in(alone, context, tasks, chosen)
     scores[KEEP], scores[WAIT] = own + _score(alone, context[:0], KEEP), _score(alone, context[:0], WAIT)
+    if context[NEEDED]:
+        scores[WAIT] = BARRED
 
 
 class EntityScorer(OwnsArrays):

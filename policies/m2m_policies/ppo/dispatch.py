@@ -8,7 +8,7 @@ import numpy as np
 
 from m2m_env.core.codes import Flags, Singles
 from m2m_env.offers.dispatch_allocator import DispatchAllocator
-from m2m_env.offers.features import FEATURES, N_ACTIONS, N_FEATURES, WAIT_ACTION
+from m2m_env.offers.features import FEATURES, N_ACTIONS, N_FEATURES
 from m2m_env.offers.own_features import Features
 from m2m_env.offers.scaling import Scaling
 from m2m_policies.common.weights import Layers, Weights, check_width, layer_arrays, write_weights
@@ -17,16 +17,15 @@ from m2m_policies.common.weights import Layers, Weights, check_width, layer_arra
 class Scorer:
     """One small network scores every candidate; the best legal one is chosen."""
 
-    def __init__(self, layers: Layers, scaling: Scaling | None, may_wait: bool) -> None:
-        self.layers, self.scaling, self.may_wait = layers, scaling, may_wait
+    def __init__(self, layers: Layers, scaling: Scaling | None) -> None:
+        self.layers, self.scaling = layers, scaling
 
     def __call__(self, observation: Singles, mask: Flags) -> int:
         check_width(len(observation) // N_ACTIONS, len(self.layers[0][0]))
         values = (self.scaling.apply(observation) if self.scaling else observation).reshape(len(mask), -1)
         for weight, bias in self.layers[:-1]:
             values = np.maximum(values @ weight + bias, 0)
-        scores = np.where(mask, values @ self.layers[-1][0][:, 0], -np.inf)
-        return int((scores if self.may_wait or not mask[0] else scores[:WAIT_ACTION]).argmax())
+        return int(np.where(mask, values @ self.layers[-1][0][:, 0], -np.inf).argmax())
 
 
 def save_scorer(
@@ -49,12 +48,10 @@ def _take_scaling(weights: Weights, size: int) -> Scaling:
     return scaling
 
 
-def load_scorer(
-    weights: Weights, features: Features | None = None, may_wait: bool = True
-) -> DispatchAllocator:
+def load_scorer(weights: Weights, features: Features | None = None) -> DispatchAllocator:
     weights.expect("features", list(FEATURES))
     width = N_FEATURES + weights.count_own(features)
     is_scaled = weights.header["version"] == 2 or not weights.arrays.keys().isdisjoint(Scaling._fields)
     scaling = _take_scaling(weights, N_ACTIONS * width) if is_scaled else None
     layers = weights.layers("", max(1, (len(weights.arrays) + 1) // 2), width, 1)
-    return DispatchAllocator(Scorer(layers, scaling, may_wait), features)
+    return DispatchAllocator(Scorer(layers, scaling), features)

@@ -47,7 +47,7 @@ def logits_of(policy, obs):
 def test_the_checker_passes():
     with warnings.catch_warnings(action="ignore"):  # it would have flat vectors in place of sets
         check_env(gym.make(ASSIGN))
-    assert make_vec_env("M2M/AssignTiny-v0", 2).reset()["tasks"].shape == (2, 8, 21)
+    assert make_vec_env("M2M/AssignTiny-v0", 2).reset()["tasks"].shape == (2, 8, 27)
 
 
 @pytest.mark.parametrize("features", [None, ages])
@@ -69,6 +69,14 @@ def test_the_order_of_the_entities_does_not_matter():
         assert logits_of(policy, shuffled) == pytest.approx(logits_of(policy, obs)[actions], abs=1e-4)
         values = [policy.predict_values(policy.obs_to_tensor(each)[0]).item() for each in (obs, shuffled)]
         assert values[0] == pytest.approx(values[1], abs=1e-4)
+
+
+def test_a_network_that_loves_waiting_still_finishes_a_wave():
+    heads = MaskablePPO(EntityPolicy, AssignEnv(**SMALL), seed=0, n_steps=64).policy.heads()
+    heads["situation"][-1][1][:] = 50, 100  # for keeping, and for waiting
+    allocator = AssignAllocator(EntityScorer(heads), revise_every=None)
+    wave = compare([allocator], SCENARIO, 1, workers=1, demand="fixed", n_tasks=5, max_steps=300).episodes[0]
+    assert wave.measures["makespan"]
 
 
 def test_a_stock_model_under_vec_normalize_runs_with_the_trajectory_of_its_env():
