@@ -12,7 +12,7 @@ from m2m_env.core.codes import Observation
 from m2m_env.scenario import SHIFT
 from soak import LIMIT
 
-EXPERTS = ("nearest", "m2m", "m2m-wsku", "lns-pbs", "ppo", "m2m-plus")
+EXPERTS = ("nearest", "m2m", "m2m-wsku", "lns-pbs", "ppo", "m2m-plus", "learned")
 
 
 class Audit:

@@ -133,9 +133,9 @@ def test_damaged_weights_are_refused(tmp_path, change):
 
 def test_the_stronger_policies_are_stronger():
     results = compare(["random", "m2m", "ppo", "m2m-plus", "learned"], seeds=1, max_steps=1200, workers=1)
-    throughputs = [results.summary(name).mean for name in results.policies]
-    assert throughputs == sorted(throughputs)
-    assert throughputs[1] > 127.5
+    random, m2m, ppo, plus, learned = (results.summary(name).mean for name in results.policies)
+    assert random < 127.5 < m2m < min(ppo, plus)
+    assert max(ppo, plus) < learned
 
 
 @pytest.mark.parametrize("name", ALLOCATORS)

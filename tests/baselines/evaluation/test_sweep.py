@@ -225,5 +225,5 @@ def test_the_planner_is_named_for_whatever_builds_an_allocator_and_not_for_a_who
         "built": lambda: m2m_policies.make_allocator("m2m"),
         "whole": lambda: m2m_policies.make("m2m"),
     }
-    named = compare(policies, SCENARIO, 1, workers=1).findings.policies
+    named = compare(policies, SCENARIO, 1, workers=1).policies
     assert [named[label]["planner"] for label in policies] == ["pbs", "its own"]
