@@ -10,7 +10,7 @@ from m2m_env.offers.ballot import KEEP, WAIT, Ballot, Seat, end_of, is_carried
 from m2m_env.offers.candidates import follow_on
 from m2m_env.offers.entities import ENTITY_FEATURES, STEP, WIDTHS, Offsets
 from m2m_env.offers.features import FULL_AGE, describe_pool, squash, write_values
-from m2m_env.offers.market import book
+from m2m_env.offers.market import book_job, scarcity
 from m2m_env.offers.planes import write_planes
 from m2m_env.offers.rivals import is_needed, list_spare_robots, own_seat
 from m2m_env.offers.room import look_for_room, steps_to_room
@@ -127,7 +127,7 @@ def _write_context(ballot: Ballot, least: float, spare: int, out: Singles) -> No
     out[6], out[7], out[8] = place, is_carried(market.state, robot, place), turn["ready"] * STEP
     write_values(out, 9, (own, (own - least) * ballot.mask[KEEP], least) + describe_pool(market, len(jobs)))  # noqa: RUF005
     empty, cells = market.stock.n_empty[0], max(1, len(market.sites.storage))
-    write_values(out, 14, (idle / len(jobs), 1 - empty / cells, min(1.0, len(jobs) / max(1, empty))))
+    write_values(out, 14, (idle / len(jobs), 1 - empty / cells, scarcity(market)))
     out[17], out[18], out[19] = are_shared(market.state), squash(spare, 2), is_needed(ballot, spare)
 
 
@@ -136,8 +136,7 @@ def _book_own_job(ballot: Ballot, turns: int) -> None:
     market, robot, place = ballot.round.market, max(ballot.turn[0]["robot"], 0), ballot.turn[0]["place"]
     job = ballot.round.jobs[robot, place]
     if job[TASK] != NONE:
-        book(market, job[START], False, turns * (not is_carried(market.state, robot, place)))
-        book(market, job[DESTINATION], True, turns)
+        book_job(market, job, is_carried(market.state, robot, place), turns)
 
 
 @kernel

@@ -107,6 +107,19 @@ def wait_at(market: Market, cell: int) -> int:
     return (market.stock.booked[market.sites.gate[cell]] + 1) // 2 if is_shared(market.state, cell) else 0
 
 
+@inline
+def book_job(market: Market, job: Ints, is_carried: bool, turns: int) -> None:
+    """`book` for a job's drop, and for its pickup unless that is done."""
+    book(market, job[START], False, turns * (not is_carried))
+    book(market, job[DESTINATION], True, turns)
+
+
+@inline
+def scarcity(market: Market) -> float:
+    """Robots for each empty storage cell, up to 1."""
+    return min(1.0, len(market.state.robot_cell) / max(1, market.stock.n_empty[0]))
+
+
 @inner
 def _book_all(market: Market, jobs: Allocation) -> None:
     market.stock.booked[:] = 0
@@ -114,8 +127,7 @@ def _book_all(market: Market, jobs: Allocation) -> None:
         for place in range(jobs.shape[1]):
             if jobs[robot, place, TASK] != NONE:
                 is_carried = place == 0 and market.state.robot_task[robot] != NONE
-                book(market, jobs[robot, place, START], False, int(not is_carried))
-                book(market, jobs[robot, place, DESTINATION], True, 1)
+                book_job(market, jobs[robot, place], is_carried, 1)
 
 
 @inline

@@ -8,6 +8,7 @@ from m2m_env.core.codes import NONE, START, TASK, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import spread
 from m2m_env.offers.ballot import Ballot, is_carried
+from m2m_env.offers.market import scarcity
 
 _FARTHEST, _USUAL = 24, 4
 
@@ -41,4 +42,4 @@ def room_to_be_made(ballot: Ballot) -> float:
         is_ahead = task != NONE and not is_carried(market.state, robot, 0)
         if is_ahead and market.state.task_kind[task] == TaskKind.OUTBOUND:
             total += steps_to_room(ballot, jobs[robot, 0, START]) - _USUAL
-    return total * min(1.0, len(jobs) / max(1, market.stock.n_empty[0]))
+    return total * scarcity(market)

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from m2m_env.core.codes import NONE, TaskKind
-from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.compiled import inner, kernel
 from m2m_env.errors import check_choice, check_number
-from m2m_env.offers.market import Market
+from m2m_env.offers.market import Market, scarcity
 from m2m_policies.matching.allocator import MatchingAllocator
 from m2m_policies.matching.desk import Desk, Pricing
 
@@ -25,12 +25,6 @@ class Weights(NamedTuple):
     sunk: float = 1.3  # refund for each step of depth of an outbound task's frontmost item
     dig: float = 1.35  # for each step of depth of the hole that a pick leaves
     fill: float = 1.85  # bonus for each step of depth of a hole that is filled
-
-
-@inline
-def scarcity(market: Market) -> float:
-    """Robots for each empty storage cell, up to 1."""
-    return min(1.0, len(market.state.robot_cell) / max(1, market.stock.n_empty[0]))
 
 
 @inner

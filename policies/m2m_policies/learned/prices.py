@@ -10,9 +10,9 @@ from m2m_env.core.codes import NONE, TASK, Cells, Floats, Ints, Records, TaskKin
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.graph import fill_distances_to_nearest
 from m2m_env.core.stations import are_shared
-from m2m_env.offers.market import Market
+from m2m_env.offers.market import Market, scarcity
 from m2m_policies.learned.terms import REGIMES, WEIGHTS
-from m2m_policies.m2m_plus import DUE_AGE, scarcity
+from m2m_policies.m2m_plus import DUE_AGE
 from m2m_policies.matching.desk import Desk
 
 _FAR = 24
