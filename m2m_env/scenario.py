@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from m2m_env.core import limits
 from m2m_env.core.codes import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
-from m2m_env.demand.task_lists import OrderLog, TaskList
+from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.errors import (
     InputError,
     check_choice,
@@ -34,6 +36,8 @@ from m2m_env.layouts.layout import Layout
 
 SHIFT = 28_800
 """Steps in eight hours."""
+_LIST_POOL = 20_000
+"""The most slots that a task list gets by default."""
 
 _NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
     "n_robots": (check_integer, 1, limits.MAX_ROBOTS),
@@ -66,7 +70,7 @@ class Scenario:
     pool_size: int | None = None
     release_rate: float = 4.0
     max_queue: int = 3
-    tasks: str | os.PathLike[str] | TaskList | None = None
+    tasks: str | os.PathLike[str] | TaskList | TaskCycle | None = None
 
     # Realism, off by default.
     sku_skew: float = 0.0
@@ -107,7 +111,7 @@ class Scenario:
         if self.date_order is not None:
             check_choice("date_order", self.date_order, DATE_ORDERS)
         for name, types, what in (
-            ("tasks", (str, os.PathLike, TaskList, type(None)), "a path or a TaskList"),
+            ("tasks", (str, os.PathLike, TaskList, TaskCycle, type(None)), "a path or a TaskList"),
             ("encoding", (str, type(None)), "a name"),
             (
                 "time_format",
@@ -149,7 +153,7 @@ class Scenario:
             return cls(**overrides)
         if not isinstance(base, str | os.PathLike):
             raise InputError(
-                f"scenario={base!r}, but it must be a Scenario, a TOML file or a benchmark scenario"
+                f"scenario={base!r}, but it must be a Scenario, a TOML or json file or a benchmark scenario"
             )
         settings = read_settings(base, cls.setting_names())
         try:
@@ -166,7 +170,7 @@ class Setup:
     """A scenario with its files read and its defaults worked out."""
 
     layout: Layout
-    tasks: TaskList | OrderLog | None
+    tasks: TaskList | TaskCycle | OrderLog | None
     n_robots: int
     pool_size: int
     n_skus: int
@@ -195,8 +199,8 @@ def load_layout(
     return read_map(source, s_cells, encoding)
 
 
-def _load_tasks(scenario: Scenario, layout: Layout) -> TaskList | OrderLog | None:
-    if scenario.tasks is None or isinstance(scenario.tasks, TaskList):
+def _load_tasks(scenario: Scenario, layout: Layout) -> TaskList | TaskCycle | OrderLog | None:
+    if scenario.tasks is None or isinstance(scenario.tasks, TaskList | TaskCycle):
         return scenario.tasks
     columns = scenario.columns or {}
     file = open_tasks(scenario.tasks, scenario.encoding, scenario.sheet, columns)
@@ -214,6 +218,14 @@ def _check_endpoints(tasks: TaskList, layout: Layout) -> None:
     if (cut_off := layout.unreachable.ravel()[layout.task_cells[used]]).any():
         raise InputError(
             f"{tasks.name} uses endpoint {used[cut_off.argmax()]}, which robots cannot reach on {layout.name!r}"
+        )
+
+
+def _check_cycle(tasks: TaskCycle, layout: Layout) -> None:
+    cells = np.concatenate([tasks.start, tasks.destination, tasks.robot_cells])
+    if layout.grid.shape != tasks.shape or (layout.reachable_grid.flat[cells] == CellKind.WALL).any():
+        raise InputError(
+            f"the cells of {tasks.name} do not fit layout {layout.name!r}; leave out the layout, or give other tasks"
         )
 
 
@@ -235,7 +247,9 @@ def _set_up(scenario: Scenario) -> Setup:
     pool_size, n_skus, last_release, count = 120, scenario.n_skus, 0, 0
     if isinstance(tasks, TaskList):
         _check_endpoints(tasks, layout)
-        pool_size, last_release, count = min(len(tasks), limits.MAX_POOL), int(tasks.released[-1]), len(tasks)
+        pool_size, last_release, count = min(len(tasks), _LIST_POOL), int(tasks.released[-1]), len(tasks)
+    elif isinstance(tasks, TaskCycle):
+        _check_cycle(tasks, layout)
     else:
         layout = with_inventory(layout)
     if isinstance(tasks, OrderLog):
@@ -258,9 +272,11 @@ def _set_up(scenario: Scenario) -> Setup:
         raise InputError(
             f"n_robots={n_robots}, but layout {layout.name!r} has only {layout.n_free} free cells"
         )
+    if isinstance(tasks, TaskCycle):
+        pool_size = min(max(1, int(tasks.per_robot * n_robots)), limits.MAX_POOL)
     # Finite work gets far more time than it can need, so that only a policy that is stuck is truncated.
     ample = SHIFT + last_release + count * 4 * sum(layout.grid.shape) // n_robots
-    last_arrival = last_release if tasks else None
+    last_arrival = last_release if count else None
     if tasks is None and scenario.n_tasks:
         ample += _steps_for_stream(scenario, scenario.n_tasks, layout, n_robots)
         last_arrival = int(scenario.n_tasks / scenario.release_rate)

@@ -19,9 +19,17 @@ from m2m_env.core.codes import (
     Ints,
     ints,
 )
-from m2m_env.core.graph import CELL_BITS, FAR, Graph, build_graph, fill_distances, fill_distances_to_nearest
+from m2m_env.core.graph import (
+    CELL_BITS,
+    Graph,
+    build_graph,
+    fill_distances,
+    fill_distances_to_nearest,
+    rows_for,
+)
 from m2m_env.core.integers import read_whole_numbers
 from m2m_env.core.limits import DISTANCE_TABLE_BYTES, MAX_CELLS
+from m2m_env.core.searches import FAR, Costs
 from m2m_env.errors import InputError
 
 _MOST_LISTED = 2**20
@@ -54,14 +62,15 @@ class Floor:
         self.grid = _read_grid(grid)
         self.grid.flags.writeable = False
         self.graph = build_graph(self.grid, DISTANCE_TABLE_BYTES)
+        self._costed: dict[bytes, Graph] = {}
         storage, outbound = self.cells(CellKind.STORAGE), self.cells(*OUTBOUND_STATIONS)
         self.aisles = self._find_aisles()
         self.sites = Sites(
             storage,
             self.cells(*INBOUND_STATIONS),
             outbound,
-            self._steps_to(storage),
-            self._steps_to(outbound),
+            self.steps_to(storage),
+            self.steps_to(outbound),
             *self._find_gates(),
         )
         self.endpoints = self.cells(CellKind.STORAGE, CellKind.PARKING, *STATIONS)
@@ -74,6 +83,22 @@ class Floor:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Floor.of, (self.grid,)
+
+    def graph_for(self, robots: int, costs: Costs | None = None) -> Graph:
+        """The graph, with a table that has room for this fleet's goals. With `costs`, one that sums those."""
+        return self._graph_with(rows_for(robots), costs)
+
+    def _graph_with(self, rows: int, costs: Costs | None) -> Graph:
+        key = None if costs is None else costs.tobytes()
+        graph = self.graph if key is None else self._costed.get(key)
+        if graph is None or len(graph.table) < min(rows, len(graph.links) - 1):
+            graph = build_graph(self.grid, DISTANCE_TABLE_BYTES, rows, costs)
+        if key is None:
+            self.graph = graph
+        else:
+            # Only the last is kept, since a search for good costs tries thousands.
+            self._costed = {key: graph}
+        return graph
 
     def cells(self, *kinds: CellKind) -> Cells:
         """The cells of these kinds, row by row."""
@@ -94,7 +119,7 @@ class Floor:
         """For each start on a floor that is not too large, the cells where its job may end, nearest first."""
         storage, inbound, outbound = self.sites[:3]
         if (
-            len(self.graph.table) < self.grid.size
+            2 * self.grid.size**2 > DISTANCE_TABLE_BYTES
             or len(storage) * (len(inbound) + len(outbound)) > _MOST_LISTED
         ):
             return
@@ -106,7 +131,7 @@ class Floor:
             by_distance=np.concatenate([to_storage.ravel(), to_outbound.ravel()])
         )
 
-    def _steps_to(self, sources: Cells | Flags) -> Ints:
+    def steps_to(self, sources: Cells | Flags) -> Ints:
         """Steps from each cell to the nearest source; 0 where none can be reached."""
         cells = np.flatnonzero(sources) if sources.dtype == bool else sources
         steps = np.empty(self.grid.size, np.uint16)
@@ -126,7 +151,7 @@ class Floor:
                 ]
                 gate[onward] = first
                 stretch += onward
-        return gate, self._steps_to(~is_narrow & (neighbour[:, 0] != NONE))
+        return gate, self.steps_to(~is_narrow & (neighbour[:, 0] != NONE))
 
     def _find_aisles(self) -> Aisles:
         free = np.pad(self.grid != CellKind.WALL, 1)
@@ -138,7 +163,7 @@ class Floor:
         rest = next((cells for cells in (clear_of_aisles, roomy) if cells.any()), None)
         if rest is None:
             rest = (dead_end == NONE) & (neighbour[:, 0] != NONE)
-        return Aisles(self._steps_to(rest), dead_end, self._steps_to(roomy))
+        return Aisles(self.steps_to(rest), dead_end, self.steps_to(roomy))
 
 
 def _read_grid(grid: ArrayLike) -> Ints:
@@ -159,12 +184,12 @@ def _shared_floor(shape: tuple[int, int], cells: bytes) -> Floor:
     return floor
 
 
-def _shared_graph(grid: Ints) -> Graph:
-    return Floor.of(grid).graph
+def _shared_graph(grid: Ints, rows: int, costs: Costs) -> Graph:
+    return Floor.of(grid)._graph_with(rows, np.array(costs) if len(costs) else None)
 
 
 # The distance table is a cache, so copies share it.
-copyreg.pickle(Graph, lambda graph: (_shared_graph, (graph.grid,)))
+copyreg.pickle(Graph, lambda graph: (_shared_graph, (graph.grid, len(graph.table), graph.costs)))
 
 
 def _find_dead_ends(neighbour: Cells) -> Ints:

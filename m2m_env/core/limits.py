@@ -1,8 +1,8 @@
 """Sizes past which input is refused, before anything large is allocated."""
 
 MAX_CELLS = 1_000_000
-MAX_ROBOTS = 5_000
-MAX_POOL = 20_000
+MAX_ROBOTS = 20_000
+MAX_POOL = 60_000
 MAX_QUEUE = 16
 MAX_HOLD = 28_800  # steps of a pickup, a drop or a breakdown
 MAX_SKUS = 1_000_000
@@ -12,5 +12,5 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000
 MAX_ORDER_UNITS = 20_000_000
 MAX_ARCHIVE_BYTES = 2**30  # a recording, weights or demonstrations, unpacked
-DISTANCE_TABLE_BYTES = 512 * 2**20
+DISTANCE_TABLE_BYTES = 512 * 2**20  # unless the fleet has more goals than fit
 MAX_PAGE_CHANGES = 50_000_000

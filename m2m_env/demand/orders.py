@@ -44,8 +44,12 @@ def line_up(backlog: Backlog, count: int) -> None:
 
 @inner
 def oldest_in_stock(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> int:
-    """It looks along the shelves, so that a longer backlog costs no more."""
+    """It looks through the SKUs or along the shelves, whichever are fewer, so that a longer backlog costs no more."""
     oldest = len(backlog.released)
+    if len(ledger.spare) < len(sites.storage):
+        for sku in range(len(ledger.spare)):
+            oldest = min(oldest, backlog.head[sku]) if ledger.spare[sku] > 0 else oldest
+        return oldest
     for cell in sites.storage:
         sku = state.items[cell]
         if sku != NONE and ledger.spare[sku] > 0:

@@ -19,6 +19,7 @@ TOTALS = np.dtype(
         ("inbound", "i8"),  # open inbound tasks
         ("spare", "i8"),  # stock that no open outbound task needs
         ("refused", "i8"),  # tasks that the stream offered in vain
+        ("full_below", "i8"),  # no slot before this one is empty
     ]
 )
 
@@ -33,7 +34,7 @@ class Ledger(NamedTuple):
 def open_task(state: State, ledger: Ledger, kind: TaskKind, sku: int, released: int) -> int:
     """Put a task into the first empty slot, which must exist."""
     totals = ledger.totals[0]
-    task = 0
+    task = totals["full_below"]
     while state.task_kind[task] != TaskKind.EMPTY:
         task += 1
     state.task_kind[task] = kind.value
@@ -42,6 +43,7 @@ def open_task(state: State, ledger: Ledger, kind: TaskKind, sku: int, released: 
     state.task_released[task] = released
     totals["opened"] += 1
     totals["open"] += 1
+    totals["full_below"] = task + 1
     return task
 
 
@@ -51,6 +53,7 @@ def close_task(state: State, ledger: Ledger, task: int) -> None:
     state.task_id[task] = state.task_sku[task] = state.task_released[task] = NONE
     state.task_start[task] = state.task_destination[task] = NONE
     ledger.totals[0]["open"] -= 1
+    ledger.totals[0]["full_below"] = min(ledger.totals[0]["full_below"], task)
 
 
 @inline

@@ -12,7 +12,7 @@ from m2m_env.demand.fixed import Arrivals, Paper, count_arrivals, draw_tasks
 from m2m_env.demand.orders import Backlog, line_up, release_orders
 from m2m_env.demand.pool import Ledger
 from m2m_env.demand.stream import Stream, release_stream
-from m2m_env.demand.transfers import Transfers, release_transfers
+from m2m_env.demand.transfers import Transfers, release_cycle, release_transfers
 
 
 class Origin(IntEnum):
@@ -20,6 +20,7 @@ class Origin(IntEnum):
     FIXED = 1
     ORDERS = 2
     TRANSFERS = 3
+    CYCLE = 4
 
 
 class Window(NamedTuple):
@@ -78,8 +79,10 @@ def release(state: State, ledger: Ledger, demand: Demand) -> None:
         )
     elif origin == Origin.ORDERS:
         release_orders(state, ledger, demand.sites, demand.backlog)
-    else:
+    elif origin == Origin.TRANSFERS:
         release_transfers(state, ledger, demand.transfers)
+    else:
+        release_cycle(state, ledger, demand.transfers)
 
 
 @inner
@@ -96,7 +99,7 @@ def measure_backlog(state: State, ledger: Ledger, demand: Demand) -> tuple[int, 
     """How many tasks have arrived but are not in the pool yet, and when the first did; now, if there is none."""
     origin, time, opened = demand.origin, state.time[0] + 0, ledger.totals[0]["opened"]
     released, first = demand.backlog.released, demand.backlog.first_waiting[0] + 0
-    if origin == Origin.STREAM:
+    if origin == Origin.STREAM or origin == Origin.CYCLE:
         return 0, time
     if origin == Origin.TRANSFERS:
         released, first = demand.transfers.released, opened

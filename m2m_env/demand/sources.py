@@ -12,7 +12,7 @@ from m2m_env.demand.fixed import FIXED_TASK, Paper, draw_gap, new_arrivals
 from m2m_env.demand.orders import line_up, new_backlog
 from m2m_env.demand.release import Demand, Origin, Window
 from m2m_env.demand.stream import Stream
-from m2m_env.demand.task_lists import OrderLog, TaskList
+from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.demand.transfers import Transfers
 
 _FRONT = 2048
@@ -99,6 +99,11 @@ def fixed_source(
 def list_source(tasks: TaskList, sites: Sites, endpoints: Ints) -> Source:
     transfers = Transfers(np.array(tasks.released), endpoints[tasks.start], endpoints[tasks.destination])
     return ints(0), _empty_demand(Origin.TRANSFERS, len(tasks), sites)._replace(transfers=transfers)
+
+
+def cycle_source(tasks: TaskCycle, sites: Sites) -> Source:
+    transfers = Transfers(ints(0), tasks.start, tasks.destination)
+    return ints(0), _empty_demand(Origin.CYCLE, None, sites)._replace(transfers=transfers)
 
 
 def order_source(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Flags, Floats, Ints
+from m2m_env.core.codes import Cells, Flags, Floats, Ints
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.integers import read_indices
 from m2m_env.core.limits import MAX_STEPS
@@ -40,6 +40,18 @@ class TaskList(OwnsArrays):
 
     def __len__(self) -> int:
         return len(self.released)
+
+
+@dataclass(frozen=True, eq=False)
+class TaskCycle(OwnsArrays):
+    """Transfer tasks that refill the pool in their order, again and again, as in the League of Robot Runners."""
+
+    start: Cells = field(repr=False)  # (tasks,)
+    destination: Cells = field(repr=False)
+    robot_cells: Cells = field(repr=False)  # where the first robots begin
+    shape: tuple[int, ...]  # of the map that these cells are on
+    per_robot: float  # tasks in the pool
+    name: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,18 @@ from m2m_env.demand.pool import Ledger, has_room, open_task
 
 
 class Transfers(NamedTuple):
-    released: Ints  # (tasks,) ascending
+    released: Ints  # (tasks,) ascending; empty for a cycle
     start: Cells
     destination: Cells
+
+
+@inner
+def _open_transfer(state: State, ledger: Ledger, transfers: Transfers, index: int, released: int) -> None:
+    task = open_task(state, ledger, TaskKind.TRANSFER, NONE, released)
+    state.task_start[task], state.task_destination[task] = (
+        transfers.start[index],
+        transfers.destination[index],
+    )
 
 
 @inner
@@ -19,6 +28,13 @@ def release_transfers(state: State, ledger: Ledger, transfers: Transfers) -> Non
     for index in range(ledger.totals[0]["opened"], len(transfers.released)):
         if transfers.released[index] > state.time[0] or not has_room(state, ledger):
             return
-        task = open_task(state, ledger, TaskKind.TRANSFER, NONE, transfers.released[index])
-        state.task_start[task] = transfers.start[index]
-        state.task_destination[task] = transfers.destination[index]
+        _open_transfer(state, ledger, transfers, index, transfers.released[index])
+
+
+@inner
+def release_cycle(state: State, ledger: Ledger, transfers: Transfers) -> None:
+    """Fill the pool. A task is released when it enters, and the list begins again after its last."""
+    while has_room(state, ledger):
+        _open_transfer(
+            state, ledger, transfers, ledger.totals[0]["opened"] % len(transfers.start), state.time[0]
+        )

@@ -106,9 +106,12 @@ class Lanes:
 
     def _for_each_lane(self, parts: Any, floor: Floor) -> list[Any]:
         """Distances are filled on demand, so lanes share a table only if it can be filled once and for all."""
-        if len(floor.graph.table) == floor.grid.size:
+        if floor.graph.table.shape == (floor.grid.size,) * 2:
             fill_table(floor.graph)
             return [parts]
-        if floor not in self._graphs:
-            self._graphs[floor] = [build_graph(floor.grid, DISTANCE_TABLE_BYTES) for _ in self._addresses]
+        rows = len(floor.graph.table)
+        if floor not in self._graphs or len(self._graphs[floor][0].table) < rows:
+            self._graphs[floor] = [
+                build_graph(floor.grid, DISTANCE_TABLE_BYTES, rows) for _ in self._addresses
+            ]
         return [_with_graph(parts, graph) for graph in self._graphs[floor]]

@@ -97,8 +97,8 @@ class Recorder:
         if not self.is_full:
             columns = self._columns
             columns["counts"].append(len(changed))
-            columns["indices"].extend(changed.tolist())
-            columns["deltas"].extend((frame[changed] - self._frame[changed]).tolist())
+            columns["indices"].frombytes(changed.astype(np.intc).tobytes())
+            columns["deltas"].frombytes((frame[changed] - self._frame[changed]).astype(np.intc).tobytes())
             columns["completed"].append(int((np.asarray(service_time) != NONE).sum()))
             self._frame = frame
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from m2m_env.core.codes import N_MOVES, NONE, STATIONS, Allocation, CellKind, Singles, unsigned
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Floor
-from m2m_env.core.graph import Graph, row_of
+from m2m_env.core.graph import Graph, holds_all, look_up, row_of
 from m2m_env.core.spans import copy_span
 from m2m_env.core.state import State, goal_of
 
@@ -66,13 +66,13 @@ def _gather_steps(graph: Graph, around: Surroundings, robot: int, cell: int, goa
     table, near, columns = graph.table, around.steps, graph.grid.shape[1]
     row, corner = row_of(graph, goal), cell - RADIUS * columns - RADIUS
     first = row * table.shape[1] + corner
-    if first >= 0 and first + SIDE * columns + _LINE <= table.size:
+    if holds_all(graph) and first >= 0 and first + SIDE * columns + _LINE <= table.size:
         for line in range(SIDE):
             copy_span(near, robot * _PLANE + line * SIDE, table, first + line * columns, _LINE)
         return
     for index in range(_AREA):
         other = corner + index // SIDE * columns + index % SIDE
-        near[robot, index] = table[row, min(max(other, 0), table.shape[1] - 1)]
+        near[robot, index] = look_up(graph, row, min(max(other, 0), len(graph.row) - 1))
 
 
 @inline

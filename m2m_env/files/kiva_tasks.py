@@ -1,37 +1,26 @@
 """Kiva task lists: a count, then `release pickup delivery pick_time drop_time` on each line."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
-from m2m_env.core.limits import MAX_STEPS
 from m2m_env.demand.task_lists import TaskList
+from m2m_env.files.number_lines import is_numeric, whole_numbers, words
 from m2m_env.files.text import PREAMBLE_LINES, TextFile
 
 _COLUMNS = 5
-_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?")
-_WHOLE = re.compile(r"\+?([0-9]{1,12})(\.0*)?")
-
-
-def _words(line: str) -> list[str]:
-    return re.split(r"[\s,;|]+", line)
-
-
-def _is_numeric(line: str) -> bool:
-    return all(_NUMBER.fullmatch(word) for word in _words(line))
 
 
 def is_task_list(file: TextFile) -> bool:
     """Whether the first line of numbers alone can be a task list's header, or its first task."""
     head = TextFile(file.name, file.lines[:PREAMBLE_LINES]).filled_lines()
-    return next((len(_words(line)) in (1, 3, _COLUMNS) for _, line in head if _is_numeric(line)), False)
+    return next((len(words(line)) in (1, 3, _COLUMNS) for _, line in head if is_numeric(line)), False)
 
 
 def read_task_list(file: TextFile, endpoints: int) -> TaskList:
     lines = file.filled_lines()
-    first = next(index for index, (_, line) in enumerate(lines) if _is_numeric(line))
-    rows = [(number, _whole_numbers(file, number, line)) for number, line in lines[first:]]
+    first = next(index for index, (_, line) in enumerate(lines) if is_numeric(line))
+    rows = [(number, whole_numbers(file, number, line)) for number, line in lines[first:]]
     header_line, count = rows[0][0], None
     if len(rows[0][1]) != _COLUMNS:
         count = rows.pop(0)[1][0]
@@ -54,13 +43,3 @@ def read_task_list(file: TextFile, endpoints: int) -> TaskList:
         file.warn(header_line, f"the header says {count} tasks; using all {len(rows)}")
     released, start, destination, pick_time, drop_time = np.array([row for _, row in rows], np.int32).T
     return TaskList(released, start, destination, pick_time, drop_time, Path(file.name).name)
-
-
-def _whole_numbers(file: TextFile, number: int, line: str) -> list[int]:
-    values = []
-    for word in _words(line):
-        match = _WHOLE.fullmatch(word)
-        if not match or int(match[1]) >= MAX_STEPS:
-            raise file.error(number, f"{word[:40]!r} is not a whole number from 0 to {MAX_STEPS - 1:,}")
-        values.append(int(match[1]))
-    return values

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from m2m_env.errors import InputError, unknown
+from m2m_env.files.lorr import is_instance, read_instance
 from m2m_env.files.suite_scenarios import SCENARIOS, suite_name
-from m2m_env.files.text import TextFile, read_text
+from m2m_env.files.text import TextFile, read_text, with_plain_quotes
 from m2m_env.layouts.generator import is_built_in
 
 VERSION = 1
@@ -18,10 +19,12 @@ _CHOICES = ("arrivals", "s_cells", "date_order", "demand", "stations")
 
 
 def read_settings(path: str | os.PathLike[str], known: Sequence[str]) -> dict[str, Any]:
-    """The settings in a file, or of a benchmark scenario. Paths in it are relative to the file."""
+    """The settings of a TOML file, a LoRR instance or a benchmark scenario. Paths are relative to the file."""
     if named := suite_name(path):
         return dict(SCENARIOS[named])
     file = read_text(path)
+    if is_instance(file):
+        return read_instance(file)
     try:
         table = tomllib.loads("\n".join(_mend(file)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -50,8 +53,7 @@ def read_settings(path: str | os.PathLike[str], known: Sequence[str]) -> dict[st
 
 def _mend(file: TextFile) -> list[str]:
     """Undo what editors do to TOML, and drop a title. Lines keep their numbers."""
-    quotes = str.maketrans("\u201c\u201d\u2018\u2019\xa0", "\"\"'' ")
-    lines = [line.translate(quotes).rstrip(" \t;") for line in file.lines]
+    lines = [with_plain_quotes(line).rstrip(" \t;") for line in file.lines]
     for index, line in enumerate(lines):
         if line.strip() and not line.lstrip().startswith("#"):
             first_word = re.split(r"[\s:]", line.strip())[0]

@@ -46,6 +46,11 @@ class TextFile:
         return [(number, line) for number, line in enumerate(trimmed, 1) if line]
 
 
+def with_plain_quotes(line: str) -> str:
+    """Word processors curl quotes, and put in spaces that do not break."""
+    return line.translate(str.maketrans("\u201c\u201d\u2018\u2019\xa0", "\"\"'' "))
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         if (size := Path(path).stat().st_size) > limits.MAX_FILE_BYTES:

@@ -101,7 +101,7 @@ class AssignAllocator(BaseAllocator):
         return ballot.round.jobs.copy()
 
     def _prepare(self, market: Market, floor: Floor) -> tuple[Form, Ballot]:
-        warn_if_slow("a policy for Assign", len(market.state.robot_cell), 300, "nearest")
+        warn_if_slow("a policy for Assign", len(market.state.robot_cell), 300, "flow")
         extra = count_own_features(self._own, market.state, floor) if self._own else 0
         rows, columns = floor.grid.shape
         form = Form(*_sizes(market.state, floor), extra, (rows, columns) if self._planes else None)

@@ -26,7 +26,8 @@ from m2m_env.core.codes import (
 )
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Floor
-from m2m_env.core.graph import FAR, distance
+from m2m_env.core.graph import distance
+from m2m_env.core.searches import FAR
 from m2m_env.core.state import State
 from m2m_env.offers.market import open_market
 from m2m_env.offers.rounds import Round, look_around

@@ -5,9 +5,17 @@ import numpy as np
 from m2m_env.core.chance import scramble
 from m2m_env.core.codes import NONE, TASK, Allocation, CellKind, Ints, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import FAR, cell_and_steps, distance, distance_from, holds_all, row_of
+from m2m_env.core.graph import cell_and_steps, distance, distance_from, holds_all, look_up, row_of
+from m2m_env.core.searches import FAR
 from m2m_env.core.stations import are_shared
-from m2m_env.offers.market import Market, claim_job, list_offers, wait_at
+from m2m_env.offers.market import (
+    Market,
+    claim_job,
+    list_queued_offers,
+    queue_outbound_tasks,
+    transfer_haul,
+    wait_at,
+)
 from m2m_env.sim.jobs import set_job
 
 
@@ -55,8 +63,7 @@ def tie_break(salt: int, cell: int) -> float:
 def nearest_destination(market: Market, task: int, start: int, salt: int) -> tuple[int, int]:
     """The closest destination that no job holds, and the haul to it; (NONE, FAR) if there is none."""
     if market.state.task_kind[task] == TaskKind.TRANSFER:
-        cell = market.state.task_destination[task]
-        return np.int64(cell), distance(market.graph, start, cell)  # type: ignore[return-value]
+        return market.state.task_destination[task] + 0, transfer_haul(market, task)
     graph, stock, best, least = market.graph, market.stock, NONE, FAR
     inbound, (first, last) = (
         market.state.task_kind[task] == TaskKind.INBOUND,
@@ -64,11 +71,11 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
     )
     row, queues = destination_set(market, task), are_shared(market.state) and not inbound
     known = row_of(graph, start) if first == NONE and (inbound or holds_all(graph)) else NONE
-    was_open, held, from_start = stock.was_open, market.claims.destination, graph.table[known]
+    was_open, held = stock.was_open, market.claims.destination
     for entry in stock.empty[row, : stock.n_empty[row]] if first == NONE else graph.by_distance[first:last]:
         if first == NONE:
             cell = entry + 0
-            steps = distance(graph, start, cell) if known == NONE else from_start[unsigned(cell)] + 0
+            steps = distance(graph, start, cell) if known == NONE else look_up(graph, known, cell)
         else:
             cell, steps = cell_and_steps(entry)
             if steps > least:
@@ -109,9 +116,10 @@ def take_job(market: Market, job: Ints, task: int, start: int, destination: int)
 @kernel
 def give_cheapest_jobs(market: Market, jobs: Allocation) -> None:
     """Each free robot in turn takes its cheapest job."""
+    queue_outbound_tasks(market)
     for robot in range(len(jobs)):
         if jobs[robot, 0, TASK] == NONE:
-            best, destination = cheapest_job(market, list_offers(market), robot)
+            best, destination = cheapest_job(market, list_queued_offers(market), robot)
             if best == NONE:
                 return
             take_job(

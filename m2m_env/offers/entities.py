@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.core.codes import Singles
-from m2m_env.core.graph import FAR
+from m2m_env.core.searches import FAR
 from m2m_env.offers.ballot import FIRST_TASK
 from m2m_env.offers.own_features import LARGEST
 

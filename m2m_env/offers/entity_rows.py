@@ -4,7 +4,7 @@ import numpy as np
 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, CellKind, Singles, TaskKind, unsigned
 from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import distance, row_of
+from m2m_env.core.graph import distance, look_up, row_of
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.ballot import KEEP, WAIT, Ballot, Seat, end_of, is_carried
 from m2m_env.offers.candidates import follow_on
@@ -68,7 +68,7 @@ def _write_cells(ballot: Ballot, at: Offsets, out: Singles) -> float:
         at.cells,
         at.cell_width,
     )
-    from_origin = market.graph.table[row_of(market.graph, ballot.turn[0]["origin"])]
+    from_origin = row_of(market.graph, ballot.turn[0]["origin"])
     out[at.cells_mask : at.cells_mask + len(sites)] = 1
     for site in range(len(sites)):
         cell, row = unsigned(sites[site]), out[first + site * width :]
@@ -86,7 +86,7 @@ def _write_cells(ballot: Ballot, at: Offsets, out: Singles) -> float:
         )
         row[6], row[7] = item != NONE, is_storage & (item != NONE) & (counts[unsigned(max(item, 0)), 0] > 0)
         row[8], row[12], row[13] = (
-            from_origin[cell] * STEP,
+            look_up(market.graph, from_origin, sites[site]) * STEP,
             follow_on(shortlist, sites[site]) * STEP,
             depth[cell] * STEP,
         )

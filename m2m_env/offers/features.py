@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Singles, TaskKind, unsigned
+from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Singles, TaskKind
 from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance
+from m2m_env.core.graph import distance_from
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.candidates import FOLLOW_ON_LIMIT, N_CANDIDATES, Shortlist, follow_on
 from m2m_env.offers.choices import spacing
@@ -34,12 +34,10 @@ def squash(value: float, half: float) -> float:
 def _rival(market: Market, jobs: Allocation, start: int) -> int:
     """How near the start another robot will finish its job."""
     least, graph = FOLLOW_ON_LIMIT, market.graph
-    known = graph.row[start]
-    steps = graph.table[known]
     for robot in range(len(jobs)):
         end = jobs[robot, 0, DESTINATION]
         if jobs[robot, 0, TASK] != NONE:
-            least = min(least, distance(graph, start, end) if known == NONE else steps[unsigned(end)] + 0)
+            least = min(least, distance_from(graph, start, end))
     return least
 
 

@@ -17,6 +17,7 @@ from m2m_env.core.codes import (
     Cells,
     Flags,
     Ints,
+    Longs,
     Records,
     TaskKind,
     ints,
@@ -25,6 +26,7 @@ from m2m_env.core.codes import (
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Floor, Sites
 from m2m_env.core.graph import Graph, distance
+from m2m_env.core.heap import pop, push
 from m2m_env.core.state import State
 from m2m_env.core.stations import are_shared, is_shared, turn_steps
 from m2m_env.core.workspace import Workspace
@@ -32,6 +34,7 @@ from m2m_env.sim.jobs import Claims, claim, claim_all, holds_cell, new_claims
 
 OFFER = np.dtype([("task", "i4"), ("start", "i4"), ("haul", "i4")])
 """A start, a task that it serves, and the least that the trip to a destination can take."""
+_SLOT_BITS, _STEPS = 30, 0
 
 
 class Stock(NamedTuple):
@@ -43,6 +46,8 @@ class Stock(NamedTuple):
     n_empty: Ints  # (2,)
     was_open: Flags  # (cells,) whether it is among those
     booked: Ints  # (cells,) by gate, the steps for which jobs will keep its shared stations busy
+    hauls: Ints  # (pool, 3) the steps, start and destination of the last transfer in each slot
+    youngest: Longs  # (pool + 1,) working memory
 
 
 class Market(NamedTuple):
@@ -59,10 +64,19 @@ def new_market(state: State, floor: Floor, skus: int) -> Market:
     pool, sites, cells = len(state.task_kind), floor.sites, floor.grid.size
     empty = ints((2, max(len(sites.storage), len(sites.outbound))))
     stock = Stock(
-        ints(skus), ints(cells), ints(skus), ints(pool), empty, ints(2), np.zeros(cells, bool), ints(cells, 0)
+        ints(skus),
+        ints(cells),
+        ints(skus),
+        ints(pool),
+        empty,
+        ints(2),
+        np.zeros(cells, bool),
+        ints(cells, 0),
+        ints((pool, 3)),
+        np.zeros(pool + 1, np.int64),
     )
     offers = np.zeros(pool + len(sites.storage) + 1, OFFER)
-    return Market(state, floor.graph, sites, stock, new_claims(state), offers)
+    return Market(state, floor.graph_for(len(state.robot_cell)), sites, stock, new_claims(state), offers)
 
 
 class MarketMemory:
@@ -134,8 +148,7 @@ def _book_all(market: Market, jobs: Allocation) -> None:
 def claim_job(market: Market, job: Ints) -> None:
     """Take a job that nobody carries off the market."""
     claim(market.state, market.claims, job, False)
-    book(market, job[START], False, 1)
-    book(market, job[DESTINATION], True, 1)
+    book_job(market, job, False, 1)
 
 
 @inline
@@ -143,8 +156,7 @@ def release_job(market: Market, job: Ints) -> None:
     """Undo `claim_job`."""
     market.claims.task[job[TASK]] = market.claims.start[job[START]] = False
     market.claims.destination[job[DESTINATION]] -= holds_cell(market.state, job[TASK], job[DESTINATION])
-    book(market, job[START], False, -1)
-    book(market, job[DESTINATION], True, -1)
+    book_job(market, job, False, -1)
 
 
 @inner
@@ -192,38 +204,65 @@ def open_market(market: Market, jobs: Allocation) -> None:
 
 
 @inner
-def _queue_outbound_tasks(state: State, stock: Stock, claims: Claims) -> None:
+def queue_outbound_tasks(market: Market) -> None:
+    state, stock, size = market.state, market.stock, 0
     for task in range(len(state.task_kind)):
         if state.task_kind[task] == TaskKind.OUTBOUND:
             stock.first_task[state.task_sku[task]] = NONE
-    for task in range(len(state.task_kind)):
-        if state.task_kind[task] == TaskKind.OUTBOUND and not claims.task[task]:
-            before, after = NONE, stock.first_task[state.task_sku[task]]
-            while after != NONE and state.task_released[after] <= state.task_released[task]:
-                before, after = after, stock.next_task[after]
-            stock.next_task[task] = after
-            if before == NONE:
-                stock.first_task[state.task_sku[task]] = task
-            else:
-                stock.next_task[before] = task
+            if not market.claims.task[task]:
+                size = push(stock.youngest, size, -((state.task_released[task] + 0) << _SLOT_BITS | task))
+    while size:
+        key, size = pop(stock.youngest, size)
+        task = -key & ((1 << _SLOT_BITS) - 1)
+        stock.next_task[task], stock.first_task[state.task_sku[task]] = (
+            stock.first_task[state.task_sku[task]],
+            task,
+        )
+
+
+@inline
+def transfer_haul(market: Market, task: int) -> int:
+    """It is kept with the slot, because a large floor has no row of distances for every task."""
+    known, start, end = (
+        market.stock.hauls[task],
+        market.state.task_start[task],
+        market.state.task_destination[task],
+    )
+    if known[START] != start or known[DESTINATION] != end:
+        known[START], known[DESTINATION], known[_STEPS] = start, end, distance(market.graph, start, end)
+    return known[_STEPS] + 0
+
+
+@inline
+def _oldest_free(market: Market, sku: int) -> int:
+    stock = market.stock
+    while stock.first_task[sku] != NONE and market.claims.task[stock.first_task[sku]]:
+        stock.first_task[sku] = stock.next_task[stock.first_task[sku]]
+    return stock.first_task[sku] + 0
 
 
 @inner
 def list_offers(market: Market) -> int:
     """List every free start with the oldest free task that it serves. Returns their number."""
+    queue_outbound_tasks(market)
+    return list_queued_offers(market)
+
+
+@inner
+def list_queued_offers(market: Market) -> int:
+    """`list_offers`, if no task has become free since the last `queue_outbound_tasks`."""
     state, stock, offers, count = market.state, market.stock, market.offers, 0
-    _queue_outbound_tasks(state, stock, market.claims)
     for task in range(len(state.task_kind)):
         kind, start = state.task_kind[task], state.task_start[task]
         if kind == TaskKind.EMPTY or market.claims.task[task]:
             continue
         if kind != TaskKind.OUTBOUND:
             offers[count]["task"], offers[count]["start"] = task, start
-            offers[count]["haul"] = market.sites.to_storage[start]
-            if kind == TaskKind.TRANSFER:
-                offers[count]["haul"] = distance(market.graph, start, state.task_destination[task])
+            offers[count]["haul"] = (
+                transfer_haul(market, task) if kind == TaskKind.TRANSFER else market.sites.to_storage[start]
+            )
             count += 1
-        elif stock.first_task[state.task_sku[task]] == task:
+        elif _oldest_free(market, state.task_sku[task]) == task:
             start = stock.first_item[state.task_sku[task]]
             while start != NONE:
                 offers[count]["task"], offers[count]["start"] = task, start

@@ -2,7 +2,7 @@
 
 from m2m_env.core.codes import NONE, CellKind, Singles
 from m2m_env.core.compiled import inner
-from m2m_env.core.graph import row_of
+from m2m_env.core.graph import look_up, row_of
 from m2m_env.core.state import goal_of
 from m2m_env.offers.ballot import Ballot
 from m2m_env.offers.entities import UNIT, Offsets
@@ -13,7 +13,7 @@ def write_planes(ballot: Ballot, at: Offsets, out: Singles) -> None:
     """`out` begins as zeros. The channels are in the order of `ENTITY_FEATURES["planes"]`."""
     market, jobs, turn = ballot.round.market, ballot.round.jobs, ballot.turn[0]
     state, area, columns = market.state, at.plane_rows * at.plane_columns, market.graph.grid.shape[1]
-    planes, steps = out[at.planes :], market.graph.table[row_of(market.graph, turn["origin"])]
+    planes, row = out[at.planes :], row_of(market.graph, turn["origin"])
     planes[:area], spare = 1, at.plane_columns - columns
     for cell in range(len(state.grid)):
         kind, site, pixel = state.grid[cell], ballot.site_of[cell], planes[cell + cell // columns * spare :]
@@ -23,7 +23,7 @@ def write_planes(ballot: Ballot, at: Offsets, out: Singles) -> None:
             state.items[cell] != NONE,
         )
         pixel[7 * area] = site != NONE and ballot.mask[ballot.first_site + site] != 0
-        pixel[8 * area] = 0.0 if kind == CellKind.WALL else steps[cell] / UNIT
+        pixel[8 * area] = 0.0 if kind == CellKind.WALL else look_up(market.graph, row, cell) / UNIT
     for robot in range(len(jobs)):
         cell, goal = state.robot_cell[robot], goal_of(jobs, state.robot_task, robot)
         pixel = planes[cell + cell // columns * spare :]

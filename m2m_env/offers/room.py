@@ -6,7 +6,7 @@ and hauls grow, unless picks far from them count for more.
 
 from m2m_env.core.codes import NONE, START, TASK, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import spread
+from m2m_env.core.searches import spread
 from m2m_env.offers.ballot import Ballot, is_carried
 from m2m_env.offers.market import scarcity
 
@@ -22,7 +22,7 @@ def look_for_room(ballot: Ballot) -> None:
     for cell in market.sites.storage:
         ballot.frontier[unsigned(count)] = cell
         count += market.state.items[unsigned(cell)] == NONE
-    spread(market.graph, ballot.frontier, ballot.to_room, count)
+    spread(market.graph.neighbour, ballot.frontier, ballot.to_room, count)
     ballot.turn[0]["knows_room"] = True
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from m2m_env.core.options import build
 from m2m_env.planners.ecbs.planner import EcbsPlanner
+from m2m_env.planners.guided.planner import GuidedPlanner
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_env.planners.pbs_complete.planner import CompletePlanner
 from m2m_env.planners.pbs_leg import LegPlanner
@@ -17,6 +18,7 @@ PLANNERS: dict[str, Callable[..., Planner]] = {
     "pbs-complete": CompletePlanner,
     "ecbs": EcbsPlanner,
     "pibt": PibtPlanner,
+    "guided": GuidedPlanner,
 }
 
 

@@ -31,11 +31,12 @@ def page_bytes(recordings: Sequence[Recording]) -> bytes:
             "toDestination": palette.VERMILION,
         },
         "groundNames": palette.GROUND_NAMES,
+        "mostLines": palette.MOST_LINES,
         "runs": [_describe(recording) for recording in recordings],
     }
-    template, script = (
-        files(__package__).joinpath(name).read_text("utf-8") for name in ("replay.html", "replay.js")
-    )
+    names = ("replay.html", "run.js", "view.js", "replay.js")
+    template, *scripts = (files(__package__).joinpath(name).read_text("utf-8") for name in names)
+    script = "\n".join(scripts)
     return (
         Template(template)
         .substitute(

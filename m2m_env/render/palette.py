@@ -30,3 +30,6 @@ GROUND_NAMES = {
 }
 SKU_COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 """SKUs take these in turn. Where cells are large enough, an item also shows its number."""
+
+MOST_LINES = 500
+"""A larger fleet is drawn without the lines to its goals, which would hide the floor."""

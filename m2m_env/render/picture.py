@@ -11,6 +11,7 @@ from m2m_env.render.items import visible_items
 
 _LINE = 16  # pixels for a line of the legend
 _MIN_WIDTH = 320
+_SMALLEST_ROBOT = 4  # pixels, under which it is a dot
 _LEGEND = ("robot", "loaded", "held", "stock by SKU", "inbound item", "to start", "to destination")
 
 
@@ -26,6 +27,8 @@ def _sku_colour(sku: int) -> str:
 @functools.lru_cache(maxsize=4096)
 def _sprite(shape: str, sku: int, size: int) -> Image.Image:
     """Drawn large and shrunk, for smooth edges."""
+    if size < _SMALLEST_ROBOT and shape in _LEGEND[:3]:
+        return Image.new("RGBA", (size, size), palette.BLACK)
     image = Image.new("RGBA", (64, 64), (255, 255, 255, 0))
     pen, colour = ImageDraw.Draw(image), _sku_colour(sku)
     if shape == "stock by SKU":
@@ -111,9 +114,8 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
             int(items[cell]),
             cell,
         )
-    for task in np.flatnonzero(obs["task_kind"] == TaskKind.TRANSFER).tolist():
-        if task not in obs["robot_task"]:
-            stamp("inbound item", NONE, int(obs["task_start"][task]))
+    for task in np.setdiff1d(np.flatnonzero(obs["task_kind"] == TaskKind.TRANSFER), obs["robot_task"]):
+        stamp("inbound item", NONE, int(obs["task_start"][task]))
     robots = list(
         zip(
             *(obs[name].tolist() for name in ("robot_cell", "robot_task", "robot_wait")),
@@ -121,8 +123,9 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
             strict=True,
         )
     )
+    has_lines = len(robots) <= palette.MOST_LINES
     for cell, carried, _, (task, start, destination) in robots:
-        if task != NONE:
+        if task != NONE and has_lines:
             goal, colour = (start, palette.SKY) if carried == NONE else (destination, palette.VERMILION)
             pen.line([corner(cell, size // 2), corner(goal, size // 2)], colour, 1 + size // 16)
             pen.rectangle([corner(goal), corner(goal, size - 1)], outline=colour)
@@ -138,5 +141,5 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
         _stroke(palette.SKY),
         _stroke(palette.VERMILION),
     ]
-    entries = [*zip(_LEGEND, symbols, strict=True), *ground_legend(grid)]
+    entries = [*zip(_LEGEND, symbols if has_lines else symbols[:5], strict=False), *ground_legend(grid)]
     return with_legend(image, f"step {int(obs['time'][0]):,}{title and ' | '}{title}", entries)

@@ -1,101 +1,10 @@
 // The replay page. Names from the recording reach the page through textContent only.
 const data = JSON.parse(document.getElementById("data").textContent);
 const [play, slider, clock, speed, heat] = ["play", "time", "clock", "speed", "heat"].map((id) => document.getElementById(id));
-const NONE = -1, STORAGE = 2, INBOUND = 1, TRANSFER = 3;
+const AXIS = 70, SMALLEST_SYMBOL = 7, views = {};
 const KINDS = ["", "inbound", "outbound", "transfer"];
 const number = (value) => value.toLocaleString("en");
 const skuColour = (sku) => data.colours.sku[sku === NONE ? 2 : sku % data.colours.sku.length];
-
-async function unpack(text) {
-  const raw = atob(text), bytes = new Uint8Array(raw.length);
-  for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  return new Int32Array(await new Response(stream).arrayBuffer());
-}
-
-function runningSums(values) {
-  const sums = new Int32Array(values.length + 1);
-  for (let i = 0; i < values.length; i++) sums[i + 1] = sums[i] + values[i];
-  return sums;
-}
-
-// One recording. Changes are differences, so it plays backwards as easily as forwards.
-class Run {
-  static async load(source) {
-    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed"].map((name) => unpack(source[name])));
-    return new Run(source, ...arrays);
-  }
-
-  constructor(source, frame, counts, gaps, deltas, completed) {
-    Object.assign(this, { source, frame, deltas, time: 0, steps: counts.length, field: {} });
-    this.ends = runningSums(counts);
-    this.indices = runningSums(gaps).subarray(1);
-    this.done = runningSums(completed);
-    let offset = 0;
-    for (const [name, size] of Object.entries(source.sizes)) this.field[name] = frame.subarray(offset, (offset += size));
-  }
-
-  seek(time) {
-    time = Math.min(time, this.steps);
-    const { frame, indices, deltas } = this, from = this.ends[this.time], to = this.ends[time];
-    for (let i = from; i < to; i++) frame[indices[i]] += deltas[i];
-    for (let i = to; i < from; i++) frame[indices[i]] -= deltas[i];
-    this.time = time;
-  }
-
-  job(robot) {
-    const [task, start, destination] = this.field.allocation.subarray(3 * robot, 3 * robot + 3);
-    const loaded = this.field.robot_task[robot] !== NONE;
-    return { task, start, destination, loaded, goal: loaded ? destination : start };
-  }
-
-  // For each shared station, the inbound tasks whose items wait in its buffer, oldest first.
-  get buffers() {
-    const { shared_stations, task_kind, task_id, task_start, robot_task } = this.field;
-    const buffers = new Map(), carried = new Set(robot_task);
-    const waiting = [...task_kind.keys()].filter((task) => shared_stations && task_kind[task] === INBOUND && !carried.has(task));
-    for (const task of waiting.sort((a, b) => task_id[a] - task_id[b])) {
-      if (!buffers.has(task_start[task])) buffers.set(task_start[task], []);
-      buffers.get(task_start[task]).push(task);
-    }
-    return buffers;
-  }
-
-  // The cells that a robot goes on to visit, until it has finished its present task.
-  path(robot) {
-    const now = this.time, cells = [this.field.robot_cell[robot]], { task } = this.job(robot);
-    while (task !== NONE && this.job(robot).task === task && this.time < Math.min(this.steps, now + 2000)) {
-      this.seek(this.time + 1);
-      cells.push(this.field.robot_cell[robot]);
-    }
-    this.seek(now);
-    return cells;
-  }
-
-  // For each cell, the steps in the whole run on which a robot stood still or turned back, short of its goal.
-  get congestion() {
-    if (this.waits) return this.waits;
-    const now = this.time, trails = Array.from(this.field.robot_cell, () => ({ goal: NONE }));
-    this.waits = new Int32Array(this.field.grid.length);
-    for (let time = 0; time <= this.steps; time++) {
-      this.seek(time);
-      this.field.robot_cell.forEach((cell, robot) => {
-        const trail = trails[robot], goal = this.field.allocation[3 * robot + (this.field.robot_task[robot] === NONE ? 1 : 2)];
-        const onItsWay = goal !== NONE && goal === trail.goal;
-        if (onItsWay && (cell === trail.last || cell === trail.earlier)) this.waits[trail.last]++;
-        Object.assign(trail, { goal, earlier: onItsWay ? trail.last : NONE, last: cell });
-      });
-    }
-    this.seek(now);
-    return this.waits;
-  }
-
-  // Tasks a minute, over the window that ends at `time`.
-  rate(time, window) {
-    const from = Math.max(0, time - window);
-    return time ? (60 * (this.done[time] - this.done[from])) / (time - from) : 0;
-  }
-}
 
 const SYMBOLS = {
   robot: (pen, x, y, size) => SYMBOLS.loaded(pen, x, y, size, "#fff"),
@@ -136,86 +45,101 @@ class Panel {
     document.querySelector("main").append(section);
     section.querySelector("h2").textContent = run.source.title;
     for (const name of ["stats", "floor", "detail", "chart"]) this[name] = section.querySelector(`.${name}`);
-    const [rows, columns] = run.source.shape, size = Math.max(2, Math.min(48, Math.floor(1400 / Math.max(rows, columns))));
-    Object.assign(this, { run, columns, size, robot: NONE, cell: NONE });
-    this.ground = document.createElement("canvas");
-    for (const canvas of [this.floor, this.ground]) Object.assign(canvas, { width: columns * size, height: rows * size });
+    const [rows, columns] = run.source.shape;
+    const view = (views[run.source.shape] ??= new View(run.source.shape, () => show(position)));
+    Object.assign(this, { run, view, columns, robot: NONE, cell: NONE });
+    this.ground = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
     const pen = this.ground.getContext("2d");
-    run.field.grid.forEach((kind, cell) => this.fill(pen, cell, data.colours.ground[kind]));
-    this.floor.onclick = (event) => this.select(event);
-    this.chart.onclick = (event) => show(Math.round((last * (1000 * event.offsetX / this.chart.clientWidth - 50)) / 930));
-  }
-
-  centre(cell) {
-    return [((cell % this.columns) + 0.5) * this.size, (Math.floor(cell / this.columns) + 0.5) * this.size];
+    run.field.grid.forEach((kind, cell) => {
+      pen.fillStyle = data.colours.ground[kind];
+      pen.fillRect(cell % columns, Math.floor(cell / columns), 1, 1);
+    });
+    section.classList.toggle("wide", view.least < SMALLEST_SYMBOL);
+    view.listen(this.floor, (cell) => this.select(cell));
+    this.chart.onclick = (event) => show(Math.round((last * ((1000 * event.offsetX) / this.chart.clientWidth - AXIS)) / (980 - AXIS)));
   }
 
   fill(pen, cell, colour) {
-    const [x, y] = this.centre(cell);
+    const [x, y] = this.view.centre(cell), { size } = this.view;
     pen.fillStyle = colour;
-    pen.fillRect(x - this.size / 2, y - this.size / 2, this.size, this.size);
+    pen.fillRect(x - size / 2, y - size / 2, size, size);
   }
 
-  select(event) {
-    const scale = this.floor.width / this.floor.clientWidth / this.size;
-    this.cell = Math.floor(event.offsetY * scale) * this.columns + Math.floor(event.offsetX * scale);
-    this.robot = this.run.field.robot_cell.indexOf(this.cell);
+  select(cell) {
+    Object.assign(this, { cell, robot: this.run.field.robot_cell.indexOf(cell) });
     this.draw();
   }
 
   draw() {
-    const { run } = this, pen = this.floor.getContext("2d");
-    pen.drawImage(this.ground, 0, 0);
-    const most = heat.checked ? this.drawCongestion(pen) : this.drawItems(pen);
-    this.drawRobots(pen);
+    const { run, view, floor } = this, pen = floor.getContext("2d"), isFar = view.size < SMALLEST_SYMBOL;
+    Object.assign(floor, { width: view.width, height: view.height });
+    floor.style.touchAction = view.size > view.least ? "none" : "pan-y";
+    pen.imageSmoothingEnabled = false;
+    pen.drawImage(this.ground, -view.left * view.size, -view.top * view.size, view.columns * view.size, view.rows * view.size);
+    const most = heat.checked ? this.drawCongestion(pen) : isFar || this.drawItems(pen);
+    if (isFar) this.drawDots(pen);
+    else this.drawRobots(pen);
     this.drawChart(this.chart.getContext("2d"));
     this.stats.textContent = `${number(run.done[run.time])} tasks completed, ${run.rate(run.time, Infinity).toFixed(1)} a minute`;
     const scale = heat.checked ? ` The darkest cell saw robots wait or turn back ${number(most)} times in the run.` : "";
-    this.detail.textContent = this.describe() + scale;
+    const dots = isFar && !heat.checked ? " From this far, robots are dots: blue if loaded, and otherwise black. Zoom in for items." : "";
+    this.detail.textContent = this.describe() + scale + dots;
   }
 
   drawCongestion(pen) {
-    const waits = this.run.congestion, most = waits.reduce((a, b) => Math.max(a, b));
-    waits.forEach((count, cell) => count && this.fill(pen, cell, `rgb(213 94 0 / ${count / most})`));
+    const waits = this.run.congestion, most = waits.reduce((a, b) => Math.max(a, b)), { shows } = this.view;
+    waits.forEach((count, cell) => count && shows(cell) && this.fill(pen, cell, `rgb(213 94 0 / ${count / most})`));
     return most;
   }
 
   drawItems(pen) {
-    const { items, grid, task_kind, task_sku, task_start, robot_task } = this.run.field, { size } = this;
+    const { items, grid, task_kind, task_sku, task_start, robot_task } = this.run.field, { view } = this, { size, shows } = view;
+    const stamp = (symbol, cell, sku) => shows(cell) && SYMBOLS[symbol](pen, ...view.centre(cell), size, skuColour(sku));
     Object.assign(pen, { font: `${0.6 * size}px sans-serif`, textAlign: "center", textBaseline: "middle" });
     items.forEach((sku, cell) => {
-      if (sku === NONE) return;
-      SYMBOLS[grid[cell] === STORAGE ? "stock by SKU" : "inbound item"](pen, ...this.centre(cell), size, skuColour(sku));
+      if (sku === NONE || !shows(cell)) return;
+      stamp(grid[cell] === STORAGE ? "stock by SKU" : "inbound item", cell, sku);
       pen.fillStyle = sku % data.colours.sku.length ? "#000" : "#fff";
-      if (grid[cell] === STORAGE && size >= 12 && !this.run.source.skuNames.length) pen.fillText(sku, ...this.centre(cell), size);
+      if (grid[cell] === STORAGE && size >= 12 && !this.run.source.skuNames.length) pen.fillText(sku, ...view.centre(cell), size);
     });
-    this.run.buffers.forEach(([oldest], cell) => SYMBOLS["inbound item"](pen, ...this.centre(cell), size, skuColour(task_sku[oldest])));
+    this.run.buffers.forEach(([oldest], cell) => stamp("inbound item", cell, task_sku[oldest]));
     const carried = new Set(robot_task);
-    task_kind.forEach((kind, task) => {
-      if (kind === TRANSFER && !carried.has(task)) SYMBOLS["inbound item"](pen, ...this.centre(task_start[task]), size, skuColour(NONE));
-    });
+    task_kind.forEach((kind, task) => kind === TRANSFER && !carried.has(task) && stamp("inbound item", task_start[task], NONE));
+  }
+
+  // Under the congestion map they would hide it.
+  drawDots(pen) {
+    const { robot_cell, robot_task } = this.run.field, { shows } = this.view;
+    if (!heat.checked) robot_cell.forEach((cell, robot) => shows(cell) && this.fill(pen, cell, robot_task[robot] === NONE ? "#000" : skuColour(0)));
+    this.drawPath(pen);
+    if (this.robot !== NONE) SYMBOLS.robot(pen, ...this.view.centre(robot_cell[this.robot]), 2 * SMALLEST_SYMBOL);
+  }
+
+  drawPath(pen) {
+    if (this.robot !== NONE) stroke(pen, this.run.path(this.robot).map((cell) => this.view.centre(cell)), "#000", Math.max(2.5, this.view.size / 4));
   }
 
   drawRobots(pen) {
-    const { run, size } = this, { robot_cell, robot_wait, task_sku } = run.field;
-    robot_cell.forEach((cell, robot) => {
+    const { run, view } = this, { size, shows } = view, { robot_cell, robot_wait, task_sku } = run.field;
+    const seen = [...robot_cell.keys()].filter((robot) => shows(robot_cell[robot]));
+    for (const robot of heat.checked || robot_cell.length > data.mostLines ? [] : robot_cell.keys()) {
       const { task, goal, loaded } = run.job(robot), colour = loaded ? data.colours.toDestination : data.colours.toStart;
-      if (task !== NONE && !heat.checked) stroke(pen, [this.centre(cell), this.centre(goal)], colour, size / 12);
-    });
-    if (this.robot !== NONE) stroke(pen, run.path(this.robot).map((cell) => this.centre(cell)), "#000", size / 4);
-    robot_cell.forEach((cell, robot) => {
+      if (task !== NONE) stroke(pen, [view.centre(robot_cell[robot]), view.centre(goal)], colour, size / 12);
+    }
+    this.drawPath(pen);
+    for (const robot of seen) {
       const { task, loaded } = run.job(robot), symbol = robot_wait[robot] ? "held" : loaded ? "loaded" : "robot";
-      SYMBOLS[symbol](pen, ...this.centre(cell), robot === this.robot ? 1.5 * size : size, loaded && skuColour(task_sku[task]));
-    });
+      SYMBOLS[symbol](pen, ...view.centre(robot_cell[robot]), robot === this.robot ? 1.5 * size : size, loaded && skuColour(task_sku[task]));
+    }
   }
 
   drawChart(pen) {
-    const x = (time) => 50 + (930 * time) / Math.max(1, last), y = (rate) => 170 - (135 * rate) / topRate;
+    const x = (time) => AXIS + ((980 - AXIS) * time) / Math.max(1, last), y = (rate) => 170 - (135 * rate) / topRate;
     pen.clearRect(0, 0, 1000, 200);
     Object.assign(pen, { fillStyle: "#111", font: "18px sans-serif", textAlign: "right", textBaseline: "middle" });
     for (const rate of [0, topRate / 2, topRate]) {
       stroke(pen, [[x(0), y(rate)], [x(last), y(rate)]], "#ccc", 1);
-      pen.fillText(number(rate), 44, y(rate));
+      pen.fillText(number(rate), AXIS - 6, y(rate));
     }
     pen.fillText(`step ${number(last)}`, x(last), 188);
     pen.textAlign = "left";
@@ -243,7 +167,10 @@ class Panel {
 function addLegend() {
   const line = (colour) => (pen) => stroke(pen, [[0, 14], [28, 14]], colour, 4);
   const entries = Object.entries(SYMBOLS).map(([name, symbol]) => [name, (pen) => symbol(pen, 14, 14, 28, skuColour(0))]);
-  entries.push(["to start", line(data.colours.toStart)], ["to destination", line(data.colours.toDestination)], ["chosen robot's path", line("#000")]);
+  if (runs.some((run) => run.field.robot_cell.length <= data.mostLines)) {
+    entries.push(["to start", line(data.colours.toStart)], ["to destination", line(data.colours.toDestination)]);
+  }
+  entries.push(["chosen robot's path", line("#000")]);
   for (const [kind, name] of Object.entries(data.groundNames)) {
     const paint = (pen) => SYMBOLS["stock by SKU"](pen, 14, 14, 32, data.colours.ground[kind]);
     if (runs.some((run) => run.field.grid.includes(Number(kind)))) entries.push([name, paint]);
@@ -297,5 +224,8 @@ play.onclick = () => {
   if (position >= last) position = 0;
   setPlaying(play.textContent === "Play");
 };
+for (const [id, factor] of [["closer", 2], ["farther", 0.5], ["whole", 0]]) {
+  document.getElementById(id).onclick = () => Object.values(views).forEach((view) => view.move(factor));
+}
 addLegend();
 show(0);

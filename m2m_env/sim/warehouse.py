@@ -11,8 +11,15 @@ from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor, Sites
 from m2m_env.core.state import State, observe
 from m2m_env.demand.pool import TOTALS, Ledger
-from m2m_env.demand.sources import Source, fixed_source, list_source, order_source, stream_source
-from m2m_env.demand.task_lists import OrderLog, TaskList
+from m2m_env.demand.sources import (
+    Source,
+    cycle_source,
+    fixed_source,
+    list_source,
+    order_source,
+    stream_source,
+)
+from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.scenario import Scenario
 from m2m_env.sim.handling import Delays
 from m2m_env.sim.jobs import drop_illegal_jobs, new_claims
@@ -121,13 +128,19 @@ def _make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, see
         return stream_source(scenario, sites, rng, seed)
     if isinstance(tasks, OrderLog):
         return order_source(scenario, tasks, sites, rng, seed)
+    if isinstance(tasks, TaskCycle):
+        return cycle_source(tasks, sites)
     return list_source(tasks, sites, scenario.setup.layout.task_cells)
 
 
-def _place_robots(floor: Floor, count: int, rng: np.random.Generator) -> Cells:
+def _place_robots(scenario: Scenario, floor: Floor, rng: np.random.Generator) -> Cells:
+    """On any cells that the tasks' instance names, then on parking cells, and then anywhere."""
     parking = rng.permutation(floor.cells(CellKind.PARKING))
     others = rng.permutation(np.flatnonzero(~np.isin(floor.grid, (CellKind.PARKING, CellKind.WALL))))
-    return np.concatenate([parking, others])[:count].astype(np.int32)
+    cells = np.concatenate([parking, others])
+    if isinstance(tasks := scenario.setup.tasks, TaskCycle):
+        cells = np.concatenate([tasks.robot_cells, cells[~np.isin(cells, tasks.robot_cells)]])
+    return cells[: scenario.setup.n_robots].astype(np.int32)
 
 
 def _first_state(scenario: Scenario, floor: Floor, stock: Ints, rng: np.random.Generator) -> State:
@@ -139,7 +152,7 @@ def _first_state(scenario: Scenario, floor: Floor, stock: Ints, rng: np.random.G
         time=ints(1, 0),
         grid=floor.grid.flatten(),
         items=items,
-        robot_cell=_place_robots(floor, robots, rng),
+        robot_cell=_place_robots(scenario, floor, rng),
         robot_task=ints(robots),
         robot_wait=ints(robots, 0),
         task_kind=ints(pool, 0),

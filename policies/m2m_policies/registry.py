@@ -12,6 +12,7 @@ from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
 from m2m_policies.common.weights import SHIPPED, Weights
 from m2m_policies.expert import Expert
+from m2m_policies.flow.allocator import FlowAllocator
 from m2m_policies.learned.allocator import load_prices
 from m2m_policies.lns_pbs.allocator import LnsAllocator
 from m2m_policies.m2m.allocator import M2MAllocator
@@ -23,7 +24,7 @@ from m2m_policies.random import RandomAllocator
 _KINDS: dict[str, tuple[Callable[..., Allocator], tuple[str, ...]]] = {  # with the options that each takes
     "dispatch": (load_scorer, ("features",)),
     "assign": (load_entity_scorer, ("features", "revise_every", "queue")),
-    "prices": (load_prices, ()),
+    "prices": (load_prices, ("room",)),
 }
 
 
@@ -42,8 +43,9 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "m2m": M2MAllocator,
     "m2m-wsku": partial(M2MAllocator, sku_weight=0.25),
     "lns-pbs": LnsAllocator,
+    "flow": FlowAllocator,
     "m2m-plus": plus_allocator,
-    "learned": lambda: load_prices(Weights.read(SHIPPED / "learned.npz")),
+    "learned": lambda room=0.0: load_prices(Weights.read(SHIPPED / "learned.npz"), room),
     "ppo": lambda: load_entity_scorer(Weights.read(SHIPPED / "ppo-assign.npz")),
 }
 

@@ -14,7 +14,7 @@ from m2m_env.demand.task_lists import OrderLog
 from m2m_env.errors import InputError
 from m2m_env.scenario import Scenario
 
-_SCENARIO = "A TOML scenario file, or m2m-bench-1/NAME. Other options override it."
+_SCENARIO = "A TOML scenario file, a LoRR json, or m2m-bench-1/NAME. Other options override it."
 _LAYOUT = (
     "restricted (default), open-top, open, restricted-large, restricted-huge, "
     "a size such as open-40x80, random-SEED, or a map file."
@@ -41,7 +41,8 @@ Steps = Annotated[
     int | None, Option(help="Most steps an episode (default: 28800, or until finite demand is done).")
 ]
 Planner = Annotated[
-    str, Option(help="pbs, pibt, ecbs, pbs-leg or pbs-complete. Options follow commas: pbs,window=20.")
+    str,
+    Option(help="pbs, guided, pibt, ecbs, pbs-leg or pbs-complete. Options follow commas: pbs,window=20."),
 ]
 SCells = Annotated[str | None, Option(help="What S means in a MovingAI-style map: floor or storage.")]
 Columns = Annotated[

@@ -17,7 +17,7 @@ from m2m_env.offers.assign_allocator import REVISE_EVERY
 from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios
 
-_VARIED = 120
+_VARIED = 144
 
 
 def train(

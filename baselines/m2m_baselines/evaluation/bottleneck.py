@@ -9,7 +9,7 @@ from m2m_baselines.evaluation.demand_meter import DemandMeter
 from m2m_baselines.evaluation.timesheet import Activity, Timesheet
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Observation, TaskKind
 from m2m_env.core.floor import Floor
-from m2m_env.demand.task_lists import OrderLog
+from m2m_env.demand.task_lists import OrderLog, TaskCycle
 from m2m_env.scenario import Scenario
 
 _EVERY = 7
@@ -28,6 +28,7 @@ _WAITED = {"arrivals": "for tasks", "pool": "for tasks", "traffic": "in traffic"
 class Bottleneck:
     def __init__(self, scenario: Scenario, obs: Observation) -> None:
         self._scenario, self._sites = scenario, Floor.of(obs["grid"]).sites
+        self._is_endless = isinstance(scenario.setup.tasks, TaskCycle)  # there is always another task
         self._idle_for: Counter[str] = Counter()
         self._looks = self._looks_at_full_pool = self._refused = 0
 
@@ -35,6 +36,7 @@ class Bottleneck:
         if obs["time"].item() % _EVERY != 1:
             return
         is_unmet, self._refused = info["backlog"] > 0 or info["refused"] > self._refused, info["refused"]
+        is_unmet |= self._is_endless
         self._looks += 1
         self._looks_at_full_pool += bool(is_unmet and obs["task_kind"].all())
         if idle := timesheet.count_idle():
@@ -67,7 +69,8 @@ class Bottleneck:
     def verdict(self, timesheet: Timesheet, demand: DemandMeter) -> tuple[str, str]:
         """The limit's name, and a sentence with the evidence and the setting to change."""
         shares, setup = timesheet.shares(), self._scenario.setup
-        if demand.behind <= _SLACK * demand.offered + min(2 * setup.n_robots, _MOST_IN_HAND * demand.offered):
+        slack = _SLACK * demand.offered + min(2 * setup.n_robots, _MOST_IN_HAND * demand.offered)
+        if demand.behind <= slack and not self._is_endless:
             return "arrivals", f"The fleet kept up with the demand; {self._remedy('arrivals')}."
         idle = {
             cause: shares[Activity.IDLE] * count / self._idle_for.total()

@@ -19,7 +19,7 @@ from m2m_env.core.codes import (
 )
 from m2m_env.core.compiled import inline, kernel
 from m2m_env.core.floor import Floor
-from m2m_env.core.graph import Graph, distance
+from m2m_env.core.graph import Graph, hold_rows, look_up, row_of
 from m2m_env.core.state import goal_of
 from m2m_env.scenario import Scenario
 
@@ -55,6 +55,7 @@ class Sheet(NamedTuple):
     gate: Cells  # (cells,) that of a shared station; NONE for any other cell
     gate_depth: Ints
     bound: Ints  # (cells,) by gate, robots bound for it; 0 between steps
+    goals: Cells  # (robots, 1) working memory
     breakdown_steps: int  # NONE if a hold of that length may be handling
 
 
@@ -62,7 +63,8 @@ class Timesheet:
     """A step with a job is queueing unless it takes the robot nearer its goal than it has been."""
 
     def __init__(self, scenario: Scenario, obs: Observation) -> None:
-        self._floor = floor = Floor.of(obs["grid"])
+        floor = Floor.of(obs["grid"])
+        self._graph = floor.graph_for(len(obs["robot_cell"]))
         robots = np.full(len(obs["robot_cell"]), NONE, _ROBOT)
         robots["cell"], robots["wait"] = obs["robot_cell"], 0
         is_shared: Flags = np.isin(floor.grid.ravel(), STATIONS) & ("shared_stations" in obs)
@@ -74,6 +76,7 @@ class Timesheet:
             np.where(is_shared, floor.sites.gate, NONE).astype(np.int32),
             floor.sites.gate_depth,
             ints(floor.grid.size, 0),
+            ints((len(robots), 1)),
             scenario.breakdown_steps if is_telling else NONE,
         )
 
@@ -81,7 +84,7 @@ class Timesheet:
         now = Moment(
             obs["robot_cell"], obs["robot_task"], obs["robot_wait"], obs["allocation"], info["service_time"]
         )
-        _add_step(self._sheet, self._floor.graph, now)
+        _add_step(self._sheet, self._graph, now)
 
     def count_idle(self) -> int:
         """In the last step."""
@@ -108,9 +111,10 @@ def _drive(sheet: Sheet, graph: Graph, now: Moment, robot: int, goal: int) -> in
     before = sheet.robots[robot]
     if goal == NONE:
         return Activity.IDLE.value
+    row = row_of(graph, goal)
     if goal != before["goal"]:
-        before["closest"] = distance(graph, before["cell"], goal)
-    left, gate = distance(graph, now.cell[robot], goal), sheet.gate[goal]
+        before["closest"] = look_up(graph, row, before["cell"])
+    left, gate = look_up(graph, row, now.cell[robot]), sheet.gate[goal]
     if left < before["closest"]:
         before["closest"] = left
         return Activity.EMPTY.value if now.carried[robot] == NONE else Activity.LOADED.value
@@ -130,6 +134,9 @@ def _count_bound(sheet: Sheet, now: Moment, change: int) -> None:
 @kernel
 def _add_step(sheet: Sheet, graph: Graph, now: Moment) -> None:
     _count_bound(sheet, now, 1)
+    for robot in range(len(now.cell)):
+        sheet.goals[robot, 0] = goal_of(now.jobs, now.carried, robot)
+    hold_rows(graph, sheet.goals)
     for robot in range(len(now.cell)):
         before, goal = sheet.robots[robot], goal_of(now.jobs, now.carried, robot) + 0
         handled = now.carried[robot] != before["carried"] or now.service_time[robot] != NONE

@@ -15,6 +15,8 @@ from m2m_env.offers.rounds import legal_actions
 from m2m_policies.ppo.assign import OWN
 
 _LEARNING_RATE, _BATCH, _KEPT, _LESSONS_A_STEP = 3e-3, 256, 1000, 2
+_STRIDE = 5
+"""One decision in this many is a lesson, so that lessons reach late steps, when tasks are old and stock has drifted."""
 _NEVER = -1e4
 _LAST_OWN_SHARE = 0.5
 """The learner's share of the actions grows from 0 to this. A teacher that plans for the whole fleet says little
@@ -68,13 +70,15 @@ def dagger(policy: Any, envs: Any, decisions: int, seed: int, progress: Callable
     optimizer = torch.optim.Adam(network.parameters(), lr=_LEARNING_RATE)
     kept: deque[_Lesson] = deque(maxlen=_KEPT)
     for done in range(0, decisions, envs.num_envs):
-        kept.append(
-            lesson := _lesson(pack({name: torch.from_numpy(part) for name, part in obs.items()}), info)
-        )
-        with torch.no_grad():
-            own = np.where(info["action_mask"], network.logits(lesson.packed).numpy(), -np.inf).argmax(axis=1)
-        is_led = rng.random(envs.num_envs) > _LAST_OWN_SHARE * done / decisions
-        obs, *_, info = envs.step(np.where(is_led, info["teacher_action"], own))
+        for _ in range(_STRIDE):
+            lesson = _lesson(pack({name: torch.from_numpy(part) for name, part in obs.items()}), info)
+            with torch.no_grad():
+                own = np.where(info["action_mask"], network.logits(lesson.packed).numpy(), -np.inf).argmax(
+                    axis=1
+                )
+            is_led = rng.random(envs.num_envs) > _LAST_OWN_SHARE * done / decisions
+            obs, *_, info = envs.step(np.where(is_led, info["teacher_action"], own))
+        kept.append(lesson)
         optimizer.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done / decisions)
         for index in rng.integers(len(kept), size=_LESSONS_A_STEP):
             optimizer.zero_grad()

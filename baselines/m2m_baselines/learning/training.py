@@ -30,7 +30,7 @@ from m2m_env.scenario import Scenario
 
 _ROLLOUT, _CLASSROOMS = 4096, 96
 _LEARNING_RATE = 2e-3
-_AFTER_A_TEACHER = 0.2
+_AFTER_A_TEACHER = 0.025
 """The share of that rate at which PPO goes on from DAgger."""
 _RECIPES: dict[str, tuple[str, Any, dict[str, Any]]] = {
     "dispatch": (

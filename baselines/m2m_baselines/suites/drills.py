@@ -23,7 +23,9 @@ TRAINING_SEEDS, VALIDATION_SEEDS = 1_000_000, 900_000
 _PAPER_LAYOUTS = ("restricted", "open-top", "open")
 _LOAD = 0.85
 _HANDLING = (0, 3, 6, 12)
-_MOST_SITES, _MOST_POOL = 600, 200
+_MOST_SITES, _MOST_POOL = 900, 300
+_FULL_SHARE = 6
+"""One in this many scenarios for a network is a flow in a nearly full warehouse, which few drills are."""
 _OLD_AGE, _AGE_PENALTY = 420, 2e-4
 
 
@@ -102,8 +104,20 @@ def _draw_without_demand(seed: int) -> Drill:
 def draw_drill(seed: int) -> Drill:
     """The paper's rules, waves and flows come in turn. A flow's rate is 85% of what `nearest` can do there."""
     aim, site = _draw_without_demand(seed)
-    if aim == Aim.THROUGHPUT:
-        return Drill(aim, site)
+    return Drill(aim, site) if aim == Aim.THROUGHPUT else _with_demand(aim, site, seed)
+
+
+def _draw_full_flow(seed: int) -> Drill:
+    rng = np.random.default_rng(seed)
+    site = {
+        "layout": str(rng.choice(_PAPER_LAYOUTS)),
+        "n_robots": int(rng.integers(25, 51)),
+        "demand": "fixed",
+    }
+    return _with_demand(Aim.FLOW, site | {"density": float(rng.choice([0.85, 0.9, 0.92]))}, seed)
+
+
+def _with_demand(aim: Aim, site: dict[str, Any], seed: int) -> Drill:
     steps = int(np.clip(36_000 / site["n_robots"], 400, 1500))
     flood = Drill(Aim.WAVE, site | {"release_rate": 100, "max_steps": steps})
     capacity = math.exp(play(flood, NearestAllocator(), seed))
@@ -124,4 +138,5 @@ def varied_scenarios(first_seed: int, count: int) -> list[Scenario]:
     """Drills for training a network. Observations are padded to the largest, so large ones are left out."""
     with gather_warnings():
         seeds = itertools.islice(filter(_is_small, itertools.count(first_seed)), count)
-        return [Scenario(**draw_drill(seed).settings) for seed in seeds]
+        draws = itertools.cycle([*[draw_drill] * (_FULL_SHARE - 1), _draw_full_flow])
+        return [Scenario(**draw(seed).settings) for seed, draw in zip(seeds, draws, strict=False)]

@@ -10,7 +10,7 @@ import numpy as np
 from m2m_baselines.evaluation.results import Findings
 from m2m_env.core.floor import Floor
 from m2m_env.core.limits import MAX_POOL, MAX_STEPS
-from m2m_env.demand.task_lists import OrderLog, TaskList
+from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.errors import InputError
 from m2m_env.scenario import Scenario
 
@@ -74,6 +74,10 @@ def judge(scenario: Scenario, findings: Findings, target: float, measure: str) -
 def first_guess(site: Scenario, target: float) -> int:
     """Robots enough for the mean rate, if each task took a trip to a station and back."""
     setup, tasks = site.setup, site.setup.tasks
+    if isinstance(tasks, TaskCycle):
+        raise InputError(
+            f"{tasks.name} refills the pool as fast as it is emptied, so no fleet keeps up; compare fleets instead"
+        )
     count = (
         int(tasks.quantity.sum()) if isinstance(tasks, OrderLog) else len(tasks) if tasks else site.n_tasks
     )

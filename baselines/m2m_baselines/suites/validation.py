@@ -46,7 +46,8 @@ def cases_of(source: Scenario | ScenarioSampler) -> list[Scenario]:
 def _merit(episode: Episode, scenario: Scenario) -> float:
     """Where tasks come at a rate that the policy cannot change, it is judged by how long they take."""
     setup, measures = scenario.setup, episode.measures
-    is_flow = setup.tasks is not None or (scenario.demand == "fixed" and setup.last_arrival not in (0, 1))
+    is_fixed = scenario.demand == "fixed" and setup.last_arrival not in (0, 1)
+    is_flow = is_fixed if setup.tasks is None else setup.last_arrival is not None
     return 1 / max(1.0, measures["service_time_all"] or 0) if is_flow else measures["throughput"]
 
 

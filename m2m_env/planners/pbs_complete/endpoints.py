@@ -5,7 +5,8 @@ from typing import NamedTuple
 from m2m_env.core.codes import NONE, CellKind, Cells, Ints, TaskKind
 from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.floor import Floor
-from m2m_env.core.graph import FAR, distance
+from m2m_env.core.graph import distance
+from m2m_env.core.searches import FAR
 from m2m_env.core.state import State
 from m2m_env.errors import InputError
 from m2m_env.planners.search.space_time import Search

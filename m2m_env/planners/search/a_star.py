@@ -2,7 +2,7 @@
 
 from m2m_env.core.codes import N_MOVES, NONE
 from m2m_env.core.compiled import inline, inner
-from m2m_env.planners.search.heap import pop, push
+from m2m_env.core.heap import pop, push
 from m2m_env.planners.search.lazy_search import GAVE_UP, search_lazily, walk_straight
 from m2m_env.planners.search.space_time import (
     CLASH_BITS,

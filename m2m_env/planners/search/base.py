@@ -17,7 +17,7 @@ from m2m_env.errors import InputError, check_integer
 from m2m_env.planners.search.fallback import Fallback
 from m2m_env.planners.search.following import new_course
 from m2m_env.planners.search.goals import new_goals
-from m2m_env.planners.search.inheritance import Field, new_board, new_chain
+from m2m_env.planners.search.inheritance import Chain, Field, new_board, new_chain
 from m2m_env.planners.search.jams import new_jams
 from m2m_env.planners.search.queues import new_queues
 from m2m_env.planners.search.steering import Method, Steering, survey
@@ -97,11 +97,13 @@ class BasePlanner(OwnsArrays, ABC):
     def _prepare(self, state: State, floor: Floor) -> None:
         """Set up for a new floor or fleet."""
         robots, cells, goals = len(state.robot_cell), floor.grid.size, new_goals(state)
+        graph = floor.graph_for(robots)
+        field = Field(graph, floor.aisles, goals, new_board(robots, cells))
         self._steering = Steering(
             self.method.value,
+            graph,
             floor.sites,
-            Field(floor.graph, floor.aisles, goals, new_board(robots, cells)),
-            new_chain(robots),
+            *self._guidance(floor, field, new_chain(robots)),
             self._chance,
             new_queues(robots, cells),
             new_jams(floor, self.patience),
@@ -111,6 +113,10 @@ class BasePlanner(OwnsArrays, ABC):
             self._fallbacks,
         )
         self._fallback = Fallback(floor, self._steering)
+
+    def _guidance(self, floor: Floor, field: Field, chain: Chain) -> tuple[Field, Chain]:
+        """What PIBT steers by, which a planner may replace."""
+        return field, chain
 
     @abstractmethod
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Cells, Ints, Longs, Records, ints
 from m2m_env.core.compiled import inner
-from m2m_env.core.graph import Graph, distance
+from m2m_env.core.graph import Graph, distance, hold_rows
 from m2m_env.core.state import State, is_free_cell
 from m2m_env.sim.jobs import is_start
 
@@ -101,6 +101,8 @@ def update_goals(
         _list_goals(state, jobs, robot, goals.cells[robot])
         if goals.cells[robot, 0] == goals.progress[robot]["barred"] or goals.progress[robot]["queued"]:
             goals.cells[robot, :] = NONE
+    hold_rows(graph, goals.cells)
+    for robot in range(len(jobs)):
         _count_lost_steps(state, graph, goals, robot)
         goal, progress = goals.cells[robot, 0], goals.progress[robot]
         left = 0 if goal == NONE else distance(graph, state.robot_cell[robot], goal)

@@ -14,8 +14,8 @@ from m2m_env.core.codes import N_MOVES, NONE, Cells, Floats, Ints, Records, ints
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.floor import Aisles
 from m2m_env.core.graph import Graph, distance, move_between
+from m2m_env.core.heap import sort_by
 from m2m_env.planners.search.goals import Goals
-from m2m_env.planners.search.heap import sort_by
 
 TURN = np.dtype([("robot", "i4"), ("partner", "i4"), ("options", "i4"), ("tried", "i4")])
 
@@ -35,6 +35,7 @@ class Chain(NamedTuple):
     turns: Records  # (robots,) TURN
     options: Cells  # (robots, moves) best first
     score: Floats  # (moves,)
+    given: Floats  # (robots, moves) a planner's own scores, least best; empty for plain PIBT
 
 
 class Field(NamedTuple):
@@ -49,7 +50,7 @@ def new_board(robots: int, cells: int) -> Board:
 
 
 def new_chain(robots: int) -> Chain:
-    return Chain(np.zeros(robots, TURN), ints((robots, N_MOVES)), np.zeros(N_MOVES))
+    return Chain(np.zeros(robots, TURN), ints((robots, N_MOVES)), np.zeros(N_MOVES), np.zeros((0, N_MOVES)))
 
 
 @inline
@@ -132,6 +133,13 @@ def _is_closed(field: Field, robot: int, cell: int) -> bool:
     return field.board.owner[dead_end] != NONE and field.board.owner[dead_end] != robot
 
 
+@inline
+def _is_tight(field: Field, robot: int, best: int) -> bool:
+    """Where lanes keep traffic apart, a swap is worth its steps only in a dead end."""
+    dead_end = field.aisles.dead_end
+    return dead_end[best] != NONE or dead_end[field.goals.position[robot]] != NONE
+
+
 @inner
 def _begin_turn(field: Field, chain: Chain, link: int, robot: int, chance: Chance) -> None:
     """Rank the robot's options; a robot that has to swap backs away from its goal."""
@@ -140,8 +148,11 @@ def _begin_turn(field: Field, chain: Chain, link: int, robot: int, chance: Chanc
         cell = field.graph.neighbour[here, move]
         if cell == NONE or _is_closed(field, robot, cell):
             continue
-        taken = cell != here and field.board.occupant[cell] != NONE
-        score = _steps_left(field, robot, cell) + 0.3 * taken + 0.5 * uniform(chance) * (cell != here)
+        if len(chain.given):
+            score = chain.given[robot, move]
+        else:
+            taken = cell != here and field.board.occupant[cell] != NONE
+            score = _steps_left(field, robot, cell) + 0.3 * taken + 0.5 * uniform(chance) * (cell != here)
         place = count
         while place > 0 and chain.score[place - 1] > score:
             chain.score[place], options[place] = chain.score[place - 1], options[place - 1]
@@ -150,7 +161,8 @@ def _begin_turn(field: Field, chain: Chain, link: int, robot: int, chance: Chanc
         count += 1
     turn = chain.turns[link]
     turn["robot"], turn["options"], turn["tried"] = robot, count, 0
-    turn["partner"] = _find_partner(field, robot, options[0], link > 0)
+    may_swap = len(chain.given) == 0 or _is_tight(field, robot, options[0])
+    turn["partner"] = _find_partner(field, robot, options[0], link > 0) if may_swap else NONE
     if turn["partner"] != NONE:
         for place in range(count // 2):
             options[place], options[count - 1 - place] = options[count - 1 - place], options[place]
@@ -204,25 +216,29 @@ def _push(field: Field, chain: Chain, first: int, chance: Chance) -> None:
             _send(board, partner, left)
 
 
-@inner
-def _order_robots(aisles: Aisles, goals: Goals) -> None:
-    """Those leaving a dead end go first, then those longest on their goal."""
-    rank = goals.keys
-    for robot in range(len(rank)):
-        here, goal = goals.position[robot], goals.cells[robot, 0]
-        leaving = (
-            goal == NONE
-            or aisles.dead_end[goal] != aisles.dead_end[here]
-            or aisles.depth[goal] < aisles.depth[here]
-        )
-        rank[robot] = -goals.progress[robot]["age"] - (1 << 31) * (leaving and aisles.dead_end[here] != NONE)
-    sort_by(rank, goals.order)
+@inline
+def is_leaving_dead_end(aisles: Aisles, here: int, goal: int) -> bool:
+    dead_end, depth = aisles.dead_end, aisles.depth
+    return dead_end[here] != NONE and (
+        goal == NONE or dead_end[goal] != dead_end[here] or depth[goal] < depth[here]
+    )
 
 
 @kernel
 def step_by_priority(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+    """Those leaving a dead end go first, then those longest on their goal."""
+    goals = field.goals
+    for robot in range(len(moves)):
+        is_leaving = is_leaving_dead_end(field.aisles, goals.position[robot], goals.cells[robot, 0])
+        goals.keys[robot] = -goals.progress[robot]["age"] - (1 << 31) * is_leaving
+    sort_by(goals.keys, goals.order)
+    step_in_order(field, chain, chance, moves)
+
+
+@inner
+def step_in_order(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+    """The order is `goals.order`."""
     goals, board, order = field.goals, field.board, field.goals.order
-    _order_robots(field.aisles, goals)
     for robot in order:
         board.occupant[goals.position[robot]] = robot
         if goals.wait[robot] > 0:

@@ -45,10 +45,11 @@ def walk_straight(search: Search, robot: int) -> bool:
                 cell = neighbour[unsigned(here), move]
                 gaining |= ((cell != NONE) & (to_rest[cell] < to_rest[unsigned(here)])) << move
         else:
-            steps = graph.table[unsigned(row_of(graph, goal))]
+            steps, column = graph.table[unsigned(row_of(graph, goal))], graph.column
+            own = steps[unsigned(column[unsigned(here)])]
             for move in range(1, N_MOVES):
                 cell = neighbour[unsigned(here), move]
-                gaining |= ((cell != NONE) & (steps[cell] < steps[unsigned(here)])) << move
+                gaining |= ((cell != NONE) & (steps[unsigned(column[cell])] < own)) << move
         while (
             gaining
             and weigh_clashes(table, weight, here, neighbour[unsigned(here), lowest_bit(gaining)], time)[0]
@@ -87,7 +88,7 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
     routes, table, graph = search.routes, search.table, search.graph
     weight, waiting = search.weight, search.waiting
     nodes, seen, neighbour, goals = search.nodes, search.seen[:_SLOTS], graph.neighbour, routes.goals[robot]
-    wait, horizon, to_rest = routes.wait[robot], horizon_of(table), routes.to_rest
+    wait, horizon, to_rest, column = routes.wait[robot], horizon_of(table), routes.to_rest, graph.column
     row, next_row, last_row, size, next_size, last_size = waiting[0], waiting[1], waiting[2], 0, 0, 0
     here, time, stage, cost, clashes, parent, slot = routes.position[robot] + 0, 0, 0, 0, 0, NONE, 0
     total = least
@@ -103,7 +104,9 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
         for move in range(N_MOVES if time >= wait else 1):
             cell = neighbour[unsigned(here), move]
             left = (
-                to_rest[cell] + 0 if goal == NONE else max(np.int64(steps[cell]), int(time < wait)) + beyond
+                to_rest[cell] + 0
+                if goal == NONE
+                else max(np.int64(steps[unsigned(column[cell])]), int(time < wait)) + beyond
             )
             extra = cost + ((move | left) != 0 or goal != NONE) + left - total
             key = _key(clashes, left, horizon - time - 1, used, move)

@@ -9,10 +9,10 @@ old path of everyone who is not above it (Xu, Li, Koenig and Ma, IROS 2022).
 
 from m2m_env.core.codes import NONE, Cells, Ints, Records
 from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.heap import sort_by
 from m2m_env.core.spans import copy_span
 from m2m_env.planners.search.a_star import UNBOUNDED, find_path
 from m2m_env.planners.search.goals import Goals
-from m2m_env.planners.search.heap import sort_by
 from m2m_env.planners.search.space_time import HARD, Search
 from m2m_env.planners.search.timetable import Timetable, enter, first_clash, last_end, withdraw
 from m2m_env.planners.search.tree import ABOVE, BELOW, Tree, list_relatives

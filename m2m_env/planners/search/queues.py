@@ -12,10 +12,10 @@ from m2m_env.core.codes import NONE, Allocation, Ints, Records, ints
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.floor import Sites
 from m2m_env.core.graph import Graph, distance
+from m2m_env.core.heap import sort_by
 from m2m_env.core.state import State, goal_of
 from m2m_env.core.stations import is_shared, turn_steps
 from m2m_env.planners.search.goals import Goals
-from m2m_env.planners.search.heap import sort_by
 
 _NO_TICKET = 2**31 - 1
 _TICKET = np.dtype(

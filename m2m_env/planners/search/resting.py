@@ -25,7 +25,7 @@ class RestingPlanner(SearchingPlanner, ABC):
         horizon = 50 + legs * int(floor.distance(free, corner).max())
         if horizon * floor.grid.size > _MOST_TIMETABLE_ENTRIES:
             raise InputError(
-                f"a map of {floor.grid.size:,} cells is too large for whole paths; use 'pbs' or 'pibt'"
+                f"a map of {floor.grid.size:,} cells is too large for whole paths; use 'pbs' or 'guided'"
             )
         self._prepare_search(floor, paths, horizon, nodes=min(1 << 20, 20 * legs * len(free) + 1000))
         self._prepare_tree(horizon, nodes_per_robot)

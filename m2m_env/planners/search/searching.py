@@ -30,7 +30,7 @@ class SearchingPlanner(BasePlanner, ABC):
 
     def _prepare_search(self, floor: Floor, paths: int, horizon: int, nodes: int, bans: int = 0) -> None:
         goals = self._steering.field.goals
-        warn_if_slow(self._suits[0], len(goals.position), self._suits[1], "pibt")
+        warn_if_slow(self._suits[0], len(goals.position), self._suits[1], "guided")
         course = new_course(floor, goals, paths, horizon, nodes, bans)
         course = course._replace(watched=self._watched, lifetime=self._lifetime)
         self._steering = self._steering._replace(course=course)

@@ -7,6 +7,7 @@ from m2m_env.core.chance import Chance
 from m2m_env.core.codes import NONE, Allocation, Flags, Ints, Longs
 from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.floor import Sites
+from m2m_env.core.graph import Graph
 from m2m_env.core.state import State
 from m2m_env.core.stations import are_shared
 from m2m_env.planners.search.following import Course, follow, needs_search, review
@@ -26,6 +27,7 @@ class Method(IntEnum):
 
 class Steering(NamedTuple):
     method: int
+    graph: Graph  # in steps; that of `field` may sum other costs
     sites: Sites
     field: Field
     chain: Chain
@@ -41,10 +43,10 @@ class Steering(NamedTuple):
 @kernel
 def survey(steering: Steering, state: State, jobs: Allocation) -> None:
     """The first half of every built-in planner's step: queues, goals, stalls and jams."""
-    graph, goals = steering.field.graph, steering.field.goals
+    goals = steering.field.goals
     if are_shared(state):
-        mark_queued_robots(state, jobs, graph, steering.sites, goals, steering.queues)
-    stalled, most_lost = update_goals(state, jobs, graph, goals, steering.jams.patience)
+        mark_queued_robots(state, jobs, steering.graph, steering.sites, goals, steering.queues)
+    stalled, most_lost = update_goals(state, jobs, steering.field.graph, goals, steering.jams.patience)
     steering.stalled[0] = stalled > 0
     watch_for_jams(steering.jams, goals, most_lost)
 

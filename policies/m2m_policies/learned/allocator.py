@@ -8,13 +8,14 @@ import numpy as np
 
 from m2m_env.core.codes import Floats
 from m2m_env.core.copies import OwnsArrays
+from m2m_env.errors import check_number
 from m2m_env.offers.market import Market
 from m2m_policies.common.weights import Weights, write_weights
 from m2m_policies.learned.prices import new_sheet, price_pairs, price_sites, survey
 from m2m_policies.learned.terms import REGIMES, TERMS
 from m2m_policies.m2m_plus import plus_allocator
 from m2m_policies.matching.allocator import MatchingAllocator
-from m2m_policies.matching.desk import Desk, Pricing
+from m2m_policies.matching.desk import Desk, Pairs, Pricing
 
 SHAPE = (len(REGIMES), len(TERMS))
 _LARGEST = 50
@@ -34,8 +35,8 @@ class LearnedPricing(Pricing, OwnsArrays):
         sheet.weights.view(np.float64)[:] = (sheet.mix[:, None] * self._weights).sum(axis=0)
         price_sites(market, desk, sheet, inbound_share)
 
-    def price_pairs(self, market: Market, desk: Desk, prices: Floats) -> None:
-        price_pairs(market, desk, self.sheet, prices)
+    def price_pairs(self, market: Market, desk: Desk, pairs: Pairs) -> None:
+        price_pairs(market, desk, self.sheet, pairs)
 
 
 def on_top_of_plus(pricing: LearnedPricing) -> MatchingAllocator:
@@ -48,10 +49,14 @@ def save_prices(path: str | os.PathLike[str], weights: Floats, notes: Mapping[st
     )
 
 
-def load_prices(stored: Weights) -> MatchingAllocator:
+def load_prices(stored: Weights, room: float = 0.0) -> MatchingAllocator:
+    """`room` is added to the weight of a pick that makes room, where tasks are few and storage is full."""
     stored.expect("regimes", list(REGIMES))
     stored.expect("terms", list(TERMS))
     weights = stored.arrays.get("weights", np.zeros(0)).astype(np.float64)
     if weights.shape != SHAPE or not (np.abs(weights) <= _LARGEST * np.array(list(TERMS.values()))).all():
         raise stored.damaged("its weights are missing or impossible")
+    weights[REGIMES.index("slack_full"), list(TERMS).index("pick_makes_room")] += check_number(
+        "room", room, 0, 100
+    )
     return on_top_of_plus(LearnedPricing(weights))

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.core.codes import NONE, TASK, Cells, Floats, Ints, Records, TaskKind, ints
+from m2m_env.core.codes import NONE, Cells, Floats, Ints, Records, TaskKind, ints, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.graph import fill_distances_to_nearest
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.market import Market, scarcity
 from m2m_policies.learned.terms import REGIMES, WEIGHTS
 from m2m_policies.m2m_plus import DUE_AGE
-from m2m_policies.matching.desk import Desk
+from m2m_policies.matching.desk import Desk, Pairs, planned_task
 
 _FAR = 24
 """Longer distances count as this."""
@@ -31,12 +31,20 @@ class Sheet(NamedTuple):
     sources: Cells  # (cells + 1,) working memory
     to_next: NDArray[np.uint16]  # (2, cells) steps to the nearest start of a free inbound, and outbound, task
     to_room: NDArray[np.uint16]  # (cells,) steps to the nearest empty storage cell
+    by_robot: Floats  # (3, robots) working memory
 
 
 def new_sheet(market: Market) -> Sheet:
     cells, skus = len(market.state.grid), len(market.stock.first_item)
     steps = np.zeros((2, cells), np.uint16), np.zeros(cells, np.uint16)
-    return Sheet(np.zeros(len(REGIMES)), np.zeros(1, WEIGHTS), ints((3, skus), 0), ints(cells + 1), *steps)
+    return Sheet(
+        np.zeros(len(REGIMES)),
+        np.zeros(1, WEIGHTS),
+        ints((3, skus), 0),
+        ints(cells + 1),
+        *steps,
+        np.zeros((3, len(market.state.robot_cell))),
+    )
 
 
 @inline
@@ -148,18 +156,25 @@ def price_sites(market: Market, desk: Desk, sheet: Sheet, inbound_share: float) 
 
 
 @kernel
-def price_pairs(market: Market, desk: Desk, sheet: Sheet, prices: Floats) -> None:
+def price_pairs(market: Market, desk: Desk, sheet: Sheet, pairs: Pairs) -> None:
     """The pool will have changed by the time that a busy robot is free, so its preferences may count for less."""
-    state, weights = market.state, sheet.weights[0]
-    for robot in range(prices.shape[1] if len(prices) else 0):
-        carried, busy, least = state.robot_task[robot], desk.drop_time[robot, 0], np.inf
-        planned = state.allocation[robot, min(int(carried != NONE), state.allocation.shape[1] - 1), TASK]
+    state, weights, (tasks, robots, prices) = (
+        market.state,
+        sheet.weights[0],
+        (pairs.tasks, pairs.robots, pairs.prices),
+    )
+    least, share, base = sheet.by_robot[0], sheet.by_robot[1], sheet.by_robot[2]
+    least[:] = np.inf
+    for pair in range(len(prices)):
+        least[unsigned(robots[pair])] = min(least[unsigned(robots[pair])], prices[pair])
+    for robot in range(len(least)):
+        carries, busy = state.robot_task[robot] != NONE, desk.drop_time[robot, 0]
+        share[robot] = math.exp(-weights["discount"] * min(busy, 2 * _FAR) / 10)
+        base[robot] = least[robot] + weights["busy_steps"] * busy + weights["carrying"] * carries
+    for pair in range(len(prices)):
+        task, robot = tasks[pair], robots[pair]
+        carried = state.robot_task[robot]
         kind = NONE if carried == NONE else state.task_kind[carried]
-        for row in range(len(prices)):
-            least = min(least, prices[row, robot])
-        share = math.exp(-weights["discount"] * min(busy, 2 * _FAR) / 10)
-        base = least + weights["busy_steps"] * busy + weights["carrying"] * (carried != NONE)
-        for row in range(len(prices)):
-            task = desk.tasks[row]
-            price = base + share * (prices[row, robot] - least) - weights["same_task"] * (task == planned)
-            prices[row, robot] = price + weights["same_kind"] * (state.task_kind[task] == kind)
+        price = base[robot] + share[robot] * (prices[pair] - least[robot])
+        price -= weights["same_task"] * (task == planned_task(state, robot))
+        prices[pair] = price + weights["same_kind"] * (state.task_kind[task] == kind)

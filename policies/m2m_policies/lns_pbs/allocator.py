@@ -36,7 +36,7 @@ class LnsAllocator(BaseAllocator):
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         if self._seen is None or self._seen.shape != state.task_id.shape:
-            warn_if_slow("lns-pbs", len(state.robot_cell), 500, "nearest")
+            warn_if_slow("lns-pbs", len(state.robot_cell), 500, "flow")
             self._seen = ints(state.task_id.shape)
         released = ((state.task_id != self._seen) & (state.task_id != NONE)).any()
         freed = np.count_nonzero(state.allocation[:, 0, TASK] != NONE) < self._busy

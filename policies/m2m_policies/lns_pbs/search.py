@@ -3,7 +3,7 @@
 from m2m_env.core.chance import Chance, below
 from m2m_env.core.codes import NONE, Records
 from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import Graph, rows_of
+from m2m_env.core.graph import Graph, look_up, rows_of
 from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
 from m2m_policies.lns_pbs.sequences import insert, remove
 
@@ -16,7 +16,7 @@ def _most_alike(graph: Graph, stops: Records, robots: int, index: int) -> int:
     start, end = rows_of(graph, stop["start"], stop["end"])
     for candidate in range(robots, len(stops)):
         other = stops[candidate]
-        space = 1.0 * graph.table[start, other["start"]] + graph.table[end, other["end"]]
+        space = 1.0 * look_up(graph, start, other["start"]) + look_up(graph, end, other["end"])
         late = other["done"] - stop["done"]
         unlikeness = SPACE_WEIGHT * space + TIME_WEIGHT * (
             abs(late) + abs(late - other["haul"] + stop["haul"])
@@ -33,12 +33,12 @@ def _best_slot(graph: Graph, stops: Records, index: int) -> tuple[int, int]:
     start, end = rows_of(graph, stop["start"], stop["end"])
     for candidate in range(len(stops)):
         before = stops[candidate]
-        trip = graph.table[start, before["end"]] + stop["haul"]
+        trip = look_up(graph, start, before["end"]) + stop["haul"]
         added = before["done"] + trip
         if before["robot"] == NONE or added >= second:
             continue
         if before["after"] != NONE:
-            onward = graph.table[end, stops[before["after"]]["start"]]
+            onward = look_up(graph, end, stops[before["after"]]["start"])
             added += (trip + onward - before["gap"]) * before["behind"]
         if added < least:
             best, least, second = candidate, added, least

@@ -9,7 +9,8 @@ import numpy as np
 from m2m_env.core.chance import Chance, below
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Floats, Ints, Records, TaskKind
 from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import FAR, Graph, distance
+from m2m_env.core.graph import Graph, distance
+from m2m_env.core.searches import FAR
 from m2m_env.offers.choices import nearest_destination, take_job, tie_break
 from m2m_env.offers.market import Market
 from m2m_env.sim.jobs import set_job
@@ -115,11 +116,11 @@ def remove(graph: Graph, stops: Records, index: int) -> int:
 @kernel
 def price_appending(graph: Graph, stops: Records, lasts: Ints, waiting: Ints, prices: Floats) -> None:
     """When each waiting task would be done if it came after each robot's last stop."""
-    for column in range(len(waiting)):
-        stop = stops[waiting[column]]
-        for robot in range(len(lasts)):
-            last = stops[lasts[robot]]
-            prices[robot, column] = last["done"] + distance(graph, last["end"], stop["start"]) + stop["haul"]
+    for robot in range(len(lasts)):
+        last = stops[lasts[robot]]
+        for column in range(len(waiting)):
+            stop = stops[waiting[column]]
+            prices[robot, column] = last["done"] + distance(graph, stop["start"], last["end"]) + stop["haul"]
 
 
 @kernel

@@ -69,7 +69,7 @@ class M2MAllocator(BaseAllocator):
 
     def _build(self, market: Market, floor: Floor) -> tuple[Plan, Greedy, Search]:
         robots, max_queue, _ = market.state.allocation.shape
-        warn_if_slow("m2m", robots, 300, "nearest")
+        warn_if_slow("m2m", robots, 300, "flow")
         plan, accepted, best = (new_plan(robots, max_queue) for _ in range(3))
         search = Search(self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy())
         return plan, new_greedy(market, self._sku_weight, self._chance), search

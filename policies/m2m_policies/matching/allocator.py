@@ -2,25 +2,32 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, Flags, Ints, ints
+from m2m_env.core.codes import NONE, TASK, Allocation, Ints, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
 from m2m_env.core.workspace import Workspace
 from m2m_env.errors import InputError
 from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.choices import give_cheapest_jobs
-from m2m_env.offers.market import Market
+from m2m_env.offers.choices import give_cheapest_jobs, has_free_robot
+from m2m_env.offers.market import Market, open_market
 from m2m_env.offers.visits import Visits, new_visits
 from m2m_policies.common.matching import load_solver, match
-from m2m_policies.matching.desk import NEVER, Desk, Pricing, new_desk
+from m2m_policies.matching.desk import NEVER, Desk, Pairs, Pricing, new_desk
 from m2m_policies.matching.given_prices import GivenPricing, Price
 from m2m_policies.matching.handovers import keep_restless_tasks, new_handovers
+from m2m_policies.matching.leftovers import give_leftovers
+from m2m_policies.matching.lots import new_lots
+from m2m_policies.matching.near_pairs import new_shortlist, price_near_pairs
 from m2m_policies.matching.prices import price_tasks
 from m2m_policies.matching.settle import settle_jobs
-from m2m_policies.matching.wavering import is_wavering, new_changes
+from m2m_policies.matching.sparse import match_pairs, network_for
+from m2m_policies.matching.walks import Walk, new_walk
+from m2m_policies.matching.wavering import is_wavering, new_changes, wavering_robots
 
-_BARRED = 10 * NEVER
+_BARRED, _STUBBORN = 10 * NEVER, 1000
+MOST_FOR_ALL_PAIRS = 200
+"""A larger fleet prices only the pairs that are near each other, unless prices are given for all."""
 
 
 class MatchingAllocator(BaseAllocator):
@@ -47,15 +54,16 @@ class MatchingAllocator(BaseAllocator):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         load_solver()
-        self._workspace: Workspace[tuple[Visits, Ints, Ints]] = Workspace()
+        self._workspace: Workspace[tuple[Visits, Walk, Ints, Ints]] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         robots, carrying = len(state.robot_cell), state.robot_task != NONE
         pool = len(state.task_kind)
-        visits, handovers, changes = self._workspace.fit(
+        visits, walk, handovers, changes = self._workspace.fit(
             (floor, robots, pool), lambda: self._new_memory(floor, robots, pool)
         )
-        if is_wavering(state, changes):  # every robot keeps its job, as under `nearest`
+        # In a small fleet every robot then keeps its job, as under `nearest`. A large one would nearly always.
+        if is_wavering(state, changes) and not len(walk.steps):
             jobs = state.allocation.copy()
             give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
             return jobs
@@ -64,33 +72,58 @@ class MatchingAllocator(BaseAllocator):
         market.claims.task[state.robot_task[carrying]] = True
         jobs[carrying, 0] = state.allocation[carrying, 0]
 
-        desk = new_desk(market, visits)
-        next_task, is_barred = self._match(market, desk, handovers)
-        settle_jobs(
-            market, desk, desk.drop_time[:, 0].argsort(kind="stable").astype(np.int32), next_task, jobs
-        )
-        if NONE in jobs[next_task != NONE, 0, TASK].tolist():  # its task found no destination
-            give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
-            jobs[is_barred[jobs[:, 0, TASK], np.arange(robots)]] = NONE
-        return jobs
-
-    def _match(self, market: Market, desk: Desk, handovers: Ints) -> tuple[Ints, Flags]:
-        """Each robot's next task, or NONE; and by task and robot, the pairs that an infinite price bars."""
-        state = market.state
+        desk = new_desk(market, visits, walk)
         for pricing in self._pricings:
             pricing.price_sites(market, desk)
-        prices = np.empty((len(state.task_kind), len(state.robot_cell)))
-        prices = prices[: price_tasks(market, desk, prices)]
-        for pricing in self._pricings:
-            pricing.price_pairs(market, desk, prices)
-        keep_restless_tasks(state, handovers, desk.tasks[: len(prices)], prices)
-        rows, robots = match(np.minimum(prices, _BARRED))
-        next_task = ints(len(state.robot_cell))
-        next_task[robots] = np.where(prices[rows, robots] < _BARRED, desk.tasks[rows], NONE)
-        is_barred = np.zeros((len(state.task_kind), len(next_task)), bool)
-        is_barred[desk.tasks[: len(prices)]] = prices >= _BARRED
-        return next_task, is_barred
+        if len(walk.steps):
+            desk.stubborn[wavering_robots(changes)] = _STUBBORN
+            self._settle_large_fleet(market, desk, handovers, jobs)
+        else:
+            self._settle_small_fleet(market, desk, handovers, jobs)
+        return jobs
 
-    def _new_memory(self, floor: Floor, robots: int, pool: int) -> tuple[Visits, Ints, Ints]:
-        warn_if_slow(self._pricings[-1].name, robots, 300, "nearest")
-        return new_visits(floor, robots), new_handovers(pool), new_changes(robots)
+    def _settle_small_fleet(self, market: Market, desk: Desk, handovers: Ints, jobs: Allocation) -> None:
+        pool, fleet = len(desk.tasks), np.arange(len(jobs), dtype=np.int32)
+        prices = np.empty((pool, len(fleet)))
+        prices = prices[: price_tasks(market, desk, prices)]
+        tasks = desk.tasks[: len(prices)]
+        robots = np.broadcast_to(fleet, prices.shape).flatten()
+        self._adjust(market, desk, handovers, Pairs(tasks.repeat(len(fleet)), robots, prices.reshape(-1)))
+        rows, columns = match(np.minimum(prices, _BARRED))
+        chosen = ints((2, len(fleet)))
+        chosen[0, columns] = np.where(prices[rows, columns] < _BARRED, tasks[rows], NONE)
+        _settle(market, desk, chosen, jobs)
+        if NONE in jobs[chosen[0] != NONE, 0, TASK].tolist():  # its task found no destination
+            open_market(market, jobs)
+            give_cheapest_jobs(market, jobs)
+            is_barred = np.zeros((pool, len(fleet)), bool)
+            is_barred[tasks] = prices >= _BARRED
+            jobs[is_barred[jobs[:, 0, TASK], fleet]] = NONE
+
+    def _settle_large_fleet(self, market: Market, desk: Desk, handovers: Ints, jobs: Allocation) -> None:
+        lots, shortlist, chosen = new_lots(market), new_shortlist(market), ints((2, len(jobs)))
+        count = price_near_pairs(market, desk, lots, shortlist, np.argsort(-desk.worth, kind="stable"))
+        pairs = Pairs._make(column[:count] for column in shortlist.pairs)
+        self._adjust(market, desk, handovers, pairs)
+        network = network_for(len(jobs), len(desk.tasks), count)
+        match_pairs(market.state, lots, pairs, shortlist.starts, network, chosen)
+        _settle(market, desk, chosen, jobs)
+        # A robot may have been near no task, or only near those that others took.
+        if has_free_robot(jobs):
+            give_leftovers(market, desk, lots, chosen[0], jobs)
+
+    def _adjust(self, market: Market, desk: Desk, handovers: Ints, pairs: Pairs) -> None:
+        for pricing in self._pricings:
+            pricing.price_pairs(market, desk, pairs)
+        keep_restless_tasks(market.state, handovers, pairs)
+
+    def _new_memory(self, floor: Floor, robots: int, pool: int) -> tuple[Visits, Walk, Ints, Ints]:
+        suits_sparse = all(pricing.suits_sparse for pricing in self._pricings)
+        warn_if_slow(self._pricings[-1].name, robots, 2000 if suits_sparse else 300, "flow")
+        walk = new_walk(floor.grid.size if suits_sparse and robots > MOST_FOR_ALL_PAIRS else 0)
+        return new_visits(floor, robots), walk, new_handovers(pool), new_changes(robots)
+
+
+def _settle(market: Market, desk: Desk, chosen: Ints, jobs: Allocation) -> None:
+    order = (desk.drop_time[:, 0] - desk.stubborn).argsort(kind="stable")
+    settle_jobs(market, desk, order.astype(np.int32), chosen, jobs)

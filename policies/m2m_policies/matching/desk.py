@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import Cells, Floats, Ints, Records, ints
+from m2m_env.core.codes import NONE, TASK, Cells, Floats, Ints, Records, ints
+from m2m_env.core.compiled import inline
+from m2m_env.core.state import State
 from m2m_env.offers.market import Market
 from m2m_env.offers.visits import Visits
+from m2m_policies.matching.walks import Walk
 
 NEVER = 1e7
 SHORTLIST = 6
@@ -32,16 +35,26 @@ class Desk(NamedTuple):
     drop_price: Floats  # (cells,)
     passing_price: Floats  # (cells,) like `drop_price`, but only among a shortlist, on the way to a next task
 
+    stubborn: Floats  # (robots,) more loyalty, for one that has been sent back and forth
     visits: Visits
     drops: Cells  # (robots, SHORTLIST) best first, then NONE
     drop_cost: Floats  # (robots, SHORTLIST)
     drop_time: Ints  # (robots, SHORTLIST)
     demand: Ints  # (SKUs,) working memory
     bound_for: Ints  # (cells,) the carrier whose destination this was until now, or NONE
-    tasks: Ints  # (pool,) the task in each row of the prices
+    tasks: Ints  # (pool,) the task in each row of a small fleet's prices
+    walk: Walk  # empty unless the fleet is large
 
 
-def new_desk(market: Market, visits: Visits) -> Desk:
+class Pairs(NamedTuple):
+    """Tasks and robots with their prices. For a small fleet they are all pairs, task by task."""
+
+    tasks: Ints
+    robots: Ints
+    prices: Floats
+
+
+def new_desk(market: Market, visits: Visits, walk: Walk) -> Desk:
     shape = (len(market.state.robot_cell), SHORTLIST)
     pool, cells = len(market.state.task_kind), len(market.state.grid)
     return Desk(
@@ -50,6 +63,7 @@ def new_desk(market: Market, visits: Visits) -> Desk:
         np.zeros(cells),
         np.zeros(cells),
         np.zeros(cells),
+        np.zeros(shape[0]),
         visits,
         ints(shape),
         np.zeros(shape),
@@ -57,16 +71,40 @@ def new_desk(market: Market, visits: Visits) -> Desk:
         ints(len(market.stock.first_item), 0),
         ints(cells),
         ints(pool),
+        walk,
     )
+
+
+@inline
+def planned_task(state: State, robot: int) -> int:
+    """The next that the robot was to pick up, as of the last step. With a queue of one, a carrier's own."""
+    return (
+        state.allocation[
+            robot, min(int(state.robot_task[robot] != NONE), state.allocation.shape[1] - 1), TASK
+        ]
+        + 0
+    )
+
+
+@inline
+def loyalty_of(desk: Desk, robot: int) -> float:
+    return desk.habits[0]["loyalty"] + desk.stubborn[robot]
+
+
+@inline
+def is_sparse(desk: Desk) -> bool:
+    """Whether each robot weighs only the cells and tasks that are near it."""
+    return len(desk.walk.steps) > 0
 
 
 class Pricing:
     """What a built-in pricing does at each step. This one adds nothing to the steps of travel."""
 
     name = "MatchingAllocator"
+    suits_sparse = True
 
     def price_sites(self, market: Market, desk: Desk) -> None:
         """Add the prices of tasks and cells, by which routes are then chosen."""
 
-    def price_pairs(self, market: Market, desk: Desk, prices: Floats) -> None:
-        """Change what those routes cost. There is a row for each of `desk.tasks`, and a column for each robot."""
+    def price_pairs(self, market: Market, desk: Desk, pairs: Pairs) -> None:
+        """Change what those routes cost."""

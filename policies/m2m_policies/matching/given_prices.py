@@ -11,7 +11,7 @@ from m2m_env.core.graph import distance
 from m2m_env.core.state import observe
 from m2m_env.errors import InputError, check_choice
 from m2m_env.offers.market import Market, list_offers
-from m2m_policies.matching.desk import Desk, Pricing
+from m2m_policies.matching.desk import Desk, Pairs, Pricing
 
 Price = Callable[[dict[str, Any], Floats], Any]
 _DEAREST = 10_000
@@ -54,6 +54,8 @@ def _check_range(name: str, prices: Floats) -> Floats:
 
 
 class GivenPricing(Pricing):
+    suits_sparse = False
+
     def __init__(self, price: Price, add_steps: bool) -> None:
         self._price, self._add_steps = price, add_steps
 
@@ -71,8 +73,8 @@ class GivenPricing(Pricing):
         for name, prices in (("starts", desk.start_price), ("destinations", desk.drop_price)):
             prices += _check_range(name, _read_prices(name, given.get(name, 0), prices.shape))
 
-    def price_pairs(self, market: Market, desk: Desk, prices: Floats) -> None:
+    def price_pairs(self, market: Market, desk: Desk, pairs: Pairs) -> None:
         """Only the tasks on offer are looked at, so the rest may have any price."""
-        pairs = self._pairs.T[desk.tasks[: len(prices)]]
-        _check_range("pairs", pairs[pairs != np.inf])
-        prices[:] = prices + pairs if self._add_steps else pairs
+        given = self._pairs[pairs.robots, pairs.tasks]
+        _check_range("pairs", given[given != np.inf])
+        pairs.prices[:] = pairs.prices + given if self._add_steps else given

@@ -3,10 +3,10 @@
 Idle robots that crowd one aisle's mouth can take a job from each other for ever, each a step from the last.
 """
 
-from m2m_env.core.codes import NONE, TASK, Floats, Ints, ints
+from m2m_env.core.codes import NONE, TASK, Ints, ints
 from m2m_env.core.compiled import kernel
 from m2m_env.core.state import State
-from m2m_policies.matching.desk import NEVER
+from m2m_policies.matching.desk import NEVER, Pairs
 
 MOST_HANDOVERS = 30
 _ID, _HOLDER, _COUNT = range(3)
@@ -18,8 +18,7 @@ def new_handovers(pool: int) -> Ints:
 
 
 @kernel
-def keep_restless_tasks(state: State, handovers: Ints, tasks: Ints, prices: Floats) -> None:
-    """`prices` has a row for each of `tasks`."""
+def keep_restless_tasks(state: State, handovers: Ints, pairs: Pairs) -> None:
     for robot in range(len(state.robot_cell)):
         task = state.allocation[robot, 0, TASK]
         if task == NONE or state.robot_task[robot] != NONE:
@@ -29,6 +28,6 @@ def keep_restless_tasks(state: State, handovers: Ints, tasks: Ints, prices: Floa
             record[_ID], record[_COUNT] = state.task_id[task], 0
         record[_COUNT] += record[_HOLDER] != robot
         record[_HOLDER] = robot
-        for row in range(len(tasks) if record[_COUNT] > MOST_HANDOVERS else 0):
-            if tasks[row] == task:
-                prices[row, robot] -= NEVER / 100
+        for pair in range(len(pairs.prices) if record[_COUNT] > MOST_HANDOVERS else 0):
+            if pairs.tasks[pair] == task and pairs.robots[pair] == robot:
+                pairs.prices[pair] -= NEVER / 100

@@ -12,7 +12,7 @@ from m2m_policies.matching.routes import relay_route, route_to, shortlist_drops
 from m2m_policies.matching.turns import book_planned_visits, wait_behind_others
 
 _NEARBY = 12  # a start farther from a robot's best drop is priced by way of that drop alone
-_LONGEST_DETOUR = 40
+LONGEST_DETOUR = 40
 
 
 @inner
@@ -24,7 +24,7 @@ def _onward_cost(market: Market, desk: Desk, task: int, start: int, haul: int) -
         if are_shared(market.state):
             haul = nearest_destination(market, task, start, 0)[1]
         return haul + desk.start_price[start]
-    least, bound_for, drop_price = float(haul + _LONGEST_DETOUR), desk.bound_for, desk.drop_price
+    least, bound_for, drop_price = float(haul + LONGEST_DETOUR), desk.bound_for, desk.drop_price
     for cell in market.stock.empty[0, : market.stock.n_empty[0]]:
         if bound_for[cell] == NONE:
             least = min(least, distance(market.graph, cell, start) + drop_price[cell])
@@ -44,10 +44,10 @@ def _price_start(market: Market, desk: Desk, start: int, onward: float, prices: 
             prices[robot] = min(prices[robot], route_to(market, desk, robot, start)[0] + onward)
 
 
-@kernel
-def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
-    """Fill one row of `prices`, over robots, for each free task. Returns the number of tasks."""
-    state, offers, count, first = market.state, list_offers(market), 0, 0
+@inner
+def plan_drops(market: Market, desk: Desk) -> None:
+    """Note where robots are and mean to be, and give each its shortlist."""
+    state = market.state
     book_planned_visits(market, desk)
     for robot in range(len(state.robot_cell)):
         note_visit(desk.visits, robot, HERE, state.robot_cell[robot], 0)
@@ -56,6 +56,13 @@ def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
             desk.bound_for[destination] = NONE if is_shared(state, destination) else robot
     for robot in range(len(state.robot_cell)):
         shortlist_drops(market, desk, robot)
+
+
+@kernel
+def price_tasks(market: Market, desk: Desk, prices: Floats) -> int:
+    """Fill one row of `prices`, over robots, for each free task. Returns the number of tasks."""
+    state, offers, count, first = market.state, list_offers(market), 0, 0
+    plan_drops(market, desk)
     while first < offers:
         task, last = market.offers[first]["task"], first
         while last < offers and market.offers[last]["task"] == task:

@@ -2,19 +2,37 @@
 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Ints, TaskKind
 from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.graph import holds_all
 from m2m_env.core.stations import is_shared
-from m2m_env.offers.choices import nearest_destination
 from m2m_env.offers.market import Market, book
 from m2m_env.offers.visits import DROP, PICK
-from m2m_env.sim.jobs import holds_cell, set_job
-from m2m_policies.matching.desk import Desk
-from m2m_policies.matching.routes import relay_route, route_to, shortlist_drops
+from m2m_env.sim.jobs import holds_cell, is_start, set_job
+from m2m_policies.matching.desk import Desk, is_sparse
+from m2m_policies.matching.routes import any_destination, relay_route, route_to, shortlist_drops
 from m2m_policies.matching.turns import plan_visit
+from m2m_policies.matching.walks import add_origin, begin_walk, look_beyond
 
 
 @inner
-def _choose_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[int, int, int]:
-    """The place on the shortlist of the robot's drop, its next start (NONE for a relay), and the time there."""
+def _nearest_item(market: Market, desk: Desk, robot: int, task: int) -> int:
+    state, walk = market.state, desk.walk
+    begin_walk(walk)
+    done, count = 0, add_origin(walk, desk.drops[robot, 0], 0)
+    while done < count:
+        cell, done = walk.cells[done] + 0, done + 1
+        if is_start(state, task, cell) and not market.claims.start[cell]:
+            return cell
+        count = look_beyond(walk, market.graph.neighbour, cell, count)
+    return NONE
+
+
+@inner
+def _choose_route(market: Market, desk: Desk, robot: int, task: int, priced: int) -> tuple[int, int, int]:
+    """The place on the shortlist of the robot's drop, its next start (NONE for a relay), and the time there.
+
+    A large fleet keeps to the start that was `priced`, unless another robot has taken it. Then it tries all
+    items, or on a large floor the nearest.
+    """
     state = market.state
     if task == NONE:
         return 0, NONE, 0
@@ -22,22 +40,26 @@ def _choose_route(market: Market, desk: Desk, robot: int, task: int) -> tuple[in
         _, place, time = route_to(market, desk, robot, state.task_start[task])
         return place, state.task_start[task] + 0, time
     least, best_place = relay_route(market, desk, robot, task)
-    best, best_time, start = NONE, 0, market.stock.first_item[state.task_sku[task]]
+    best, best_time, start = NONE, 0, market.stock.first_item[state.task_sku[task]] + 0
+    is_taken = priced != NONE and market.claims.start[priced]
+    tries_one = is_sparse(desk) and not (is_taken and holds_all(market.graph))
+    if tries_one:
+        start = _nearest_item(market, desk, robot, task) if is_taken else priced
     while start != NONE:
         if not market.claims.start[start]:
             cost, place, time = route_to(market, desk, robot, start)
             cost += market.sites.to_outbound[start] + desk.start_price[start]
             if cost < least:
                 least, best, best_place, best_time = cost, start, place, time
-        start = market.stock.next_item[start]
+        start = NONE if tries_one else market.stock.next_item[start] + 0
     return best_place, best, best_time
 
 
 @inner
-def _settle_robot(market: Market, desk: Desk, robot: int, task: int, jobs: Allocation) -> None:
+def _settle_robot(market: Market, desk: Desk, robot: int, task: int, priced: int, jobs: Allocation) -> None:
     carried = market.state.robot_task[robot]
     shortlist_drops(market, desk, robot)
-    place, start, time = _choose_route(market, desk, robot, task)
+    place, start, time = _choose_route(market, desk, robot, task, priced)
     drop = NONE if carried == NONE else desk.drops[robot, place]
     plan_visit(market, desk, robot, DROP, drop, desk.drop_time[robot, place])
     plan_visit(market, desk, robot, PICK, start, time)
@@ -52,15 +74,16 @@ def _settle_robot(market: Market, desk: Desk, robot: int, task: int, jobs: Alloc
 
 
 @kernel
-def settle_jobs(market: Market, desk: Desk, order: Ints, next_task: Ints, jobs: Allocation) -> None:
+def settle_jobs(market: Market, desk: Desk, order: Ints, chosen: Ints, jobs: Allocation) -> None:
+    """`chosen` has a row of the robots' next tasks, and one of the starts by which those were priced."""
     for robot in order:
-        _settle_robot(market, desk, robot, next_task[robot], jobs)
+        _settle_robot(market, desk, robot, chosen[0, robot], chosen[1, robot] + 0, jobs)
     # A job needs some destination, though it is chosen anew at pickup.
     for place in range(min(2, jobs.shape[1])):
         for robot in order:
             job = jobs[robot, place]
             if job[TASK] != NONE and job[DESTINATION] == NONE:
-                job[DESTINATION], _ = nearest_destination(market, job[TASK], job[START], robot)
+                job[DESTINATION], _ = any_destination(market, desk, job[TASK], job[START], robot)
                 if job[DESTINATION] == NONE:
                     set_job(job, NONE, NONE, NONE)
                 else:

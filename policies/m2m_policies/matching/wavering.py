@@ -3,7 +3,7 @@
 Each robot is priced against the others' last plans, so a crowd can flip between two sets of plans for ever.
 """
 
-from m2m_env.core.codes import NONE, Ints, ints
+from m2m_env.core.codes import NONE, Flags, Ints, ints
 from m2m_env.core.compiled import kernel
 from m2m_env.core.state import State, goal_of
 
@@ -14,6 +14,10 @@ _CARRIED, _GOAL, _CHANGES = range(3)
 def new_changes(robots: int) -> Ints:
     """For each robot: its carried task and goal at the last step, and how often the goal has changed on this trip."""
     return ints((robots, 3))
+
+
+def wavering_robots(changes: Ints) -> Flags:
+    return changes[:, _CHANGES] > MOST_CHANGES
 
 
 @kernel

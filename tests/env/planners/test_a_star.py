@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from m2m_env import Floor, generate_layout
 from m2m_env.core.compiled import kernel
+from m2m_env.core.heap import sort_by
 from m2m_env.planners.search.a_star import UNBOUNDED, find_path
-from m2m_env.planners.search.heap import sort_by
 from m2m_env.planners.search.space_time import HARD, Routes, new_search
 from m2m_env.planners.search.timetable import enter, new_timetable
 from tests.references import all_distances

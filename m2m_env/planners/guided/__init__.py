@@ -1,0 +1,1 @@
+"""The planner `guided`. docs/large-fleets.md explains it."""

@@ -1,0 +1,71 @@
+"""Costs of moves: a user's, checked, and any, rounded to what a table of distances can hold."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from m2m_env.core.codes import N_MOVES, NONE, Floats, Ints, Move, ints
+from m2m_env.core.compiled import kernel
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import OPPOSITE
+from m2m_env.core.searches import DEAREST, FAR, Costs, Steps, spread_costs, work_size
+from m2m_env.errors import InputError
+
+_FINEST, _COARSEST = 16, 4
+"""Parts into which the cheapest move is divided, on a floor that is not huge."""
+
+
+def as_numbers(costs: ArrayLike) -> Floats:
+    """A copy, which the user's later changes do not reach."""
+    try:
+        return np.array(costs.detach().cpu() if hasattr(costs, "detach") else costs, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"costs must be an array of numbers, or a function that returns one: {error}"
+        ) from None
+
+
+def check_costs(costs: Floats, floor: Floor) -> Floats:
+    """As (cells, moves). A move that no robot can make may have any cost."""
+    if costs.shape != (shape := (*floor.grid.shape, N_MOVES)):
+        raise InputError(
+            f"costs has shape {costs.shape}, but this floor needs {shape}: a cost for each cell and Move"
+        )
+    flat = costs.reshape(-1, N_MOVES)
+    if len(wrong := np.argwhere((floor.graph.neighbour != NONE) & ~(flat > 0))):
+        cell, move = wrong[0].tolist()
+        place = divmod(cell, shape[1])
+        raise InputError(
+            f"costs has {flat[cell, move]} for {Move(move).name} at (row, column) {place}; it must be above 0"
+        )
+    return flat
+
+
+@kernel
+def fill_totals(neighbour: Ints, inward: Costs, work: Ints, totals: Steps, target: int) -> None:
+    spread_costs(neighbour, inward, work, totals, target)
+
+
+def inward_of(costs: Costs, neighbour: Ints) -> Costs:
+    return np.ascontiguousarray(costs[neighbour, OPPOSITE])
+
+
+def _longest_trip(costs: Costs, neighbour: Ints) -> int:
+    """No trip costs more than the dearest way to one cell and the dearest from it."""
+    cell, totals = int(neighbour[:, 0].argmax()), np.empty((2, len(costs)), np.uint16)
+    for row, inward in zip(totals, (inward_of(costs, neighbour), costs), strict=True):
+        fill_totals(neighbour, inward, ints(work_size(len(costs))), row, cell)
+    return int(np.where(totals == FAR, 0, totals).max(axis=1).sum())
+
+
+def round_costs(costs: Floats, neighbour: Ints) -> tuple[Costs, int]:
+    """Whole numbers, and that of the cheapest move. They get coarser and then flatter until every trip's sum fits."""
+    is_move = (neighbour != NONE) & (np.arange(N_MOVES) > 0)
+    most = DEAREST / _COARSEST
+    least = costs[is_move].min(initial=1e300)
+    ratios = np.where(neighbour == NONE, 1, costs.clip(least, most * least) / least)
+    unit = min(_FINEST, int(DEAREST / ratios.max()))
+    while True:
+        whole = np.rint(np.minimum(ratios, most) * unit).astype(np.uint8)
+        if (unit, most) == (1, 1) or _longest_trip(whole, neighbour) < FAR - 1:
+            return whole, unit
+        unit, most = (unit // 2, most) if unit > 1 else (1, max(1, most // 2))

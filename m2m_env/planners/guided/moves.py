@@ -1,0 +1,101 @@
+"""How `guided` ranks each robot's moves, and the robots. Scores are in steps of the cheapest move."""
+
+from typing import NamedTuple
+
+from m2m_env.core.chance import Chance, uniform
+from m2m_env.core.codes import N_MOVES, NONE, Floats, Ints
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.graph import OPPOSITE, distance, look_up, row_of
+from m2m_env.core.heap import sort_by
+from m2m_env.planners.search.inheritance import Chain, Field, is_leaving_dead_end, step_in_order
+
+_TAKEN, _HINDRANCE, _NOISE = 0.3, 0.2, 0.05
+"""Tie-breaks. Together they stay under one step, so a robot's best move always takes it nearer its goal."""
+_ASTRAY = 1000.0
+_IDLE_MOVE = 0.1
+_STALLED, _LEAVING = 1 << 20, 1 << 40
+
+
+class Guide(NamedTuple):
+    unit: int  # the cost of the cheapest move
+    losses: Floats  # (robots, moves) what each move costs beyond the robot's best
+
+
+@inner
+def _find_losses(field: Field, guide: Guide, robot: int) -> None:
+    graph, here, goal = field.graph, field.goals.position[robot], field.goals.cells[robot, 0]
+    row, losses, to_rest = (
+        0 if goal == NONE else row_of(graph, goal),
+        guide.losses[robot],
+        field.aisles.to_rest,
+    )
+    for move in range(N_MOVES):
+        cell = graph.neighbour[here, move]
+        if cell == NONE:
+            continue
+        cost = graph.costs[here, move] * (move > 0 or NONE != goal != here)
+        if goal == NONE:
+            losses[move] = to_rest[cell] - to_rest[here] + min(_IDLE_MOVE * cost / guide.unit, 0.4)
+        else:
+            losses[move] = (cost + look_up(graph, row, cell) - look_up(graph, row, here)) / guide.unit
+
+
+@inline
+def _hindrance(field: Field, guide: Guide, here: int, move: int) -> int:
+    """How many neighbours that want this robot's cell would find it in their way again after its move.
+
+    After Okumura and Nagai (2025). A robot that is pushed thus steps aside, and does not flee along the pusher's path.
+    """
+    graph, count = field.graph, 0
+    for side in range(1, N_MOVES):
+        beside = graph.neighbour[here, side]
+        other = NONE if beside == NONE or side == move else field.board.occupant[beside] + 0
+        goal = NONE if other == NONE else field.goals.cells[other, 0] + 0
+        if goal != NONE and guide.losses[other, OPPOSITE[side]] == 0:
+            count += distance(graph, graph.neighbour[here, move], goal) < distance(graph, here, goal)
+    return count
+
+
+@inline
+def _leads_astray(field: Field, here: int, cell: int, goal: int) -> bool:
+    """A robot that is pushed into a dead end goes first on its way out, and would push back for ever."""
+    dead_end, depth = field.aisles.dead_end, field.aisles.depth
+    return (
+        dead_end[cell] != NONE
+        and depth[cell] > depth[here]
+        and (goal == NONE or dead_end[goal] != dead_end[cell])
+    )
+
+
+@kernel
+def score_moves(field: Field, guide: Guide, chance: Chance, scores: Floats) -> None:
+    goals, occupant = field.goals, field.board.occupant
+    for robot in range(len(scores)):
+        occupant[goals.position[robot]] = robot
+        _find_losses(field, guide, robot)
+    for robot in range(len(scores)):
+        here, scores[robot, 0] = goals.position[robot], guide.losses[robot, 0]
+        for move in range(1, N_MOVES):
+            cell = field.graph.neighbour[here, move]
+            if cell != NONE:
+                ties = _TAKEN * (occupant[cell] != NONE) + _HINDRANCE * _hindrance(field, guide, here, move)
+                astray = _ASTRAY * _leads_astray(field, here, cell, goals.cells[robot, 0])
+                scores[robot, move] = guide.losses[robot, move] + ties + _NOISE * uniform(chance) + astray
+    for here in goals.position:
+        occupant[here] = NONE
+
+
+@kernel
+def step_nearest_first(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+    """Those leaving a dead end go first, then stalled ones by age, then the nearest to a goal, and idle ones last."""
+    goals = field.goals
+    for robot in range(len(moves)):
+        progress, goal = goals.progress[robot], goals.cells[robot, 0]
+        rank = (
+            -_STALLED - progress["age"]
+            if progress["stalled"]
+            else progress["left"] + _STALLED * (goal == NONE)
+        )
+        goals.keys[robot] = rank - _LEAVING * is_leaving_dead_end(field.aisles, goals.position[robot], goal)
+    sort_by(goals.keys, goals.order)
+    step_in_order(field, chain, chance, moves)

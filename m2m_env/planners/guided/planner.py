@@ -1,0 +1,61 @@
+"""The planner `guided`."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from m2m_env.core.codes import N_MOVES, Floats, Ints
+from m2m_env.core.floor import Floor
+from m2m_env.core.limits import MAX_ROBOTS
+from m2m_env.core.state import State
+from m2m_env.errors import check_integer
+from m2m_env.planners.guided.costs import as_numbers, check_costs, round_costs
+from m2m_env.planners.guided.moves import Guide, score_moves, step_nearest_first
+from m2m_env.planners.guided.pockets import with_pockets
+from m2m_env.planners.guided.traffic import traffic_costs
+from m2m_env.planners.search.base import BasePlanner
+from m2m_env.planners.search.inheritance import Chain, Field
+
+
+class GuidedPlanner(BasePlanner):
+    """PIBT along the cheapest paths under costs that keep oncoming traffic apart.
+
+    `costs` replaces those: an array of (rows, columns, 5) by `Move`, or a function of the grid and the fleet's size.
+    """
+
+    def __init__(
+        self, patience: int = 20, costs: ArrayLike | Callable[[Ints, int], ArrayLike] | None = None
+    ) -> None:
+        self._costs = costs if costs is None or callable(costs) else as_numbers(costs)
+        super().__init__(patience)
+
+    def costs_for(self, grid: ArrayLike, n_robots: int) -> Floats:
+        """The costs that it would use on this floor, as `costs` takes them."""
+        floor, robots = Floor.of(grid), check_integer("n_robots", n_robots, 1, MAX_ROBOTS)
+        if self._costs is None:
+            costs = traffic_costs(floor, robots)
+        else:
+            given = (
+                as_numbers(self._costs(floor.grid.copy(), robots)) if callable(self._costs) else self._costs
+            )
+            costs = check_costs(given, floor)
+        return costs.reshape(*floor.grid.shape, N_MOVES).copy()
+
+    def _guidance(self, floor: Floor, field: Field, chain: Chain) -> tuple[Field, Chain]:
+        robots = len(chain.turns)
+        costs, unit = round_costs(
+            self.costs_for(floor.grid, robots).reshape(-1, N_MOVES), floor.graph.neighbour
+        )
+        self._guide = Guide(unit, np.zeros((robots, N_MOVES)))
+        field = field._replace(graph=floor.graph_for(robots, costs), aisles=with_pockets(floor))
+        return field, chain._replace(given=np.zeros((robots, N_MOVES)))
+
+    def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
+        """A large fleet always has a stalled robot somewhere, so only the escort takes a step away from it."""
+        field, chain = self._steering.field, self._steering.chain
+        score_moves(field, self._guide, self._chance, chain.given)
+        if self._fallback.escort.is_active:
+            return False
+        step_nearest_first(field, chain, self._chance, moves)
+        return True

@@ -1,0 +1,35 @@
+"""Small parts of a floor that have one way in. They lock as dead ends do, though robots can pass each other inside."""
+
+import functools
+
+import numpy as np
+
+from m2m_env.core.codes import NONE
+from m2m_env.core.floor import Aisles, Floor
+from m2m_env.planners.search.cuts import Cuts
+
+_LARGEST = 48
+
+
+@functools.lru_cache(maxsize=4)
+def with_pockets(floor: Floor) -> Aisles:
+    """The floor's aisles, with each pocket as one more dead end, and depths counted from outside those."""
+    cuts, label = Cuts.of(floor), floor.aisles.dead_end.copy()
+    doors = [
+        (cuts.size(door, first), door, first)
+        for door in np.flatnonzero(label == NONE).tolist()
+        for first in cuts.exits[door]
+        if label[first] == NONE
+    ]
+    for size, door, first in sorted(entry for entry in doors if entry[0] <= _LARGEST):
+        if 4 * size <= cuts.area(door):
+            pocket = [first]
+            for cell in pocket:  # the list grows
+                pocket += [other for other in cuts.exits[cell] if other != door and other not in pocket]
+            label[pocket] = first
+    outside = (label == NONE) & (floor.graph.neighbour[:, 0] != NONE)
+    return (
+        floor.aisles._replace(dead_end=label, depth=floor.steps_to(outside))
+        if outside.any()
+        else floor.aisles
+    )

@@ -1,0 +1,74 @@
+"""Costs of moves that part a fleet's traffic into lanes, worked out from the floor and the number of robots alone.
+
+Trips are sent along their cheapest paths, and a move grows dearer with the robots that come the other way and with the
+crowd on the cell that it enters. Round by round, lanes form. The idea is that of the traffic-flow weights of Zhang
+et al. (IJCAI 2024). Here one search serves all trips to a goal, and flows are scaled to the fleet.
+"""
+
+import functools
+
+import numpy as np
+
+from m2m_env.core.codes import N_MOVES, NONE, STATIONS, Floats, Ints, Longs, ints
+from m2m_env.core.compiled import kernel
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import OPPOSITE
+from m2m_env.core.searches import Costs, Steps, work_size
+from m2m_env.planners.guided.costs import fill_totals, inward_of, round_costs
+
+_ROUNDS, _GOALS_A_ROUND = 100, 16
+_ONCOMING, _CROWD, _MOST = 12.0, 1.5, 12.0
+"""A move costs 1, this for each robot a step that comes the other way, and this for the crowd squared, up to a most."""
+
+
+def _shares(floor: Floor) -> Floats:
+    """Of trips' ends: half in storage and half at stations, or on a floor that lacks either, anywhere."""
+    groups = [floor.sites.storage, floor.cells(*STATIONS)]
+    if not all(map(len, groups)):
+        groups = [np.flatnonzero(floor.graph.neighbour[:, 0] != NONE).astype(np.int32)]
+    shares = np.zeros(floor.grid.size)
+    for cells in groups:
+        shares[cells] = 1 / (len(groups) * len(cells))
+    return shares
+
+
+@kernel
+def _send_trips(
+    neighbour: Ints, costs: Costs, totals: Steps, order: Longs, trips: Floats, flows: Floats
+) -> float:
+    """Pass each cell's trips on towards the goal, farthest first. Returns the steps that they took in all."""
+    steps = 0.0
+    for cell in order:
+        for move in range(1, N_MOVES):
+            other = neighbour[cell, move]
+            if other != NONE and totals[other] + costs[cell, move] == totals[cell]:
+                flows[cell, move] += trips[cell]
+                trips[other] += trips[cell]
+                steps += trips[cell]
+                break
+    return steps
+
+
+@functools.lru_cache(maxsize=4)
+def traffic_costs(floor: Floor, robots: int) -> Floats:
+    """(cells, moves), read-only. They do not depend on the episode's seed."""
+    neighbour, shares, rng = floor.graph.neighbour, _shares(floor), np.random.default_rng(0)
+    work, totals = ints(work_size(len(shares))), np.empty(len(shares), np.uint16)
+    costs, flows = np.ones(neighbour.shape), np.zeros(neighbour.shape)
+    for done, goals in enumerate(rng.choice(len(shares), (_ROUNDS, _GOALS_A_ROUND), p=shares).tolist()):
+        # Without the noise, all trips would take the same one of many equal paths.
+        whole, _ = round_costs(costs + 0.1 * rng.random(costs.shape), neighbour)
+        inward, new, steps = inward_of(whole, neighbour), np.zeros_like(flows), 1e-9
+        for goal in goals:
+            fill_totals(neighbour, inward, work, totals, goal)
+            steps += _send_trips(
+                neighbour, whole, totals, np.argsort(~totals, kind="stable"), shares.copy(), new
+            )
+        flows += 2 / (done + 2) * (new * (robots / steps) - flows)
+        crowd = sum(flows.T[1:], flows[:, 0])
+        costs = np.minimum(1 + _ONCOMING * flows[neighbour, OPPOSITE] + _CROWD * crowd[neighbour] ** 2, _MOST)
+    # A wait costs the mean of the cell's moves, so that a robot in a busy lane steps aside sooner than it stops.
+    is_move = neighbour[:, 1:] != NONE
+    costs[:, 0] = np.maximum(1, sum((costs[:, 1:] * is_move).T) / np.maximum(1, is_move.sum(axis=1)))
+    costs.flags.writeable = False
+    return costs

@@ -1,0 +1,174 @@
+"""Free robots to chosen tasks, for the fewest steps in all, as a flow through the floor's own cells.
+
+After Zhang, Chen, Harabor, Le Bodic and Stuckey (2025). The nodes are the cells, the robots, and the pool's slots. All
+outbound tasks of a SKU share one node, which each of its items leads to.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.core.codes import N_MOVES, NONE, START, TASK, Allocation, Ints, TaskKind, ints
+from m2m_env.core.compiled import inline, inner
+from m2m_env.core.graph import distance, fill_distances_to_nearest
+from m2m_env.core.searches import Steps
+from m2m_env.offers.market import Market, transfer_haul
+from m2m_env.sim.jobs import set_job
+from m2m_policies.common.network import (
+    UNLIMITED,
+    Network,
+    add_arc,
+    clear,
+    follow_unit,
+    new_network,
+    send_unit,
+)
+
+_HAUL_SHARE = 0.15
+LOYALTY = 2
+"""Steps that a robot's present start counts as nearer, so that it is not sent elsewhere for nothing."""
+
+
+class Board(NamedTuple):
+    network: Network
+    units: Ints  # (pool,) the tasks that each slot's node stands for
+    leader: Ints  # (SKUs,) the first of its chosen outbound tasks, whose node they share; NONE between calls
+    follower: Ints  # (pool,) the next of those
+    robots: Ints  # (robots,) the free ones
+    sent: Ints  # (robots,) units from each source
+    to_room: Steps  # (cells,) steps to the nearest storage cell that was open when the market opened
+
+
+def new_board(market: Market) -> Board:
+    cells, robots, pool = len(market.state.grid), len(market.state.robot_cell), len(market.state.task_kind)
+    arcs = int((market.graph.neighbour[:, 1:] != NONE).sum()) + 2 * robots + pool + len(market.sites.storage)
+    lists = ints(pool), ints(len(market.stock.first_item)), ints(pool), ints(robots), ints(robots)
+    return Board(new_network(cells + robots + pool, arcs), *lists, np.zeros(cells, np.uint16))
+
+
+@inline
+def _link(network: Network, backwards: bool, tail: int, head: int, capacity: int, cost: int) -> None:
+    add_arc(network, head + 0 if backwards else tail + 0, tail + 0 if backwards else head + 0, capacity, cost)
+
+
+@inline
+def _haul_price(market: Market, board: Board, task: int, start: int) -> int:
+    """A transfer's haul has to be driven sooner or later, so it counts for less than one that a choice can shorten."""
+    kind = market.state.task_kind[task]
+    if kind == TaskKind.TRANSFER:
+        return int(_HAUL_SHARE * transfer_haul(market, task))
+    if kind == TaskKind.OUTBOUND:
+        return market.sites.to_outbound[start] + 0
+    return board.to_room[start] + 0
+
+
+@inner
+def _group_tasks(market: Market, board: Board, tasks: Ints) -> None:
+    state = market.state
+    board.units[:] = 0
+    for task in tasks[::-1]:
+        board.units[task], board.follower[task] = 1, NONE
+        if state.task_kind[task] == TaskKind.OUTBOUND:
+            younger, board.leader[state.task_sku[task]] = board.leader[state.task_sku[task]], task
+            if younger != NONE:
+                board.units[task], board.units[younger], board.follower[task] = (
+                    board.units[younger] + 1,
+                    0,
+                    younger,
+                )
+    for task in tasks:
+        if state.task_kind[task] == TaskKind.OUTBOUND:
+            board.leader[state.task_sku[task]] = NONE
+
+
+@inner
+def _build(market: Market, board: Board, robots: Ints, tasks: Ints, backwards: bool) -> None:
+    """Arcs lead from robots to tasks, or all the other way."""
+    state, network, neighbour = market.state, board.network, market.graph.neighbour
+    first_robot, first_task = len(neighbour), len(neighbour) + len(state.robot_cell)
+    clear(network, len(network.nodes))
+    for cell in range(len(neighbour)):
+        for move in range(1, N_MOVES):
+            if neighbour[cell, move] != NONE:
+                add_arc(network, cell, neighbour[cell, move], UNLIMITED, 1)
+    for task in tasks:
+        if board.units[task]:
+            network.nodes[first_task + task]["room"] = board.units[task] * (not backwards)
+            is_outbound = state.task_kind[task] == TaskKind.OUTBOUND
+            start = market.stock.first_item[state.task_sku[task]] if is_outbound else state.task_start[task]
+            while start != NONE:
+                if not (is_outbound and market.claims.start[start]):
+                    _link(
+                        network,
+                        backwards,
+                        start,
+                        first_task + task,
+                        1,
+                        _haul_price(market, board, task, start),
+                    )
+                start = market.stock.next_item[start] if is_outbound else NONE
+    for robot in robots:
+        node, cell, wait = first_robot + robot, state.robot_cell[robot], state.robot_wait[robot] + LOYALTY
+        network.nodes[node]["room"] = backwards
+        _link(network, backwards, node, cell, 1, wait)
+        task, start = state.allocation[robot, 0, TASK], state.allocation[robot, 0, START]
+        if task != NONE:
+            steps = wait - LOYALTY + distance(market.graph, cell, start)
+            if state.task_kind[task] == TaskKind.OUTBOUND:
+                _link(network, backwards, node, start, 1, steps)
+            elif board.units[task]:
+                _link(
+                    network,
+                    backwards,
+                    node,
+                    first_task + task,
+                    1,
+                    steps + _haul_price(market, board, task, start),
+                )
+
+
+@inner
+def _read_job(market: Market, board: Board, source: int, jobs: Allocation) -> None:
+    """Follow one unit from end to end, and write its task and start."""
+    state, cells = market.state, len(market.state.grid)
+    first = follow_unit(board.network, source)
+    before, last, node = source + 0, source + 0, first
+    while node != NONE:
+        before, last, node = last, node, follow_unit(board.network, node)
+    robot, slot, start = (source + 0, last, before) if source < last else (last, source + 0, first)
+    robot, task = robot - cells, slot - cells - len(jobs)
+    if state.task_kind[task] != TaskKind.OUTBOUND:
+        start = state.task_start[task] + 0
+    # The leader comes first, and then stands for the list of those that are left.
+    elif market.claims.task[task]:
+        leader, task = task, board.follower[task] + 0
+        board.follower[leader] = board.follower[task]
+    market.claims.task[task] = True
+    set_job(jobs[robot, 0], task, start, NONE)
+
+
+@inner
+def assign_by_flow(market: Market, board: Board, tasks: Ints, jobs: Allocation) -> None:
+    """Give free robots these tasks and a start, but no destination. Of a SKU's tasks, the first go first.
+
+    Units start from whichever side is smaller, because a search for room that is not there covers the whole floor.
+    """
+    network, first_robot, free = board.network, len(market.state.grid), 0
+    for robot in range(len(jobs)):
+        board.robots[free] = robot
+        free += jobs[robot, 0, TASK] == NONE
+    if free == 0 or len(tasks) == 0:
+        return
+    robots, backwards = board.robots[:free], len(tasks) <= free
+    fill_distances_to_nearest(market.graph, market.stock.empty[0, : market.stock.n_empty[0]], board.to_room)
+    _group_tasks(market, board, tasks)
+    _build(market, board, robots, tasks, backwards)
+    sources, first = (tasks, first_robot + len(jobs)) if backwards else (robots, first_robot)
+    for index in range(len(sources)):
+        sent, wanted = 0, board.units[sources[index]] + 0 if backwards else 1
+        while sent < wanted and send_unit(network, first + sources[index]):
+            sent += 1
+        board.sent[index] = sent
+    for index in range(len(sources)):
+        for _ in range(board.sent[index]):
+            _read_job(market, board, first + sources[index], jobs)
