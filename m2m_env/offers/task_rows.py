@@ -9,7 +9,7 @@ from m2m_env.offers.ballot import FIRST_TASK, Ballot, is_carried
 from m2m_env.offers.choices import nearest_destination
 from m2m_env.offers.entities import ENTITY_FEATURES, STEP, UNIT, Offsets
 from m2m_env.offers.features import FULL_AGE, squash, write_values
-from m2m_env.offers.market import wait_at
+from m2m_env.offers.market import transfer_haul, wait_at
 from m2m_env.offers.rivals import holder_prospects, own_seat, soonest_rivals
 from m2m_env.offers.room import steps_to_room
 from m2m_env.offers.visits import delay
@@ -57,7 +57,7 @@ def _describe_offer(ballot: Ballot, task: int, start: int, spare: int, row: Sing
     kind, approach = market.state.task_kind[task], distance(market.graph, start, turn["origin"])
     haul = market.sites.to_storage[start] if kind == TaskKind.INBOUND else market.sites.to_outbound[start]
     if kind == TaskKind.TRANSFER:
-        haul = distance(market.graph, start, market.state.task_destination[task])
+        haul = transfer_haul(market, task)
     write_values(row, _APPROACH, (approach * STEP, haul * STEP, (approach + haul) * STEP))
     if turn["stage"] != TASK and task != turn["task"]:
         return approach + haul

@@ -74,6 +74,7 @@ class Panel {
     const { run, view, floor } = this, pen = floor.getContext("2d"), isFar = view.size < SMALLEST_SYMBOL;
     Object.assign(floor, { width: view.width, height: view.height });
     floor.style.touchAction = view.size > view.least ? "none" : "pan-y";
+    floor.style.maxHeight = view.height > Math.round(view.rows * view.least) ? "none" : "";
     pen.imageSmoothingEnabled = false;
     pen.drawImage(this.ground, -view.left * view.size, -view.top * view.size, view.columns * view.size, view.rows * view.size);
     const most = heat.checked ? this.drawCongestion(pen) : isFar || this.drawItems(pen);

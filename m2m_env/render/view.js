@@ -9,9 +9,9 @@ class View {
     this.width = Math.round(columns * least);
   }
 
-  // A long, flat floor gets a taller picture as it is enlarged.
+  // A long, flat floor gets a taller picture once it is enlarged.
   get height() {
-    return Math.round(Math.min(this.rows * this.size, Math.max(this.rows * this.least, this.width / 2)));
+    return Math.round(Math.max(this.rows * this.least, this.size > this.least ? this.width / 2 : 0));
   }
 
   centre(cell) {
@@ -35,7 +35,7 @@ class View {
     const column = this.left + from[0] / this.size, row = this.top + from[1] / this.size;
     this.size = clamp(this.size * factor, this.least, Math.max(LARGEST_CELL, 2 * this.least));
     this.left = clamp(column - to[0] / this.size, 0, this.columns - this.width / this.size);
-    this.top = clamp(row - to[1] / this.size, 0, this.rows - this.height / this.size);
+    this.top = clamp(row - to[1] / this.size, 0, this.rows * (1 - this.least / this.size));
     this.redraw();
   }
 

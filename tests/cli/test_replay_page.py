@@ -108,3 +108,32 @@ def test_clicking_a_shared_station_shows_its_buffer(page, m2m):
     page.click(".floor", position={"x": 0.5 * size, "y": 3.5 * size})
     waiting = (next(Recording.load("a.m2m").observations())["task_kind"] == 1).sum()
     expect(page.locator(".detail")).to_contain_text(f"The buffer at row 3, column 0 holds {waiting};")
+
+
+def test_a_large_floor_zooms_and_pans_and_a_click_finds_the_robot_under_it(page, m2m):
+    m2m("run --policy flow --planner guided --layout open-40x280 --robots 600 --steps 5 --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    expect(page.locator(".detail")).to_contain_text("robots are dots")
+    whole, box = picture(page), page.locator(".floor").bounding_box()
+    rows, columns = divmod(next(Recording.load("a.m2m").observations())["robot_cell"], 280)
+    robot, size = int((abs(rows - 10) + abs(columns - 140)).argmin()), box["width"] / 280
+    x, y = box["x"] + (columns[robot] + 0.5) * size, box["y"] + (rows[robot] + 0.5) * size
+    page.mouse.move(x, y)
+    for _ in range(3):
+        page.mouse.wheel(0, -200)
+    expect(page.locator(".detail")).not_to_contain_text("robots are dots")
+    page.mouse.down()
+    page.mouse.move(x - 150, y, steps=4)
+    page.mouse.up()
+    expect(page.locator(".detail")).to_contain_text("Click a robot")
+    page.click("#whole")
+    assert picture(page) == whole
+
+    page.mouse.move(x, y)
+    page.mouse.wheel(0, -200)
+    expect(page.locator(".detail")).not_to_contain_text("robots are dots")
+    page.mouse.down()
+    page.mouse.move(x - 150, y, steps=4)
+    page.mouse.up()
+    page.mouse.click(x - 150, y)
+    expect(page.locator(".detail")).to_contain_text(f"Robot {robot} ")

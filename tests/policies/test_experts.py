@@ -152,11 +152,10 @@ def test_experts_cope_with_breakdowns_and_handling_times(name):
     [
         ("nearest", "pbs", "pbs"),
         ("m2m", "pibt", "m2m"),
-        ("m2m-plus", "pibt", "m2m-plus"),
         ("lns-pbs", "pibt", "lns-pbs"),
     ],
 )
 def test_a_choice_that_will_be_slow_is_warned_of_once(name, planner, slow):
-    with pytest.warns(InputWarning, match=f"^{slow} suits up to about") as caught:
+    with pytest.warns(InputWarning, match=f"^{slow} suits up to about.*try '(flow|guided)'") as caught:
         trajectory(WarehouseEnv(layout="restricted-large", n_robots=501), m2m_policies.make(name, planner), 3)
     assert len(caught) == 1

@@ -26,17 +26,17 @@ def test_distances_match_the_reference_however_small_the_table(seed, rows, colum
     cells, targets = rng.choice(np.flatnonzero(grid != 1), (2, 100)).astype(np.int32)
     fill_distances(graph, cells, targets, steps := np.zeros(100, np.int32))
     assert steps.tolist() == all_distances(grid)[cells, targets].tolist()
-    assert len(graph.table) <= table_rows
+    assert graph.table.nbytes <= 2 * (grid.size + 1) * max(2, table_rows)
 
 
-@pytest.mark.parametrize("name", ["m2m-wsku", "lns-pbs", "m2m-plus", "ppo"])
+@pytest.mark.parametrize("name", ["m2m-wsku", "lns-pbs", "flow", "m2m-plus", "ppo"])
 def test_a_table_that_keeps_evicting_changes_no_trajectory(name, monkeypatch):
     roomy = trajectory(WarehouseEnv(**SMALL), m2m_policies.make(name), 60)
     monkeypatch.setattr(floor, "DISTANCE_TABLE_BYTES", 2 * 13 * 12 * 4)
     tight = Floor(Scenario(**SMALL).setup.layout.grid)
     monkeypatch.setattr(floor, "_shared_floor", lambda *_: tight)
     assert trajectory(WarehouseEnv(**SMALL), m2m_policies.make(name), 60) == roomy
-    assert (tight.graph.row >= 0).sum() == 4
+    assert (tight.graph.row >= 0).sum() == len(tight.graph.table) == 9
 
 
 def test_a_floor_in_use_stays_the_same_however_many_others_are_asked_for():

@@ -110,7 +110,7 @@ def over_borrowed_memory(thing, writable):
         *((name, "pbs", SMALL) for name in ALLOCATORS),
         *(
             ("m2m", planner, {"layout": layout_from(*COMB), "n_robots": 12})
-            for planner in ("pibt", "ecbs", "pbs-leg")
+            for planner in ("pibt", "guided", "ecbs", "pbs-leg")
         ),
         ("lns-pbs", "pbs-complete", kiva(60)),
         ("nearest", "pbs", {"tasks": "log.csv"}),

@@ -44,3 +44,21 @@ def scenario_from(folder, name, data, **settings):
         (folder / "for-tasks.map").write_text(KIVA_MAP)
         return Scenario(folder / "for-tasks.map", tasks=path, **settings)
     return Scenario(tasks=path, **settings)
+
+
+INSTANCE = {
+    "site.json": (
+        '{\n"mapFile": "a.map",\n"agentFile": "a.agents",\n"teamSize": 2,\n"taskFile": "a.tasks",\n'
+        '"numTasksReveal": 1.5,\n"version": "2024 LoRR"\n}\n'
+    ),
+    "a.map": "type octile\nheight 3\nwidth 5\nmap\nSSS..\n..@..\n.....\n",
+    "a.agents": "# starts\n3\n12\n3\n5\n",
+    "a.tasks": "# tasks\n4\n0,11\n4,4\n10,1\n14,2\n",
+}
+
+
+def write_instance(folder, changes=None):
+    """An instance of the League of Robot Runners, with some files replaced."""
+    for name, data in (INSTANCE | (changes or {})).items():
+        (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
+    return folder / "site.json"

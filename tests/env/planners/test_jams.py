@@ -23,7 +23,7 @@ from tests.drawing import carry, env_from, flat, layout_from, observation_of, pl
 from tests.floors import COMB, NARROW, ROOMS, furnished, grown
 from tests.referee import check_transition, moved
 
-PLANNERS = ["pbs", "pibt", "ecbs", "pbs-leg"]
+PLANNERS = ["pbs", "pibt", "guided", "ecbs", "pbs-leg"]
 pytestmark = pytest.mark.filterwarnings("ignore:.*the mean density")
 
 

@@ -13,7 +13,7 @@ from tests.drawing import KIVA_ROWS, SMALL, carry, env_from, kiva, layout_from, 
 from tests.referee import moved
 from tests.references import all_distances
 
-FOR_ANY_MAP = ["pbs", "pibt", "ecbs", "pbs-leg"]
+FOR_ANY_MAP = ["pbs", "pibt", "guided", "ecbs", "pbs-leg"]
 
 
 def steps_to_finish(env, planner):

@@ -48,6 +48,7 @@ EXPERTS = [
         for name in ("random", "nearest", "m2m", "m2m-wsku", "lns-pbs", "m2m-plus", "learned", "ppo")
     ],
     *[("m2m", planner) for planner in ("pibt", "ecbs", "pbs-leg")],
+    ("flow", "guided"),
 ]
 
 

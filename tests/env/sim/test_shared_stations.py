@@ -150,7 +150,7 @@ DEAD_ENDS = {
 }
 
 
-@pytest.mark.parametrize("planner", ["pbs", "pibt", "ecbs", "pbs-leg"])
+@pytest.mark.parametrize("planner", ["pbs", "pibt", "guided", "ecbs", "pbs-leg"])
 @pytest.mark.parametrize("floor", DEAD_ENDS)
 @pytest.mark.parametrize("name", ["nearest", "m2m-plus"])
 def test_queues_do_not_lock_a_dead_end(name, floor, planner):

@@ -1,0 +1,92 @@
+"""The matching of a large fleet, which these tests make of any fleet."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
+
+import m2m_policies
+from m2m_env import InputWarning, WarehouseEnv
+from m2m_env.core.codes import ints
+from m2m_policies.matching import allocator as matching
+from m2m_policies.matching.desk import Pairs
+from m2m_policies.matching.lots import Lots
+from m2m_policies.matching.sparse import match_pairs, network_for
+from tests.drawing import SMALL, play, state_of
+from tests.env.sim.test_referee import CASES
+from tests.referee import check_transition
+
+
+@pytest.fixture
+def sparse(monkeypatch):
+    monkeypatch.setattr(matching, "MOST_FOR_ALL_PAIRS", 0)
+
+
+@given(seed=st.integers(0, 10**6), robots=st.integers(1, 9), pool=st.integers(1, 12))
+def test_the_flow_through_lots_is_a_largest_and_cheapest_matching(seed, robots, pool):
+    (env := WarehouseEnv(**{**SMALL, "n_robots": robots, "pool_size": pool})).reset(seed=0)
+    rng = np.random.default_rng(seed)
+    group, price = rng.integers(5, size=pool), np.sort(rng.integers(-20, 20, pool)) / 4
+    lot = (group[:, None] == group).argmax(axis=1).astype(np.int32)
+    is_listed = (rng.random((robots, pool)) < 0.5) & (lot == np.arange(pool))
+    routes = np.where(is_listed, rng.integers(-40, 200, (robots, pool)) / 4, 1e6)
+    rows, columns = (axis.astype(np.int32) for axis in np.nonzero(is_listed))
+    pairs, chosen = Pairs(columns, rows, routes[rows, columns] + price[columns]), ints((2, robots))
+    lots = Lots(ints((2, 0)), ints(0), lot, ints(pool), price)
+    match_pairs(state_of(env), lots, pairs, columns, network_for(robots, pool, len(rows)), chosen)
+
+    prices, busy = routes[:, lot] + price, np.flatnonzero(chosen[0] >= 0)
+    best = prices[linear_sum_assignment(np.minimum(prices, 1e5))]
+    assert len(set(chosen[0, busy])) == len(busy) == np.count_nonzero(best < 1e5)
+    assert prices[busy, chosen[0, busy]].sum() == best[best < 1e5].sum()
+    assert (chosen[1, busy] == lot[chosen[0, busy]]).all()
+
+
+@pytest.mark.parametrize("name", ["m2m-plus", "learned"])
+@pytest.mark.parametrize("case", CASES)
+def test_it_obeys_the_rules_and_does_about_as_much_as_with_all_pairs(monkeypatch, case, name):
+    env, done = WarehouseEnv(**CASES[case]), []
+    for most in (1000, 0):
+        monkeypatch.setattr(matching, "MOST_FOR_ALL_PAIRS", most)
+        done.append(0)
+        for obs, action, result in play(env, m2m_policies.make(name), 40 if case == "paper" else 150):
+            if most == 0:
+                check_transition(obs, action, result, env.scenario.demand)
+            assert result[4]["rejected_jobs"] == 0
+            done[-1] += result[1]
+    assert done[1] >= 0.8 * done[0] - 2
+
+
+@pytest.mark.parametrize("stations", ["claimed", "shared"])
+def test_a_fleet_that_walks_for_its_cells_beats_nearest(stations):
+    env = WarehouseEnv(
+        layout="restricted-large", n_robots=250, pool_size=750, release_rate=25, stations=stations
+    )
+    done = []
+    for name in ("m2m-plus", "nearest"):
+        results = [result for *_, result in play(env, m2m_policies.make(name, "pibt"), 250)]
+        assert sum(result[4]["rejected_jobs"] for result in results) == 0
+        done.append(sum(result[1] for result in results))
+    assert done[0] > 1.1 * done[1]
+
+
+def test_a_robot_that_was_sent_back_and_forth_keeps_its_goal(sparse, monkeypatch):
+    def changes_of_goal():
+        count = 0
+        for obs, action, _ in play(WarehouseEnv(), m2m_policies.make("m2m-plus"), 100):
+            before, after = obs["allocation"][:, 0], action["allocation"][:, 0]
+            goal = np.arange(40), np.where(obs["robot_task"] < 0, 1, 2)
+            count += np.count_nonzero((before[:, 0] >= 0) & (before[goal] != after[goal]))
+        return count
+
+    usual = changes_of_goal()
+    monkeypatch.setattr(matching, "wavering_robots", lambda changes: np.ones(len(changes), bool))
+    assert changes_of_goal() < usual / 2
+
+
+def test_prices_for_all_pairs_are_warned_of_in_a_large_fleet():
+    policy = m2m_policies.make("flow", "guided")
+    policy.allocator = m2m_policies.MatchingAllocator(lambda obs, travel: 0)
+    with pytest.warns(InputWarning, match="suits up to about 300 robots"):
+        policy(WarehouseEnv(layout="restricted-large", n_robots=301).reset(seed=0)[0])
