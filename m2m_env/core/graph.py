@@ -62,7 +62,6 @@ def build_graph(grid: Ints, table_bytes: int, rows: int = 2, costs: Costs | None
         rows = max(2, min(len(listed), max(rows, table_bytes // (2 * len(links)))))
         check_memory(
             2 * rows * len(links),
-            table_bytes,
             f"distances from {len(listed):,} free cells to the robots' goals",
         )
     costs = np.zeros((0, N_MOVES), np.uint8) if costs is None else costs

@@ -90,3 +90,13 @@ def test_prices_for_all_pairs_are_warned_of_in_a_large_fleet():
     policy.allocator = m2m_policies.MatchingAllocator(lambda obs, travel: 0)
     with pytest.warns(InputWarning, match="suits up to about 300 robots"):
         policy(WarehouseEnv(layout="restricted-large", n_robots=301).reset(seed=0)[0])
+
+
+def test_a_carrier_with_nowhere_to_go_keeps_its_job(sparse):
+    *_, (obs, _, _) = play(WarehouseEnv(**SMALL), m2m_policies.make("m2m-plus"), 20)
+    obs["items"][obs["grid"] >= 2] = 0
+    carries = obs["robot_task"] >= 0
+    assert carries.any()
+    assert (
+        m2m_policies.make_allocator("m2m-plus").allocate(obs)[carries, 0] == obs["allocation"][carries, 0]
+    ).all()

@@ -86,16 +86,20 @@ def score_moves(field: Field, guide: Guide, chance: Chance, scores: Floats) -> N
 
 
 @kernel
-def step_nearest_first(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
-    """Those leaving a dead end go first, then stalled ones by age, then the nearest to a goal, and idle ones last."""
-    goals = field.goals
+def step_by_rank(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+    """Those leaving a dead end go first, then stalled ones, then those bound for a dead end, each by age.
+
+    The rest go nearest to their goal first, which finishes more trips in the open, and idle ones go last.
+    """
+    goals, dead_end = field.goals, field.aisles.dead_end
     for robot in range(len(moves)):
         progress, goal = goals.progress[robot], goals.cells[robot, 0]
-        rank = (
-            -_STALLED - progress["age"]
-            if progress["stalled"]
-            else progress["left"] + _STALLED * (goal == NONE)
-        )
+        if goal == NONE:
+            rank = _STALLED
+        elif progress["stalled"] or dead_end[goal] != NONE:
+            rank = -progress["age"] - _STALLED * progress["stalled"]
+        else:
+            rank = progress["left"] + 0
         goals.keys[robot] = rank - _LEAVING * is_leaving_dead_end(field.aisles, goals.position[robot], goal)
     sort_by(goals.keys, goals.order)
     step_in_order(field, chain, chance, moves)

@@ -11,7 +11,7 @@ from m2m_env.core.limits import MAX_ROBOTS
 from m2m_env.core.state import State
 from m2m_env.errors import check_integer
 from m2m_env.planners.guided.costs import as_numbers, check_costs, round_costs
-from m2m_env.planners.guided.moves import Guide, score_moves, step_nearest_first
+from m2m_env.planners.guided.moves import Guide, score_moves, step_by_rank
 from m2m_env.planners.guided.pockets import with_pockets
 from m2m_env.planners.guided.traffic import traffic_costs
 from m2m_env.planners.search.base import BasePlanner
@@ -57,5 +57,5 @@ class GuidedPlanner(BasePlanner):
         score_moves(field, self._guide, self._chance, chain.given)
         if self._fallback.escort.is_active:
             return False
-        step_nearest_first(field, chain, self._chance, moves)
+        step_by_rank(field, chain, self._chance, moves)
         return True

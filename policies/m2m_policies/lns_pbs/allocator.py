@@ -7,6 +7,7 @@ import numpy as np
 from m2m_env.core.codes import NONE, TASK, Allocation, Ints, Records, TaskKind, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import Graph
+from m2m_env.core.memory import check_pairs
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
 from m2m_env.offers.allocators import BaseAllocator
@@ -36,6 +37,7 @@ class LnsAllocator(BaseAllocator):
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         if self._seen is None or self._seen.shape != state.task_id.shape:
+            check_pairs("lns-pbs", len(state.robot_cell), len(state.task_kind))
             warn_if_slow("lns-pbs", len(state.robot_cell), 500, "flow")
             self._seen = ints(state.task_id.shape)
         released = ((state.task_id != self._seen) & (state.task_id != NONE)).any()

@@ -4,6 +4,7 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, TASK, Allocation, Ints, ints
 from m2m_env.core.floor import Floor
+from m2m_env.core.memory import check_pairs
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
 from m2m_env.core.workspace import Workspace
@@ -119,6 +120,8 @@ class MatchingAllocator(BaseAllocator):
 
     def _new_memory(self, floor: Floor, robots: int, pool: int) -> tuple[Visits, Walk, Ints, Ints]:
         suits_sparse = all(pricing.suits_sparse for pricing in self._pricings)
+        if not suits_sparse:
+            check_pairs(self._pricings[-1].name, robots, pool)
         warn_if_slow(self._pricings[-1].name, robots, 2000 if suits_sparse else 300, "flow")
         walk = new_walk(floor.grid.size if suits_sparse and robots > MOST_FOR_ALL_PAIRS else 0)
         return new_visits(floor, robots), walk, new_handovers(pool), new_changes(robots)

@@ -87,6 +87,12 @@ def planned_task(state: State, robot: int) -> int:
 
 
 @inline
+def best_drop(state: State, desk: Desk, robot: int) -> int:
+    """Where the robot will be when it is next free. A carrier that has nowhere to go stays where it is."""
+    return (state.robot_cell[robot] if desk.drops[robot, 0] == NONE else desk.drops[robot, 0]) + 0
+
+
+@inline
 def loyalty_of(desk: Desk, robot: int) -> float:
     return desk.habits[0]["loyalty"] + desk.stubborn[robot]
 

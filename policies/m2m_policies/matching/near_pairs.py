@@ -9,7 +9,7 @@ from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.graph import distance
 from m2m_env.core.stations import are_shared
 from m2m_env.offers.market import Market
-from m2m_policies.matching.desk import NEVER, Desk, Pairs, planned_task
+from m2m_policies.matching.desk import NEVER, Desk, Pairs, best_drop, planned_task
 from m2m_policies.matching.lots import Lots, fill_lots
 from m2m_policies.matching.prices import LONGEST_DETOUR, plan_drops
 from m2m_policies.matching.routes import any_destination, relay_route, route_to
@@ -91,7 +91,7 @@ def _add_pair(shortlist: Shortlist, robot: int, task: int, start: int) -> None:
 def _add_starts_near(market: Market, desk: Desk, lots: Lots, shortlist: Shortlist, robot: int) -> None:
     walk, at, fixed, items = desk.walk, lots.at, 0, 0
     begin_walk(walk)
-    done, count = 0, add_origin(walk, desk.drops[robot, 0], 0)
+    done, count = 0, add_origin(walk, best_drop(market.state, desk, robot), 0)
     while (
         done < min(count, _SHORT_WALK if fixed + items else _LONG_WALK) and min(fixed, items) < _STARTS_NEAR
     ):
@@ -165,7 +165,7 @@ def price_near_pairs(market: Market, desk: Desk, lots: Lots, shortlist: Shortlis
     fill_lots(market, desk, lots)
     plan_drops(market, desk)
     for robot in range(len(desk.drops)):
-        drop = desk.drops[robot, 0]
+        drop = best_drop(market.state, desk, robot)
         shortlist.next_robot[robot], shortlist.first_robot[drop] = shortlist.first_robot[drop], robot
         _add_starts_near(market, desk, lots, shortlist, robot)
         _add_own_pairs(market, desk, lots, shortlist, robot)

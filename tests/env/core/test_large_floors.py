@@ -118,3 +118,14 @@ def test_the_machine_has_some_memory_and_the_limits_are_named():
     for name, most in (("n_robots", 20_000), ("pool_size", 60_000)):
         with pytest.raises(InputError, match=f"between 1 and {most:,}"):
             Scenario(**{name: most + 1})
+
+
+def test_so_is_an_allocator_whose_prices_would_not_fit(monkeypatch):
+    monkeypatch.setattr(memory, "machine_memory", lambda: 4e9)
+    obs, _ = WarehouseEnv(layout="restricted-huge", n_robots=5000, pool_size=60_000).reset(seed=0)
+    for allocator in (
+        m2m_policies.make_allocator("lns-pbs"),
+        m2m_policies.MatchingAllocator(lambda obs, travel: 0),
+    ):
+        with pytest.raises(InputError, match=r"5,000 robots and a pool of 60,000 would take 2.4 GB"):
+            allocator.allocate(obs)
