@@ -11,7 +11,7 @@ from m2m_env.render.items import visible_items
 
 _LINE = 16  # pixels for a line of the legend
 _MIN_WIDTH = 320
-_SMALLEST_ROBOT = 4  # pixels, under which it is a dot
+_SMALLEST_ROBOT = 4  # pixels, under which it is a dot in a colour that shows among walls
 _LEGEND = ("robot", "loaded", "held", "stock by SKU", "inbound item", "to start", "to destination")
 
 
@@ -28,7 +28,7 @@ def _sku_colour(sku: int) -> str:
 def _sprite(shape: str, sku: int, size: int) -> Image.Image:
     """Drawn large and shrunk, for smooth edges."""
     if size < _SMALLEST_ROBOT and shape in _LEGEND[:3]:
-        return Image.new("RGBA", (size, size), palette.BLACK)
+        return Image.new("RGBA", (size, size), palette.VERMILION)
     image = Image.new("RGBA", (64, 64), (255, 255, 255, 0))
     pen, colour = ImageDraw.Draw(image), _sku_colour(sku)
     if shape == "stock by SKU":

@@ -77,6 +77,11 @@ class Panel {
     floor.style.maxHeight = view.height > Math.round(view.rows * view.least) ? "none" : "";
     pen.imageSmoothingEnabled = false;
     pen.drawImage(this.ground, -view.left * view.size, -view.top * view.size, view.columns * view.size, view.rows * view.size);
+    if (isFar) {
+      // Dots are lost among dark walls.
+      pen.fillStyle = "rgb(255 255 255 / 0.65)";
+      pen.fillRect(0, 0, floor.width, floor.height);
+    }
     const most = heat.checked ? this.drawCongestion(pen) : isFar || this.drawItems(pen);
     if (isFar) this.drawDots(pen);
     else this.drawRobots(pen);

@@ -4,6 +4,8 @@ It fails if a rule is broken, a move is blocked or a job rejected.
 """
 
 import argparse
+import heapq
+import itertools
 import json
 import subprocess
 import sys
@@ -14,7 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env import CellKind, Scenario
+from m2m_env import CellKind, Floor, Scenario, WarehouseEnv
+from m2m_env.demand.task_lists import TaskCycle
 from performance import markdown
 from table import Table
 
@@ -61,13 +64,33 @@ def crowded(data: Path, released: str) -> Table:
     return table
 
 
+def _goals_without_collisions(scenario: Scenario, steps: int) -> float:
+    """Goals a step under the same deal, if every robot could take a shortest path through all others."""
+    (obs, _), cycle = WarehouseEnv(scenario).reset(seed=0), scenario.setup.tasks
+    assert isinstance(cycle, TaskCycle)
+    floor, reached = Floor.of(obs["grid"]), 0
+    free = [(0, robot, cell) for robot, cell in enumerate(obs["robot_cell"].tolist())]
+    for errands in itertools.cycle(zip(cycle.start.tolist(), cycle.destination.tolist(), strict=True)):
+        time, robot, cell = heapq.heappop(free)
+        if time >= steps:
+            break
+        for leg in floor.distance([cell, errands[0]], errands).tolist():
+            time += max(1, leg)
+            reached += time <= steps
+        heapq.heappush(free, (time, robot, errands[1]))
+    return reached / steps
+
+
 def goals(data: Path, released: str) -> Table:
-    settings = {"scenario": _instance(data), "n_robots": 10_000, "pool_size": 10_000}
+    fleet = {"n_robots": 10_000, "pool_size": 10_000}
+    settings = {"scenario": _instance(data), **fleet}
     runs = {
         name: run(allocator="dealer", planner=name, steps=3200, settings=settings)
         for name in ("pibt", "guided")
     }
-    return [("planner", "goals a step"), *((name, f"{each['goals']:.2f}") for name, each in runs.items())]
+    rates = {name: each["goals"] for name, each in runs.items()}
+    rates["none, with no collisions"] = _goals_without_collisions(Scenario.of(_instance(data), **fleet), 3200)
+    return [("planner", "goals a step"), *((name, f"{rate:.2f}") for name, rate in rates.items())]
 
 
 def tasks(data: Path, released: str) -> Table:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 import m2m_policies
-from m2m_env import Layout, TaskList, WarehouseEnv
+from m2m_env import Floor, Layout, TaskList, WarehouseEnv
 from m2m_env.demand.task_lists import TaskCycle
 from tests.drawing import SMALL, env_from, layout_from, observation_of, play, random_transfers, state_of, step
 from tests.referee import is_legal
@@ -27,13 +27,20 @@ def test_transfers_are_assigned_as_cheaply_as_by_the_hungarian_method(seed, robo
     assert prices[busy, jobs[busy, 0, 0]].sum() == prices[linear_sum_assignment(prices)].sum()
 
 
-@given(seed=st.integers(0, 10**6), robots=st.integers(1, 6), pool=st.integers(1, 6))
-def test_inventory_tasks_take_the_fewest_steps_of_any_choice_of_tasks_and_items(seed, robots, pool):
+@given(
+    seed=st.integers(0, 10**6),
+    robots=st.integers(1, 6),
+    pool=st.integers(1, 6),
+    density=st.sampled_from([0.3, 0.8]),
+)
+def test_inventory_tasks_take_the_fewest_steps_of_any_choice_of_tasks_and_items(seed, robots, pool, density):
     """The reference gives each item of a SKU a column, and uses up those that no task needs with spare rows."""
     settings = {**SMALL, "n_robots": robots, "pool_size": pool, "release_rate": 50, "stations": "shared"}
-    obs, _ = WarehouseEnv(**settings).reset(seed=seed)
+    obs, _ = WarehouseEnv(**settings, density=density).reset(seed=seed)
     steps, grid, items = all_distances(obs["grid"]), obs["grid"].ravel(), obs["items"].ravel()
-    haul = np.where(grid == 2, steps[grid == 3].min(axis=0), steps[(grid == 2) & (items < 0)].min(axis=0))
+    to_room = steps[(grid == 2) & (items < 0)].min(axis=0)
+    room = (to_room - Floor.of(obs["grid"]).sites.gate_depth - 3).clip(0, 6)
+    haul = np.where(grid == 2, steps[grid == 3].min(axis=0) - 4 * room, to_room)
     starts, skus = obs["task_start"][obs["task_kind"] == 1].tolist(), obs["task_sku"][obs["task_kind"] == 2]
     spare = []
     for sku in set(skus.tolist()):
@@ -79,3 +86,16 @@ def test_its_work_grows_with_the_fleet_and_not_with_the_pairs():
         (allocator := m2m_policies.make_allocator("flow")).allocate(obs)
         work.append(allocator._debt / robots)
     assert 1 < work[1] < 1.5 * work[0]
+
+
+def test_a_pick_deep_in_a_full_part_of_storage_is_worth_a_detour():
+    env = env_from("eeeeeeeeeeeee0e", "sssssssssssssss", transfers=None, release_rate=0, n_skus=1)
+    state = state_of(env)
+    state.items[:14], state.items[14], state.task_kind[0], state.task_sku[0], state.task_id[0] = (
+        0,
+        -1,
+        2,
+        0,
+        0,
+    )
+    assert m2m_policies.make_allocator("flow").allocate(observation_of(env))[0, 0, 1] == 14 - 3 - 6

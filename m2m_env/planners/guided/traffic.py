@@ -9,16 +9,18 @@ import functools
 
 import numpy as np
 
-from m2m_env.core.codes import N_MOVES, NONE, STATIONS, Floats, Ints, Longs, ints
+from m2m_env.core.codes import N_MOVES, NONE, STATIONS, CellKind, Floats, Ints, Longs, Move, ints
 from m2m_env.core.compiled import kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import OPPOSITE
 from m2m_env.core.searches import Costs, Steps, work_size
 from m2m_env.planners.guided.costs import fill_totals, inward_of, round_costs
 
-_ROUNDS, _GOALS_A_ROUND = 100, 16
-_ONCOMING, _CROWD, _MOST = 12.0, 1.5, 12.0
-"""A move costs 1, this for each robot a step that comes the other way, and this for the crowd squared, up to a most."""
+_ROUNDS, _GOALS_A_ROUND = 200, 16
+_ONCOMING, _AGAINST, _CROWD, _MOST = 8.0, 2.0, 0.8, 12.0
+"""Beyond 1, a move costs the first for each robot a step that comes the other way, the second times their share of both
+directions, and the third times the crowd squared, up to a most."""
+_NOISE, _TRICKLE, _FIRST_AGAINST, _THROUGH = 0.4, 0.01, 4.0, 0.75
 
 
 def _shares(floor: Floor) -> Floats:
@@ -30,6 +32,23 @@ def _shares(floor: Floor) -> Floats:
     for cells in groups:
         shares[cells] = 1 / (len(groups) * len(cells))
     return shares
+
+
+def _first_costs(grid: Ints) -> Floats:
+    """Rows and columns that are open for most of their length run one way and the other in turn.
+
+    Lanes that grow from nothing change direction midway, and a large fleet jams where they do.
+    """
+    costs, free = np.ones((*grid.shape, N_MOVES)), grid != CellKind.WALL
+    for lines, view, moves in (
+        (free, costs, (Move.LEFT, Move.RIGHT)),
+        (free.T, costs.swapaxes(0, 1), (Move.DOWN, Move.UP)),
+    ):
+        links = (lines[:, 1:] & lines[:, :-1]).sum(axis=1)
+        turns = np.cumsum(links >= _THROUGH * links.max()) % 2
+        for turn, move in enumerate(moves):
+            view[turns == turn, :, move] = _FIRST_AGAINST
+    return costs.reshape(-1, N_MOVES)
 
 
 @kernel
@@ -54,10 +73,10 @@ def traffic_costs(floor: Floor, robots: int) -> Floats:
     """(cells, moves), read-only. They do not depend on the episode's seed."""
     neighbour, shares, rng = floor.graph.neighbour, _shares(floor), np.random.default_rng(0)
     work, totals = ints(work_size(len(shares))), np.empty(len(shares), np.uint16)
-    costs, flows = np.ones(neighbour.shape), np.zeros(neighbour.shape)
+    costs, flows = _first_costs(floor.grid), np.zeros(neighbour.shape)
     for done, goals in enumerate(rng.choice(len(shares), (_ROUNDS, _GOALS_A_ROUND), p=shares).tolist()):
         # Without the noise, all trips would take the same one of many equal paths.
-        whole, _ = round_costs(costs + 0.1 * rng.random(costs.shape), neighbour)
+        whole, _ = round_costs(costs + _NOISE * rng.random(costs.shape), neighbour)
         inward, new, steps = inward_of(whole, neighbour), np.zeros_like(flows), 1e-9
         for goal in goals:
             fill_totals(neighbour, inward, work, totals, goal)
@@ -65,8 +84,9 @@ def traffic_costs(floor: Floor, robots: int) -> Floats:
                 neighbour, whole, totals, np.argsort(~totals, kind="stable"), shares.copy(), new
             )
         flows += 2 / (done + 2) * (new * (robots / steps) - flows)
-        crowd = sum(flows.T[1:], flows[:, 0])
-        costs = np.minimum(1 + _ONCOMING * flows[neighbour, OPPOSITE] + _CROWD * crowd[neighbour] ** 2, _MOST)
+        crowd, oncoming = sum(flows.T[1:], flows[:, 0])[neighbour], flows[neighbour, OPPOSITE]
+        against = oncoming / (oncoming + flows + _TRICKLE)
+        costs = np.minimum(1 + _ONCOMING * oncoming + _AGAINST * against + _CROWD * crowd**2, _MOST)
     # A wait costs the mean of the cell's moves, so that a robot in a busy lane steps aside sooner than it stops.
     is_move = neighbour[:, 1:] != NONE
     costs[:, 0] = np.maximum(1, sum((costs[:, 1:] * is_move).T) / np.maximum(1, is_move.sum(axis=1)))

@@ -25,6 +25,11 @@ from m2m_policies.common.network import (
 )
 
 _HAUL_SHARE = 0.15
+_ROOM_PRICE, _USUAL_ROOM, _MOST_ROOM = 4, 3, 6
+"""A pick earns the first for each step beyond the second from its aisle to an empty cell, up to the third.
+
+Otherwise robots pick only at the edge of a part of storage that is full, and that part grows.
+"""
 LOYALTY = 2
 """Steps that a robot's present start counts as nearer, so that it is not sent elsewhere for nothing."""
 
@@ -54,12 +59,13 @@ def _link(network: Network, backwards: bool, tail: int, head: int, capacity: int
 @inline
 def _haul_price(market: Market, board: Board, task: int, start: int) -> int:
     """A transfer's haul has to be driven sooner or later, so it counts for less than one that a choice can shorten."""
-    kind = market.state.task_kind[task]
+    kind, sites = market.state.task_kind[task], market.sites
     if kind == TaskKind.TRANSFER:
         return int(_HAUL_SHARE * transfer_haul(market, task))
-    if kind == TaskKind.OUTBOUND:
-        return market.sites.to_outbound[start] + 0
-    return board.to_room[start] + 0
+    if kind == TaskKind.INBOUND:
+        return board.to_room[start] + _ROOM_PRICE * _MOST_ROOM
+    room = min(max(board.to_room[start] - sites.gate_depth[start] - _USUAL_ROOM, 0), _MOST_ROOM)
+    return sites.to_outbound[start] + _ROOM_PRICE * (_MOST_ROOM - room)
 
 
 @inner
