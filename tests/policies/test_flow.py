@@ -33,7 +33,7 @@ def test_transfers_are_assigned_as_cheaply_as_by_the_hungarian_method(seed, robo
     pool=st.integers(1, 6),
     density=st.sampled_from([0.3, 0.8]),
 )
-def test_inventory_tasks_take_the_fewest_steps_of_any_choice_of_tasks_and_items(seed, robots, pool, density):
+def test_inventory_tasks_and_items_are_the_cheapest_choice(seed, robots, pool, density):
     """The reference gives each item of a SKU a column, and uses up those that no task needs with spare rows."""
     settings = {**SMALL, "n_robots": robots, "pool_size": pool, "release_rate": 50, "stations": "shared"}
     obs, _ = WarehouseEnv(**settings, density=density).reset(seed=seed)

@@ -121,3 +121,14 @@ def test_bad_arguments_are_named():
         MatchingAllocator(3)
     with pytest.raises(InputError, match="base='m2m-plus'"):
         MatchingAllocator(free_of_charge, "m2m-plus")
+
+
+def test_learned_with_a_price_for_room_picks_otherwise_only_where_tasks_are_few():
+    def differs(rate):
+        env = WarehouseEnv(density=0.9, demand="fixed", release_rate=rate)
+        usual, roomy = (trajectory(env, m2m_policies.make("learned", room=room), 20) for room in (0, 3))
+        return usual != roomy
+
+    assert (differs(1.5), differs(1000)) == (True, False)
+    with pytest.raises(InputError, match="room=-1"):
+        m2m_policies.make("learned", room=-1)

@@ -18,6 +18,7 @@ from m2m_policies.flow.assignment import Board, assign_by_flow, new_board
 
 PATIENCE = 8
 """A task is overdue once this many times as many have come after it as are waiting now."""
+_CHOICE = 8
 _WORK_A_ROBOT, _WORK_A_STEP = 10, 3000
 """Nodes that revisions may settle, on average."""
 
@@ -77,9 +78,16 @@ def _count_open(market: Market, row: int) -> int:
 
 
 @inner
-def _offer_tasks(market: Market, waiting: Waiting, oldest_first: Longs, last: int, most: int) -> int:
-    """List up to `most` free tasks whose number is at most `last`, as far as destinations go. Returns how many."""
-    state, count, to_store, to_send = market.state, 0, _count_open(market, 0), _count_open(market, 1)
+def _offer_tasks(
+    market: Market, waiting: Waiting, oldest_first: Longs, last: int, most: int, choice: int
+) -> int:
+    """List up to `most` free tasks whose number is at most `last`, and `choice` for each open destination."""
+    state, count, to_store, to_send = (
+        market.state,
+        0,
+        choice * _count_open(market, 0),
+        choice * _count_open(market, 1),
+    )
     for task in oldest_first:
         kind = state.task_kind[task]
         if kind == TaskKind.EMPTY or market.claims.task[task]:
@@ -137,12 +145,16 @@ def _give_destinations(market: Market, jobs: Allocation) -> None:
             if job[DESTINATION] != NONE:
                 claim_job(market, job)
             elif is_new:
+                market.claims.task[job[TASK]] = False
                 set_job(job, NONE, NONE, NONE)
 
 
 @kernel
 def _give_jobs(market: Market, board: Board, waiting: Waiting, oldest_first: Longs, jobs: Allocation) -> None:
-    """No more overdue tasks are offered than robots are free, so the oldest of all is always taken."""
+    """No more overdue tasks are offered than robots are free, so the oldest of all is always taken.
+
+    Then come more tasks than there are destinations, so that robots have a choice. Those left without try once more.
+    """
     state, unpicked, free = market.state, 0, 0
     for kind in state.task_kind:
         unpicked += kind != TaskKind.EMPTY
@@ -150,7 +162,13 @@ def _give_jobs(market: Market, board: Board, waiting: Waiting, oldest_first: Lon
         unpicked, free = unpicked - (state.robot_task[robot] != NONE), free + (jobs[robot, 0, TASK] == NONE)
     _review_destinations(market, jobs)
     arrived = waiting.number[-1]
-    for last, most in ((arrived - 1 - PATIENCE * unpicked, free), (arrived, len(oldest_first))):
-        count = _offer_tasks(market, waiting, oldest_first, last, most)
+    everything = len(oldest_first)
+    rounds = (
+        (arrived - 1 - PATIENCE * unpicked, free, 1),
+        (arrived, everything, _CHOICE),
+        (arrived, everything, 1),
+    )
+    for last, most, choice in rounds:
+        count = _offer_tasks(market, waiting, oldest_first, last, most, choice)
         assign_by_flow(market, board, waiting.offered[:count], jobs)
         _give_destinations(market, jobs)

@@ -27,3 +27,14 @@ def digest_of(kind, floor):
         obs, reward, *ends, _ = envs.step((rng.random(masks.shape) + 0.9 * masks).argmax(axis=-1))
         digest.update(b"".join(array.tobytes() for array in (masks, obs, reward.round(5) + 0, *ends)))
     return digest.hexdigest()
+
+
+def assign_digest_of(floor):
+    """Those in `tests/fixtures/assign` cover its turns, features and rewards."""
+    env = gym.make("m2m_env:M2M/Assign-v0", revise_every=3, queue=2, **FLOORS[floor])
+    (obs, info), digest, rng = env.reset(seed=1), hashlib.sha256(), np.random.default_rng(0)
+    for _ in range(1500):
+        mask = info["action_mask"]
+        obs, reward, *_, info = env.step((rng.random(mask.shape) + mask).argmax())
+        digest.update(b"".join(array.tobytes() for array in (mask, *obs.values(), np.round(reward, 5) + 0)))
+    return digest.hexdigest()

@@ -1,5 +1,6 @@
 import copy
 import itertools
+import json
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +11,8 @@ from hypothesis import strategies as st
 import m2m_policies
 from m2m_env import ENTITY_FEATURES, AssignAllocator, AssignEnv, InputError, Recorder, Recording, WarehouseEnv
 from m2m_env.offers.turns import say
-from tests.drawing import SMALL, erratic, flat, kiva, measured, observation_of, trajectory
+from tests.drawing import ROOT, SMALL, erratic, flat, kiva, measured, observation_of, trajectory
+from tests.env.envs.pins import FLOORS, assign_digest_of
 from tests.referee import accepted_queues, is_legal
 from tests.references import all_distances, valid_cells
 
@@ -297,3 +299,16 @@ def test_a_chooser_with_a_space_gets_observations_of_that_space_or_an_error():
     assert len(set(trajectory(WarehouseEnv(**kiva(10)), policy, 20))) == 20
     with pytest.raises(InputError, match="up to 6 robots, but this warehouse has 40"):
         trajectory(WarehouseEnv(), policy, 1)
+
+
+@pytest.mark.parametrize("floor", FLOORS)
+def test_its_turns_features_and_rewards_stay_as_they_are(floor):
+    assert (
+        assign_digest_of(floor) == json.loads((ROOT / "tests/fixtures/assign/pins.json").read_text())[floor]
+    )
+
+
+def test_stored_weights_still_beat_nearest():
+    stored = m2m_policies.make(ROOT / "tests/fixtures/assign/weights.npz")
+    ours, theirs = (measured(policy, max_steps=400).measures["completed"] for policy in (stored, "nearest"))
+    assert ours > 1.05 * theirs
