@@ -34,8 +34,10 @@ def read_instance(file: TextFile) -> dict[str, Any]:
     """The settings of its scenario. A robot of the League holds one task at a time."""
     table = _read_table(file)
     try:
-        robots = check_integer("teamSize", table["teamSize"], 1, MAX_ROBOTS)
-        per_robot = check_number("numTasksReveal", table["numTasksReveal"], 1 / robots, MAX_POOL / robots)
+        robots = check_integer("teamSize", _number(table["teamSize"]), 1, MAX_ROBOTS)
+        per_robot = check_number(
+            "numTasksReveal", _number(table["numTasksReveal"]), 1 / robots, MAX_POOL / robots
+        )
         map_path, agent_path, task_path = (_path(file, key, table[key]) for key in _FILES)
         layout = read_map(map_path, s_cells="storage")
         starts = _read_starts(read_text(agent_path), layout, robots)
@@ -70,12 +72,19 @@ def _read_table(file: TextFile) -> dict[str, Any]:
             f"{file.name} has no {missing[0]}, so it is no League of Robot Runners instance; "
             "other scenario files are TOML"
         )
-    if "2024" not in str(version := table.get("version", 2024)):
+    if "2024" not in str(version := table.get("version") or 2024):
         raise InputError(f"{file.name} has version {version!r}; only instances of '2024 LoRR' can be run")
     for key in table:
         if key not in spelling.values():
             warn(f"{file.name}: {key!r} has no effect")
     return table
+
+
+def _number(value: Any) -> Any:
+    """One that is written as text, or whole but with a point, is that number."""
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", value.strip()):
+        value = float(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _path(file: TextFile, key: str, value: Any) -> Path:

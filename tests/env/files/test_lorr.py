@@ -96,6 +96,14 @@ def test_any_other_kind_of_instance_gets_its_cause(tmp_path, files, cause):
         Scenario.of(write_instance(tmp_path, files))
 
 
+@pytest.mark.parametrize(
+    "keys", [{"teamSize": 2.0}, {"teamSize": " 2", "numTasksReveal": "1.5"}, {"version": ""}]
+)
+def test_numbers_as_text_and_no_version_read_alike(tmp_path, keys):
+    setup = Scenario.of(write_instance(tmp_path, changed(**keys))).setup
+    assert (setup.n_robots, setup.pool_size) == (2, 3)
+
+
 def test_what_has_no_effect_or_is_miscounted_is_warned_of(tmp_path):
     with pytest.warns(InputWarning) as caught:
         Scenario.of(write_instance(tmp_path, changed(seed=3) | {"a.tasks": "1\n0,1\n1,2\n"}))

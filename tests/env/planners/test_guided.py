@@ -30,11 +30,17 @@ def test_its_lanes_do_far_more_in_a_crowd_than_pibt_or_even_costs(seed):
     assert done[0] > 1.25 * max(done[1:])
 
 
-def test_two_corridors_become_a_lane_each_way_and_a_lone_robot_needs_none():
+def test_two_corridors_become_a_lane_each_way():
     grid = layout_from("ee........ss", "ee.######.ss", "ee........ss").grid
     costs = make_planner("guided").costs_for(grid, 14)[::2, 5]
     assert np.prod(costs[:, Move.RIGHT] - costs[:, Move.LEFT]) < -4
-    assert make_planner("guided").costs_for(grid, 1)[grid != 1].max() < 2
+
+
+def test_a_lone_robot_pays_little_for_going_against_a_lane():
+    lone, crowd = (
+        make_planner("guided").costs_for(np.zeros((30, 30), int), robots)[1:-1, 1:-1] for robots in (1, 300)
+    )
+    assert lone.max() < 1.5 < 4 < crowd.max()
 
 
 @pytest.mark.parametrize("dear", [0, 2])
