@@ -3,7 +3,7 @@
 import numpy as np
 
 from m2m_env.core.chance import scramble
-from m2m_env.core.codes import NONE, TASK, Allocation, CellKind, Ints, TaskKind, unsigned
+from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, CellKind, Ints, TaskKind, unsigned
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.graph import cell_and_steps, distance, distance_from, holds_all, look_up, row_of
 from m2m_env.core.searches import FAR
@@ -16,7 +16,7 @@ from m2m_env.offers.market import (
     transfer_haul,
     wait_at,
 )
-from m2m_env.sim.jobs import set_job
+from m2m_env.sim.jobs import is_destination, set_job
 
 
 @inline
@@ -86,6 +86,14 @@ def nearest_destination(market: Market, task: int, start: int, salt: int) -> tup
             if steps < least or tie_break(salt, cell) < tie_break(salt, best):
                 best, least = cell, steps
     return best, least if best == NONE else min(least + wait_at(market, start), FAR - 1)
+
+
+@inline
+def old_destination(market: Market, robot: int, place: int, job: Ints) -> int:
+    """The one that this place in the robot's queue had for the same start, if it is still to be had."""
+    state, old = market.state, market.state.allocation[robot, place]
+    is_good = old[START] == job[START] and is_destination(state, job[TASK], old[DESTINATION])
+    return old[DESTINATION] + 0 if is_good and not market.claims.destination[old[DESTINATION]] else NONE
 
 
 @inner

@@ -93,7 +93,7 @@ def test_prices_for_all_pairs_are_warned_of_in_a_large_fleet():
 
 
 def test_a_carrier_with_nowhere_to_go_keeps_its_job(sparse):
-    *_, (obs, _, _) = play(WarehouseEnv(**SMALL), m2m_policies.make("m2m-plus"), 20)
+    *_, (obs, _, _) = play(WarehouseEnv(**SMALL), m2m_policies.make("m2m-plus"), 19)
     obs["items"][obs["grid"] >= 2] = 0
     carries = obs["robot_task"] >= 0
     assert carries.any()

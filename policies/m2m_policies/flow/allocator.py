@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Ints, Longs, TaskKind, ints
-from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.compiled import inner, kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
 from m2m_env.core.stations import is_shared
 from m2m_env.core.workspace import Workspace
 from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.choices import haul_between, nearest_destination
+from m2m_env.offers.choices import haul_between, nearest_destination, old_destination
 from m2m_env.offers.market import Market, book, claim_job
-from m2m_env.sim.jobs import holds_cell, is_destination, set_job
+from m2m_env.sim.jobs import holds_cell, set_job
 from m2m_policies.flow.assignment import Board, assign_by_flow, new_board
 
 PATIENCE = 8
@@ -121,14 +121,6 @@ def _review_destinations(market: Market, jobs: Allocation) -> None:
         book(market, job[DESTINATION], True, 1)
 
 
-@inline
-def _old_destination(market: Market, robot: int, job: Ints) -> int:
-    """The one that the robot had for this start, if it is still to be had."""
-    state, old = market.state, market.state.allocation[robot, 0]
-    is_good = old[START] == job[START] and is_destination(state, job[TASK], old[DESTINATION])
-    return old[DESTINATION] + 0 if is_good and not market.claims.destination[old[DESTINATION]] else NONE
-
-
 @inner
 def _give_destinations(market: Market, jobs: Allocation) -> None:
     for is_new in (False, True):
@@ -141,7 +133,7 @@ def _give_destinations(market: Market, jobs: Allocation) -> None:
             elif market.state.task_kind[job[TASK]] == TaskKind.TRANSFER:
                 job[DESTINATION] = market.state.task_destination[job[TASK]]
             else:
-                job[DESTINATION] = _old_destination(market, robot, job)
+                job[DESTINATION] = old_destination(market, robot, 0, job)
             if job[DESTINATION] != NONE:
                 claim_job(market, job)
             elif is_new:

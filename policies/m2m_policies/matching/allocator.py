@@ -18,7 +18,7 @@ from m2m_policies.matching.desk import NEVER, Desk, Pairs, Pricing, new_desk
 from m2m_policies.matching.given_prices import GivenPricing, Price
 from m2m_policies.matching.handovers import keep_restless_tasks, new_handovers
 from m2m_policies.matching.leftovers import give_leftovers
-from m2m_policies.matching.lots import new_lots
+from m2m_policies.matching.lots import fill_lots, new_lots
 from m2m_policies.matching.near_pairs import new_shortlist, price_near_pairs
 from m2m_policies.matching.prices import price_tasks
 from m2m_policies.matching.settle import settle_jobs
@@ -29,6 +29,8 @@ from m2m_policies.matching.wavering import is_wavering, new_changes, wavering_ro
 _BARRED, _STUBBORN = 10 * NEVER, 1000
 MOST_FOR_ALL_PAIRS = 200
 """A larger fleet prices only the pairs that are near each other, unless prices are given for all."""
+_REST_EVERY = 3
+"""At one step in this many such a fleet is not matched, and only its free robots get jobs."""
 
 
 class MatchingAllocator(BaseAllocator):
@@ -68,6 +70,8 @@ class MatchingAllocator(BaseAllocator):
             jobs = state.allocation.copy()
             give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)
             return jobs
+        if len(walk.steps) and (state.time.item() + 1) % _REST_EVERY == 0:
+            return self._keep_jobs(state, floor, visits, walk)
         jobs = ints(state.allocation.shape)
         market = self._memory.open(state, floor, jobs)  # no cell is claimed: all are chosen anew
         market.claims.task[state.robot_task[carrying]] = True
@@ -81,6 +85,15 @@ class MatchingAllocator(BaseAllocator):
             self._settle_large_fleet(market, desk, handovers, jobs)
         else:
             self._settle_small_fleet(market, desk, handovers, jobs)
+        return jobs
+
+    def _keep_jobs(self, state: State, floor: Floor, visits: Visits, walk: Walk) -> Allocation:
+        jobs = state.allocation.copy()
+        if has_free_robot(jobs):
+            market = self._memory.open(state, floor, jobs)
+            desk, lots = new_desk(market, visits, walk), new_lots(market)
+            fill_lots(market, desk, lots)
+            give_leftovers(market, desk, lots, ints(len(jobs)), jobs)
         return jobs
 
     def _settle_small_fleet(self, market: Market, desk: Desk, handovers: Ints, jobs: Allocation) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.core.codes import NONE, Floats, Ints, TaskKind, ints
-from m2m_env.core.compiled import inline, inner
+from m2m_env.core.compiled import inline, kernel
 from m2m_env.offers.market import Market, transfer_haul
 from m2m_policies.matching.desk import Desk
 
@@ -38,7 +38,7 @@ def _home(market: Market, lots: Lots, task: int) -> tuple[Ints, int]:
     return lots.at[0], market.state.task_start[task] + 0
 
 
-@inner
+@kernel
 def fill_lots(market: Market, desk: Desk, lots: Lots) -> None:
     """`lots` begins as it was made."""
     state = market.state

@@ -24,7 +24,7 @@ from m2m_policies.matching.walks import (
     take,
 )
 
-_STARTS_NEAR, _ROBOTS_NEAR, _ENDS_NEAR = 8, 3, 2
+_STARTS_NEAR, _ROBOTS_NEAR, _ENDS_NEAR = 6, 3, 2
 """Starts of each of the two sorts for a robot, robots for a lot, and destinations for a start."""
 _SHORT_WALK, _LONG_WALK = 120, 600
 """Cells that a walk covers once it has found something, and before."""

@@ -1,9 +1,10 @@
 """From each robot's next task to cells, for the robots nearest their goal first."""
 
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Ints, TaskKind
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import holds_all
+from m2m_env.core.compiled import inline, inner, kernel
+from m2m_env.core.graph import distance_from, holds_all
 from m2m_env.core.stations import is_shared
+from m2m_env.offers.choices import old_destination
 from m2m_env.offers.market import Market, book
 from m2m_env.offers.visits import DROP, PICK
 from m2m_env.sim.jobs import holds_cell, is_start, set_job
@@ -26,6 +27,16 @@ def _nearest_item(market: Market, desk: Desk, robot: int, task: int) -> int:
     return NONE
 
 
+@inline
+def _rough_cost(market: Market, desk: Desk, robot: int, start: int) -> float:
+    """Of an outbound job by way of the robot's best drop, with no waiting."""
+    steps = (
+        distance_from(market.graph, best_drop(market.state, desk, robot), start)
+        + market.sites.to_outbound[start]
+    )
+    return desk.drop_cost[robot, 0] + steps + desk.start_price[start]
+
+
 @inner
 def _choose_route(market: Market, desk: Desk, robot: int, task: int, priced: int) -> tuple[int, int, int]:
     """The place on the shortlist of the robot's drop, its next start (NONE for a relay), and the time there.
@@ -46,7 +57,9 @@ def _choose_route(market: Market, desk: Desk, robot: int, task: int, priced: int
     if tries_one:
         start = _nearest_item(market, desk, robot, task) if is_taken else priced
     while start != NONE:
-        if not market.claims.start[start]:
+        if not market.claims.start[start] and not (
+            is_sparse(desk) and _rough_cost(market, desk, robot, start) > least
+        ):
             cost, place, time = route_to(market, desk, robot, start)
             cost += market.sites.to_outbound[start] + desk.start_price[start]
             if cost < least:
@@ -83,7 +96,9 @@ def settle_jobs(market: Market, desk: Desk, order: Ints, chosen: Ints, jobs: All
         for robot in order:
             job = jobs[robot, place]
             if job[TASK] != NONE and job[DESTINATION] == NONE:
-                job[DESTINATION], _ = any_destination(market, desk, job[TASK], job[START], robot)
+                job[DESTINATION] = old_destination(market, robot, place, job) if is_sparse(desk) else NONE
+                if job[DESTINATION] == NONE:
+                    job[DESTINATION], _ = any_destination(market, desk, job[TASK], job[START], robot)
                 if job[DESTINATION] == NONE:
                     set_job(job, NONE, NONE, NONE)
                 else:

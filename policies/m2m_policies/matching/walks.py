@@ -10,7 +10,7 @@ from m2m_env.offers.market import Market
 
 _AN_AISLE = 2
 """The most that a walk takes from one dead end, so that a robot has several aisles to choose from."""
-MOST_WANTED = 10
+MOST_WANTED = 8
 _FEW = 256
 """So few open cells are quicker to list than to look for."""
 
@@ -74,12 +74,10 @@ def take(walk: Walk, gate: int) -> None:
 def look_for_more(walk: Walk, market: Market, cell: int, count: int) -> int:
     """`look_beyond`, but no deeper into a dead end that has given its share."""
     gate, depth, neighbour = market.sites.gate, market.sites.gate_depth, market.graph.neighbour
-    if (
-        depth[unsigned(cell)] > 0
-        and not may_take(walk, gate[unsigned(cell)])
-        and gate[cell] != gate[walk.cells[0]]
-    ):
-        return count
+    if depth[unsigned(cell)] > 0 and not may_take(walk, gate[unsigned(cell)]):
+        origin = unsigned(walk.cells[0])
+        if gate[unsigned(cell)] != gate[origin] or depth[unsigned(cell)] > depth[origin]:
+            return count
     return look_beyond(walk, neighbour, cell, count)
 
 
