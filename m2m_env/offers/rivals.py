@@ -1,8 +1,8 @@
 """What the other robots could do about a task, as the features of Assign tell it. All times are in steps from now."""
 
-from m2m_env.core.codes import NONE, START, TASK
+from m2m_env.core.codes import NONE, START, TASK, unsigned
 from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance, distance_from
+from m2m_env.core.graph import distance, holds_all, row_of
 from m2m_env.offers.ballot import Ballot, Seat, end_of
 from m2m_env.offers.candidates import follow_on
 
@@ -37,13 +37,20 @@ def is_needed(ballot: Ballot, spare: int) -> bool:
 def soonest_rivals(ballot: Ballot, spare: int, start: int) -> tuple[int, int]:
     """When the first other robot could be at `start`, having done its own jobs; and the first spare one."""
     graph, ends, own = ballot.round.market.graph, ballot.ends, ballot.turn[0]["robot"]
-    of_all, of_spare = 1 << 30, 1 << 30
+    of_all = of_spare = 1 << 30
+    if not holds_all(graph):
+        # On a large floor, only the cells of robots are worth a row.
+        for robot in range(len(ends)):
+            time = ends[robot, 1] + distance(graph, start, ends[robot, 0])
+            of_all = min(of_all, time + ((robot == own) << 30))
+        for robot in ballot.spare[:spare]:
+            of_spare = min(of_spare, ends[robot, 1] + distance(graph, start, ends[robot, 0]))
+        return of_all, of_spare
+    steps = graph.table[row_of(graph, start)]
     for robot in range(len(ends)):
-        of_all = min(
-            of_all, ends[robot, 1] + distance_from(graph, start, ends[robot, 0]) + ((robot == own) << 30)
-        )
+        of_all = min(of_all, ends[robot, 1] + steps[unsigned(ends[robot, 0])] + ((robot == own) << 30))
     for robot in ballot.spare[:spare]:
-        of_spare = min(of_spare, ends[robot, 1] + distance_from(graph, start, ends[robot, 0]))
+        of_spare = min(of_spare, ends[robot, 1] + steps[unsigned(ends[robot, 0])])
     return of_all, of_spare
 
 

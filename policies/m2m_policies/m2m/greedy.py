@@ -12,7 +12,7 @@ import numpy as np
 from m2m_env.core.chance import Chance, below
 from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints, unsigned
 from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance, holds_all, look_up, row_of
+from m2m_env.core.graph import distance, holds_all, row_of
 from m2m_env.core.searches import FAR
 from m2m_env.core.stations import is_shared
 from m2m_env.offers.choices import nearest_destination, spacing, tie_break
@@ -149,7 +149,7 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
     has_room, gate = plan.length[robot] < plan.jobs.shape[1], market.sites.gate
     station = start if kind == TaskKind.INBOUND else destination
     longer_queue = gate[station] if is_shared(market.state, station) else NONE
-    from_end = row_of(market.graph, destination)
+    from_end, column = market.graph.table[row_of(market.graph, destination)], market.graph.column
     listed = greedy.quotes
     for index in range(quotes - 1, -1, -1):
         quote = listed[unsigned(index)]
@@ -168,7 +168,7 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
             quote["destination"] = NONE
         if quote["robot"] == robot:
             quote["robot"] = NONE
-        approach = look_up(market.graph, from_end, quote["start"])
+        approach = from_end[unsigned(column[unsigned(quote["start"])])]
         if has_room and approach < quote["approach"]:
             quote["robot"], quote["approach"] = robot, approach
     return quotes
