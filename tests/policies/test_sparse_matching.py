@@ -1,5 +1,7 @@
 """The matching of a large fleet, which these tests make of any fleet."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -46,16 +48,16 @@ def test_the_flow_through_lots_is_a_largest_and_cheapest_matching(seed, robots, 
 @pytest.mark.parametrize("name", ["m2m-plus", "learned"])
 @pytest.mark.parametrize("case", CASES)
 def test_it_obeys_the_rules_and_does_about_as_much_as_with_all_pairs(monkeypatch, case, name):
-    env, done = WarehouseEnv(**CASES[case]), []
-    for most in (1000, 0):
+    """One seed of these small cases can be a third off, so it adds up ten."""
+    env, done = WarehouseEnv(**CASES[case]), {1000: 0, 0: 0}
+    for most, seed in itertools.product(done, range(10)):
         monkeypatch.setattr(matching, "MOST_FOR_ALL_PAIRS", most)
-        done.append(0)
-        for obs, action, result in play(env, m2m_policies.make(name), 40 if case == "paper" else 150):
-            if most == 0:
+        for obs, action, result in play(env, m2m_policies.make(name), 40 if case == "paper" else 150, seed):
+            if most == seed == 0:
                 check_transition(obs, action, result, env.scenario.demand)
             assert result[4]["rejected_jobs"] == 0
-            done[-1] += result[1]
-    assert done[1] >= 0.8 * done[0] - 2
+            done[most] += result[1]
+    assert done[0] >= 0.85 * done[1000]
 
 
 @pytest.mark.parametrize("stations", ["claimed", "shared"])
