@@ -7,15 +7,14 @@ from m2m_env.offers.market import Market, open_market
 from m2m_policies.matching.desk import Desk
 from m2m_policies.matching.lots import Lots
 from m2m_policies.matching.routes import any_destination
-from m2m_policies.matching.walks import add_origin, begin_walk, look_beyond
+from m2m_policies.matching.walks import begin_walk, look_beyond
 
 
 @inner
 def _nearest_start(market: Market, desk: Desk, lots: Lots, origin: int, closed: int) -> tuple[int, int]:
     """A free task and its start, or NONE twice. `closed` has a bit for each kind of task that is not wanted."""
     walk, claims = desk.walk, market.claims
-    begin_walk(walk)
-    done, count = 0, add_origin(walk, origin, 0)
+    done, count = 0, begin_walk(walk, origin)
     while done < count:
         cell, done = walk.cells[done] + 0, done + 1
         for sort in range(2):

@@ -14,7 +14,6 @@ from m2m_policies.matching.lots import Lots, fill_lots
 from m2m_policies.matching.prices import LONGEST_DETOUR, plan_drops
 from m2m_policies.matching.routes import any_destination, relay_route, route_to
 from m2m_policies.matching.walks import (
-    add_origin,
     begin_walk,
     list_open,
     look_beyond,
@@ -90,8 +89,7 @@ def _add_pair(shortlist: Shortlist, robot: int, task: int, start: int) -> None:
 @inner
 def _add_starts_near(market: Market, desk: Desk, lots: Lots, shortlist: Shortlist, robot: int) -> None:
     walk, at, fixed, items = desk.walk, lots.at, 0, 0
-    begin_walk(walk)
-    done, count = 0, add_origin(walk, best_drop(market.state, desk, robot), 0)
+    done, count = 0, begin_walk(walk, best_drop(market.state, desk, robot))
     while (
         done < min(count, _SHORT_WALK if fixed + items else _LONG_WALK) and min(fixed, items) < _STARTS_NEAR
     ):
@@ -130,8 +128,7 @@ def _add_robots_near(market: Market, desk: Desk, shortlist: Shortlist, lot: int,
             item = market.stock.next_item[item] + 0
     if start == NONE:
         return
-    begin_walk(walk)
-    done, count = 0, add_origin(walk, start, 0)
+    done, count = 0, begin_walk(walk, start)
     while done < min(count, _SHORT_WALK if found else cells) and found < _ROBOTS_NEAR:
         cell, done = walk.cells[unsigned(done)], done + 1
         robot = shortlist.first_robot[unsigned(cell)] + 0

@@ -11,14 +11,13 @@ from m2m_env.sim.jobs import holds_cell, is_start, set_job
 from m2m_policies.matching.desk import Desk, best_drop, is_sparse
 from m2m_policies.matching.routes import any_destination, relay_route, route_to, shortlist_drops
 from m2m_policies.matching.turns import plan_visit
-from m2m_policies.matching.walks import add_origin, begin_walk, look_beyond
+from m2m_policies.matching.walks import begin_walk, look_beyond
 
 
 @inner
 def _nearest_item(market: Market, desk: Desk, robot: int, task: int) -> int:
     state, walk = market.state, desk.walk
-    begin_walk(walk)
-    done, count = 0, add_origin(walk, best_drop(market.state, desk, robot), 0)
+    done, count = 0, begin_walk(walk, best_drop(market.state, desk, robot))
     while done < count:
         cell, done = walk.cells[done] + 0, done + 1
         if is_start(state, task, cell) and not market.claims.start[cell]:

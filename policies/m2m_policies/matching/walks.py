@@ -34,15 +34,11 @@ def new_walk(cells: int) -> Walk:
 
 
 @inline
-def begin_walk(walk: Walk) -> None:
+def begin_walk(walk: Walk, origin: int) -> int:
+    """Returns the count of cells seen, which is the origin alone."""
     walk.seen[-1] += 1
-
-
-@inline
-def add_origin(walk: Walk, cell: int, count: int) -> int:
-    """`count` cells have been seen. Returns the new count."""
-    walk.cells[count], walk.steps[cell], walk.seen[cell] = cell, 0, walk.seen[-1]
-    return count + 1
+    walk.cells[0], walk.steps[origin], walk.seen[origin] = origin, 0, walk.seen[-1]
+    return 1
 
 
 @inline
@@ -91,8 +87,7 @@ def needs_walk(market: Market, walk: Walk, row: int) -> bool:
 def list_open(market: Market, walk: Walk, origin: int, row: int, wanted: int) -> int:
     """Put the nearest unclaimed cells of a set of destinations in `walk.found`, with their steps. Returns how many."""
     stock, grid, held, found = market.stock, market.state.grid, market.claims.destination, 0
-    begin_walk(walk)
-    was_open, done, count = stock.was_open, 0, add_origin(walk, origin, 0)
+    was_open, done, count = stock.was_open, 0, begin_walk(walk, origin)
     while done < count and found < wanted:
         cell, done = walk.cells[unsigned(done)], done + 1
         if was_open[unsigned(cell)] and not held[cell] and (grid[cell] != CellKind.STORAGE) == row:
