@@ -18,7 +18,8 @@ PACKAGES = ["m2m_env", "policies/m2m_policies", "baselines/m2m_baselines", "scri
 NAMES = [package.split("/")[-1] for package in PACKAGES]
 ORDER = {
     "m2m_env": "errors core protocols layouts demand files scenario sampler sim offers planners render envs",
-    "policies/m2m_policies": "common random m2m lns_pbs flow matching m2m_plus learned ppo expert registry",
+    "policies/m2m_policies": "common random m2m lns_pbs flow matching m2m_plus learned ppo "
+    "classic tp hbh_mla central rmca ta_hybrid exact expert registry",
     "baselines/m2m_baselines": "evaluation suites reports evolution learning",
 }
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,7 +6,7 @@ import numpy as np
 
 from m2m_env.core.codes import NONE, Ints, Observation
 
-_BY_ROBOT = ("robot_cell", "robot_task", "robot_wait", "allocation")
+BY_ROBOT = ("robot_cell", "robot_task", "robot_wait", "allocation")
 
 
 def without_absent(obs: Observation) -> tuple[Observation, int]:
@@ -16,7 +16,7 @@ def without_absent(obs: Observation) -> tuple[Observation, int]:
         if cells[-1] != NONE or cells[0] == NONE:
             return obs, 0
         present = np.flatnonzero(np.asarray(cells) != NONE)[-1] + 1
-        return {**obs, **{name: obs[name][:present] for name in _BY_ROBOT}}, int(len(cells) - present)
+        return {**obs, **{name: obs[name][:present] for name in BY_ROBOT}}, int(len(cells) - present)
     except (KeyError, TypeError, IndexError, ValueError):
         return obs, 0
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from m2m_env.core.options import build
-from m2m_env.planners.ecbs.planner import EcbsPlanner
+from m2m_env.planners.ecbs import EcbsPlanner
 from m2m_env.planners.guided.planner import GuidedPlanner
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_env.planners.pbs_complete.planner import CompletePlanner

@@ -3,16 +3,21 @@
 import os
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal, overload
 
 from m2m_env.core.options import build
-from m2m_env.errors import check_keywords
+from m2m_env.errors import InputError, check_choice, check_keywords
 from m2m_env.offers.allocators import NearestAllocator
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
+from m2m_policies.central.allocator import CentralAllocator
+from m2m_policies.central.policy import Central
+from m2m_policies.classic.policy import ClassicPolicy
 from m2m_policies.common.weights import SHIPPED, Weights
+from m2m_policies.exact.allocator import ExactAllocator
 from m2m_policies.expert import Expert
 from m2m_policies.flow.allocator import FlowAllocator
+from m2m_policies.hbh_mla import HbhAllocator, HbhMla
 from m2m_policies.learned.allocator import load_prices
 from m2m_policies.lns_pbs.allocator import LnsAllocator
 from m2m_policies.m2m.allocator import M2MAllocator
@@ -20,6 +25,9 @@ from m2m_policies.m2m_plus import plus_allocator
 from m2m_policies.ppo.assign import load_entity_scorer
 from m2m_policies.ppo.dispatch import load_scorer
 from m2m_policies.random import RandomAllocator
+from m2m_policies.rmca.policy import Rmca, RmcaAllocator
+from m2m_policies.ta_hybrid.policy import TaHybrid
+from m2m_policies.tp import TokenPassing
 
 _KINDS: dict[str, tuple[Callable[..., Allocator], tuple[str, ...]]] = {  # with the options that each takes
     "dispatch": (load_scorer, ("features",)),
@@ -47,17 +55,54 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "m2m-plus": plus_allocator,
     "learned": lambda room=0.0: load_prices(Weights.read(SHIPPED / "learned.npz"), room),
     "ppo": lambda: load_entity_scorer(Weights.read(SHIPPED / "ppo-assign.npz")),
+    "central-allocation": CentralAllocator,
+    "hbh-allocation": HbhAllocator,
+    "rmca-allocation": RmcaAllocator,
+    "exact": ExactAllocator,
 }
+SELF_PLANNING: dict[str, Callable[..., ClassicPolicy]] = {
+    "tp": TokenPassing,
+    "central": Central,
+    "hbh-mla": HbhMla,
+    "rmca": Rmca,
+    "ta-hybrid": TaHybrid,
+}
+DEFAULT_PLANNER = "pbs"
 
 
 def make_allocator(name: str | os.PathLike[str], **options: Any) -> Allocator:
     """A built-in allocator, or exported `.npz` weights; docs/policies.md has the names and options."""
     path = os.fspath(name)
-    return _load(path, options) if path.endswith(".npz") else build("policy", ALLOCATORS, path, options)
+    if path.endswith(".npz"):
+        return _load(path, options)
+    check_choice("policy", path, [*ALLOCATORS, *SELF_PLANNING])
+    if path in SELF_PLANNING:
+        raise InputError(
+            f"{path} allocates and plans together, so it is no allocator; use m2m_policies.make({path!r})"
+        )
+    return build("policy", ALLOCATORS, path, options)
 
 
-def make(name: str | os.PathLike[str], planner: str | Planner = "pbs", **options: Any) -> Expert:
-    """A policy for `M2M/Warehouse-v0`: the named allocator with its options, driven by `planner`."""
-    return Expert(
-        make_allocator(name, **options), make_planner(planner) if isinstance(planner, str) else planner
-    )
+@overload
+def make(
+    name: Literal["tp", "central", "hbh-mla", "rmca", "ta-hybrid"], planner: str = ..., **options: Any
+) -> ClassicPolicy: ...
+@overload
+def make(name: str | os.PathLike[str], planner: str | Planner = ..., **options: Any) -> Expert: ...
+def make(
+    name: str | os.PathLike[str], planner: str | Planner = DEFAULT_PLANNER, **options: Any
+) -> Expert | ClassicPolicy:
+    """A policy for `M2M/Warehouse-v0`: the named allocator with its options, driven by `planner`.
+
+    For a method that plans for itself, the default planner means its own, and any other is an error.
+    """
+    if (text := os.fspath(name)) not in SELF_PLANNING:
+        return Expert(
+            make_allocator(name, **options), make_planner(planner) if isinstance(planner, str) else planner
+        )
+    if planner != DEFAULT_PLANNER:
+        shown = planner if isinstance(planner, str) else type(planner).__name__
+        raise InputError(
+            f"{text} plans its own paths, so it cannot run with the planner {shown!r}; leave that out"
+        )
+    return build("policy", SELF_PLANNING, text, options)

@@ -1,5 +1,6 @@
 """The ways to name a policy, and how each becomes one."""
 
+import functools
 import importlib
 import inspect
 import os
@@ -16,8 +17,10 @@ import m2m_policies
 from m2m_env.errors import InputError, warn
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Policy
+from m2m_policies.registry import SELF_PLANNING
 
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
+_OWN_PLANNER = "its own"
 
 
 def read_value(text: str) -> Any:
@@ -59,11 +62,12 @@ class Entrant:
     @property
     def planner_name(self) -> str:
         if isinstance(self.recipe, str):
-            return str(split_options(self.recipe)[1].get("planner", self.planner))
+            name, options = split_options(self.recipe)
+            return _OWN_PLANNER if name in SELF_PLANNING else str(options.get("planner", self.planner))
         thing = cloudpickle.loads(self.recipe)
-        if inspect.isroutine(thing) and _takes(thing, {}):
+        if (inspect.isroutine(thing) or isinstance(thing, functools.partial)) and _takes(thing, {}):
             thing = thing()
-        return self.planner if isinstance(thing, Allocator) else "its own"
+        return self.planner if isinstance(thing, Allocator) else _OWN_PLANNER
 
     def build(self) -> Policy:
         if self.folder not in sys.path:
@@ -84,7 +88,7 @@ class Entrant:
                 else cloudpickle.loads(cloudpickle.dumps(found))
             )
             return _as_policy(name, fresh, planner, options)
-        return m2m_policies.make(name, _planner(planner), **options)
+        return m2m_policies.make(name, planner if name in SELF_PLANNING else _planner(planner), **options)
 
 
 def _planner(text: str) -> Any:

@@ -18,6 +18,7 @@ from m2m_env.envs.warehouse_env import WarehouseEnv
 from m2m_env.errors import gather_warnings
 from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
+from m2m_policies.classic.policy import ClassicPolicy
 
 Watcher = Callable[[Observation, dict[str, Any]], None]
 """Called with the observation and info after reset and after each step."""
@@ -38,10 +39,17 @@ class Episode:
     advice: str = ""  # the evidence for that, and the setting to change
 
 
+def check_fit(policy: Policy, scenario: Scenario) -> None:
+    """Raise the error with which a classic method would refuse the scenario during the run."""
+    if isinstance(policy, ClassicPolicy):
+        policy.check(scenario)
+
+
 def run_episode(
     policy: Policy, scenario: Scenario, seed: int, names: tuple[str, str], watch: Watcher | None = None
 ) -> Episode:
     """`names` are those of the policy and the scenario. Our warnings are kept in the episode, and not shown."""
+    check_fit(policy, scenario)
     with gather_warnings() as messages:
         episode = _measure(policy, scenario, seed, names, watch)
     return dataclasses.replace(episode, warnings=list(dict.fromkeys(messages)))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from m2m_baselines.evaluation.entrants import Entrant
-from m2m_baselines.evaluation.episodes import Episode, run_episode
+from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
 from m2m_baselines.evaluation.provenance import describe, digest, entrant_digest, library_versions
 from m2m_baselines.evaluation.results import Failure, Findings
 from m2m_baselines.evaluation.storage import read_json, write_json
@@ -74,6 +74,7 @@ def run_sweep(
     described = {name: describe(scenario) for name, scenario in named.items()}
     # This builds each policy, so a bad name fails before anything runs.
     digests = {entrant.label: entrant_digest(entrant) for entrant in entrants}
+    _check_fits(entrants, named)
 
     def path_of(entrant: Entrant, name: str, seed: int) -> Path | None:
         key = digest(digests[entrant.label], described[name], seed)
@@ -119,6 +120,15 @@ def run_sweep(
         episodes=[outcome for outcome in ordered if isinstance(outcome, Episode)],
         failures=[outcome for outcome in ordered if isinstance(outcome, Failure)],
     )
+
+
+def _check_fits(entrants: list[Entrant], scenarios: dict[str, Scenario]) -> None:
+    for policy in map(Entrant.build, entrants):
+        for name, scenario in scenarios.items():
+            try:
+                check_fit(policy, scenario)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
 
 
 def distinct(labels: list[str]) -> list[str]:

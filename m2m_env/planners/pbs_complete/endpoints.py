@@ -1,14 +1,12 @@
-"""Well-formed maps, and the dummy endpoints that make PBS complete on them."""
+"""The dummy endpoints that make PBS complete on well-formed maps."""
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, CellKind, Cells, Ints, TaskKind
+from m2m_env.core.codes import NONE, Cells, Ints, TaskKind
 from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.floor import Floor
 from m2m_env.core.graph import distance
 from m2m_env.core.searches import FAR
 from m2m_env.core.state import State
-from m2m_env.errors import InputError
 from m2m_env.planners.search.space_time import Search
 from m2m_env.planners.search.timetable import enter
 
@@ -19,32 +17,6 @@ class Endpoints(NamedTuple):
     cells: Cells
     start: Cells  # (robots,) each robot's own parking cell
     holder: Ints  # (cells,) working memory: _FREE, _GOAL, or the one robot that may rest here
-
-
-def check_well_formed(floor: Floor, robots: int) -> None:
-    """Every robot has a parking cell, and any two endpoints are joined by a path that crosses no other."""
-    from scipy import ndimage
-
-    refusal = "pbs-complete needs a well-formed map, but {}; use the planner 'pbs'"
-    if (parking := len(floor.cells(CellKind.PARKING))) < robots:
-        raise InputError(refusal.format(f"this one has {parking} parking cells for {robots} robots"))
-    areas = ndimage.label(floor.grid == CellKind.FLOOR)[0].ravel()
-    beside: dict[frozenset[int], list[int]] = {}  # endpoints by the floor areas that they touch
-    for cell in floor.endpoints.tolist():
-        touched = {int(areas[other]) for other in floor.graph.neighbour[cell, 1:] if other != NONE}
-        beside.setdefault(frozenset(touched - {0}), []).append(cell)
-    for some, cells in beside.items():
-        for others, more in beside.items():
-            if some & others:
-                continue
-            for cell in cells:
-                for other in more:
-                    if other not in floor.graph.neighbour[cell]:
-                        ends = [divmod(end, floor.grid.shape[1]) for end in (cell, other)]
-                        cause = (
-                            f"every path from (row, column) {ends[0]} to {ends[1]} crosses another endpoint"
-                        )
-                        raise InputError(refusal.format(cause))
 
 
 @kernel

@@ -6,13 +6,13 @@ from m2m_env.core.limits import MAX_QUEUE
 from m2m_env.core.state import State
 from m2m_env.planners.pbs_complete.endpoints import (
     Endpoints,
-    check_well_formed,
     choose_dummies,
     keep_old_paths,
 )
 from m2m_env.planners.search.following import Course, Fit
 from m2m_env.planners.search.resting import RestingPlanner
 from m2m_env.planners.search.timetable import withdraw_all
+from m2m_env.planners.search.whole_paths import check_well_formed
 
 
 class CompletePlanner(RestingPlanner):
@@ -26,7 +26,7 @@ class CompletePlanner(RestingPlanner):
 
     def _prepare(self, state: State, floor: Floor) -> None:
         robots, max_queue, _ = state.allocation.shape
-        check_well_formed(floor, robots)
+        check_well_formed(floor, robots, "pbs-complete", "use the planner 'pbs'")
         super()._prepare(state, floor)
         self._prepare_paths(state, floor, 2 * robots, legs=2 * max_queue + 3, nodes_per_robot=20)
         self._endpoints = Endpoints(floor.endpoints, self._starts, ints(floor.grid.size))

@@ -2,6 +2,7 @@
 
 from m2m_env.core.codes import N_MOVES, NONE
 from m2m_env.core.compiled import inline, inner
+from m2m_env.core.graph import look_up, row_of
 from m2m_env.core.heap import pop, push
 from m2m_env.planners.search.lazy_search import GAVE_UP, search_lazily, walk_straight
 from m2m_env.planners.search.space_time import (
@@ -15,6 +16,7 @@ from m2m_env.planners.search.space_time import (
     finish,
     home_is_free_from,
     is_banned,
+    last_ban,
     prepare_costs,
 )
 from m2m_env.planners.search.timetable import horizon_of, last_end, weigh_clashes
@@ -32,16 +34,19 @@ def _rank(total: int, clashes: int, left: int, bounded: bool) -> int:
 
 
 @inner
-def _search(search: Search, robot: int, bound: int) -> tuple[int, int]:
+def _search(
+    search: Search, robot: int, bound: int, begin: int, earliest: int, stays: bool
+) -> tuple[int, int]:
     routes, table, nodes, bounded = search.routes, search.table, search.nodes, bound != UNBOUNDED
     home, wait, horizon = routes.home[robot], routes.wait[robot], horizon_of(table)
-    still = horizon if home == NONE else max(last_end(table), wait)
-    free_from = 0 if home == NONE else home_is_free_from(search, home, still)
+    still = horizon if home == NONE else max(last_end(table), wait, begin, last_ban(search.bans))
+    free_from = home_is_free_from(search, home, still) if stays and home != NONE else 0
     if free_from == NONE:
         return NONE, 0
-    root = nodes[0]
+    root, free_from = nodes[0], max(free_from, earliest)
     root["cell"], root["parent"], search.heap[0] = routes.position[robot], NONE, 0
-    root["time"] = root["stage"] = root["cost"] = root["clashes"] = root["slot"] = root["stale"] = 0
+    root["time"] = root["cost"] = begin
+    root["stage"] = root["clashes"] = root["slot"] = root["stale"] = 0
     used = size = 1
     while size > 0 and used + N_MOVES <= len(nodes):
         key, size = pop(search.heap, size)
@@ -58,16 +63,16 @@ def _search(search: Search, robot: int, bound: int) -> tuple[int, int]:
             cell = search.graph.neighbour[here, move]
             if cell == NONE or is_banned(search.bans, here, cell, time):
                 continue
-            clashes = weigh_clashes(table, search.weight, here, cell, time)[0]
-            if clashes >= HARD:
-                continue
-            clashes += node["clashes"]
             stage = node["stage"] + (cell == goal and time > wait)
             left = cost_left(search, robot, cell, stage)
             cost = node["cost"] + (goal != NONE or move != 0 or left != 0 or home != NONE)
             total = max(cost + left, free_from)
             if bounded and total > bound:
                 continue
+            clashes = weigh_clashes(table, search.weight, here, cell, time)[0]
+            if clashes >= HARD:
+                continue
+            clashes += node["clashes"]
             slot = find_slot(search.seen, nodes, cell, time, stage, still)
             if search.seen[slot] != NONE:
                 rival = nodes[search.seen[slot]]
@@ -78,11 +83,10 @@ def _search(search: Search, robot: int, bound: int) -> tuple[int, int]:
             child["cell"], child["time"], child["stage"], child["cost"] = cell, time, stage, cost
             child["clashes"], child["parent"], child["slot"], child["stale"] = clashes, index, slot, 0
             search.seen[slot] = used
-            size = push(
-                search.heap,
-                size,
-                _rank(total, clashes, left + (horizon - time) * (left == 0), bounded) | used,
-            )
+            # With no way left to go, a node ranks by the time left to wait, which is none once it may end.
+            if left == 0 and (home == NONE or time < free_from):
+                left = horizon - time
+            size = push(search.heap, size, _rank(total, clashes, left, bounded) | used)
             used += 1
     return finish(search, NONE, used), 0
 
@@ -104,4 +108,43 @@ def find_path(search: Search, robot: int, bound: int) -> tuple[int, int]:
         end, cost = search_lazily(search, robot, least)
         if end != GAVE_UP:
             return end, cost
-    return _search(search, robot, bound)
+    return _search(search, robot, bound, 0, 0, True)
+
+
+@inner
+def _walk_to(search: Search, target: int, begin: int) -> int:
+    """At every step, take the first move that gains ground and meets nobody. Returns the time of arrival, or NONE."""
+    graph, found, here = search.graph, search.found, search.found[begin] + 0
+    row = row_of(graph, target)
+    end = begin + look_up(graph, row, here)
+    if end >= len(found):
+        return NONE
+    for time in range(begin + 1, end + 1):
+        source = here
+        for move in range(1, N_MOVES):
+            cell = graph.neighbour[source, move] + 0
+            gains = cell != NONE and look_up(graph, row, cell) == end - time
+            if gains and weigh_clashes(search.table, search.weight, source, cell, time)[0] == 0:
+                here = cell
+                break
+        if here == source:
+            return NONE
+        found[time] = here
+    return end
+
+
+@inner
+def find_leg(search: Search, robot: int, begin: int, earliest: int, latest: int, stays: bool) -> int:
+    """Go on from `search.found[begin]` through the robot's goals to its home, and return when it arrives, or NONE.
+
+    That is the soonest from `earliest` on, which is at most `begin + 1`. A robot that `stays` can then rest for ever.
+    The search gives up on arrivals after `latest`, which may be UNBOUNDED.
+    """
+    routes = search.routes
+    routes.position[robot], home = search.found[begin], routes.home[robot] + 0
+    # Where the straight way is open, A* would find it too, with far more work.
+    end = _walk_to(search, home, begin) if routes.goals[robot, 0] == NONE else NONE
+    if end >= earliest and (not stays or 0 <= home_is_free_from(search, home, last_end(search.table)) <= end):
+        return end
+    prepare_costs(search, robot)
+    return _search(search, robot, latest, begin, earliest, stays)[0]

@@ -89,12 +89,24 @@ def is_banned(bans: Records, source: int, cell: int, time: int) -> bool:
     return False
 
 
+@inline
+def last_ban(bans: Records) -> int:
+    last = 0
+    for ban in bans[:-1]:
+        if ban["time"] == NONE:
+            break
+        last = max(last, ban["time"])
+    return last
+
+
 @inner
 def home_is_free_from(search: Search, home: int, still: int) -> int:
-    """The first time from which no path that must be avoided visits `home`; NONE if never."""
+    """The first time from which no path that must be avoided visits `home`, and no ban is on it; NONE if never."""
     for time in range(min(still + 1, horizon_of(search.table)), 0, -1):
         if weigh_clashes(search.table, search.weight, home, home, time)[0] >= HARD:
             return NONE if time > still else time + 1
+        if is_banned(search.bans, home, home, time):
+            return time + 1
     return 0
 
 

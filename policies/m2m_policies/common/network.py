@@ -42,13 +42,20 @@ def new_network(nodes: int, arcs: int) -> Network:
     return Network(np.zeros(nodes, NODE), np.empty(2 * arcs, ARC), np.zeros(1, _COUNTS), *memory)
 
 
+@inline
+def clear_node(network: Network, index: int) -> None:
+    """Put one more node into use."""
+    node = network.nodes[unsigned(index)]
+    node["first"] = NONE
+    node["potential"] = node["search"] = node["room"] = node["ended"] = 0
+
+
 @inner
 def clear(network: Network, nodes: int) -> None:
     """Remove all arcs, and leave this many nodes in use."""
     network.counts[0]["arcs"] = network.counts[0]["searches"] = 0
-    for node in network.nodes[:nodes]:
-        node["first"] = NONE
-        node["potential"] = node["search"] = node["room"] = node["ended"] = 0
+    for index in range(nodes):
+        clear_node(network, index)
 
 
 @inline

@@ -10,10 +10,10 @@ from m2m_env.core.chance import Chance, below
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Floats, Ints, Records, TaskKind
 from m2m_env.core.compiled import inline, inner, kernel
 from m2m_env.core.graph import Graph, distance
-from m2m_env.core.searches import FAR
-from m2m_env.offers.choices import nearest_destination, take_job, tie_break
+from m2m_env.offers.choices import take_job
 from m2m_env.offers.market import Market
 from m2m_env.sim.jobs import set_job
+from m2m_policies.common.pairs import closest_pair
 
 STOP = np.dtype(
     [
@@ -29,24 +29,6 @@ STOP = np.dtype(
 )
 
 
-@inner
-def _closest_pair(market: Market, task: int, salt: int) -> tuple[int, int, int]:
-    """The unclaimed start and destination that are nearest each other, and the steps between them."""
-    state = market.state
-    if state.task_kind[task] != TaskKind.OUTBOUND:
-        destination, haul = nearest_destination(market, task, state.task_start[task], salt)
-        return np.int64(state.task_start[task]), destination, haul  # type: ignore[return-value]
-    best, best_destination, least = NONE, NONE, FAR
-    start = market.stock.first_item[state.task_sku[task]]
-    while start != NONE:
-        if not market.claims.start[start] and market.sites.to_outbound[start] <= least:
-            destination, haul = nearest_destination(market, task, start, salt)
-            if haul < least or (haul == least != FAR and tie_break(salt, start) < tie_break(salt, best)):
-                best, best_destination, least = start, destination, haul
-        start = market.stock.next_item[start]
-    return best, best_destination, least
-
-
 @kernel
 def list_stops(market: Market, order: Ints, chance: Chance, stops: Records, job: Ints) -> int:
     """Write the robots' stops, then fix each task in `order` to its closest pair. Returns the number of stops."""
@@ -60,7 +42,7 @@ def list_stops(market: Market, order: Ints, chance: Chance, stops: Records, job:
             stop["done"] += distance(market.graph, state.robot_cell[robot], stop["end"])
     for task in order:
         if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
-            start, destination, haul = _closest_pair(market, task, salt)
+            start, destination, haul = closest_pair(market, task, salt)
             if destination != NONE:
                 take_job(market, job, task, start, destination)
                 stop = stops[count]

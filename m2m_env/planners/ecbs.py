@@ -1,9 +1,11 @@
 """The planner `ecbs`."""
 
+import numpy as np
+
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import State
 from m2m_env.errors import check_number
-from m2m_env.planners.ecbs.conflicts import new_conflict_tree, search_conflicts
+from m2m_env.planners.search.conflicts import new_conflict_tree, search_conflicts
 from m2m_env.planners.search.following import Course, Fit
 from m2m_env.planners.search.windowed import WindowedPlanner
 
@@ -26,6 +28,7 @@ class EcbsPlanner(WindowedPlanner):
         nodes = self.max_nodes or 40 + 6 * robots
         self._prepare_window(floor, bans=nodes)
         self._conflicts = new_conflict_tree(robots, self.window, nodes)
+        self._team = np.arange(robots, dtype=np.int32)
 
     def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
-        return search_conflicts(course.search, self._conflicts, self.bound)
+        return search_conflicts(course.search, self._conflicts, self._team, self.bound)

@@ -1,7 +1,8 @@
 """Enhanced Conflict-Based Search (Barer, Sharon, Stern and Felner, SoCS 2014).
 
 Each node bans one robot from one cell or edge at one time. Among the nodes whose cost is within the
-bound of the least lower bound, the one with the fewest colliding robots is expanded first.
+bound of the least lower bound, the one with the fewest colliding robots is expanded first. With a bound of 1 it is
+plain CBS (Sharon, Stern, Felner and Sturtevant, Artificial Intelligence 2015), which finds the least sum of costs.
 """
 
 from typing import NamedTuple
@@ -12,12 +13,12 @@ from m2m_env.core.codes import NONE, Cells, Ints, Records, ints
 from m2m_env.core.compiled import inner, kernel
 from m2m_env.planners.search.a_star import UNBOUNDED, find_path
 from m2m_env.planners.search.space_time import Search
-from m2m_env.planners.search.timetable import enter, first_clash, horizon_of, withdraw
+from m2m_env.planners.search.timetable import cell_at, enter, first_clash, last_end, withdraw
 
 NODE = np.dtype(
     [
         *[(name, "i4") for name in ("parent", "robot", "source", "cell", "time")],  # the ban that it adds
-        *[(name, "i4") for name in ("cost", "least")],  # of the robot's new path, and of its cheapest
+        *[(name, "i4") for name in ("end", "cost", "least")],  # of the robot's new path, and of its cheapest
         *[(name, "i8") for name in ("total", "total_least")],
         *[(name, "i4") for name in ("colliding", "open")],
     ],
@@ -26,17 +27,20 @@ NODE = np.dtype(
 
 
 class ConflictTree(NamedTuple):
-    """The first nodes are a chain that plans each robot once; the last of them is the root."""
+    """The first nodes are a chain that plans each robot of the team once; the last of them is the root."""
 
     nodes: Records  # NODE
     paths: Cells  # (nodes, window + 1)
     source: Ints  # (robots,) the node whose path is in the timetable
     wanted: Ints  # (robots,) working memory
+    member: Ints  # (robots,) 1 for the team, as weights for finding its collisions
 
 
 def new_conflict_tree(robots: int, window: int, nodes: int) -> ConflictTree:
     size = robots + nodes + 2
-    return ConflictTree(np.zeros(size, NODE), ints((size, window + 1)), ints(robots), ints(robots))
+    return ConflictTree(
+        np.zeros(size, NODE), ints((size, window + 1)), ints(robots), ints(robots), ints(robots, 0)
+    )
 
 
 @inner
@@ -44,30 +48,26 @@ def _visit(search: Search, tree: ConflictTree, index: int) -> None:
     """Put a node's paths into the timetable."""
     tree.wanted[:] = NONE
     while index != NONE:
-        robot = tree.nodes[index]["robot"]
+        node = tree.nodes[index]
+        robot = node["robot"]
         if tree.wanted[robot] == NONE:
             tree.wanted[robot] = index
             if tree.source[robot] != index:
-                enter(
-                    search.table,
-                    robot,
-                    tree.paths[index],
-                    horizon_of(search.table),
-                    tree.nodes[index]["cost"],
-                )
+                enter(search.table, robot, tree.paths[index], node["end"] + 0, node["cost"])
                 tree.source[robot] = index
-        index = tree.nodes[index]["parent"]
+        index = node["parent"]
 
 
 @inner
-def _collisions(search: Search) -> tuple[int, int, int, int]:
+def _collisions(search: Search, tree: ConflictTree, team: Ints) -> tuple[int, int, int, int]:
     """How many robots collide; and the time and the two robots of the earliest collision."""
-    colliding, earliest, first, second = 0, horizon_of(search.table) + 1, NONE, NONE
-    for robot in range(len(search.weight)):
-        time, other = first_clash(search.table, search.weight, robot, horizon_of(search.table))
+    until = last_end(search.table)
+    colliding, earliest, first, second = 0, until + 1, NONE, NONE
+    for robot in team:
+        time, other = first_clash(search.table, tree.member, robot, until)
         colliding += other != NONE
         if other != NONE and time < earliest:
-            earliest, first, second = time, robot, other
+            earliest, first, second = time, robot + 0, other
     return colliding, earliest, first, second
 
 
@@ -93,16 +93,17 @@ def _plan_node(search: Search, tree: ConflictTree, index: int, bound: float) -> 
     end, least = find_path(search, robot, UNBOUNDED)
     if end != NONE:
         enter(table, robot, search.found, end, least)
-        if int(bound * least) > least and first_clash(table, search.weight, robot, end)[1] != NONE:
+        if int(bound * least) > least and first_clash(table, tree.member, robot, end)[1] != NONE:
             other_end, cost = find_path(search, robot, int(bound * least))
             if other_end != NONE:
+                end = other_end
                 enter(table, robot, search.found, end, cost)
     search.weight[robot] = 1
     if end == NONE:
         return False
     for time in range(end + 1):
         tree.paths[index, time] = table.path[robot, time]
-    node["cost"], node["least"] = table.cost[robot], least
+    node["end"], node["cost"], node["least"] = end, table.cost[robot], least
     node["total"], node["total_least"] = node["cost"], least
     if node["parent"] != NONE:
         node["total"] += tree.nodes[node["parent"]]["total"]
@@ -128,17 +129,18 @@ def _choose_node(tree: ConflictTree, used: int, bound: float) -> int:
     return best
 
 
-@kernel
-def search_conflicts(search: Search, tree: ConflictTree, bound: float) -> bool:
-    """Fill the timetable with collision-free paths. False if the tree's budget of nodes runs out."""
-    used, path = len(tree.source), search.table.path
-    for robot in range(used):
-        withdraw(search.table, robot)
-        search.weight[robot], tree.source[robot] = 1, NONE
-    for robot in range(used):
-        node = tree.nodes[robot]
-        node["parent"], node["robot"], node["time"], node["open"] = robot - 1, robot, NONE, robot == used - 1
-        if not _plan_node(search, tree, robot, bound):
+@inner
+def _grow(search: Search, tree: ConflictTree, team: Ints, bound: float) -> bool:
+    used, table = len(team), search.table
+    for index in range(used):
+        node = tree.nodes[index]
+        node["parent"], node["robot"], node["time"], node["open"] = (
+            index - 1,
+            team[index],
+            NONE,
+            index == used - 1,
+        )
+        if not _plan_node(search, tree, index, bound):
             return False
     while True:
         parent = _choose_node(tree, used, bound)
@@ -146,15 +148,31 @@ def search_conflicts(search: Search, tree: ConflictTree, bound: float) -> bool:
             return False
         tree.nodes[parent]["open"] = False
         _visit(search, tree, parent)
-        colliding, time, first, second = _collisions(search)
+        colliding, time, first, second = _collisions(search, tree, team)
         if colliding == 0 or used + 2 > len(tree.nodes):
             return colliding == 0
-        swaps = path[first, time] != path[second, time]
+        swaps = cell_at(table, first, time) != cell_at(table, second, time)
         for robot in (first, second):
             node = tree.nodes[used]
             node["parent"], node["robot"], node["time"], node["open"] = parent, robot, time, True
-            node["source"], node["cell"] = path[robot, time - 1] if swaps else NONE, path[robot, time]
+            node["source"] = cell_at(table, robot, time - 1) if swaps else NONE
+            node["cell"] = cell_at(table, robot, time)
             if _plan_node(search, tree, used, bound):
-                node["colliding"] = _collisions(search)[0]
+                node["colliding"] = _collisions(search, tree, team)[0]
                 used += 1
             _visit(search, tree, parent)
+
+
+@kernel
+def search_conflicts(search: Search, tree: ConflictTree, team: Ints, bound: float) -> bool:
+    """Enter collision-free paths for a team, around the other paths that weigh HARD. The team's then weigh 1.
+
+    False if there are none, or the tree's budget of nodes runs out. The team's paths are then of no use.
+    """
+    tree.member[:] = 0
+    for robot in team:
+        withdraw(search.table, robot)
+        search.weight[robot], tree.member[robot], tree.source[robot] = 1, 1, NONE
+    is_solved = _grow(search, tree, team, bound)
+    search.bans[0]["time"] = NONE
+    return is_solved

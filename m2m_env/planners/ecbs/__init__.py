@@ -1,1 +1,0 @@
-"""Enhanced Conflict-Based Search over a window."""

@@ -1,0 +1,41 @@
+"""The base of the allocators that keep a classic method's rule of allocation, and leave the paths to any planner."""
+
+from abc import abstractmethod
+
+from m2m_env.core.codes import Allocation, ints
+from m2m_env.core.floor import Floor
+from m2m_env.core.memory import check_pairs
+from m2m_env.core.sizing import warn_if_slow
+from m2m_env.core.state import State
+from m2m_env.core.workspace import Workspace
+from m2m_env.offers.allocators import BaseAllocator
+from m2m_policies.classic.book import Book, new_book, read_pool, write_sequences
+
+
+class ClassicAllocator(BaseAllocator):
+    name: str
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._salt = int(self._chance[0]) % (1 << 30)
+        self._workspace: Workspace[Book] = Workspace()
+
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        sizes = (floor, state.allocation.shape, len(state.task_kind))
+        book, jobs = (
+            self._workspace.fit(sizes, lambda: self._build(state, floor)),
+            ints(state.allocation.shape),
+        )
+        read_pool(book, self._memory, state, floor, self._salt)
+        self._allocate(book)
+        write_sequences(book, jobs)
+        return jobs
+
+    def _build(self, state: State, floor: Floor) -> Book:
+        check_pairs(self.name, len(state.robot_cell), len(state.task_kind))
+        warn_if_slow(self.name, len(state.robot_cell), 500, "flow")
+        return new_book(state, floor)
+
+    @abstractmethod
+    def _allocate(self, book: Book) -> None:
+        """Change the sequences."""

@@ -1,0 +1,171 @@
+"""The base of the methods that allocate and plan together."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from m2m_env.core.absent import BY_ROBOT, with_absent, without_absent
+from m2m_env.core.chance import Purpose, seeded
+from m2m_env.core.clock import wall_clock, work_clock
+from m2m_env.core.codes import NONE, CellKind, Cells, Longs, Observation, TaskKind, ints
+from m2m_env.core.copies import OwnsArrays
+from m2m_env.core.floor import Floor
+from m2m_env.core.sizing import warn_if_slow
+from m2m_env.core.state import State, read_observation
+from m2m_env.demand.task_lists import TaskCycle, TaskList
+from m2m_env.errors import InputError
+from m2m_env.offers.market import MarketMemory
+from m2m_env.planners.search.whole_paths import check_well_formed, room_for_paths
+from m2m_env.scenario import Scenario
+from m2m_policies.classic.book import Book, new_book, read_pool
+from m2m_policies.classic.token import Token, advance, new_token, show_jobs
+
+
+class ClassicPolicy(OwnsArrays, ABC):
+    """A policy for `M2M/Warehouse-v0` that keeps a whole path for every robot, so it needs a well-formed map.
+
+    Allocation and planning cannot be told apart, so `planning_seconds` and `planning_wall_seconds` count both.
+    """
+
+    name: str
+    _way_out: str  # what a user can run where this method cannot
+    _bans = 0  # the most that a search of conflicts puts on one robot
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        self._chance = seeded(seed, Purpose.ALLOCATOR)
+        self._salt = int(self._chance[0]) % (1 << 30)
+        self._memory = MarketMemory()
+        self._last: tuple[State, dict[str, Any]] | None = None
+        self.planning_seconds = self.planning_wall_seconds = 0.0
+
+    def check(self, scenario: Scenario) -> None:
+        """Refuse now what observations would show only during the run. Nothing of the scenario is kept."""
+        setup = scenario.setup
+        floor, tasks = Floor.of(setup.layout.reachable_grid), setup.tasks
+        check_well_formed(floor, setup.n_robots, self.name, self._way_out)
+        for name in ("pick_time", "drop_time", "breakdown_rate"):
+            if getattr(scenario, name):
+                raise self._held_up(f"{name}={getattr(scenario, name)}")
+            if np.any(getattr(tasks, name, 0)):
+                raise self._held_up(f"the tasks have a {name.replace('_', ' ')}")
+        if isinstance(tasks, TaskList | TaskCycle):
+            ends = np.concatenate([tasks.start, tasks.destination])
+            self._check_task_cells(
+                floor, setup.layout.task_cells[ends] if isinstance(tasks, TaskList) else ends
+            )
+
+    def __call__(self, obs: Observation) -> dict[str, Any]:
+        obs, absent = without_absent(obs)
+        started, started_wall = work_clock(), wall_clock()
+        state, floor = read_observation(obs)
+        if self._last is None or not _are_alike(state, self._last[0]):
+            self._last = state, self._step(state, floor)
+        self.planning_seconds += work_clock() - started
+        self.planning_wall_seconds += wall_clock() - started_wall
+        jobs, moves = (array.copy() for array in self._last[1].values())
+        return {"allocation": with_absent(jobs, absent, NONE), "moves": with_absent(moves, absent, 0)}
+
+    def paths(self) -> Cells:
+        """(robots, steps + 1) the planned cells, from those of the last observation on."""
+        if self._last is None:
+            raise InputError("there are no paths yet; call the policy with an observation first")
+        table = self._token.search.table
+        times = np.minimum(np.arange(table.end.max() + 1), table.end[:, None])
+        return np.column_stack(
+            [self._last[0].robot_cell, np.take_along_axis(table.path, times, axis=1)[self._number]]
+        )
+
+    def _step(self, state: State, floor: Floor) -> dict[str, Any]:
+        if state.robot_wait.any():
+            raise self._held_up(
+                f"robot {state.robot_wait.argmax()} is held for {state.robot_wait.max()} steps"
+            )
+        if not self._goes_on(state, floor):
+            self._start(state, floor)
+        self._check_pool(state, floor)
+        token, jobs, moves = self._token, ints(state.allocation.shape), ints(len(state.robot_cell))
+        read_pool(token.book, self._memory, _in_order(state, self._order), floor, self._salt)
+        self._plan(token)
+        advance(token, moves)
+        self._arrive(token)
+        show_jobs(token, jobs)
+        return {"allocation": jobs[self._number], "moves": moves[self._number]}
+
+    def _goes_on(self, state: State, floor: Floor) -> bool:
+        """Whether this is the observation that the last action was to lead to."""
+        if self._last is None or floor is not self._floor:
+            return False
+        book, last = self._token.book, self._last[0]
+        is_next = state.time.item() == book.tally["now"].item() and state.task_id.shape == last.task_id.shape
+        return (
+            is_next
+            and state.allocation.shape == last.allocation.shape
+            and np.array_equal(state.robot_cell, book.cell[self._number])
+        )
+
+    def _start(self, state: State, floor: Floor) -> None:
+        robots = len(state.robot_cell)
+        check_well_formed(floor, robots, self.name, self._way_out)
+        if (astray := (state.grid[state.robot_cell] != CellKind.PARKING) | (state.robot_task != NONE)).any():
+            raise InputError(
+                f"{self.name} begins with every robot empty on a parking cell, and drives it from there, but "
+                f"at step {state.time.item()} robot {astray.argmax()} is neither there nor on a path that it planned; "
+                "reset the env and the policy, and pass on each action unchanged"
+            )
+        warn_if_slow(self.name, robots, 100, "flow")
+        self._last, self._floor = None, floor
+        horizon, nodes = room_for_paths(floor, self._legs(state), self._way_out)
+        # The papers number robots by their homes, row by row, whereas the simulator deals the homes out by the seed.
+        self._order = state.robot_cell.argsort()
+        self._number, state = self._order.argsort(), _in_order(state, self._order)
+        self._token = new_token(self._new_book(state, floor), state, floor, horizon, nodes, self._bans)
+        self._prepare(self._token, floor)
+
+    def _check_pool(self, state: State, floor: Floor) -> None:
+        transfers = state.task_kind == TaskKind.TRANSFER
+        self._check_task_cells(
+            floor, np.concatenate([state.task_start[transfers], state.task_destination[transfers]])
+        )
+
+    def _check_task_cells(self, floor: Floor, cells: Cells) -> None:
+        kinds = floor.grid.ravel()[cells]
+        if (wrong := (kinds == CellKind.FLOOR) | (kinds == CellKind.PARKING)).any():
+            raise InputError(
+                f"{self.name} needs well-formed tasks, which use storage cells and stations only, but one uses "
+                f"(row, column) {divmod(int(cells[wrong.argmax()]), floor.grid.shape[1])}; {self._way_out}"
+            )
+
+    def _held_up(self, cause: str) -> InputError:
+        return InputError(
+            f"{self.name} stores whole paths, which a pick time, a drop time or a breakdown would spoil, "
+            f"but {cause}; {self._way_out}"
+        )
+
+    def _legs(self, state: State) -> int:
+        """How many trips across the map a path has time for, waits included."""
+        return 8
+
+    def _new_book(self, state: State, floor: Floor) -> Book:
+        return new_book(state, floor)
+
+    def _prepare(self, token: Token, floor: Floor) -> None:
+        """Set up for an episode."""
+
+    @abstractmethod
+    def _plan(self, token: Token) -> None:
+        """Change the sequences and paths before the robots move."""
+
+    def _arrive(self, token: Token) -> None:
+        """Decide on pickups once the robots have moved, which the simulator makes in the same step."""
+
+
+def _are_alike(state: State, other: State) -> bool:
+    return all(map(np.array_equal, state, other))
+
+
+def _in_order(state: State, robots: Longs) -> State:
+    return state._replace(**{name: getattr(state, name)[robots] for name in BY_ROBOT})

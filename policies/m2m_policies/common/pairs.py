@@ -1,0 +1,27 @@
+"""How a one-to-one method takes on an inventory task: it fixes the start and destination first."""
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, TaskKind
+from m2m_env.core.compiled import inner
+from m2m_env.core.searches import FAR
+from m2m_env.offers.choices import nearest_destination, tie_break
+from m2m_env.offers.market import Market
+
+
+@inner
+def closest_pair(market: Market, task: int, salt: int) -> tuple[int, int, int]:
+    """The unclaimed start and destination that are nearest each other, and the steps between them."""
+    state = market.state
+    if state.task_kind[task] != TaskKind.OUTBOUND:
+        destination, haul = nearest_destination(market, task, state.task_start[task], salt)
+        return np.int64(state.task_start[task]), destination, haul  # type: ignore[return-value]
+    best, best_destination, least = NONE, NONE, FAR
+    start = market.stock.first_item[state.task_sku[task]]
+    while start != NONE:
+        if not market.claims.start[start] and market.sites.to_outbound[start] <= least:
+            destination, haul = nearest_destination(market, task, start, salt)
+            if haul < least or (haul == least != FAR and tie_break(salt, start) < tie_break(salt, best)):
+                best, best_destination, least = start, destination, haul
+        start = market.stock.next_item[start]
+    return best, best_destination, least

@@ -1,0 +1,135 @@
+"""The h-value-based heuristic with multi-label A* (Grenouilleau, van Hoeve and Hooker, ICAPS 2019)."""
+
+import numpy as np
+
+from m2m_env.core.codes import NONE, Longs
+from m2m_env.core.compiled import inner, kernel
+from m2m_env.core.floor import Floor
+from m2m_env.core.graph import distance
+from m2m_env.planners.search.a_star import UNBOUNDED
+from m2m_policies.classic.allocator import ClassicAllocator
+from m2m_policies.classic.book import Book, attach, n_open
+from m2m_policies.classic.policy import ClassicPolicy
+from m2m_policies.classic.teams import take_tasks_underfoot
+from m2m_policies.classic.token import (
+    Token,
+    draft_from,
+    ends_other_path,
+    extend,
+    first_visit,
+    is_at_rest,
+    move_aside,
+    plan_pickup,
+    resting_on,
+    set_route,
+    store,
+)
+
+_AGE_BITS = 20
+_NO_BID = 1 << 60
+
+
+class HbhMla(ClassicPolicy):
+    """Pairs of an idle robot and a task are tried by rising distance, each with one search through both stops."""
+
+    name, _way_out = "hbh-mla", "try 'hbh-allocation', which runs with any planner"
+
+    def _prepare(self, token: Token, floor: Floor) -> None:
+        self._bids = np.zeros(len(token.home), np.int64)
+
+    def _plan(self, token: Token) -> None:
+        _assign_and_plan(token, self._bids)
+
+    def _arrive(self, token: Token) -> None:
+        take_tasks_underfoot(token)
+
+
+class HbhAllocator(ClassicAllocator):
+    """The nearest pair of an idle robot and a task is joined first, and for good."""
+
+    name = "hbh-allocation"
+
+    def _allocate(self, book: Book) -> None:
+        _assign(book, np.zeros(len(book.first), np.int64))
+
+
+@inner
+def _bid_above(book: Book, robot: int, last: int) -> int:
+    """A bid is a robot's steps to a waiting task, and then the task's place by age. Returns the least above `last`."""
+    least, tasks = _NO_BID, book.oldest[: n_open(book)]
+    for age in range(len(tasks)):
+        task = book.tasks[tasks[age]]
+        if task["robot"] == NONE:
+            bid = distance(book.graph, task["start"], book.cell[robot]) << _AGE_BITS | age
+            least = bid if last < bid < least else least
+    return least
+
+
+@inner
+def _next_pair(book: Book, bids: Longs) -> tuple[int, int]:
+    """The nearest robot and waiting task that have not been tried, or (NONE, NONE). Lower robots go first."""
+    while True:
+        robot = 0
+        for other in range(len(bids)):
+            robot = other if bids[other] >> _AGE_BITS < bids[robot] >> _AGE_BITS else robot
+        if bids[robot] == _NO_BID:
+            return NONE, NONE
+        index = book.oldest[bids[robot] & ((1 << _AGE_BITS) - 1)] + 0
+        bids[robot] = _bid_above(book, robot, bids[robot])
+        if book.tasks[index]["robot"] == NONE:
+            return robot, index
+
+
+@inner
+def _search_with_labels(token: Token, robot: int, index: int) -> int:
+    """MLA*: the shared search counts the goals reached, which is the label. Only the destination must be holdable."""
+    book, task = token.book, token.book.tasks[index]
+    start, destination = task["start"] + 0, task["destination"] + 0
+    if ends_other_path(token, destination, robot):
+        return NONE
+    if ends_other_path(token, start, robot):
+        taken_from = token.search.table.end[resting_on(token, start)]
+        if distance(book.graph, start, book.cell[robot]) >= taken_from:
+            return NONE
+    set_route(token, robot, start, destination, destination)
+    return extend(token, robot, draft_from(token, robot, 0), 1, True, UNBOUNDED)
+
+
+@inner
+def _clear_waiting_tasks(token: Token) -> None:
+    """Robots that are still idle leave the starts and destinations of waiting tasks."""
+    book = token.book
+    token.marked[:] = False
+    for index in book.oldest[: n_open(book)]:
+        task = book.tasks[index]
+        if task["robot"] == NONE:
+            token.marked[task["start"]] = token.marked[task["destination"]] = True
+    for robot in range(len(token.home)):
+        if is_at_rest(token, robot) and token.marked[book.cell[robot]]:
+            move_aside(token, robot)
+
+
+@kernel
+def _assign_and_plan(token: Token, bids: Longs) -> None:
+    book = token.book
+    for robot in range(len(bids)):
+        bids[robot] = _bid_above(book, robot, NONE) if is_at_rest(token, robot) else _NO_BID
+    robot, index = _next_pair(book, bids)
+    while robot != NONE:
+        if store(token, robot, _search_with_labels(token, robot, index)):
+            attach(book, index, robot, NONE)
+            plan_pickup(token, index, first_visit(token, robot, book.tasks[index]["start"] + 0, 1))
+            bids[robot] = _NO_BID
+        robot, index = _next_pair(book, bids)
+    _clear_waiting_tasks(token)
+
+
+@kernel
+def _assign(book: Book, bids: Longs) -> None:
+    for robot in range(len(bids)):
+        bids[robot] = _bid_above(book, robot, NONE) if book.first[robot] == NONE else _NO_BID
+    robot, index = _next_pair(book, bids)
+    while robot != NONE:
+        attach(book, index, robot, NONE)
+        bids[robot] = _NO_BID
+        robot, index = _next_pair(book, bids)

@@ -1,0 +1,76 @@
+"""The policy `rmca`, and the allocator `rmca-allocation`."""
+
+import dataclasses
+import time
+from collections.abc import Iterable
+
+from m2m_env.core.floor import Floor
+from m2m_env.core.state import State
+from m2m_policies.classic.allocator import ClassicAllocator
+from m2m_policies.classic.book import Book
+from m2m_policies.classic.policy import ClassicPolicy
+from m2m_policies.classic.token import Token
+from m2m_policies.common.budget import Budget
+from m2m_policies.rmca.insertion import new_auction
+from m2m_policies.rmca.search import (
+    improve_by_distances,
+    improve_with_paths,
+    insert_by_distances,
+    insert_with_paths,
+)
+
+_ITERATIONS = 3
+_LONGEST_SHARE = 60  # tasks of one robot that a path has time for; any more wait
+
+
+class Rmca(ClassicPolicy):
+    """Tasks are inserted by the delay of real paths. Each new task pays for `iterations` rounds of improvement."""
+
+    name, _way_out = "rmca", "try 'rmca-allocation', which runs with any planner"
+
+    def __init__(self, *, iterations: int = _ITERATIONS, time_limit: float | None = None) -> None:
+        self._budget = Budget(iterations, time_limit)
+        super().__init__()
+
+    def _legs(self, state: State) -> int:
+        return super()._legs(state) + min(len(state.task_kind) // len(state.robot_cell), _LONGEST_SHARE)
+
+    def _prepare(self, token: Token, floor: Floor) -> None:
+        self._auction = new_auction(token.book, token.kept.shape[1] - 1)
+
+    def _plan(self, token: Token) -> None:
+        started = time.perf_counter()
+        insert_with_paths(token, self._auction)
+        for rounds in _batches(self._budget, token.book, started):
+            if not improve_with_paths(token, self._auction, self._chance, rounds):
+                break
+
+
+class RmcaAllocator(ClassicAllocator):
+    """The same insertion and improvement, with distances in place of paths."""
+
+    name = "rmca-allocation"
+
+    def __init__(self, *, iterations: int = _ITERATIONS, time_limit: float | None = None) -> None:
+        self._budget = Budget(iterations, time_limit)
+        super().__init__()
+
+    def _build(self, state: State, floor: Floor) -> Book:
+        book = super()._build(state, floor)
+        self._auction = new_auction(book, 0)
+        return book
+
+    def _allocate(self, book: Book) -> None:
+        started = time.perf_counter()
+        insert_by_distances(book, self._auction)
+        for rounds in _batches(self._budget, book, started):
+            if not improve_by_distances(book, self._auction, self._chance, rounds):
+                break
+
+
+def _batches(budget: Budget, book: Book, started: float) -> Iterable[int]:
+    """Only a step with new tasks improves."""
+    new = book.tally["new"].item()
+    return (
+        dataclasses.replace(budget, iterations=int(budget.iterations) * new).batches(started) if new else ()
+    )
