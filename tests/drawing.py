@@ -10,6 +10,7 @@ import pytest
 import m2m_policies
 from m2m_baselines.evaluation.episodes import run_episode
 from m2m_env import Layout, Scenario, TaskList, WarehouseEnv
+from m2m_policies.registry import ALLOCATORS
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/fixtures/version-1"
@@ -18,6 +19,9 @@ needs_public_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public test files are not beside the checkout"
 )
 
+HEURISTICS = [
+    name for name in ALLOCATORS if name != "exact"
+]  # which suits only tiny cases, and has its own tests
 KINDS = {".": 0, "#": 1, "e": 2, "s": 3, "r": 4, "i": 5, "o": 6}
 SMALL = {"layout": "restricted-13x12", "n_robots": 6, "n_skus": 4, "pool_size": 14, "release_rate": 2}
 KIVA_ROWS = [".........", ".r.eee.r.", "...###...", ".r.eee.r.", "........."]

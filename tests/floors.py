@@ -62,3 +62,14 @@ def furnished(rng, free):
     grid = np.ones(free.shape, int)
     grid[free] = rng.permutation(np.resize([2, 3, 2, 0], free.sum()))
     return grid
+
+
+def well_formed(rng):
+    """Rows of endpoints between corridors one cell wide, with 6 parking cells or more."""
+    width, rows = rng.integers(5, 9), []
+    for band in range(rng.integers(2, 4)):
+        kinds = "".join(rng.permutation(list("rrres" + "".join(rng.choice(list("eeesr#"), width - 5)))))
+        rows += (
+            [f".{kinds}."] + [f".{'#' * width}."] * (band == 0 and rng.random() < 0.5) + ["." * (width + 2)]
+        )
+    return ["." * (width + 2), *rows]

@@ -74,6 +74,11 @@ class ParallelExpert:
     """
 
     def __init__(self, expert: Expert, scenario: Scenarios = None, **settings: Any) -> None:
+        if not hasattr(expert, "allocator"):
+            raise InputError(
+                f"{getattr(expert, 'name', type(expert).__name__)} has no separate allocator and planner, so it "
+                "runs in M2M/Warehouse-v0 only; ParallelExpert takes an Expert, such as make('m2m')"
+            )
         self.env = parallel_env(scenario, control="moves", allocator=expert.allocator, **settings)
         self._planner = expert.planner
 

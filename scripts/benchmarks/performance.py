@@ -6,7 +6,6 @@ The targets are ratios within one run.
 import argparse
 import platform
 import sys
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import allocation
@@ -15,13 +14,9 @@ import jobs_profile
 import peers
 import scaling
 import starting
+from table import markdown
 
 PAGE = Path(__file__).parents[2] / "docs/performance.md"
-
-
-def markdown(rows: Iterable[Sequence[object]]) -> str:
-    header, *body = ("| " + " | ".join(map(str, row)) + " |" for row in rows)
-    return "\n".join([header, "|" + "---|" * (header.count("|") - 1), *body])
 
 
 def processor() -> str:

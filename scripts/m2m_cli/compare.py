@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import m2m_baselines
+from m2m_baselines.evaluation.results import Findings
 from m2m_baselines.reports.tables import results_tables
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
@@ -35,6 +36,10 @@ def sweep(policies: Any, scenarios: Any, seeds: range, out: Path, **options: Any
 
 def finish(results: m2m_baselines.Results, out: Path, plot: str = "throughput.png") -> None:
     say(f"JSON and CSV are in {out}; the plot is {out / plot}")
+    stop_on_failures(results)
+
+
+def stop_on_failures(results: Findings) -> None:
     if results.failures:
         for line in results.failures[0].traceback.splitlines():
             say(line)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from m2m_baselines.evaluation.entrants import Entrant
-from m2m_baselines.evaluation.episodes import Episode, run_episode
+from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
 from m2m_baselines.evaluation.provenance import describe, library_versions
 from m2m_baselines.evaluation.storage import json_text
 from m2m_baselines.evaluation.sweep import scenario_labels
@@ -76,6 +76,7 @@ def run(
     if record:
         check_recordable(chosen)
         check_writable(record)
+    check_fit(built, chosen)
     warm_up(policy, entrant.planner_name)
     total = chosen.setup.max_steps if chosen.setup.last_arrival is None else chosen.max_steps
     with progress_bar("steps") as report:

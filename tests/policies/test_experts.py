@@ -13,8 +13,7 @@ from m2m_baselines import compare
 from m2m_env import InputError, InputWarning, WarehouseEnv
 from m2m_env.files.archives import read_archive, write_archive
 from m2m_policies.common.weights import SHIPPED
-from m2m_policies.registry import ALLOCATORS
-from tests.drawing import ROOT, SMALL, flat, kiva, play, python, trajectory
+from tests.drawing import HEURISTICS, ROOT, SMALL, flat, kiva, play, python, trajectory
 
 
 def digest(name):
@@ -25,11 +24,11 @@ def digest(name):
 
 def test_seed_0_gives_one_trajectory_in_any_process_without_torch():
     code = "import sys; from tests.policies.test_experts import *\n"
-    code += "print(*map(digest, ALLOCATORS), 'torch' in sys.modules)"
-    assert python("-c", code, cwd=ROOT).stdout.split() == [*map(digest, ALLOCATORS), "False"]
+    code += "print(*map(digest, HEURISTICS), 'torch' in sys.modules)"
+    assert python("-c", code, cwd=ROOT).stdout.split() == [*map(digest, HEURISTICS), "False"]
 
 
-@pytest.mark.parametrize("name", ALLOCATORS)
+@pytest.mark.parametrize("name", HEURISTICS)
 def test_a_policy_can_be_reused_across_seeds_and_warehouses(name):
     policy, env = m2m_policies.make(name), WarehouseEnv(**SMALL)
     first = trajectory(env, policy, 60)
@@ -38,7 +37,7 @@ def test_a_policy_can_be_reused_across_seeds_and_warehouses(name):
     assert trajectory(env, policy, 60) == first
 
 
-@pytest.mark.parametrize("name", ALLOCATORS)
+@pytest.mark.parametrize("name", HEURISTICS)
 def test_callers_arrays_and_global_random_state_are_left_alone(name):
     def global_state():
         return pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
@@ -61,7 +60,7 @@ def test_callers_arrays_and_global_random_state_are_left_alone(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "planner"), [*((name, "pbs") for name in ALLOCATORS), ("m2m", "ecbs"), ("m2m", "pbs-complete")]
+    ("name", "planner"), [*((name, "pbs") for name in HEURISTICS), ("m2m", "ecbs"), ("m2m", "pbs-complete")]
 )
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda pair: pickle.loads(pickle.dumps(pair))])
 def test_a_copy_of_env_and_policy_goes_on_identically(name, planner, duplicate):
@@ -138,7 +137,7 @@ def test_the_stronger_policies_are_stronger():
     assert max(ppo, plus) < learned
 
 
-@pytest.mark.parametrize("name", ALLOCATORS)
+@pytest.mark.parametrize("name", HEURISTICS)
 def test_experts_cope_with_breakdowns_and_handling_times(name):
     realism = {"breakdown_rate": 0.002, "pick_time": 2, "drop_time": 1, "sku_skew": 1, "arrivals": "poisson"}
     measures = compare([name], seeds=1, max_steps=600, workers=1, **realism).episodes[0].measures

@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from m2m_baselines import evaluate
-from m2m_policies.registry import ALLOCATORS
-from tests.drawing import kiva
+from tests.drawing import HEURISTICS, kiva
 
 
 def wave(folder, orders=200, seed=1):
@@ -23,7 +22,7 @@ def episodes(name, seeds, **scenario):
     return [episode.measures for episode in found]
 
 
-@pytest.mark.parametrize("name", ALLOCATORS)
+@pytest.mark.parametrize("name", HEURISTICS)
 @pytest.mark.parametrize(
     "scenario", [{"density": 0.6}, {"density": 1, "max_queue": 1}], ids=["usual", "full"]
 )
@@ -33,7 +32,7 @@ def test_a_wave_is_finished(name, scenario, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ALLOCATORS)
+@pytest.mark.parametrize("name", HEURISTICS)
 @settings(max_examples=12)
 @given(
     seed=st.integers(0, 999),
@@ -50,7 +49,7 @@ def test_any_finite_work_is_finished(name, tmp_path, seed, robots, density, max_
         assert episodes(name, [seed], **work, max_steps=4000)[0]["makespan"]
 
 
-@pytest.mark.parametrize("name", ALLOCATORS)
+@pytest.mark.parametrize("name", HEURISTICS)
 @pytest.mark.parametrize("density", [0.3, 0.9])
 def test_under_light_load_no_task_waits_long(name, density):
     assert episodes(name, [0], release_rate=0.1, density=density, max_steps=1500)[0]["oldest_task_age"] < 200

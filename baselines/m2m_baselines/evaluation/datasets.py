@@ -12,6 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.episodes import check_fit
 from m2m_env.core.limits import MAX_ARCHIVE_BYTES
 from m2m_env.errors import InputError
 from m2m_env.layouts.generator import is_built_in
@@ -62,6 +63,7 @@ def _play(entrant: Entrant, scenario: Scenario, seed: int) -> Any:
     from minari.data_collector import EpisodeBuffer
 
     env, policy = gym.make(ENV_ID, scenario=scenario).unwrapped, entrant.build()
+    check_fit(policy, scenario)
     obs, info = env.reset(seed=seed)
     policy.reset(seed)
     most = MAX_ARCHIVE_BYTES // sum(field.nbytes for field in obs.values())

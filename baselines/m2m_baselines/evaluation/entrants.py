@@ -7,7 +7,7 @@ import os
 import re
 import sys
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,8 @@ class Entrant:
 
     @staticmethod
     def of(policy: Any, planner: str, label: str | None = None) -> "Entrant":
+        if isinstance(policy, Entrant):
+            return replace(policy, label=label or policy.label)
         if isinstance(policy, str | os.PathLike):
             return Entrant(label or os.fspath(policy), planner, os.fspath(policy), str(Path.cwd()))
         name = getattr(policy, "__name__", type(getattr(policy, "allocator", policy)).__name__)

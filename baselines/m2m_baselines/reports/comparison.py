@@ -15,6 +15,14 @@ from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import write_atomically
 
 
+def save_data(results: Findings, folder: str | os.PathLike[str]) -> None:
+    """Write results.json, episodes.csv, summary.csv and differences.csv."""
+    sheets = {"summary": tables.summary_rows(results), "differences": tables.difference_rows(results)}
+    write_json(Path(folder, "results.json"), "m2m-results", {**dataclasses.asdict(results), **sheets})
+    for name, rows in {**sheets, "episodes": tables.episode_rows(results)}.items():
+        write_atomically(Path(folder, f"{name}.csv"), tables.csv_bytes(tables.with_settings(results, rows)))
+
+
 class Results(Findings):
     """Every episode, and what it takes to repeat them. `print(results)` gives the table."""
 
@@ -23,10 +31,7 @@ class Results(Findings):
         # matplotlib is slow to import, and most commands draw nothing.
         from m2m_baselines.reports import plots
 
-        sheets = {"summary": tables.summary_rows(self), "differences": tables.difference_rows(self)}
-        write_json(Path(folder, "results.json"), "m2m-results", {**dataclasses.asdict(self), **sheets})
-        for name, rows in {**sheets, "episodes": tables.episode_rows(self)}.items():
-            write_atomically(Path(folder, f"{name}.csv"), tables.csv_bytes(tables.with_settings(self, rows)))
+        save_data(self, folder)
         write_atomically(Path(folder, "throughput.png"), plots.throughput_png(self))
 
     @classmethod

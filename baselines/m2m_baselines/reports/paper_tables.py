@@ -18,7 +18,7 @@ def paper_tables(results: Findings, timings: dict[tuple[str, int], Summary | Non
         ("Table II: layouts", names[:3]),
         ("Table III: densities", [names[0], *names[3:]]),
     ):
-        rows = [_row(results, scenario, policy) for scenario in scenarios for policy in POLICIES]
+        rows = [_row(results, scenario, policy) for scenario in scenarios for policy in results.policies]
         parts += [plain(f"{title} (tasks/min)"), make_table(header, rows)]
     rows = [
         [
@@ -37,7 +37,7 @@ def _row(results: Findings, scenario: str, policy: str) -> list[str]:
     throughput = results.summary(policy, scenario)
     return [
         f"{scenario} {policy}",
-        f"{SETTINGS[scenario][2][POLICIES.index(policy)]:.1f}",
+        f"{SETTINGS[scenario][2][POLICIES.index(policy)]:.1f}" if policy in POLICIES else "-",
         cell(throughput),
         cell(throughput, "median"),
         cell(throughput, "std", ".2f"),

@@ -10,6 +10,7 @@ from m2m_env.envs.warehouse_env import WarehouseEnv
 from m2m_env.scenario import Scenario
 
 POLICIES = ("lns-pbs", "m2m-wsku", "m2m")
+CLASSIC_ALLOCATORS = ("central-allocation", "hbh-allocation", "rmca-allocation")
 SETTINGS = {  # layout, density, and the paper's mean throughput for each of POLICIES
     "restricted 30%": ("restricted", 0.3, (121.22, 125.75, 127.53)),
     "open-top 30%": ("open-top", 0.3, (122.47, 128.24, 130.07)),

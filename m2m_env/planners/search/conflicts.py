@@ -36,8 +36,12 @@ class ConflictTree(NamedTuple):
     member: Ints  # (robots,) 1 for the team, as weights for finding its collisions
 
 
+def tree_size(robots: int, nodes: int) -> int:
+    return robots + nodes + 2
+
+
 def new_conflict_tree(robots: int, window: int, nodes: int) -> ConflictTree:
-    size = robots + nodes + 2
+    size = tree_size(robots, nodes)
     return ConflictTree(
         np.zeros(size, NODE), ints((size, window + 1)), ints(robots), ints(robots), ints(robots, 0)
     )

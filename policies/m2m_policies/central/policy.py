@@ -23,7 +23,7 @@ class Central(ClassicPolicy):
     name, _way_out = "central", "try 'central-allocation', which runs with any planner"
 
     def __init__(self, *, max_nodes: int = 1000) -> None:
-        self._bans = check_integer("max_nodes", max_nodes, 1, 10**5)
+        self._max_nodes = check_integer("max_nodes", max_nodes, 1, 10**5)
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:
@@ -31,7 +31,7 @@ class Central(ClassicPolicy):
         load_solver()
 
     def _prepare(self, token: Token, floor: Floor) -> None:
-        self._board, self._is_due = new_board(token, self._bans), True
+        self._board, self._is_due = new_board(token, self._max_nodes), True
 
     def _plan(self, token: Token) -> None:
         if not (self._is_due or needs_targets(token, self._board)):

@@ -16,6 +16,7 @@ from m2m_env.core.state import State, read_observation
 from m2m_env.demand.task_lists import TaskCycle, TaskList
 from m2m_env.errors import InputError
 from m2m_env.offers.market import MarketMemory
+from m2m_env.planners.search.conflicts import tree_size
 from m2m_env.planners.search.whole_paths import check_well_formed, room_for_paths
 from m2m_env.scenario import Scenario
 from m2m_policies.classic.book import Book, new_book, read_pool
@@ -30,7 +31,7 @@ class ClassicPolicy(OwnsArrays, ABC):
 
     name: str
     _way_out: str  # what a user can run where this method cannot
-    _bans = 0  # the most that a search of conflicts puts on one robot
+    _max_nodes = 0  # of a search of conflicts
 
     def __init__(self) -> None:
         self.reset()
@@ -122,7 +123,8 @@ class ClassicPolicy(OwnsArrays, ABC):
         # The papers number robots by their homes, row by row, whereas the simulator deals the homes out by the seed.
         self._order = state.robot_cell.argsort()
         self._number, state = self._order.argsort(), _in_order(state, self._order)
-        self._token = new_token(self._new_book(state, floor), state, floor, horizon, nodes, self._bans)
+        bans = tree_size(robots, self._max_nodes)  # each node may ban the same robot
+        self._token = new_token(self._new_book(state, floor), state, floor, horizon, nodes, bans)
         self._prepare(self._token, floor)
 
     def _check_pool(self, state: State, floor: Floor) -> None:

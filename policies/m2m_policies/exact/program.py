@@ -85,7 +85,9 @@ def build_program(
     # A job is worth more than all travel and penalties together, or it would be best to assign nothing.
     longest = max(int(way.max(initial=0)) for way in (approach, haul, between))
     worth = 2 * min(len(choices), len(fixed) * len(places)) * longest + idle_penalty * len(fixed) + 1
-    costs = np.concatenate([approach - idle_penalty * (openings[:, 1] == 0), haul - worth, between])
+    costs = np.concatenate(
+        [approach - idle_penalty * (openings[:, 1] == 0), haul - worth, between], dtype=float
+    )
     return Program(openings, jobs, links, costs, *_constrain(openings, jobs, links, choices, floor.grid.size))
 
 

@@ -42,7 +42,7 @@ class TaHybrid(ClassicPolicy):
     ) -> None:
         self._tasks = _read_list(tasks)
         self._iterations = check_integer("iterations", iterations, 0, 10**9)
-        self._bans = check_integer("max_nodes", max_nodes, 1, 10**5)
+        self._max_nodes = check_integer("max_nodes", max_nodes, 1, 10**5)
         super().__init__()
 
     def check(self, scenario: Scenario) -> None:
@@ -71,7 +71,7 @@ class TaHybrid(ClassicPolicy):
 
     def _prepare(self, token: Token, floor: Floor) -> None:
         robots, horizon = len(token.home), token.kept.shape[1] - 1
-        tree = new_conflict_tree(robots, horizon, self._bans)
+        tree = new_conflict_tree(robots, horizon, self._max_nodes)
         self._hybrid = Hybrid(new_outlook(token.book), new_legs(robots), new_group(token), tree, ints(robots))
         self._has_sequences = self._has_changed = False
 

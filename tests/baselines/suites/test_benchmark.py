@@ -15,8 +15,7 @@ from m2m_env import InputError, InputWarning, Scenario, WarehouseEnv
 from m2m_env.demand.fixed import FIXED_TASK, draw_tasks
 from m2m_env.errors import gather_warnings
 from m2m_env.files.suite_scenarios import SCENARIOS
-from m2m_policies.registry import ALLOCATORS
-from tests.drawing import ROOT, STORED, flat, measured, trajectory
+from tests.drawing import HEURISTICS, ROOT, STORED, flat, measured, trajectory
 
 PINS = ROOT / "tests/fixtures/m2m-bench-1/pins.json"
 WAVE, FLOW = "m2m-bench-1/wave-10-robots", "m2m-bench-1/flow-breakdowns"
@@ -57,7 +56,7 @@ def test_half_are_waves_and_six_floors_are_reserved():
     assert len(warned) == 6
 
 
-@pytest.mark.parametrize("policy", ALLOCATORS)
+@pytest.mark.parametrize("policy", HEURISTICS)
 @pytest.mark.parametrize("name", [name for name in SCENARIOS if is_wave(name)])
 def test_every_policy_finishes_the_start_of_every_wave(name, policy):
     episode = measured(policy, SEEDS[0], scenario=name, n_tasks=250)

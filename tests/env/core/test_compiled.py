@@ -12,6 +12,7 @@ def test_the_rules_hold_with_bounds_checking_on_and_each_kernel_sees_one_set_of_
         "tests/env/envs/test_robots_env.py",
         "tests/env/envs/test_threads.py::test_threads_have_tables_of_their_own_where_one_cannot_hold_every_distance",
         "tests/env/files/test_fuzz.py",
+        "tests/policies/classic/test_whole_policies.py::test_any_task_list_is_finished_within_the_rules",
         "tests/env/core/test_numpy_values.py",
         "tests/env/planners/test_jams.py::test_work_goes_on_where_pibt_alone_locks",
     ]

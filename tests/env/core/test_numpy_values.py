@@ -19,8 +19,7 @@ from m2m_env import (
     make_planner,
     parallel_env,
 )
-from m2m_policies.registry import ALLOCATORS
-from tests.drawing import ROOT, SMALL, flat, kiva, layout_from, play, python, trajectory
+from tests.drawing import HEURISTICS, ROOT, SMALL, flat, kiva, layout_from, play, python, trajectory
 from tests.floors import COMB
 
 GRID = Scenario().setup.layout.grid
@@ -107,7 +106,7 @@ def over_borrowed_memory(thing, writable):
 @pytest.mark.parametrize(
     ("name", "planner", "settings"),
     [
-        *((name, "pbs", SMALL) for name in ALLOCATORS),
+        *((name, "pbs", SMALL) for name in HEURISTICS),
         *(
             ("m2m", planner, {"layout": layout_from(*COMB), "n_robots": 12})
             for planner in ("pibt", "guided", "ecbs", "pbs-leg")

@@ -12,8 +12,7 @@ import m2m_policies
 from m2m_env import InputError, InputWarning, Scenario, TaskKind, WarehouseEnv
 from m2m_env.demand import sources
 from m2m_env.offers.allocators import NearestAllocator
-from m2m_policies.registry import ALLOCATORS
-from tests.drawing import SMALL, flat, kiva, layout_from, measured, play, tasks_seen
+from tests.drawing import HEURISTICS, SMALL, flat, kiva, layout_from, measured, play, tasks_seen
 from tests.floors import TWO_STATIONS
 
 FIXED = {**SMALL, "demand": "fixed"}
@@ -124,7 +123,7 @@ def test_the_density_is_held_whatever_the_policy_favours(floor, stations, densit
 
 
 @pytest.mark.parametrize("demand", ["fixed", "adaptive"])
-@pytest.mark.parametrize("name", ALLOCATORS)
+@pytest.mark.parametrize("name", HEURISTICS)
 @given(
     seed=st.integers(0, 999),
     rows=st.sampled_from([("ee", "..", "ss"), ("eeee", "....", ".s.."), ("eee", "eee", "...", "i.o")]),

@@ -18,8 +18,7 @@ from m2m_env.planners.search import escort
 from m2m_env.planners.search.convoy import Convoy
 from m2m_env.planners.search.cuts import Cuts
 from m2m_env.planners.search.way_out import WayOut
-from m2m_policies.registry import ALLOCATORS
-from tests.drawing import carry, env_from, flat, layout_from, observation_of, play, state_of
+from tests.drawing import HEURISTICS, carry, env_from, flat, layout_from, observation_of, play, state_of
 from tests.floors import COMB, NARROW, ROOMS, furnished, grown
 from tests.referee import check_transition, moved
 
@@ -136,7 +135,7 @@ def test_the_planner_gets_the_fleet_back():
 @pytest.mark.parametrize("kind", NARROW)
 @given(
     seed=st.integers(0, 10**6),
-    policy=st.sampled_from(list(ALLOCATORS)),
+    policy=st.sampled_from(list(HEURISTICS)),
     planner=st.sampled_from(PLANNERS),
     delays=st.sampled_from([{}, {"pick_time": 2, "breakdown_rate": 0.005, "breakdown_steps": 10}]),
 )

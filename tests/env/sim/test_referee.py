@@ -49,6 +49,7 @@ EXPERTS = [
     ],
     *[("m2m", planner) for planner in ("pibt", "ecbs", "pbs-leg")],
     ("flow", "guided"),
+    *[(f"{name}-allocation", "pbs") for name in ("central", "hbh", "rmca")],
 ]
 
 

@@ -21,8 +21,19 @@ from m2m_env import (
     parallel_env,
 )
 from m2m_env.render.items import visible_items
-from m2m_policies.registry import ALLOCATORS
-from tests.drawing import SMALL, env_from, flat, kiva, layout_from, measured, play, state_of, step, trajectory
+from tests.drawing import (
+    HEURISTICS,
+    SMALL,
+    env_from,
+    flat,
+    kiva,
+    layout_from,
+    measured,
+    play,
+    state_of,
+    step,
+    trajectory,
+)
 from tests.env.envs.ids import TINY
 from tests.floors import COMB, EIGHT_STATIONS, HALL
 
@@ -201,7 +212,7 @@ def test_a_queue_keeps_a_station_in_a_pocket_busy():
     assert episode.measures["completed"] > 0.95 * 1200 / 8
 
 
-@pytest.mark.parametrize("name", sorted(set(ALLOCATORS) - {"random"}))
+@pytest.mark.parametrize("name", sorted(set(HEURISTICS) - {"random"}))
 def test_experts_use_far_stations_when_the_near_one_has_a_queue(name):
     layout = layout_from(*["eeeeee" + "." * 12] * 6, "." * 18, "i.i.i.o....o....o.")
     env = WarehouseEnv(layout=layout, n_robots=16, drop_time=15, **SHARED)
