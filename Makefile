@@ -8,12 +8,16 @@ LIBRARIES := .venv-libraries/bin
 INSTALL_LIBRARIES := $(LIBRARIES)/python -m pip install --quiet --constraint constraints-libraries.txt
 NO_TRAINING := --ignore tests/baselines/learning --ignore tests/cli/test_train.py -k "not learning"
 
-.PHONY: demo test test-oldest test-libraries
+.PHONY: demo docs test test-oldest test-libraries
 
 demo: .venv/core-installed
-	$(BIN)/m2m compare nearest m2m lns-pbs ppo m2m-plus learned --steps 1800 --seeds 2 --out results/demo
+	$(BIN)/m2m compare nearest m2m lns-pbs m2m-plus ppo learned --set demand=fixed --steps 900 --seeds 10 --out results/demo
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" = Darwin ]; then \
-		$(BIN)/python -c "import typer; typer.launch('results/demo/throughput.png')"; fi
+		$(BIN)/python -c "import typer; typer.launch('results/demo/report.html')"; fi
+
+# Any warning fails the build. Open site/index.html; it needs no network.
+docs: .venv/all-installed
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir .venv/doctrees docs site
 
 test: .venv/all-installed
 	$(BIN)/ruff check .
@@ -40,7 +44,7 @@ $(BIN)/python:
 # torch goes first, at its pinned version, so that nothing else picks a build for it.
 .venv/all-installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) torch
-	$(INSTALL) --editable '.[train,cluster,window,dev]'
+	$(INSTALL) --editable '.[train,cluster,window,docs,dev]'
 	touch $@ .venv/core-installed
 
 .venv-oldest/core-installed: pyproject.toml constraints-oldest.txt

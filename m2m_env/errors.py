@@ -11,7 +11,10 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A setting, file, action or observation is wrong. The message names the value and the cause."""
+    """A setting, file, action or observation is wrong. The message names the value and the cause.
+
+    It is a `ValueError`.
+    """
 
 
 class UnknownKeywordError(InputError, TypeError):

@@ -7,26 +7,57 @@ from m2m_env.core.codes import Allocation, Ints, Observation
 
 @runtime_checkable
 class Allocator(Protocol):
+    """What decides which robot does which job. Any object with these two methods is one."""
+
     def reset(self, seed: int | None = None) -> None:
-        """Forget the last episode."""
+        """Forget the last episode.
+
+        Args:
+            seed: The episode's seed, from which any random choices follow.
+        """
 
     def allocate(self, obs: Observation) -> Allocation:
-        """The job queues, shaped like `obs["allocation"]`."""
+        """Return the job queues, shaped like `obs["allocation"]`.
+
+        Args:
+            obs: An observation of `M2M/Warehouse-v0`.
+        """
 
 
 @runtime_checkable
 class Planner(Protocol):
+    """What takes robots to their goals without collisions. Any object with these two methods is one."""
+
     def reset(self, seed: int | None = None) -> None:
-        """Forget the last episode."""
+        """Forget the last episode.
+
+        Args:
+            seed: The episode's seed, from which any random choices follow.
+        """
 
     def plan(self, obs: Observation, allocation: Allocation) -> Ints:
-        """One move for each robot."""
+        """Return one `Move` for each robot.
+
+        Args:
+            obs: An observation of `M2M/Warehouse-v0`.
+            allocation: The job queues that will be sent with these moves.
+        """
 
 
 @runtime_checkable
 class Policy(Protocol):
+    """What gives whole actions of `M2M/Warehouse-v0`. Any object with these two methods is one."""
+
     def reset(self, seed: int | None = None) -> None:
-        """Forget the last episode."""
+        """Forget the last episode.
+
+        Args:
+            seed: The episode's seed, from which any random choices follow.
+        """
 
     def __call__(self, obs: Observation) -> dict[str, Any]:
-        """An action of `M2M/Warehouse-v0`."""
+        """Return an action of `M2M/Warehouse-v0`, which is a dict of `allocation` and `moves`.
+
+        Args:
+            obs: The observation to act on.
+        """

@@ -30,9 +30,17 @@ def is_many(value: object) -> bool:
 
 
 class ScenarioSampler:
-    """Draws one of `scenarios`, and then one value of each setting that is given as a list, tuple or range.
+    """Many warehouses, of which an env draws one at each reset. The draw follows from the episode's seed.
 
-    All are equally likely, and the draw follows from the episode's seed. Any other setting holds for every draw.
+    Args:
+        scenarios: The scenarios to draw from, which are equally likely. None is the default one.
+        **settings: Arguments of `Scenario`. Of a list, tuple or range, one value is drawn. Any other value holds for
+            every draw.
+
+    Example:
+        >>> sampler = m2m_env.ScenarioSampler(layout=["open", "restricted"], n_robots=range(10, 21))
+        >>> 10 <= sampler.draw(3).n_robots <= 20
+        True
     """
 
     def __init__(self, scenarios: ScenarioLike | Sequence[ScenarioLike] = None, **settings: Any) -> None:
@@ -68,7 +76,11 @@ class ScenarioSampler:
             yield Scenario.of(base, **dict(zip(axes, values, strict=True)))
 
     def draw(self, seed: int) -> Scenario:
-        """The scenario of the episode with this seed."""
+        """The scenario of one episode.
+
+        Args:
+            seed: The episode's seed.
+        """
         rng = np.random.default_rng(seeded(seed, Purpose.SCENARIO))
         base = self._bases[rng.integers(len(self._bases))]
         return Scenario.of(

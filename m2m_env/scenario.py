@@ -60,7 +60,40 @@ _OPTIONAL = ("n_robots", "max_steps", "pool_size", "n_tasks")
 
 @dataclass(frozen=True)
 class Scenario:
-    """What warehouse to run. The defaults are the paper's; docs/scenarios.md explains each setting."""
+    """Every setting of a warehouse, checked when it is made. The defaults are those of the M2M paper.
+
+    Args:
+        layout: A built-in name, the path of a map file, or a `Layout`.
+        n_robots: The size of the fleet. None means 40, or what a kiva map asks for, or fewer on a small map.
+        density: The share of storage that is full at reset, and that the stream of tasks steers towards.
+        max_steps: The length of an episode. None means 28,800, or for finite demand far more than it needs.
+        n_skus: How many kinds of item there are. An order log brings its own.
+        pool_size: The most open tasks. None means 120, or all the tasks of a task list.
+        release_rate: The tasks that are offered in a step. It may be fractional.
+        max_queue: The most jobs in a robot's queue.
+        tasks: A `TaskList`, or the path of a task list or an order log. None is the endless stream.
+        sku_skew: The Zipf exponent of the SKUs' popularity. At 0 they are equally popular.
+        arrivals: `"steady"` or `"poisson"`.
+        pick_time: The steps for which a robot is held after a pickup.
+        drop_time: The steps for which a robot is held after a drop.
+        breakdown_rate: The chance, at each step, that a robot that can move breaks down.
+        breakdown_steps: The steps for which it is then held.
+        time_scale: The seconds of an order log that pass in a step.
+        columns: The names of an order log's columns, by role, such as `{"sku": "Artikel"}`.
+        date_order: `"dmy"`, `"mdy"` or `"ymd"`, for a log whose dates can be read in more than one way.
+        s_cells: What `S` means in a MovingAI-style map: `"floor"` or `"storage"`.
+        encoding: The code page of the files, if it is not recognised.
+        time_format: A `strptime` format for a log's times, or the unit of plain numbers.
+        sheet: The sheet of a workbook that holds the log.
+        demand: `"adaptive"`, the paper's stream, or `"fixed"`, which gives every policy the same tasks.
+        n_tasks: The stream ends after this many tasks. None means never.
+        stations: `"claimed"`, where one job holds a station, or `"shared"`, where robots queue for it.
+
+    Example:
+        >>> site = m2m_env.Scenario(layout="random-7", n_robots=20, demand="fixed", stations="shared")
+        >>> m2m_env.Scenario.of(site, n_robots=30).n_robots
+        30
+    """
 
     layout: str | os.PathLike[str] | Layout = "restricted"
     n_robots: int | None = None
@@ -145,7 +178,13 @@ class Scenario:
 
     @classmethod
     def of(cls, base: "ScenarioLike" = None, **overrides: Any) -> "Scenario":
-        """A scenario, a scenario file, a benchmark scenario or the defaults, with some settings changed."""
+        """Make a scenario from another, with some settings changed.
+
+        Args:
+            base: A `Scenario`, the path of a TOML file or a LoRR instance, the name of a benchmark scenario, or None
+                for the defaults.
+            **overrides: Any argument of `Scenario`.
+        """
         check_keywords("setting", overrides, cls.setting_names())
         if isinstance(base, Scenario):
             return dataclasses.replace(base, **overrides) if overrides else base

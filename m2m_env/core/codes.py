@@ -28,6 +28,8 @@ Observation: TypeAlias = Mapping[str, Any]
 
 
 class CellKind(IntEnum):
+    """What a cell of `obs["grid"]` is. A `STATION` both takes items in and sends them out."""
+
     FLOOR = 0
     WALL = 1
     STORAGE = 2
@@ -38,6 +40,8 @@ class CellKind(IntEnum):
 
 
 class TaskKind(IntEnum):
+    """What a slot of `obs["task_kind"]` holds. A transfer has a fixed start and destination, and no inventory."""
+
     EMPTY = 0
     INBOUND = 1
     OUTBOUND = 2
@@ -45,6 +49,8 @@ class TaskKind(IntEnum):
 
 
 class Move(IntEnum):
+    """What a robot does in a step. `UP` leads towards row 0."""
+
     WAIT = 0
     UP = 1
     RIGHT = 2

@@ -56,7 +56,18 @@ class Aisles(NamedTuple):
 
 
 class Floor:
-    """A grid with its shortest paths. `Floor.of(obs["grid"])` is cheap to call at every step."""
+    """A grid with its shortest paths. Get one with `Floor.of`, which keeps them for the next call.
+
+    A cell is numbered `row * width + column`.
+
+    Args:
+        grid: A two-dimensional array of `CellKind` codes.
+
+    Example:
+        >>> floor = m2m_env.Floor.of([[0, 1, 2], [0, 0, 0]])
+        >>> int(floor.distance(0, 2))
+        4
+    """
 
     def __init__(self, grid: ArrayLike) -> None:
         self.grid = _read_grid(grid)
@@ -78,6 +89,11 @@ class Floor:
 
     @staticmethod
     def of(grid: ArrayLike) -> "Floor":
+        """The floor of a grid. It is cheap to call at every step.
+
+        Args:
+            grid: A two-dimensional array of `CellKind` codes, such as `obs["grid"]`.
+        """
         array = _read_grid(grid)
         return _shared_floor(array.shape, array.tobytes())
 
@@ -101,11 +117,20 @@ class Floor:
         return graph
 
     def cells(self, *kinds: CellKind) -> Cells:
-        """The cells of these kinds, row by row."""
+        """The cells of some kinds, row by row.
+
+        Args:
+            *kinds: The `CellKind` codes to list.
+        """
         return np.flatnonzero(np.isin(self.grid, kinds)).astype(np.int32)
 
     def distance(self, cells: ArrayLike, targets: ArrayLike) -> Ints:
-        """Shortest-path steps between cells, broadcast like any NumPy operation."""
+        """The steps of the shortest paths around walls. The arguments are broadcast as in any NumPy operation.
+
+        Args:
+            cells: Where the paths begin.
+            targets: Where they end.
+        """
         pair = np.broadcast_arrays(read_whole_numbers("cells", cells), read_whole_numbers("targets", targets))
         for array in pair:
             outside = (array < 0) | (array >= self.grid.size)
@@ -132,7 +157,11 @@ class Floor:
         )
 
     def steps_to(self, sources: Cells | Flags) -> Ints:
-        """Steps from each cell to the nearest source; 0 where none can be reached."""
+        """The steps from each cell to the nearest source, or 0 where none can be reached.
+
+        Args:
+            sources: The cells to measure to.
+        """
         cells = np.flatnonzero(sources) if sources.dtype == bool else sources
         steps = np.empty(self.grid.size, np.uint16)
         fill_distances_to_nearest(self.graph, cells.astype(np.int32), steps)

@@ -15,7 +15,20 @@ from m2m_env.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class TaskList(OwnsArrays):
-    """Transfer tasks. Starts and destinations are indices into `Layout.task_cells`."""
+    """Transfer tasks, each with one start and one destination. The rows are sorted, so their order has no meaning.
+
+    Args:
+        released: The step at which each task appears.
+        start: Each task's start, as an index into `Layout.task_cells`.
+        destination: Each task's destination, in the same way.
+        pick_time: The steps for which each pickup holds its robot. None means 0.
+        drop_time: The same for each drop.
+        name: What tables call the list.
+
+    Example:
+        >>> tasks = m2m_env.TaskList(released=[0, 5], start=[0, 7], destination=[12, 3])
+        >>> env = m2m_env.WarehouseEnv(layout="open", n_robots=2, tasks=tasks)
+    """
 
     released: Ints = field(repr=False)  # (tasks,)
     start: Ints = field(repr=False)

@@ -24,6 +24,12 @@ class ArrayEnv(Viewable, gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Begin an episode, and return its first observation and info.
+
+        Args:
+            seed: The same seed gives the same episode. None follows from the last seed that was given.
+            options: Settings of `Scenario` for this episode alone. One that would change the spaces gets a warning.
+        """
         rows = self._start(seed, options)
         return self._control.present(rows.observations[0]), info_in(rows, 0)
 
@@ -34,6 +40,11 @@ class ArrayEnv(Viewable, gym.Env[Any, Any]):
         return rows
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Act, and return the observation, the reward, `terminated`, `truncated` and the info.
+
+        Args:
+            action: A member of `action_space`. None of those raises an error; anything else raises `InputError`.
+        """
         control, rows = self._control, self._rows.take()
         self._episodes.check_started()
         read_indices("action", action, control.mask.shape[:-1], control.n_actions, rows.actions)

@@ -120,13 +120,37 @@ class AssignControl(DecidingControl):
 
 
 class AssignEnv(ArrayEnv):
-    """One step is one stage of one robot's job: its task, its start or its destination. A planner drives.
+    """`M2M/Assign-v0`: one step is one stage of one robot's job: its task, its start or its destination.
 
-    Actions: keep the job, wait, a task, or a cell. One that is masked out leaves the robot's job as it was.
-    Observation: padded sets of robots, tasks and cells, with their masks, and a context.
-    Reward: as in `DispatchEnv`; with `shaping`, paid when a job is whole.
-    Episode end: truncated at `max_steps` seconds; terminated when finite demand is done.
-    Arguments: those of `DispatchEnv`, `revise_every`, `queue`, `planes` and `teacher`.
+    Actions:
+        Keep the job, wait, a task, or a cell. One that is masked out leaves the robot's job as it was.
+
+    Observation:
+        Padded sets of robots, tasks and cells, with their masks, and a context. `ENTITY_FEATURES` names the columns.
+
+    Reward:
+        As in `DispatchEnv`. Shaping is paid when a job is whole.
+
+    Episode end:
+        It is truncated after `max_steps` seconds, and terminates when finite demand is done.
+
+    Args:
+        scenario: A `Scenario`, the path of its file or the name of a benchmark scenario. A list of those, or a
+            `ScenarioSampler`, gives each episode its own. None is the paper's warehouse.
+        render_mode: `"rgb_array"`, `"ansi"` or `"human"`. None draws nothing.
+        **settings: Any argument of `Scenario`, any keyword of `DispatchEnv`, and the keywords below.
+
+    Keyword Args:
+        revise_every: The steps between revisions, in which every robot may change its job. The default is 5, and
+            None means never.
+        queue: How many jobs of each robot's queue are chosen, up to the scenario's `max_queue`. The default is 1.
+        planes: Whether the observation also has image planes of the floor. The default is False.
+        teacher: An allocator, whose action is then given as `info["teacher_action"]`.
+
+    Example:
+        >>> env = m2m_env.AssignEnv(n_robots=10, teacher=m2m_policies.make_allocator("nearest"))
+        >>> obs, info = env.reset(seed=0)
+        >>> obs, reward, terminated, truncated, info = env.step(info["teacher_action"])
     """
 
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:

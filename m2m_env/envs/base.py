@@ -23,10 +23,11 @@ class Viewable:
 
     @property
     def scenario(self) -> Scenario:
-        """That of the current episode, with any options of its reset."""
+        """The `Scenario` of the current episode, with any options of its reset."""
         return self._episodes.scenario
 
     def render(self) -> Any:
+        """Draw the warehouse as `render_mode` says: as an array of pixels, as text, or in a window."""
         if self.render_mode is None:
             return None
         obs = self._episodes.warehouse.observe()
@@ -37,6 +38,7 @@ class Viewable:
         return np.array(draw(obs)) if self.render_mode == "rgb_array" else self._window.show(draw(obs))
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         self._window.close()
 
     def _show(self) -> None:

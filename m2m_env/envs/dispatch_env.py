@@ -90,13 +90,35 @@ class DispatchControl(DecidingControl):
 
 
 class DispatchEnv(ArrayEnv):
-    """One step is one allocation decision, by one free robot. A planner drives the fleet to the next.
+    """`M2M/Dispatch-v0`: one step is one free robot's choice among candidate jobs. A planner drives the fleet.
 
-    Actions: a candidate job, cheapest first; the last action waits, as does any that is masked out.
-    Observation: one row of features for each action, flattened.
-    Reward: tasks completed less a charge for the robots' time; with `shaping`, paid when a job is chosen.
-    Episode end: truncated at `max_steps` seconds; terminated when finite demand is done.
-    Arguments: those of `WarehouseEnv`, `planner`, `shaping` and `features`.
+    Actions:
+        A candidate job, cheapest first. The last action waits, as does any that is masked out.
+
+    Observation:
+        One row of `FEATURES` for each action, flattened.
+
+    Reward:
+        The tasks completed, less a charge for the robots' time.
+
+    Episode end:
+        It is truncated after `max_steps` seconds, and terminates when finite demand is done.
+
+    Args:
+        scenario: A `Scenario`, the path of its file or the name of a benchmark scenario. A list of those, or a
+            `ScenarioSampler`, gives each episode its own. None is the paper's warehouse.
+        render_mode: `"rgb_array"`, `"ansi"` or `"human"`. None draws nothing.
+        **settings: Any argument of `Scenario`, and the keywords below.
+
+    Keyword Args:
+        planner: A planner or its name. The default is `"pbs"`.
+        shaping: Whether a job is paid for when it is chosen, and not only when it is done. The default is True.
+        features: A function from a `Decision` to a row of numbers for each action, which are added as columns.
+
+    Example:
+        >>> env = m2m_env.DispatchEnv(n_robots=10)
+        >>> obs, info = env.reset(seed=0)
+        >>> obs, reward, terminated, truncated, info = env.step(0)  # the cheapest job
     """
 
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:

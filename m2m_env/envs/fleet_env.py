@@ -152,13 +152,31 @@ class FleetControl(Control):
 
 
 class FleetEnv(ArrayEnv):
-    """`parallel_env` with arrays: one row for each robot. One step is one second.
+    """`M2M/Fleet-v0`: `parallel_env` with arrays that have one row for each robot. One step is one second.
 
-    Actions: one for each robot: a candidate job, a move, or both, by `control`.
-    Observation: one row for each robot: its candidates, its 11 by 11 view, or both.
-    Reward: the fleet's total; `info["rewards"]` has each robot's.
-    Episode end: truncated at `max_steps`; terminated when finite demand is done.
-    Arguments: those of `parallel_env`.
+    Actions:
+        One for each robot: a candidate job, a move, or both, as `control` says.
+
+    Observation:
+        One row for each robot: its candidates, its 11 by 11 view, or both.
+
+    Reward:
+        The fleet's total. `info["rewards"]` has each robot's.
+
+    Episode end:
+        It is truncated after `max_steps` seconds, and terminates when finite demand is done.
+
+    Args:
+        scenario: A `Scenario`, the path of its file or the name of a benchmark scenario. A list of those, or a
+            `ScenarioSampler`, gives each episode its own. None is the paper's warehouse.
+        render_mode: `"rgb_array"`, `"ansi"` or `"human"`. None draws nothing.
+        **settings: Any argument of `Scenario`, and `control`, `reward`, `progress_reward`, `allocator` and `planner`
+            as `parallel_env` describes them.
+
+    Example:
+        >>> env = m2m_env.FleetEnv(n_robots=10, control="moves")
+        >>> env.reset(seed=0)[0].shape
+        (10, 372)
     """
 
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:

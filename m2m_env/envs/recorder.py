@@ -14,16 +14,31 @@ from m2m_env.demand.task_lists import OrderLog
 from m2m_env.envs.base import Viewable
 from m2m_env.errors import InputError, check_integer
 from m2m_env.files.archives import write_archive
-from m2m_env.files.recording import FIELDS, FORMAT, VERSION, fields_in
+from m2m_env.files.recording import FIELDS, FORMAT, VERSION, Recording, fields_in
 from m2m_env.scenario import Scenario
+from m2m_env.sim.step import measure_waiting
 from m2m_env.sim.warehouse import Warehouse
 
 
 class Recorder:
     """Records one episode, and of each queue the first job. `Recorder.of(env)` makes one that follows an env.
 
-    One that is made from a scenario is instead called with each observation and info of
-    `M2M/Warehouse-v0`, those of reset first.
+    One that is made from a scenario is instead called with each observation and info of `M2M/Warehouse-v0`, those of
+    reset first.
+
+    Args:
+        scenario: The `Scenario` of the episode.
+        title: The heading of the replay.
+
+    Example:
+        >>> env = m2m_env.DispatchEnv(n_robots=10)
+        >>> recorder = m2m_env.Recorder.of(env, title="my run")
+        >>> obs, info = env.reset(seed=0)
+        >>> for _ in range(50):
+        ...     obs, reward, terminated, truncated, info = env.step(0)
+        >>> recorder.save("run.m2m")
+        >>> m2m_env.Recording.load("run.m2m").steps == info["time"]
+        True
     """
 
     def __init__(self, scenario: Scenario, title: str = "") -> None:
@@ -34,9 +49,12 @@ class Recorder:
 
     @classmethod
     def of(cls, env: Any, title: str = "", index: int = 0) -> "Recorder":
-        """Follow any of our envs, wrapped or not, or warehouse `index` of a batch.
+        """Make a recorder that follows an env. It keeps the first episode that it sees from step 0.
 
-        It records the first episode that it sees from step 0, so make it before `reset`.
+        Args:
+            env: Any of our envs, wrapped or not, or a batch of them in this process.
+            title: The heading of the replay.
+            index: The warehouse of a batch to follow.
         """
         inner = getattr(env, "unwrapped", env)
         members = getattr(inner, "envs", [inner])
@@ -53,10 +71,8 @@ class Recorder:
 
     def _begin(self, scenario: Scenario) -> None:
         log = scenario.setup.tasks
-        self._notes = {
-            "title": self._title,
-            "sku_names": list(log.sku_names) if isinstance(log, OrderLog) else [],
-        }
+        self._sku_names = list(log.sku_names) if isinstance(log, OrderLog) else []
+        self._backlog: list[int | None] = []
         self._first: dict[str, Ints] = {}
         self._columns = {name: array.array("i") for name in ("counts", "indices", "deltas", "completed")}
         self.is_full = False
@@ -68,7 +84,7 @@ class Recorder:
             warehouse.watch(self._watch)
 
     def _watch(self, warehouse: Warehouse) -> None:
-        self._add(warehouse.observe(), warehouse.outcome.service_time)
+        self._add(warehouse.observe(), warehouse.outcome.service_time, measure_waiting(warehouse.world)[0])
 
     def __call__(self, obs: Observation, info: dict[str, Any]) -> None:
         if self._is_following:
@@ -82,14 +98,15 @@ class Recorder:
         self._add(
             {name: read_whole_numbers(name, obs[name]) for name in fields_in(obs)},
             info.get("service_time") if self._first else None,
+            info.get("backlog") if isinstance(info, Mapping) else None,
         )
 
-    def _add(self, obs: Observation, service_time: Any) -> None:
+    def _add(self, obs: Observation, service_time: Any, backlog: int | None) -> None:
         """Once the size limit is reached it records no more, and sets `is_full`."""
         fields = {name: obs[name][:, :1] if name == "allocation" else obs[name] for name in fields_in(obs)}
         frame = np.concatenate([field.ravel() for field in fields.values()])
         if not self._first:
-            self._first, self._frame = fields, frame
+            self._first, self._frame, self._backlog = fields, frame, [backlog]
             return
         changed = np.flatnonzero(frame != self._frame)
         size = 4 * (sum(map(len, self._columns.values())) + 2 * len(changed) + len(frame)) + 2**16
@@ -99,25 +116,47 @@ class Recorder:
             columns["counts"].append(len(changed))
             columns["indices"].frombytes(changed.astype(np.intc).tobytes())
             columns["deltas"].frombytes((frame[changed] - self._frame[changed]).astype(np.intc).tobytes())
+            self._backlog.append(backlog)
             columns["completed"].append(int((np.asarray(service_time) != NONE).sum()))
             self._frame = frame
 
     @property
     def steps(self) -> int:
+        """How many steps have been recorded."""
         return len(self._columns["completed"])
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def to_recording(self) -> Recording:
+        """What has been recorded so far, as `Recording.load` would read it from a file."""
         if not self._first:
             raise InputError(
                 "nothing was recorded: a recording begins with a reset, so make the recorder before that"
             )
-        columns = {name: np.array(column, np.int32) for name, column in self._columns.items()}
-        columns["counts"] = columns["counts"][: self.steps]  # Ctrl-C may have cut the last step short
-        changes = columns["counts"].sum()
-        columns["deltas"] = columns["deltas"][:changes]
+        counts, indices, deltas, completed = (np.array(column, np.int32) for column in self._columns.values())
+        # Ctrl-C may have cut the last step short.
+        counts, backlog = counts[: self.steps], self._backlog[: self.steps + 1]
+        return Recording(
+            self._title,
+            self._sku_names,
+            {name: field.astype(np.int32) for name, field in self._first.items()},
+            counts,
+            indices[: counts.sum()],
+            deltas[: counts.sum()],
+            completed,
+            None if None in backlog else np.array(backlog).clip(0, 2**31 - 1).astype(np.int32),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write what has been recorded so far.
+
+        Args:
+            path: The file to write, which `m2m replay` and `Recording.load` open.
+        """
+        made = self.to_recording()
         # Gaps are small numbers, which pack well.
-        columns["indices"] = np.diff(columns["indices"][:changes], prepend=np.int32(0))
-        write_archive(path, FORMAT, VERSION, self._notes, {**self._first, **columns})
+        arrays = {**made.first, "indices": np.diff(made.indices, prepend=np.int32(0))}
+        arrays |= {"counts": made.counts, "deltas": made.deltas, "completed": made.completed}
+        arrays |= {} if made.backlog is None else {"backlog": made.backlog}
+        write_archive(path, FORMAT, VERSION, {"title": made.title, "sku_names": made.sku_names}, arrays)
 
 
 def check_recordable(scenario: Scenario) -> None:

@@ -136,10 +136,36 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
 
 
 def parallel_env(scenario: Scenarios = None, **settings: Any) -> RobotsEnv:
-    """All robots act at once. `RobotsEnv` describes the arguments."""
+    """`M2M/Robots-v0`, a PettingZoo parallel env with one agent for each robot. One step is one second.
+
+    Args:
+        scenario: A `Scenario`, the path of its file or the name of a benchmark scenario. A list of those, or a
+            `ScenarioSampler`, gives each episode its own. None is the paper's warehouse.
+        **settings: Any argument of `Scenario`, `render_mode`, and the keywords below.
+
+    Keyword Args:
+        control: What the agents choose: `"jobs"` (the default), `"moves"` or `"both"`.
+        planner: With `"jobs"`, the planner that drives, or its name. The default is `"pbs"`.
+        allocator: With `"moves"`, the allocator that gives out the jobs. The default is `nearest`.
+        reward: `"individual"` (the default), or `"shared"` to give every agent the fleet's sum.
+        progress_reward: What a step towards the goal earns, and a step away costs. The default is 0.
+        observations: `"dict"` (the default) for an array with its action mask, or `"box"` for the array alone.
+        state: `"raw"` (the default) or `"normalised"`, which is the form of `env.state()`.
+        max_cycles: PettingZoo's name for `max_steps`.
+
+    Example:
+        >>> env = m2m_env.parallel_env(n_robots=4, control="moves")
+        >>> observations, infos = env.reset(seed=0)
+        >>> result = env.step({agent: m2m_env.Move.WAIT for agent in env.agents})
+    """
     return RobotsEnv(scenario, **settings)
 
 
 def aec_env(scenario: Scenarios = None, **settings: Any) -> AECEnv:
-    """The robots choose in turn, and the warehouse steps after the last."""
+    """`M2M/Robots-v0` in PettingZoo's turn-based form. The robots choose in turn, and the warehouse then steps.
+
+    Args:
+        scenario: As for `parallel_env`.
+        **settings: As for `parallel_env`.
+    """
     return OrderEnforcingWrapper(parallel_to_aec_wrapper(RobotsEnv(scenario, **settings)))

@@ -17,13 +17,31 @@ from m2m_env.sampler import Scenarios
 
 
 class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
-    """Full control of the warehouse. One step is one second.
+    """`M2M/Warehouse-v0`: you choose every job and every move. One step is one second.
 
-    Actions: `allocation`, each robot's queue of (task slot, start, destination), and `moves`.
-    Observation: the whole state; docs/environments.md lists the fields.
-    Reward: the number of tasks completed in the step.
-    Episode end: truncated at `max_steps`; terminated when finite demand is done.
-    Arguments: a `Scenario`, its file, a list of those or a sampler; any settings as keywords; and `render_mode`.
+    Actions:
+        A dict of `allocation`, which is each robot's queue of (task slot, start, destination), and `moves`.
+
+    Observation:
+        The whole state, as a dict of `int32` arrays.
+
+    Reward:
+        The number of tasks completed in the step.
+
+    Episode end:
+        It is truncated after `max_steps` seconds, and terminates when finite demand is done.
+
+    Args:
+        scenario: A `Scenario`, the path of its file or the name of a benchmark scenario. A list of those, or a
+            `ScenarioSampler`, gives each episode its own. None is the paper's warehouse.
+        render_mode: `"rgb_array"`, `"ansi"` or `"human"`. None draws nothing.
+        **settings: Any argument of `Scenario`, which overrides that of `scenario`.
+
+    Example:
+        >>> env = m2m_env.WarehouseEnv(layout="open", n_robots=10)
+        >>> obs, info = env.reset(seed=0)
+        >>> obs["allocation"].shape
+        (10, 3, 3)
     """
 
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
@@ -36,12 +54,23 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Begin an episode, and return its first observation and info.
+
+        Args:
+            seed: The same seed gives the same episode. None follows from the last seed that was given.
+            options: Settings of `Scenario` for this episode alone. One that would change the spaces gets a warning.
+        """
         self._episodes.start(seed, options)
         super().reset(seed=None if seed is None else int(seed))
         self._show()
         return self._report()
 
     def step(self, action: dict[str, Any]) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
+        """Act, and return the observation, the reward, `terminated`, `truncated` and the info.
+
+        Args:
+            action: A member of `action_space`. None of those raises an error; anything else raises `InputError`.
+        """
         warehouse = self._episodes.warehouse
         if not isinstance(action, Mapping) or action.keys() != {"allocation", "moves"}:
             found = list(action) if isinstance(action, Mapping) else type(action).__name__

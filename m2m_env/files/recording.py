@@ -23,6 +23,19 @@ def fields_in(names: Container[str]) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Recording:
+    """A recorded episode: its first observation and every change after it. `Recording.load` reads one.
+
+    Args:
+        title: The heading of the replay.
+        sku_names: The names from an order log, or none if SKUs have only numbers.
+        first: The fields of the first observation. Laid end to end they make a frame.
+        counts: How many values of the frame each step changes.
+        indices: Where in the frame each change is.
+        deltas: By how much each value changes.
+        completed: The tasks completed in each step.
+        backlog: The tasks that wait outside the pool at each time from 0 on, or None if they were not recorded.
+    """
+
     title: str
     sku_names: list[str]  # empty if SKUs have only numbers
     first: dict[str, Ints]  # by field; laid end to end they make a frame
@@ -30,9 +43,15 @@ class Recording:
     indices: Ints  # (changes,) where in the frame
     deltas: Ints  # (changes,) by how much
     completed: Ints  # (steps,)
+    backlog: Ints | None = None  # (steps + 1,)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Recording":
+        """Read a recording of any release.
+
+        Args:
+            path: A file from `Recorder.save` or `m2m run --record`.
+        """
         header, arrays = read_archive(path, FORMAT, VERSION)
         try:
             counts, gaps, deltas, completed = (
@@ -42,6 +61,8 @@ class Recording:
             read_observation({"time": [0], **first})
             indices, size = gaps.cumsum(dtype=np.int32), sum(field.size for field in first.values())
             whole = len(counts) == len(completed) and counts.sum() == len(indices) == len(deltas)
+            backlog = arrays["backlog"].astype(np.int32).ravel() if "backlog" in arrays else None
+            whole &= backlog is None or len(backlog) == len(counts) + 1
             if not (whole and (counts >= 0).all() and ((indices >= 0) & (indices < size)).all()):
                 raise ValueError("its changes do not add up")
             return cls(
@@ -52,16 +73,22 @@ class Recording:
                 indices,
                 deltas,
                 completed,
+                backlog,
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}") from None
 
     @property
     def steps(self) -> int:
+        """How many steps the recording has."""
         return len(self.counts)
 
     def observations(self, times: Iterable[int] | None = None) -> Iterator[dict[str, Any]]:
-        """The observation at each of the ascending `times`, by default all. Queues hold their first job only."""
+        """Yield observations of `M2M/Warehouse-v0`. Their queues hold the first job only.
+
+        Args:
+            times: The steps that are wanted, in ascending order. None means all of them.
+        """
         frame = np.concatenate([field.ravel() for field in self.first.values()])
         cuts = np.cumsum([field.size for field in self.first.values()])[:-1]
         ends = np.r_[0, self.counts.cumsum()]

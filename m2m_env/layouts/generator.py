@@ -26,7 +26,18 @@ _PARKING_ROWS = np.array([1, 2, 4])  # within the deck
 def generate_layout(
     style: str = "restricted", storage_rows: int = 14, station_rows: int = 6, columns: int = 50
 ) -> Layout:
-    """From the top: a wall, the storage rows, an open deck of six rows, and the station rows."""
+    """One of the paper's floors at any size: a wall, the storage rows, an open deck of six rows, and the stations.
+
+    Args:
+        style: `"restricted"` for dead-end aisles, `"open-top"` for aisles joined at the top, or `"open"` for a lattice.
+        storage_rows: The depth of the storage.
+        station_rows: The depth of the aisles of stations.
+        columns: The width of the floor.
+
+    Example:
+        >>> m2m_env.generate_layout("open", storage_rows=20, columns=80).grid.shape
+        (33, 80)
+    """
     check_choice("layout style", style, STYLES)
     storage_rows = check_integer("storage_rows", storage_rows, 3 if style == "open-top" else 1)
     station_rows = check_integer("station_rows", station_rows, 1)

@@ -31,7 +31,18 @@ def _label_areas(free: Flags) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A grid of `CellKind` codes. Free cells cut off from the largest free area count as walls."""
+    """A floor plan. Free cells that are cut off from the largest free area count as walls.
+
+    Args:
+        grid: A two-dimensional array of `CellKind` codes.
+        name: What tables and pictures call it.
+        n_robots: The fleet that the map asks for, if a scenario names none.
+
+    Example:
+        >>> layout = m2m_env.Layout([[2, 2, 2], [0, 0, 0], [3, 1, 3]], name="tiny")
+        >>> layout.count(m2m_env.CellKind.STORAGE)
+        3
+    """
 
     grid: Ints = field(repr=False)  # (rows, columns)
     name: str = "custom"
@@ -72,9 +83,14 @@ class Layout:
         return np.r_[self.endpoints, np.flatnonzero(self.grid == CellKind.PARKING)].astype(np.int32)
 
     def count(self, *kinds: CellKind) -> int:
-        """How many reachable cells are of these kinds."""
+        """How many reachable cells are of some kinds.
+
+        Args:
+            *kinds: The `CellKind` codes to count.
+        """
         return int((np.isin(self.grid, kinds) & ~self.unreachable).sum())
 
     @property
     def n_free(self) -> int:
+        """How many reachable cells are not walls."""
         return self.count(*(kind for kind in CellKind if kind != CellKind.WALL))

@@ -64,10 +64,20 @@ def count_own_features(own: OwnFeatures, state: State, floor: Floor) -> int:
 
 
 class AssignAllocator(BaseAllocator):
-    """Wraps a function `(observation, mask) -> action`, or a Stable-Baselines3 model, which acts deterministically.
+    """What was trained in `M2M/Assign-v0`, as an `Allocator`. Give it the options of that env.
 
-    Give it the options of the env that it was trained in. If the model or function has an `observation_space`,
-    observations are padded to that, and have planes if it does. Otherwise they fit the warehouse at hand.
+    Args:
+        chooser: A function `(observation, mask) -> action`, or a Stable-Baselines3 model, which then acts
+            deterministically. If it has an `observation_space`, observations are padded to that, and have planes if
+            it does. Otherwise they fit the warehouse at hand.
+        revise_every: The steps between revisions, or None for never.
+        queue: How many jobs of each robot's queue are chosen.
+        features: The function of your own features that the env was given, if any.
+        planes: Whether observations have image planes.
+
+    Example:
+        >>> last_legal = m2m_env.AssignAllocator(lambda observation, mask: mask.nonzero()[0][-1], revise_every=None)
+        >>> policy = m2m_policies.Expert(last_legal, m2m_env.make_planner())
     """
 
     def __init__(

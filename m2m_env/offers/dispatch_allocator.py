@@ -25,9 +25,16 @@ from m2m_env.offers.rounds import (
 
 
 class DispatchAllocator(BaseAllocator):
-    """Wraps a function `(observation, mask) -> action`, or a Stable-Baselines3 model, which acts deterministically.
+    """What was trained in `M2M/Dispatch-v0`, as an `Allocator` that can be compared with the experts.
 
-    A model that was trained under `VecNormalize` gets its observations normalised. `features` is the env's.
+    Args:
+        chooser: A function `(observation, mask) -> action`, or a Stable-Baselines3 model, which then acts
+            deterministically. A model that was trained under `VecNormalize` gets its observations normalised.
+        features: The function of your own features that the env was given, if any.
+
+    Example:
+        >>> cheapest = m2m_env.DispatchAllocator(lambda observation, mask: 0)
+        >>> policy = m2m_policies.Expert(cheapest, m2m_env.make_planner())
     """
 
     def __init__(self, chooser: Any, features: Features | None = None) -> None:

@@ -1,4 +1,4 @@
-"""Writing the observation of Assign. docs/assign.md defines each feature."""
+"""Writing the observation of Assign. docs/envs/assign.md defines each feature."""
 
 import numpy as np
 

@@ -17,6 +17,7 @@ FEATURES = (
     *("start_depth", "destination_depth", "start_traffic", "destination_traffic", "spacing"),
     *("same_sku_demand", "free_tasks", "free_inbound_share"),
 )
+"""The names of the columns in each row of the observation of `M2M/Dispatch-v0`, in order."""
 N_FEATURES = len(FEATURES)
 N_ACTIONS = N_CANDIDATES + 1
 WAIT_ACTION = N_CANDIDATES

@@ -16,8 +16,28 @@ LARGEST = 1e6
 class Decision(NamedTuple):
     """What a `features=` function is given. It holds copies, and numba can take it as it is.
 
-    The fields from `time` on are those of the observation of `M2M/Warehouse-v0`, with `grid` and `items` flat, and
-    with the jobs chosen so far in `allocation`.
+    The fields from `time` on are those of the observation of `M2M/Warehouse-v0`.
+
+    Args:
+        robot: The robot that decides.
+        jobs: For each action, the task, start and destination that it stands for, with -1 for what it leaves open.
+        legal: For each action, whether it is legal.
+        steps: The steps from the robot to each cell.
+        columns: The width of the floor.
+        time: The steps since reset.
+        grid: The kind of each cell, flat.
+        items: The SKU on each cell, flat.
+        robot_cell: Where each robot is.
+        robot_task: The slot of the task that each robot carries.
+        robot_wait: The steps until each robot can move.
+        task_kind: The `TaskKind` in each slot of the pool.
+        task_id: Each task's running number.
+        task_sku: Each task's SKU.
+        task_released: The step at which each task arrived.
+        task_start: Each task's start, where that is fixed.
+        task_destination: Each task's destination, where that is fixed.
+        allocation: The jobs that have been chosen so far.
+        shared_stations: The steps for which a pickup and a drop keep a shared station busy, or else 0 and 0.
     """
 
     robot: int  # who decides

@@ -1,4 +1,4 @@
-"""Writing the tasks of Assign's observation. docs/assign.md defines each feature."""
+"""Writing the tasks of Assign's observation. docs/envs/assign.md defines each feature."""
 
 import numpy as np
 

@@ -23,5 +23,13 @@ PLANNERS: dict[str, Callable[..., Planner]] = {
 
 
 def make_planner(name: str = "pbs", **options: Any) -> Planner:
-    """A built-in planner; docs/planners.md has the names and options."""
+    """Make a built-in planner.
+
+    Args:
+        name: `"pbs"`, `"pibt"`, `"guided"`, `"ecbs"`, `"pbs-leg"` or `"pbs-complete"`.
+        **options: That planner's options, such as `window` or `patience`. The manual's page on planners lists them.
+
+    Example:
+        >>> policy = m2m_policies.make("nearest", m2m_env.make_planner("pbs", window=20))
+    """
     return build("planner", PLANNERS, name, options)

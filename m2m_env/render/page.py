@@ -1,8 +1,9 @@
-"""Recordings as one HTML page that works offline."""
+"""HTML pages that work offline, and the replay of recordings in one."""
 
 import base64
 import gzip
 import hashlib
+import html
 import json
 from collections.abc import Sequence
 from importlib.resources import files
@@ -17,8 +18,34 @@ from m2m_env.errors import InputError
 from m2m_env.files.recording import Recording
 from m2m_env.render import palette
 
+_SCRIPTS = ("run.js", "view.js", "symbols.js", "charts.js", "words.js", "panel.js", "replay.js")
 
-def page_bytes(recordings: Sequence[Recording]) -> bytes:
+
+def _read(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("utf-8")
+
+
+def page_bytes(
+    recordings: Sequence[Recording], title: str = "m2m replay", before: str = "", after: str = ""
+) -> bytes:
+    """A page with the replay of any recordings. `before` and `after` are HTML, with users' text escaped."""
+    script = "\n".join(map(_read, _SCRIPTS))
+    replay = (
+        Template(_read("replay.html")).substitute(data=_data(recordings), script=script) if recordings else ""
+    )
+    return (
+        Template(_read("page.html"))
+        .substitute(
+            title=html.escape(title),
+            style=_read("page.css"),
+            body=before + replay + after,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
+        .encode(errors="backslashreplace")
+    )
+
+
+def _data(recordings: Sequence[Recording]) -> str:
     if (changes := sum(len(recording.deltas) for recording in recordings)) > MAX_PAGE_CHANGES:
         raise InputError(
             f"these recordings hold {changes:,} changes; a page takes {MAX_PAGE_CHANGES:,}. Make a GIF of a part"
@@ -29,23 +56,13 @@ def page_bytes(recordings: Sequence[Recording]) -> bytes:
             "sku": palette.SKU_COLOURS,
             "toStart": palette.SKY,
             "toDestination": palette.VERMILION,
+            "runs": (palette.BLUE, palette.VERMILION),
         },
         "groundNames": palette.GROUND_NAMES,
         "mostLines": palette.MOST_LINES,
         "runs": [_describe(recording) for recording in recordings],
     }
-    names = ("replay.html", "run.js", "view.js", "replay.js")
-    template, *scripts = (files(__package__).joinpath(name).read_text("utf-8") for name in names)
-    script = "\n".join(scripts)
-    return (
-        Template(template)
-        .substitute(
-            data=json.dumps(data).replace("<", "\\u003c"),  # so that no name can end the element
-            script=script,
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        )
-        .encode()
-    )
+    return json.dumps(data).replace("<", "\\u003c")  # so that no name can end the element
 
 
 def _describe(recording: Recording) -> dict[str, Any]:
@@ -57,6 +74,7 @@ def _describe(recording: Recording) -> dict[str, Any]:
         "first": _pack(np.concatenate([field.ravel() for field in recording.first.values()])),
         "gaps": _pack(np.diff(recording.indices, prepend=0)),
         **{name: _pack(getattr(recording, name)) for name in ("counts", "deltas", "completed")},
+        "backlog": None if recording.backlog is None else _pack(recording.backlog),
     }
 
 

@@ -1,5 +1,5 @@
 // A recording, unpacked, and what can be read from it.
-const NONE = -1, STORAGE = 2, INBOUND = 1, TRANSFER = 3;
+const NONE = -1, STORAGE = 2, INBOUND = 1, OUTBOUND = 2, TRANSFER = 3;
 
 async function unpack(text) {
   const raw = atob(text), bytes = new Uint8Array(raw.length);
@@ -18,16 +18,37 @@ function runningSums(values) {
 class Run {
   static async load(source) {
     const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed"].map((name) => unpack(source[name])));
-    return new Run(source, ...arrays);
+    return new Run(source, ...arrays, source.backlog && (await unpack(source.backlog)));
   }
 
-  constructor(source, frame, counts, gaps, deltas, completed) {
-    Object.assign(this, { source, frame, deltas, time: 0, steps: counts.length, field: {} });
+  constructor(source, frame, counts, gaps, deltas, completed, backlog) {
+    Object.assign(this, { source, frame, deltas, backlog, time: 0, steps: counts.length, field: {} });
     this.ends = runningSums(counts);
     this.indices = runningSums(gaps).subarray(1);
     this.done = runningSums(completed);
     let offset = 0;
     for (const [name, size] of Object.entries(source.sizes)) this.field[name] = frame.subarray(offset, (offset += size));
+    this.surveyTasks();
+  }
+
+  // `open` has the tasks in the pool at each step, and `demand` what each task is, by its number.
+  surveyTasks() {
+    const { task_kind, task_id, task_sku, task_released } = this.field, { frame, indices, deltas, ends } = this;
+    const [kinds, ids] = [task_kind, task_id].map((field) => (field.byteOffset - frame.byteOffset) / 4), isSlot = (slot) => slot >= 0 && slot < task_kind.length;
+    const note = (slot) => task_kind[slot] && this.demand.set(task_id[slot], `${task_kind[slot]} ${task_sku[slot]} ${task_released[slot]}`);
+    Object.assign(this, { open: new Int32Array(this.steps + 1), demand: new Map() });
+    task_kind.forEach((_, slot) => note(slot));
+    this.open[0] = task_kind.filter(Boolean).length;
+    for (let time = 1; time <= this.steps; time++) {
+      this.seek(time);
+      this.open[time] = this.open[time - 1];
+      for (let i = ends[time - 1]; i < ends[time]; i++) {
+        const at = indices[i];
+        if (isSlot(at - kinds)) this.open[time] += (frame[at] !== 0) - (frame[at] !== deltas[i]);
+        if (isSlot(at - ids)) note(at - ids);
+      }
+    }
+    this.seek(0);
   }
 
   seek(time) {
@@ -42,6 +63,34 @@ class Run {
     const [task, start, destination] = this.field.allocation.subarray(3 * robot, 3 * robot + 3);
     const loaded = this.field.robot_task[robot] !== NONE;
     return { task, start, destination, loaded, goal: loaded ? destination : start };
+  }
+
+  // By task, the robot whose first job it is.
+  get holders() {
+    const holders = new Map(Array.from(this.field.robot_cell, (_, robot) => [this.field.allocation[3 * robot], robot]));
+    holders.delete(NONE);
+    return holders;
+  }
+
+  slotOf(id) {
+    return id === NONE ? NONE : this.field.task_id.findIndex((other, slot) => other === id && this.field.task_kind[slot]);
+  }
+
+  oldest(count) {
+    const { task_kind, task_id, task_released } = this.field, found = [];
+    const order = (a, b) => task_released[a] - task_released[b] || task_id[a] - task_id[b];
+    task_kind.forEach((kind, slot) => {
+      if (!kind || (found.length === count && order(slot, found[count - 1]) > 0)) return;
+      found.push(slot);
+      found.sort(order).splice(count);
+    });
+    return found;
+  }
+
+  startsOf(task) {
+    const { task_kind, task_start, task_sku, items, grid } = this.field;
+    if (task_kind[task] !== OUTBOUND) return task === NONE ? [] : [task_start[task]];
+    return [...items.keys()].filter((cell) => grid[cell] === STORAGE && items[cell] === task_sku[task]);
   }
 
   // For each shared station, the inbound tasks whose items wait in its buffer, oldest first.
@@ -67,18 +116,18 @@ class Run {
     return cells;
   }
 
-  // For each cell, the steps in the whole run on which a robot stood still or turned back, short of its goal.
+  // For each cell, how often in 1,000 steps a robot stood still or turned back on it, short of its goal.
   get congestion() {
     if (this.waits) return this.waits;
     const now = this.time, { robot_cell, robot_task, allocation, grid } = this.field;
     const [goals, last, earlier] = [0, 1, 2].map(() => new Int32Array(robot_cell.length).fill(NONE));
-    this.waits = new Int32Array(grid.length);
+    this.waits = new Float64Array(grid.length);
     for (let time = 0; time <= this.steps; time++) {
       this.seek(time);
       for (let robot = 0; robot < robot_cell.length; robot++) {
         const cell = robot_cell[robot], goal = allocation[3 * robot + (robot_task[robot] === NONE ? 1 : 2)];
         const onItsWay = goal !== NONE && goal === goals[robot];
-        if (onItsWay && (cell === last[robot] || cell === earlier[robot])) this.waits[last[robot]]++;
+        if (onItsWay && (cell === last[robot] || cell === earlier[robot])) this.waits[last[robot]] += 1000 / this.steps;
         goals[robot] = goal;
         earlier[robot] = onItsWay ? last[robot] : NONE;
         last[robot] = cell;
@@ -86,6 +135,10 @@ class Run {
     }
     this.seek(now);
     return this.waits;
+  }
+
+  get mostWaits() {
+    return (this.most ??= this.congestion.reduce((a, b) => Math.max(a, b)));
   }
 
   // Tasks a minute, over the window that ends at `time`.

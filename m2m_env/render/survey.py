@@ -1,7 +1,7 @@
 """What was understood of a layout, as text and as a picture."""
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageColor
 
 from m2m_env.core.codes import NONE, CellKind, Flags, Ints
 from m2m_env.core.floor import Floor
@@ -14,6 +14,7 @@ KEY = (
     "@ wall  . floor  e storage  s station  i inbound only  o outbound only  r parking\n"
     "? unreachable; capitals and : lie in dead ends"
 )
+_HATCH = (120, 120, 120)
 
 
 def _dead_ends(layout: Layout) -> Ints:
@@ -39,18 +40,19 @@ def marked_text(layout: Layout) -> str:
     return "\n".join("".join(row) for row in np.where(layout.unreachable, "?", cells))
 
 
+def _hatching(size: int) -> Flags:
+    """Thin diagonal lines that join up from cell to cell, so that they look like no item."""
+    rows, columns = np.indices((size, size))
+    return (rows + columns) * (2 if size >= 10 else 1) % size < (2 if size >= 10 else 1) * (1 + size // 24)
+
+
 def marked_picture(layout: Layout) -> Image.Image:
     size = max(3, cell_pixels(layout.grid.shape, 1000))
-    pixels = np.array(ground(layout.grid, size))
-    dot = np.pad(np.ones((size - size // 3 * 2,) * 2, bool), size // 3)
-    marks: dict[str, tuple[Flags, Flags, str]] = {
-        "dead end": (_dead_ends(layout) != NONE, dot, palette.ORANGE),
-        "unreachable": (layout.unreachable, np.ones_like(dot), palette.PURPLE),
-    }
-    for cells, shape, colour in marks.values():
-        pixels[np.kron(cells, shape).astype(bool)] = list(bytes.fromhex(colour[1:]))
-    entries = [
-        *ground_legend(layout.grid),
-        *((name, swatch(colour)) for name, (_, _, colour) in marks.items()),
-    ]
-    return with_legend(Image.fromarray(pixels), layout.name, entries)
+    pixels, key = np.array(ground(layout.grid, size)), np.array(swatch("white"))
+    pixels[np.kron(_dead_ends(layout) != NONE, _hatching(size)).astype(bool)] = _HATCH
+    pixels[np.kron(layout.unreachable, np.ones((size, size))).astype(bool)] = ImageColor.getrgb(
+        palette.PURPLE
+    )
+    key[_hatching(len(key)), :3] = _HATCH
+    marks = [("dead end", Image.fromarray(key)), ("unreachable", swatch(palette.PURPLE))]
+    return with_legend(Image.fromarray(pixels), layout.name, [*ground_legend(layout.grid), *marks])

@@ -34,13 +34,21 @@ class View {
   move(factor, from = [this.width / 2, this.height / 2], to = from) {
     const column = this.left + from[0] / this.size, row = this.top + from[1] / this.size;
     this.size = clamp(this.size * factor, this.least, Math.max(LARGEST_CELL, 2 * this.least));
-    this.left = clamp(column - to[0] / this.size, 0, this.columns - this.width / this.size);
-    this.top = clamp(row - to[1] / this.size, 0, this.rows * (1 - this.least / this.size));
+    this.place(column, row, to);
     this.redraw();
   }
 
+  place(column, row, [x, y]) {
+    this.left = clamp(column - x / this.size, 0, this.columns - this.width / this.size);
+    this.top = clamp(row - y / this.size, 0, Math.max(0, this.rows - this.height / this.size));
+  }
+
+  centreOn(cell) {
+    this.place((cell % this.columns) + 0.5, Math.floor(cell / this.columns) + 0.5, [this.width / 2, this.height / 2]);
+  }
+
   // One pointer drags, two pinch, and one that does not move clicks.
-  listen(canvas, click) {
+  listen(canvas, click, drag) {
     const pointers = new Map();
     let travel = 0;
     const pointOf = (event) => {
@@ -62,6 +70,7 @@ class View {
       pointers.set(event.pointerId, pointOf(event));
       const after = grip();
       travel += Math.hypot(after.middle[0] - before.middle[0], after.middle[1] - before.middle[1]);
+      if (travel >= 8 && this.size > this.least) drag();
       this.move(after.span / before.span, before.middle, after.middle);
     };
     canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);

@@ -19,10 +19,17 @@ from m2m_env.sampler import Scenarios
 
 
 class Expert:
-    """A policy for `M2M/Warehouse-v0`. It adds up the time that each half takes since `reset`.
+    """An allocator and a planner, joined into a policy for `M2M/Warehouse-v0`.
 
-    `allocation_seconds` and `planning_seconds` are CPU time of the calling thread, and
-    `allocation_wall_seconds` and `planning_wall_seconds` are the time that passed.
+    It adds up the time that each half has taken since `reset`. `allocation_seconds` and `planning_seconds` are CPU time
+    of the calling thread, and `allocation_wall_seconds` and `planning_wall_seconds` are the time that passed.
+
+    Args:
+        allocator: Any `Allocator`.
+        planner: Any `Planner`.
+
+    Example:
+        >>> expert = m2m_policies.Expert(m2m_policies.make_allocator("nearest"), m2m_env.make_planner("pibt"))
     """
 
     def __init__(self, allocator: Allocator, planner: Planner) -> None:
@@ -30,6 +37,11 @@ class Expert:
         self._forget()
 
     def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode.
+
+        Args:
+            seed: The episode's seed, from which any random choices follow.
+        """
         self.allocator.reset(seed)
         self.planner.reset(seed)
         self._forget()
@@ -40,6 +52,11 @@ class Expert:
         self.allocation_wall_seconds = self.planning_wall_seconds = 0.0
 
     def __call__(self, obs: Observation) -> dict[str, Any]:
+        """Return an action of `M2M/Warehouse-v0`, which is a dict of `allocation` and `moves`.
+
+        Args:
+            obs: The observation to act on.
+        """
         obs, absent = without_absent(obs)
         scene = ObservedScene(obs)
         started, started_wall = work_clock(), wall_clock()
@@ -54,7 +71,7 @@ class Expert:
         return {"allocation": with_absent(allocation, absent, NONE), "moves": with_absent(moves, absent, 0)}
 
     def paths(self) -> Cells:
-        """(robots, steps + 1) the planned cells, from those of the last observation on.
+        """The planned cells, with a row for each robot. Column 0 has the cells of the last observation.
 
         For a planner that has no `paths()` of its own, they are the one step of its moves.
         """
@@ -68,9 +85,20 @@ class Expert:
 
 
 class ParallelExpert:
-    """An expert in PettingZoo. Its allocator runs inside `env`, and its planner gives the agents' moves.
+    """An expert in PettingZoo. Its allocator runs inside its `env`, and its planner gives the agents' moves.
 
     Candidates cannot express every job that an expert may want, so this is how it keeps them all.
+
+    Args:
+        expert: An `Expert`, such as `make("m2m")`.
+        scenario: As for `m2m_env.parallel_env`.
+        **settings: As for `m2m_env.parallel_env`, but for `control` and `allocator`.
+
+    Example:
+        >>> expert = m2m_policies.ParallelExpert(m2m_policies.make("m2m"), n_robots=4)
+        >>> observations, infos = expert.env.reset(seed=0)
+        >>> expert.reset(seed=0)
+        >>> result = expert.env.step(expert(expert.env.state()))
     """
 
     def __init__(self, expert: Expert, scenario: Scenarios = None, **settings: Any) -> None:
@@ -83,10 +111,18 @@ class ParallelExpert:
         self._planner = expert.planner
 
     def reset(self, seed: int | None = None) -> None:
-        """Give it the seed that `env.reset` gets."""
+        """Forget the last episode.
+
+        Args:
+            seed: The seed that `env.reset` gets.
+        """
         self._planner.reset(seed)
 
     def __call__(self, state: Ints) -> dict[str, int]:
-        """Every agent's action, from `env.state()`."""
+        """Return every agent's action.
+
+        Args:
+            state: What `env.state()` returns.
+        """
         moves = self._planner.plan(*self.env.unpack_state(state))
         return dict(zip(self.env.possible_agents, map(int, moves), strict=True))

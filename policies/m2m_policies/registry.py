@@ -71,7 +71,12 @@ DEFAULT_PLANNER = "pbs"
 
 
 def make_allocator(name: str | os.PathLike[str], **options: Any) -> Allocator:
-    """A built-in allocator, or exported `.npz` weights; docs/policies.md has the names and options."""
+    """Make an allocator without a planner, as a teacher or as an env's `allocator=`.
+
+    Args:
+        name: The name of a built-in policy that does not plan for itself, or the path of exported `.npz` weights.
+        **options: That policy's options, as for `make`.
+    """
     path = os.fspath(name)
     if path.endswith(".npz"):
         return _load(path, options)
@@ -92,9 +97,20 @@ def make(name: str | os.PathLike[str], planner: str | Planner = ..., **options: 
 def make(
     name: str | os.PathLike[str], planner: str | Planner = DEFAULT_PLANNER, **options: Any
 ) -> Expert | ClassicPolicy:
-    """A policy for `M2M/Warehouse-v0`: the named allocator with its options, driven by `planner`.
+    """Make a policy for `M2M/Warehouse-v0`.
 
-    For a method that plans for itself, the default planner means its own, and any other is an error.
+    Args:
+        name: The name of a built-in policy, such as `"m2m"` or `"central"`, or the path of exported `.npz` weights.
+        planner: The planner that drives the allocator, or its name. For a method that plans for itself, the default
+            means its own, and any other is an error.
+        **options: That policy's options, such as `iterations`. The manual's pages on policies list them.
+
+    Example:
+        >>> env, policy = m2m_env.WarehouseEnv(), m2m_policies.make("m2m", iterations=50)
+        >>> obs, info = env.reset(seed=0)
+        >>> policy.reset(seed=0)
+        >>> sorted(policy(obs))
+        ['allocation', 'moves']
     """
     if (text := os.fspath(name)) not in SELF_PLANNING:
         return Expert(

@@ -18,8 +18,7 @@ import numpy as np
 
 from m2m_env import CellKind, Floor, Scenario, WarehouseEnv
 from m2m_env.demand.task_lists import TaskCycle
-from performance import markdown
-from table import Table
+from table import Table, markdown
 
 
 def run(python: str = sys.executable, **episode: Any) -> dict[str, float]:

@@ -4,7 +4,7 @@ import contextlib
 import gc
 import importlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -35,7 +35,7 @@ def _no_collecting() -> Iterator[None]:
         gc.enable()
 
 
-def _load(name: str) -> Any:
+def load_command(name: str) -> Any:
     from m2m_cli.command import Command
 
     function = getattr(importlib.import_module(f"m2m_cli.{name}"), name)
@@ -52,14 +52,26 @@ class _Commands(TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
         with _no_collecting() if ctx.obj == _OWN_PROCESS else contextlib.nullcontext():
-            return name, command and _load(str(name)), rest
+            return name, command and load_command(str(name)), rest
 
 
 app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"m2m-env {version('m2m-env')}")
+        raise typer.Exit
+
+
 @app.callback()
-def _introduce() -> None:
+def _introduce(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     """Many-to-many warehouse robot allocation."""
 
 

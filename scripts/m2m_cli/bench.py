@@ -6,10 +6,14 @@ from typing import Annotated
 from typer import Option
 
 import m2m_baselines
+from m2m_baselines.evaluation.sweep import read_entrants
+from m2m_baselines.reports.ranking import choose_baseline
 from m2m_baselines.reports.standing_tables import standings_tables
+from m2m_baselines.suites.benchmark import with_reference
 from m2m_cli import settings
-from m2m_cli.compare import finish, resumable
+from m2m_cli.sweeping import finish, replay_of, resumable
 from m2m_cli.terminal import show
+from m2m_env.scenario import Scenario
 
 
 def bench(
@@ -20,10 +24,14 @@ def bench(
         Option(metavar="NAME", help="Only this scenario of the suite. Repeat it for several."),
     ] = None,
     planner: settings.Planner = "pbs",
+    baseline: settings.Baseline = None,
+    no_replay: settings.NoReplay = False,
     out: settings.Out = Path("results/bench"),
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
+    entrants = read_entrants(with_reference(policies), planner)
+    baseline = choose_baseline([entrant.label for entrant in entrants], baseline)
     with resumable(out) as report:
         leaderboard = m2m_baselines.benchmark(
             policies,
@@ -35,6 +43,9 @@ def bench(
             scheduler=scheduler,
             progress=report,
         )
-    leaderboard.save(out)
-    show(standings_tables(leaderboard))
-    finish(leaderboard.results, out, "leaderboard.png")
+        results, ranking = leaderboard.results, leaderboard.ranking()
+        first = Scenario.of(next(iter(results.scenarios)))
+        recordings = [] if no_replay else replay_of(results, entrants, baseline, ranking, first)
+    leaderboard.save(out, baseline=baseline, recordings=recordings)
+    show(standings_tables(leaderboard, baseline))
+    finish(results, out, "leaderboard.png")

@@ -1,50 +1,17 @@
 """m2m compare"""
 
-import contextlib
-from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
 import m2m_baselines
-from m2m_baselines.evaluation.results import Findings
-from m2m_baselines.reports.tables import results_tables
+from m2m_baselines.evaluation.sweep import read_entrants
+from m2m_baselines.reports.ranking import choose_baseline, ranked, results_tables
 from m2m_cli import settings
-from m2m_cli.terminal import progress_bar, say, show
+from m2m_cli.sweeping import finish, replay_of, resumable
+from m2m_cli.terminal import show
 from m2m_env.errors import check_integer
-
-
-@contextlib.contextmanager
-def resumable(out: Path) -> Iterator[Callable[[int, int], None]]:
-    """For a command that saves its episodes in `out`. Gives a function to call with its progress."""
-    try:
-        m2m_baselines.evaluate("nearest", seeds=1, max_steps=2, workers=1)  # compile here, once, and say so
-        with progress_bar("episodes") as report:
-            yield report
-    except KeyboardInterrupt:
-        say(f"Stopped. The finished episodes are saved in {out}; the same command goes on from there.")
-        raise Exit(130) from None
-
-
-def sweep(policies: Any, scenarios: Any, seeds: range, out: Path, **options: Any) -> m2m_baselines.Results:
-    with resumable(out) as report:
-        results = m2m_baselines.compare(policies, scenarios, seeds, folder=out, progress=report, **options)
-    results.save(out)
-    return results
-
-
-def finish(results: m2m_baselines.Results, out: Path, plot: str = "throughput.png") -> None:
-    say(f"JSON and CSV are in {out}; the plot is {out / plot}")
-    stop_on_failures(results)
-
-
-def stop_on_failures(results: Findings) -> None:
-    if results.failures:
-        for line in results.failures[0].traceback.splitlines():
-            say(line)
-        say(f"error: {len(results.failures)} episodes failed, the first with {results.failures[0].error}")
-        raise Exit(1)
 
 
 def compare(
@@ -61,6 +28,14 @@ def compare(
     s_cells: settings.SCells = None,
     columns: settings.Columns = None,
     others: settings.ManyOthers = None,
+    baseline: settings.Baseline = None,
+    all_pairs: Annotated[
+        bool,
+        Option(
+            "--all-pairs", help="Print the difference of every pair, and not only those from the baseline."
+        ),
+    ] = False,
+    no_replay: settings.NoReplay = False,
     out: settings.Out = Path("results"),
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
@@ -77,9 +52,20 @@ def compare(
         s_cells=s_cells,
     )
     scenarios = settings.build_scenarios(scenario, given)
-    seed_range = range(first_seed, first_seed + seeds)
-    results = sweep(
-        policies, scenarios, seed_range, out, planner=planner, workers=workers, scheduler=scheduler
-    )
-    show(results_tables(results))
+    entrants = read_entrants(policies, planner)
+    baseline = choose_baseline([entrant.label for entrant in entrants], baseline)
+    with resumable(out) as report:
+        results = m2m_baselines.compare(
+            entrants,
+            scenarios,
+            range(first_seed, first_seed + seeds),
+            folder=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=report,
+        )
+        name, first = next(iter(scenarios.items()))
+        recordings = [] if no_replay else replay_of(results, entrants, baseline, ranked(results, name), first)
+    results.save(out, baseline=baseline, recordings=recordings)
+    show(results_tables(results, baseline, all_pairs))
     finish(results, out)

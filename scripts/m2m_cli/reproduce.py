@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from rich.console import Group
 from typer import Argument, Option
 
-from m2m_baselines.reports.comparison import save_data
+from m2m_baselines.reports.comparison import compare, save_data
 from m2m_baselines.reports.kiva_tables import kiva_tables
 from m2m_baselines.reports.paper_tables import paper_tables
 from m2m_baselines.reports.tables import as_text, plain
 from m2m_baselines.suites import kiva, paper
 from m2m_baselines.suites.published import find_published
 from m2m_cli import settings
-from m2m_cli.compare import finish, resumable, stop_on_failures, sweep
+from m2m_cli.sweeping import finish, resumable, stop_on_failures
 from m2m_cli.terminal import say, show
 from m2m_env.errors import InputError, check_choice, warn
 from m2m_env.files.outputs import write_atomically
@@ -84,7 +84,10 @@ def reproduce(
 
 def _paper(base: Scenario, classic: bool, seeds: int, out: Path, options: dict[str, Any]) -> None:
     policies = paper.POLICIES + paper.CLASSIC_ALLOCATORS * classic
-    results = sweep(policies, paper.paper_scenarios(base), range(seeds), out, **options)
+    scenarios = paper.paper_scenarios(base)
+    with resumable(out) as report:
+        results = compare(policies, scenarios, seeds, folder=out, progress=report, **options)
+    results.save(out)
     tables = paper_tables(results, paper.scalability(seeds))
     minutes = sum(episode.timing["cpu_seconds"] or 0 for episode in results.episodes) / 60
     tables.renderables.append(plain(f"{len(results.episodes)} episodes took {minutes:.1f} CPU minutes."))

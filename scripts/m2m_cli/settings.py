@@ -60,6 +60,14 @@ Policies = Annotated[
         help="Built-in names, exported weights or module:name. Options follow commas: m2m,planner=ecbs."
     ),
 ]
+Baseline = Annotated[
+    str | None,
+    Option(help="The policy that differences are taken from (default: nearest, or else the first)."),
+]
+NoReplay = Annotated[
+    bool,
+    Option("--no-replay", help="Leave the replay out of the report, so that no episode is played again."),
+]
 Out = Annotated[Path, Option(help="Folder for the results, and for resuming.")]
 Workers = Annotated[int | None, Option(help="Local processes (default: one a core).")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")]

@@ -7,10 +7,11 @@ from typer import Exit, Option
 
 from m2m_baselines.evaluation.sweep import run_sweep
 from m2m_baselines.reports import sizing as reports
-from m2m_baselines.reports.tables import csv_bytes, plain
+from m2m_baselines.reports.spreadsheets import csv_bytes
+from m2m_baselines.reports.tables import plain
 from m2m_baselines.suites import sizing
 from m2m_cli import settings
-from m2m_cli.compare import resumable
+from m2m_cli.sweeping import resumable
 from m2m_cli.terminal import say, show
 from m2m_env.core.limits import MAX_POOL, MAX_ROBOTS, MAX_STEPS
 from m2m_env.errors import InputError, check_choice, check_integer, check_number, warn

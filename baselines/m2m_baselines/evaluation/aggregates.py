@@ -15,7 +15,13 @@ _RESAMPLES = 2000
 
 @dataclass(frozen=True)
 class Estimate:
-    """`low` and `high` bound a 95% interval."""
+    """A statistic of the benchmark, with its 95% bootstrap interval.
+
+    Args:
+        value: The statistic.
+        low: The lower end of the interval.
+        high: Its upper end.
+    """
 
     value: float
     low: float

@@ -21,7 +21,18 @@ FORMAT, VERSION = "m2m-demonstrations", 1
 
 @dataclass(frozen=True)
 class Demonstrations:
-    """Decisions on which the expert's job was not among the candidates are only counted, in `missed`."""
+    """An expert's decisions in `M2M/Dispatch-v0`, for a network to imitate.
+
+    Args:
+        observations: One row for each decision that was kept.
+        actions: The candidate that was the expert's job on each.
+        missed: How many more decisions were left out, because the expert's job was not among the candidates.
+
+    Example:
+        >>> shown = m2m_baselines.Demonstrations.record(m2m_policies.make_allocator("m2m"), decisions=100)
+        >>> len(shown.actions) + shown.missed
+        100
+    """
 
     observations: Singles  # (decisions, observation size)
     actions: Ints  # (decisions,)
@@ -29,6 +40,7 @@ class Demonstrations:
 
     @property
     def missed_share(self) -> float:
+        """The share of all decisions that was left out."""
         return self.missed / max(1, self.missed + len(self.actions))
 
     @classmethod
@@ -40,7 +52,15 @@ class Demonstrations:
         seed: int = 0,
         progress: Callable[[int, int], None] | None = None,
     ) -> "Demonstrations":
-        """Ask the expert at each decision. Where its job is no candidate, the robot takes the cheapest."""
+        """Ask an expert at each decision. Where its job is no candidate, the robot takes the cheapest.
+
+        Args:
+            expert: The allocator to ask.
+            scenario: Anything that an env takes as its scenario.
+            decisions: How many decisions to ask about.
+            seed: The seed of the first episode.
+            progress: A function that is called with the decisions made and their total.
+        """
         decisions = check_integer("decisions", decisions, 1, MAX_ARCHIVE_BYTES // (5 * OBSERVATION_SIZE))
         seed = check_integer("seed", seed, 0)
         control, count = DispatchControl(scenario), 0
@@ -62,6 +82,11 @@ class Demonstrations:
         return cls(observations[:count], actions[:count], decisions - count)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the decisions to a file.
+
+        Args:
+            path: The `.npz` file to write.
+        """
         write_archive(
             path,
             FORMAT,
@@ -72,6 +97,11 @@ class Demonstrations:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Demonstrations":
+        """Read the decisions that any release saved.
+
+        Args:
+            path: A file from `save`.
+        """
         header, arrays = read_archive(path, FORMAT, VERSION)
         try:
             loaded = cls(

@@ -26,7 +26,19 @@ Watcher = Callable[[Observation, dict[str, Any]], None]
 
 @dataclass(frozen=True)
 class Episode:
-    """What one policy did on one scenario with one seed. docs/evaluation.md defines each measure."""
+    """What one policy did on one scenario with one seed. The manual's page on comparing policies defines each measure.
+
+    Args:
+        policy: The policy's label.
+        scenario: The scenario's label.
+        seed: The episode's seed.
+        measures: The figures that are the same on every run, such as `throughput`.
+        timing: The figures that depend on the machine, such as `cpu_seconds`.
+        per_minute: The tasks completed in each whole minute.
+        warnings: What makes the figures doubtful, such as a jam.
+        limit: What held throughput back: arrivals, pool, stations, empty cells, traffic or robots.
+        advice: The evidence for that, and the setting to change.
+    """
 
     policy: str
     scenario: str

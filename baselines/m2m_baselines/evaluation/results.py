@@ -11,6 +11,16 @@ from m2m_env.errors import InputError, check_choice
 
 @dataclass(frozen=True)
 class Failure:
+    """An episode that raised an exception. The rest of its sweep went on.
+
+    Args:
+        policy: The policy's label.
+        scenario: The scenario's label.
+        seed: The episode's seed.
+        error: The type and the message of the exception.
+        traceback: Where it was raised.
+    """
+
     policy: str
     scenario: str
     seed: int
@@ -30,7 +40,12 @@ class Findings:
     failures: list[Failure]
 
     def episodes_of(self, policy: str, scenario: str | None = None) -> list[Episode]:
-        """`scenario` may be left out if there is only one."""
+        """The episodes of one policy on one scenario.
+
+        Args:
+            policy: A policy's label.
+            scenario: A scenario's label. It may be left out if there is only one.
+        """
         if scenario is None and len(self.scenarios) > 1:
             raise InputError(f"name a scenario; choose from: {', '.join(self.scenarios)}")
         scenario = next(iter(self.scenarios)) if scenario is None else scenario
@@ -55,7 +70,13 @@ class Findings:
     def values(
         self, policy: str, scenario: str | None = None, measure: str = "throughput"
     ) -> dict[int, float]:
-        """A measure by seed, where it is defined."""
+        """A dict of one measure by seed, for the seeds on which it is defined.
+
+        Args:
+            policy: A policy's label.
+            scenario: A scenario's label. It may be left out if there is only one.
+            measure: A key of `Episode.measures` or `Episode.timing`.
+        """
         found = {}
         for episode in self.episodes_of(policy, scenario):
             measures = {**episode.measures, **episode.timing}
@@ -67,12 +88,25 @@ class Findings:
     def summary(
         self, policy: str, scenario: str | None = None, measure: str = "throughput"
     ) -> Summary | None:
-        """None if no episode has the measure."""
+        """The `Summary` of one measure over the seeds, or None if no episode has it.
+
+        Args:
+            policy: A policy's label.
+            scenario: A scenario's label. It may be left out if there is only one.
+            measure: A key of `Episode.measures` or `Episode.timing`.
+        """
         return summarise(list(self.values(policy, scenario, measure).values()))
 
     def difference(
         self, policy: str, other: str, scenario: str | None = None, measure: str = "throughput"
     ) -> Summary | None:
-        """`policy` minus `other`, paired by seed."""
+        """The `Summary` of one policy's measure minus another's, paired by seed.
+
+        Args:
+            policy: A policy's label.
+            other: The label of the policy whose values are subtracted.
+            scenario: A scenario's label. It may be left out if there is only one.
+            measure: A key of `Episode.measures` or `Episode.timing`.
+        """
         ours, theirs = self.values(policy, scenario, measure), self.values(other, scenario, measure)
         return summarise([ours[seed] - theirs[seed] for seed in ours if seed in theirs])

@@ -8,7 +8,17 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Summary:
-    """`low` and `high` bound Student's 95% interval of the mean. They and `std` are None for one seed."""
+    """One measure over seeds. With one seed, `std`, `low` and `high` are None.
+
+    Args:
+        n: The number of seeds.
+        mean: The mean.
+        median: The median.
+        std: The sample standard deviation.
+        low: The lower end of Student's 95% interval of the mean.
+        high: Its upper end.
+        max: The greatest value.
+    """
 
     n: int
     mean: float

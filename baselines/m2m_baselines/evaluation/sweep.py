@@ -64,7 +64,11 @@ def run_sweep(
     progress: Callable[[int, int], None] | None = None,
 ) -> Findings:
     """Run or load every episode. `m2m_baselines.compare` describes the arguments."""
-    entrants, named, seed_list = _entrants(policies, planner), _scenarios(scenarios, settings), _seeds(seeds)
+    entrants, named, seed_list = (
+        read_entrants(policies, planner),
+        _scenarios(scenarios, settings),
+        _seeds(seeds),
+    )
     if workers is not None:
         workers = check_integer("workers", workers, 1)
         if scheduler:
@@ -139,7 +143,7 @@ def distinct(labels: list[str]) -> list[str]:
     ]
 
 
-def _entrants(policies: Iterable[Any] | Mapping[str, Any], planner: str) -> list[Entrant]:
+def read_entrants(policies: Iterable[Any] | Mapping[str, Any], planner: str) -> list[Entrant]:
     if isinstance(policies, str) or not isinstance(policies, Iterable):
         policies = [policies]
     pairs = policies.items() if isinstance(policies, Mapping) else ((None, policy) for policy in policies)

@@ -145,9 +145,13 @@ class _AsItComes(BaseFeaturesExtractor):
 
 
 class EntityPolicy(ScoringPolicy):
-    """For Assign observations, with any number of features. Exported, it runs on any floor, fleet and pool.
+    """A MaskablePPO policy for `M2M/Assign-v0`, which scores every legal task and cell.
 
-    Saved models name this class by its path, so it has to stay in this module.
+    Exported, it runs on any floor, fleet and pool. Saved models name this class by its path, so it stays in its module.
+
+    Args:
+        *args: What Stable-Baselines3 passes to a policy.
+        **options: Its `policy_kwargs`. The network is fixed, so options such as `net_arch` get a warning.
     """
 
     def make_features_extractor(self) -> BaseFeaturesExtractor:

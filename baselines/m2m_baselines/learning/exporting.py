@@ -15,7 +15,17 @@ from m2m_policies.ppo.dispatch import save_scorer
 def export(model: Any, path: str | os.PathLike[str], **notes: Any) -> None:
     """Save a model's actor as `.npz` weights, which `m2m_policies.make(path)` runs without torch.
 
-    For Assign, give the `revise_every` and `queue` of its env, unless they are the defaults.
+    Args:
+        model: A MaskablePPO model with a `ScorerPolicy` or an `EntityPolicy`.
+        path: The `.npz` file to write.
+        **notes: Anything to keep in the file's header. For Assign, give the `revise_every` and `queue` of its env,
+            unless they are the defaults.
+
+    Example:
+        >>> from sb3_contrib import MaskablePPO
+        >>> from m2m_baselines.learning import ScorerPolicy, export, make_vec_env
+        >>> export(MaskablePPO(ScorerPolicy, make_vec_env("M2M/DispatchTiny-v0")), "weights.npz")
+        >>> policy = m2m_policies.make("weights.npz")
     """
     policy = getattr(model, "policy", model)
     if isinstance(policy, ScorerPolicy):

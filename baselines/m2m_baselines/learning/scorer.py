@@ -70,9 +70,13 @@ class ScoringPolicy(MaskableActorCriticPolicy):
 
 
 class ScorerPolicy(ScoringPolicy):
-    """For Dispatch observations, with any number of features. What it learns of one candidate holds for all.
+    """A MaskablePPO policy for `M2M/Dispatch-v0`, in which one small network scores every candidate.
 
-    Saved models name this class by its path, so it has to stay in this module.
+    It takes any number of features. Saved models name this class by its path, so it stays in its module.
+
+    Args:
+        *args: What Stable-Baselines3 passes to a policy.
+        **options: Its `policy_kwargs`. The network is fixed, so options such as `net_arch` get a warning.
     """
 
     def _build_mlp_extractor(self) -> None:

@@ -88,10 +88,24 @@ def train(
     teacher: Allocator | None = None,
     teacher_decisions: int = 20_000,
 ) -> Curve:
-    """Train an allocator, or go on from the checkpoint in `folder`. Returns the learning curve.
+    """Train an allocator as `m2m train` does, or go on from a checkpoint. Returns the learning curve.
 
-    The folder gets weights.npz, which did best in validation, last.npz, checkpoint.npz, curve.png and
-    TensorBoard's logs.
+    Args:
+        folder: It gets weights.npz, which did best in validation, last.npz, checkpoint.npz, curve.png and
+            TensorBoard's logs.
+        scenario: Anything that an env takes as its scenario.
+        decisions: How many decisions to train on, in all.
+        seed: The training seed.
+        demonstrations: In Dispatch, decisions to imitate first.
+        checkpoint_every: The decisions between checkpoints, at each of which the network is validated.
+        validation_steps: The length of each validation episode.
+        progress: A function that is called with the decisions made and their total.
+        env: `"dispatch"` or `"assign"`.
+        validation: The scenarios to validate on. None holds out a fifth of the layouts or files, or else only seeds.
+        features: A function of your own features, as the envs take it.
+        revise_every: In Assign, the steps between revisions, or None for never.
+        teacher: In Assign, an allocator to imitate first, by DAgger.
+        teacher_decisions: How many lessons to ask of the teacher.
     """
     decisions = check_integer("decisions", decisions, 1)
     checkpoint_every = check_integer("checkpoint_every", checkpoint_every, 1)

@@ -105,7 +105,14 @@ class BatchVecEnv(VecEnv):
 def make_vec_env(
     env_id: str = "M2M/Dispatch-v0", n_warehouses: int = 8, seed: int | None = None, **settings: Any
 ) -> VecEnv:
-    """A monitored `VecEnv` with action masks, for a Dispatch, Assign or Fleet id. Warehouse `i` gets `seed + i`."""
+    """Make a monitored Stable-Baselines3 `VecEnv` with action masks, whose warehouses step in one compiled call.
+
+    Args:
+        env_id: A Dispatch, Assign or Fleet id. For Fleet, each robot is presented as an env.
+        n_warehouses: How many warehouses to run.
+        seed: The seed of the first warehouse. Warehouse `i` gets `seed + i`.
+        **settings: Any argument of that env.
+    """
     if gym.spec(env_id).vector_entry_point is None:
         raise InputError(f"{env_id} has no batched form; use a Dispatch, Assign or Fleet id")
     batch = gym.make_vec(env_id, n_warehouses, autoreset_mode="SameStep", **settings)

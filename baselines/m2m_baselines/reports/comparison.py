@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,33 +10,77 @@ from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.results import Failure, Findings
 from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.sweep import run_sweep
-from m2m_baselines.reports import tables
+from m2m_baselines.reports import ranking, spreadsheets, tables
+from m2m_baselines.reports.html_report import report_bytes
 from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import write_atomically
+from m2m_env.files.recording import Recording
 
 
 def save_data(results: Findings, folder: str | os.PathLike[str]) -> None:
     """Write results.json, episodes.csv, summary.csv and differences.csv."""
-    sheets = {"summary": tables.summary_rows(results), "differences": tables.difference_rows(results)}
+    sheets = {
+        "summary": spreadsheets.summary_rows(results),
+        "differences": spreadsheets.difference_rows(results),
+    }
     write_json(Path(folder, "results.json"), "m2m-results", {**dataclasses.asdict(results), **sheets})
-    for name, rows in {**sheets, "episodes": tables.episode_rows(results)}.items():
-        write_atomically(Path(folder, f"{name}.csv"), tables.csv_bytes(tables.with_settings(results, rows)))
+    for name, rows in {**sheets, "episodes": spreadsheets.episode_rows(results)}.items():
+        content = spreadsheets.csv_bytes(spreadsheets.with_settings(results, rows))
+        write_atomically(Path(folder, f"{name}.csv"), content)
+
+
+def save_data_and_plot(results: Findings, folder: str | os.PathLike[str]) -> bytes:
+    """Returns the plot, which is throughput.png."""
+    # matplotlib is slow to import, and most commands draw nothing.
+    from m2m_baselines.reports import plots
+
+    save_data(results, folder)
+    write_atomically(Path(folder, "throughput.png"), picture := plots.throughput_png(results))
+    return picture
 
 
 class Results(Findings):
-    """Every episode, and what it takes to repeat them. `print(results)` gives the table."""
+    """Every episode of a comparison, and what it takes to repeat them. `print(results)` gives the tables.
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write results.json, episodes.csv, summary.csv, differences.csv and throughput.png."""
-        # matplotlib is slow to import, and most commands draw nothing.
-        from m2m_baselines.reports import plots
+    Args:
+        policies: For each policy's label, its planner and a digest of its code and options.
+        scenarios: For each scenario's label, its settings.
+        seeds: The seeds that every policy ran.
+        libraries: The versions of Python and of the libraries that affect results.
+        episodes: Each `Episode` that ran to its end.
+        failures: A `Failure` for each that did not.
+    """
 
-        save_data(self, folder)
-        write_atomically(Path(folder, "throughput.png"), plots.throughput_png(self))
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        baseline: str | None = None,
+        recordings: Sequence[Recording] = (),
+    ) -> None:
+        """Write report.html, results.json, episodes.csv, summary.csv, differences.csv and throughput.png.
+
+        Args:
+            folder: Where to write them. It is made if it does not exist.
+            baseline: The policy from which the report takes differences. None means `nearest`, or else the first.
+            recordings: One or two of `m2m_env.Recording`, for the report's replay.
+        """
+        baseline = ranking.choose_baseline(list(self.policies), baseline)
+        parts = [part for name in self.scenarios for part in ranking.ranking_parts(self, name, baseline)]
+        caption = (
+            "Throughput over time. A line is the mean over seeds, and its band is one standard deviation."
+        )
+        plot = save_data_and_plot(self, folder), caption
+        report = report_bytes(self, "Comparison of policies", parts, plot, recordings)
+        write_atomically(Path(folder, "report.html"), report)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Results":
-        """Read a results.json, or the folder that holds one."""
+        """Read the results of any release.
+
+        Args:
+            path: A results.json, or the folder that holds one.
+        """
         file = Path(path, "results.json") if Path(path).is_dir() else path
         content = read_json(file, "m2m-results")
         try:
@@ -48,7 +92,7 @@ class Results(Findings):
         return cls(**fields)
 
     def __str__(self) -> str:
-        shown = tables.results_tables(self)
+        shown = ranking.results_tables(self)
         shown.renderables.extend(tables.plain(f"warning: {line}") for line in self.warning_lines())
         return tables.as_text(shown)
 
@@ -65,15 +109,25 @@ def compare(
     progress: Callable[[int, int], None] | None = None,
     **settings: Any,
 ) -> Results:
-    """Run every policy on every scenario with the same seeds.
+    """Run every policy on every scenario with the same seeds, and return the `Results`.
 
-    A policy is a name such as `"m2m,iterations=0"`, `"module:name"`, or your own allocator, policy,
-    class or function. A scenario is a `Scenario`, a TOML file, a benchmark scenario or a built-in
-    layout; `settings` override each. Pass dicts to choose the labels. `seeds=10` means 0 to 9.
+    Args:
+        policies: A list of policies, or a dict of them by label. Each is a name such as `"m2m,iterations=0"`, the
+            path of weights, `"module:name"`, or your own allocator, policy, class or function.
+        scenarios: A scenario, a list of them, or a dict of them by label. Each is a `Scenario`, the path of its
+            file, a benchmark scenario or a built-in layout. None is the paper's warehouse.
+        seeds: The seeds, or their number, where 10 means 0 to 9.
+        planner: The planner that drives every allocator, with any options, such as `"pbs,window=20"`.
+        folder: Where each finished episode is saved, so that the same call does not run it again.
+        workers: How many local processes to use. 1 stays in this process, and None uses every core.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: A function that is called with the episodes finished and their total.
+        **settings: Arguments of `Scenario`, which override those of each scenario.
 
-    With a `folder`, each finished episode is saved there and is not run again. `workers=1` stays in
-    this process, None uses every core, and `scheduler` is the address of a Dask cluster. `progress`
-    is called with the episodes finished and their total.
+    Example:
+        >>> results = m2m_baselines.compare(["random", "nearest"], seeds=3, max_steps=120, workers=1)
+        >>> results.difference("nearest", "random").low > 0
+        True
     """
     findings = run_sweep(
         policies,
@@ -92,5 +146,16 @@ def compare(
 
 
 def evaluate(policy: Any, scenarios: Any = None, seeds: int | Iterable[int] = 10, **options: Any) -> Results:
-    """`compare`, for one policy."""
+    """Run one policy, and return the `Results`.
+
+    Args:
+        policy: One policy, in any form that `compare` takes.
+        scenarios: As for `compare`.
+        seeds: As for `compare`.
+        **options: Any other argument of `compare`.
+
+    Example:
+        >>> m2m_baselines.evaluate("nearest", seeds=2, max_steps=60, workers=1).summary("nearest").n
+        2
+    """
     return compare([policy], scenarios, seeds, **options)

@@ -8,7 +8,8 @@ from rich.console import Group
 
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.results import Findings
-from m2m_baselines.reports.tables import failure_lines, make_table, plain
+from m2m_baselines.reports.ranking import failure_lines
+from m2m_baselines.reports.tables import make_table, plain
 from m2m_baselines.suites.kiva import Instance
 from m2m_baselines.suites.published import REFERENCES, Figures, Reference
 

@@ -3,7 +3,9 @@
 from rich.table import Table
 
 from m2m_baselines.evaluation.episodes import Episode
-from m2m_baselines.reports.tables import Rows, make_table, typical_limit
+from m2m_baselines.reports.ranking import typical_limit
+from m2m_baselines.reports.spreadsheets import Rows
+from m2m_baselines.reports.tables import make_table
 from m2m_baselines.suites.sizing import Fleet, best_fleet, smallest
 from m2m_env.render.palette import DISTINCT
 

@@ -10,12 +10,12 @@ import numpy as np
 from rich.console import Group
 
 from m2m_baselines.evaluation.aggregates import Estimate
+from m2m_baselines.reports.ranking import failure_lines, typical_limit
+from m2m_baselines.reports.spreadsheets import Rows
 from m2m_baselines.reports.standings import Standings
-from m2m_baselines.reports.tables import Rows, failure_lines, make_table, plain, typical_limit
+from m2m_baselines.reports.tables import Sheet, as_group, plain
 from m2m_baselines.suites.benchmark import REFERENCE, SEEDS, figures, is_unfinished, is_wave
 from m2m_env.files.suite_scenarios import SCENARIOS, SUITE
-
-Sheet = tuple[str, list[str], list[list[str]]]  # title, header, rows
 
 
 def conditions(standings: Standings) -> str:
@@ -134,7 +134,24 @@ def _leader_sheet(standings: Standings) -> Sheet:
         "unfinished waves",
         "CPU minutes",
     ]
-    return conditions(standings), header, rows
+    return Sheet(conditions(standings), header, rows)
+
+
+def _lead_sheet(standings: Standings, baseline: str) -> Sheet:
+    rows = []
+    for policy in standings.ranking():
+        if policy != baseline:
+            lead, chance = standings.lead(policy, baseline), standings.improvement(policy, baseline)
+            verdict = "better" if lead.low > 0 else "worse" if lead.high < 0 else "not told apart"
+            rows.append(
+                [
+                    f"{policy} - {baseline}",
+                    _with_interval(lead, "+.3f"),
+                    verdict,
+                    _with_interval(chance, ".2f"),
+                ]
+            )
+    return Sheet(f"Differences from {baseline}", ["paired by seed", "lead", "verdict", "P(beats it)"], rows)
 
 
 def _score_cell(row: dict[str, Any]) -> str:
@@ -146,7 +163,8 @@ def _cost_cell(row: dict[str, Any]) -> str:
     return "-" if row["cpu_seconds"] is None else f"{row['oldest_task_age']:,} / {row['cpu_seconds']:.1f}"
 
 
-def _sheets(standings: Standings) -> Iterator[Sheet]:
+def sheets(standings: Standings, baseline: str | None = None) -> Iterator[Sheet]:
+    """With a `baseline`, they include each policy's difference from that."""
     ranking = standings.ranking()
     found = {(row["scenario"], row["policy"]): row for row in scenario_rows(standings)}
 
@@ -160,21 +178,20 @@ def _sheets(standings: Standings) -> Iterator[Sheet]:
     for row, scenario in zip(scores, standings.results.scenarios, strict=True):
         row[1 + ranking.index(REFERENCE)] += f" = {found[scenario, REFERENCE]['figure']:,.1f}"
     yield _leader_sheet(standings)
-    yield (
+    if baseline and len(ranking) > 1:
+        yield _lead_sheet(standings, baseline)
+    yield Sheet(
         f"Mean score, with the makespan or service time of {REFERENCE} in steps",
         ["scenario", *ranking],
         scores,
     )
-    yield "Oldest task in steps / CPU seconds an episode", ["scenario", *ranking], by_scenario(_cost_cell)
+    yield Sheet(
+        "Oldest task in steps / CPU seconds an episode", ["scenario", *ranking], by_scenario(_cost_cell)
+    )
 
 
-def standings_tables(standings: Standings) -> Group:
-    parts = [
-        part
-        for title, header, rows in _sheets(standings)
-        for part in (plain(title), make_table(header, rows))
-    ]
-    return Group(*parts, *map(plain, failure_lines(standings.results)))
+def standings_tables(standings: Standings, baseline: str = REFERENCE) -> Group:
+    return as_group([*sheets(standings, baseline), *failure_lines(standings.results)])
 
 
 def markdown(standings: Standings) -> str:
@@ -183,7 +200,7 @@ def markdown(standings: Standings) -> str:
 
     return "\n".join(
         "\n".join([f"{_escaped(title)}:", "", line(header), "|---" * len(header) + "|", *map(line, rows), ""])
-        for title, header, rows in _sheets(standings)
+        for title, header, rows in sheets(standings)
     )
 
 

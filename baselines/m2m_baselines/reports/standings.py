@@ -17,19 +17,37 @@ class Standings:
         check_scorable(self.results)
 
     def scores(self, policy: str) -> Floats:
-        """`nearest`'s figure divided by the policy's, by scenario and seed."""
+        """An array by scenario and seed of `nearest`'s figure divided by the policy's, so that higher is better.
+
+        Args:
+            policy: A policy's label.
+        """
         return figures(self.results, REFERENCE) / figures(self.results, policy)
 
     def iqm(self, policy: str) -> Estimate:
-        """The interquartile mean of the scores."""
+        """The interquartile mean of a policy's scores, which is the mean of their middle half, as an `Estimate`.
+
+        Args:
+            policy: A policy's label.
+        """
         return aggregates.estimate(aggregates.interquartile_mean, self.scores(policy))
 
     def lead(self, policy: str, other: str) -> Estimate:
-        """The difference of two interquartile means. Its interval is paired by seed, so it is the one to test."""
+        """The difference of two interquartile means. Its interval is paired by seed, so it is the one to test.
+
+        Args:
+            policy: A policy's label.
+            other: The label of the policy whose mean is subtracted.
+        """
         return aggregates.estimate(aggregates.lead, self.scores(policy), self.scores(other))
 
     def improvement(self, policy: str, other: str = REFERENCE) -> Estimate:
-        """The probability that a run of `policy` scores higher than a run of `other`."""
+        """The probability that a run of one policy scores higher than a run of another, as an `Estimate`.
+
+        Args:
+            policy: A policy's label.
+            other: The label of the policy to beat.
+        """
         return aggregates.estimate(aggregates.improvement, self.scores(policy), self.scores(other))
 
     def ranking(self) -> list[str]:

@@ -34,11 +34,16 @@ _REST_EVERY = 3
 
 
 class MatchingAllocator(BaseAllocator):
-    """At every step, match all robots to their next tasks on prices, choosing each drop with the next pick in mind.
+    """An allocator that matches all robots to their next tasks at every step, on prices that you set.
 
-    `price(obs, travel)` returns the prices of robot-task pairs, or a dict of `pairs`, `starts` and `destinations`.
-    They add to the steps of travel, and to the prices of `base`, which is another `MatchingAllocator`. With
-    `add_steps=False`, the matching goes by the prices of pairs alone.
+    Args:
+        price: A function `price(obs, travel)`, where `travel` has the steps in which each robot could finish each
+            task. It returns the prices of those pairs, or a dict of `pairs`, `starts` and `destinations`.
+        base: Another `MatchingAllocator`, such as `m2m-plus`, to whose prices yours are added.
+        add_steps: Whether prices add to the steps of travel. If not, the matching goes by the prices of pairs alone.
+
+    Example:
+        >>> older_first = m2m_policies.MatchingAllocator(lambda obs, travel: 0.05 * (obs["task_released"] - obs["time"]))
     """
 
     def __init__(

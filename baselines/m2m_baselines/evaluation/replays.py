@@ -1,0 +1,48 @@
+"""Playing the start of some episodes again, to record them for a report."""
+
+from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.results import Findings
+from m2m_env.envs.recorder import Recorder
+from m2m_env.envs.warehouse_env import WarehouseEnv
+from m2m_env.errors import gather_warnings, warn
+from m2m_env.files.recording import Recording
+from m2m_env.scenario import Scenario
+
+# These keep a report small, and quick to make.
+_MOST_STEPS = 600
+_MOST_ROBOT_STEPS = 300_000
+_MOST_SECONDS = 20
+
+
+def record_first_episode(
+    results: Findings, entrants: list[Entrant], name: str, scenario: Scenario
+) -> list[Recording]:
+    """Each entrant on the first seed, for the same number of steps. One whose episode failed is left out."""
+    seed, steps, playable = results.seeds[0], _MOST_ROBOT_STEPS // scenario.setup.n_robots, []
+    for entrant in entrants:
+        for episode in results.episodes_of(entrant.label, name):
+            if episode.seed == seed:
+                pace = max(episode.timing["cpu_seconds"] or 0, 1e-3) / episode.measures["steps"]
+                steps = min(steps, _MOST_STEPS, max(1, int(_MOST_SECONDS / pace)))
+                playable.append(entrant)
+    try:
+        # The sweep has given this episode's warnings.
+        with gather_warnings():
+            return [_record(entrant, name, scenario, seed, steps) for entrant in playable]
+    except (Exception, SystemExit) as error:
+        warn(
+            f"the report has no replay, since playing an episode again failed with {type(error).__name__}: {error}"
+        )
+        return []
+
+
+def _record(entrant: Entrant, name: str, scenario: Scenario, seed: int, steps: int) -> Recording:
+    env, policy = WarehouseEnv(scenario), entrant.build()
+    recorder = Recorder.of(env, f"{entrant.label} on {name}, seed {seed}")
+    obs, _ = env.reset(seed=seed)
+    policy.reset(seed)
+    for _ in range(steps):
+        obs, _, terminated, truncated, _ = env.step(policy(obs))
+        if terminated or truncated:
+            break
+    return recorder.to_recording()

@@ -1,0 +1,181 @@
+"""A comparison as tables and sentences: who is ahead, by how much, and what held each policy back."""
+
+import itertools
+import math
+from collections import Counter
+from typing import Any, NamedTuple
+
+from rich.console import Group
+
+from m2m_baselines.evaluation.episodes import Episode
+from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.statistics import Summary
+from m2m_baselines.reports.spreadsheets import ACTIVITIES
+from m2m_baselines.reports.tables import Part, Sheet, as_group, cell, interval
+from m2m_baselines.suites.benchmark import REFERENCE
+from m2m_env.errors import check_choice
+
+_FEW_SEEDS = 5
+
+
+class Yardstick(NamedTuple):
+    measure: str
+    heading: str
+    sign: int  # 1 if more is better
+    reason: str
+
+
+_THROUGHPUT = Yardstick("throughput", "tasks/min", 1, "tasks a minute")
+_SERVICE = Yardstick(
+    "service_time_all",
+    "service, all tasks",
+    -1,
+    "mean service time in steps, since arrivals limit the throughput",
+)
+
+
+def choose_baseline(labels: list[str], given: str | None) -> str:
+    """The one that was named, or else the simple `nearest`, or else the first."""
+    if given is None:
+        return REFERENCE if REFERENCE in labels else labels[0]
+    check_choice("baseline", given, labels)
+    return given
+
+
+def typical_limit(results: Findings, policy: str, scenario: str) -> Episode | None:
+    """The first episode with the limit that most seeds had. Older results name none."""
+    episodes = [episode for episode in results.episodes_of(policy, scenario) if episode.limit]
+    counts = Counter(episode.limit for episode in episodes)
+    return max(episodes, key=lambda episode: counts[episode.limit], default=None)
+
+
+def _yardstick(results: Findings, scenario: str) -> Yardstick:
+    """Policies that keep up with the arrivals all have the same throughput."""
+    typical = [typical_limit(results, policy, scenario) for policy in results.policies]
+    return _SERVICE if any(episode and episode.limit == "arrivals" for episode in typical) else _THROUGHPUT
+
+
+def ranked(results: Findings, scenario: str) -> list[str]:
+    """The policies, best first. One with a failed episode comes after those with none."""
+    measure, _, sign, _ = _yardstick(results, scenario)
+
+    def rank(policy: str) -> tuple[bool, float]:
+        summary = results.summary(policy, scenario, measure)
+        return _has_failed(results, policy, scenario), math.inf if summary is None else -sign * summary.mean
+
+    return sorted(results.policies, key=rank)
+
+
+def _has_failed(results: Findings, policy: str, scenario: str) -> bool:
+    return len(results.episodes_of(policy, scenario)) < len(results.seeds)
+
+
+def _ends(settings: dict[str, Any]) -> bool:
+    return bool(settings["tasks"] or settings.get("n_tasks"))
+
+
+def _verdict(paired: Summary | None, sign: int) -> str:
+    if paired is None or paired.low is None or paired.high is None:
+        return "needs more seeds"
+    return (
+        "not told apart"
+        if paired.low <= 0 <= paired.high
+        else "better"
+        if sign * paired.mean > 0
+        else "worse"
+    )
+
+
+def ranking_parts(results: Findings, scenario: str, baseline: str, all_pairs: bool = False) -> list[Part]:
+    settings, stick, order = (
+        results.scenarios[scenario],
+        _yardstick(results, scenario),
+        ranked(results, scenario),
+    )
+    length = "to the end" if _ends(settings) else f"{settings['max_steps']:,} steps"
+    title = f"{scenario} ({settings['n_robots']} robots, {length}, {len(results.seeds)} seeds)"
+    other = "service" if stick is _THROUGHPUT else _THROUGHPUT.heading
+    header = ["policy", stick.heading, "95% interval", "median", "std", "oldest task", other]
+    rows = [_policy_row(results, policy, scenario, stick) for policy in order]
+    parts: list[Part] = [Sheet(title, header + ["makespan"] * _ends(settings), rows)]
+    if len(order) == 1:
+        return parts
+    pairs = itertools.combinations(order, 2) if all_pairs else [(p, baseline) for p in order if p != baseline]
+    header = ["paired by seed", stick.heading, "95% interval", "verdict", "oldest task"]
+    parts.append(Sheet("", header, [_pair_row(results, *pair, scenario, stick) for pair in pairs]))
+    return [*parts, _lead(results, order[0], order[1], scenario, stick)]
+
+
+def _policy_row(results: Findings, policy: str, scenario: str, stick: Yardstick) -> list[str]:
+    main, episodes = results.summary(policy, scenario, stick.measure), results.episodes_of(policy, scenario)
+    failed = len(results.seeds) - len(episodes)
+    row = [
+        policy + f" ({failed} failed)" * bool(failed),
+        cell(main),
+        interval(main),
+        cell(main, "median"),
+        cell(main, "std", ".2f"),
+        cell(results.summary(policy, scenario, "oldest_task_age"), "max", ".0f"),
+        cell(
+            results.summary(policy, scenario, "service_time_mean" if stick is _THROUGHPUT else "throughput")
+        ),
+    ]
+    if _ends(results.scenarios[scenario]):
+        unfinished = sum(episode.measures["makespan"] is None for episode in episodes)
+        makespan = cell(results.summary(policy, scenario, "makespan"), style=".0f")
+        row.append(makespan + f" ({unfinished} unfinished)" * bool(unfinished))
+    return row
+
+
+def _pair_row(results: Findings, policy: str, other: str, scenario: str, stick: Yardstick) -> list[str]:
+    paired = results.difference(policy, other, scenario, stick.measure)
+    return [
+        f"{policy} - {other}",
+        cell(paired, style="+.1f"),
+        interval(paired, "+.1f"),
+        _verdict(paired, stick.sign),
+        cell(results.difference(policy, other, scenario, "oldest_task_age"), style="+.0f"),
+    ]
+
+
+def _lead(results: Findings, first: str, second: str, scenario: str, stick: Yardstick) -> str:
+    paired = results.difference(first, second, scenario, stick.measure)
+    gap = f"{cell(paired, style='+.1f')}, 95% interval {interval(paired, '+.1f')}"
+    if paired is None or paired.low is None:
+        finding = f"One seed gives no interval, so nothing shows that {first} is ahead of {second}."
+    elif _verdict(paired, stick.sign) == "better":
+        finding = f"{first} is ahead of the next policy, {second} ({gap})."
+    else:
+        finding = f"These seeds do not show that {first} is ahead of the next policy, {second} ({gap})."
+    few = f" Under {_FEW_SEEDS} seeds say little; try 10." * (len(results.seeds) < _FEW_SEEDS)
+    return f"The ranking is by {stick.reason}. {finding}{few}"
+
+
+def limit_parts(results: Findings, scenario: str) -> list[Part]:
+    """What became of the demand and the robots' time, and a line on each policy's limit."""
+    typical = {
+        policy: found
+        for policy in ranked(results, scenario)
+        if (found := typical_limit(results, policy, scenario))
+    }
+    styles = {"refused": ",.0f", "unfinished": ",.0f"} | {f"time_{name}": ".0%" for name in ACTIVITIES}
+    rows = [
+        [
+            policy,
+            *(cell(results.summary(policy, scenario, name), style=style) for name, style in styles.items()),
+        ]
+        for policy in typical
+    ]
+    lines = [f"limit for {policy}: {episode.limit}. {episode.advice}" for policy, episode in typical.items()]
+    return [Sheet("", ["policy", "refused", "unfinished", *ACTIVITIES], rows), *lines] if rows else []
+
+
+def failure_lines(results: Findings) -> list[str]:
+    return [f"failed: {f.policy} on {f.scenario}, seed {f.seed}: {f.error}" for f in results.failures]
+
+
+def results_tables(results: Findings, baseline: str | None = None, all_pairs: bool = False) -> Group:
+    baseline, parts = choose_baseline(list(results.policies), baseline), list[Part]()
+    for scenario in results.scenarios:
+        parts += ranking_parts(results, scenario, baseline, all_pairs) + limit_parts(results, scenario)
+    return as_group([*parts, *failure_lines(results)])

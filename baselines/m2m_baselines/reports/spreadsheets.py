@@ -1,0 +1,92 @@
+"""Results as rows for CSV files. A user's name stays text in a spreadsheet."""
+
+import csv
+import dataclasses
+import io
+import itertools
+from typing import Any
+
+from m2m_baselines.evaluation.results import Findings
+
+Rows = list[dict[str, Any]]
+ACTIVITIES = ("loaded", "empty", "handling", "queueing", "broken", "idle")
+_SUMMARISED = (
+    "throughput",
+    "oldest_task_age",
+    "service_time_mean",
+    "service_time_p95",
+    "makespan",
+    "idle_share",
+    "service_time_all",
+    "refused",
+    "unfinished",
+    *(f"time_{activity}" for activity in ACTIVITIES),
+)
+
+
+def episode_rows(results: Findings) -> Rows:
+    return [
+        {
+            "scenario": e.scenario,
+            "policy": e.policy,
+            "seed": e.seed,
+            **e.measures,
+            **e.timing,
+            "limit": e.limit,
+        }
+        for e in results.episodes
+    ]
+
+
+def _known_measures(results: Findings) -> list[str]:
+    """Older results have fewer."""
+    return [name for name in _SUMMARISED if all(name in episode.measures for episode in results.episodes)]
+
+
+def summary_rows(results: Findings) -> Rows:
+    return [
+        {"scenario": scenario, "policy": policy, "measure": measure, **dataclasses.asdict(summary)}
+        for scenario, policy, measure in itertools.product(
+            results.scenarios, results.policies, _known_measures(results)
+        )
+        if (summary := results.summary(policy, scenario, measure))
+    ]
+
+
+def difference_rows(results: Findings) -> Rows:
+    pairs = itertools.combinations(results.policies, 2)
+    return [
+        {
+            "scenario": scenario,
+            "policy": policy,
+            "minus": other,
+            "measure": measure,
+            **dataclasses.asdict(paired),
+        }
+        for scenario, (other, policy), measure in itertools.product(
+            results.scenarios, pairs, _known_measures(results)
+        )
+        if (paired := results.difference(policy, other, scenario, measure))
+    ]
+
+
+def with_settings(results: Findings, rows: Rows) -> Rows:
+    """The rows, with a column at the end for each setting that differs between the scenarios."""
+    first, *others = results.scenarios.values()
+    varied = [
+        name for name in first if name != "digest" and any(other[name] != first[name] for other in others)
+    ]
+    return [row | {name: results.scenarios[row["scenario"]][name] for name in varied} for row in rows]
+
+
+def _not_a_formula(value: object) -> object:
+    risky = isinstance(value, str) and (
+        value.lstrip()[:1] in ("=", "+", "-", "@") or value[:1] in ("\t", "\r")
+    )
+    return f"'{value}" if risky else value
+
+
+def csv_bytes(rows: Rows) -> bytes:
+    writer = csv.writer(buffer := io.StringIO())
+    writer.writerows([*(list(row) for row in rows[:1]), *(map(_not_a_formula, row.values()) for row in rows)])
+    return buffer.getvalue().encode()

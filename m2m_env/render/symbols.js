@@ -1,0 +1,70 @@
+// What the replay draws with, and its legend.
+const data = JSON.parse(document.getElementById("data").textContent);
+const runColour = (index) => data.colours.runs[index % data.colours.runs.length];
+const skuColour = (sku) => data.colours.sku[sku === NONE ? 2 : sku % data.colours.sku.length];
+
+const SYMBOLS = {
+  robot: (pen, x, y, size) => SYMBOLS.loaded(pen, x, y, size, "#fff"),
+  loaded(pen, x, y, size, colour) {
+    Object.assign(pen, { fillStyle: colour, strokeStyle: "#000", lineWidth: size / 6 });
+    pen.beginPath();
+    pen.arc(x, y, 0.4 * size, 0, 2 * Math.PI);
+    pen.fill();
+    pen.stroke();
+  },
+  held(pen, x, y, size) {
+    SYMBOLS.robot(pen, x, y, size);
+    const arm = 0.4 * size;
+    for (const side of [arm, -arm]) stroke(pen, [[x - side, y - arm], [x + side, y + arm]], data.colours.toDestination, size / 6);
+  },
+  "stock by SKU"(pen, x, y, size, colour) {
+    pen.fillStyle = colour;
+    pen.fillRect(x - 0.44 * size, y - 0.44 * size, 0.88 * size, 0.88 * size);
+  },
+  "inbound item"(pen, x, y, size, colour) {
+    pen.fillStyle = colour;
+    pen.beginPath();
+    for (const [dx, dy] of [[0, -1], [1, 1], [-1, 1]]) pen.lineTo(x + 0.45 * size * dx, y + 0.45 * size * dy);
+    pen.fill();
+  },
+  "chosen start"(pen, x, y, size) {
+    outline(pen, [[x - size, y], [x, y - size], [x + size, y], [x, y + size]], size / 6);
+  },
+  "chosen destination"(pen, x, y, size) {
+    const arm = 0.7 * size;
+    outline(pen, [[x - arm, y - arm], [x + arm, y - arm], [x + arm, y + arm], [x - arm, y + arm]], size / 6);
+  },
+};
+
+function stroke(pen, points, colour, width) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.beginPath();
+  for (const [x, y] of points) pen.lineTo(x, y);
+  pen.stroke();
+}
+
+// Black on white, so that it shows among walls too.
+function outline(pen, corners, width) {
+  const ring = [...corners, corners[0], corners[1]];
+  stroke(pen, ring, "#fff", 2.2 * width);
+  stroke(pen, ring, "#000", width);
+}
+
+function addLegend(runs) {
+  const line = (colour) => (pen) => stroke(pen, [[0, 14], [28, 14]], colour, 4);
+  const entries = Object.entries(SYMBOLS).map(([name, symbol]) => [name, (pen) => symbol(pen, 14, 14, name.startsWith("chosen") ? 13 : 28, skuColour(0))]);
+  if (runs.some((run) => run.field.robot_cell.length <= data.mostLines)) {
+    entries.push(["to start", line(data.colours.toStart)], ["to destination", line(data.colours.toDestination)]);
+  }
+  entries.push(["chosen robot's path", line("#000")]);
+  for (const [kind, name] of Object.entries(data.groundNames)) {
+    const paint = (pen) => SYMBOLS["stock by SKU"](pen, 14, 14, 32, data.colours.ground[kind]);
+    if (runs.some((run) => run.field.grid.includes(Number(kind)))) entries.push([name, paint]);
+  }
+  for (const [name, paint] of entries) {
+    const entry = document.createElement("span"), canvas = Object.assign(document.createElement("canvas"), { width: 28, height: 28 });
+    paint(canvas.getContext("2d"));
+    entry.append(canvas, name);
+    document.getElementById("legend").append(entry);
+  }
+}

@@ -1,0 +1,51 @@
+"""What the commands that run many episodes share: resuming, the report's replay, and how they end."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from typer import Exit
+
+import m2m_baselines
+from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.replays import record_first_episode
+from m2m_baselines.evaluation.results import Findings
+from m2m_cli.terminal import progress_bar, say
+from m2m_env.files.recording import Recording
+from m2m_env.scenario import Scenario
+
+
+@contextlib.contextmanager
+def resumable(out: Path) -> Iterator[Callable[[int, int], None]]:
+    """For a command that saves its episodes in `out`. Gives a function to call with its progress."""
+    try:
+        m2m_baselines.evaluate("nearest", seeds=1, max_steps=2, workers=1)  # compile here, once, and say so
+        with progress_bar("episodes") as report:
+            yield report
+    except KeyboardInterrupt:
+        say(f"Stopped. The finished episodes are saved in {out}; the same command goes on from there.")
+        raise Exit(130) from None
+
+
+def replay_of(
+    results: Findings, entrants: list[Entrant], baseline: str, ranking: list[str], scenario: Scenario
+) -> list[Recording]:
+    """The baseline beside the best other policy, on the first scenario."""
+    by_label = {entrant.label: entrant for entrant in entrants}
+    shown = [baseline, *(label for label in ranking if label != baseline)][:2]
+    return record_first_episode(
+        results, [by_label[label] for label in shown], next(iter(results.scenarios)), scenario
+    )
+
+
+def finish(results: Findings, out: Path, plot: str = "throughput.png") -> None:
+    say(f"Open {out / 'report.html'} in a browser. JSON and CSV are in {out}; the plot is {out / plot}")
+    stop_on_failures(results)
+
+
+def stop_on_failures(results: Findings) -> None:
+    if results.failures:
+        for line in results.failures[0].traceback.splitlines():
+            say(line)
+        say(f"error: {len(results.failures)} episodes failed, the first with {results.failures[0].error}")
+        raise Exit(1)
