@@ -40,8 +40,7 @@ ENTITY_FEATURES = {
     ),
     "planes": ("walls", "storage", "stations", "items", "robots", "deciding", "goals", "legal", "steps"),
 }
-"""For each part of the observation of `M2M/Assign-v0`, the names of its columns, in order."""
-"""The columns of each part, and the channels of the planes."""
+"""For each part of the observation of `M2M/Assign-v0`, the names of its columns or planes, in order."""
 WIDTHS = {name: len(features) for name, features in ENTITY_FEATURES.items()}
 _FARTHEST = 64 * FAR / UNIT
 

@@ -43,7 +43,7 @@ class MatchingAllocator(BaseAllocator):
         add_steps: Whether prices add to the steps of travel. If not, the matching goes by the prices of pairs alone.
 
     Example:
-        >>> older_first = m2m_policies.MatchingAllocator(lambda obs, travel: 0.05 * (obs["task_released"] - obs["time"]))
+        >>> by_age = m2m_policies.MatchingAllocator(lambda obs, travel: 0.05 * (obs["task_released"] - obs["time"]))
     """
 
     def __init__(
