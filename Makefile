@@ -27,7 +27,7 @@ test: .venv/all-installed
 
 # The core tests, on the oldest releases that pyproject.toml admits. TRAIN=1 adds those of training.
 test-oldest: .venv-oldest/core-installed $(if $(TRAIN),.venv-oldest/train-installed)
-	$(OLDEST)/$(PYTEST) -m "not compiles_again" --ignore tests/cli/test_replay_page.py --ignore tests/libraries \
+	$(OLDEST)/$(PYTEST) -m "not compiles_again" --ignore tests/pages --ignore tests/docs --ignore tests/libraries \
 		$(if $(TRAIN),,$(NO_TRAINING))
 
 # The examples for other libraries, on the versions that those can share.

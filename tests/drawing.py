@@ -127,3 +127,16 @@ def measured(policy="nearest", seed=0, **settings):
     return run_episode(
         built, Scenario.of(settings.pop("scenario", None), **settings), seed, ("policy", "scenario")
     )
+
+
+def write_kiva_folder(data):
+    """Two maps and two task lists, named as the classic ones are."""
+    (folder := data / "small").mkdir(parents=True)
+    for robots in (2, 4):
+        grid = "\n".join(KIVA_ROWS).replace("#", "@").replace("r", ".", 4 - robots)
+        (folder / f"kiva-{robots}-500-5.map").write_text(f"5,9\n6\n{robots}\n5000\n{grid}\n")
+    for rate, spread in (("0.5", 20), ("500", 1)):
+        tasks = random_transfers(10, 6, spread=spread)
+        rows = zip(tasks.released, tasks.start, tasks.destination, strict=True)
+        (folder / f"kiva-{rate}.task").write_text("10\n" + "".join(f"{r} {s} {d} 0 0\n" for r, s, d in rows))
+    return data

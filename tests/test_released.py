@@ -43,6 +43,15 @@ def test_a_stored_leaderboard_and_a_recording_of_shared_stations_still_open():
     assert (last["time"].tolist(), last["shared_stations"].tolist()) == ([20], [3, 1])
 
 
+def test_a_stored_recording_with_a_backlog_still_opens():
+    recording = Recording.load(STORED / "backlog.m2m")
+    assert (len(recording.backlog), recording.backlog[-1], Recording.load(STORED / "run.m2m").backlog) == (
+        21,
+        29,
+        None,
+    )
+
+
 def test_stored_prices_still_work_and_a_stored_evolution_is_taken_up(tmp_path):
     policy = m2m_policies.make(STORED.parent / "learned/prices.npz")
     assert sum(result[1] for _, _, result in play(WarehouseEnv(**SMALL), policy, 100)) > 20

@@ -40,11 +40,12 @@ class View {
 
   place(column, row, [x, y]) {
     this.left = clamp(column - x / this.size, 0, this.columns - this.width / this.size);
-    this.top = clamp(row - y / this.size, 0, Math.max(0, this.rows - this.height / this.size));
+    this.top = clamp(row - y / this.size, 0, this.rows * (1 - this.least / this.size));
   }
 
   centreOn(cell) {
     this.place((cell % this.columns) + 0.5, Math.floor(cell / this.columns) + 0.5, [this.width / 2, this.height / 2]);
+    this.top = clamp(this.rows - this.height / this.size, 0, this.top);
   }
 
   // One pointer drags, two pinch, and one that does not move clicks.

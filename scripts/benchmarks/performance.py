@@ -37,10 +37,14 @@ def main() -> None:
     arguments = parser.parse_args()
     parts = [
         "# Performance",
-        "`python scripts/benchmarks/performance.py --pogema PYTHON --rware PYTHON --released PYTHON --large-map "
-        "warehouse_large.map` writes this page, from a plain `pip install .`. Each `PYTHON` is that of a virtual "
-        "environment of its own: `pip install pogema`, `pip install rware six`, and the first release, which is "
-        f"commit dce453c. The machine has two cores of {processor()}, and Python {platform.python_version()}. "
+        "This page says how fast the environments step, how long the command takes to start, and how the cost of "
+        "a step grows with the warehouse. One script measures all of it and writes the page:",
+        "```sh\npython scripts/benchmarks/performance.py --pogema PYTHON --rware PYTHON --released PYTHON \\\n"
+        "  --large-map warehouse_large.map\n```",
+        "Run it from a plain `pip install .`. Each `PYTHON` is the interpreter of a virtual environment of its own. "
+        "The first has `pogema`, the second has `rware` and `six`, and the third has our first release, which is "
+        "commit dce453c. The map is that of the League of Robot Runners.",
+        f"The machine has two cores of {processor()}, and Python {platform.python_version()}. "
         "Its speed varies by half from minute to minute, so trust the ratios. A short timing is taken "
         "again if the machine's host took its cores away for more than a twentieth of it.",
     ]

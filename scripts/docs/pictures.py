@@ -81,7 +81,8 @@ def dispatch() -> Figure:
 
 def assign() -> Figure:
     env, decisions = deciding("Assign", revise_every=None, teacher=m2m_policies.make_allocator("nearest"))
-    info, stages = env.reset(seed=0)[1], []
+    info = env.reset(seed=0)[1]
+    stages: list[tuple[int, m2m_env.Decision, Any]] = []
     while info["time"] < 40 or [stage for stage, _, _ in stages[-3:]] != [0, 1, 2]:
         stages.append((info["stage"], decisions[-1], env.render()))
         info = env.step(info["teacher_action"])[4]

@@ -127,6 +127,15 @@ def test_layout_marks_dead_ends_and_unreachable_cells_and_converts(m2m):
     assert Image.open("a.png").getpixel((4 * 32 + 5, 5)) == (0xCC, 0x79, 0xA7)
 
 
+def test_layout_hatches_dead_ends_in_a_grey_that_no_item_has(m2m):
+    Path("a.map").write_text("m2m-map 1\ne@@@\n.e..\n...s")
+    m2m("layout a.map --out a.png")
+    cells = [(2, 2, 30, 30), (34, 34, 62, 62)]
+    with Image.open("a.png") as picture:
+        dead_end, other = ({colour for _, colour in picture.crop(box).getcolors()} for box in cells)
+    assert (len(other), [len(set(colour)) for colour in dead_end - other]) == (1, [1])
+
+
 def test_replay_makes_a_gif_of_two_runs(m2m):
     m2m("run --steps 12 --record a.m2m"), m2m("run --steps 6 --policy nearest --record b.m2m")
     m2m("replay a.m2m b.m2m --out a.gif --every 2 --width 400")

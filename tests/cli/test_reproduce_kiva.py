@@ -8,7 +8,7 @@ from m2m_baselines import Results
 from m2m_baselines.suites.kiva import POLICIES
 from m2m_baselines.suites.published import read_figures
 from m2m_env import InputError
-from tests.drawing import DATA, KIVA_ROWS, needs_public_data, random_transfers
+from tests.drawing import DATA, needs_public_data, write_kiva_folder
 
 TABLE = "frequency,robots,central,central_ms,rmca,note\n0.5,2,20.5,100,19,x\n0.5,4,10,1000000,,\n"
 FIGURES = {
@@ -20,16 +20,7 @@ FIGURES = {
 
 @pytest.fixture
 def data(tmp_path):
-    """Two maps and two task lists."""
-    (folder := tmp_path / "data" / "small").mkdir(parents=True)
-    for robots in (2, 4):
-        grid = "\n".join(KIVA_ROWS).replace("#", "@").replace("r", ".", 4 - robots)
-        (folder / f"kiva-{robots}-500-5.map").write_text(f"5,9\n6\n{robots}\n5000\n{grid}\n")
-    for rate, spread in (("0.5", 20), ("500", 1)):
-        tasks = random_transfers(10, 6, spread=spread)
-        rows = zip(tasks.released, tasks.start, tasks.destination, strict=True)
-        (folder / f"kiva-{rate}.task").write_text("10\n" + "".join(f"{r} {s} {d} 0 0\n" for r, s, d in rows))
-    return folder.parent
+    return write_kiva_folder(tmp_path / "data")
 
 
 def row_of(text, after, policy):

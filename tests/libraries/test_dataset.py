@@ -4,10 +4,10 @@ import shutil
 
 import numpy as np
 import pytest
+from tests.cli.conftest import m2m  # noqa: F401
 
 import m2m_policies
 from m2m_baselines.evaluation import datasets
-from tests.cli.conftest import m2m  # noqa: F401
 
 minari = pytest.importorskip("minari")
 SMALL = "--layout open-12x10 --robots 3"

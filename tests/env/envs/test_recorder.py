@@ -90,3 +90,18 @@ def test_a_recorder_that_is_fed_another_envs_observation_says_what_to_do(make):
 def test_a_recorder_that_saw_no_reset_says_so(tmp_path):
     with pytest.raises(InputError, match="nothing was recorded"):
         Recorder.of(WarehouseEnv()).save(tmp_path / "run.m2m")
+
+
+def test_the_backlog_is_that_of_the_infos_whether_the_recorder_follows_or_is_called(tmp_path):
+    env = WarehouseEnv(**SETTINGS, demand="fixed")
+    follows, called = Recorder.of(env), Recorder(env.scenario)
+    obs, info = env.reset(seed=0)
+    called(obs, info)
+    backlog = [info["backlog"]]
+    for _, _, (obs, *_, info) in play(env, m2m_policies.make("nearest"), 40):
+        called(obs, info)
+        backlog.append(info["backlog"])
+    assert backlog[-1] > 0
+    for recorder in (follows, called):
+        recorder.save(tmp_path / "run.m2m")
+        assert Recording.load(tmp_path / "run.m2m").backlog.tolist() == backlog

@@ -1,47 +1,19 @@
 """The replay page, in a real browser."""
 
 import json
-import os
+import re
 import shlex
-import shutil
 from pathlib import Path
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+import numpy as np
+from playwright.sync_api import expect
 
-from m2m_env import Recording
+from m2m_env import Recording, TaskKind
+from tests.drawing import STORED
+from tests.pages.looking import fits
 
-CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
 SKU = "</script><img src=x onerror=alert(1)>"
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on the PATH"
-)
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page, problems = browser.new_page(viewport={"width": 1400, "height": 900}), []
-        page.on("console", lambda message: problems.append(message.text) if message.type == "error" else None)
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("dialog", lambda dialog: problems.append(dialog.message))
-        page.on(
-            "request",
-            lambda request: (
-                None if request.url.startswith(("file:", "data:")) else problems.append(request.url)
-            ),
-        )
-        yield page
-        browser.close()
-    assert problems == []
+BUSY = "--layout restricted-13x12 --robots 6 --set pool_size=14 --set release_rate=2 --steps 80"
 
 
 def open_replay(page, m2m, files):
@@ -50,8 +22,8 @@ def open_replay(page, m2m, files):
     expect(page.locator("#clock")).to_contain_text("step 0 of")
 
 
-def picture(page):
-    return page.locator(".floor").first.evaluate("canvas => canvas.toDataURL()")
+def picture(page, index=0):
+    return page.locator(".floor").nth(index).evaluate("canvas => canvas.toDataURL()")
 
 
 def test_two_runs_play_pause_and_scrub_to_their_own_task_counts(page, m2m):
@@ -137,3 +109,77 @@ def test_a_large_floor_zooms_and_pans_and_a_click_finds_the_robot_under_it(page,
     page.mouse.up()
     page.mouse.click(x - 150, y)
     expect(page.locator(".detail")).to_contain_text(f"Robot {robot} ")
+
+
+def test_open_tasks_and_the_backlog_are_those_of_the_run(screen, m2m):
+    run = json.loads(m2m(f"run {BUSY} --set demand=fixed --record a.m2m --json").out)
+    open_replay(screen, m2m, "a.m2m")
+    screen.locator("#time").fill("80")
+    *_, obs = Recording.load("a.m2m").observations()
+    slots, backlog = np.flatnonzero(obs["task_kind"]), run["measures"]["backlog"]
+    assert backlog > 0
+    expect(screen.locator(".open")).to_contain_text(
+        f"holds {len(slots)} open tasks: {(obs['robot_task'] >= 0).sum()} carried"
+    )
+    expect(screen.locator(".open")).to_contain_text(f"The backlog outside it holds {backlog}.")
+    oldest = sorted(slots, key=lambda slot: (obs["task_released"][slot], obs["task_id"][slot]))[:5]
+    assert [row.split()[:4] for row in screen.locator(".tasks tbody tr").all_inner_texts()] == [
+        [
+            str(obs["task_id"][slot]),
+            TaskKind(obs["task_kind"][slot]).name.lower(),
+            str(obs["task_sku"][slot]),
+            str(80 - obs["task_released"][slot]),
+        ]
+        for slot in oldest
+    ]
+    screen.locator(".tasks button").first.click()
+    expect(screen.locator(".detail")).to_contain_text(f"task {obs['task_id'][oldest[0]]} ")
+    assert fits(screen)
+
+
+def test_one_robot_is_followed_in_two_runs_on_the_same_demand(screen, m2m):
+    for name in ("nearest", "m2m"):
+        m2m(f"run {BUSY} --policy {name} --set demand=fixed --record {name}.m2m")
+    open_replay(screen, m2m, "nearest.m2m m2m.m2m")
+    expect(screen.locator("#demand")).to_contain_text("Both runs face the same demand")
+    before = picture(screen)
+    screen.fill("#follow", "3")
+    assert picture(screen) != before
+    for time in (20, 55):
+        screen.locator("#time").fill(str(time))
+        for index, name in enumerate(("nearest", "m2m")):
+            obs = next(Recording.load(f"{name}.m2m").observations([time]))
+            slot, _, destination = obs["allocation"][3, 0]
+            row, column = divmod(destination, 12)
+            said = f"Robot 3 .* task {obs['task_id'][slot]} .* to row {row}, column {column}"
+            expect(screen.locator(".detail").nth(index)).to_contain_text(re.compile(said))
+    assert fits(screen)
+
+
+def test_runs_on_other_seeds_are_not_said_to_share_their_demand(page, m2m):
+    for seed in (0, 1):
+        m2m(f"run {BUSY} --set demand=fixed --seed {seed} --record {seed}.m2m")
+    open_replay(page, m2m, "0.m2m 1.m2m")
+    expect(page.locator("#demand")).to_contain_text("These runs face different tasks")
+
+
+def test_congestion_maps_share_one_scale(page, m2m):
+    for robots in (8, 16):
+        m2m(f"run --layout restricted-13x12 --robots {robots} --steps 200 --record {robots}.m2m")
+
+    def quiet_floor_beside(other):
+        open_replay(page, m2m, f"8.m2m {other}")
+        page.check("#heat")
+        darkest = [int(text.rstrip(".").split()[-1]) for text in page.locator(".detail").all_inner_texts()]
+        assert int(page.inner_text("#most").split()[0]) == max(darkest)
+        return picture(page), darkest
+
+    (alone, _), (beside, darkest) = quiet_floor_beside("8.m2m"), quiet_floor_beside("16.m2m")
+    assert 0 < darkest[0] < darkest[1]
+    assert alone != beside
+
+
+def test_a_recording_of_the_first_release_plays_without_its_backlog(page, m2m):
+    open_replay(page, m2m, shlex.quote(str(STORED / "run.m2m")))
+    page.locator("#time").fill("20")
+    expect(page.locator(".open")).to_contain_text("This recording does not have the backlog.")
