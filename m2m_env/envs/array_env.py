@@ -43,7 +43,7 @@ class ArrayEnv(Viewable, gym.Env[Any, Any]):
         """Act, and return the observation, the reward, `terminated`, `truncated` and the info.
 
         Args:
-            action: A member of `action_space`. None of those raises an error; anything else raises `InputError`.
+            action: Any member of `action_space` is accepted. Anything else raises `InputError`.
         """
         control, rows = self._control, self._rows.take()
         self._episodes.check_started()

@@ -69,7 +69,7 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
         """Act, and return the observation, the reward, `terminated`, `truncated` and the info.
 
         Args:
-            action: A member of `action_space`. None of those raises an error; anything else raises `InputError`.
+            action: Any member of `action_space` is accepted. Anything else raises `InputError`.
         """
         warehouse = self._episodes.warehouse
         if not isinstance(action, Mapping) or action.keys() != {"allocation", "moves"}:

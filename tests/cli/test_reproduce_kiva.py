@@ -134,3 +134,17 @@ def test_the_classic_methods_come_near_their_published_figures(m2m):
     for name in ("tp", "central", "hbh-mla"):
         mean, _, most = (float(cell[:-1]) for cell in row_of(done.out, "Ours against", name).split()[2:5])
         assert (abs(mean) <= 3, most <= 10) == (True, True), name
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("0,5;2;1.017", "line 2: central is '1.017', whose point could be read in two ways"),
+        ("#REF!;2;20", "line 2: frequency is '#REF!'"),
+        ("# none yet", "line 1: there are no rows"),
+    ],
+)
+def test_figures_that_would_be_misread_or_lost_are_refused(tmp_path, rows, message):
+    (path := tmp_path / "published.csv").write_text(f"frequency;robots;central\n{rows}\n")
+    with pytest.raises(InputError, match=message):
+        read_figures(path)

@@ -14,6 +14,7 @@ Figures = dict[str, dict[tuple[float, int], float]]
 
 _KEYS = ("frequency", "robots")
 _BLANKS = ("", "-", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null", "none", "timeout")
+_REMARK = re.compile(r"\s*(```|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's error, such as #REF!
 _XU, _FRAMEWORK = "published.csv", "published-mapd-framework.csv"
 
 
@@ -57,21 +58,25 @@ def read_figures(path: Path) -> Figures:
         if header.count(name) > 1:
             raise file.error(first, f"the column {name!r} is there twice; keep one")
     seen: dict[tuple[float, int], int] = {}
+    # Where commas are decimal marks, a point may set off thousands.
+    marks = ",." if delimiter != "," and re.search(r"\d,\d", "\n".join(file.lines[first:])) else ","
     for line, text in enumerate(file.lines[first:], first + 1):
         cells = _cells(file, line, delimiter)
-        if not any(cells) or text.lstrip().startswith("#") or _names(cells) == header:
+        if not any(cells) or _REMARK.match(text) or _names(cells) == header:
             continue
         if any(cells[len(header) :]):
             raise file.error(line, f"this row has {len(cells)} cells, but the header has {len(header)}")
         row = dict(zip(header, cells + [""] * len(header), strict=False))
-        rate, robots = (_number(file, line, name, row[name]) for name in _KEYS)
+        rate, robots = (_number(file, line, name, row[name], marks) for name in _KEYS)
         if not robots.is_integer():
             raise file.error(line, f"robots is {row['robots']!r}, but it must be a whole number")
         if (earlier := seen.setdefault(key := (rate, int(robots)), line)) != line:
             raise file.error(line, f"line {earlier} already has frequency {rate:g} with {robots:g} robots")
         for name, column in figures.items():
             if row[name].lower() not in _BLANKS:
-                column[key] = _number(file, line, name, row[name])
+                column[key] = _number(file, line, name, row[name], marks)
+    if not seen:
+        raise file.error(first, "there are no rows under this header")
     return figures
 
 
@@ -97,11 +102,12 @@ def _find_header(file: TextFile) -> tuple[int, str, list[str]]:
     raise InputError(f"{file.name} has no header with the columns 'frequency' and 'robots'")
 
 
-def _number(file: TextFile, line: int, name: str, text: str) -> float:
+def _number(file: TextFile, line: int, name: str, text: str, marks: str) -> float:
     plain = text.replace(" ", "").replace("\u202f", "")
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", plain):
+    if re.fullmatch(rf"[1-9]\d{{0,2}}[{marks}]\d{{3}}", plain):
+        mark = "comma" if "," in plain else "point"
         raise file.error(
-            line, f"{name} is {text!r}, whose comma could be read in two ways; write it without one"
+            line, f"{name} is {text!r}, whose {mark} could be read in two ways; write it without one"
         )
     if "," in plain and "." in plain:
         plain = plain.replace("," if plain.rindex(",") < plain.rindex(".") else ".", "")
