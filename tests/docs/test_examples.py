@@ -17,8 +17,8 @@ from tests.env.files.samples import write_instance
 # On pages other than the quick start and the tutorials, these options replace those that are printed.
 SHORTER = {
     "run": {"--steps": 20},
-    "compare": {"--steps": 20, "--seeds": 1, "--workers": 1},
-    "bench": {"--scenario": "wave-10-robots", "--quick": None, "--workers": 1},
+    "compare": {"--steps": 20, "--seeds": 1, "--workers": 1, "--no-replay": None},
+    "bench": {"--scenario": "wave-10-robots", "--quick": None, "--workers": 1, "--no-replay": None},
     "size": {"--steps": 300, "--seeds": 1, "--workers": 1},
     "train": {"--decisions": 1, "--clone-decisions": 100, "--validation-steps": 10},
     "evolve": {"--generations": 1, "--pairs": 2, "--drills": 4, "--workers": 1},

@@ -1,6 +1,5 @@
 """The policy `rmca`, and the allocator `rmca-allocation`."""
 
-import dataclasses
 import time
 from collections.abc import Iterable
 
@@ -19,12 +18,12 @@ from m2m_policies.rmca.search import (
     insert_with_paths,
 )
 
-_ITERATIONS = 3
+_ITERATIONS = 30
 _LONGEST_SHARE = 60  # tasks of one robot that a path has time for; any more wait
 
 
 class Rmca(ClassicPolicy):
-    """Tasks are inserted by the delay of real paths. Each new task pays for `iterations` rounds of improvement."""
+    """Tasks are inserted by the delay of real paths. A step with new tasks has `iterations` rounds of improvement."""
 
     name, _way_out = "rmca", "try 'rmca-allocation', which runs with any planner"
 
@@ -70,7 +69,4 @@ class RmcaAllocator(ClassicAllocator):
 
 def _batches(budget: Budget, book: Book, started: float) -> Iterable[int]:
     """Only a step with new tasks improves."""
-    new = book.tally["new"].item()
-    return (
-        dataclasses.replace(budget, iterations=int(budget.iterations) * new).batches(started) if new else ()
-    )
+    return budget.batches(started) if book.tally["new"].item() else ()
