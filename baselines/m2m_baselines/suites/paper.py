@@ -6,6 +6,7 @@ import m2m_policies
 from m2m_baselines.evaluation.statistics import Summary, summarise
 from m2m_env.core.clock import work_clock
 from m2m_env.core.codes import Observation
+from m2m_env.core.floor import Floor
 from m2m_env.envs.warehouse_env import WarehouseEnv
 from m2m_env.scenario import Scenario
 
@@ -42,7 +43,9 @@ def full_pool(layout: str, size: int, seed: int) -> Observation:
 
 
 def initial_allocation_ms(obs: Observation) -> float:
-    """M2M without its search. A first, untimed call fills the distances, which the paper works out beforehand."""
+    """M2M without its search. Distances are worked out beforehand, as in the paper, and a first call is untimed."""
+    floor = Floor.of(obs["grid"])
+    floor.distance(floor.endpoints[0], floor.endpoints)
     allocator = m2m_policies.make_allocator("m2m", iterations=0)
     allocator.allocate(obs)
     started = work_clock()
