@@ -4,7 +4,6 @@ import shutil
 
 import numpy as np
 import pytest
-from tests.cli.conftest import m2m  # noqa: F401
 
 import m2m_policies
 from m2m_baselines.evaluation import datasets
@@ -24,7 +23,7 @@ class Broken:
 
 
 @pytest.fixture
-def record(m2m, tmp_path, monkeypatch):  # noqa: F811
+def record(m2m, tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "sets"))
     return lambda options: m2m(f"dataset site/test-v0 {options}")
 
@@ -104,5 +103,5 @@ def test_bad_input_leaves_no_dataset_behind(record, monkeypatch, options, named)
 
 
 @pytest.mark.parametrize("name", ["no-version", "../up-v0", "a b-v0"])
-def test_a_bad_id_is_refused(record, m2m, name):  # noqa: F811
+def test_a_bad_id_is_refused(record, m2m, name):
     assert "is no Minari id" in m2m(f"dataset '{name}'").err
