@@ -20,6 +20,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The tests that take minutes go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.get_closest_marker("compiles_again") is None)
+
+
 @pytest.fixture
 def m2m(tmp_path, monkeypatch, capsys):
     """Run a command line in an empty folder."""
