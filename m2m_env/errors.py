@@ -9,6 +9,8 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
+
 
 class InputError(ValueError):
     """A setting, file, action or observation is wrong. The message names the value and the cause.
@@ -23,6 +25,11 @@ class UnknownKeywordError(InputError, TypeError):
 
 class InputWarning(UserWarning):
     """The input was usable, but a part of it had no effect, or the run is not what it seems to be."""
+
+
+def counted(count: float, noun: str) -> str:
+    """Such as "1 robot" or "1,200 robots"."""
+    return f"{count:,} {noun}" + "s" * bool(count != 1)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
@@ -61,6 +68,13 @@ def check_integer(name: str, value: Any, low: int, high: float = math.inf) -> in
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name}={value!r}, but it must be a whole number")
     return int(check_number(name, value, low, high))
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Text such as "no" would count as true, so only booleans, 0 and 1 are taken. None is false."""
+    if value is not None and (not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1)):
+        raise InputError(f"{name}={value!r}, but it must be True or False")
+    return bool(value)
 
 
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)

@@ -10,6 +10,7 @@ import contextlib
 import functools
 import hashlib
 import importlib.util
+import logging
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -18,10 +19,12 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core import event
 
 from m2m_env.core.shortcuts import load_cached, quick_compiling
 
 _PROJECT_IMPORT = re.compile(rb"^(?:from|import) (m2m_[\w.]+)", re.MULTILINE)
+_QUIET_FUNCTIONS = 10
 
 
 @functools.cache
@@ -107,7 +110,27 @@ def load_or_compile(
     return dispatcher
 
 
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once that compiling goes on, as soon as that is more than a few small functions."""
+
+    _functions = 0
+
+    def on_start(self, happening: Any) -> None:
+        self._functions += (happening.data["dispatcher"].py_func.__module__ or "").startswith("m2m_")
+        if self._functions == _QUIET_FUNCTIONS:
+            self._functions += 1
+            logging.getLogger(__name__).warning(
+                "Compiling m2m-env for this machine. It can take a minute, the first time only."
+            )
+
+    def on_end(self, happening: Any) -> None:
+        """Nothing to add."""
+
+
+_notice = _Notice()
+
+
 def _compile(dispatcher: Any, types: tuple[Any, ...]) -> None:
     if not dispatcher.signatures:
-        with quick_compiling():
+        with quick_compiling(), event.install_listener("numba:compile", _notice):
             dispatcher.compile(types)

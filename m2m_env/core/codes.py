@@ -1,7 +1,7 @@
 """The codes and array types that observations, actions and kernels share."""
 
 from collections.abc import Mapping
-from enum import IntEnum
+from enum import EnumType, IntEnum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,7 +27,17 @@ Allocation: TypeAlias = Ints  # (robots, max_queue, 3)
 Observation: TypeAlias = Mapping[str, Any]
 
 
-class CellKind(IntEnum):
+class _CodeType(EnumType):
+    # NumPy looks for special attributes on the class of an operand, and discards any exception meanwhile. Python 3.11
+    # would run Python code for that, in which a Ctrl-C could be raised and lost.
+    __getattr__ = type.__getattribute__
+
+
+class Code(IntEnum, metaclass=_CodeType):
+    """The base of every enum that meets NumPy's arrays."""
+
+
+class CellKind(Code):
     """What a cell of `obs["grid"]` is. A `STATION` both takes items in and sends them out."""
 
     FLOOR = 0
@@ -39,7 +49,7 @@ class CellKind(IntEnum):
     OUTBOUND_STATION = 6
 
 
-class TaskKind(IntEnum):
+class TaskKind(Code):
     """What a slot of `obs["task_kind"]` holds. A transfer has a fixed start and destination, and no inventory."""
 
     EMPTY = 0
@@ -48,7 +58,7 @@ class TaskKind(IntEnum):
     TRANSFER = 3
 
 
-class Move(IntEnum):
+class Move(Code):
     """What a robot does in a step. `UP` leads towards row 0."""
 
     WAIT = 0
@@ -58,7 +68,7 @@ class Move(IntEnum):
     LEFT = 4
 
 
-class Rejection(IntEnum):
+class Rejection(Code):
     """Why a job was illegal. Of several reasons, the first is given."""
 
     ACCEPTED = 0

@@ -6,6 +6,8 @@ bounds or types either, so every value from a user is validated before it reache
 """
 
 import functools
+import sys
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,7 +17,7 @@ from m2m_env.core.cache import cache_key, load_or_compile
 from m2m_env.core.clock import off_the_clock
 from m2m_env.core.groups import type_of
 from m2m_env.core.pipelines import find_pipelines
-from m2m_env.core.shortcuts import LEAN_OPTIONS, PUBLIC_OPTIONS, entry_point, find_inner_maker
+from m2m_env.core.shortcuts import LEAN_OPTIONS, PUBLIC_OPTIONS, find_inner_maker
 from m2m_env.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +25,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _make_inner = find_inner_maker()
 _OPTIONS = LEAN_OPTIONS if _make_inner else PUBLIC_OPTIONS
 _PIPELINE = {"pipeline_class": find_pipelines().kernel} if _make_inner else {}
+_KERNEL_LOCK = threading.RLock()
+"""Kernels fill the distance tables that all threads share. Where Python has no GIL, this lock keeps them apart."""
 
 
 def kernel(function: Function, nogil: bool = False, calls: str | None = None) -> Function:
@@ -45,7 +49,8 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
             with off_the_clock():
                 key = cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__)
                 options = {**_OPTIONS, **_PIPELINE, "nogil": nogil}
-                entry = _entry(load_or_compile(function, key, options, tuple(map(type_of, args))))
+                types = tuple(map(type_of, args))
+                entry = _entry(load_or_compile(function, key, options, types), types, nogil)
         return entry(*args)
 
     # numba reads this attribute, so that other kernels can call the function too.
@@ -54,16 +59,23 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
     return call  # type: ignore[return-value]
 
 
-def _entry(dispatcher: Any) -> Callable[..., Any]:
-    def checked(*args: Any) -> Any:
-        result = dispatcher(*args)
-        if len(dispatcher.signatures) > 1:
-            raise TypeError(
-                f"{dispatcher.__name__} was called with two sets of types: {dispatcher.signatures}"
-            )
-        return result
+def _entry(dispatcher: Any, types: tuple[Any, ...], nogil: bool) -> Callable[..., Any]:
+    """The compiled function itself, which does not look at the types of its arguments, behind any checks."""
+    compiled = dispatcher.compile(types)
 
-    return checked if numba.config.BOUNDSCHECK else entry_point(dispatcher)
+    def checked(*args: Any) -> Any:
+        if (given := tuple(map(type_of, args))) != types:
+            raise TypeError(f"{dispatcher.__name__} was called with two sets of types: {types} and {given}")
+        return compiled(*args)
+
+    entry = checked if numba.config.BOUNDSCHECK else compiled
+
+    def locked(*args: Any) -> Any:
+        with _KERNEL_LOCK:
+            return entry(*args)
+
+    has_gil = getattr(sys, "_is_gil_enabled", lambda: True)()
+    return entry if has_gil or nogil else locked
 
 
 class _Inner:

@@ -15,7 +15,6 @@ from m2m_env.core.codes import (
     STATIONS,
     CellKind,
     Cells,
-    Flags,
     Ints,
     ints,
 )
@@ -27,10 +26,10 @@ from m2m_env.core.graph import (
     fill_distances_to_nearest,
     rows_for,
 )
-from m2m_env.core.integers import read_whole_numbers
+from m2m_env.core.integers import read_indices, read_whole_numbers
 from m2m_env.core.limits import DISTANCE_TABLE_BYTES, MAX_CELLS
-from m2m_env.core.searches import FAR, Costs
-from m2m_env.errors import InputError
+from m2m_env.core.searches import DEAREST, FAR, Costs
+from m2m_env.errors import InputError, check_integer
 
 _MOST_LISTED = 2**20
 
@@ -71,6 +70,8 @@ class Floor:
 
     def __init__(self, grid: ArrayLike) -> None:
         self.grid = _read_grid(grid)
+        if (wrong := (self.grid < 0) | (self.grid > max(CellKind))).any():
+            raise InputError(f"grid holds {self.grid[wrong][0]}, which is no CellKind")
         self.grid.flags.writeable = False
         self.graph = build_graph(self.grid, DISTANCE_TABLE_BYTES)
         self._costed: dict[bytes, Graph] = {}
@@ -102,7 +103,12 @@ class Floor:
 
     def graph_for(self, robots: int, costs: Costs | None = None) -> Graph:
         """The graph, with a table that has room for this fleet's goals. With `costs`, one that sums those."""
-        return self._graph_with(rows_for(robots), costs)
+        if costs is not None:
+            shape = self.graph.neighbour.shape
+            costs = read_indices("costs", costs, shape, DEAREST + 1).astype(np.uint8)
+            if not costs[:, 1:][self.graph.neighbour[:, 1:] != NONE].all():
+                raise InputError("costs holds 0, but every move must cost at least 1")
+        return self._graph_with(rows_for(check_integer("robots", robots, 0, MAX_CELLS)), costs)
 
     def _graph_with(self, rows: int, costs: Costs | None) -> Graph:
         key = None if costs is None else costs.tobytes()
@@ -131,11 +137,13 @@ class Floor:
             cells: Where the paths begin.
             targets: Where they end.
         """
-        pair = np.broadcast_arrays(read_whole_numbers("cells", cells), read_whole_numbers("targets", targets))
-        for array in pair:
-            outside = (array < 0) | (array >= self.grid.size)
-            if outside.any():
-                raise InputError(f"cell {array[outside][0]} is not on a grid of {self.grid.size} cells")
+        ends = read_whole_numbers("cells", cells), read_whole_numbers("targets", targets)
+        try:
+            pair = np.broadcast_arrays(*ends)
+        except ValueError:
+            raise InputError(f"cells has shape {ends[0].shape}, which does not fit {ends[1].shape}") from None
+        for array in ends:
+            self._check_cells(array)
         steps = ints(pair[0].size)
         fill_distances(self.graph, pair[0].flatten(), pair[1].flatten(), steps)
         return steps.reshape(pair[0].shape)
@@ -156,16 +164,26 @@ class Floor:
             by_distance=np.concatenate([to_storage.ravel(), to_outbound.ravel()])
         )
 
-    def steps_to(self, sources: Cells | Flags) -> Ints:
+    def steps_to(self, sources: ArrayLike) -> Ints:
         """The steps from each cell to the nearest source, or 0 where none can be reached.
 
         Args:
-            sources: The cells to measure to.
+            sources: The cells to measure to, as numbers or as one boolean for each cell of the grid.
         """
-        cells = np.flatnonzero(sources) if sources.dtype == bool else sources
-        steps = np.empty(self.grid.size, np.uint16)
-        fill_distances_to_nearest(self.graph, cells.astype(np.int32), steps)
+        cells = read_whole_numbers("sources", sources)
+        if np.asarray(sources).dtype == bool:
+            if cells.shape not in (self.grid.shape, (self.grid.size,)):
+                raise InputError(f"sources has shape {cells.shape}, but the grid has shape {self.grid.shape}")
+            cells = np.flatnonzero(cells).astype(np.int32)
+        self._check_cells(cells)
+        is_source, steps = np.zeros(self.grid.size, bool), np.empty(self.grid.size, np.uint16)
+        is_source[cells] = True
+        fill_distances_to_nearest(self.graph, np.flatnonzero(is_source).astype(np.int32), steps)
         return np.where(steps == FAR, 0, steps).astype(np.int32)
+
+    def _check_cells(self, cells: Cells) -> None:
+        if (outside := (cells < 0) | (cells >= self.grid.size)).any():
+            raise InputError(f"cell {cells[outside][0]} is not on a grid of {self.grid.size} cells")
 
     def _find_gates(self) -> tuple[Cells, Ints]:
         """A stretch runs between the forks of a dead end, and is named by its first cell."""

@@ -21,7 +21,6 @@ from numba.extending import (
     lower_getattr_generic,
     models,
     register_model,
-    typeof_impl,
     unbox,
 )
 
@@ -50,10 +49,10 @@ class Group(types.Type):
 
 
 def type_of(value: Any) -> Any:
-    """numba's type for an argument of a kernel."""
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        typeof_impl.register(type(value), _type_of_group)
-    elif type(value) is np.ndarray and value.flags.carray:
+    """The type of an argument of a kernel. numba itself is not told, so users' functions take groups as tuples."""
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        return _type_of_group(type(value).__name__, value._fields, tuple(map(type_of, value)))  # type: ignore[attr-defined]
+    if type(value) is np.ndarray and value.flags.carray:
         return _type_of_array(value.dtype, value.ndim)
     return numba.typeof(value)
 
@@ -64,8 +63,9 @@ def _type_of_array(dtype: np.dtype[Any], dimensions: int) -> Any:
     return types.Array(numba.from_dtype(dtype), dimensions, "C")
 
 
-def _type_of_group(group: Any, _: Any) -> Group:
-    return Group(type(group).__name__, {name: type_of(field) for name, field in group._asdict().items()})
+@functools.cache
+def _type_of_group(name: str, fields: tuple[str, ...], kinds: tuple[Any, ...]) -> Group:
+    return Group(name, dict(zip(fields, kinds, strict=True)))
 
 
 register_model(Group)(models.OpaqueModel)

@@ -3,6 +3,7 @@
 MAX_CELLS = 1_000_000
 MAX_ROBOTS = 20_000
 MAX_POOL = 60_000
+MAX_ENVS = 65_536  # in a batch
 MAX_QUEUE = 16
 MAX_HOLD = 28_800  # steps of a pickup, a drop or a breakdown
 MAX_SKUS = 1_000_000

@@ -3,24 +3,44 @@
 import contextlib
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from m2m_env.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _SHARE = 0.4
 """What one table may take of the memory. There is often a second, and the run needs some besides."""
 _ALWAYS_ALLOWED = 2**29
 
 
+def _group_limits() -> Iterator[Path]:
+    """The files that may limit this process's control group, or any group above it, in cgroup v2 and v1."""
+    lines = ["0::/", "0:memory:/"]
+    with contextlib.suppress(OSError, ValueError):
+        lines += _OWN_GROUPS.read_text().splitlines()
+    for line in lines:
+        controllers, _, group = line.partition(":")[2].partition(":")
+        own = Path(group.lstrip("/"))
+        for folder in (own, *own.parents):
+            if not controllers:
+                yield _GROUPS / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield _GROUPS / "memory" / folder / "memory.limit_in_bytes"
+
+
 def machine_memory() -> float:
-    """In bytes, within any limit of the container. It is infinite where the system does not say."""
+    """In bytes, within any limit of the container or the process. It is infinite where the system does not say."""
     sizes = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
+    with contextlib.suppress(ImportError):
+        import resource  # Windows has none
+
+        sizes += [resource.getrlimit(limit)[0] for limit in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    for path in _group_limits():
         with contextlib.suppress(ValueError, OSError):
-            sizes.append(int(Path(path).read_text()))
+            sizes.append(int(path.read_text()))
     return min(size for size in sizes if size > 0)
 
 

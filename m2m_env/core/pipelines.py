@@ -66,11 +66,25 @@ def find_pipelines() -> Pipelines:
                 found[callee] = None
         return found
 
+    @functools.cache
+    def are_usable(codegen: Any) -> bool:
+        """Link two empty libraries, which touches every private member of numba that is used above."""
+        try:
+            inner, kernel = InnerLibrary(codegen, "inner"), KernelLibrary(codegen, "kernel")
+            for library in (inner, kernel):
+                library.add_ir_module(library.create_ir_module("empty"))
+            kernel.add_linking_library(inner)
+            kernel.finalize()
+        except Exception:
+            return False
+        return True
+
     def pipeline_for(kind: type[Unoptimised]) -> Any:
         class Pipeline(Compiler):  # type: ignore[misc]
-            def __init__(self, typing_context: Any, target_context: Any, _: Any, *rest: Any) -> None:
-                library = kind(target_context.codegen(), "kernel")
-                library.enable_object_caching()
+            def __init__(self, typing_context: Any, target_context: Any, library: Any, *rest: Any) -> None:
+                if are_usable(target_context.codegen()):
+                    library = kind(target_context.codegen(), "kernel")
+                    library.enable_object_caching()
                 super().__init__(typing_context, target_context, library, *rest)
 
         return Pipeline

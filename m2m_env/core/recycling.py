@@ -1,7 +1,6 @@
 """Using the arrays of a result again, once its receiver has let go of them all.
 
 The system takes a large array's memory back when it is dropped, and handing that out again costs more than a step.
-So does making a view for each agent.
 """
 
 from collections.abc import Callable

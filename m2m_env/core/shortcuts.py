@@ -82,11 +82,3 @@ def load_cached(dispatcher: Any, types: tuple[Any, ...]) -> None:
         with global_compiler_lock:
             if loaded := dispatcher._cache._load_overload(types, dispatcher.targetctx):
                 dispatcher.add_overload(loaded)
-
-
-def entry_point(dispatcher: Any) -> Callable[..., Any]:
-    """The compiled function itself, which does not look at the types of its arguments."""
-    try:
-        return dispatcher.overloads[dispatcher.signatures[0]].entry_point
-    except (AttributeError, KeyError):
-        return dispatcher

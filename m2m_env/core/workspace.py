@@ -14,8 +14,12 @@ class Workspace(OwnsArrays, Generic[Memory]):
     def __init__(self) -> None:
         self._sizes: tuple[object, ...] | None = None
 
+    def forget(self) -> None:
+        self._sizes = None
+
     def fit(self, sizes: tuple[object, ...], build: Callable[[], Memory]) -> Memory:
         if sizes != self._sizes:
+            self.forget()  # or an interrupt could leave the new memory under the old sizes
             self._memory = build()
             self._sizes = sizes
         return self._memory

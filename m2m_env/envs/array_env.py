@@ -34,7 +34,8 @@ class ArrayEnv(Viewable, gym.Env[Any, Any]):
         return self._control.present(rows.observations[0]), info_in(rows, 0)
 
     def _start(self, seed: int | None, options: dict[str, Any] | None) -> Rows:
-        rows = self._control.reset(seed, options, self._rows.take())
+        with self._episodes.guard.lock:
+            rows = self._control.reset(seed, options, self._rows.take())
         super().reset(seed=None if seed is None else int(seed))
         self._show()
         return rows
@@ -45,10 +46,11 @@ class ArrayEnv(Viewable, gym.Env[Any, Any]):
         Args:
             action: Any member of `action_space` is accepted. Anything else raises `InputError`.
         """
-        control, rows = self._control, self._rows.take()
-        self._episodes.check_started()
-        read_indices("action", action, control.mask.shape[:-1], control.n_actions, rows.actions)
-        control.run(rows)
+        with self._episodes.guard.lock:
+            control, rows = self._control, self._rows.take()
+            self._episodes.check_ready()
+            read_indices("action", action, control.mask.shape[:-1], control.n_actions, rows.actions)
+            control.run(rows)
         self._show()
         ends = rows.terminated.item(), rows.truncated.item()
         return control.present(rows.observations[0]), rows.reward.item(), *ends, info_in(rows, 0)

@@ -16,7 +16,7 @@ from m2m_env.envs.dispatch_reward import task_steps
 from m2m_env.envs.episodes import Episodes, Options, read_scenario
 from m2m_env.envs.parts import choose_jobs, own_allocator, steering_of
 from m2m_env.envs.tally import new_tally
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, check_flag
 from m2m_env.offers.assign_allocator import REVISE_EVERY, count_own_features, own_values, read_cadence
 from m2m_env.offers.ballot import new_ballot
 from m2m_env.offers.entities import Form
@@ -53,7 +53,7 @@ class AssignControl(DecidingControl):
         teacher: Allocator | None = None,
         **settings: Any,
     ) -> None:
-        source = read_scenario(scenario, settings, *_KEYWORDS)
+        source, planes = read_scenario(scenario, settings, *_KEYWORDS), check_flag("planes", planes)
         episodes = Episodes(source, _entities_and_planes if planes else _entities, is_padded=True)
         super().__init__(episodes, planner, shaping, features)
         sizes, extra = episodes.sizes, 0

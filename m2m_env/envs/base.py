@@ -30,7 +30,8 @@ class Viewable:
         """Draw the warehouse as `render_mode` says: as an array of pixels, as text, or in a window."""
         if self.render_mode is None:
             return None
-        obs = self._episodes.warehouse.observe()
+        with self._episodes.guard.lock:
+            obs = self._episodes.warehouse.observe()
         if self.render_mode == "ansi":
             return as_text(obs)
         from m2m_env.render.picture import draw  # most runs draw nothing, and need not import Pillow

@@ -12,7 +12,9 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import SyncVectorEnv
 
 from m2m_env.core.codes import Flags, Floats, Longs
+from m2m_env.core.guard import Guard
 from m2m_env.core.integers import read_indices
+from m2m_env.core.limits import MAX_ENVS
 from m2m_env.envs.array_env import info_in
 from m2m_env.envs.assign_env import AssignEnv
 from m2m_env.envs.control import Rows, RowSupply, Stage
@@ -45,7 +47,7 @@ class Batch(SyncVectorEnv):
         **options: Any,
     ) -> None:
         check_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), _MODES.values())
-        num_envs = check_integer("num_envs", num_envs, 1)
+        num_envs = check_integer("num_envs", num_envs, 1, MAX_ENVS)
         self.threads = min(
             num_envs, loky.cpu_count() if threads is None else check_integer("threads", threads, 1)
         )
@@ -56,7 +58,10 @@ class Batch(SyncVectorEnv):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._controls = [env._control for env in self.envs]
         self._shape = (self.num_envs, *(self.single_action_space.shape or ()))
-        self._lanes, self._has_started = Lanes(self._controls, self.threads), False
+        self._lanes, self._all_bits = Lanes(self._controls, self.threads), (1 << num_envs) - 1
+        self._guard = Guard(self._all_bits)
+        for index, control in enumerate(self._controls):
+            control.episodes.guard, control.episodes.bit = self._guard, 1 << index
         self._rows = RowSupply(self._controls[0], num_envs)
         self._ended: list[int] = []
         self._info_keys = [(name, f"_{name}") for name in self._controls[0].new_rows(0).info._fields]
@@ -74,6 +79,12 @@ class Batch(SyncVectorEnv):
                 raise InputError(
                     f"reset_mask={chosen}, but it must be {self.num_envs} booleans, one or more of them true"
                 )
+        with self._guard.lock:
+            return self._reset(seeds, chosen, options)
+
+    def _reset(
+        self, seeds: list[int | None], chosen: Flags, options: dict[str, Any] | None
+    ) -> tuple[Any, dict[str, Any]]:
         infos: dict[str, Any] = {}
         rows = self._rows.take()
         for index in np.flatnonzero(chosen).tolist():
@@ -81,29 +92,26 @@ class Batch(SyncVectorEnv):
             rows.observations[index] = first.observations[0]
             self._add_info(infos, info_in(first, 0), index)
         self._ended = [index for index in self._ended if not chosen[index]]
-        if not all(control.episodes.has_started for control in self._controls):
+        if self._guard.unfinished:
             raise ResetNeeded("reset every env before resetting some with reset_mask")
         if not chosen.all():
+            self._guard.unfinished = self._all_bits
             self._lanes.run(np.where(chosen, Stage.DONE, Stage.RESUME).astype(np.int64), rows)
+            self._guard.unfinished = 0
         return self._controls[0].present(rows.observations.view()), infos
 
     def step(self, actions: Any) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
-        rows = self._rows.take()
-        read_indices("actions", actions, self._shape, self._controls[0].n_actions, rows.actions)
-        self._has_started = self._has_started or all(each.episodes.check_started() for each in self._controls)
-        stages, opened = self._all_acting.copy(), self._ended
-        if opened:
-            if self.autoreset_mode == AutoresetMode.DISABLED:
-                raise ResetNeeded(f"env {opened[0]} has ended; reset it with the option reset_mask")
-            self._begin_again(opened, stages)
-        self._lanes.run(stages, rows)
-        if opened:
-            rows.reward[opened] = rows.terminated[opened] = rows.truncated[opened] = 0
-        infos: dict[str, Any] = {}
-        if np.count_nonzero(rows.terminated) or np.count_nonzero(rows.truncated):
-            self._ended = np.flatnonzero(rows.terminated | rows.truncated).tolist()
-            if self.autoreset_mode == AutoresetMode.SAME_STEP:
-                infos = self._replace_ended(rows)
+        guard = self._guard
+        with guard.lock:
+            rows = self._rows.take()
+            read_indices("actions", actions, self._shape, self._controls[0].n_actions, rows.actions)
+            for control in self._controls if guard.unfinished else ():
+                control.episodes.check_ready()
+            if self._ended and self.autoreset_mode == AutoresetMode.DISABLED:
+                raise ResetNeeded(f"env {self._ended[0]} has ended; reset it with the option reset_mask")
+            guard.unfinished = self._all_bits
+            infos = self._advance(rows)
+            guard.unfinished = 0
         if self.render_mode == "human":
             self.render()
         # The caller gets views, since a kernel may be given these rows again, and relies on their shapes.
@@ -125,7 +133,22 @@ class Batch(SyncVectorEnv):
         super().close_extras(**options)
         # Gymnasium also closes a batch whose arguments were refused.
         if hasattr(self, "_lanes"):
-            self._lanes.close()
+            with self._controls[0].episodes.guard.lock:
+                self._lanes.close()
+
+    def _advance(self, rows: Rows) -> dict[str, Any]:
+        """Step every env, or begin its next episode. Returns the infos of episodes that were replaced at once."""
+        stages, opened = self._all_acting.copy(), self._ended
+        if opened:
+            self._begin_again(opened, stages)
+        self._lanes.run(stages, rows)
+        if opened:
+            rows.reward[opened] = rows.terminated[opened] = rows.truncated[opened] = 0
+        if np.count_nonzero(rows.terminated) or np.count_nonzero(rows.truncated):
+            self._ended = np.flatnonzero(rows.terminated | rows.truncated).tolist()
+            if self.autoreset_mode == AutoresetMode.SAME_STEP:
+                return self._replace_ended(rows)
+        return {}
 
     def _begin_again(self, ended: list[int], stages: Longs) -> None:
         for index in ended:

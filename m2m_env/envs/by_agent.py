@@ -1,28 +1,20 @@
 """Between a control's rows and PettingZoo's dicts."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Singles
 from m2m_env.core.integers import read_indices
-from m2m_env.core.recycling import Recycler
-from m2m_env.envs.control import Control, Masks, Rows
+from m2m_env.envs.control import Control, Rows
 from m2m_env.errors import InputError, check_choice
 
 ByAgent = dict[str, Any]
 
 
-class Slate(NamedTuple):
-    rows: Rows  # of one warehouse
-    observations: list[Singles]  # a view for each agent
-    masks: list[Masks]
-
-
 class Agents:
     def __init__(self, control: Control, is_box: bool) -> None:
-        self._control, self._is_box, self._recycler = control, is_box, Recycler()
+        self._control, self._is_box = control, is_box
         self.possible = [f"robot_{robot}" for robot in range(len(control.mask))]
         self._legal = bytes(range(control.n_actions))
         self.call_up(len(self.possible))
@@ -34,20 +26,12 @@ class Agents:
         self._unpaid = dict.fromkeys(self.names, 0.0)
         return self.names[:]
 
-    def take_slate(self) -> Slate:
-        slate: Slate = self._recycler.take(self._build)
-        slate.rows.clear()
-        return slate
-
-    def _build(self) -> list[Any]:
-        rows = self._control.new_rows(1)
-        slate = Slate(rows, list(rows.observations[0]), list(rows.info.action_mask[0]))
-        return [slate, *rows.arrays(), *slate.masks, *slate.observations]
-
     def read_actions(self, actions: Mapping[str, Any], rows: Rows) -> None:
         names = self.names
         try:
             chosen = [actions[name] for name in names]
+        except (TypeError, IndexError):
+            raise InputError(f"actions must be a dict by agent, not {type(actions).__name__}") from None
         except KeyError as error:
             raise InputError(f"every agent needs an action: {error} is missing") from None
         for name in actions if len(actions) > len(names) else ():
@@ -74,10 +58,11 @@ class Agents:
     def flags(self, value: bool) -> ByAgent:
         return dict.fromkeys(self.names, True) if value else self._no.copy()
 
-    def observations_and_infos(self, slate: Slate) -> tuple[ByAgent, ByAgent]:
-        observations, infos, info, is_box = self._no.copy(), self._no.copy(), slate.rows.info, self._is_box
-        flags = info.blocked[0].tolist(), info.rejection[0].tolist()
-        for name, row, mask, blocked, rejection in zip(self.names, *slate[1:], *flags, strict=False):
+    def observations_and_infos(self, rows: Rows) -> tuple[ByAgent, ByAgent]:
+        """The views are new at every step, since a user may change their shape, type or flags."""
+        observations, infos, info, is_box = self._no.copy(), self._no.copy(), rows.info, self._is_box
+        each = rows.observations[0], info.action_mask[0], info.blocked[0].tolist(), info.rejection[0].tolist()
+        for name, row, mask, blocked, rejection in zip(self.names, *each, strict=False):
             observations[name] = row if is_box else {"observation": row, "action_mask": mask}
             infos[name] = {"blocked": blocked, "rejection": rejection, "action_mask": mask}
         return observations, infos

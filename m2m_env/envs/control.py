@@ -8,14 +8,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from enum import IntEnum
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from m2m_env.core.codes import Flags, Floats, Ints, Singles
+from m2m_env.core.codes import Code, Flags, Floats, Ints, Singles
 from m2m_env.core.compiled import inline
 from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.recycling import Recycler, aligned_singles
@@ -25,7 +24,7 @@ from m2m_env.sim.step import Ending, World, ending_of
 Masks: TypeAlias = NDArray[np.int8]
 
 
-class Stage(IntEnum):
+class Stage(Code):
     DONE = 0
     ACT = 1  # take the action
     MOVE = 2  # make the moves that Python has planned
@@ -110,12 +109,17 @@ class Control(OwnsArrays, ABC):
         return self.run(rows, Stage.OPEN.value)
 
     def run(self, rows: Rows, stage: int = Stage.ACT.value) -> Rows:
-        """Step an episode that has begun, with the validated action in the one row of `rows`, and fill in the rest."""
-        go_on = self.go_on
+        """Step an episode that is ready, with the validated action in the one row of `rows`, and fill in the rest.
+
+        The caller holds the lock of the episodes' guard.
+        """
+        go_on, guard, bit = self.go_on, self.episodes.guard, self.episodes.bit
+        guard.unfinished |= bit
         while stage := go_on(self.parts, stage, rows, 0):
             self.attend(stage)
         if self.has_more:
             self.add_more(rows, 0)
+        guard.unfinished &= ~bit
         return self.settle(rows)
 
 

@@ -6,6 +6,7 @@ from m2m_env.core.codes import Allocation
 from m2m_env.envs.control import Control, Stage
 from m2m_env.envs.episodes import Episodes
 from m2m_env.envs.parts import own_planner, plan_moves
+from m2m_env.errors import check_flag
 from m2m_env.offers.own_features import Features, OwnFeatures
 from m2m_env.protocols import Planner
 
@@ -16,7 +17,8 @@ class DecidingControl(Control, ABC):
     def __init__(
         self, episodes: Episodes, planner: str | Planner, shaping: bool, features: Features | None
     ) -> None:
-        self.episodes, self._planner, self._shaping = episodes, own_planner(planner), bool(shaping)
+        self.episodes, self._planner = episodes, own_planner(planner)
+        self._shaping = check_flag("shaping", shaping)
         self._own = None if features is None else OwnFeatures(features)
 
     def attend(self, stage: int) -> None:

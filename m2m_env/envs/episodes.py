@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from m2m_env.core.guard import Guard
 from m2m_env.core.sizes import Sizes, largest
 from m2m_env.errors import InputError, UnknownKeywordError, check_integer, unknown, warn
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios, sizes_of
@@ -48,6 +49,7 @@ class Episodes:
         # It is made at the first reset, so that copies of a new environment do not play the same episodes.
         self._seeds: np.random.Generator | None = None
         self._warehouse: Warehouse | None = None
+        self.guard, self.bit = Guard(), 1  # a batch gives all its envs one guard, and each a bit of its own
 
     @property
     def has_started(self) -> bool:
@@ -58,20 +60,39 @@ class Episodes:
             raise ResetNeeded("call reset() first")
         return self._warehouse
 
+    def check_ready(self) -> Warehouse:
+        """Whether a step may begin."""
+        warehouse = self.check_started()
+        if self.guard.unfinished & self.bit:
+            raise ResetNeeded(
+                "the last step or reset was cut short by an error or an interrupt; call reset()"
+            )
+        return warehouse
+
+    def mark_unfinished(self) -> None:
+        self.guard.unfinished |= self.bit
+
+    def mark_finished(self) -> None:
+        self.guard.unfinished &= ~self.bit
+
     @property
     def warehouse(self) -> Warehouse:
         return self.check_started()
 
     def start(self, seed: int | None, options: Options = None) -> int:
-        """Begin an episode and return its seed. Without one, it follows from the last that was given."""
+        """Begin an episode and return its seed. Without one, it follows from the last that was given.
+
+        The caller marks it as finished once its own parts are ready too.
+        """
         seed = None if seed is None else check_integer("seed", seed, 0)
         seeds = np.random.default_rng(seed) if seed is not None or self._seeds is None else self._seeds
         if seed is None:
             seed = int(seeds.integers(2**32, 2**63))  # clear of the seeds that people type
         if self._sampler:
             self._usual = self._sampler.draw(seed)
-        self.scenario = self._usual if options is None else self._with_options(options)
-        self._seeds = seeds
+        scenario = self._usual if options is None else self._with_options(options)
+        self.mark_unfinished()
+        self.scenario, self._seeds = scenario, seeds
         self._warehouse = Warehouse(self.scenario, seed)
         self.watchers.show(self._warehouse)
         return seed

@@ -114,7 +114,7 @@ class FleetControl(Control):
             parts.moves[:] = plan_moves(self._planner, warehouse, parts.round.jobs)
             return
         orders, used = parts.turns
-        if used[0] == len(orders):
+        if used[0] >= len(orders):
             robots = np.broadcast_to(np.arange(orders.shape[1]), orders.shape)
             orders[:], used[0] = self._claims.permuted(robots, axis=1), 0
         if warehouse.time > 0:

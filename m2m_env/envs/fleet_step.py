@@ -51,7 +51,7 @@ class FleetInfo(NamedTuple):
 @inner
 def _settle_claims(fleet: Fleet, actions: Ints, moves_each: int) -> None:
     turns = fleet.turns
-    for robot in turns.orders[turns.used[0]]:
+    for robot in turns.orders[min(turns.used[0], len(turns.orders) - 1)]:
         fleet.rejections[robot, 0] = choose(fleet.round, robot, actions[robot] // moves_each)
     turns.used[0] += 1
 
@@ -82,7 +82,7 @@ def _open_round(fleet: Fleet, needs_market: bool) -> bool:
     copy_all(round_.jobs, fleet.world.state.allocation)
     if needs_market:
         open_market(round_.market, round_.jobs)
-    return fleet.world.is_watched[0] or fleet.has_allocator or turns.used[0] == len(turns.orders)
+    return fleet.world.is_watched[0] or fleet.has_allocator or turns.used[0] >= len(turns.orders)
 
 
 @inner

@@ -62,16 +62,16 @@ def _is_compiled(planner: Planner) -> bool:
 def steering_of(planner: Any, warehouse: Warehouse) -> Steering:
     """What `steer` takes. For a planner that is not compiled, it leaves every step to `plan_moves`."""
     if _is_compiled(planner):
-        return planner.steering_for(warehouse.state, warehouse.floor)
+        return planner._steering_for(warehouse.state, warehouse.floor)
     return (
-        PibtPlanner().steering_for(warehouse.state, warehouse.floor)._replace(method=Method.IN_PYTHON.value)
+        PibtPlanner()._steering_for(warehouse.state, warehouse.floor)._replace(method=Method.IN_PYTHON.value)
     )
 
 
 def plan_moves(planner: Any, warehouse: Warehouse, jobs: Allocation) -> Ints:
     """The moves of a step that `steer` has left to Python."""
     if _is_compiled(planner):
-        return planner.finish_step(warehouse.state)
+        return planner._finish_step(warehouse.state)
     moves = adapt(planner, "plan").plan_in(LiveScene(warehouse.state, warehouse.floor), jobs.copy())
     return read_indices("moves", moves, (len(jobs),), N_MOVES)
 

@@ -14,6 +14,7 @@ from m2m_env.core.codes import Allocation, Ints
 from m2m_env.core.state import State
 from m2m_env.envs.base import Viewable
 from m2m_env.envs.by_agent import Agents, ByAgent
+from m2m_env.envs.control import RowSupply, Stage
 from m2m_env.envs.fleet_env import FleetControl
 from m2m_env.envs.global_state import normalised_space, normalised_state, raw_space, raw_state, state_shapes
 from m2m_env.envs.padding import padded_jobs, padded_observation
@@ -65,6 +66,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         self.control = self._control.control
         is_box, self._is_raw = observations == "box", state == "raw"
         size, self._by_agent = self._control.row_shape[1], Agents(self._control, is_box)
+        self._rows = RowSupply(self._control, 1)
         self.possible_agents = self._by_agent.possible[:]
         self.agents: list[str] = []
         self.action_spaces: ByAgent = {}
@@ -86,28 +88,28 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        slate = self._by_agent.take_slate()
-        self._control.reset(
-            seed, _in_our_words(options) if isinstance(options, Mapping) else options, slate.rows
-        )
-        self.agents = self._by_agent.call_up(self.scenario.setup.n_robots)
-        self._show()
-        return self._by_agent.observations_and_infos(slate)
+        with self._episodes.guard.lock:
+            rows = self._rows.take()
+            self._control.begin(seed, _in_our_words(options) if isinstance(options, Mapping) else options)
+            self.agents = self._by_agent.call_up(self.scenario.setup.n_robots)
+            self._control.run(rows, Stage.OPEN.value)
+            self._show()
+            return self._by_agent.observations_and_infos(rows)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        if not self.agents:
-            self._episodes.check_started()
-            return {}, {}, {}, {}, {}
-        by_agent = self._by_agent
-        slate = by_agent.take_slate()
-        rows = slate.rows
+        with self._episodes.guard.lock:
+            self._episodes.check_ready()
+            return self._step(actions) if self.agents else ({}, {}, {}, {}, {})
+
+    def _step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        by_agent, rows = self._by_agent, self._rows.take()
         by_agent.read_actions(actions, rows)
         self._control.run(rows)
         terminated, truncated = rows.terminated.item(), rows.truncated.item()
         if terminated or truncated:
             self.agents = []
         self._show()
-        observations, infos = by_agent.observations_and_infos(slate)
+        observations, infos = by_agent.observations_and_infos(rows)
         return (
             observations,
             by_agent.rewards(rows),

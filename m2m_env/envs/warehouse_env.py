@@ -14,6 +14,7 @@ from m2m_env.envs.padding import narrowed_jobs, padded_info, padded_observation
 from m2m_env.envs.spaces import warehouse_action_space, warehouse_observation_space
 from m2m_env.errors import InputError
 from m2m_env.sampler import Scenarios
+from m2m_env.sim.warehouse import Warehouse
 
 
 class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
@@ -60,10 +61,12 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
             seed: The same seed gives the same episode. None follows from the last seed that was given.
             options: Settings of `Scenario` for this episode alone. One that would change the spaces gets a warning.
         """
-        self._episodes.start(seed, options)
-        super().reset(seed=None if seed is None else int(seed))
-        self._show()
-        return self._report()
+        with self._episodes.guard.lock:
+            self._episodes.start(seed, options)
+            self._episodes.mark_finished()
+            super().reset(seed=None if seed is None else int(seed))
+            self._show()
+            return self._report()
 
     def step(self, action: dict[str, Any]) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
         """Act, and return the observation, the reward, `terminated`, `truncated` and the info.
@@ -71,7 +74,13 @@ class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
         Args:
             action: Any member of `action_space` is accepted. Anything else raises `InputError`.
         """
-        warehouse = self._episodes.warehouse
+        with self._episodes.guard.lock:
+            return self._step(self._episodes.check_ready(), action)
+
+    def _step(
+        self, warehouse: Warehouse, action: Any
+    ) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
+        """The rules are one kernel, so an interrupt leaves a step either whole or not begun."""
         if not isinstance(action, Mapping) or action.keys() != {"allocation", "moves"}:
             found = list(action) if isinstance(action, Mapping) else type(action).__name__
             raise InputError(f"an action is a dict of 'allocation' and 'moves', not {found}")

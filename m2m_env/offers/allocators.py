@@ -1,23 +1,49 @@
 """The base of the built-in allocators, and the one that environments fall back on."""
 
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from m2m_env.core.absent import with_absent, without_absent
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import NONE, Allocation, Observation
-from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
+from m2m_env.core.guard import Guarded
 from m2m_env.core.scene import ObservedScene, Scene
-from m2m_env.core.state import State
+from m2m_env.core.state import State, observe, read_observation
+from m2m_env.errors import InputError
 from m2m_env.offers.choices import give_cheapest_jobs, has_free_robot
 from m2m_env.offers.market import MarketMemory
+from m2m_env.offers.stale_jobs import drop_stale_jobs
 
 
-class BaseAllocator(OwnsArrays, ABC):
+def _checking(assign: Callable[..., Allocation]) -> Callable[..., Allocation]:
+    @functools.wraps(assign)
+    def checking(self: "BaseAllocator", state: State, floor: Floor) -> Allocation:
+        checked = self._checked
+        if checked and checked[0] is state and checked[1] is floor:
+            return assign(self, state, floor)
+        if not isinstance(state, State) or not isinstance(floor, Floor):
+            raise InputError("assign() takes the simulator's own arrays; give an observation to allocate()")
+        state, floor = read_observation(observe(state, floor.grid.shape))
+        drop_stale_jobs(state, floor)
+        return self._run_guarded(self._assign_checked, functools.partial(assign, self), state, floor)
+
+    return checking
+
+
+class BaseAllocator(Guarded, ABC):
     """Validates the observation, and leaves the choice of jobs to `assign`."""
+
+    _checked: tuple[State, Floor] | None = None  # what is being allocated for
 
     def __init__(self) -> None:
         self.reset()
+
+    def __init_subclass__(cls) -> None:
+        """Users can call `assign` themselves, so ours validate whatever has not come through `allocate_in`."""
+        if "assign" in vars(cls) and cls.__module__.startswith(("m2m_env.", "m2m_policies.")):
+            cls.assign = _checking(vars(cls)["assign"])  # type: ignore[method-assign]
 
     def reset(self, seed: int | None = None) -> None:
         self._chance = seeded(seed, Purpose.ALLOCATOR)
@@ -28,7 +54,17 @@ class BaseAllocator(OwnsArrays, ABC):
         return with_absent(self.allocate_in(ObservedScene(obs)), absent, NONE)
 
     def allocate_in(self, scene: Scene) -> Allocation:
-        return self.assign(*scene.read())
+        state, floor = scene.read()
+        if isinstance(scene, ObservedScene):
+            drop_stale_jobs(state, floor)
+        return self._run_guarded(self._assign_checked, self.assign, state, floor)
+
+    def _assign_checked(self, assign: Callable[..., Allocation], state: State, floor: Floor) -> Allocation:
+        self._checked = state, floor
+        try:
+            return assign(state, floor)
+        finally:
+            self._checked = None
 
     @abstractmethod
     def assign(self, state: State, floor: Floor) -> Allocation:

@@ -10,7 +10,7 @@ from m2m_env.core.limits import MAX_QUEUE, MAX_STEPS
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
 from m2m_env.core.workspace import Workspace
-from m2m_env.errors import InputError, check_integer
+from m2m_env.errors import InputError, check_flag, check_integer
 from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.offers.ballot import FIRST_TASK, KEEP, Ballot, new_ballot
 from m2m_env.offers.candidates import new_shortlist
@@ -89,7 +89,7 @@ class AssignAllocator(BaseAllocator):
         planes: bool = False,
     ) -> None:
         self._chooser, self._own = Chooser(chooser), None if features is None else OwnFeatures(features)
-        self._cadence, self._planes = read_cadence(revise_every, queue), bool(planes)
+        self._cadence, self._planes = read_cadence(revise_every, queue), check_flag("planes", planes)
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:

@@ -4,7 +4,6 @@ A *seat* is one place in one robot's queue. In an ordinary step only empty seats
 seat has one, and may take what a seat holds that has not had its turn. So any legal allocation can be said.
 """
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from m2m_env.core.codes import (
     TASK,
     CellKind,
     Cells,
+    Code,
     Ints,
     Records,
     TaskKind,
@@ -37,7 +37,7 @@ KEEP, WAIT, FIRST_TASK = range(3)
 """The actions. The pool's slots follow these, and the sites follow those."""
 
 
-class Seat(IntEnum):
+class Seat(Code):
     DONE = 0
     DUE = 1
     ROBBED = 2  # due, and ahead of the others

@@ -12,7 +12,7 @@ from m2m_env.core.codes import Ints, Singles
 from m2m_env.core.compiled import kernel
 from m2m_env.core.spans import copy_all
 from m2m_env.envs.by_agent import Agents, ByAgent
-from m2m_env.envs.control import Stage
+from m2m_env.envs.control import RowSupply, Stage
 from m2m_env.envs.fleet_env import FleetControl
 from m2m_env.envs.fleet_step import Fleet
 from m2m_env.offers.features import N_ACTIONS
@@ -43,11 +43,11 @@ def offer(fleet: Fleet, observations: Singles) -> None:
     describe_all(fleet.round, observations, 0)
 
 
-def answer(agents: Agents) -> tuple[ByAgent, ...]:
-    slate = agents.take_slate()
+def answer(agents: Agents, supply: RowSupply) -> tuple[ByAgent, ...]:
+    rows = supply.take()
     return (
-        *agents.observations_and_infos(slate),
-        agents.rewards(slate.rows),
+        *agents.observations_and_infos(rows),
+        agents.rewards(rows),
         agents.flags(False),
         agents.flags(False),
     )
@@ -57,13 +57,14 @@ def measure() -> list[Table]:
     control = FleetControl(max_steps=10**8)
     rows, agents = control.reset(0, None, control.new_rows(1)), Agents(control, is_box=False)
     fleet, actions = control.parts, itertools.cycle(stepper.parallel("jobs", N_ACTIONS).actions)
+    supply = RowSupply(control, 1)
     parts: dict[str, Any] = {
         "reading the agents' actions": lambda: agents.read_actions(next(actions), rows),
         "settling claims": lambda: settle_claims(fleet, rows.actions[0]),
         "`pbs`": lambda: None if plan(fleet) else control.attend(Stage.MOVE),
         "the rules": lambda: step_world(fleet.world, fleet.round.jobs, fleet.moves),
         "candidates and their features": lambda: offer(fleet, rows.observations[0]),
-        "making the agents' dicts": lambda: answer(agents),
+        "making the agents' dicts": lambda: answer(agents, supply),
     }
     for call in parts.values():
         call()

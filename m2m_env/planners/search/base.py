@@ -7,9 +7,9 @@ import numpy as np
 from m2m_env.core.absent import with_absent, without_absent
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import NONE, Allocation, Cells, Ints, Observation, ints
-from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import Graph
+from m2m_env.core.guard import Guarded
 from m2m_env.core.scene import ObservedScene, Scene
 from m2m_env.core.state import State, read_allocation
 from m2m_env.core.workspace import Workspace
@@ -29,7 +29,7 @@ def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
     return np.column_stack([cells, np.where(ahead == NONE, cells, ahead)])
 
 
-class BasePlanner(OwnsArrays, ABC):
+class BasePlanner(Guarded, ABC):
     """A robot that gets no closer to its goal for `patience` steps is stalled."""
 
     method = Method.IN_PYTHON  # unless `steer` makes the same moves as `_choose_moves`
@@ -60,9 +60,11 @@ class BasePlanner(OwnsArrays, ABC):
 
     def plan_in(self, scene: Scene, allocation: Allocation) -> Ints:
         state, floor = scene.read()
-        jobs = read_allocation(state, allocation)
-        survey(self.steering_for(state, floor), state, jobs)
-        return self.finish_step(state)
+        return self._run_guarded(self._whole_step, state, floor, read_allocation(state, allocation))
+
+    def _whole_step(self, state: State, floor: Floor, jobs: Allocation) -> Ints:
+        survey(self._steering_for(state, floor), state, jobs)
+        return self._finish_step(state)
 
     def paths(self) -> Cells:
         """(robots, steps + 1) the cells of the plan behind the last moves, from where the robots then stood.
@@ -79,12 +81,12 @@ class BasePlanner(OwnsArrays, ABC):
         times = np.arange(elapsed - 1, max(elapsed, end.max()) + 1)
         return np.take_along_axis(path, np.minimum(times, end), axis=1)
 
-    def steering_for(self, state: State, floor: Floor) -> Steering:
+    def _steering_for(self, state: State, floor: Floor) -> Steering:
         sizes = (floor, state.allocation.shape, bool(state.shared_stations[0]))
         self._workspace.fit(sizes, lambda: self._prepare(state, floor))
         return self._steering
 
-    def finish_step(self, state: State) -> Ints:
+    def _finish_step(self, state: State) -> Ints:
         """The moves, once `survey` has seen the step."""
         escort, moves = self._fallback.escort, ints(len(state.robot_cell), 0)
         escort.update(state.time.item())

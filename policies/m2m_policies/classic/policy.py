@@ -9,8 +9,8 @@ from m2m_env.core.absent import BY_ROBOT, with_absent, without_absent
 from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.clock import wall_clock, work_clock
 from m2m_env.core.codes import NONE, CellKind, Cells, Longs, Observation, TaskKind, ints
-from m2m_env.core.copies import OwnsArrays
 from m2m_env.core.floor import Floor
+from m2m_env.core.guard import Guarded
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State, read_observation
 from m2m_env.demand.task_lists import TaskCycle, TaskList
@@ -23,7 +23,7 @@ from m2m_policies.classic.book import Book, new_book, read_pool
 from m2m_policies.classic.token import Token, advance, new_token, show_jobs
 
 
-class ClassicPolicy(OwnsArrays, ABC):
+class ClassicPolicy(Guarded, ABC):
     """A policy for `M2M/Warehouse-v0` that keeps a whole path for every robot, so it needs a well-formed map.
 
     Allocation and planning cannot be told apart, so `planning_seconds` and `planning_wall_seconds` count both.
@@ -63,11 +63,13 @@ class ClassicPolicy(OwnsArrays, ABC):
         obs, absent = without_absent(obs)
         started, started_wall = work_clock(), wall_clock()
         state, floor = read_observation(obs)
-        if self._last is None or not _are_alike(state, self._last[0]):
-            self._last = state, self._step(state, floor)
+        with self._guard.lock:
+            last = self._last
+            if last is None or not _are_alike(state, last[0]):
+                self._last = last = state, self._step(state, floor)
         self.planning_seconds += work_clock() - started
         self.planning_wall_seconds += wall_clock() - started_wall
-        jobs, moves = (array.copy() for array in self._last[1].values())
+        jobs, moves = (array.copy() for array in last[1].values())
         return {"allocation": with_absent(jobs, absent, NONE), "moves": with_absent(moves, absent, 0)}
 
     def paths(self) -> Cells:
@@ -88,6 +90,7 @@ class ClassicPolicy(OwnsArrays, ABC):
         if not self._goes_on(state, floor):
             self._start(state, floor)
         self._check_pool(state, floor)
+        self._last = None  # the paths cannot be trusted if this step is cut short
         token, jobs, moves = self._token, ints(state.allocation.shape), ints(len(state.robot_cell))
         read_pool(token.book, self._memory, _in_order(state, self._order), floor, self._salt)
         self._plan(token)

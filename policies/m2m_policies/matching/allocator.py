@@ -8,7 +8,7 @@ from m2m_env.core.memory import check_pairs
 from m2m_env.core.sizing import warn_if_slow
 from m2m_env.core.state import State
 from m2m_env.core.workspace import Workspace
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, check_flag
 from m2m_env.offers.allocators import BaseAllocator
 from m2m_env.offers.choices import give_cheapest_jobs, has_free_robot
 from m2m_env.offers.market import Market, open_market
@@ -55,7 +55,7 @@ class MatchingAllocator(BaseAllocator):
             raise InputError(
                 f"base={base!r}, but it must be a MatchingAllocator, such as m2m_policies.make_allocator('m2m-plus')"
             )
-        own = price if isinstance(price, Pricing) else GivenPricing(price, bool(add_steps))
+        own = price if isinstance(price, Pricing) else GivenPricing(price, check_flag("add_steps", add_steps))
         self._pricings: list[Pricing] = [*(base._pricings if base else ()), own]
         super().__init__()
 

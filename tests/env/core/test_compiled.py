@@ -14,6 +14,7 @@ def test_the_rules_hold_with_bounds_checking_on_and_each_kernel_sees_one_set_of_
         "tests/env/files/test_fuzz.py",
         "tests/policies/classic/test_whole_policies.py::test_any_task_list_is_finished_within_the_rules",
         "tests/env/core/test_numpy_values.py",
+        "tests/test_surface.py::test_a_policy_answers_any_observation_with_an_action_or_an_input_error",
         "tests/env/planners/test_jams.py::test_work_goes_on_where_pibt_alone_locks",
     ]
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
@@ -71,6 +72,32 @@ def test_a_run_is_the_same_through_numbas_public_interface():
     )
     lean, public = (python("-c", before + run, cwd=ROOT).stdout.split() for before in ("", CHANGED_INTERNALS))
     assert (lean[1], public) == ("False", [lean[0], "True"])
+
+
+RENAMED = """
+import importlib.machinery
+loader, load = importlib.machinery.SourceFileLoader, importlib.machinery.SourceFileLoader.get_code
+def renaming(self, name):
+    if name != "numba.core.codegen":
+        return load(self, name)
+    return compile(self.get_source(name).replace(".{0}", ".{0}2").replace("def {0}", "def {0}2"), name, "exec")
+loader.get_code = renaming
+"""
+
+
+@pytest.mark.parametrize(
+    "name", ["_module_pass_manager", "_data_layout", "_linking_libraries", "_final_module"]
+)
+def test_kernels_compile_where_numba_has_renamed_a_private_member(tmp_path, name):
+    write_package(tmp_path, 3)
+    assert read(tmp_path, RENAMED.format(name)).splitlines()[-1] == "3"
+
+
+def test_a_long_compilation_is_announced_once(tmp_path):
+    write_package(tmp_path, 3)
+    more = "from m2m_toy.kernels import *\n" + 12 * "kernel(read.__wrapped__)(numpy.zeros(9, {}))\n"
+    kinds = [f"'{kind}{size}'" for kind in "iu" for size in (1, 2, 4, 8)] + ["'f4'", "'f8'", "'c8'", "'?'"]
+    assert read(tmp_path, after=more.format(*kinds)).count("Compiling m2m-env for this machine") == 1
 
 
 def test_another_cpu_has_files_of_its_own(tmp_path):

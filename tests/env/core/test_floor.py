@@ -54,3 +54,18 @@ def test_a_distance_to_no_cell_is_refused():
 def test_dead_ends_are_the_cells_with_one_way_out():
     labels = Floor.of(layout_from(".#.#", "....", "..##").grid).aisles.dead_end.reshape(3, 4)
     assert labels.tolist() == [[0, -1, 6, -1], [-1, -1, 6, 6], [-1] * 4]
+
+
+@pytest.mark.parametrize(
+    ("sources", "cause"), [([6], "cell 6"), ([-1], "cell -1"), ([True], r"shape \(1,\)")]
+)
+def test_sources_off_the_floor_are_refused(sources, cause):
+    with pytest.raises(InputError, match=cause):
+        Floor.of([[0, 0, 0], [0, 0, 0]]).steps_to(np.array(sources))
+
+
+@pytest.mark.parametrize(
+    "sources", [[[0], [5]], [0, 5] * 500_000, np.array([[1, 0, 0], [0, 0, 1]], bool)], ids=len
+)
+def test_sources_may_have_any_shape_and_repeat(sources):
+    assert Floor.of([[0, 0, 0], [0, 0, 0]]).steps_to(sources).tolist() == [0, 1, 1, 1, 1, 0]

@@ -1,5 +1,6 @@
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
@@ -37,3 +38,9 @@ def test_a_kernel_reads_each_field_of_a_group_and_writes_to_its_arrays(numbers, 
 def test_a_field_that_a_kernel_could_misread_is_refused(field):
     with pytest.raises(TypeError, match=r"Inside\.cube"):
         kernel(lambda group: 0)(Inside(field, None))
+
+
+def test_a_users_compiled_function_still_takes_a_group_as_a_tuple():
+    inside = Inside(np.zeros((2, 3, 4), np.uint16), None)
+    read(Outside(0, 0.0, False, inside))
+    assert numba.njit(lambda group: group[0][1:])(inside).shape == (1, 3, 4)

@@ -129,3 +129,21 @@ def test_so_is_an_allocator_whose_prices_would_not_fit(monkeypatch):
     ):
         with pytest.raises(InputError, match=r"5,000 robots and a pool of 60,000 would take 2.4 GB"):
             allocator.allocate(obs)
+
+
+@pytest.mark.parametrize(
+    ("group", "file"),
+    [("0::/slurm/job/step", "slurm/job/memory.max"), ("4:cpu,memory:/a/b", "memory/a/memory.limit_in_bytes")],
+)
+def test_the_limit_of_a_control_group_above_the_process_counts(tmp_path, monkeypatch, group, file):
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("123456789\n")
+    (tmp_path / "own").write_text(f"{group}\n")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    assert memory.machine_memory() == 123_456_789
+
+
+def test_so_does_a_limit_on_the_process(monkeypatch):
+    monkeypatch.setattr("resource.getrlimit", lambda _: (123_456_789, -1))
+    assert memory.machine_memory() == 123_456_789

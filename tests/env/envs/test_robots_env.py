@@ -133,3 +133,15 @@ def test_bad_arguments_and_actions_are_named():
     env.reset(seed=0)
     with pytest.raises(InputError, match="'robot_1' is missing"):
         env.step({"robot_0": 0})
+
+
+def test_what_a_user_does_to_an_array_does_not_come_back():
+    env = parallel_env(n_robots=2)
+    observations, _ = env.reset(seed=0)
+    for _ in range(6):
+        assert env.observation_space("robot_0").contains(observations["robot_0"])
+        for array in observations["robot_0"].values():
+            assert array.flags.writeable
+            array.shape, array.dtype, array.flags.writeable = (1, -1), np.uint8, False
+        del array
+        observations = env.step(dict.fromkeys(env.agents, 0))[0]
