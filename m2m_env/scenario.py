@@ -24,8 +24,11 @@ from m2m_env.errors import (
     warn,
 )
 from m2m_env.files.kiva_tasks import read_task_list
+from m2m_env.files.log_columns import ROLES
+from m2m_env.files.log_words import MEANINGS, Meanings
 from m2m_env.files.maps import read_map
-from m2m_env.files.order_log import COLUMN_NAMES, read_order_log
+from m2m_env.files.order_log import read_order_log
+from m2m_env.files.other_formats import naming_other_formats
 from m2m_env.files.scenario_file import read_settings
 from m2m_env.files.task_files import holds_task_list, open_tasks
 from m2m_env.files.times.counts import UNITS
@@ -38,6 +41,8 @@ SHIFT = 28_800
 """Steps in eight hours."""
 _LIST_POOL = 20_000
 """The most slots that a task list gets by default."""
+_LONG_RUN, _STEPS_A_MINUTE = 1_000_000, 600_000
+"""Tasks that span more steps than the first get a warning. A policy's run takes about a minute for the second."""
 
 _NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
     "n_robots": (check_integer, 1, limits.MAX_ROBOTS),
@@ -79,7 +84,7 @@ class Scenario:
         breakdown_rate: The chance, at each step, that a robot that can move breaks down.
         breakdown_steps: The steps for which it is then held.
         time_scale: The seconds of an order log that pass in a step.
-        columns: The names of an order log's columns, by role, such as `{"sku": "Artikel"}`.
+        columns: The names of an order log's columns, by role, such as `{"sku": "Artikel"}`. None leaves a role out.
         date_order: `"dmy"`, `"mdy"` or `"ymd"`, for a log whose dates can be read in more than one way.
         s_cells: What `S` means in a MovingAI-style map: `"floor"` or `"storage"`.
         encoding: The code page of the files, if it is not recognised.
@@ -88,6 +93,8 @@ class Scenario:
         demand: `"adaptive"`, the paper's stream, or `"fixed"`, which gives every policy the same tasks.
         n_tasks: The stream ends after this many tasks. None means never.
         stations: `"claimed"`, where one job holds a station, or `"shared"`, where robots queue for it.
+        log_words: What the words in a log's direction or status column mean: `"in"`, `"out"`, `"cancelled"` or
+            `"valid"`, as in `{"delivery": "in"}`.
 
     Example:
         >>> site = m2m_env.Scenario(layout="random-7", n_robots=20, demand="fixed", stations="shared")
@@ -115,7 +122,7 @@ class Scenario:
 
     # How to read files.
     time_scale: float = 1.0
-    columns: Mapping[str, str] | None = None
+    columns: Mapping[str, str | None] | None = None
     date_order: str | None = None
     s_cells: str | None = None
     encoding: str | None = None
@@ -126,6 +133,8 @@ class Scenario:
     demand: str = "adaptive"
     n_tasks: int | None = None
     stations: str = "claimed"
+
+    log_words: Mapping[str, str] | None = None
 
     setup: "Setup" = field(init=False, repr=False, compare=False)
 
@@ -139,6 +148,7 @@ class Scenario:
         self._check_file_settings()
         object.__setattr__(self, "setup", _set_up(self))
         self._warn_of_unused_settings()
+        self._warn_of_long_wait()
 
     def _check_file_settings(self) -> None:
         if self.date_order is not None:
@@ -153,6 +163,7 @@ class Scenario:
             ),
             ("sheet", (str, type(None)), "a sheet's name, as text"),
             ("columns", (Mapping, type(None)), "a mapping such as {'sku': 'Article'}"),
+            ("log_words", (Mapping, type(None)), "a mapping such as {'delivery': 'in'}"),
         ):
             value = getattr(self, name)
             if not isinstance(value, types) or (isinstance(value, str) and "\0" in value):
@@ -160,17 +171,45 @@ class Scenario:
         if self.time_format is not None and "%" not in self.time_format:
             check_choice("time_format", self.time_format, UNITS)
         for role, column in (self.columns or {}).items():
-            check_choice("column role", role, COLUMN_NAMES)
-            if not isinstance(column, str):
-                raise InputError(f"columns[{role!r}]={column!r}, but it must be a column's name")
+            check_choice("column role", role, ROLES)
+            if not isinstance(column, str | None):
+                raise InputError(f"columns[{role!r}]={column!r}, but it must be a column's name, or None")
+        for word, meaning in (self.log_words or {}).items():
+            check_choice(f"meaning of {word!r} in log_words", meaning, MEANINGS)
 
     def _warn_of_unused_settings(self) -> None:
-        unused = dict.fromkeys(("sku_skew", "arrivals", "n_tasks") if self.setup.tasks else (), "the stream")
-        if not isinstance(self.setup.tasks, OrderLog):
-            unused |= dict.fromkeys(("time_scale", "columns", "date_order", "time_format"), "an order log")
-        for name, user in unused.items():
-            if (value := getattr(self, name)) not in (getattr(Scenario, name), {}):
-                warn(f"{name}={value!r} has no effect, since the tasks do not come from {user}")
+        tasks, has_task_file = self.setup.tasks, isinstance(self.tasks, str | os.PathLike)
+        has_map_file = not isinstance(self.layout, Layout) and not is_built_in(str(self.layout))
+        for is_unused, names, reason in (
+            (
+                tasks,
+                "sku_skew arrivals n_tasks release_rate n_skus demand",
+                "the tasks do not come from the stream",
+            ),
+            (
+                not isinstance(tasks, OrderLog),
+                "time_scale columns date_order time_format log_words",
+                "the tasks do not come from an order log",
+            ),
+            (isinstance(tasks, TaskList | TaskCycle), "density", "these tasks move no stock"),
+            (not self.breakdown_rate, "breakdown_steps", "breakdown_rate is 0"),
+            (not has_task_file, "sheet", "the tasks do not come from a file"),
+            (not has_map_file, "s_cells", "the layout does not come from a map file"),
+            (not has_task_file and not has_map_file, "encoding", "no map or tasks are read from a file"),
+        ):
+            for name in names.split() if is_unused else ():
+                if (value := getattr(self, name)) not in (getattr(Scenario, name), {}):
+                    warn(f"{name}={value!r} has no effect, since {reason}")
+
+    def _warn_of_long_wait(self) -> None:
+        """Every step is simulated, also those in which nothing happens."""
+        tasks, steps = self.setup.tasks, min(self.setup.last_arrival or 0, self.setup.max_steps)
+        if tasks and steps > _LONG_RUN:
+            way_out = "raise time_scale to play it faster, or set" if isinstance(tasks, OrderLog) else "set"
+            warn(
+                f"{tasks.name} needs over {steps:,} steps, idle or not, so a run will take about "
+                f"{steps / _STEPS_A_MINUTE:,.0f} minutes; {way_out} max_steps to end sooner"
+            )
 
     @classmethod
     def setting_names(cls) -> list[str]:
@@ -243,9 +282,11 @@ def _load_tasks(scenario: Scenario, layout: Layout) -> TaskList | TaskCycle | Or
         return scenario.tasks
     columns = scenario.columns or {}
     file = open_tasks(scenario.tasks, scenario.encoding, scenario.sheet, columns)
-    if holds_task_list(file, columns):
-        return read_task_list(file, len(layout.task_cells))
-    return read_order_log(file, columns, scenario.date_order, scenario.time_format)
+    with naming_other_formats(file, "tasks"):
+        if holds_task_list(file, columns):
+            return read_task_list(file, len(layout.task_cells))
+        meanings = Meanings(scenario.log_words)
+        return read_order_log(file, columns, meanings, scenario.date_order, scenario.time_format)
 
 
 def _check_endpoints(tasks: TaskList, layout: Layout) -> None:
@@ -312,7 +353,8 @@ def _set_up(scenario: Scenario) -> Setup:
             f"n_robots={n_robots}, but layout {layout.name!r} has only {layout.n_free} free cells"
         )
     if isinstance(tasks, TaskCycle):
-        pool_size = min(max(1, int(tasks.per_robot * n_robots)), limits.MAX_POOL)
+        # The League multiplies in 32-bit floats, in which 2.3 times 100 is 230.
+        pool_size = min(max(1, int(np.float32(tasks.per_robot) * np.float32(n_robots))), limits.MAX_POOL)
     # Finite work gets far more time than it can need, so that only a policy that is stuck is truncated.
     ample = SHIFT + last_release + count * 4 * sum(layout.grid.shape) // n_robots
     last_arrival = last_release if count else None

@@ -72,8 +72,10 @@ def admit(state: State, ledger: Ledger, backlog: Backlog, index: int, station: i
 
 @inner
 def release_orders(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> None:
-    tasks, inbound_is_held = len(backlog.released), False
+    """An inbound item waits outside until storage has a cell for it, or it would block a station or a slot."""
+    tasks, totals, inbound_is_held = len(backlog.released), ledger.totals[0], False
     while has_room(state, ledger):
+        inbound_is_held |= totals["stored"] + totals["inbound"] >= len(sites.storage)
         outbound = oldest_in_stock(state, ledger, sites, backlog)
         index = outbound if inbound_is_held else min(outbound, backlog.head[-1])
         if index == tasks or backlog.released[index] > state.time[0]:

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import NONE, Floats, Ints, ints
+from m2m_env.core.codes import NONE, Flags, Floats, Ints, ints
 from m2m_env.core.floor import Sites
 from m2m_env.demand.admission import usable_slots
 from m2m_env.demand.fixed import FIXED_TASK, Paper, draw_gap, new_arrivals
@@ -106,18 +106,30 @@ def cycle_source(tasks: TaskCycle, sites: Sites) -> Source:
     return ints(0), _empty_demand(Origin.CYCLE, None, sites)._replace(transfers=transfers)
 
 
+def _directions(log: OrderLog, missing: Ints, lot: int) -> Flags:
+    """Whether each task is inbound. A line's missing items come in lots, each followed by as many outbound tasks."""
+    sizes = np.column_stack([missing, log.quantity]).ravel()
+    inbound: Flags = np.column_stack([np.ones(len(log.sku), bool), log.inbound]).ravel().repeat(sizes)
+    firsts = (sizes.cumsum() - sizes)[::2]
+    for first, count in zip(firsts[missing > lot], missing[missing > lot], strict=True):
+        in_whole_lots = 2 * lot * (count // lot)
+        inbound[first : first + 2 * count] = False
+        inbound[first : first + in_whole_lots] = np.arange(in_whole_lots) // lot % 2 == 0
+        inbound[first + in_whole_lots :][: count % lot] = True
+    return inbound
+
+
 def order_source(
-    settings: Settings, log: OrderLog, sites: Sites, rng: np.random.Generator, seed: int
+    settings: Settings, log: OrderLog, sites: Sites, rng: np.random.Generator, seed: int, pool: int
 ) -> Source:
-    """An outbound order that stock cannot cover is preceded by inbound tasks for what is missing."""
+    """An outbound line that stock cannot cover is preceded by inbound tasks for what is missing."""
     skus, cells = len(log.sku_names), len(sites.storage)
     demand = np.bincount(log.sku, log.quantity, skus)
     count = min(round(settings.density * cells), cells - log.cells_needed)
     stock = rng.choice(skus, count, p=demand / demand.sum()).astype(np.int32)
 
     missing, _ = log.shortfalls(np.bincount(stock, minlength=skus).astype(np.int32))
-    sizes = np.column_stack([missing, log.quantity]).ravel()
-    inbound = np.column_stack([np.ones(len(log.sku), bool), log.inbound]).ravel().repeat(sizes)
+    inbound = _directions(log, missing, lot=max(1, min(pool, (cells - count) // 2)))
     released = (log.seconds / settings.time_scale).astype(np.int32).repeat(missing + log.quantity)
     backlog = new_backlog(
         released, log.sku.repeat(missing + log.quantity), inbound, skus, seeded(seed, Purpose.STREAM)

@@ -71,7 +71,7 @@ class TaskCycle(OwnsArrays):
 class OrderLog:
     """Order lines in time order. Each item of a line is one task."""
 
-    seconds: Floats = field(repr=False)  # (lines,) from the first order
+    seconds: Floats = field(repr=False)  # (lines,) from the first line
     inbound: Flags = field(repr=False)
     sku: Ints = field(repr=False)  # indices into `sku_names`
     quantity: Ints = field(repr=False)

@@ -36,7 +36,7 @@ def read_instance(file: TextFile) -> dict[str, Any]:
     try:
         robots = check_integer("teamSize", _number(table["teamSize"]), 1, MAX_ROBOTS)
         per_robot = check_number(
-            "numTasksReveal", _number(table["numTasksReveal"]), 1 / robots, MAX_POOL / robots
+            "numTasksReveal", _number(table.get("numTasksReveal", 1)), 1 / robots, MAX_POOL / robots
         )
         map_path, agent_path, task_path = (_path(file, key, table[key]) for key in _FILES)
         layout = read_map(map_path, s_cells="storage")
@@ -67,7 +67,7 @@ def _read_table(file: TextFile) -> dict[str, Any]:
                 f"{file.name} has {key}, so it is a League of Robot Runners instance of {year}; "
                 "only those of 2024 can be run, but its map can be a layout"
             )
-    if missing := [key for key in _KEYS if key not in table]:
+    if missing := [key for key in (*_FILES, "teamSize") if key not in table]:
         raise InputError(
             f"{file.name} has no {missing[0]}, so it is no League of Robot Runners instance; "
             "other scenario files are TOML"

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from m2m_env.core.codes import STATIONS, CellKind, Ints
+from m2m_env.files.other_formats import naming_other_formats
 from m2m_env.files.text import PREAMBLE_LINES, TextFile, read_text
 from m2m_env.layouts.layout import Layout, check_size
 
@@ -111,6 +112,11 @@ FORMATS: list[Callable[[TextFile, Lines, str | None], Header | None]] = [
 
 def read_map(path: str | os.PathLike[str], s_cells: str | None = None, encoding: str | None = None) -> Layout:
     file = read_text(path, encoding)
+    with naming_other_formats(file, "layout"):
+        return _read_map(file, s_cells)
+
+
+def _read_map(file: TextFile, s_cells: str | None) -> Layout:
     lines = [(number, line.lower()) for number, line in file.filled_lines()]
     for first in range(min(len(lines), PREAMBLE_LINES)):
         for recognise in FORMATS:

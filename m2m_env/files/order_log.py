@@ -1,146 +1,152 @@
 """Order logs, as CSV or as a sheet that was turned into it."""
 
 import csv
+import functools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from m2m_env.core import limits
 from m2m_env.demand.task_lists import OrderLog
-from m2m_env.files.text import PREAMBLE_LINES, TextFile
+from m2m_env.errors import warn
+from m2m_env.files.log_columns import Column, Named, Table, find_table, unread_columns
+from m2m_env.files.log_words import Meanings, key_of, plain
+from m2m_env.files.text import TextFile
 from m2m_env.files.times.column import Spelling, TimeColumn
+from m2m_env.files.times.stamps import read_stated
 from m2m_env.files.workbook import UNSAVED
 
-COLUMN_NAMES = {  # best first; case, spaces and punctuation do not matter
-    "time": "time timestamp datetime ordertime invoicedate orderdate createdat created released releasetime "
-    "seconds times step date",
-    "sku": "sku stockcode skuid skucode itemid itemcode itemno itemnumber productid productcode articlenumber "
-    "item product article",
-    "direction": "direction inout flow movement kind type",
-    "quantity": "quantity qty units count pieces",
-}
-_INBOUND = {
-    "in",
-    "inbound",
-    "i",
-    "receipt",
-    "receive",
-    "received",
-    "putaway",
-    "restock",
-    "replenishment",
-    "+",
-}
-_OUTBOUND = {"out", "outbound", "o", "pick", "order", "ship", "shipped", "shipment", "issue", "sale", "-", ""}
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
-_CANCELLED = {"cancel", "cancelled", "canceled", "cancellation", "void"}
-
-
-@dataclass(frozen=True)
-class Table:
-    line: int  # of the header
-    delimiter: str
-    names: list[str]
-    column: dict[str, int]  # by role; "day" is a date that stands apart from its time
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def find_table(file: TextFile, columns: Mapping[str, str]) -> Table | None:
-    """The first line that names a time and a SKU column."""
-    for number, line in enumerate(file.lines[:PREAMBLE_LINES], 1):
-        for delimiter in ",;\t|":
-            names = [_plain(name) for name in next(csv.reader([line[:100_000]], delimiter=delimiter), [])]
-            column = {}
-            for role, known in COLUMN_NAMES.items():
-                wanted = [_plain(columns[role])] if role in columns else known.split()
-                if found := [names.index(name) for name in wanted if name in names]:
-                    column[role] = found[0]
-            if {"time", "sku", *columns} <= column.keys():
-                days = [names.index(name) for name in ("date", "orderdate", "invoicedate") if name in names]
-                if days and days[0] != column["time"]:
-                    column["day"] = days[0]
-                return Table(number, delimiter, names, column)
-    return None
+_LEFT_OUT = {"time": "0", "sku": "item", "quantity": "1", "date": "", "direction": "", "status": ""}
+"""What each row holds for a role that has no column."""
+Line = tuple[Spelling, bool, str, int]
+"""Its time, whether it is inbound, its SKU and its quantity."""
 
 
 def read_order_log(
-    file: TextFile, columns: Mapping[str, str], date_order: str | None, time_format: str | None
+    file: TextFile, columns: Named, meanings: Meanings, date_order: str | None, time_format: str | None
 ) -> OrderLog:
-    table = find_table(file, columns)
+    table = find_table(file, columns, meanings, rows=None)
     if table is None:
-        wanted = ", ".join(repr(columns.get(role, role)) for role in dict.fromkeys(["time", "sku", *columns]))
+        roles = dict.fromkeys(["time", "sku", *columns])
+        wanted = ", ".join(repr(name) for role in roles if (name := columns.get(role, role)))
         number, line = next(iter(file.filled_lines()), (1, ""))
         advice = "name yours with `columns` (--column sku=NAME)"
         raise file.error(number, f"no header with the columns {wanted} in {line[:80]!r} or below; {advice}")
 
-    orders: list[tuple[Spelling, bool, str, int]] = []
-    skipped: Counter[str] = Counter()
+    date = table.by_role.get("date")
+    if time_format and date and not columns.keys() & {"time", "date"} and _fits(date, time_format):
+        return read_order_log(file, {**columns, "time": date.title}, meanings, date_order, time_format)
+
+    lines, time_lines, skipped = _read_lines(file, table, meanings)
+    if not lines:
+        raise file.error(table.line, _why_no_line(table, skipped))
+    _check_last_time(file, {spelling.time: line for spelling, line in time_lines.items()})
+    name = plain(table.by_role["time"].title) if "time" in table.by_role else "seconds"
+    seconds = TimeColumn(file, time_lines, name, date_order, time_format).seconds()
+    _warn_of_unread(file, table, columns, meanings)
+    used = {role: column.title for role, column in table.by_role.items()}
+    return _build_log(Path(file.name).name, lines, seconds, skipped, used)
+
+
+def _fits(date: Column, time_format: str) -> bool:
+    """Whether the user's format is that of the dates alone, so that no time of day is to be joined to them."""
+    return "%" in time_format and date.mostly(lambda value: read_stated(value, time_format))
+
+
+def _read_lines(
+    file: TextFile, table: Table, meanings: Meanings
+) -> tuple[list[Line], dict[Spelling, int], Counter[str]]:
+    """The lines that can be tasks, where each of their times first stands, and how many rows cannot, by reason."""
+    lines: list[Line] = []
     time_lines: dict[Spelling, int] = {}
-    units = 0
+    skipped, unknown_statuses, first_skipped, units = Counter[str](), Counter[str](), 0, 0
+    status_title = table.by_role["status"].title if "status" in table.by_role else ""
+    direction_of, status_of = functools.cache(meanings.of_direction), functools.cache(meanings.of_status)
     for number, row in _rows(file, table):
         _check_cells(file, number, row)
-        direction = row.get("direction", "").casefold()
-        quantity = (
-            _read_quantity(file, number, row.get("quantity", "1"), table.delimiter) if row["sku"] else 0
-        )
-        if reason := _why_no_task(row, direction, quantity):
+        direction, status = direction_of(row["direction"]), status_of(row["status"], status_title)
+        quantity = _read_quantity(file, number, row["quantity"], table.delimiter) if row["sku"] else 0
+        if reason := _why_no_task(row, "cancelled" in (direction, status), quantity):
             skipped[reason] += 1
+            first_skipped = first_skipped or number * (reason != "cancelled")
             continue
-        if direction not in _INBOUND and direction not in _OUTBOUND:
-            raise file.error(number, f"direction {row['direction'][:40]!r} is neither 'in' nor 'out'")
+        if direction is None:
+            word = row["direction"][:40]
+            raise file.error(
+                number,
+                f"direction {word!r} is neither 'in' nor 'out'; say which with `log_words` "
+                f"(--set 'log_words.{word}=in'), or leave the column out with `columns` (--column direction=)",
+            )
+        if status is None:
+            unknown_statuses[row["status"][:40]] += 1
         units += int(quantity)
         if units > limits.MAX_ORDER_UNITS:
-            raise file.error(number, f"the orders pass the limit of {limits.MAX_ORDER_UNITS:,} items here")
-        time_lines.setdefault(time := Spelling(row["time"], row.get("day", "")), number)
-        orders.append((time, direction in _INBOUND, row["sku"], int(quantity)))
-    if not orders:
-        raise file.error(table.line, _why_no_order(table, skipped))
-    _check_last_time(file, {spelling.time: line for spelling, line in time_lines.items()})
-    seconds = TimeColumn(
-        file, time_lines, table.names[table.column["time"]], date_order, time_format
-    ).seconds()
-    used = {role: table.names[index] for role, index in table.column.items()}
-    return _build_log(Path(file.name).name, orders, seconds, skipped, used)
+            raise file.error(number, f"the lines pass the limit of {limits.MAX_ORDER_UNITS:,} items here")
+        time_lines.setdefault(time := Spelling(row["time"], row["date"]), number)
+        lines.append((time, direction == "in", row["sku"], int(quantity)))
+    if lines and first_skipped:
+        reasons = ", ".join(f"{count:,} with {why}" for why, count in skipped.items() if why != "cancelled")
+        file.warn(first_skipped, f"rows were skipped, of which this is the first: {reasons}")
+    if unknown_statuses:
+        found = ", ".join(f"{word!r} ({count:,})" for word, count in unknown_statuses.most_common(5))
+        advice = "set each to 'cancelled' or 'valid' with `log_words` (--set log_words.WORD=cancelled)"
+        file.warn(table.line, f"lines with an unknown status are played: {found}; {advice}")
+    return lines, time_lines, skipped
+
+
+def _warn_of_unread(file: TextFile, table: Table, columns: Named, meanings: Meanings) -> None:
+    for column, role in unread_columns(table, columns, meanings):
+        instead = table.by_role.get(role)
+        kept = f"{instead.title[:40]!r} is; name either" if instead else "name it or leave the role out"
+        file.warn(
+            table.line,
+            f"the column {column.title[:40]!r} may be the {role}, but is not read; "
+            f"{kept} with `columns` (--column {role}=NAME{'' if instead else f' or --column {role}='})",
+        )
+    read = [table.by_role[role] for role in ("direction", "status") if role in table.by_role]
+    for word in meanings.given.keys() - {key_of(value) for column in read for value in column.values}:
+        warn(
+            f"log_words has {word!r}, which has no effect, since no direction or status in {file.name} is that"
+        )
 
 
 def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
     lines = (line + "\n" for line in file.lines[table.line :])
     reader = csv.reader(lines, delimiter=table.delimiter, skipinitialspace=True)
-    needed, last = max(table.column.values()) + 1, table.line
+    places = {role: column.index for role, column in table.by_role.items()}
+    names = [plain(column.title) for column in table.columns]
+    needed, last = max(places.values()) + 1, table.line
+    # A status is often left off the end of a row that has none.
+    least = max((index for role, index in places.items() if role != "status"), default=0) + 1
     try:
         for fields in reader:
             number, last = last + 1, table.line + reader.line_num
+            if file.sheet is not None:  # its rows end at their last value, and may have notes beside them
+                fields[:] = fields[:needed] + [""] * (needed - len(fields))
             filled = [index for index, field in enumerate(fields) if field.strip()]
-            if not filled or [_plain(field) for field in fields[:needed]] == table.names[:needed]:
+            if not filled or (
+                plain(fields[0]) == names[0] and list(map(plain, fields[:needed])) == names[:needed]
+            ):
                 continue
             if last == len(file.lines) and fields[-1].endswith("\n"):
                 raise file.error(number, "a quote opens here and never closes; the file may be cut off")
-            if len(fields) < needed or filled[-1] >= len(table.names):
-                cut = (
-                    "; the file may be cut off"
-                    if last >= len(file.lines) - 1 and len(fields) < needed
-                    else ""
-                )
+            is_short = len(fields) < (needed if last == len(file.lines) else least)
+            if is_short or filled[-1] >= len(names):
+                cut = "; the file may be cut off" if last >= len(file.lines) - 1 and is_short else ""
                 raise file.error(
-                    number, f"this row has {len(fields)} fields; the header has {len(table.names)}{cut}"
+                    number, f"this row has {len(fields)} fields; the header has {len(names)}{cut}"
                 )
-            row = {role: " ".join(fields[index].split()) for role, index in table.column.items()}
-            # Full-width digits and letters count as plain ones, but a SKU stays as it is spelt.
-            yield (
-                number,
-                {
-                    role: text if role == "sku" else unicodedata.normalize("NFKC", text)
-                    for role, text in row.items()
-                },
-            )
+            row = dict(_LEFT_OUT)
+            for role, index in places.items():
+                text = " ".join(fields[index].split()) if index < len(fields) else ""
+                # Full-width digits and letters count as plain ones, but a SKU stays as it is spelt.
+                row[role] = text if role == "sku" else unicodedata.normalize("NFKC", text)
+            yield number, row
     except csv.Error as error:
         raise file.error(last + 1, f"this is not CSV: {error}") from None
 
@@ -148,6 +154,8 @@ def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
 def _check_cells(file: TextFile, number: int, row: dict[str, str]) -> None:
     """A row without a SKU is skipped anyway, and is often a sum."""
     for role, text in row.items() if row["sku"] else ():
+        if not text.startswith("#"):
+            continue
         if text == UNSAVED:
             raise file.error(
                 number, f"the {role} is a formula with no saved result; open the workbook and save it again"
@@ -169,24 +177,24 @@ def _read_quantity(file: TextFile, number: int, text: str, delimiter: str) -> fl
     return float(digits.replace(",", ".") or 0)
 
 
-def _why_no_task(row: dict[str, str], direction: str, quantity: float) -> str | None:
+def _why_no_task(row: dict[str, str], is_cancelled: bool, quantity: float) -> str | None:
     reasons = {
         "no SKU": not row["sku"],
         "no time": not row["time"],
-        "cancelled": quantity < 0 or direction in _CANCELLED,
+        "cancelled": quantity < 0 or is_cancelled,
         "no quantity": quantity == 0,
         "fractional quantity": quantity % 1 != 0,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def _why_no_order(table: Table, skipped: Counter[str]) -> str:
+def _why_no_line(table: Table, skipped: Counter[str]) -> str:
     if not skipped:
         return "there is no row below this header"
     for reason, role in (("no SKU", "sku"), ("no time", "time"), ("no quantity", "quantity")):
         if list(skipped) == [reason]:
             state = "empty or 0" if role == "quantity" else "empty"
-            column = table.names[table.column[role]]
+            column = plain(table.by_role[role].title)
             advice = f"name another with `columns` (--column {role}=NAME)"
             return f"the {reason[3:]} column, {column!r}, is {state} in every row; {advice}"
     return "no row below this header can be a task: " + ", ".join(
@@ -212,18 +220,16 @@ def _check_last_time(file: TextFile, lines: dict[str, int]) -> None:
 
 def _build_log(
     name: str,
-    orders: list[tuple[Spelling, bool, str, int]],
+    lines: list[Line],
     seconds: dict[Spelling, float],
     skipped: Counter[str],
     columns: dict[str, str],
 ) -> OrderLog:
-    key = {sku: unicodedata.normalize("NFC", sku).casefold() for _, _, sku, _ in orders}
+    key = {sku: unicodedata.normalize("NFC", sku).casefold() for _, _, sku, _ in lines}
     spelling = {key[sku]: sku for sku in sorted(key, reverse=True)}
     number = {sku: index for index, sku in enumerate(sorted(spelling))}
     times, outbound, skus, quantities = zip(
-        *sorted(
-            (seconds[time], not inbound, number[key[sku]], count) for time, inbound, sku, count in orders
-        ),
+        *sorted((seconds[time], not inbound, number[key[sku]], count) for time, inbound, sku, count in lines),
         strict=True,
     )
     return OrderLog(

@@ -9,6 +9,7 @@ from typing import Any
 
 from m2m_env.errors import InputError, unknown
 from m2m_env.files.lorr import is_instance, read_instance
+from m2m_env.files.other_formats import naming_other_formats
 from m2m_env.files.suite_scenarios import SCENARIOS, suite_name
 from m2m_env.files.text import TextFile, read_text, with_plain_quotes
 from m2m_env.layouts.generator import is_built_in
@@ -25,6 +26,11 @@ def read_settings(path: str | os.PathLike[str], known: Sequence[str]) -> dict[st
     file = read_text(path)
     if is_instance(file):
         return read_instance(file)
+    with naming_other_formats(file, "scenario"):
+        return _read_toml(file, known)
+
+
+def _read_toml(file: TextFile, known: Sequence[str]) -> dict[str, Any]:
     try:
         table = tomllib.loads("\n".join(_mend(file)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -44,7 +50,7 @@ def read_settings(path: str | os.PathLike[str], known: Sequence[str]) -> dict[st
             raise file.error(line, f"{name} is set twice")
         if name == "version" and value != VERSION:
             raise file.error(line, f"scenario version {value!r}; this release reads version {VERSION}")
-        settings[name] = _read_value(name, value, Path(path).parent)
+        settings[name] = _read_value(name, value, Path(file.name).parent)
     if not settings:
         raise InputError(f"{file.name}, line 1: there is no `setting = value` line")
     settings.pop("version", None)

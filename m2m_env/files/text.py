@@ -8,6 +8,7 @@ from pathlib import Path
 
 from m2m_env.core import limits
 from m2m_env.errors import InputError, warn
+from m2m_env.files.outputs import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,6 +53,7 @@ def with_plain_quotes(line: str) -> str:
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    note_input(path)
     try:
         if (size := Path(path).stat().st_size) > limits.MAX_FILE_BYTES:
             raise InputError(f"{path} has {size:,} bytes; the limit is {limits.MAX_FILE_BYTES:,}")

@@ -13,9 +13,10 @@ import numpy as np
 
 from m2m_env.core import limits
 from m2m_env.errors import InputError, unknown
-from m2m_env.files.text import TextFile
+from m2m_env.files.text import PREAMBLE_LINES, TextFile
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LEAST_WIDTH = 16
 UNSAVED = "#FORMULA!"
 """Stands for a formula whose result was never saved."""
 
@@ -55,7 +56,7 @@ def read_sheets(name: str, data: bytes, wanted: str | None) -> list[TextFile]:
                 _read_sheet(name, values[title], formulas[title] if has_formulas else None)
                 for title in titles
             ]
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(
@@ -82,21 +83,20 @@ def _read_sheet(name: str, sheet: Any, formulas: Any) -> TextFile:
     for version in filter(None, (sheet, formulas)):
         version.reset_dimensions()
     written = formulas.iter_rows() if formulas else itertools.repeat(())
-    rows: list[list[str]] = []
-    for cells, sources in zip(sheet.iter_rows(), written, strict=False):
-        if len(rows) == limits.MAX_ROWS:
+    writer, width = csv.writer(buffer := io.StringIO(), lineterminator="\n"), 0
+    for number, (cells, sources) in enumerate(zip(sheet.iter_rows(), written, strict=False)):
+        if number == limits.MAX_ROWS:
             raise InputError(f"{name} has over {limits.MAX_ROWS:,} rows")
-        rows.append([_text(cell) for cell in cells])
-        for column, (cell, source) in enumerate(zip(cells, sources, strict=False)):
+        # Below the last place for a header, a cell to the right of all names belongs to no column.
+        row = [_text(cell) for cell in (cells if number < PREAMBLE_LINES else cells[:width])]
+        for column, cell, source in zip(range(len(row)), cells, sources, strict=False):
             # A formula that gives empty text is saved with that type.
             if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-                rows[-1][column] = UNSAVED
-        while rows[-1] and not rows[-1][-1]:
-            rows[-1].pop()
-    width = max(map(len, rows), default=0)
-    csv.writer(buffer := io.StringIO(), lineterminator="\n").writerows(
-        row and row + [""] * (width - len(row)) for row in rows
-    )
+                row[column] = UNSAVED
+        while row and not row[-1]:
+            row.pop()
+        width = max(width, len(row), _LEAST_WIDTH)
+        writer.writerow(row)
     return TextFile(name, buffer.getvalue().split("\n"), sheet.title)
 
 

@@ -127,7 +127,7 @@ def _make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, see
     if tasks is None:
         return stream_source(scenario, sites, rng, seed)
     if isinstance(tasks, OrderLog):
-        return order_source(scenario, tasks, sites, rng, seed)
+        return order_source(scenario, tasks, sites, rng, seed, scenario.setup.pool_size)
     if isinstance(tasks, TaskCycle):
         return cycle_source(tasks, sites)
     return list_source(tasks, sites, scenario.setup.layout.task_cells)

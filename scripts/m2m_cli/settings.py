@@ -11,7 +11,7 @@ from m2m_baselines.evaluation.entrants import read_value
 from m2m_baselines.evaluation.sweep import distinct, scenario_labels
 from m2m_cli.terminal import say, warn_of_repeats
 from m2m_env.demand.task_lists import OrderLog
-from m2m_env.errors import InputError
+from m2m_env.errors import InputError, counted
 from m2m_env.scenario import Scenario
 
 _SCENARIO = "A TOML scenario file, a LoRR json, or m2m-bench-1/NAME. Other options override it."
@@ -22,9 +22,11 @@ _LAYOUT = (
 _ROBOTS = "Number of robots (default: 40, or a kiva map's start cells)."
 _DENSITY = "Share of storage that is full, from 0 to 1 (default: 0.3)."
 _TASKS = "A kiva task list or an order log (CSV or .xlsx), in place of the endless stream."
-_OTHERS = "Any other scenario setting, such as time_scale=10."
+_OTHERS = "Any other scenario setting, such as time_scale=10 or log_words.delivery=in."
+_COLUMNS = "An order log's time, date, sku, quantity, direction or status column. ROLE= leaves the role out."
 _LABELLED = ("layout", "n_robots", "density", "tasks")
 _TEXT = ("sheet", "time_format", "encoding")
+_MAPPINGS = {"columns": "--column ", "log_words": "--set log_words."}
 _MANY = " Repeat it to try several."
 
 ScenarioFile = Annotated[Path | None, Option("--scenario", help=_SCENARIO)]
@@ -47,7 +49,7 @@ Planner = Annotated[
 SCells = Annotated[str | None, Option(help="What S means in a MovingAI-style map: floor or storage.")]
 Columns = Annotated[
     list[str] | None,
-    Option("--column", metavar="ROLE=NAME", help="An order log's time, sku, direction or quantity column."),
+    Option("--column", metavar="ROLE=NAME", help=_COLUMNS),
 ]
 Others = Annotated[list[str] | None, Option("--set", metavar="SETTING=VALUE", help=_OTHERS)]
 ManyOthers = Annotated[list[str] | None, Option("--set", metavar="SETTING=VALUE", help=_OTHERS + _MANY)]
@@ -88,13 +90,19 @@ def _last_of(what: str, values: list[Any]) -> Any:
 
 def choices(others: list[str] | None, columns: list[str] | None = None, **given: Any) -> dict[str, list[Any]]:
     """Every value that the command line gives for each setting. Those of its own option come last."""
-    values, roles = defaultdict(list), defaultdict(list)
+    values: dict[str, list[Any]] = defaultdict(list)
+    entries: dict[str, dict[str, list[str]]] = {name: defaultdict(list) for name in _MAPPINGS}
     for spelt, text in _pairs("--set", others):
+        mapping, dot, key = spelt.partition(".")
         name, value = spelt.replace("-", "_"), read_value(text)
-        values[name].append(text if name in _TEXT and not isinstance(value, str) else value)
+        if dot and mapping.replace("-", "_") in entries:
+            entries[mapping.replace("-", "_")][key].append(text)
+        else:
+            values[name].append(text if name in _TEXT and not isinstance(value, str) else value)
     for role, column in _pairs("--column", columns):
-        roles[role].append(column)
-    given["columns"] = {role: _last_of(f"--column {role}", names) for role, names in roles.items()} or None
+        entries["columns"][role].append(column)
+    for name, option in _MAPPINGS.items():
+        given[name] = {key: _last_of(option + key, texts) for key, texts in entries[name].items()} or None
     for name, value in given.items():
         if value is not None and value != []:
             values[name] += value if isinstance(value, list) else [value]
@@ -111,8 +119,8 @@ def build_scenario(file: Path | None, settings: dict[str, Any]) -> Scenario:
     if isinstance(log := scenario.setup.tasks, OrderLog):
         skipped = ", ".join(f"{count:,} {reason}" for reason, count in log.skipped.items()) or "none"
         say(
-            f"{log.name}: {len(log.sku):,} orders for {log.quantity.sum():,} items "
-            f"of {len(log.sku_names):,} SKUs; rows skipped: {skipped}"
+            f"{log.name}: {counted(len(log.sku), 'line')} for {counted(log.quantity.sum(), 'item')} "
+            f"of {counted(len(log.sku_names), 'SKU')}; rows skipped: {skipped}"
         )
         say("columns read: " + ", ".join(f"{role}={name}" for role, name in log.columns.items()))
     return scenario

@@ -3,7 +3,17 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from m2m_env import InputError, InputWarning, Scenario, TaskList, WarehouseEnv
+import m2m_policies
+from m2m_env import (
+    AssignAllocator,
+    AssignEnv,
+    DispatchEnv,
+    InputError,
+    InputWarning,
+    Scenario,
+    TaskList,
+    WarehouseEnv,
+)
 from m2m_env.core import limits
 from tests.drawing import layout_from
 
@@ -70,9 +80,53 @@ def test_storage_and_stations_are_derived_where_a_map_marks_none():
     assert layout.grid.tolist() == layout_from(".eee.", "s###e", ".eee.").grid.tolist()
 
 
+ONE_TASK = TaskList([0], [0], [1])
+
+
 @pytest.mark.parametrize(
-    "settings", [{"time_scale": 10}, {"date_order": "dmy"}, {"sku_skew": 1, "tasks": TaskList([0], [0], [1])}]
+    "settings",
+    [
+        {"time_scale": 10},
+        {"date_order": "dmy"},
+        {"log_words": {"a": "in"}},
+        {"breakdown_steps": 5},
+        {"sheet": "Orders"},
+        {"encoding": "cp1251"},
+        {"s_cells": "floor"},
+        *(
+            {name: value, "tasks": ONE_TASK}
+            for name, value in {
+                "sku_skew": 1,
+                "release_rate": 1,
+                "n_skus": 2,
+                "demand": "fixed",
+                "density": 1,
+            }.items()
+        ),
+    ],
+    ids=lambda settings: next(iter(settings)),
 )
-def test_a_setting_that_the_tasks_do_not_use_gets_a_warning(settings):
+def test_a_setting_that_is_not_used_gets_a_warning(settings):
     with pytest.warns(InputWarning, match=f"{next(iter(settings))}=.* has no effect"):
         Scenario(**settings)
+
+
+@pytest.mark.parametrize("name", ["m2m", "lns-pbs", "rmca", "rmca-allocation"])
+def test_so_do_iterations_beside_a_time_limit(name):
+    with pytest.warns(InputWarning, match="iterations=10 has no effect"):
+        m2m_policies.make(name, iterations=10, time_limit=1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda value: DispatchEnv(shaping=value),
+        lambda value: AssignEnv(planes=value),
+        lambda value: AssignAllocator(min, planes=value),
+        lambda value: m2m_policies.MatchingAllocator(min, add_steps=value),
+    ],
+)
+def test_text_is_no_flag(make):
+    make(np.False_), make(1)
+    with pytest.raises(InputError, match="='no', but it must be True or False"):
+        make("no")

@@ -38,7 +38,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         settings[name] = (
             os.fspath(given) if isinstance(given, str | os.PathLike) else getattr(given, "name", None)
         )
-    settings["columns"] = dict(scenario.columns) if scenario.columns else None
+    for name in ("columns", "log_words"):
+        settings[name] = {str(key): value for key, value in (getattr(scenario, name) or {}).items()} or None
     tasks = vars(setup.tasks).values() if setup.tasks else ()
     arrays = [setup.layout.grid, *(value for value in tasks if isinstance(value, np.ndarray))]
     settings["digest"] = digest(*((array.shape, array.tobytes()) for array in arrays))

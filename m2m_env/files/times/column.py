@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +15,8 @@ from m2m_env.files.times.stamps import Stamp, read_bare_clock, read_stamp, read_
 from m2m_env.files.times.zones import offsets
 
 _DAY = 86_400
+_FIRST_DAY = date(1899, 12, 30)
+"""The day from which a spreadsheet counts."""
 _LEAP_YEAR, _PLAIN_YEAR = 2000, 2001
 _DOUBTS = {
     "mdy": "may be day first or month first; set date_order to 'dmy' or 'mdy'",
@@ -123,7 +125,9 @@ class TimeColumn:
                 stamp = clock
             advice = f"2024-01-31 08:30:00 always works, or {_STATE_IT}"
         if stamp and day and stamp.date == NO_DATE:
-            dated = read_stamp(day)
+            dated = read_stamp(
+                str(_FIRST_DAY + timedelta(int(day[:5]))) if counts.is_day_number(day) else day
+            )
             stamp = stamp._replace(date=dated.date) if dated else None
         if not stamp:
             raise self._error(spelling, f"cannot read {spelling} as a time; {advice}")

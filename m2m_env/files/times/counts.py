@@ -52,6 +52,11 @@ def doubt(texts: Collection[str], named_date: bool, beside_date: bool) -> str | 
     return None
 
 
+def is_day_number(text: str) -> bool:
+    """Whether it may be a date without a time, as a spreadsheet counts them."""
+    return bool(re.fullmatch(r"[0-9]{5}([.,]0+)?", text)) and _may_be_days([text])
+
+
 def _may_be_days(texts: Collection[str]) -> bool:
     """A spreadsheet counts days from 1900."""
     values = [value_of(text) for text in texts]

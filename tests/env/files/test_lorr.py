@@ -6,7 +6,8 @@ import pytest
 
 import m2m_policies
 from m2m_baselines.evaluation.provenance import describe
-from m2m_env import InputError, InputWarning, Scenario, WarehouseEnv
+from m2m_env import InputError, InputWarning, Layout, Scenario, WarehouseEnv
+from m2m_env.demand.task_lists import TaskCycle
 from tests.drawing import DATA, measured, needs_public_data, play
 from tests.env.files.samples import INSTANCE, WAYS, write_instance
 from tests.env.files.test_fuzz import mutate
@@ -134,3 +135,15 @@ def test_the_leagues_own_instances():
     assert (len(obs["robot_cell"]), np.count_nonzero(obs["task_kind"])) == (5000, 7500)
     with pytest.raises(InputError, match="2023"):
         Scenario.of(DATA / "lorr/random.domain/random_400.json")
+
+
+@pytest.mark.parametrize(("reveal", "pool"), [(None, 10), (2.3, 23), (4.1, 41)])
+def test_the_pool_is_worked_out_as_the_league_does(tmp_path, reveal, pool):
+    path = write_instance(tmp_path, changed(numTasksReveal=reveal))
+    assert Scenario.of(path, n_robots=10).setup.pool_size == pool
+
+
+def test_also_where_64_bit_floats_would_lose_a_slot():
+    cells = np.zeros(1, np.int32)
+    tasks = TaskCycle(cells, cells, cells, (11, 11), 2.3, "tasks")
+    assert Scenario(Layout(np.zeros((11, 11), int)), 100, tasks=tasks).setup.pool_size == 230
