@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from m2m_env.core.codes import N_MOVES, Floats, Ints
+from m2m_env.core.codes import N_MOVES, CellKind, Floats, Ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.limits import MAX_ROBOTS
 from m2m_env.core.state import State
@@ -16,6 +16,9 @@ from m2m_env.planners.guided.pockets import with_pockets
 from m2m_env.planners.guided.traffic import traffic_costs
 from m2m_env.planners.search.base import BasePlanner
 from m2m_env.planners.search.inheritance import Chain, Field
+
+_CROWDED = 0.75
+"""With robots on more than this share of the free cells, a pocket cannot be emptied, so none counts as a dead end."""
 
 
 class GuidedPlanner(BasePlanner):
@@ -48,7 +51,9 @@ class GuidedPlanner(BasePlanner):
             self.costs_for(floor.grid, robots).reshape(-1, N_MOVES), floor.graph.neighbour
         )
         self._guide = Guide(unit, np.zeros((robots, N_MOVES)))
-        field = field._replace(graph=floor.graph_for(robots, costs), aisles=with_pockets(floor))
+        is_crowded = robots > _CROWDED * np.count_nonzero(floor.grid != CellKind.WALL)
+        aisles = floor.aisles if is_crowded else with_pockets(floor)
+        field = field._replace(graph=floor.graph_for(robots, costs), aisles=aisles)
         return field, chain._replace(given=np.zeros((robots, N_MOVES)))
 
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:

@@ -91,3 +91,17 @@ def test_a_small_room_with_one_door_counts_as_a_dead_end():
     marked = np.argwhere(with_pockets(floor).dead_end.reshape(5, 9) >= 0).tolist()
     assert marked == [[0, 7], [0, 8], [1, 7], [1, 8], [2, 8], [3, 6], [3, 7], [3, 8]]
     assert (floor.aisles.dead_end == -1).all()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_it_keeps_up_with_pibt_where_robots_all_but_fill_the_floor(seed):
+    rng = np.random.default_rng(seed)
+    layout = Layout((rng.random((16, 16)) < 0.22).astype(int))
+    free = np.flatnonzero(layout.reachable_grid == 0).astype(np.int32)
+    tasks = TaskCycle(rng.choice(free, 500), rng.choice(free, 500), free[:0], (16, 16), 1.5, "goals")
+    env = WarehouseEnv(layout=layout, n_robots=int(0.95 * len(free)), tasks=tasks, max_queue=1)
+    guided, pibt = (
+        sum(result[1] for *_, result in play(env, m2m_policies.make("flow", planner), 1000))
+        for planner in ("guided", "pibt")
+    )
+    assert guided > 0.9 * pibt
