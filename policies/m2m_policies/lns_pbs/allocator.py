@@ -25,8 +25,8 @@ class LnsAllocator(BaseAllocator):
     It starts afresh when a task is released, a robot becomes free, or a task had to be deferred.
     """
 
-    def __init__(self, *, iterations: int = 100, time_limit: float | None = None) -> None:
-        self._budget = Budget(iterations, time_limit)
+    def __init__(self, *, iterations: int | None = None, time_limit: float | None = None) -> None:
+        self._budget = Budget(iterations, time_limit, usual=100)
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:

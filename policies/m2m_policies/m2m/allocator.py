@@ -20,12 +20,15 @@ from m2m_policies.m2m.search import Search, Settings, begin, improve
 
 
 class M2MAllocator(BaseAllocator):
-    """At every step: keep each robot's first job, assign the rest greedily, and improve by search."""
+    """At every step: keep each robot's first job, assign the rest greedily, and improve by search.
+
+    The paper's cost ignores when a robot will be free. `wait_weight` adds that time, times the weight, to the cost.
+    """
 
     def __init__(
         self,
         *,
-        iterations: int = 10,
+        iterations: int | None = None,
         time_limit: float | None = None,
         sku_weight: float = 0.0,
         n_remove: int = 3,
@@ -34,6 +37,7 @@ class M2MAllocator(BaseAllocator):
         temperature: float = 1.0,
         cooling: float = 0.99,
         idle_penalty: float = 5.0,
+        wait_weight: float = 0.0,
     ) -> None:
         check_number("sku_weight", sku_weight, 0, 1)
         check_integer("n_remove", n_remove, 1, 10**6)
@@ -42,11 +46,12 @@ class M2MAllocator(BaseAllocator):
         check_number("time_weight", time_weight, 0)
         check_number("temperature", temperature, 0)
         check_number("idle_penalty", idle_penalty, 0)
-        self._budget = Budget(iterations, time_limit)
+        self._budget = Budget(iterations, time_limit, usual=10)
         self._settings = Settings(
             int(n_remove), *map(float, (space_weight, time_weight, cooling, idle_penalty))
         )
         self._sku_weight, self._temperature = float(sku_weight), float(temperature)
+        self._wait_weight = float(check_number("wait_weight", wait_weight, 0, 100))
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:
@@ -72,4 +77,4 @@ class M2MAllocator(BaseAllocator):
         warn_if_slow("m2m", robots, 300, "flow")
         plan, accepted, best = (new_plan(robots, max_queue) for _ in range(3))
         search = Search(self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy())
-        return plan, new_greedy(market, self._sku_weight, self._chance), search
+        return plan, new_greedy(market, self._sku_weight, self._wait_weight, self._chance), search

@@ -10,23 +10,37 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Cells, Ints, Records, TaskKind, ints, unsigned
+from m2m_env.core.codes import (
+    DESTINATION,
+    NONE,
+    START,
+    TASK,
+    Cells,
+    Ints,
+    Longs,
+    Records,
+    TaskKind,
+    ints,
+    unsigned,
+)
 from m2m_env.core.compiled import inline, inner
 from m2m_env.core.graph import distance, holds_all, row_of
-from m2m_env.core.searches import FAR
 from m2m_env.core.stations import is_shared
 from m2m_env.offers.choices import nearest_destination, spacing, tie_break
 from m2m_env.offers.market import Market, list_offers
 from m2m_env.sim.jobs import holds_cell
-from m2m_policies.m2m.plan import Plan, append_job, last_cell
+from m2m_policies.m2m.plan import Plan, append_job, free_in, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
 
-_PLACE_BITS = 32
+_PLACE_BITS, _STEP_BITS = 22, 32
+"""A robot's offer is one integer, so that the least is quick to find: steps, 1024ths of a step, and its place."""
+_FRACTIONS = 1 << (_STEP_BITS - _PLACE_BITS)
+_LONGEST_DELAY = 1e9
 QUOTE = np.dtype(
     [
         ("haul", "f8"),  # cost from the start to `destination`
         ("extra", "f8"),  # cost of the start itself
-        ("approach", "i4"),  # steps for `robot` to reach the start
+        ("approach", "f8"),  # steps for `robot` to reach the start, plus its delay
         ("start", "i4"),
         ("task", "i4"),
         ("robot", "i4"),  # NONE while `approach` is only a bound
@@ -40,13 +54,28 @@ class Greedy(NamedTuple):
     quotes: Records  # (offers,) QUOTE
     robots: Ints  # (robots,) those with room in their queue, shuffled
     ends: Cells  # (robots,) where each of those will be
+    delays: Longs  # (robots,) the cost of waiting until each of those is free, in 1024ths of a step
     sku_weight: float
+    wait_weight: float
     chance: Chance
 
 
-def new_greedy(market: Market, sku_weight: float, chance: Chance) -> Greedy:
-    robots = len(market.state.robot_cell)
-    return Greedy(np.zeros(len(market.offers), QUOTE), ints(robots), ints(robots), sku_weight, chance)
+def new_greedy(market: Market, sku_weight: float, wait_weight: float, chance: Chance) -> Greedy:
+    robots, quotes = len(market.state.robot_cell), np.zeros(len(market.offers), QUOTE)
+    delays = np.zeros(robots, np.int64)
+    return Greedy(quotes, ints(robots), ints(robots), delays, sku_weight, wait_weight, chance)
+
+
+@inline
+def _delay(market: Market, plan: Plan, greedy: Greedy, robot: int) -> int:
+    steps = min(greedy.wait_weight * max(free_in(market, plan, robot), 0), _LONGEST_DELAY)
+    return int(steps * _FRACTIONS + 0.5)
+
+
+@inline
+def _move_robot(greedy: Greedy, place: int, source: int) -> None:
+    greedy.robots[place], greedy.ends[place] = greedy.robots[source], greedy.ends[source]
+    greedy.delays[place] = greedy.delays[source]
 
 
 @inner
@@ -55,8 +84,9 @@ def _list_robots(market: Market, plan: Plan, greedy: Greedy) -> int:
     for robot in range(len(plan.length)):
         if plan.length[robot] < plan.jobs.shape[1]:
             place = below(greedy.chance, count + 1)
-            greedy.robots[count], greedy.ends[count] = greedy.robots[place], greedy.ends[place]
+            _move_robot(greedy, count, place)
             greedy.robots[place], greedy.ends[place] = robot, last_cell(market, plan, robot)
+            greedy.delays[place] = _delay(market, plan, greedy, robot)
             count += 1
     return count
 
@@ -87,20 +117,19 @@ def _total(quote: Records) -> float:
 @inline
 def _quote_robot(market: Market, greedy: Greedy, index: int, robots: int) -> None:
     quote = greedy.quotes[index]
-    graph, ends, start, least = (
-        market.graph,
-        greedy.ends[:robots],
-        quote["start"],
-        FAR << _PLACE_BITS | robots,
-    )
+    graph, ends, delays, start = market.graph, greedy.ends[:robots], greedy.delays, quote["start"]
+    least = np.iinfo(np.int64).max
     if holds_all(graph):
         steps = graph.table[row_of(graph, start)]
         for place in range(robots):
-            least = min(least, (steps[unsigned(ends[place])] + 0) << _PLACE_BITS | place)
+            away = (steps[unsigned(ends[place])] + 0) << _STEP_BITS
+            least = min(least, away + (delays[place] << _PLACE_BITS | place))
     else:
         for place in range(robots):
-            least = min(least, distance(graph, start, ends[place]) << _PLACE_BITS | place)
-    quote["robot"], quote["approach"] = greedy.robots[least & ((1 << _PLACE_BITS) - 1)], least >> _PLACE_BITS
+            away = distance(graph, start, ends[place]) << _STEP_BITS
+            least = min(least, away + (delays[place] << _PLACE_BITS | place))
+    quote["robot"] = greedy.robots[least & ((1 << _PLACE_BITS) - 1)]
+    quote["approach"] = (least >> _PLACE_BITS) / _FRACTIONS
 
 
 @inline
@@ -150,7 +179,7 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
     station = start if kind == TaskKind.INBOUND else destination
     longer_queue = gate[station] if is_shared(market.state, station) else NONE
     from_end, column = market.graph.table[row_of(market.graph, destination)], market.graph.column
-    listed = greedy.quotes
+    listed, delay = greedy.quotes, _delay(market, plan, greedy, robot) / _FRACTIONS
     for index in range(quotes - 1, -1, -1):
         quote = listed[unsigned(index)]
         if quote["task"] == task:
@@ -168,7 +197,7 @@ def _update_quotes(market: Market, plan: Plan, greedy: Greedy, quotes: int, robo
             quote["destination"] = NONE
         if quote["robot"] == robot:
             quote["robot"] = NONE
-        approach = from_end[unsigned(column[unsigned(quote["start"])])]
+        approach = from_end[unsigned(column[unsigned(quote["start"])])] + delay
         if has_room and approach < quote["approach"]:
             quote["robot"], quote["approach"] = robot, approach
     return quotes
@@ -189,8 +218,8 @@ def assign_greedily(market: Market, plan: Plan, greedy: Greedy) -> None:
         place = 0
         while greedy.robots[place] != robot:
             place += 1
-        greedy.ends[place] = quote["destination"]
+        greedy.ends[place], greedy.delays[place] = quote["destination"], _delay(market, plan, greedy, robot)
         if plan.length[robot] == plan.jobs.shape[1]:
             robots -= 1
-            greedy.robots[place], greedy.ends[place] = greedy.robots[robots], greedy.ends[robots]
+            _move_robot(greedy, place, robots)
         quotes = _update_quotes(market, plan, greedy, quotes, robot)

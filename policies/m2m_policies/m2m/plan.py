@@ -35,12 +35,18 @@ def last_cell(market: Market, plan: Plan, robot: int) -> int:
     return market.state.robot_cell[robot] if length == 0 else plan.jobs[robot, length - 1, DESTINATION]
 
 
+@inline
+def free_in(market: Market, plan: Plan, robot: int) -> int:
+    """The steps until a robot's queue is done."""
+    length = plan.length[robot]
+    return market.state.robot_wait[robot] if length == 0 else plan.reached[robot, length - 1, DESTINATION]
+
+
 @inner
 def append_job(market: Market, plan: Plan, robot: int, job: tuple[int, int, int], cost: float) -> None:
     task, start, destination = job
     place = plan.length[robot]
-    free_at = market.state.robot_wait[robot] if place == 0 else plan.reached[robot, place - 1, DESTINATION]
-    plan.reached[robot, place, START] = free_at + distance(
+    plan.reached[robot, place, START] = free_in(market, plan, robot) + distance(
         market.graph, start, last_cell(market, plan, robot)
     )
     plan.reached[robot, place, DESTINATION] = plan.reached[robot, place, START] + haul_between(

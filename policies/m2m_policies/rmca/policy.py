@@ -27,8 +27,8 @@ class Rmca(ClassicPolicy):
 
     name, _way_out = "rmca", "try 'rmca-allocation', which runs with any planner"
 
-    def __init__(self, *, iterations: int = _ITERATIONS, time_limit: float | None = None) -> None:
-        self._budget = Budget(iterations, time_limit)
+    def __init__(self, *, iterations: int | None = None, time_limit: float | None = None) -> None:
+        self._budget = Budget(iterations, time_limit, _ITERATIONS)
         super().__init__()
 
     def _legs(self, state: State) -> int:
@@ -50,8 +50,8 @@ class RmcaAllocator(ClassicAllocator):
 
     name = "rmca-allocation"
 
-    def __init__(self, *, iterations: int = _ITERATIONS, time_limit: float | None = None) -> None:
-        self._budget = Budget(iterations, time_limit)
+    def __init__(self, *, iterations: int | None = None, time_limit: float | None = None) -> None:
+        self._budget = Budget(iterations, time_limit, _ITERATIONS)
         super().__init__()
 
     def _build(self, state: State, floor: Floor) -> Book:

@@ -8,7 +8,7 @@ from m2m_env import TaskKind, WarehouseEnv
 from m2m_policies import make_allocator
 from numpy_greedy import numpy_greedy, task_sets
 from spacing import mean_spacing
-from tests.drawing import SMALL, env_from, kiva, observation_of, play, trajectory
+from tests.drawing import SMALL, env_from, kiva, measured, observation_of, play, trajectory
 from tests.referee import holds, is_legal
 from tests.references import all_distances, total_travel, valid_cells
 
@@ -46,10 +46,11 @@ def pair_costs(obs, distances, weight):
     return costs
 
 
-def replays_as_greedy(obs, distances, costs, queues, done, ends):
+def replays_as_greedy(obs, distances, costs, queues, done, ends, free=(0, 0, 0), wait_weight=0):
     """Whether the jobs can be put in an order in which each is a minimum of the full tensor."""
     room = [robot for robot in range(len(queues)) if done[robot] < 3]
     tensor = distances[[ends[robot] for robot in room]][:, None, :, None] + costs
+    tensor += wait_weight * np.array([free[robot] for robot in room]).reshape(-1, 1, 1, 1)
     least = tensor.min(initial=np.inf)
     if least == np.inf:
         return done == [len(queue) for queue in queues]
@@ -61,7 +62,11 @@ def replays_as_greedy(obs, distances, costs, queues, done, ends):
                 [*done[:robot], done[robot] + 1, *done[robot + 1 :]],
                 [*ends[:robot], job[2], *ends[robot + 1 :]],
             )
-            if replays_as_greedy(obs, distances, without(obs, costs, job), queues, *onward):
+            later = list(free)
+            later[robot] += distances[ends[robot], job[1]] + distances[job[1], job[2]]
+            if replays_as_greedy(
+                obs, distances, without(obs, costs, job), queues, *onward, later, wait_weight
+            ):
                 return True
     return False
 
@@ -156,3 +161,27 @@ def test_wsku_spreads_stock():
     assert all(
         mean_spacing("m2m-wsku", seed, 1500) > mean_spacing("m2m", seed, 1500) + 0.5 for seed in range(3)
     )
+
+
+@given(seed=st.integers(0, 999), weight=st.sampled_from([0.25, 1, 3]))
+def test_with_a_wait_weight_each_choice_is_the_cheapest_once_the_wait_for_its_robot_is_added(seed, weight):
+    obs = mid_episode(seed, **CASES[0.6], pick_time=3)
+    allocator = make_allocator("m2m", iterations=0, wait_weight=weight)
+    allocator.reset(seed)
+    queues = [[job for job in queue if job[0] >= 0] for queue in allocator.allocate(obs).tolist()]
+    distances = all_distances(obs["grid"])
+    costs, done = pair_costs(obs, distances, 0), [0] * 3
+    ends, free = obs["robot_cell"].tolist(), obs["robot_wait"].tolist()
+    for robot, job in enumerate(obs["allocation"][:, 0].tolist()):
+        if job[0] >= 0:
+            is_carried = obs["robot_task"][robot] >= 0
+            via = ends[robot] if is_carried else job[1]
+            free[robot] += distances[ends[robot], via] + distances[via, job[2]]
+            costs, done[robot], ends[robot] = without(obs, costs, job, is_carried), 1, job[2]
+    assert replays_as_greedy(obs, distances, costs, queues, done, ends, free, weight)
+
+
+def test_a_wait_weight_keeps_jobs_from_queueing_behind_busy_robots():
+    flow = {"scenario": "m2m-bench-1/flow-breakdowns", "max_steps": 1200}
+    paper, weighted = (measured(m2m_policies.make("m2m", wait_weight=weight), **flow) for weight in (0, 1))
+    assert weighted.measures["service_time_all"] < paper.measures["service_time_all"] / 2
