@@ -26,12 +26,18 @@ def _read(name: str) -> str:
 
 
 def page_bytes(
-    recordings: Sequence[Recording], title: str = "m2m replay", before: str = "", after: str = ""
+    recordings: Sequence[Recording],
+    title: str = "m2m replay",
+    before: str = "",
+    after: str = "",
+    colours: Sequence[str] = (palette.BLUE, palette.VERMILION),
 ) -> bytes:
     """A page with the replay of any recordings. `before` and `after` are HTML, with users' text escaped."""
     script = "\n".join(map(_read, _SCRIPTS))
     replay = (
-        Template(_read("replay.html")).substitute(data=_data(recordings), script=script) if recordings else ""
+        Template(_read("replay.html")).substitute(data=_data(recordings, colours), script=script)
+        if recordings
+        else ""
     )
     return (
         Template(_read("page.html"))
@@ -45,7 +51,7 @@ def page_bytes(
     )
 
 
-def _data(recordings: Sequence[Recording]) -> str:
+def _data(recordings: Sequence[Recording], colours: Sequence[str]) -> str:
     if (changes := sum(len(recording.deltas) for recording in recordings)) > MAX_PAGE_CHANGES:
         raise InputError(
             f"these recordings hold {changes:,} changes; a page takes {MAX_PAGE_CHANGES:,}. Make a GIF of a part"
@@ -56,7 +62,7 @@ def _data(recordings: Sequence[Recording]) -> str:
             "sku": palette.SKU_COLOURS,
             "toStart": palette.SKY,
             "toDestination": palette.VERMILION,
-            "runs": (palette.BLUE, palette.VERMILION),
+            "runs": colours,
         },
         "groundNames": palette.GROUND_NAMES,
         "mostLines": palette.MOST_LINES,

@@ -1,5 +1,7 @@
 """Colours that stay distinct under colour blindness: Okabe and Ito's set, on neutral ground."""
 
+import colorsys
+
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, YELLOW = DISTINCT = (
     "#0072b2",
     "#e69f00",
@@ -10,6 +12,19 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, YELLOW = DISTINCT = (
     "#000000",
     "#f0e442",
 )
+
+_MUTED = ("#332288", "#999933", "#882255", "#888888", "#44aa99", "#663300", "#aa4499", "#117733")
+"""Mostly from Paul Tol's muted set, for plots with more lines than the first set has colours."""
+
+
+def line_colour(index: int) -> str:
+    """A colour of its own for each line of a plot."""
+    if index < len(known := DISTINCT + _MUTED):
+        return known[index]
+    return "#" + "".join(
+        f"{round(255 * part):02x}" for part in colorsys.hsv_to_rgb(index * 0.382 % 1, 0.7, 0.8)
+    )
+
 
 GROUND = {  # by CellKind
     0: "#ffffff",

@@ -1,5 +1,8 @@
 // One run's floor, and the tasks under it.
 const SMALLEST_SYMBOL = 7, LISTED = 5;
+const TAP_SLACK = 8; // pixels beside a robot's cell in which a tap still chooses it
+const ARROWS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
+const ZOOMS = { "+": 2, "=": 2, "-": 0.5 };
 
 class Panel {
   // `controls` is shared by all panels. It says which robot is followed, and how congestion is shown.
@@ -9,7 +12,7 @@ class Panel {
     Object.assign(section.querySelector("h2"), { textContent: run.source.title }).style.borderColor = runColour(index);
     for (const name of ["stats", "floor", "detail", "open"]) this[name] = section.querySelector(`.${name}`);
     const [rows, columns] = run.source.shape;
-    Object.assign(this, { run, view, controls, cell: NONE, taskId: NONE });
+    Object.assign(this, { run, view, controls, cell: NONE, taskId: NONE, cursor: NONE });
     this.rows = Array.from({ length: LISTED }, () => this.addRow(section.querySelector("tbody")));
     this.ground = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
     const pen = this.ground.getContext("2d");
@@ -20,7 +23,39 @@ class Panel {
     section.classList.toggle("wide", view.least < SMALLEST_SYMBOL);
     // Panels share a view, which was last aimed at the robot of another.
     this.floor.addEventListener("pointerdown", () => this.aim());
-    view.listen(this.floor, (cell) => this.choose(run.field.robot_cell.indexOf(cell), { cell }), () => (controls.keepsInView = false));
+    view.listen(this.floor, (point) => this.choose(this.robotNear(point), { cell: view.cellAt(point) }), () => (controls.keepsInView = false));
+    this.floor.onkeydown = (event) => this.press(event);
+    this.floor.onblur = () => {
+      this.cursor = NONE;
+      view.redraw();
+    };
+  }
+
+  robotNear([x, y]) {
+    const { view, floor } = this;
+    let nearest = NONE, least = view.size / 2 + (TAP_SLACK * floor.width) / floor.clientWidth;
+    this.run.field.robot_cell.forEach((cell, robot) => {
+      const [left, top] = view.centre(cell), gap = Math.max(Math.abs(left - x), Math.abs(top - y));
+      if (gap < least) [nearest, least] = [robot, gap];
+    });
+    return nearest;
+  }
+
+  // The arrows move a cursor, which the picture follows. With Shift they move it ten cells.
+  press(event) {
+    const { view } = this, { key } = event, isChoice = key === "Enter" || key === " ";
+    if (event.ctrlKey || event.metaKey || event.altKey || !(key in ARROWS || key in ZOOMS || isChoice || key === "Escape")) return;
+    event.preventDefault();
+    if (key in ZOOMS) return view.move(ZOOMS[key], this.cursor === NONE ? undefined : view.centre(this.cursor));
+    if (key === "Escape") return this.choose(NONE, {});
+    if (this.cursor === NONE) this.cursor = view.cellAt([view.width / 2, view.height / 2]);
+    if (isChoice) return this.choose(this.run.field.robot_cell.indexOf(this.cursor), { cell: this.cursor });
+    const [down, right] = ARROWS[key].map((step) => step * (event.shiftKey ? 10 : 1));
+    const row = clamp(Math.floor(this.cursor / view.columns) + down, 0, view.rows - 1);
+    this.cursor = row * view.columns + clamp((this.cursor % view.columns) + right, 0, view.columns - 1);
+    this.controls.keepsInView = false;
+    view.centreOn(this.cursor);
+    view.redraw();
   }
 
   addRow(body) {
@@ -28,8 +63,9 @@ class Panel {
     for (let column = 0; column < 5; column++) row.insertCell();
     row.cells[0].append(button);
     button.onclick = () => {
-      const taskId = Number(button.textContent);
-      this.choose(this.run.holders.get(this.run.slotOf(taskId)) ?? NONE, { taskId });
+      const taskId = Number(button.textContent), task = this.run.slotOf(taskId), [start] = this.run.startsOf(task);
+      if (start !== undefined) this.view.centreOn(start);
+      this.choose(this.run.holders.get(task) ?? NONE, { taskId });
     };
     return row;
   }
@@ -39,8 +75,11 @@ class Panel {
     this.controls.follow(robot);
   }
 
+  // The robot that is followed, or else the one that has the chosen task at this step.
   get robot() {
-    return this.controls.robot < this.run.field.robot_cell.length ? this.controls.robot : NONE;
+    const { run, controls } = this;
+    if (controls.robot === NONE) return this.taskId === NONE ? NONE : (run.holders.get(run.slotOf(this.taskId)) ?? NONE);
+    return controls.robot < run.field.robot_cell.length ? controls.robot : NONE;
   }
 
   aim() {
@@ -72,8 +111,9 @@ class Panel {
     if (isFar) this.drawDots(pen);
     else this.drawRobots(pen);
     this.drawEnds(pen);
+    if (this.cursor !== NONE) drawCursor(pen, ...view.centre(this.cursor), Math.max(view.size, 16));
     const ended = run.time === run.steps ? ` The recording ends at step ${number(run.steps)}.` : "";
-    this.stats.textContent = `${number(run.done[run.time])} tasks completed, ${run.rate(run.time, Infinity).toFixed(1)} a minute.${ended}`;
+    this.stats.textContent = `${counted(run.done[run.time], "task")} completed, ${run.rate(run.time, Infinity).toFixed(1)} a minute.${ended}`;
     const scale = mostWaits ? ` The darkest cell of this run has ${number(Math.round(run.mostWaits))}.` : "";
     const dots = isFar && !mostWaits ? " From this far, robots are dots: blue if loaded, and otherwise black. Zoom in for items." : "";
     this.detail.textContent = this.describe() + scale + dots;
@@ -84,7 +124,9 @@ class Panel {
   describe() {
     const { run, robot } = this, task = run.slotOf(this.taskId);
     if (robot !== NONE) return describeRobot(run, robot);
-    return task === NONE ? describeCell(run, this.cell) : `The marks show where ${describeTask(run, task)}, can start.`;
+    if (this.controls.robot !== NONE) return `This run has no robot ${this.controls.robot}.`;
+    if (task !== NONE) return describeWaitingTask(run, task);
+    return this.taskId === NONE ? describeCell(run, this.cell) : `Task ${this.taskId} is not in the pool at this step.`;
   }
 
   listTasks() {

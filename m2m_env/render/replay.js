@@ -33,6 +33,7 @@ const controls = {
   follow(robot) {
     Object.assign(this, { robot, keepsInView: true });
     followed.value = robot === NONE ? "" : robot;
+    byId("notice").textContent = "";
     show(position);
   },
 };
@@ -52,6 +53,7 @@ slider.max = last;
 slider.oninput = () => show(Number(slider.value));
 followed.max = Math.max(...runs.map((run) => run.field.robot_cell.length)) - 1;
 followed.oninput = () => {
+  byId("notice").textContent = followed.validity.valid ? "" : `There is no such robot; their numbers run from 0 to ${followed.max}.`;
   Object.assign(controls, { robot: followed.value && followed.validity.valid ? Number(followed.value) : NONE, keepsInView: true });
   for (const view of Object.values(views)) view.move(controls.robot === NONE ? 1 : Math.max(1, (2 * SMALLEST_SYMBOL) / view.size));
 };
@@ -71,6 +73,13 @@ for (const [id, factor] of [["closer", 2], ["farther", 0.5], ["whole", 0]]) {
 }
 onresize = () => show(position);
 byId("demand").textContent = describeDemand(runs);
-byId("lines").textContent = runs.length > 1 ? "Both runs over time: the first is blue, and the second orange." : "The run over time.";
+byId("lines").textContent = runs.length > 1 ? "Both runs over time:" : "The run over time:";
+runs.forEach(({ source }, index) => {
+  const name = Object.assign(document.createElement("span"), { textContent: source.title || `run ${index + 1}` });
+  byId("lines").appendChild(name).style.borderColor = runColour(index);
+});
+// The clock takes the room of its longest text, so that the slider stays where it is.
+show(last);
+clock.style.minWidth = `${Math.ceil(clock.getBoundingClientRect().width)}px`;
 addLegend(runs);
 show(0);

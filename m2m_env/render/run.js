@@ -1,5 +1,6 @@
 // A recording, unpacked, and what can be read from it.
 const NONE = -1, STORAGE = 2, INBOUND = 1, OUTBOUND = 2, TRANSFER = 3;
+const LONGEST_PATH = 2000;
 
 async function unpack(text) {
   const raw = atob(text), bytes = new Uint8Array(raw.length);
@@ -108,7 +109,7 @@ class Run {
   // The cells that a robot goes on to visit, until it has finished its present task.
   path(robot) {
     const now = this.time, cells = [this.field.robot_cell[robot]], { task } = this.job(robot);
-    while (task !== NONE && this.job(robot).task === task && this.time < Math.min(this.steps, now + 2000)) {
+    while (task !== NONE && this.job(robot).task === task && this.time < Math.min(this.steps, now + LONGEST_PATH)) {
       this.seek(this.time + 1);
       cells.push(this.field.robot_cell[robot]);
     }
@@ -117,18 +118,20 @@ class Run {
   }
 
   // For each cell, how often in 1,000 steps a robot stood still or turned back on it, short of its goal.
+  // A robot that is held for a pickup, a drop or a breakdown does not count.
   get congestion() {
     if (this.waits) return this.waits;
-    const now = this.time, { robot_cell, robot_task, allocation, grid } = this.field;
-    const [goals, last, earlier] = [0, 1, 2].map(() => new Int32Array(robot_cell.length).fill(NONE));
+    const now = this.time, { robot_cell, robot_task, robot_wait, allocation, grid } = this.field;
+    const [goals, last, earlier, held] = [0, 1, 2, 3].map(() => new Int32Array(robot_cell.length).fill(NONE));
     this.waits = new Float64Array(grid.length);
     for (let time = 0; time <= this.steps; time++) {
       this.seek(time);
       for (let robot = 0; robot < robot_cell.length; robot++) {
         const cell = robot_cell[robot], goal = allocation[3 * robot + (robot_task[robot] === NONE ? 1 : 2)];
-        const onItsWay = goal !== NONE && goal === goals[robot];
+        const onItsWay = goal !== NONE && goal === goals[robot] && held[robot] <= 0;
         if (onItsWay && (cell === last[robot] || cell === earlier[robot])) this.waits[last[robot]] += 1000 / this.steps;
         goals[robot] = goal;
+        held[robot] = robot_wait[robot];
         earlier[robot] = onItsWay ? last[robot] : NONE;
         last[robot] = cell;
       }

@@ -50,6 +50,15 @@ function outline(pen, corners, width) {
   stroke(pen, ring, "#000", width);
 }
 
+// The keyboard's cursor: the four corners of a cell.
+function drawCursor(pen, x, y, size) {
+  for (const [across, down] of [[-1, -1], [1, -1], [1, 1], [-1, 1]]) {
+    const corner = [[0.2, 0.5], [0.5, 0.5], [0.5, 0.2]].map(([dx, dy]) => [x + across * dx * size, y + down * dy * size]);
+    stroke(pen, corner, "#fff", size / 5);
+    stroke(pen, corner, "#c0008f", size / 9);
+  }
+}
+
 function addLegend(runs) {
   const line = (colour) => (pen) => stroke(pen, [[0, 14], [28, 14]], colour, 4);
   const entries = Object.entries(SYMBOLS).map(([name, symbol]) => [name, (pen) => symbol(pen, 14, 14, name.startsWith("chosen") ? 13 : 28, skuColour(0))]);

@@ -75,7 +75,7 @@ class View {
       this.move(after.span / before.span, before.middle, after.middle);
     };
     canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
-    canvas.onclick = (event) => travel < 8 && click(this.cellAt(pointOf(event)));
+    canvas.onclick = (event) => travel < 8 && click(pointOf(event));
     // Over a floor that can be read as it is, the wheel goes on scrolling the page.
     canvas.addEventListener("wheel", (event) => {
       if (!event.ctrlKey && this.least >= 12 && this.size === this.least) return;

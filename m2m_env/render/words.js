@@ -1,32 +1,52 @@
 // What the replay says. These texts hold users' names, so they reach the page through textContent only.
 const KINDS = ["", "inbound", "outbound", "transfer"];
 const number = (value) => value.toLocaleString("en");
+const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const skuName = (run, sku) => (sku === NONE ? "" : String(run.source.skuNames[sku] ?? sku));
 const ofSku = (run, sku) => (sku === NONE ? "" : ` of SKU ${skuName(run, sku)}`);
 const place = (run, cell) => `row ${Math.floor(cell / run.source.shape[1])}, column ${cell % run.source.shape[1]}`;
 
 function describeTask(run, task) {
   const { task_kind, task_id, task_sku, task_released } = run.field;
-  return `${KINDS[task_kind[task]]} task ${task_id[task]}${ofSku(run, task_sku[task])}, ${number(run.time - task_released[task])} steps old`;
+  return `${KINDS[task_kind[task]]} task ${task_id[task]}${ofSku(run, task_sku[task])}, ${counted(run.time - task_released[task], "step")} old`;
+}
+
+function describeWaitingTask(run, task) {
+  const [first, ...others] = run.startsOf(task), more = others.length ? ` and ${counted(others.length, "other cell")}` : "";
+  if (first === undefined) return `No cell holds an item for ${describeTask(run, task)}.`;
+  return `The marks show where ${describeTask(run, task)}, can start: ${place(run, first)}${more}.`;
 }
 
 function describeRobot(run, robot) {
   const { task, start, destination, loaded } = run.job(robot), wait = run.field.robot_wait[robot];
-  const held = wait ? ` Held for ${wait} more steps.` : "";
+  const held = wait ? ` Held for ${counted(wait, "more step")}.` : "";
   if (task === NONE) return `Robot ${robot} has no job.${held}`;
-  return `Robot ${robot} ${loaded ? "carries" : "fetches"} ${describeTask(run, task)}, from ${place(run, start)} to ${place(run, destination)}.${held}`;
+  const job = `Robot ${robot} ${loaded ? "carries" : "fetches"} ${describeTask(run, task)}, from ${place(run, start)} to ${place(run, destination)}.`;
+  return job + held + describeDetour(run, run.path(robot), destination);
+}
+
+// Why a robot's path ends elsewhere than at the destination that its job has now.
+function describeDetour(run, path, destination) {
+  const end = run.time + path.length - 1;
+  if (path.at(-1) === destination) return "";
+  if (end === run.steps) return " Its path stops short, because the recording ends first.";
+  if (path.length > LONGEST_PATH) return ` Its path is drawn for ${number(LONGEST_PATH)} steps only.`;
+  return ` Its path ends at ${place(run, path.at(-1))}, because the policy changes this job by step ${number(end)}.`;
 }
 
 function describeCell(run, cell) {
-  const { items, task_sku } = run.field, buffer = run.buffers.get(cell);
+  const { items, grid, task_sku } = run.field, buffer = run.buffers.get(cell), kind = data.groundNames[grid[cell]];
   if (buffer) return `The buffer at ${place(run, cell)} holds ${number(buffer.length)}; the oldest is an item${ofSku(run, task_sku[buffer[0]])}.`;
-  return items[cell] >= 0 ? `An item${ofSku(run, items[cell])} at ${place(run, cell)}.` : "Click a robot to follow it, or an item or a task.";
+  if (items[cell] >= 0) return `An item${ofSku(run, items[cell])} at ${place(run, cell)}.`;
+  if (kind?.endsWith("station")) return `The ${kind} at ${place(run, cell)} is empty.`;
+  if (grid[cell] === STORAGE) return `The storage cell at ${place(run, cell)} is empty.`;
+  return "Click a robot to follow it, or an item or a task. On the keyboard, use the arrow keys and Enter.";
 }
 
 function describePool(run) {
   const open = run.open[run.time], carried = run.field.robot_task.filter((task) => task !== NONE).length, taken = run.holders.size;
   const backlog = run.backlog ? `The backlog outside it holds ${number(run.backlog[run.time])}.` : "This recording does not have the backlog.";
-  return `The pool holds ${number(open)} open tasks: ${number(carried)} carried, ${number(taken - carried)} being fetched and ${number(open - taken)} waiting. ${backlog}`;
+  return `The pool holds ${counted(open, "open task")}: ${number(carried)} carried, ${number(taken - carried)} being fetched and ${number(open - taken)} waiting. ${backlog}`;
 }
 
 function describeDemand([one, other]) {

@@ -183,3 +183,78 @@ def test_a_recording_of_the_first_release_plays_without_its_backlog(page, m2m):
     open_replay(page, m2m, shlex.quote(str(STORED / "run.m2m")))
     page.locator("#time").fill("20")
     expect(page.locator(".open")).to_contain_text("This recording does not have the backlog.")
+
+
+HALL = "m2m-map 1\neeeeee\n......\nr.....\ni....o\n"
+
+
+def test_the_keyboard_alone_pans_and_chooses(page, m2m):
+    Path("hall.map").write_text(HALL)
+    m2m("run --layout hall.map --robots 1 --steps 5 --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    expect(page.locator("h2")).to_contain_text("1 robot,")
+    page.focus("#whole")
+    for key in ("Tab", "+", "Shift+ArrowDown", "Shift+ArrowRight", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator(".detail")).to_contain_text("The outbound station at row 3, column 5 is empty.")
+    for key in ("Shift+ArrowLeft", "ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator(".detail")).to_contain_text("Robot 0")
+
+
+def test_a_lone_robot_that_is_held_makes_no_congestion(page, m2m):
+    m2m(
+        "run --layout restricted-13x12 --robots 1 --set pick_time=10 --policy nearest --steps 200 --record a.m2m"
+    )
+    open_replay(page, m2m, "a.m2m")
+    page.check("#heat")
+    expect(page.locator(".detail")).to_contain_text("The darkest cell of this run has 0.")
+
+
+def test_a_chosen_task_is_followed_from_its_start_to_its_end(page, m2m):
+    m2m(f"run {BUSY} --policy nearest --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    frames = list(Recording.load("a.m2m").observations())
+    carried = [obs["task_id"][obs["robot_task"][obs["robot_task"] >= 0]] for obs in frames]
+    page.click("#closer")
+    page.locator(".tasks button").first.click()
+    expect(page.locator(".detail")).to_contain_text(re.compile(r"task 0 .*can start: row \d+, column \d+"))
+    page.locator("#time").fill(str(next(time for time, tasks in enumerate(carried) if 0 in tasks)))
+    expect(page.locator(".detail")).to_contain_text(re.compile(r"Robot \d carries \w+ task 0 "))
+    page.locator("#time").fill("80")
+    expect(page.locator(".detail")).to_contain_text("Task 0 is not in the pool at this step.")
+
+
+def test_the_controls_say_what_is_in_effect(page, m2m):
+    m2m(f"run {BUSY} --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    page.fill("#follow", "6")
+    expect(page.locator("#notice")).to_contain_text("their numbers run from 0 to 5")
+    page.locator("#time").fill("80")
+    page.fill("#follow", "2")
+    expect(page.locator(".detail")).to_contain_text("because the recording ends first")
+    page.check("#heat")
+    page.goto("data:text/html,elsewhere")
+    page.go_back()
+    expect(page.locator("#clock")).to_contain_text("step")
+    said = page.inner_text(".detail")
+    assert (page.is_checked("#heat"), page.input_value("#follow") == "2") == (
+        "darkest" in said,
+        "Robot 2" in said,
+    )
+
+
+def test_on_a_phone_the_slider_stays_put_and_targets_are_large_enough(page, m2m):
+    page.set_viewport_size({"width": 390, "height": 800})
+    m2m("run --robots 1 --policy nearest --steps 1200 --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    before = page.locator("#time").bounding_box()
+    for time in ("10", "1200", "0"):
+        page.locator("#time").fill(time)
+        assert page.locator("#time").bounding_box() == before
+    link = page.locator(".tasks button").first.bounding_box()
+    assert min(link["width"], link["height"]) >= 24
+    row, column = divmod(int(next(Recording.load("a.m2m").observations())["robot_cell"][0]), 50)
+    size = page.locator(".floor").bounding_box()["width"] / 50
+    page.click(".floor", position={"x": (column + 0.5) * size, "y": (row + 1) * size + 5})
+    expect(page.locator(".detail")).to_contain_text("Robot 0")
