@@ -1,6 +1,6 @@
 """A step of a batch of `Fleet-v0` with `control="moves"` is one compiled call, which the threads share, and some
 Python, which one thread does. The Python is a larger part of a small batch's step, so that gains less from a second
-core. The times are medians in microseconds, of batches that take turns."""
+core; the first table of this page gives that gain. The times are medians in microseconds, on two cores."""
 
 import time
 from statistics import median
@@ -16,8 +16,8 @@ ROUNDS, STEPS = 100, 200
 
 
 class TimedBatch:
-    def __init__(self, envs: int, threads: int) -> None:
-        env: Any = gymnasium.make_vec(FLEET, envs, control="moves", threads=threads, max_steps=10**8)
+    def __init__(self, envs: int) -> None:
+        env: Any = gymnasium.make_vec(FLEET, envs, control="moves", threads=2, max_steps=10**8)
         env.reset(seed=0)
         self._step, team = env.step, env._lanes._team
         self._actions = list(stepper.draw(5, envs, stepper.ROBOTS)[:STEPS])
@@ -39,14 +39,12 @@ class TimedBatch:
 
 
 def measure() -> list[Table]:
-    table: Table = [
-        ("warehouses", "compiled, one core", "compiled, two cores", "Python", "gain of the whole step")
-    ]
+    table: Table = [("warehouses", "compiled", "Python", "Python's share")]
     for envs in (8, 16, 32, 64, 128):
-        one, two = TimedBatch(envs, 1), TimedBatch(envs, 2)
-        for batch in ROUNDS * [one, two]:
+        batch = TimedBatch(envs)
+        for _ in range(ROUNDS):
             batch.play()
-        python = median(whole - compiled for whole, compiled in zip(two.whole, two.compiled, strict=True))
-        times = (f"{each:.0f}" for each in (median(one.compiled), median(two.compiled), python))
-        table.append((envs, *times, f"{median(one.whole) / median(two.whole):.2f}"))
+        python = median(whole - part for whole, part in zip(batch.whole, batch.compiled, strict=True))
+        compiled = median(batch.compiled)
+        table.append((envs, f"{compiled:.0f}", f"{python:.0f}", f"{python / (compiled + python):.0%}"))
     return [table]

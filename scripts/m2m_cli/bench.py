@@ -32,7 +32,7 @@ def bench(
 ) -> None:
     entrants = read_entrants(with_reference(policies), planner)
     baseline = choose_baseline([entrant.label for entrant in entrants], baseline)
-    with resumable(out) as report:
+    with resumable(out, "bench") as report:
         leaderboard = m2m_baselines.benchmark(
             policies,
             quick=quick,

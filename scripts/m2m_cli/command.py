@@ -11,6 +11,7 @@ from typer.core import TyperCommand
 
 from m2m_cli.terminal import announce_compiling, say, warn_of_repeats
 from m2m_env.errors import InputError, InputWarning
+from m2m_env.files.outputs import protecting_inputs
 
 
 @contextlib.contextmanager
@@ -30,6 +31,11 @@ def _in_plain_words() -> Iterator[None]:
         except InputError as error:
             say(f"error: {error}")
             sys.exit(2)
+        except MemoryError as error:
+            say(
+                f"error: out of memory ({error or 'no size given'}); use fewer robots, or a smaller map or pool"
+            )
+            sys.exit(2)
 
 
 class Command(TyperCommand):
@@ -43,5 +49,5 @@ class Command(TyperCommand):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
-        with _in_plain_words(), announce_compiling():
+        with _in_plain_words(), announce_compiling(), protecting_inputs():
             return super().invoke(ctx)

@@ -54,7 +54,7 @@ def compare(
     scenarios = settings.build_scenarios(scenario, given)
     entrants = read_entrants(policies, planner)
     baseline = choose_baseline([entrant.label for entrant in entrants], baseline)
-    with resumable(out) as report:
+    with resumable(out, "compare") as report:
         results = m2m_baselines.compare(
             entrants,
             scenarios,

@@ -85,12 +85,12 @@ def reproduce(
 def _paper(base: Scenario, classic: bool, seeds: int, out: Path, options: dict[str, Any]) -> None:
     policies = paper.POLICIES + paper.CLASSIC_ALLOCATORS * classic
     scenarios = paper.paper_scenarios(base)
-    with resumable(out) as report:
+    with resumable(out, "reproduce paper") as report:
         results = compare(policies, scenarios, seeds, folder=out, progress=report, **options)
-    results.save(out)
     tables = paper_tables(results, paper.scalability(seeds))
     minutes = sum(episode.timing["cpu_seconds"] or 0 for episode in results.episodes) / 60
     tables.renderables.append(plain(f"{len(results.episodes)} episodes took {minutes:.1f} CPU minutes."))
+    results.save(out)
     _publish(tables, out)
     finish(results, out)
 
@@ -100,7 +100,7 @@ def _kiva(
 ) -> None:
     instances, published = kiva.find_instances(data), find_published(data)
     instances = kiva.middle_fleet(instances) if quick else instances
-    with resumable(out) as report:
+    with resumable(out, "reproduce kiva") as report:
         results = kiva.run_kiva(instances, policies, seeds, report, folder=out, **options)
     for line in results.warning_lines():
         warn(line)

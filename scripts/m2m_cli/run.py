@@ -1,13 +1,14 @@
 """m2m run"""
 
 import dataclasses
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.entrants import OWN_PLANNER, Entrant
 from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
 from m2m_baselines.evaluation.provenance import describe, library_versions
 from m2m_baselines.evaluation.storage import json_text
@@ -18,13 +19,14 @@ from m2m_cli.terminal import progress_bar, say, show
 from m2m_cli.warm_up import warm_up
 from m2m_env.core.codes import Observation
 from m2m_env.envs.recorder import Recorder, check_recordable
-from m2m_env.errors import warn
+from m2m_env.errors import counted, warn
 from m2m_env.files.outputs import check_writable
 
 _SUMMARY = {
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",
     "service time": "mean {service_time_mean:.1f}, 95th percentile {service_time_p95} steps",
     "demand": "{offered:,} tasks, {refused:,} refused, {unfinished:,} unfinished ({backlog:,} outside the pool)",
+    "not arrived": "{not_arrived:,} more, which were due after the last step",
     "service time, all tasks": "mean {service_time_all:.1f} steps, unfinished tasks included",
     "makespan": "{makespan:,} steps",
     "oldest task age": "{oldest_task_age:,} steps, open tasks included",
@@ -70,14 +72,14 @@ def run(
         s_cells=s_cells,
     )
     chosen, entrant = settings.build_scenario(scenario, given), Entrant.of(policy, planner)
-    built, name = entrant.build(), scenario_labels([chosen], [scenario])[0]
-    title = f"{policy} with {entrant.planner_name} on {name}, {chosen.setup.n_robots} robots, seed {seed}"
-    recorder = Recorder(chosen, title)
+    (built, driver), name = entrant.build_with_planner(), scenario_labels([chosen], [scenario])[0]
+    where = f"on {name}, {counted(chosen.setup.n_robots, 'robot')}, seed {seed}"
+    recorder = Recorder(chosen, _title(policy, driver, where))
     if record:
         check_recordable(chosen)
         check_writable(record)
     check_fit(built, chosen)
-    warm_up(policy, entrant.planner_name)
+    warm_up(policy, driver)
     total = chosen.setup.max_steps if chosen.setup.last_arrival is None else chosen.max_steps
     with progress_bar("steps") as report:
 
@@ -95,26 +97,31 @@ def run(
                 cut = ", up to the size limit" if recorder.is_full else ""
                 say(f"Recorded {recorder.steps:,} steps{cut}; next: m2m replay {record}")
 
+    driver = OWN_PLANNER if episode.plans_itself else driver
     if json:
         context = {
-            "planner": entrant.planner_name,
+            "planner": driver,
             "settings": describe(chosen),
             "libraries": library_versions(),
         }
         sys.stdout.write(json_text("m2m-run", {**dataclasses.asdict(episode), **context}))
     else:
-        show(plain(title))
+        show(plain(_title(policy, driver, where)))
         show(fact_table(_summary(episode)))
     for message in episode.warnings:
         warn(message)
     (say if json else print)(f"limit: {episode.limit}. {episode.advice}")
 
 
+def _title(policy: str, planner: str, where: str) -> str:
+    return f"{policy} with {planner}{' planner' * (planner == OWN_PLANNER)} {where}"
+
+
 def _summary(episode: Episode) -> list[tuple[str, str]]:
-    values = {**episode.measures, **episode.timing}
+    values = {**episode.measures, **episode.timing, "not_arrived": episode.measures["not_arrived"] or None}
     missing = [f"{{{name}" for name, value in values.items() if value is None]
     return [
-        (name, text.format(**values))
+        (name, re.sub(r"(?<![\d,.])1 (task|step)s\b", r"1 \1", text.format(**values)))
         for name, text in _SUMMARY.items()
         if not any(m in text for m in missing)
     ]

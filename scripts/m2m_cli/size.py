@@ -14,7 +14,7 @@ from m2m_cli import settings
 from m2m_cli.sweeping import resumable
 from m2m_cli.terminal import say, show
 from m2m_env.core.limits import MAX_POOL, MAX_ROBOTS, MAX_STEPS
-from m2m_env.errors import InputError, check_choice, check_integer, check_number, warn
+from m2m_env.errors import InputError, check_choice, check_integer, check_number, counted, warn
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.scenario_file import read_settings
 from m2m_env.scenario import Scenario
@@ -67,14 +67,14 @@ def size(
         else check_integer("most", most, 1, room)
     )
 
-    with resumable(out) as report:
+    with resumable(out, "size") as report:
 
         def try_fleet(n_robots: int) -> sizing.Fleet:
             say(f"Trying a fleet of {n_robots:,}.")
             chosen = sizing.with_fleet(site, n_robots, target)
             findings = run_sweep(
                 [policy],
-                {f"{n_robots} robots": chosen},
+                {counted(n_robots, "robot"): chosen},
                 seeds,
                 {},
                 planner=planner,
@@ -97,6 +97,8 @@ def size(
     write_atomically(out / "size.png", reports.sizing_png(fleets, target, measure, title))
     show(plain(title))
     show(reports.fleet_table(fleets, measure))
+    if any(row["pool_size"] != site.setup.pool_size for row in reports.fleet_rows(fleets)):
+        say("The pool grows with the fleet here. To repeat a row with `m2m run`, add --set pool_size=POOL.")
     say(f"The table is {out / 'size.csv'}; the plot is {out / 'size.png'}")
     print(reports.verdict(fleets, target, measure))
     if not sizing.smallest(fleets):

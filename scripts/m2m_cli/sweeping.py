@@ -8,6 +8,7 @@ from typer import Exit
 
 import m2m_baselines
 from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.folders import check_folder
 from m2m_baselines.evaluation.replays import record_first_episode
 from m2m_baselines.evaluation.results import Findings
 from m2m_cli.terminal import progress_bar, say
@@ -16,8 +17,9 @@ from m2m_env.scenario import Scenario
 
 
 @contextlib.contextmanager
-def resumable(out: Path) -> Iterator[Callable[[int, int], None]]:
+def resumable(out: Path, command: str) -> Iterator[Callable[[int, int], None]]:
     """For a command that saves its episodes in `out`. Gives a function to call with its progress."""
+    check_folder(out, command)
     try:
         m2m_baselines.evaluate("nearest", seeds=1, max_steps=2, workers=1)  # compile here, once, and say so
         with progress_bar("episodes") as report:

@@ -1,6 +1,7 @@
 """Results go to standard output; progress and remarks go to standard error."""
 
 import contextlib
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from numba.core import event
 from rich.console import Console
 
 from m2m_baselines.reports.tables import plain
+from m2m_env.core import cache
 from m2m_env.errors import warn
 
 _remarks = Console(stderr=True)
@@ -103,5 +105,13 @@ def _is_ours(happening: Any) -> bool:
     return (happening.data["dispatcher"].py_func.__module__ or "").startswith("m2m_")
 
 
-def announce_compiling() -> contextlib.AbstractContextManager[Any]:
-    return event.install_listener("numba:compile", _CompileProgress())
+@contextlib.contextmanager
+def announce_compiling() -> Iterator[None]:
+    """It takes the place of the one line that the library logs."""
+    logger = logging.getLogger(cache.__name__)
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with event.install_listener("numba:compile", _CompileProgress()):
+            yield
+    finally:
+        logger.disabled = was_disabled

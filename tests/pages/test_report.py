@@ -3,9 +3,11 @@
 import shutil
 from pathlib import Path
 
+from PIL import ImageColor
 from playwright.sync_api import expect
 
 from m2m_baselines import Leaderboard, Results, compare
+from m2m_env.render.palette import line_colour
 from tests.drawing import SMALL
 from tests.pages.looking import fits, has_all_pictures
 
@@ -32,6 +34,12 @@ def test_a_comparison_has_its_ranking_its_plot_and_a_replay_that_plays(screen, m
         for policy, each in sorted(summaries.items(), key=lambda item: -item[1].mean)
     ]
     assert [row[0] for row in rows_of(screen, 1)] == ["m2m-plus - nearest", "random - nearest"]
+    verdict = screen.locator("td.loss", has_text="worse").bounding_box()
+    assert verdict["x"] + verdict["width"] <= screen.viewport_size["width"]
+    for policy, line in zip(("nearest", "m2m-plus"), screen.locator("#lines span").all(), strict=True):
+        colour = ImageColor.getrgb(line_colour(list(results.policies).index(policy)))
+        expect(line).to_contain_text(policy)
+        expect(line).to_have_css("border-left-color", f"rgb{colour}")
     expect(screen.locator("#demand")).to_contain_text("Both runs face the same demand")
     screen.locator("#time").fill("120")
     assert [int(text.split()[0]) for text in screen.locator(".stats").all_inner_texts()] == [
@@ -48,6 +56,10 @@ def test_the_benchmark_writes_the_same_kind_of_report(screen, m2m):
         "flow": f"{score:.3f}",
         "nearest": "1.000",
     }
+    mean = Leaderboard.load("results/bench").scores("flow").mean()
+    (row,) = (row for row in rows_of(screen, 0) if row[0] == "flow")
+    assert [cell.split()[0] for cell in row[2:]] == [f"{mean:.3f}", f"{mean:.3f}", "-", f"{mean:.3f}"]
+    expect(screen.locator("h3").first).to_contain_text("Missing: 17 of its 20 seeds, wave-restricted")
     expect(screen.locator("#clock")).to_contain_text("step 0 of 600")
     assert (screen.locator("article img").count(), has_all_pictures(screen), fits(screen)) == (1, True, True)
 

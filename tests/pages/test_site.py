@@ -36,10 +36,11 @@ def test_the_site_is_read_and_searched_from_disk_on_a_desktop_and_a_phone(page, 
     headings = page.locator("article h2").all_text_contents()
     assert [heading.rstrip("¶") for heading in headings] == [f"m2m {name}" for name in SUMMARIES]
 
-    page.fill("input.sidebar-search", "token passing")
-    page.keyboard.press("Enter")
-    page.locator("#search-results a", has_text="Classic methods").first.click()
-    expect(page).to_have_url(re.compile("classic.html"))
+    for words, found in (("token passing", "classic"), ("breakdown", "rules"), ("custom policy", "policies")):
+        page.fill("input.sidebar-search", words)
+        page.keyboard.press("Enter")
+        page.locator(f"#search-results a[href^='{found}.html']").first.click()
+        expect(page).to_have_url(re.compile(f"{found}.html"))
 
     page.set_viewport_size({"width": 375, "height": 900})
     page.click("label.nav-overlay-icon")

@@ -1,5 +1,7 @@
 """Statistics over a suite of scenarios, after Agarwal, Schwarzer, Castro, Courville and Bellemare (NeurIPS 2021).
 
+Their bootstrap draws each policy's runs apart. Ours draws the same seeds for all, since those play the same tasks.
+
 Scores are arrays whose last two axes are scenarios and seeds.
 """
 
@@ -32,6 +34,12 @@ def interquartile_mean(scores: Floats) -> Floats:
     from scipy.stats import trim_mean
 
     return trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1)
+
+
+def geometric_mean(scores: Floats) -> Floats:
+    """Of each scenario's mean score, so that every scenario counts, and a loss as much as a gain of that ratio."""
+    with np.errstate(divide="ignore"):
+        return np.exp(np.log(scores.mean(axis=-1)).mean(axis=-1))
 
 
 def lead(ours: Floats, theirs: Floats) -> Floats:

@@ -98,7 +98,7 @@ def _create(dataset_id: str, folder: Path, entrant: Entrant, scenario: Scenario)
     import minari
 
     settings, files = _portable_settings(scenario, folder)
-    env, name = gym.make(ENV_ID, scenario=scenario), f"{entrant.label} with {entrant.planner_name}"
+    env, name = gym.make(ENV_ID, scenario=scenario), f"{entrant.label} with {entrant.build_with_planner()[1]}"
     spec = dataclasses.replace(gym.spec(ENV_ID), kwargs=settings)
     env.unwrapped.spec = spec
     # Minari asks for an author and a link, which only the user can give.

@@ -1,6 +1,5 @@
 """The ways to name a policy, and how each becomes one."""
 
-import functools
 import importlib
 import inspect
 import os
@@ -15,12 +14,13 @@ import cloudpickle
 
 import m2m_policies
 from m2m_env.errors import InputError, warn
+from m2m_env.files.outputs import note_input
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Policy
 from m2m_policies.registry import SELF_PLANNING
 
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
-_OWN_PLANNER = "its own"
+OWN_PLANNER = "its own"
 
 
 def read_value(text: str) -> Any:
@@ -61,25 +61,19 @@ class Entrant:
         except Exception as error:
             raise InputError(f"policy {name!r} cannot be copied ({error}); pass its class instead") from None
 
-    @property
-    def planner_name(self) -> str:
-        if isinstance(self.recipe, str):
-            name, options = split_options(self.recipe)
-            return _OWN_PLANNER if name in SELF_PLANNING else str(options.get("planner", self.planner))
-        thing = cloudpickle.loads(self.recipe)
-        if (inspect.isroutine(thing) or isinstance(thing, functools.partial)) and _takes(thing, {}):
-            thing = thing()
-        return self.planner if isinstance(thing, Allocator) else _OWN_PLANNER
-
     def build(self) -> Policy:
+        return self.build_with_planner()[0]
+
+    def build_with_planner(self) -> tuple[Policy, str]:
+        """The policy, and the name of what plans for it. A function shows only by its results if it plans itself."""
         if self.folder not in sys.path:
             sys.path.append(self.folder)
         if isinstance(self.recipe, bytes):
             return _as_policy(self.label, cloudpickle.loads(self.recipe), self.planner, {})
         name, options = split_options(self.recipe)
-        planner = options.pop("planner", self.planner)
+        planner = str(options.pop("planner", self.planner))
         if name.endswith(".npz"):
-            name = str(Path(self.folder, name))
+            note_input(name := str(Path(self.folder, name)))
             if "features" in options:
                 options["features"] = import_named(str(options["features"]))
         elif match := _IMPORT.fullmatch(name):
@@ -90,7 +84,9 @@ class Entrant:
                 else cloudpickle.loads(cloudpickle.dumps(found))
             )
             return _as_policy(name, fresh, planner, options)
-        return m2m_policies.make(name, planner if name in SELF_PLANNING else _planner(planner), **options)
+        if name in SELF_PLANNING:
+            return m2m_policies.make(name, planner, **options), OWN_PLANNER
+        return m2m_policies.make(name, _planner(planner), **options), planner
 
 
 def _planner(text: str) -> Any:
@@ -112,6 +108,7 @@ def import_named(text: str) -> Any:
 def _import(module: str, name: str) -> Any:
     try:
         found = importlib.import_module(module)
+        note_input(getattr(found, "__file__", None) or "")
         for part in name.split("."):
             found = getattr(found, part)
     except Exception as error:
@@ -124,20 +121,20 @@ class _FunctionPolicy:
 
     def __init__(self, function: Any, planner: str) -> None:
         self.function, self.planner = function, _planner(planner)
+        self.plans_itself = False
 
     def reset(self, seed: int | None = None) -> None:
         self.planner.reset(seed)
 
     def __call__(self, obs: Any) -> dict[str, Any]:
         result = self.function(obs)
+        self.plans_itself = isinstance(result, dict)
         return (
-            result
-            if isinstance(result, dict)
-            else {"allocation": result, "moves": self.planner.plan(obs, result)}
+            result if self.plans_itself else {"allocation": result, "moves": self.planner.plan(obs, result)}
         )
 
 
-def _as_policy(name: str, thing: Any, planner: str, options: dict[str, Any]) -> Policy:
+def _as_policy(name: str, thing: Any, planner: str, options: dict[str, Any]) -> tuple[Policy, str]:
     if inspect.isclass(thing) or (callable(thing) and not hasattr(thing, "reset") and _takes(thing, options)):
         if not _takes(thing, options):
             raise InputError(f"{name} cannot be built with the options {options}")
@@ -145,13 +142,13 @@ def _as_policy(name: str, thing: Any, planner: str, options: dict[str, Any]) -> 
     elif options:
         raise InputError(f"{name} takes no options, but was given {options}")
     if isinstance(thing, Allocator):
-        return m2m_policies.Expert(thing, _planner(planner))
+        return m2m_policies.Expert(thing, _planner(planner)), planner
     if isinstance(thing, Policy):
         if planner != "pbs":
             warn(f"{name} plans for itself, so the planner {planner!r} has no effect on it")
-        return thing
+        return thing, OWN_PLANNER
     if callable(thing):
-        return _FunctionPolicy(thing, planner)
+        return _FunctionPolicy(thing, planner), planner
     raise InputError(
         f"{name} is no allocator or policy: it needs reset(seed), and allocate(obs) or __call__(obs)"
     )

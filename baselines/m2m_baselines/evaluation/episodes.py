@@ -38,6 +38,7 @@ class Episode:
         warnings: What makes the figures doubtful, such as a jam.
         limit: What held throughput back: arrivals, pool, stations, empty cells, traffic or robots.
         advice: The evidence for that, and the setting to change.
+        plans_itself: Whether the policy was a function that returned its own moves, so that no planner drove it.
     """
 
     policy: str
@@ -49,6 +50,7 @@ class Episode:
     warnings: list[str] = field(default_factory=list)  # a jam, work left undone, a density that was not held
     limit: str = ""  # arrivals, pool, stations, empty cells, traffic or robots; empty in older results
     advice: str = ""  # the evidence for that, and the setting to change
+    plans_itself: bool = False
 
 
 def check_fit(policy: Policy, scenario: Scenario) -> None:
@@ -77,7 +79,7 @@ def _measure(
     meter, lookout = Meter(obs), Lookout(obs)
     timesheet, demand, bottleneck = (
         Timesheet(scenario, obs),
-        DemandMeter(obs, info),
+        DemandMeter(scenario, obs, info),
         Bottleneck(scenario, obs),
     )
     terminated = truncated = False
@@ -93,6 +95,7 @@ def _measure(
         demand.add(obs, info, int(completed))
         bottleneck.add(obs, info, timesheet)
 
+    lookout.report()
     measures = meter.measures()
     check_density(scenario, measures["mean_density"])
     measures["makespan"] = measures["steps"] if terminated else None
@@ -106,5 +109,6 @@ def _measure(
     for part in ("allocation", "planning", "allocation_wall", "planning_wall"):
         seconds = getattr(policy, f"{part}_seconds", None)
         timing[f"{part}_ms"] = None if seconds is None else 1000 * seconds / measures["steps"]
-    limit, advice = bottleneck.verdict(timesheet, demand)
-    return Episode(*names, seed, measures, timing, meter.per_minute, limit=limit, advice=advice)
+    limit, advice = bottleneck.verdict(measures)
+    plans_itself = getattr(policy, "plans_itself", False) is True
+    return Episode(*names, seed, measures, timing, meter.per_minute, [], limit, advice, plans_itself)

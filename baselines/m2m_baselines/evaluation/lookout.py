@@ -1,5 +1,8 @@
 """Signs that an episode is not what it seems, from observations and rewards alone."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from m2m_env.core.codes import NONE, TASK, CellKind, Flags, Observation
@@ -14,28 +17,55 @@ _ALL_IDLE, _SOME_IDLE, _STANDSTILL = 30, 300, 300
 _DENSITY_GAP = 0.1
 
 
+@dataclass
+class _Spell:
+    """A stretch of steps in which something was wrong."""
+
+    since: int
+    detail: str
+    until: int | None = None  # None while it lasts
+
+
 class Lookout:
-    """It warns at most once of each sign."""
+    """It warns at most once of each sign, when the episode is over and it knows whether the trouble has ended."""
 
     def __init__(self, obs: Observation) -> None:
         self._nearest = NearestAllocator()
         self._neglected: dict[int, int] = {}  # by task id, since when a free robot could have taken it
         self._all_idle_since = self._quiet_since = 0
         self._carried = obs["robot_task"].copy()
-        self._saw_neglect = self._saw_standstill = False
+        self._neglects: list[_Spell] = []
+        self._standstills: list[_Spell] = []
 
     def add(self, obs: Observation, completed: float) -> None:
         time = obs["time"].item()
         if completed:
             self._quiet_since = self._all_idle_since = time
+            _note(self._standstills, time, None)
         if time % _EVERY == 0:
             busy = obs["allocation"][:, 0, TASK] != NONE
-            self._saw_neglect = self._saw_neglect or self._look_for_neglect(
-                obs, time, busy | (obs["robot_wait"] > 0)
-            )
-            self._saw_standstill = self._saw_standstill or self._look_for_standstill(obs, time, busy)
+            _note(self._neglects, time, self._look_for_neglect(obs, time, busy | (obs["robot_wait"] > 0)))
+            _note(self._standstills, time, self._look_for_standstill(obs, time, busy))
 
-    def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> bool:
+    def report(self) -> None:
+        for spells, lasting, ended in (
+            (
+                self._neglects,
+                "the policy leaves work undone: since step {:,} there has been a legal job",
+                "the policy leaves work undone: from step {:,} to step {:,} there was a legal job",
+            ),
+            (
+                self._standstills,
+                "nothing has been picked up or dropped since step {:,}, though robots have jobs",
+                "nothing was picked up or dropped from step {:,} to step {:,}, though robots had jobs",
+            ),
+        ):
+            if spells:
+                worst = max(spells, key=lambda spell: (spell.until or math.inf) - spell.since)
+                text = (ended if worst.until else lasting).format(worst.since, worst.until) + worst.detail
+                warn(text + (f" (it happened {len(spells):,} times)" if len(spells) > 1 else ""))
+
+    def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> _Spell | None:
         """A robot that has just finished gets its job at the next step, so only a lasting wait counts."""
         offered = [] if busy.all() else self._nearest.allocate(obs)[~busy, 0, TASK].tolist()
         tasks = [obs["task_id"][task].item() for task in offered if task != NONE]
@@ -44,27 +74,34 @@ class Lookout:
             self._all_idle_since = time
         since = min(self._neglected.values(), default=time)
         if time - self._all_idle_since < _ALL_IDLE and time - since < _SOME_IDLE:
-            return False
-        warn(
-            f"the policy leaves work undone: since step {min(since, self._all_idle_since):,} there has been a legal "
-            f"job, while {np.count_nonzero(~busy)} of {len(busy)} robots stand idle"
-        )
-        return True
+            return None
+        idle = f", with {np.count_nonzero(~busy)} of {len(busy)} robots idle"
+        return _Spell(min(since, self._all_idle_since), idle)
 
-    def _look_for_standstill(self, obs: Observation, time: int, busy: Flags) -> bool:
+    def _look_for_standstill(self, obs: Observation, time: int, busy: Flags) -> _Spell | None:
         if not busy.any() or obs["robot_wait"].any() or (obs["robot_task"] != self._carried).any():
             self._quiet_since, self._carried = time, obs["robot_task"].copy()
         if time - self._quiet_since < _STANDSTILL:
-            return False
+            return None
+        if self._standstills and self._standstills[-1].until is None:
+            return self._standstills[-1]
         cell, free = obs["robot_cell"][busy.argmax()], np.flatnonzero(obs["grid"] != CellKind.WALL)
         # No trip is longer than twice the way from any cell to the farthest.
         if time - self._quiet_since < _STANDSTILL + 2 * Floor.of(obs["grid"]).distance(free, cell).max():
-            return False
-        warn(
-            f"nothing has been picked up or dropped since step {self._quiet_since:,}, though robots have jobs; "
-            f"robot {busy.argmax()} is at (row, column) {divmod(int(cell), obs['grid'].shape[1])}"
+            return None
+        place = divmod(int(cell), obs["grid"].shape[1])
+        return _Spell(
+            self._quiet_since, f"; at step {time:,}, robot {busy.argmax()} was at (row, column) {place}"
         )
-        return True
+
+
+def _note(spells: list[_Spell], time: int, seen: _Spell | None) -> None:
+    """Begin a spell, let it go on, or end it."""
+    is_lasting = bool(spells) and spells[-1].until is None
+    if seen and not is_lasting:
+        spells.append(seen)
+    elif is_lasting and not seen:
+        spells[-1].until = time
 
 
 def check_density(scenario: Scenario, mean: float) -> None:

@@ -1,7 +1,7 @@
 """Running totals over an episode, from observations and infos alone."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,27 +13,36 @@ from m2m_env.core.codes import (
     Ints,
     Longs,
     Observation,
-    ints,
+    Records,
 )
 from m2m_env.core.compiled import kernel
 from m2m_env.core.floor import Floor
 from m2m_env.core.state import goal_of
 
 _IDLE, _BLOCKED, _STORED, _LONGEST = range(4)
+_TRIP = np.dtype([(name, "i4") for name in ("task", "goal", "carried", "steps")])
+
+
+class Robots(NamedTuple):
+    jobs: Allocation
+    carried: Ints
+    blocked: Flags
+    service_time: Ints
 
 
 class Meter:
     def __init__(self, obs: Observation) -> None:
         self.per_minute: list[int] = []
         self._storage = Floor.of(obs["grid"]).sites.storage
-        self._goals = ints((len(obs["robot_cell"]), 3))
+        self._trips = np.full(len(obs["robot_cell"]), NONE, _TRIP)
         self._sums = np.zeros(4, np.int64)
         self._service_times: Counter[int] = Counter()
         self._this_minute: list[Ints] = []
         self._steps = self._rejected = self._oldest = 0
 
     def add(self, obs: Observation, info: dict[str, Any]) -> None:
-        _add_step(obs["allocation"], obs["robot_task"], info["blocked"], self._goals, self._sums)
+        robots = Robots(obs["allocation"], obs["robot_task"], info["blocked"], info["service_time"])
+        _add_step(robots, self._trips, self._sums)
         _add_stock(obs["items"].ravel(), self._storage, self._sums)
         self._steps += 1
         self._rejected += info["rejected_jobs"]
@@ -63,7 +72,7 @@ class Meter:
             if completed
             else None,
             "oldest_task_age": int(times.max(initial=self._oldest)),
-            "idle_share": idle / (self._steps * len(self._goals)),
+            "idle_share": idle / (self._steps * len(self._trips)),
             "blocked_moves": blocked,
             "rejected_jobs": self._rejected,
             "longest_goal_wait": longest,
@@ -72,19 +81,24 @@ class Meter:
 
 
 @kernel
-def _add_step(jobs: Allocation, carried: Ints, blocked: Flags, goals: Ints, sums: Longs) -> None:
-    """`goals` holds each robot's task, its goal, and the steps that it has spent on that pair."""
-    for robot in range(len(jobs)):
-        task, goal = jobs[robot, 0, TASK], goal_of(jobs, carried, robot)
-        just_dropped = task == NONE and goals[robot, 0] != NONE
+def _add_step(robots: Robots, trips: Records, sums: Longs) -> None:
+    """`trips` holds each robot's task and goal, what it carried, and the steps that it has spent on that goal."""
+    for robot in range(len(trips)):
+        trip, carried = trips[robot], robots.carried[robot]
+        task, goal = robots.jobs[robot, 0, TASK], goal_of(robots.jobs, robots.carried, robot)
+        just_dropped = task == NONE and trip["task"] != NONE
         sums[_IDLE] += task == NONE and not just_dropped
-        sums[_BLOCKED] += blocked[robot]
-        unchanged = task != NONE and (task, goal) == (goals[robot, 0], goals[robot, 1])
-        goals[robot, 0] = task
-        goals[robot, 1] = goal
-        goals[robot, 2] = goals[robot, 2] + 1 if unchanged else 1
-        # The trip includes the step on which the robot arrives.
-        sums[_LONGEST] = max(sums[_LONGEST], goals[robot, 2] + 1 if task != NONE else 0)
+        sums[_BLOCKED] += robots.blocked[robot]
+        if carried != trip["carried"] or robots.service_time[robot] != NONE:
+            # The step on which a robot arrives ends its trip, and is no part of the next.
+            sums[_LONGEST] = max(sums[_LONGEST], max(trip["steps"], 0) + 1)
+            trip["steps"] = 0
+        elif task == NONE:
+            trip["steps"] = 0
+        else:
+            trip["steps"] = trip["steps"] + 1 if (task, goal) == (trip["task"], trip["goal"]) else 1
+        trip["task"], trip["goal"], trip["carried"] = task, goal, carried
+        sums[_LONGEST] = max(sums[_LONGEST], trip["steps"] + 0)
 
 
 @kernel

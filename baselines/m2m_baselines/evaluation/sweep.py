@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.entrants import OWN_PLANNER, Entrant
 from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
 from m2m_baselines.evaluation.provenance import describe, digest, entrant_digest, library_versions
 from m2m_baselines.evaluation.results import Failure, Findings
@@ -19,6 +19,7 @@ from m2m_env.errors import InputError, check_integer, warn
 from m2m_env.files.outputs import check_writable
 from m2m_env.files.suite_scenarios import suite_name
 from m2m_env.layouts.generator import is_built_in
+from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
 
 
@@ -78,7 +79,8 @@ def run_sweep(
     described = {name: describe(scenario) for name, scenario in named.items()}
     # This builds each policy, so a bad name fails before anything runs.
     digests = {entrant.label: entrant_digest(entrant) for entrant in entrants}
-    _check_fits(entrants, named)
+    built = {entrant.label: entrant.build_with_planner() for entrant in entrants}
+    _check_fits([policy for policy, _ in built.values()], named)
 
     def path_of(entrant: Entrant, name: str, seed: int) -> Path | None:
         key = digest(digests[entrant.label], described[name], seed)
@@ -113,10 +115,11 @@ def run_sweep(
         raise InputError(f"{error}. {way_out}") from None
 
     ordered = [outcomes[id(trial)] for trial in trials]
+    own = {outcome.policy for outcome in ordered if isinstance(outcome, Episode) and outcome.plans_itself}
     return Findings(
         policies={
-            entrant.label: {"planner": entrant.planner_name, "digest": digests[entrant.label]}
-            for entrant in entrants
+            label: {"planner": OWN_PLANNER if label in own else planner_name, "digest": digests[label]}
+            for label, (_, planner_name) in built.items()
         },
         scenarios=described,
         seeds=seed_list,
@@ -126,8 +129,8 @@ def run_sweep(
     )
 
 
-def _check_fits(entrants: list[Entrant], scenarios: dict[str, Scenario]) -> None:
-    for policy in map(Entrant.build, entrants):
+def _check_fits(policies: list[Policy], scenarios: dict[str, Scenario]) -> None:
+    for policy in policies:
         for name, scenario in scenarios.items():
             try:
                 check_fit(policy, scenario)
@@ -181,7 +184,7 @@ def scenario_labels(scenarios: list[Scenario], sources: list[Any]) -> list[str]:
     return [
         name
         or f"{each.setup.layout.name} {each.setup.tasks.name if each.setup.tasks else f'{100 * each.density:g}%'}"
-        + f" {each.setup.n_robots} robots" * fleets_differ
+        + f" {each.setup.n_robots} robot{'s' * (each.setup.n_robots != 1)}" * fleets_differ
         for each, name in named
     ]
 

@@ -1,6 +1,5 @@
 """How the robots spend their time, from observations and infos alone."""
 
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from m2m_env.core.codes import (
     STATIONS,
     Allocation,
     Cells,
+    Code,
     Flags,
     Ints,
     Longs,
@@ -24,7 +24,7 @@ from m2m_env.core.state import goal_of
 from m2m_env.scenario import Scenario
 
 
-class Activity(IntEnum):
+class Activity(Code):
     LOADED = 0
     EMPTY = 1
     HANDLING = 2
@@ -86,9 +86,9 @@ class Timesheet:
         )
         _add_step(self._sheet, self._graph, now)
 
-    def count_idle(self) -> int:
-        """In the last step."""
-        return int(np.count_nonzero(self._sheet.robots["activity"] == Activity.IDLE))
+    def activities(self) -> Ints:
+        """Each robot's `Activity` in the last step."""
+        return self._sheet.robots["activity"]
 
     def shares(self) -> dict[Activity, float]:
         return dict(zip(Activity, (self._sheet.steps / self._sheet.steps.sum()).tolist(), strict=True))

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from m2m_baselines.evaluation.folders import training_folder, warn_of_lost_weights
 from m2m_baselines.evaluation.workers import run_trials
 from m2m_baselines.suites.drills import TRAINING_SEEDS, VALIDATION_SEEDS, Aim, Drill, draw_drill, play
 from m2m_env.core.codes import Floats
 from m2m_env.errors import check_integer
 from m2m_env.files.archives import check_settings, read_archive, write_archive
-from m2m_env.files.outputs import check_writable
 from m2m_policies.learned.allocator import SHAPE, LearnedPricing, on_top_of_plus, save_prices
 from m2m_policies.learned.terms import TERMS
 from m2m_policies.m2m_plus import plus_allocator
@@ -106,9 +106,29 @@ def evolve(
         check_integer("pairs", pairs, 1, 10_000),
     )
     drills, seed = check_integer("drills", drills, 3, 10_000), check_integer("seed", seed, 0, 1_000_000)
-    out, settings = Path(folder), {"pairs": pairs, "drills": drills, "seed": seed}
-    check_writable(out / "weights.npz")
+    with training_folder(Path(folder)):
+        return _search(
+            Path(folder), generations, {"pairs": pairs, "drills": drills, "seed": seed}, workers, progress
+        )
+
+
+def _save_weights(out: Path, average: Floats, generation: int, settings: dict[str, int]) -> None:
+    save_prices(out / "weights.npz", average * _UNITS, {"generation": generation, "settings": settings})
+
+
+def _search(
+    out: Path,
+    generations: int,
+    settings: dict[str, int],
+    workers: int | None,
+    progress: Callable[[int, int], None] | None,
+) -> Curve:
+    pairs, drills, seed = settings["pairs"], settings["drills"], settings["seed"]
     done, curve, point, average = _resume(out / "checkpoint.npz", settings)
+    if (curve or done >= generations) and not (out / "weights.npz").exists():
+        _save_weights(out, average, done, settings)
+        best = max(curve, key=lambda entry: entry["score"])["generation"] if curve else done
+        warn_of_lost_weights(out / "weights.npz", f"generation {done}", f"generation {best}")
     if done >= generations:
         return curve
     started = time.monotonic() - (curve[-1]["seconds"] if curve else 0)
@@ -128,9 +148,7 @@ def evolve(
         if generation % _VALIDATE_EVERY == 0 or generation == generations:
             leads = _leads(_validate(average, held_out, workers) - reference, held_out)
             if all(leads["score"] > earlier["score"] for earlier in curve):
-                save_prices(
-                    out / "weights.npz", average * _UNITS, {"generation": generation, "settings": settings}
-                )
+                _save_weights(out, average, generation, settings)
             curve.append({"generation": generation, "seconds": time.monotonic() - started, **leads})
         notes = {"settings": settings, "generation": generation, "curve": curve}
         write_archive(out / "checkpoint.npz", FORMAT, VERSION, notes, {"point": point, "average": average})

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import m2m_policies
+from m2m_baselines.evaluation.folders import warn_of_lost_weights
 from m2m_baselines.learning.checkpoints import load_checkpoint, save_checkpoint
 from m2m_baselines.learning.exporting import export
 from m2m_baselines.reports.plots import learning_curve_png
@@ -17,16 +18,26 @@ Curve = list[dict[str, float]]
 class RunFolder:
     """Opening it restores the model from any checkpoint there, which must have been made with these `settings`."""
 
-    def __init__(self, out: Path, model: Any, settings: dict[str, Any]) -> None:
-        self._out, self._model, self._settings = out, model, settings
+    def __init__(self, out: Path, model: Any, settings: dict[str, Any], cadence: dict[str, Any]) -> None:
+        """`cadence` has any `revise_every`, as the env took it."""
+        self._out, self._model, self._settings, self._cadence = out, model, settings, cadence
         checkpoint = out / "checkpoint.npz"
         self.curve: Curve = load_checkpoint(checkpoint, model, settings) if checkpoint.exists() else []
         self._started = time.monotonic() - (self.curve[-1]["seconds"] if self.curve else 0)
+        if self.curve and not (weights := out / "weights.npz").exists():
+            self._export(weights)
+            best = max(self.curve, key=lambda point: point.get("score", 0))["decisions"]
+            warn_of_lost_weights(weights, f"{model.num_timesteps:,} decisions", f"{best:,} decisions")
 
-    def save(self, validate: Validation, own: dict[str, Any], cadence: dict[str, Any]) -> None:
-        """`own` has any `features`, and `cadence` any `revise_every`, as the env took them."""
+    def _export(self, path: Path) -> None:
+        export(
+            self._model, path, decisions=self._model.num_timesteps, settings=self._settings, **self._cadence
+        )
+
+    def save(self, validate: Validation, own: dict[str, Any]) -> None:
+        """`own` has any `features`, as the env took them."""
         out, model, decisions = self._out, self._model, self._model.num_timesteps
-        export(model, out / "last.npz", decisions=decisions, settings=self._settings, **cadence)
+        self._export(out / "last.npz")
         scores = validate(m2m_policies.make_allocator(out / "last.npz", **own))
         if all(scores["score"] > point.get("score", 0) for point in self.curve):
             write_atomically(out / "weights.npz", (out / "last.npz").read_bytes())

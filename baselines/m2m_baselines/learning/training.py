@@ -1,7 +1,8 @@
 """MaskablePPO on Dispatch or Assign, from random weights or from a teacher's decisions."""
 
+import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import configure
 
 from m2m_baselines.evaluation.demonstrations import Demonstrations
+from m2m_baselines.evaluation.folders import training_folder
 from m2m_baselines.evaluation.provenance import describe, digest
 from m2m_baselines.learning.entities import EntityPolicy
 from m2m_baselines.learning.imitation import clone, dagger
@@ -21,7 +23,6 @@ from m2m_baselines.suites.benchmark import warn_if_reserved
 from m2m_baselines.suites.drills import TRAINING_SEEDS
 from m2m_baselines.suites.validation import Validation, cases_of, hold_out
 from m2m_env.errors import InputError, check_choice, check_integer
-from m2m_env.files.outputs import check_writable
 from m2m_env.offers.assign_allocator import REVISE_EVERY
 from m2m_env.offers.own_features import Features
 from m2m_env.protocols import Allocator
@@ -115,7 +116,6 @@ def train(
     _check_teaching(env, demonstrations, teacher, features)
     teacher_decisions = check_integer("teacher_decisions", teacher_decisions, 1)
     source, cases = _split(scenario, validation)
-    check_writable(out / "weights.npz")
 
     env_id, network, recipe = _RECIPES[env]
     own = {} if features is None else {"features": features}
@@ -125,34 +125,38 @@ def train(
     rate = _LEARNING_RATE * (_AFTER_A_TEACHER if teacher else 1)
     model = MaskablePPO(network, envs, rate, seed=seed, batch_size=512, ent_coef=0.0, device="cpu", **recipe)
     # Checkpoints of Dispatch name no env, as those of the first release do not.
-    run = RunFolder(
-        out,
-        model,
-        {"env": None if env == "dispatch" else env, **_settings_of(source), "seed": seed, **cadence},
-    )
-    validate = Validation(cases, validation_steps)
+    settings = {"env": None if env == "dispatch" else env, **_settings_of(source), "seed": seed, **cadence}
+    report = progress or (lambda done, total: None)
 
-    threads, report = torch.get_num_threads(), progress or (lambda done, total: None)
-    torch.set_num_threads(1)  # the network is too small to gain from more
-    model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
+    with training_folder(out), _one_thread():
+        run, validate = RunFolder(out, model, settings, cadence), Validation(cases, validation_steps)
+        model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
+        with contextlib.closing(model.logger):
+            if not run.curve:
+                if demonstrations is not None:
+                    clone(model.policy, demonstrations)
+                if teacher is not None:
+                    lessons = gym.make_vec(
+                        env_id, _CLASSROOMS, teacher=teacher, autoreset_mode="SameStep", **options
+                    )
+                    dagger(model.policy, lessons, teacher_decisions, 2 * TRAINING_SEEDS + 1000 * seed, report)
+                run.save(validate, own)
+            envs.seed(TRAINING_SEEDS + 1000 * seed + model.num_timesteps)
+            while model.num_timesteps < decisions:
+                model.lr_schedule = lambda _: rate * max(0.05, 1 - model.num_timesteps / decisions)
+                model.learn(_ROLLOUT, reset_num_timesteps=False)
+                report(min(model.num_timesteps, decisions), decisions)
+                if model.num_timesteps >= min(run.curve[-1]["decisions"] + checkpoint_every, decisions):
+                    run.save(validate, own)
+    return run.curve
+
+
+@contextlib.contextmanager
+def _one_thread() -> Iterator[None]:
+    """The network is too small to gain from more."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
     try:
-        if not run.curve:
-            if demonstrations is not None:
-                clone(model.policy, demonstrations)
-            if teacher is not None:
-                lessons = gym.make_vec(
-                    env_id, _CLASSROOMS, teacher=teacher, autoreset_mode="SameStep", **options
-                )
-                dagger(model.policy, lessons, teacher_decisions, 2 * TRAINING_SEEDS + 1000 * seed, report)
-            run.save(validate, own, cadence)
-        envs.seed(TRAINING_SEEDS + 1000 * seed + model.num_timesteps)
-        while model.num_timesteps < decisions:
-            model.lr_schedule = lambda _: rate * max(0.05, 1 - model.num_timesteps / decisions)
-            model.learn(_ROLLOUT, reset_num_timesteps=False)
-            report(min(model.num_timesteps, decisions), decisions)
-            if model.num_timesteps >= min(run.curve[-1]["decisions"] + checkpoint_every, decisions):
-                run.save(validate, own, cadence)
+        yield
     finally:
         torch.set_num_threads(threads)
-        model.logger.close()
-    return run.curve

@@ -1,5 +1,6 @@
 """Our batches as Stable-Baselines3 `VecEnv`s."""
 
+import importlib
 from typing import Any
 
 import gymnasium as gym
@@ -11,6 +12,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from m2m_env.envs.batches import Batch
 from m2m_env.errors import InputError, check_integer
+
+_TRUNCATED = "TimeLimit.truncated"
 
 
 class BatchVecEnv(VecEnv):
@@ -57,6 +60,8 @@ class BatchVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, totals, terminated, truncated, info = self.batch.step(self._actions)
         rewards, infos = info["rewards"] if self._per_robot else totals, self._split(info)
+        for own_info in infos:
+            own_info[_TRUNCATED] = False
         # Where an episode has ended, the info is its last, and that of the next goes to `reset_infos`.
         finals = self._split(info["final_info"]) if "final_info" in info else []
         for index in np.flatnonzero(terminated | truncated).tolist():
@@ -64,7 +69,8 @@ class BatchVecEnv(VecEnv):
                 rewards[index] = info["final_info"]["rewards"][index]
             final = info["final_obs"][index]
             for own, last in enumerate(final if self._per_robot else [final], index * self._robots):
-                ending = {"terminal_observation": last, "TimeLimit.truncated": bool(truncated[index])}
+                ending = {"terminal_observation": last, _TRUNCATED: bool(truncated[index])}
+                del infos[own][_TRUNCATED]
                 self.reset_infos[own], infos[own] = infos[own], finals[own] | ending
         ended = (terminated | truncated).repeat(self._robots)
         return self._by_env(observations), rewards.astype(np.float32).ravel(), ended, infos
@@ -78,20 +84,31 @@ class BatchVecEnv(VecEnv):
             return "\n\n".join(text for text in self.get_images() if text) or None
         return super().render(mode)
 
+    def _envs_at(self, indices: VecEnvIndices) -> list[Any]:
+        """In Fleet, a warehouse answers for each of its robots."""
+        return [
+            self.envs[range(self.num_envs)[index] // self._robots] for index in self._get_indices(indices)
+        ]
+
     def has_attr(self, attr_name: str) -> bool:
-        return hasattr(self.batch, attr_name)
+        return all(hasattr(env, attr_name) for env in self.envs) or hasattr(self.batch, attr_name)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.batch, attr_name) for _ in self._get_indices(indices)]
+        """An attribute that only the batch has, such as `threads`, is given for every env."""
+        return [
+            getattr(env if hasattr(env, attr_name) else self.batch, attr_name)
+            for env in self._envs_at(indices)
+        ]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        setattr(self.batch, attr_name, value)
+        for env in self._envs_at(indices):
+            setattr(env, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         if method_name != "action_masks":
-            raise AttributeError(f"a batch answers only 'action_masks' for each env, not {method_name!r}")
+            return [getattr(env, method_name)(*args, **kwargs) for env in self._envs_at(indices)]
         masks = self.batch.action_masks().reshape(self.num_envs, -1)
         return [masks[index] for index in self._get_indices(indices)]
 
@@ -113,6 +130,9 @@ def make_vec_env(
         seed: The seed of the first warehouse. Warehouse `i` gets `seed + i`.
         **settings: Any argument of that env.
     """
+    module, _, env_id = env_id.rpartition(":")
+    if module:  # Gymnasium's `make` imports it, but its `spec` does not
+        importlib.import_module(module)
     if gym.spec(env_id).vector_entry_point is None:
         raise InputError(f"{env_id} has no batched form; use a Dispatch, Assign or Fleet id")
     batch = gym.make_vec(env_id, n_warehouses, autoreset_mode="SameStep", **settings)

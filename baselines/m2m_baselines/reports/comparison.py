@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from m2m_baselines.evaluation.episodes import Episode
+from m2m_baselines.evaluation.folders import check_folder, writer_of
 from m2m_baselines.evaluation.results import Failure, Findings
 from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.sweep import run_sweep
@@ -27,6 +28,14 @@ def save_data(results: Findings, folder: str | os.PathLike[str]) -> None:
     for name, rows in {**sheets, "episodes": spreadsheets.episode_rows(results)}.items():
         content = spreadsheets.csv_bytes(spreadsheets.with_settings(results, rows))
         write_atomically(Path(folder, f"{name}.csv"), content)
+
+
+def check_same_kind(folder: str | os.PathLike[str], command: str, results: Findings) -> None:
+    """A leaderboard and a comparison share the names of some files, so one must not be saved over the other."""
+    if {writer_of(folder), command} == {"bench", "compare"} and Results.load(
+        folder
+    ).episodes != results.episodes:
+        check_folder(folder, command)
 
 
 def save_data_and_plot(results: Findings, folder: str | os.PathLike[str]) -> bytes:
@@ -66,6 +75,7 @@ class Results(Findings):
             recordings: One or two of `m2m_env.Recording`, for the report's replay.
         """
         baseline = ranking.choose_baseline(list(self.policies), baseline)
+        check_same_kind(folder, "compare", self)
         parts = [part for name in self.scenarios for part in ranking.ranking_parts(self, name, baseline)]
         caption = (
             "Throughput over time. A line is the mean over seeds, and its band is one standard deviation."

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 
 from m2m_baselines.evaluation.results import Findings
 from m2m_baselines.reports.ranking import failure_lines, limit_parts
-from m2m_baselines.reports.tables import Part, plain
+from m2m_baselines.reports.tables import LOSS, Part, plain
 from m2m_env.files.recording import Recording
 from m2m_env.render.page import page_bytes
+from m2m_env.render.palette import line_colour
 
 
 def report_bytes(
@@ -42,7 +43,17 @@ def report_bytes(
         parts = "".join(map(_part, limit_parts(results, scenario))) or _tag("p", "These results do not say.")
         after.append(f"<details{' open' * (size == 'single')}>{_tag('summary', scenario)}{parts}</details>")
     after.append(_tag("p", "Made with " + ", ".join(map(" ".join, results.libraries.items())) + "."))
-    return page_bytes(recordings, title, _article(before), _article(after))
+    return page_bytes(recordings, title, _article(before), _article(after), _run_colours(results, recordings))
+
+
+def _run_colours(results: Findings, recordings: Sequence[Recording]) -> list[str]:
+    """A recording has its policy's colour in the plot, or else one that no policy has."""
+    labels, colours = list(results.policies), []
+    for spare, recording in enumerate(recordings, len(labels)):
+        named = [label for label in labels if f"{recording.title} ".startswith(f"{label} ")]
+        colour = line_colour(labels.index(max(named, key=len)) if named else spare)
+        colours.append(line_colour(spare) if colour in colours else colour)
+    return colours
 
 
 def _conditions(results: Findings) -> str:
@@ -70,11 +81,20 @@ def _tag(name: str, text: str) -> str:
     return f"<{name}>{_text(text)}</{name}>"
 
 
+def _cell(text: str) -> str:
+    is_loss = text == "worse" or LOSS in text
+    return f'<td class="loss">{_text(text)}</td>' if is_loss else _tag("td", text)
+
+
 def _part(part: Part) -> str:
     if isinstance(part, str):
         return _tag("p", part)
-    head = "".join(_tag("th", name) for name in part.header)
-    body = "".join(f"<tr>{''.join(_tag('td', text) for text in row)}</tr>\n" for row in part.rows)
+    # A phone shows only the first columns, so the verdict follows the name.
+    order = sorted(
+        range(len(part.header)), key=lambda column: column > 0 and part.header[column] != "verdict"
+    )
+    head = "".join(_tag("th", part.header[column]) for column in order)
+    body = "".join(f"<tr>{''.join(_cell(row[column]) for column in order)}</tr>\n" for row in part.rows)
     table = f'<div class="scroll"><table><thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody></table></div>'
     return (_tag("h3", part.title) if part.title else "") + table
 

@@ -6,22 +6,27 @@ from pathlib import Path
 from typing import Any
 
 from m2m_baselines.reports import standing_tables, tables
-from m2m_baselines.reports.comparison import Results, compare, save_data_and_plot
+from m2m_baselines.reports.comparison import Results, check_same_kind, compare, save_data_and_plot
 from m2m_baselines.reports.html_report import report_bytes
 from m2m_baselines.reports.ranking import choose_baseline
 from m2m_baselines.reports.spreadsheets import csv_bytes
 from m2m_baselines.reports.standings import Standings
 from m2m_baselines.suites.benchmark import QUICK_SEEDS, SEEDS, suite_scenarios, with_reference
+from m2m_env.errors import check_flag
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.recording import Recording
 from m2m_env.files.suite_scenarios import SUITE
 
 _EXPLANATION = (
     "A run's score is the makespan or service time of nearest on the same tasks, divided by the policy's, so nearest "
-    "scores 1 and higher is better. The IQM is the mean of the middle half of all scores. A lead whose interval "
+    "scores 1 and higher is better. The IQM is the mean of the middle half of all scores, so it ignores the best and "
+    "worst scenarios. In the geometric mean, every scenario counts. A lead whose interval "
     "includes 0 does not tell two policies apart."
 )
-_CAPTION = "On the left is each policy's IQM with its interval. On the right is the share of its runs above each score."
+_CAPTION = (
+    "On the left is each policy's IQM with its interval, and its geometric mean. "
+    "On the right is the share of its runs above each score."
+)
 
 
 class Leaderboard(Standings):
@@ -49,6 +54,7 @@ class Leaderboard(Standings):
         from m2m_baselines.reports.standing_plots import standings_png
 
         baseline = choose_baseline(list(self.results.policies), baseline)
+        check_same_kind(folder, "bench", self.results)
         save_data_and_plot(self.results, folder)
         sheets = {
             "leaderboard": standing_tables.leader_rows,
@@ -109,7 +115,7 @@ def benchmark(
         compare(
             with_reference(policies),
             suite_scenarios(scenarios),
-            QUICK_SEEDS if quick else SEEDS,
+            QUICK_SEEDS if check_flag("quick", quick) else SEEDS,
             planner=planner,
             folder=folder,
             workers=workers,

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from m2m_baselines.evaluation.results import Findings
-from m2m_env.render.palette import DISTINCT
+from m2m_baselines.reports.tables import plain
+from m2m_env.render.palette import DISTINCT, line_colour
 
 
 def png_bytes(figure: Figure) -> bytes:
@@ -21,7 +22,7 @@ def png_bytes(figure: Figure) -> bytes:
 def add_legend(axes: Any, lines: list[Any], labels: list[str], place: str = "lower right") -> None:
     legend = axes.legend(lines, ["-"] * len(lines), fontsize=8, loc=place, framealpha=0.85)
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False)  # a user's name is no formula
+        text.set(text=plain(label).plain, parse_math=False)  # a user's name is no formula
 
 
 def throughput_png(results: Findings) -> bytes:
@@ -38,21 +39,19 @@ def throughput_png(results: Findings) -> bytes:
         series = {policy: runs for policy, runs in series.items() if runs and all(runs)}
         window = max(1, min([30, *(len(run) // 6 for runs in series.values() for run in runs)]))
         lines, labels = [], []
-        for index, (policy, runs) in enumerate(series.items()):
+        for policy, runs in series.items():
             minutes = min(map(len, runs))
             rolling = np.array(
                 [np.convolve(run[:minutes], np.ones(window) / window, "valid") for run in runs]
             )
             time, mean, std = np.arange(window, minutes + 1), rolling.mean(axis=0), rolling.std(axis=0)
-            colour = DISTINCT[index % len(DISTINCT)]
-            lines += axes.plot(
-                time, mean, "o" if len(time) == 1 else "-" if index < len(DISTINCT) else "--", color=colour
-            )
+            colour = line_colour(list(results.policies).index(policy))
+            lines += axes.plot(time, mean, "o" if len(time) == 1 else "-", color=colour)
             axes.fill_between(time, mean - std, mean + std, color=colour, alpha=0.2, linewidth=0)
             labels.append(
-                f"{policy} (oldest task {max(results.values(policy, scenario, 'oldest_task_age').values()):,} s)"
+                f"{policy} (oldest task {max(results.values(policy, scenario, 'oldest_task_age').values()):,} steps)"
             )
-        axes.set_title(scenario, parse_math=False)
+        axes.set_title(plain(scenario).plain, parse_math=False)
         axes.set(xlabel="minutes", ylabel=f"tasks/min, {window}-minute mean")
         if lines:
             low, high = axes.get_ylim()

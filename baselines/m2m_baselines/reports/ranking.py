@@ -13,9 +13,10 @@ from m2m_baselines.evaluation.statistics import Summary
 from m2m_baselines.reports.spreadsheets import ACTIVITIES
 from m2m_baselines.reports.tables import Part, Sheet, as_group, cell, interval
 from m2m_baselines.suites.benchmark import REFERENCE
-from m2m_env.errors import check_choice
+from m2m_env.errors import check_choice, counted
 
 _FEW_SEEDS = 5
+_OLDEST = "oldest task (steps, worst seed)"
 
 
 class Yardstick(NamedTuple):
@@ -28,7 +29,7 @@ class Yardstick(NamedTuple):
 _THROUGHPUT = Yardstick("throughput", "tasks/min", 1, "tasks a minute")
 _SERVICE = Yardstick(
     "service_time_all",
-    "service, all tasks",
+    "service, all tasks (steps)",
     -1,
     "mean service time in steps, since arrivals limit the throughput",
 )
@@ -51,8 +52,12 @@ def typical_limit(results: Findings, policy: str, scenario: str) -> Episode | No
 
 def _yardstick(results: Findings, scenario: str) -> Yardstick:
     """Policies that keep up with the arrivals all have the same throughput."""
-    typical = [typical_limit(results, policy, scenario) for policy in results.policies]
-    return _SERVICE if any(episode and episode.limit == "arrivals" for episode in typical) else _THROUGHPUT
+    for policy in results.policies:
+        episodes = results.episodes_of(policy, scenario)
+        kept_up = [bool(each.measures.get("kept_up")) or each.limit == "arrivals" for each in episodes]
+        if kept_up and 2 * sum(kept_up) >= len(kept_up):
+            return _SERVICE
+    return _THROUGHPUT
 
 
 def ranked(results: Findings, scenario: str) -> list[str]:
@@ -92,16 +97,16 @@ def ranking_parts(results: Findings, scenario: str, baseline: str, all_pairs: bo
         _yardstick(results, scenario),
         ranked(results, scenario),
     )
-    length = "to the end" if _ends(settings) else f"{settings['max_steps']:,} steps"
-    title = f"{scenario} ({settings['n_robots']} robots, {length}, {len(results.seeds)} seeds)"
-    other = "service" if stick is _THROUGHPUT else _THROUGHPUT.heading
-    header = ["policy", stick.heading, "95% interval", "median", "std", "oldest task", other]
+    length = "to the end" if _ends(settings) else counted(settings["max_steps"], "step")
+    title = f"{scenario} ({counted(settings['n_robots'], 'robot')}, {length}, {counted(len(results.seeds), 'seed')})"
+    other = "service (steps)" if stick is _THROUGHPUT else _THROUGHPUT.heading
+    header = ["policy", stick.heading, "95% interval", "median", "std", _OLDEST, other]
     rows = [_policy_row(results, policy, scenario, stick) for policy in order]
-    parts: list[Part] = [Sheet(title, header + ["makespan"] * _ends(settings), rows)]
+    parts: list[Part] = [Sheet(title, header + ["makespan (steps)"] * _ends(settings), rows)]
     if len(order) == 1:
         return parts
     pairs = itertools.combinations(order, 2) if all_pairs else [(p, baseline) for p in order if p != baseline]
-    header = ["paired by seed", stick.heading, "95% interval", "verdict", "oldest task"]
+    header = ["paired by seed", stick.heading, "95% interval", "verdict", _OLDEST]
     parts.append(Sheet("", header, [_pair_row(results, *pair, scenario, stick) for pair in pairs]))
     return [*parts, _lead(results, order[0], order[1], scenario, stick)]
 
@@ -129,12 +134,13 @@ def _policy_row(results: Findings, policy: str, scenario: str, stick: Yardstick)
 
 def _pair_row(results: Findings, policy: str, other: str, scenario: str, stick: Yardstick) -> list[str]:
     paired = results.difference(policy, other, scenario, stick.measure)
+    ours, theirs = (results.summary(each, scenario, "oldest_task_age") for each in (policy, other))
     return [
         f"{policy} - {other}",
         cell(paired, style="+.1f"),
         interval(paired, "+.1f"),
         _verdict(paired, stick.sign),
-        cell(results.difference(policy, other, scenario, "oldest_task_age"), style="+.0f"),
+        f"{ours.max - theirs.max:+.0f}" if ours and theirs else "-",
     ]
 
 

@@ -1,12 +1,14 @@
 """A search for a fleet size as a table, a verdict and a picture."""
 
+import textwrap
+
 from rich.table import Table
 
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.reports.ranking import typical_limit
 from m2m_baselines.reports.spreadsheets import Rows
-from m2m_baselines.reports.tables import make_table
-from m2m_baselines.suites.sizing import Fleet, best_fleet, smallest
+from m2m_baselines.reports.tables import make_table, plain
+from m2m_baselines.suites.sizing import WORTHWHILE, Fleet, best_fleet, smallest
 from m2m_env.render.palette import DISTINCT
 
 
@@ -37,6 +39,7 @@ def fleet_table(fleets: list[Fleet], measure: str) -> Table:
     rows = [
         [
             f"{row['n_robots']:,}",
+            f"{row['pool_size']:,}",
             f"{row['throughput']:,.1f}",
             f"{row['service_time']:,.1f}",
             f"{row['oldest_task_age']:,}",
@@ -46,7 +49,16 @@ def fleet_table(fleets: list[Fleet], measure: str) -> Table:
         for row in fleet_rows(fleets)
     ]
     return make_table(
-        ["robots", "tasks/min", f"{measure} service time", "oldest task", "target", "limit"], rows
+        [
+            "robots",
+            "pool",
+            "tasks/min",
+            f"{measure} service time (steps)",
+            "oldest task (steps)",
+            "target",
+            "limit",
+        ],
+        rows,
     )
 
 
@@ -56,16 +68,32 @@ def verdict(fleets: list[Fleet], target: float, measure: str) -> str:
             f"The smallest fleet that meets the target of {target:g} steps is {enough.n_robots:,}, "
             f"with a {measure} service time of {enough.service_time:,.1f}."
         )
-    best, largest = best_fleet(fleets), _typical(fleets[-1])
-    cause = (
-        "It keeps up, so the trips themselves take too long; raise the target, or change the layout or the policy."
-        if _typical(best).limit == "arrivals" and best.keeps_up
-        else f"The limit of the largest: {largest.limit}. {largest.advice}"
+    best, least = best_fleet(fleets), min(fleets, key=lambda fleet: (not fleet.keeps_up, fleet.service_time))
+    why = (
+        f" No smaller fleet comes within {1 - WORTHWHILE:.0%} of the least, which is {least.service_time:,.1f} with "
+        f"{least.n_robots:,}, and so small a gain is not worth more robots."
     )
     return (
         f"No fleet of up to {fleets[-1].n_robots:,} meets the target of {target:g} steps. "
-        f"The best is {best.n_robots:,}, with a {measure} service time of {best.service_time:,.1f}. {cause}"
+        f"The best is {best.n_robots:,}, with a {measure} service time of {best.service_time:,.1f}."
+        f"{why * (best is not least)} {_obstacle([fleet for fleet in fleets if fleet.n_robots >= best.n_robots])}"
     )
+
+
+def _obstacle(fleets: list[Fleet]) -> str:
+    """What keeps the best fleet, which comes first, and the larger ones from doing better."""
+    for fleet in fleets:
+        episode = _typical(fleet)
+        if episode.limit == "arrivals":
+            return (
+                f"With {fleet.n_robots:,}, tasks seldom wait, so the trips themselves take too long; "
+                "raise the target, or change the layout, the handling times or the policy."
+            )
+        if "raise n_robots" not in episode.advice:
+            return f"The limit with {fleet.n_robots:,}: {episode.limit}. {episode.advice}"
+    if len(fleets) == 1:
+        return "The limit of the largest: robots. Allow more with --most."
+    return "The limit of the largest: robots, but more of them gained little; try a roomier layout or another policy."
 
 
 def sizing_png(fleets: list[Fleet], target: float, measure: str, title: str) -> bytes:
@@ -80,7 +108,8 @@ def sizing_png(fleets: list[Fleet], target: float, measure: str, title: str) -> 
     sizes = [fleet.n_robots for fleet in fleets]
     top.plot(sizes, [fleet.throughput for fleet in fleets], "o-", color=DISTINCT[0])
     top.set(ylabel="tasks/min", ylim=(0, 1.1 * max(1, *(fleet.throughput for fleet in fleets))))
-    top.set_title(title, parse_math=False, fontsize=10, wrap=True)
+    # matplotlib's own wrapping would read a name with $ in it as a formula.
+    top.set_title(textwrap.fill(plain(title).plain, 90), parse_math=False, fontsize=10)
     bottom.plot(sizes, [fleet.service_time for fleet in fleets], "o-", color=DISTINCT[0])
     lines, labels = [bottom.axhline(target, linestyle="--", color=DISTINCT[1])], [f"target: {target:g} steps"]
     if behind := [fleet for fleet in fleets if not fleet.keeps_up]:

@@ -89,4 +89,4 @@ def _not_a_formula(value: object) -> object:
 def csv_bytes(rows: Rows) -> bytes:
     writer = csv.writer(buffer := io.StringIO())
     writer.writerows([*(list(row) for row in rows[:1]), *(map(_not_a_formula, row.values()) for row in rows)])
-    return buffer.getvalue().encode()
+    return buffer.getvalue().encode(errors="backslashreplace")

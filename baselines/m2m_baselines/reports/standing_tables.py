@@ -13,20 +13,30 @@ from m2m_baselines.evaluation.aggregates import Estimate
 from m2m_baselines.reports.ranking import failure_lines, typical_limit
 from m2m_baselines.reports.spreadsheets import Rows
 from m2m_baselines.reports.standings import Standings
-from m2m_baselines.reports.tables import Sheet, as_group, plain
-from m2m_baselines.suites.benchmark import REFERENCE, SEEDS, figures, is_unfinished, is_wave
+from m2m_baselines.reports.tables import LOSS, Sheet, as_group, plain
+from m2m_baselines.suites.benchmark import KINDS, REFERENCE, SEEDS, figures, is_unfinished, is_wave, kind_of
+from m2m_env.errors import counted
 from m2m_env.files.suite_scenarios import SCENARIOS, SUITE
 
 
 def conditions(standings: Standings) -> str:
     results = standings.results
-    is_whole = results.seeds == SEEDS and len(results.scenarios) == len(SCENARIOS)
-    return (
-        f"{SUITE}: {len(results.scenarios)} scenarios, {len(results.seeds)} seeds, "
+    text = (
+        f"{SUITE}: {counted(len(results.scenarios), 'scenario')}, {counted(len(results.seeds), 'seed')}, "
         f"planner {results.policies[REFERENCE]['planner']}"
-        + " (a part of the suite; do not cite it)"
-        * (not is_whole)
     )
+    missing = [_short(name) for name in SCENARIOS if name not in results.scenarios]
+    if seeds := len(set(SEEDS) - set(results.seeds)):
+        missing.insert(0, f"{seeds} of its {len(SEEDS)} seeds")
+    if not missing and results.seeds == SEEDS:
+        return text
+    return f"{text} (a part of the suite; do not cite it)" + f". Missing: {', '.join(missing)}" * bool(
+        missing
+    )
+
+
+def _short(scenario: str) -> str:
+    return scenario.removeprefix(f"{SUITE}/")
 
 
 def scenario_rows(standings: Standings) -> Rows:
@@ -60,9 +70,10 @@ def scenario_rows(standings: Standings) -> Rows:
 
 
 def leader_rows(standings: Standings) -> Rows:
-    rows = []
+    rows, scenarios = [], list(standings.results.scenarios)
     for policy in standings.ranking():
         episodes = [episode for episode in standings.results.episodes if episode.policy == policy]
+        means = standings.scores(policy).mean(axis=1)
         rows.append(
             {
                 "policy": policy,
@@ -72,6 +83,15 @@ def leader_rows(standings: Standings) -> Rows:
                 "unfinished": sum(map(is_unfinished, episodes)),
                 "failed": sum(failure.policy == policy for failure in standings.results.failures),
                 "cpu_minutes": sum(episode.timing["cpu_seconds"] or 0 for episode in episodes) / 60,
+                **_columns("geometric_mean", standings.geometric_mean(policy)),
+                **{
+                    f"{kind}s": standings.geometric_mean(policy, kind).value
+                    if kind in map(kind_of, scenarios)
+                    else None
+                    for kind in KINDS
+                },
+                "worst_scenario": scenarios[means.argmin()],
+                "worst_score": float(means.min()),
             }
         )
     return rows
@@ -112,29 +132,39 @@ def _with_interval(estimate: Estimate, style: str) -> str:
     return f"{estimate.value:{style}} ({estimate.low:{style}}..{estimate.high:{style}})"
 
 
-def _leader_sheet(standings: Standings) -> Sheet:
+def _marked(score: float | None) -> str:
+    return "-" if score is None else f"{score:.3f}" + LOSS * (round(score, 3) < 1)
+
+
+def _leader_sheets(standings: Standings) -> Iterator[Sheet]:
     ranking, usual = standings.ranking(), standings.results.policies[REFERENCE]["planner"]
-    rows = [
-        [
-            row["policy"]
-            + f" (planner: {row['planner']})" * (row["planner"] not in (usual, *row["policy"].split("="))),
-            _with_interval(_estimate(row, "iqm"), ".3f"),
-            _with_interval(_estimate(row, "improvement"), ".2f") if row["policy"] != REFERENCE else "-",
-            _with_interval(standings.lead(row["policy"], below), "+.3f") if below else "-",
-            str(row["unfinished"]),
-            f"{row['cpu_minutes']:.1f}",
-        ]
-        for row, below in zip(leader_rows(standings), [*ranking[1:], None], strict=True)
-    ]
-    header = [
-        "policy",
-        "IQM score",
-        f"P(beats {REFERENCE})",
-        "lead over next",
-        "unfinished waves",
-        "CPU minutes",
-    ]
-    return Sheet(conditions(standings), header, rows)
+    scores, details = [], []
+    for row, below in zip(leader_rows(standings), [*ranking[1:], None], strict=True):
+        policy, is_reference = row["policy"], row["policy"] == REFERENCE
+        iqm, every = _estimate(row, "iqm"), _estimate(row, "geometric_mean")
+        scores.append(
+            [
+                policy
+                + f" (planner: {row['planner']})" * (row["planner"] not in (usual, *policy.split("="))),
+                *(_with_interval(each, ".3f") + LOSS * (each.high < 1) for each in (iqm, every)),
+                _marked(row["waves"]),
+                _marked(row["flows"]),
+                "-" if is_reference else f"{_marked(row['worst_score'])} on {_short(row['worst_scenario'])}",
+            ]
+        )
+        details.append(
+            [
+                policy,
+                "-" if is_reference else _with_interval(_estimate(row, "improvement"), ".2f"),
+                _with_interval(standings.lead(policy, below), "+.3f") if below else "-",
+                str(row["unfinished"]),
+                f"{row['cpu_minutes']:.1f}",
+            ]
+        )
+    header = ["policy", "IQM score", "geometric mean", "waves", "flows", "worst scenario"]
+    yield Sheet(conditions(standings), header, scores)
+    header = ["policy", f"P(beats {REFERENCE})", "IQM lead over next", "unfinished waves", "CPU minutes"]
+    yield Sheet("Leads and costs", header, details)
 
 
 def _lead_sheet(standings: Standings, baseline: str) -> Sheet:
@@ -151,12 +181,14 @@ def _lead_sheet(standings: Standings, baseline: str) -> Sheet:
                     _with_interval(chance, ".2f"),
                 ]
             )
-    return Sheet(f"Differences from {baseline}", ["paired by seed", "lead", "verdict", "P(beats it)"], rows)
+    return Sheet(
+        f"Differences from {baseline}", ["paired by seed", "IQM lead", "verdict", "P(beats it)"], rows
+    )
 
 
 def _score_cell(row: dict[str, Any]) -> str:
     notes = [f"{row[name]} {name}" for name in ("unfinished", "failed") if row[name]]
-    return f"{row['score']:.3f}" + f" ({', '.join(notes)})" * bool(notes)
+    return _marked(row["score"]) + f" ({', '.join(notes)})" * bool(notes)
 
 
 def _cost_cell(row: dict[str, Any]) -> str:
@@ -170,23 +202,22 @@ def sheets(standings: Standings, baseline: str | None = None) -> Iterator[Sheet]
 
     def by_scenario(cell: Callable[[dict[str, Any]], str]) -> list[list[str]]:
         return [
-            [scenario.removeprefix(f"{SUITE}/"), *(cell(found[scenario, policy]) for policy in ranking)]
+            [_short(scenario), *(cell(found[scenario, policy]) for policy in ranking)]
             for scenario in standings.results.scenarios
         ]
 
     scores = by_scenario(_score_cell)
     for row, scenario in zip(scores, standings.results.scenarios, strict=True):
-        row[1 + ranking.index(REFERENCE)] += f" = {found[scenario, REFERENCE]['figure']:,.1f}"
-    yield _leader_sheet(standings)
+        measure = "makespan" if is_wave(scenario) else "service time"
+        row.append(f"{measure} {found[scenario, REFERENCE]['figure']:,.1f}")
+    yield from _leader_sheets(standings)
     if baseline and len(ranking) > 1:
         yield _lead_sheet(standings, baseline)
+    yield Sheet("Mean score", ["scenario", *ranking, f"what {REFERENCE} took (steps)"], scores)
     yield Sheet(
-        f"Mean score, with the makespan or service time of {REFERENCE} in steps",
+        "Oldest task of the worst seed, in steps / CPU seconds an episode",
         ["scenario", *ranking],
-        scores,
-    )
-    yield Sheet(
-        "Oldest task in steps / CPU seconds an episode", ["scenario", *ranking], by_scenario(_cost_cell)
+        by_scenario(_cost_cell),
     )
 
 

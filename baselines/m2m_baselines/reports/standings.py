@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from m2m_baselines.evaluation import aggregates
 from m2m_baselines.evaluation.aggregates import Estimate
 from m2m_baselines.reports.comparison import Results
-from m2m_baselines.suites.benchmark import REFERENCE, check_scorable, figures
+from m2m_baselines.suites.benchmark import KINDS, REFERENCE, check_scorable, figures, kind_of
 from m2m_env.core.codes import Floats
+from m2m_env.errors import InputError, check_choice
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,19 @@ class Standings:
             policy: A policy's label.
         """
         return aggregates.estimate(aggregates.interquartile_mean, self.scores(policy))
+
+    def geometric_mean(self, policy: str, kind: str | None = None) -> Estimate:
+        """The geometric mean over scenarios of a policy's mean score, as an `Estimate`. Every scenario counts in it.
+
+        Args:
+            policy: A policy's label.
+            kind: `"wave"` or `"flow"` for those scenarios alone. None takes all that were run.
+        """
+        check_choice("kind", kind or "wave", KINDS)
+        chosen = [kind in (None, kind_of(scenario)) for scenario in self.results.scenarios]
+        if not any(chosen):
+            raise InputError(f"kind={kind!r}, but no such scenario was run")
+        return aggregates.estimate(aggregates.geometric_mean, self.scores(policy)[chosen])
 
     def lead(self, policy: str, other: str) -> Estimate:
         """The difference of two interquartile means. Its interval is paired by seed, so it is the one to test.

@@ -20,6 +20,9 @@ class Sheet(NamedTuple):
     rows: list[list[str]]
 
 
+LOSS = " (loss)"
+"""Follows a score that is below that of the reference."""
+
 Part = Sheet | str
 """A table, or a paragraph."""
 

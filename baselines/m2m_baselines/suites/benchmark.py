@@ -15,6 +15,7 @@ from m2m_env.layouts.random_floors import RESERVED_SEEDS
 from m2m_env.scenario import Scenario
 
 REFERENCE = "nearest"
+KINDS = ("wave", "flow")
 SEEDS, QUICK_SEEDS = list(RESERVED_SEEDS[:20]), list(RESERVED_SEEDS[:3])
 
 
@@ -39,6 +40,10 @@ def suite_scenarios(names: Iterable[str] | None) -> dict[str, str]:
 
 def is_wave(scenario: str) -> bool:
     return "n_tasks" in SCENARIOS[scenario]
+
+
+def kind_of(scenario: str) -> str:
+    return "wave" if is_wave(scenario) else "flow"
 
 
 def is_unfinished(episode: Episode) -> bool:

@@ -18,8 +18,8 @@ MEASURES = {"mean": "service_time_all", "p95": "service_time_p95"}
 _HOUR = 3600
 _LEFT_OVER = 0.05
 """The share of an endless demand that a fleet may leave unfinished, beyond two tasks a robot, and still keep up."""
-_WORTHWHILE = 0.97
-"""More robots are worth having if they cut the mean service time to this share."""
+WORTHWHILE = 0.97
+"""More robots are worth having if they cut the service time to this share."""
 _PLOTTED = (0.6, 0.8, 1.25, 1.5)
 
 
@@ -111,7 +111,7 @@ def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fle
     last = attempt(guess)
     while not smallest(tried.values()):
         doubled = attempt(2 * last.n_robots)
-        if doubled.mean_service_time >= _WORTHWHILE * last.mean_service_time:
+        if doubled.mean_service_time >= WORTHWHILE * last.mean_service_time:
             break
         last = doubled
     # Too many robots jam, so a fleet that meets the target may lie between two that do not.
@@ -133,9 +133,10 @@ def smallest(fleets: Collection[Fleet]) -> Fleet | None:
 
 
 def best_fleet(fleets: Collection[Fleet]) -> Fleet:
-    """The smallest on which no other improves by much."""
-    least = min(fleet.mean_service_time for fleet in fleets)
-    good = [fleet for fleet in fleets if _WORTHWHILE * fleet.mean_service_time <= least]
+    """The smallest on which no other improves by much, in the measure of the target. One that keeps up goes first."""
+    rivals = [fleet for fleet in fleets if fleet.keeps_up] or fleets
+    least = min(fleet.service_time for fleet in rivals)
+    good = [fleet for fleet in rivals if WORTHWHILE * fleet.service_time <= least]
     return min(good, key=lambda fleet: fleet.n_robots)
 
 

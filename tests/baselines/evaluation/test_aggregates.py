@@ -5,7 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from m2m_baselines.evaluation.aggregates import estimate, improvement, interquartile_mean, profile
+from m2m_baselines.evaluation.aggregates import (
+    estimate,
+    geometric_mean,
+    improvement,
+    interquartile_mean,
+    profile,
+)
 
 
 @given(seed=st.integers(0, 999), scenarios=st.integers(1, 5), seeds=st.integers(1, 8))
@@ -35,3 +41,10 @@ def test_the_interval_covers_the_truth_about_as_often_as_it_says():
     rng, centres = np.random.default_rng(0), np.linspace(0.8, 1.2, 12)[:, None]
     found = [estimate(interquartile_mean, centres + rng.normal(0, 0.1, (12, 20))) for _ in range(100)]
     assert 88 <= sum(each.low < 1 < each.high for each in found) <= 99
+
+
+def test_every_scenario_moves_the_geometric_mean_but_not_the_interquartile_mean():
+    scores = np.repeat([[0.9], [1.0], [1.1], [1.2]], 5, axis=1)
+    collapsed = scores * [[1 / 16], [1], [1], [1]]
+    assert interquartile_mean(collapsed) == interquartile_mean(scores)
+    assert geometric_mean(collapsed) == pytest.approx((0.9 * 1.1 * 1.2) ** 0.25 / 2)

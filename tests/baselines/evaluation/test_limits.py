@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import advice
 import m2m_policies
 from m2m_env import TaskList, WarehouseEnv
 from tests.drawing import SMALL, layout_from, measured, play, tasks_seen
@@ -48,6 +49,7 @@ class Lazy:
             "traffic",
             "n_robots",
         ),
+        ({"policy": "m2m", "scenario": "m2m-bench-1/flow-100-robots"}, "robots", "policy leaves robots idle"),
         ({"policy": Lazy()}, "robots", "change the policy"),
     ],
 )
@@ -55,6 +57,51 @@ def test_the_limit_is_named_with_the_setting_to_change(settings, limit, remedy):
     episode = measured(max_steps=900, **settings)
     assert episode.limit == limit, episode.advice
     assert remedy in episode.advice
+
+
+def write_peak(folder, lines):
+    """An hour's log, most of whose lines come within five minutes."""
+    times = [*np.linspace(600, 900, lines, dtype=int), *range(0, 3600, 120)]
+    (log := folder / "peak.csv").write_text("time,sku\n" + "".join(f"{t},K{t % 7}\n" for t in times))
+    return log
+
+
+@pytest.mark.parametrize(("robots", "drop_time", "limit"), [(30, 20, "stations"), (3, 0, "robots")])
+def test_a_peak_is_judged_by_its_backlog_though_the_fleet_catches_up(tmp_path, robots, drop_time, limit):
+    site = EIGHT | {"n_robots": robots, "stations": "shared", "drop_time": drop_time, "density": 0.9}
+    episode = measured(tasks=write_peak(tmp_path, 150), **site)
+    assert (episode.limit, episode.measures["kept_up"]) == (limit, 1), episode.advice
+
+
+def test_a_site_is_never_told_to_change_its_demand(tmp_path):
+    episode = measured(tasks=write_peak(tmp_path, 1))
+    assert (episode.limit, episode.advice.endswith("the fleet keeps up with this demand.")) == (
+        "arrivals",
+        True,
+    )
+
+
+def test_tasks_that_never_arrived_are_counted_and_warned_of(tmp_path):
+    for settings, count in (
+        ({"tasks": write_peak(tmp_path, 1)}, 30),
+        ({"tasks": TaskList([0, 99], [0, 1], [1, 0])}, 1),
+        ({"n_tasks": 50, "release_rate": 1, "demand": "fixed"}, 39),
+    ):
+        episode = measured(max_steps=10, **settings)
+        assert (episode.measures["not_arrived"], "never arrived" in episode.warnings[-1]) == (count, True)
+
+
+@pytest.mark.parametrize(("steps", "longest"), [(2, 2), (3, 3), (7, 4), (20, 5)])
+def test_the_longest_trip_counts_each_step_once(steps, longest):
+    """The robot takes three steps to the start, and five from there."""
+    site = {"layout": layout_from("r..e....e.."), "n_robots": 1, "tasks": TaskList([0], [0], [1])}
+    assert measured(max_steps=steps, **site).measures["longest_goal_wait"] == longest
+
+
+def test_the_script_that_follows_advice_finds_it_right_in_a_clear_case():
+    shape, advised, gains = advice.check(1057)
+    assert (shape, advised, advice.is_right(advised, gains)) == ("wave", "set stations=shared", True)
+    assert not advice.is_right("raise n_robots", gains)
 
 
 def test_the_time_of_one_job_is_split_exactly():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import m2m_policies
-from m2m_baselines import Results, evaluate
+from m2m_baselines import Results, compare, evaluate
 from m2m_env import DispatchAllocator, InputWarning, TaskList
 from tests.drawing import SMALL, kiva, layout_from
 
@@ -36,6 +36,28 @@ def test_a_users_planner_that_gets_nowhere_is_told_so():
         InputWarning, match=r"nothing has been picked up or dropped since step \d+.*\(row, column\)"
     ):
         evaluate(stuck, seeds=1, max_steps=500, workers=1, **SMALL)
+
+
+def test_a_standstill_that_clears_is_given_its_end():
+    expert = m2m_policies.make("nearest")
+
+    def late(obs):
+        return expert(obs) | ({"moves": [0] * 6} if obs["time"] < 500 else {})
+
+    with pytest.warns(InputWarning, match=r"nothing was picked up or dropped from step \d+ to step 5[01]\d"):
+        evaluate(late, seeds=1, max_steps=600, workers=1, **SMALL)
+
+
+def test_the_planner_that_is_recorded_is_the_one_that_drove(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "drivers.py").write_text(
+        "from m2m_policies import make, make_allocator\n"
+        "whole, half = lambda: make('nearest', planner='pibt'), lambda: make_allocator('nearest')\n"
+        "acts, allocates = lambda obs: whole()(obs), lambda obs: half().allocate(obs)\n"
+    )
+    names = [f"drivers:{name}" for name in ("whole", "half", "acts", "allocates")]
+    results = compare(names, seeds=1, max_steps=2, workers=1)
+    assert [facts["planner"] for facts in results.policies.values()] == ["its own", "pbs"] * 2
 
 
 def test_a_jam_in_a_worker_reaches_the_caller_and_the_saved_results(tmp_path):

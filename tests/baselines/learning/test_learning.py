@@ -194,3 +194,16 @@ def test_a_vec_env_renders_takes_options_and_is_recorded(name):
 def test_the_example_of_a_shared_policy_runs():
     done = python(ROOT / "scripts/examples/shared_moves.py", "--steps", 2000)
     assert "shared policy: " in done.stdout, done.stderr
+
+
+@pytest.mark.parametrize(("name", "each"), [("Dispatch", 1), ("Fleet", 4)])
+def test_attributes_and_methods_reach_the_envs_that_are_named(name, each):
+    envs = make_vec_env(f"m2m_env:M2M/{name}Tiny-v0", 3, seed=0)
+    envs.reset()
+    envs.set_attr("tag", "all")
+    envs.set_attr("tag", "second", indices=each)
+    assert envs.get_attr("tag") == ["all"] * each + ["second"] * each + ["all"] * each
+    assert envs.get_attr("tag", [0, each]) == ["all", "second"]
+    assert envs.env_method("render", indices=0) == [None]
+    infos = envs.step(np.zeros(envs.num_envs, int))[3]
+    assert [info["TimeLimit.truncated"] for info in infos] == [False] * envs.num_envs

@@ -49,7 +49,7 @@ def test_a_stuck_fleet_shows_in_the_longest_wait_and_the_oldest_task():
 
     measures = evaluate(stuck, seeds=1, max_steps=50, workers=1, **SMALL).episodes[0].measures
     assert (measures["longest_goal_wait"], measures["oldest_task_age"], measures["service_time_mean"]) == (
-        51,
+        50,
         50,
         None,
     )
