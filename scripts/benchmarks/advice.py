@@ -9,6 +9,7 @@ were chosen on scenarios 1,000 to 1,239.
     python scripts/benchmarks/advice.py [FIRST COUNT]
 """
 
+import math
 import statistics
 import sys
 import tempfile
@@ -22,6 +23,7 @@ import numpy as np
 import m2m_policies
 from m2m_baselines.evaluation.episodes import Episode, run_episode
 from m2m_env import CellKind, Layout, Scenario
+from m2m_env.core.codes import STATIONS
 from table import markdown
 
 _STEPS, _FEW_TASKS, _WORTHWHILE = 900, 300, 1.1
@@ -37,6 +39,16 @@ def build_floor(aisles: int, width: int, deck: int, stations: int, doors: int) -
         grid[-6:-3] = CellKind.WALL
         grid[-6:-3, np.linspace(0, width - 1, doors + 2)[1:-1].astype(int)] = CellKind.FLOOR
     grid[-1, np.linspace(0, width - 1, stations + 2)[1:-1].round().astype(int)] = CellKind.STATION
+    return Layout(grid)
+
+
+def built_in_floor(name: str, stations: int) -> Layout:
+    """`stations` is the percentage of each kind of station that is kept."""
+    grid = Scenario(layout=name).setup.layout.grid.copy()
+    for kind in STATIONS:
+        cells = np.flatnonzero(grid == kind)
+        kept = np.linspace(0, len(cells) - 1, math.ceil(len(cells) * stations / 100)).round().astype(int)
+        grid.flat[np.delete(cells, kept)] = CellKind.FLOOR
     return Layout(grid)
 
 
@@ -63,8 +75,11 @@ def draw_site(number: int) -> Site:
         "shape": one_of("steady", "steady", "peak", "peak", "wave", "stream"),
     }
     site["pool_size"] = one_of(120, 120, 120, max(2, site["n_robots"] // 2))
-    # The load is relative to a fleet that takes 45 steps for a task.
-    return site | {"rate": one_of(0.3, 0.8, 1.2, 2.0) * site["n_robots"] / 45, "number": number}
+    load, task_steps = one_of(0.3, 0.8, 1.2, 2.0), 45  # the load is relative to a fleet of this speed
+    if name := one_of("", "", "", "", "restricted", "open-top", f"random-{number}", f"random-{number}"):
+        site["floor"], task_steps = {"name": name, "stations": one_of(16, 66, 66)}, 30
+    site["breakdown_rate"] = one_of(0, 0, 0, 0.002)
+    return site | {"rate": load * site["n_robots"] / task_steps, "number": number}
 
 
 def _demand(site: Site, folder: Path) -> Site:
@@ -85,10 +100,11 @@ def _demand(site: Site, folder: Path) -> Site:
 
 
 def run_site(site: Site) -> list[Episode]:
-    names = ("n_robots", "stations", "density", "pick_time", "drop_time", "pool_size")
+    names = ("n_robots", "stations", "density", "pick_time", "drop_time", "pool_size", "breakdown_rate")
     with tempfile.TemporaryDirectory() as folder:
         settings = {name: site[name] for name in names} | _demand(site, Path(folder))
-        scenario = Scenario(layout=build_floor(**site["floor"]), **settings)
+        build = built_in_floor if "name" in site["floor"] else build_floor
+        scenario = Scenario(layout=build(**site["floor"]), **settings)
     policy = m2m_policies.make(site["policy"], **site.get("options", {}))
     seeds = 12 if site["rate"] * _STEPS < _FEW_TASKS else 4
     return [run_episode(policy, scenario, seed, ("", "")) for seed in range(seeds)]

@@ -26,7 +26,7 @@ _SUMMARY = {
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",
     "service time": "mean {service_time_mean:.1f}, 95th percentile {service_time_p95} steps",
     "demand": "{offered:,} tasks, {refused:,} refused, {unfinished:,} unfinished ({backlog:,} outside the pool)",
-    "not arrived": "{not_arrived:,} more, which were due after the last step",
+    "not arrived": "{not_arrived:,} more, due after the last step",
     "service time, all tasks": "mean {service_time_all:.1f} steps, unfinished tasks included",
     "makespan": "{makespan:,} steps",
     "oldest task age": "{oldest_task_age:,} steps, open tasks included",

@@ -1,29 +1,47 @@
 """What limits a run, and which setting would lift it. docs/evaluation.md gives the rule."""
 
 from collections import Counter, defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from m2m_baselines.evaluation.timesheet import Activity, Timesheet
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Flags, Observation, TaskKind
 from m2m_env.core.floor import Floor
-from m2m_env.demand.task_lists import TaskCycle
+from m2m_env.demand.task_lists import TaskCycle, TaskList
 from m2m_env.errors import counted
 from m2m_env.scenario import Scenario
 
+
+class Cause(NamedTuple):
+    limit: str
+    weight: float  # a shortage counts for more than it shows, since added robots would meet the same shortage
+    evidence: str  # takes the cause's share of the tasks' time
+
+
+_CAUSES = {
+    "robots": Cause("robots", 1, "Tasks waited {} for robots that were at work"),
+    "policy": Cause("policy", 4.5, "The policy leaves robots idle, which cost the tasks {}"),
+    "stations": Cause("stations", 2.3, "Tasks lost {} to a lack of stations"),
+    "empty cells": Cause("empty cells", 3, "Tasks lost {} to a lack of empty cells"),
+    "pool": Cause("pool", 4, "Tasks lost {} to a full pool"),
+    "traffic": Cause("traffic", 10, "Tasks lost {} to robots held up in traffic"),
+    # These are parts of the time in which robots drive, and trips are longer than they need be.
+    "far robots": Cause("robots", 0.07, "Tasks waited {} for a robot that was on its way"),
+    "far cells": Cause("empty cells", 0.55, "Tasks spent {} on trips through nearly full storage"),
+    "kept out by storage": Cause("empty cells", 1.8, "Full storage kept tasks out of the pool for {}"),
+    "kept out by stations": Cause("stations", 1.5, "Claimed stations kept tasks out of the pool for {}"),
+}
 _EVERY = 7
 """Steps between looks at what tasks wait for. A prime keeps the looks out of step with steady arrivals."""
-_LITTLE_WAITING, _USUAL_TRAFFIC = 0.08, 0.2
-"""Up to these shares of the tasks' time, waiting and traffic limit nothing."""
-_WEIGHTS = {"robots": 1, "policy": 4, "stations": 2, "empty cells": 5, "pool": 3, "traffic": 3}
-_CLAIMED_WEIGHT = 6
-"""How much a share of the tasks' time counts for each cause, and for stations that are claimed.
-
-A shortage counts for more than it shows, since robots that were added would meet the same shortage.
-"""
-_NEARLY_FULL = 0.93
-"""From this mean density on, the way to an empty cell is long."""
+_LEAST_SCORE, _LEAST_STREAM_SCORE = 0.085, 0.65
+"""A limit needs this score. The paper's stream is judged by throughput, so a fleet that keeps up with it needs more."""
+_LARGE_FLEET = 100
+"""The policy has its full weight from this fleet on. In a smaller one, an idle robot is often too far away to help."""
+_USUAL_TRAFFIC = 0.2
+"""Up to this share of the tasks' time, traffic limits nothing."""
+_FEW_CELLS = 0.05
+"""Storage is nearly full if less than this share of it is empty."""
 _LEAST_POOL = 1.5
 """Slots for each robot. With fewer, a free robot has little choice, and takes long jobs."""
 
@@ -34,9 +52,10 @@ class Bottleneck:
     def __init__(self, scenario: Scenario, obs: Observation) -> None:
         self._scenario, self._sites = scenario, Floor.of(obs["grid"]).sites
         self._is_endless = isinstance(scenario.setup.tasks, TaskCycle)  # there is always another task
+        has_stock = not isinstance(scenario.setup.tasks, TaskList | TaskCycle)
+        self._has_claimed_stations = has_stock and scenario.stations == "claimed"
         self._task_steps: dict[str, float] = defaultdict(float)
-        self._at_full_pool = 0.0
-        self._refused = 0
+        self._all_task_steps = self._at_full_pool = self._refused = 0
 
     def add(self, obs: Observation, info: dict[str, Any], timesheet: Timesheet) -> None:
         if obs["time"].item() % _EVERY != 1:
@@ -47,10 +66,8 @@ class Bottleneck:
         outside = info["backlog"] + len(doing) * is_refusing
         is_waiting = (obs["task_kind"] != TaskKind.EMPTY) & (obs["task_released"] < obs["time"])
         is_waiting[obs["allocation"][has_job, 0, TASK]] = False
-        waiting, counts = (
-            int(is_waiting.sum()) + outside,
-            np.bincount(doing, minlength=len(Activity)).tolist(),
-        )
+        waiting = int(is_waiting.sum()) + outside
+        counts = np.bincount(doing, minlength=len(Activity)).tolist()
 
         robots = self._why_idle(obs, is_waiting, min(counts[Activity.IDLE], waiting))
         robots["stations"] += counts[Activity.IN_LINE]
@@ -61,9 +78,23 @@ class Bottleneck:
         each = tasks / max(1, working + robots.total())
         for cause, count in robots.items():
             self._task_steps[cause] += each * count
-        self._task_steps["trips"] += working
         self._task_steps["robots"] += (each - 1) * working
+        self._task_steps["far robots"] += counts[Activity.EMPTY]
+        for cause in self._why_trips_are_long(obs, outside):
+            self._task_steps[cause] += each * (counts[Activity.LOADED] + counts[Activity.EMPTY])
+        self._all_task_steps += tasks
         self._at_full_pool += tasks * bool(outside and obs["task_kind"].all())
+
+    def _why_trips_are_long(self, obs: Observation, outside: int) -> list[str]:
+        """Tasks that cannot enter a pool with room leave the robots fewer jobs to choose from."""
+        storage, is_kept_out = self._sites.storage, outside and not obs["task_kind"].all()
+        is_full = np.count_nonzero(obs["items"].ravel()[storage] == NONE) < _FEW_CELLS * len(storage)
+        causes = {
+            "far cells": is_full and (obs["task_kind"] == TaskKind.INBOUND).any(),
+            "kept out by storage": is_kept_out and is_full,
+            "kept out by stations": is_kept_out and not is_full and self._has_claimed_stations,
+        }
+        return [cause for cause, holds in causes.items() if holds]
 
     def _why_idle(self, obs: Observation, is_waiting: Flags, idle: int) -> Counter[str]:
         """The causes for which `idle` robots have no job, though as many tasks wait in the pool or outside it."""
@@ -94,37 +125,27 @@ class Bottleneck:
 
     def verdict(self, measures: dict[str, Any]) -> tuple[str, str]:
         """The limit's name, and a sentence with the evidence and the setting to change."""
-        scenario, total = self._scenario, sum(self._task_steps.values())
-        shares = {cause: self._task_steps[cause] / (total or 1) for cause in _WEIGHTS}
-        if shares["traffic"] <= _USUAL_TRAFFIC:
-            del shares["traffic"]
-        # The paper's stream refuses what it cannot hold, so it is judged by throughput.
-        if scenario.setup.tasks is None and scenario.demand == "adaptive" and measures["kept_up"]:
+        scenario, setup, total = self._scenario, self._scenario.setup, self._all_task_steps
+        shares = {cause: self._task_steps[cause] / (total or 1) for cause in _CAUSES}
+        shares["traffic"] *= shares["traffic"] > _USUAL_TRAFFIC
+        scores: dict[str, dict[str, float]] = defaultdict(dict)  # by limit, and then by cause
+        for name, cause in _CAUSES.items():
+            scores[cause.limit][name] = cause.weight * shares[name]
+        scores["policy"]["policy"] *= min(1, setup.n_robots / _LARGE_FLEET) ** 0.5
+        limit = max(scores, key=lambda limit: sum(scores[limit].values()))
+        score, name = sum(scores[limit].values()), max(scores[limit], key=scores[limit].__getitem__)
+
+        is_stream = setup.tasks is None and scenario.demand == "adaptive"
+        if is_stream and measures["kept_up"] and score < _LEAST_STREAM_SCORE:
             return "arrivals", f"Few tasks were refused or left undone; {self._kept_up()}."
-        if (waiting := sum(shares.values())) <= _LITTLE_WAITING:
-            kept_up = f"Tasks waited for only {waiting:.0%} of their time; {self._kept_up()}."
-            is_full = measures["mean_density"] >= _NEARLY_FULL and not scenario.setup.tasks
-            return (
-                "arrivals",
-                kept_up + " Storage was nearly full; to shorten the trips, lower density." * is_full,
-            )
-        weights = _WEIGHTS | ({"stations": _CLAIMED_WEIGHT} if scenario.stations == "claimed" else {})
-        limit, setup = max(shares, key=lambda cause: shares[cause] * weights[cause]), scenario.setup
+        if score < _LEAST_SCORE:
+            return "arrivals", f"Tasks seldom waited; {self._kept_up()}."
         is_cramped = 2 * self._at_full_pool > total and setup.pool_size < _LEAST_POOL * setup.n_robots
         if is_cramped and limit in ("pool", "robots"):
-            few = (
-                f"Its {setup.pool_size:,} slots were full, and are few for {counted(setup.n_robots, 'robot')}"
-            )
-            return "pool", f"{few}; raise pool_size."
-        lost = f"{shares[limit]:.0%} of their time"
-        if limit == "policy":
-            return "robots", f"The policy leaves robots idle, which cost the tasks {lost}; change the policy."
-        if limit == "robots":
-            return limit, f"Tasks waited {lost} for robots that were at work; raise n_robots."
-        cause = {"pool": "a full pool", "traffic": "robots held up in traffic"}.get(
-            limit, f"a lack of {limit}"
-        )
-        return limit, f"Tasks lost {lost} to {cause}; {self._remedy(limit)}."
+            few = f"are few for {counted(setup.n_robots, 'robot')}"
+            return "pool", f"Its {setup.pool_size:,} slots were full, and {few}; raise pool_size."
+        evidence = _CAUSES[name].evidence.format(f"{shares[name]:.0%} of their time")
+        return "robots" if limit == "policy" else limit, f"{evidence}; {self._remedy(limit)}."
 
     def _kept_up(self) -> str:
         """A site cannot change its demand, so the settings of a generated one are named, but nothing is advised."""
@@ -143,6 +164,8 @@ class Bottleneck:
             holds = " and ".join(name for name in ("pick_time", "drop_time") if getattr(scenario, name))
             return "use a layout with more stations" + (f", or lower {holds}" if holds else "")
         return {
+            "robots": "raise n_robots",
+            "policy": "change the policy",
             "pool": "raise pool_size",
             "empty cells": "lower density",
             "traffic": "lower n_robots, or use a roomier layout",
