@@ -34,8 +34,8 @@ def read_order_log(
     if table is None:
         roles = dict.fromkeys(["time", "sku", *columns])
         wanted = ", ".join(repr(name) for role in roles if (name := columns.get(role, role)))
-        number, line = next(iter(file.filled_lines()), (1, ""))
-        advice = "name yours with `columns` (--column sku=NAME)"
+        (number, line), *rest = file.filled_lines() or [(1, "")]
+        advice = "name yours with `columns` (--column sku=NAME)" if rest else "there is no row below this one"
         raise file.error(number, f"no header with the columns {wanted} in {line[:80]!r} or below; {advice}")
 
     date = table.by_role.get("date")

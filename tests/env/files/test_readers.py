@@ -145,6 +145,7 @@ def test_columns_can_be_mapped_and_a_date_can_stand_apart_from_its_time(tmp_path
         ("a.csv", 'time,sku\n0,A\n1,"B', "line 3: a quote opens.*cut off"),
         ("a.csv", "sku,time\nA,2024-01-01 10:15:00\nB,2024-01-01 10:2", "line 3: .*cut off"),
         ("a.csv", "time;sku;qty\n0;A;1.000\n", "line 2: quantity '1.000' may have"),
+        ("a.csv", "Pick date,Part no\n", "line 1: .*there is no row below"),
         ("a.csv", "time,sku,direction\n0,A,sideways\n", "line 2: direction 'sideways'"),
         ("a.csv", "time,Item no\n0,\n1, \n", "line 1: the SKU column, 'itemno', is empty in every row"),
         ("a.csv", "time,sku\n,A\n", "line 1: the time column, 'time', is empty in every row"),
