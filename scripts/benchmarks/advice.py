@@ -4,7 +4,7 @@ A scenario's number decides its floor, stations, fleet, stock, policy and demand
 the paper's stream. A change is judged by the mean service time of all tasks, or under the paper's stream by
 throughput. That takes 4 seeds, or 12 where tasks are few, and the advice is that of most seeds. It is right if its
 change helps more than every other. Advice that names no change is right if none gains a tenth. The rule's constants
-were chosen on scenarios 1,000 to 1,239.
+were chosen on scenarios below 5,000, so the check begins there.
 
     python scripts/benchmarks/advice.py [FIRST COUNT]
 """
@@ -152,11 +152,15 @@ def is_right(advised: str, gains: dict[str, float], slack: float = 1.0) -> bool:
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:] or (0, 100))
+    first, count = map(int, sys.argv[1:] or (5000, 200))
     checks = list(loky.get_reusable_executor().map(check, range(first, first + count)))
     rows = [["demand", "scenarios", "the advice was right", "or within 5% of right"]]
-    for label in (*sorted({shape for shape, _, _ in checks}), "all"):
-        group = [(advised, gains) for shape, advised, gains in checks if label in (shape, "all")]
+    groups: dict[str, list[tuple[str, dict[str, float]]]] = {
+        label: [(advised, gains) for shape, advised, gains in checks if label in (shape, "all")]
+        for label in (*sorted({shape for shape, _, _ in checks}), "all")
+    }
+    groups["all where a change was named"] = [each for each in groups["all"] if each[0] != "arrivals"]
+    for label, group in groups.items():
         shares = (statistics.mean(is_right(*each, slack) for each in group) for slack in (1.0, 1.05))
-        rows.append([label, str(len(group)), *(f"{share:.0%}" for share in shares)])
+        rows.append([label, str(len(group)), *(f"{share:.1%}" for share in shares)])
     print(markdown(rows))

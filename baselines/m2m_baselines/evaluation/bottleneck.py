@@ -8,7 +8,7 @@ import numpy as np
 from m2m_baselines.evaluation.timesheet import Activity, Timesheet
 from m2m_env.core.codes import DESTINATION, NONE, TASK, Flags, Observation, TaskKind
 from m2m_env.core.floor import Floor
-from m2m_env.demand.task_lists import TaskCycle, TaskList
+from m2m_env.demand.task_lists import TaskCycle
 from m2m_env.errors import counted
 from m2m_env.scenario import Scenario
 
@@ -21,23 +21,24 @@ class Cause(NamedTuple):
 
 _CAUSES = {
     "robots": Cause("robots", 1, "Tasks waited {} for robots that were at work"),
-    "policy": Cause("policy", 4.5, "The policy leaves robots idle, which cost the tasks {}"),
-    "stations": Cause("stations", 2.3, "Tasks lost {} to a lack of stations"),
-    "empty cells": Cause("empty cells", 3, "Tasks lost {} to a lack of empty cells"),
-    "pool": Cause("pool", 4, "Tasks lost {} to a full pool"),
+    "policy": Cause("policy", 0.9, "The policy leaves robots idle, which cost the tasks {}"),
+    "stations": Cause("stations", 1, "Tasks lost {} to a lack of stations"),
+    "empty cells": Cause("empty cells", 4.5, "Tasks lost {} to a lack of empty cells"),
+    "pool": Cause("pool", 2.8, "Tasks lost {} to a full pool"),
     "traffic": Cause("traffic", 10, "Tasks lost {} to robots held up in traffic"),
-    # These are parts of the time in which robots drive, and trips are longer than they need be.
-    "far robots": Cause("robots", 0.07, "Tasks waited {} for a robot that was on its way"),
-    "far cells": Cause("empty cells", 0.55, "Tasks spent {} on trips through nearly full storage"),
-    "kept out by storage": Cause("empty cells", 1.8, "Full storage kept tasks out of the pool for {}"),
-    "kept out by stations": Cause("stations", 1.5, "Claimed stations kept tasks out of the pool for {}"),
+    # The rest are parts of the tasks' time that say more about a limit, and may overlap those above.
+    "behind stations": Cause("stations", 4.3, "Tasks waited {} for robots that stations held up"),
+    "far robots": Cause("robots", 0.06, "Tasks waited {} for a robot that was on its way"),
+    "far cells": Cause("empty cells", 0.8, "Tasks spent {} on trips through nearly full storage"),
+    "kept out by storage": Cause("empty cells", 1.5, "Full storage kept tasks out of the pool for {}"),
+    "kept out by stations": Cause("stations", 2.1, "Claimed stations kept tasks out of the pool for {}"),
 }
 _EVERY = 7
 """Steps between looks at what tasks wait for. A prime keeps the looks out of step with steady arrivals."""
-_LEAST_SCORE, _LEAST_STREAM_SCORE = 0.085, 0.65
+_LEAST_SCORE, _LEAST_STREAM_SCORE = 0.07, 0.75
 """A limit needs this score. The paper's stream is judged by throughput, so a fleet that keeps up with it needs more."""
-_LARGE_FLEET = 100
-"""The policy has its full weight from this fleet on. In a smaller one, an idle robot is often too far away to help."""
+_MANY_IDLE = 0.1
+"""While the policy leaves this share of the fleet idle beside jobs, no task waits for want of robots."""
 _USUAL_TRAFFIC = 0.2
 """Up to this share of the tasks' time, traffic limits nothing."""
 _FEW_CELLS = 0.05
@@ -52,8 +53,6 @@ class Bottleneck:
     def __init__(self, scenario: Scenario, obs: Observation) -> None:
         self._scenario, self._sites = scenario, Floor.of(obs["grid"]).sites
         self._is_endless = isinstance(scenario.setup.tasks, TaskCycle)  # there is always another task
-        has_stock = not isinstance(scenario.setup.tasks, TaskList | TaskCycle)
-        self._has_claimed_stations = has_stock and scenario.stations == "claimed"
         self._task_steps: dict[str, float] = defaultdict(float)
         self._all_task_steps = self._at_full_pool = self._refused = 0
 
@@ -78,7 +77,9 @@ class Bottleneck:
         each = tasks / max(1, working + robots.total())
         for cause, count in robots.items():
             self._task_steps[cause] += each * count
-        self._task_steps["robots"] += (each - 1) * working
+        is_neglected = robots["policy"] >= _MANY_IDLE * len(doing)
+        self._task_steps["policy" if is_neglected else "robots"] += (each - 1) * working
+        self._task_steps["behind stations"] += (each - 1) * robots["stations"]
         self._task_steps["far robots"] += counts[Activity.EMPTY]
         for cause in self._why_trips_are_long(obs, outside):
             self._task_steps[cause] += each * (counts[Activity.LOADED] + counts[Activity.EMPTY])
@@ -92,9 +93,16 @@ class Bottleneck:
         causes = {
             "far cells": is_full and (obs["task_kind"] == TaskKind.INBOUND).any(),
             "kept out by storage": is_kept_out and is_full,
-            "kept out by stations": is_kept_out and not is_full and self._has_claimed_stations,
+            "kept out by stations": is_kept_out and not is_full and self._lacks_inbound_station(obs),
         }
         return [cause for cause, holds in causes.items() if holds]
+
+    def _lacks_inbound_station(self, obs: Observation) -> bool:
+        stations = self._sites.inbound
+        is_taken = (obs["items"].ravel()[stations] != NONE) | np.isin(
+            stations, obs["allocation"][..., DESTINATION]
+        )
+        return "shared_stations" not in obs and len(stations) > 0 and bool(is_taken.all())
 
     def _why_idle(self, obs: Observation, is_waiting: Flags, idle: int) -> Counter[str]:
         """The causes for which `idle` robots have no job, though as many tasks wait in the pool or outside it."""
@@ -117,7 +125,7 @@ class Bottleneck:
             shortage = "pool"
         elif cells <= free[TaskKind.INBOUND] and len(self._sites.storage):
             shortage = "empty cells"
-        elif not is_shared and not is_open[self._sites.inbound].any():
+        elif self._lacks_inbound_station(obs):
             shortage = "stations"
         else:
             shortage = "trips"  # as when an order waits for its supply to be stored
@@ -131,7 +139,6 @@ class Bottleneck:
         scores: dict[str, dict[str, float]] = defaultdict(dict)  # by limit, and then by cause
         for name, cause in _CAUSES.items():
             scores[cause.limit][name] = cause.weight * shares[name]
-        scores["policy"]["policy"] *= min(1, setup.n_robots / _LARGE_FLEET) ** 0.5
         limit = max(scores, key=lambda limit: sum(scores[limit].values()))
         score, name = sum(scores[limit].values()), max(scores[limit], key=scores[limit].__getitem__)
 

@@ -50,6 +50,12 @@ class Lazy:
             "n_robots",
         ),
         ({"policy": "m2m", "scenario": "m2m-bench-1/flow-100-robots"}, "robots", "policy leaves robots idle"),
+        ({"policy": "m2m", "scenario": "m2m-bench-1/flow-breakdowns"}, "robots", "policy leaves robots idle"),
+        (
+            {"demand": "fixed", "release_rate": 2},
+            "robots",
+            "n_robots",
+        ),  # 90 stations are no limit, claimed or not
         ({"policy": Lazy()}, "robots", "change the policy"),
     ],
 )
