@@ -30,8 +30,9 @@ def test_files_stored_in_version_1_formats_still_open():
     )
 
 
-def test_results_from_before_the_newer_measures_still_print_and_save(tmp_path):
-    results = Results.load(STORED / "results.json")
+@pytest.mark.parametrize("name", ["results.json", "log-results.json"])
+def test_results_from_before_the_newer_measures_still_print_and_save(tmp_path, name):
+    results = Results.load(STORED / name)
     results.save(tmp_path)
     assert Results.load(tmp_path) == results
     assert "tasks/min" in str(results)

@@ -45,12 +45,19 @@ _RECIPES: dict[str, tuple[str, Any, dict[str, Any]]] = {
         {"n_steps": 128, "n_epochs": 2, "gamma": 0.9, "gae_lambda": 0.7},
     ),
 }
+_NEWER_SETTINGS = ("log_words",)
+"""A sampler's digest leaves these out at their defaults, so that checkpoints from before they existed still fit."""
 
 
 def _settings_of(source: Scenario | ScenarioSampler) -> dict[str, Any]:
     if isinstance(source, Scenario):
         return {**describe(source), "scenarios": None}
-    return {"scenarios": digest(*map(describe, source.extremes()), *map(len, source.parts()[1].values()))}
+    extremes = [describe(scenario) for scenario in source.extremes()]
+    for settings in extremes:
+        for name in _NEWER_SETTINGS:
+            if settings[name] == getattr(Scenario, name):
+                del settings[name]
+    return {"scenarios": digest(*extremes, *map(len, source.parts()[1].values()))}
 
 
 def _split(scenario: Scenarios, validation: Scenarios) -> tuple[Scenario | ScenarioSampler, list[Scenario]]:

@@ -16,7 +16,7 @@ import m2m_policies
 from m2m_baselines import Demonstrations, compare
 from m2m_baselines.learning import ScorerPolicy, export, make_vec_env, train
 from m2m_baselines.learning.imitation import clone
-from m2m_env import DispatchAllocator, InputError, InputWarning, Recorder, Scenario
+from m2m_env import DispatchAllocator, InputError, InputWarning, Recorder, Scenario, ScenarioSampler
 from m2m_env.files.archives import read_archive
 from m2m_env.offers.rounds import legal_actions
 from tests.drawing import ROOT, SMALL, STORED, python
@@ -139,6 +139,13 @@ def test_training_goes_on_from_a_version_1_checkpoint(tmp_path):
     assert (curve[:2], curve[2]["decisions"]) == (header["curve"], 8192)
     steps = read_archive(tmp_path / "checkpoint.npz", "m2m-checkpoint", 1)[1]["optimizer.0.step"]
     assert steps == 2 * arrays["optimizer.0.step"]
+
+
+def test_a_samplers_checkpoint_from_before_the_newer_settings_is_taken_up(tmp_path):
+    shutil.copy(STORED / "sampler-checkpoint.npz", tmp_path / "checkpoint.npz")
+    sampler = ScenarioSampler(layout=["restricted-13x12", "open-12x10"], n_robots=[2, 6])
+    with pytest.warns(InputWarning, match="written again from the checkpoint of 4,096 decisions"):
+        assert [point["decisions"] for point in train(tmp_path, sampler, decisions=1)] == [0, 4096]
 
 
 def test_the_scorer_takes_the_optimizer_that_it_is_given_and_warns_of_what_it_cannot_take(tmp_path):
