@@ -11,7 +11,8 @@ from gymnasium.envs.registration import EnvSpec
 import m2m_policies
 from m2m_baselines import Demonstrations, Leaderboard, Results
 from m2m_baselines.evolution.search import evolve
-from m2m_env import Recording, Scenario, WarehouseEnv
+from m2m_env import Recording, Scenario, WarehouseEnv, make_planner
+from m2m_env.core.state import read_observation
 from m2m_policies.common.weights import SHIPPED
 from tests.drawing import SMALL, STORED, play, trajectory
 
@@ -63,6 +64,15 @@ def test_stored_prices_still_work_and_a_stored_evolution_is_taken_up(tmp_path):
 def test_the_weights_that_the_first_release_shipped_load_by_their_path():
     policy = m2m_policies.make(SHIPPED / "ppo.npz")
     assert sum(result[1] for _, _, result in play(WarehouseEnv(), policy, 200)) > 400
+
+
+def test_a_planner_still_takes_a_step_in_its_two_released_halves():
+    obs, _ = WarehouseEnv(**SMALL).reset(seed=0)
+    obs["allocation"] = m2m_policies.make_allocator("nearest").allocate(obs)
+    (state, floor), halves, whole = read_observation(obs), make_planner("pbs"), make_planner("pbs")
+    halves.reset(0), whole.reset(0), halves.steering_for(state, floor)
+    moves = halves.finish_step(state)
+    assert (moves.any(), moves.tolist()) == (True, whole.plan(obs, obs["allocation"]).tolist())
 
 
 def test_the_dynamics_of_v0_are_unchanged():

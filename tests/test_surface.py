@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 import m2m_baselines
 import m2m_policies
 from m2m_env import Floor, InputError, WarehouseEnv
+from m2m_env.core.state import read_observation
 from m2m_env.planners.registry import PLANNERS
 from m2m_policies.registry import SELF_PLANNING
 from tests.drawing import HEURISTICS, SMALL, kiva, play
@@ -112,3 +114,15 @@ def test_a_policy_answers_any_observation_with_an_action_or_an_input_error(polic
             assert action["allocation"].shape == np.shape(changed["allocation"])
             assert ((action["moves"] >= 0) & (action["moves"] < 5)).all()
             obs = changed
+
+
+def test_a_scene_of_a_users_own_making_is_checked():
+    state, floor = read_observation(obs := busy_step()[0])
+    scene = SimpleNamespace(read=lambda: (state._replace(robot_cell=state.robot_cell + 10**6), floor))
+    policy = m2m_policies.make("m2m")
+    for call in (
+        policy.allocator.allocate_in,
+        lambda scene: policy.planner.plan_in(scene, obs["allocation"]),
+    ):
+        with pytest.raises(InputError, match="robot 0 is on cell"):
+            call(scene)

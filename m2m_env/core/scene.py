@@ -2,7 +2,7 @@
 
 from m2m_env.core.codes import Observation
 from m2m_env.core.floor import Floor
-from m2m_env.core.state import State, observe, read_observation
+from m2m_env.core.state import State, observe, read_observation, read_state
 
 
 class ObservedScene:
@@ -34,3 +34,8 @@ class LiveScene:
 
 
 Scene = ObservedScene | LiveScene
+
+
+def read_scene(scene: Scene) -> tuple[State, Floor]:
+    """What a user's own kind of scene gives is validated too."""
+    return scene.read() if isinstance(scene, Scene) else read_state(*scene.read())

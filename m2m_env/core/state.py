@@ -146,6 +146,15 @@ def read_observation(obs: Observation) -> tuple[State, Floor]:
     return state, floor
 
 
+def read_state(state: State, floor: Floor) -> tuple[State, Floor]:
+    """A validated copy of a state that a user has passed."""
+    if not isinstance(state, State) or not isinstance(floor, Floor):
+        raise InputError(
+            "this method takes the simulator's own arrays; give an observation to allocate() or plan()"
+        )
+    return read_observation(observe(state, floor.grid.shape))
+
+
 def _report(state: State, fault: Fault, index: int) -> None:
     if fault == Fault.IGNORED_END:
         is_outbound = state.task_kind[index] == TaskKind.OUTBOUND

@@ -9,9 +9,8 @@ from m2m_env.core.chance import Purpose, seeded
 from m2m_env.core.codes import NONE, Allocation, Observation
 from m2m_env.core.floor import Floor
 from m2m_env.core.guard import Guarded
-from m2m_env.core.scene import ObservedScene, Scene
-from m2m_env.core.state import State, observe, read_observation
-from m2m_env.errors import InputError
+from m2m_env.core.scene import ObservedScene, Scene, read_scene
+from m2m_env.core.state import State, read_state
 from m2m_env.offers.choices import give_cheapest_jobs, has_free_robot
 from m2m_env.offers.market import MarketMemory
 from m2m_env.offers.stale_jobs import drop_stale_jobs
@@ -23,9 +22,7 @@ def _checking(assign: Callable[..., Allocation]) -> Callable[..., Allocation]:
         checked = self._checked
         if checked and checked[0] is state and checked[1] is floor:
             return assign(self, state, floor)
-        if not isinstance(state, State) or not isinstance(floor, Floor):
-            raise InputError("assign() takes the simulator's own arrays; give an observation to allocate()")
-        state, floor = read_observation(observe(state, floor.grid.shape))
+        state, floor = read_state(state, floor)
         drop_stale_jobs(state, floor)
         return self._run_guarded(self._assign_checked, functools.partial(assign, self), state, floor)
 
@@ -54,7 +51,7 @@ class BaseAllocator(Guarded, ABC):
         return with_absent(self.allocate_in(ObservedScene(obs)), absent, NONE)
 
     def allocate_in(self, scene: Scene) -> Allocation:
-        state, floor = scene.read()
+        state, floor = read_scene(scene)
         if isinstance(scene, ObservedScene):
             drop_stale_jobs(state, floor)
         return self._run_guarded(self._assign_checked, self.assign, state, floor)

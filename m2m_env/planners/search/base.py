@@ -10,8 +10,8 @@ from m2m_env.core.codes import NONE, Allocation, Cells, Ints, Observation, ints
 from m2m_env.core.floor import Floor
 from m2m_env.core.graph import Graph
 from m2m_env.core.guard import Guarded
-from m2m_env.core.scene import ObservedScene, Scene
-from m2m_env.core.state import State, read_allocation
+from m2m_env.core.scene import ObservedScene, Scene, read_scene
+from m2m_env.core.state import State, read_allocation, read_state
 from m2m_env.core.workspace import Workspace
 from m2m_env.errors import InputError, check_integer
 from m2m_env.planners.search.fallback import Fallback
@@ -43,6 +43,7 @@ class BasePlanner(Guarded, ABC):
         self._chance = seeded(seed, Purpose.PLANNER)
         self._workspace: Workspace[None] = Workspace()
         self._moves: Ints | None = None
+        self._last_floor: Floor | None = None
 
     @property
     def fallbacks(self) -> int:
@@ -59,7 +60,7 @@ class BasePlanner(Guarded, ABC):
         return with_absent(moves, absent, 0)
 
     def plan_in(self, scene: Scene, allocation: Allocation) -> Ints:
-        state, floor = scene.read()
+        state, floor = read_scene(scene)
         return self._run_guarded(self._whole_step, state, floor, read_allocation(state, allocation))
 
     def _whole_step(self, state: State, floor: Floor, jobs: Allocation) -> Ints:
@@ -80,6 +81,17 @@ class BasePlanner(Guarded, ABC):
         path, end = course.search.table.path[: len(cells)], course.search.table.end[: len(cells), None]
         times = np.arange(elapsed - 1, max(elapsed, end.max()) + 1)
         return np.take_along_axis(path, np.minimum(times, end), axis=1)
+
+    def steering_for(self, state: State, floor: Floor) -> Steering:
+        """The planner's working memory for this floor and fleet. It is kept for older programs; use `plan`."""
+        return self._run_guarded(self._steering_for, *read_state(state, floor))
+
+    def finish_step(self, state: State) -> Ints:
+        """The moves for a state's own jobs, on the last floor. It is kept for older programs; use `plan`."""
+        if self._last_floor is None:
+            raise InputError("the planner knows no floor yet; call plan() instead")
+        state, floor = read_state(state, self._last_floor)
+        return self._run_guarded(self._whole_step, state, floor, state.allocation)
 
     def _steering_for(self, state: State, floor: Floor) -> Steering:
         sizes = (floor, state.allocation.shape, bool(state.shared_stations[0]))
@@ -114,7 +126,7 @@ class BasePlanner(Guarded, ABC):
             np.zeros(1, bool),
             self._fallbacks,
         )
-        self._fallback = Fallback(floor, self._steering)
+        self._fallback, self._last_floor = Fallback(floor, self._steering), floor
 
     def _guidance(self, floor: Floor, field: Field, chain: Chain) -> tuple[Field, Chain]:
         """What PIBT steers by, which a planner may replace."""
