@@ -114,7 +114,7 @@ def test_an_order_log_is_reported_and_run_to_the_end(m2m):
     Path("log.csv").write_text(SAMPLES["orders.csv"].replace("SKU", "Artikel"))
     done = m2m("run --tasks log.csv --column sku=Artikel --set time_scale=1000")
     assert "3 lines for 4 items of 3 SKUs; rows skipped: 1 cancelled" in done.err
-    assert "sku=artikel" in done.err
+    assert "sku=Artikel" in done.err
     assert "makespan" in done.out
 
 
