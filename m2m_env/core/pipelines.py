@@ -15,6 +15,11 @@ class Pipelines(NamedTuple):
     kernel: Any
 
 
+def _add_empty_function(module: Any, name: str) -> None:
+    empty = ir.Function(module, ir.FunctionType(ir.VoidType(), []), name)
+    ir.IRBuilder(empty.append_basic_block()).ret_void()
+
+
 @functools.cache
 def find_pipelines() -> Pipelines:
     from numba.core.codegen import JITCodeLibrary
@@ -53,8 +58,7 @@ def find_pipelines() -> Pipelines:
             """Nothing links to a kernel, so the cache need hold only the names in it, which load sooner."""
             names = ir.Module()
             for function in self.get_defined_functions():
-                empty = ir.Function(names, ir.FunctionType(ir.VoidType(), []), function.name)
-                ir.IRBuilder(empty.append_basic_block()).ret_void()
+                _add_empty_function(names, function.name)
             return binding.parse_assembly(str(names))
 
     def callees(library: Any, found: dict[Any, None]) -> dict[Any, None]:
@@ -68,11 +72,13 @@ def find_pipelines() -> Pipelines:
 
     @functools.cache
     def are_usable(codegen: Any) -> bool:
-        """Link two empty libraries, which touches every private member of numba that is used above."""
+        """Link two libraries that do nothing, which touches every private member of numba that is used above."""
         try:
             inner, kernel = InnerLibrary(codegen, "inner"), KernelLibrary(codegen, "kernel")
             for library in (inner, kernel):
-                library.add_ir_module(library.create_ir_module("empty"))
+                module = library.create_ir_module("probe")
+                _add_empty_function(module, f"m2m_probe_{library.name}")
+                library.add_ir_module(module)
             kernel.add_linking_library(inner)
             kernel.finalize()
         except Exception:

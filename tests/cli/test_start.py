@@ -49,6 +49,11 @@ def test_a_first_run_shows_its_progress_and_a_later_one_imports_nothing_slow(tmp
     assert not imported_by(*options) & set(SLOW)
 
 
+def test_a_later_run_of_the_default_policy_imports_nothing_slow():
+    _, later = (imported_by("run", "--steps", "10") for _ in range(2))
+    assert not later & set(SLOW)
+
+
 @pytest.mark.parametrize("name", ["m2m", "nearest", "ppo", "pbs", "pibt"])
 def test_a_part_can_be_compiled_without_the_simulator(name):
     done = python("-m", warm_up.__name__, name)

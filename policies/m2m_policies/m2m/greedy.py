@@ -36,6 +36,7 @@ _PLACE_BITS, _STEP_BITS = 22, 32
 """A robot's offer is one integer, so that the least is quick to find: steps, 1024ths of a step, and its place."""
 _FRACTIONS = 1 << (_STEP_BITS - _PLACE_BITS)
 _LONGEST_DELAY = 1e9
+_NO_OFFER = 2**63 - 1
 QUOTE = np.dtype(
     [
         ("haul", "f8"),  # cost from the start to `destination`
@@ -118,7 +119,7 @@ def _total(quote: Records) -> float:
 def _quote_robot(market: Market, greedy: Greedy, index: int, robots: int) -> None:
     quote = greedy.quotes[index]
     graph, ends, delays, start = market.graph, greedy.ends[:robots], greedy.delays, quote["start"]
-    least = np.iinfo(np.int64).max
+    least = _NO_OFFER
     if holds_all(graph):
         steps = graph.table[row_of(graph, start)]
         for place in range(robots):

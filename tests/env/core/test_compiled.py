@@ -93,6 +93,13 @@ def test_kernels_compile_where_numba_has_renamed_a_private_member(tmp_path, name
     assert read(tmp_path, RENAMED.format(name)).splitlines()[-1] == "3"
 
 
+def test_the_installed_numba_takes_the_quick_pipeline(tmp_path):
+    """Falling back gives the same results in twice the time, so no other test would notice."""
+    write_package(tmp_path, 3)
+    show = "from m2m_toy.kernels import look\nprint(*(each.library for each in look._dispatcher.overloads.values()))"
+    assert read(tmp_path, after=show).splitlines()[-1].startswith("<Library 'kernel'")
+
+
 def test_a_long_compilation_is_announced_once(tmp_path):
     write_package(tmp_path, 3)
     more = "from m2m_toy.kernels import *\n" + 12 * "kernel(read.__wrapped__)(numpy.zeros(9, {}))\n"
