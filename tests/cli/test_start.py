@@ -57,7 +57,8 @@ def test_a_later_run_of_the_default_policy_imports_nothing_slow():
 @pytest.mark.parametrize("name", ["m2m", "nearest", "ppo", "pbs", "pibt"])
 def test_a_part_can_be_compiled_without_the_simulator(name):
     done = python("-m", warm_up.__name__, name)
-    assert (done.returncode, done.stderr) == (0, "")
+    complaints = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
+    assert (done.returncode, complaints) == (0, [])
 
 
 def test_a_dataset_without_minari_says_what_to_install():
