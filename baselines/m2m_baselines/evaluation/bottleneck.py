@@ -98,11 +98,10 @@ class Bottleneck:
         return [cause for cause, holds in causes.items() if holds]
 
     def _lacks_inbound_station(self, obs: Observation) -> bool:
-        stations = self._sites.inbound
-        is_taken = (obs["items"].ravel()[stations] != NONE) | np.isin(
-            stations, obs["allocation"][..., DESTINATION]
-        )
-        return "shared_stations" not in obs and len(stations) > 0 and bool(is_taken.all())
+        stations, destinations = self._sites.inbound, obs["allocation"][..., DESTINATION]
+        is_taken = obs["items"].ravel() != NONE
+        is_taken[destinations[destinations != NONE]] = True
+        return "shared_stations" not in obs and len(stations) > 0 and bool(is_taken[stations].all())
 
     def _why_idle(self, obs: Observation, is_waiting: Flags, idle: int) -> Counter[str]:
         """The causes for which `idle` robots have no job, though as many tasks wait in the pool or outside it."""
