@@ -2,7 +2,8 @@
 
 from typing import Any, Protocol, runtime_checkable
 
-from m2m_env.core.codes import Allocation, Ints, Observation
+from m2m_env.jit.arrays import Ints
+from m2m_env.state.codes import Allocation, Observation
 
 
 @runtime_checkable

@@ -6,11 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import STATIONS, CellKind
-from m2m_env.core.sizes import Sizes, largest
-from m2m_env.errors import InputError, check_keywords
+from m2m_env.checks.values import check_keywords
+from m2m_env.errors import InputError
+from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.scenario import Scenario, ScenarioLike
+from m2m_env.seeding import Purpose, seeded
+from m2m_env.state.sizes import Sizes, largest
 
 _FILES = ("layout", "tasks", "s_cells", "stations")
 """Settings whose every value has to be tried to find the largest sizes."""

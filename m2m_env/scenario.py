@@ -11,28 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core import limits
-from m2m_env.core.codes import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
+from m2m_env.checks import limits
+from m2m_env.checks.values import check_choice, check_integer, check_keywords, check_number
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
-from m2m_env.errors import (
-    InputError,
-    check_choice,
-    check_integer,
-    check_keywords,
-    check_number,
-    unknown,
-    warn,
-)
-from m2m_env.files.kiva_tasks import read_task_list
-from m2m_env.files.log_columns import ROLES
-from m2m_env.files.log_words import MEANINGS, Meanings
+from m2m_env.errors import InputError, unknown, warn
 from m2m_env.files.maps import read_map
-from m2m_env.files.order_log import read_order_log
 from m2m_env.files.other_formats import naming_other_formats
 from m2m_env.files.scenario_file import read_settings
-from m2m_env.files.task_files import holds_task_list, open_tasks
-from m2m_env.files.times.counts import UNITS
-from m2m_env.files.times.dates import DATE_ORDERS
+from m2m_env.files.tasks.kiva import read_task_list
+from m2m_env.files.tasks.log_columns import ROLES
+from m2m_env.files.tasks.log_words import MEANINGS, Meanings
+from m2m_env.files.tasks.opening import holds_task_list, open_tasks
+from m2m_env.files.tasks.order_log import read_order_log
+from m2m_env.files.tasks.times.counts import UNITS
+from m2m_env.files.tasks.times.dates import DATE_ORDERS
+from m2m_env.grid.cells import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
 from m2m_env.layouts.derive import with_inventory
 from m2m_env.layouts.generator import NAMED, built_in_layout, is_built_in
 from m2m_env.layouts.layout import Layout

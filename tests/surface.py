@@ -12,10 +12,10 @@ from hypothesis.extra import numpy as arrays
 import m2m_baselines
 import m2m_env
 import m2m_policies
-from m2m_env.core.scene import ObservedScene
-from m2m_env.core.state import read_observation
 from m2m_env.planners.registry import PLANNERS
-from tests.drawing import SMALL, STORED, play
+from m2m_env.state.state_view import ObservedScene
+from m2m_env.state.validation import read_observation
+from tests.helpers import SMALL, STORED, play
 
 PACKAGES = (m2m_env, m2m_policies, m2m_baselines)
 BRIEF = {**SMALL, "max_steps": 6}

@@ -8,7 +8,7 @@ import pytest
 import m2m_policies
 from fleet_referee import check_step
 from m2m_env import WarehouseEnv
-from tests.drawing import SMALL, kiva, play
+from tests.helpers import SMALL, kiva, play
 
 
 def steps_of(settings):

@@ -12,9 +12,9 @@ import m2m_policies
 from m2m_baselines import Demonstrations, Leaderboard, Results
 from m2m_baselines.evolution.search import evolve
 from m2m_env import Recording, Scenario, WarehouseEnv, make_planner
-from m2m_env.core.state import read_observation
+from m2m_env.state.validation import read_observation
 from m2m_policies.common.weights import SHIPPED
-from tests.drawing import SMALL, STORED, play, trajectory
+from tests.helpers import SMALL, STORED, play, trajectory
 
 
 def test_files_stored_in_version_1_formats_still_open():

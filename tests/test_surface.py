@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 import m2m_baselines
 import m2m_policies
 from m2m_env import Floor, InputError, WarehouseEnv
-from m2m_env.core.state import read_observation
 from m2m_env.planners.registry import PLANNERS
+from m2m_env.state.validation import read_observation
 from m2m_policies.registry import SELF_PLANNING
-from tests.drawing import HEURISTICS, SMALL, kiva, play
+from tests.helpers import HEURISTICS, SMALL, kiva, play
 from tests.references import all_distances
 from tests.surface import PACKAGES, busy_step, good_arguments, instances, our_methods, spoilt
 

@@ -5,8 +5,8 @@ from m2m_baselines.evaluation.demonstrations import Demonstrations
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.results import Failure
 from m2m_baselines.evaluation.statistics import Summary
+from m2m_baselines.reports.benchmark.leaderboard import Leaderboard, benchmark
 from m2m_baselines.reports.comparison import Results, compare, evaluate
-from m2m_baselines.reports.leaderboard import Leaderboard, benchmark
 
 __all__ = [
     "Demonstrations",

@@ -6,13 +6,13 @@ fill or drain the storage. The slots are therefore split between the kinds by th
 
 import math
 
-from m2m_env.core.codes import NONE, Records
-from m2m_env.core.compiled import inner
-from m2m_env.core.floor import Sites
-from m2m_env.core.state import State
-from m2m_env.core.stations import are_shared
 from m2m_env.demand.orders import Backlog, admit, oldest_in_stock
 from m2m_env.demand.pool import Ledger, choose_station, could_store_another, has_room
+from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import NONE, Records
+from m2m_env.jit.decorators import inner
+from m2m_env.state.accessors import are_shared
+from m2m_env.state.state import State
 
 _FULL_GAP = 0.05
 """With the stock this share of storage from its target, one kind has all the slots."""

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.chance import Chance, uniform
-from m2m_env.core.codes import Floats, Ints, Records
-from m2m_env.core.compiled import inner, kernel
 from m2m_env.demand.stream import draw_sku
+from m2m_env.jit.arrays import Floats, Ints, Records
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.rng import Chance, uniform
 
 FIXED_TASK = np.dtype(
     [("number", "i8"), ("place", "f8"), ("released", "i4"), ("sku", "i4"), ("inbound", "?")], align=True

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.chance import Chance
-from m2m_env.core.codes import NONE, Flags, Ints, ints
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.floor import Sites
-from m2m_env.core.state import State
 from m2m_env.demand.pool import Ledger, choose_station, has_room, open_inbound, open_outbound
+from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import NONE, Flags, Ints, ints
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.rng import Chance
+from m2m_env.state.state import State
 
 
 class Backlog(NamedTuple):

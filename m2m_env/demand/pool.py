@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import DESTINATION, NONE, CellKind, Flags, Ints, Records, TaskKind
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.floor import Sites
-from m2m_env.core.state import State
-from m2m_env.core.stations import are_shared
+from m2m_env.grid.cells import CellKind
+from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import NONE, Flags, Ints, Records
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.jit.rng import Chance, below
+from m2m_env.state.accessors import are_shared
+from m2m_env.state.codes import DESTINATION, TaskKind
+from m2m_env.state.state import State
 
 TOTALS = np.dtype(
     [

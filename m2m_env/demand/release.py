@@ -3,16 +3,16 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from m2m_env.core.codes import Ints, Records
-from m2m_env.core.compiled import inner
-from m2m_env.core.floor import Sites
-from m2m_env.core.state import State
 from m2m_env.demand.admission import release_fixed
 from m2m_env.demand.fixed import Arrivals, Paper, count_arrivals, draw_tasks
 from m2m_env.demand.orders import Backlog, line_up, release_orders
 from m2m_env.demand.pool import Ledger
 from m2m_env.demand.stream import Stream, release_stream
 from m2m_env.demand.transfers import Transfers, release_cycle, release_transfers
+from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import Ints, Records
+from m2m_env.jit.decorators import inner
+from m2m_env.state.state import State
 
 
 class Origin(IntEnum):

@@ -4,9 +4,6 @@ from typing import Protocol
 
 import numpy as np
 
-from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import NONE, Flags, Floats, Ints, ints
-from m2m_env.core.floor import Sites
 from m2m_env.demand.admission import usable_slots
 from m2m_env.demand.fixed import FIXED_TASK, Paper, draw_gap, new_arrivals
 from m2m_env.demand.orders import line_up, new_backlog
@@ -14,6 +11,9 @@ from m2m_env.demand.release import Demand, Origin, Window
 from m2m_env.demand.stream import Stream
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.demand.transfers import Transfers
+from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import NONE, Flags, Floats, Ints, ints
+from m2m_env.seeding import Purpose, seeded
 
 _FRONT = 2048
 """Waiting tasks of a fixed demand that are kept in view, beyond twice the pool."""

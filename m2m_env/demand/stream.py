@@ -3,11 +3,6 @@
 import math
 from typing import NamedTuple
 
-from m2m_env.core.chance import Chance, uniform
-from m2m_env.core.codes import NONE, Floats, Ints
-from m2m_env.core.compiled import inner
-from m2m_env.core.floor import Sites
-from m2m_env.core.state import State
 from m2m_env.demand.pool import (
     Ledger,
     choose_station,
@@ -16,6 +11,11 @@ from m2m_env.demand.pool import (
     open_inbound,
     open_outbound,
 )
+from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import NONE, Floats, Ints
+from m2m_env.jit.decorators import inner
+from m2m_env.jit.rng import Chance, uniform
+from m2m_env.state.state import State
 
 
 class Stream(NamedTuple):

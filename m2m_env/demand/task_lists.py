@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Cells, Flags, Floats, Ints
-from m2m_env.core.copies import OwnsArrays
-from m2m_env.core.integers import read_indices
-from m2m_env.core.limits import MAX_STEPS
+from m2m_env.checks.arrays import read_indices
+from m2m_env.checks.limits import MAX_STEPS
 from m2m_env.errors import InputError
+from m2m_env.grid.cells import Cells
+from m2m_env.jit.arrays import Flags, Floats, Ints
+from m2m_env.jit.pickling import OwnsArrays
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, Cells, Ints, TaskKind
-from m2m_env.core.compiled import inner
-from m2m_env.core.state import State
 from m2m_env.demand.pool import Ledger, has_room, open_task
+from m2m_env.grid.cells import Cells
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.decorators import inner
+from m2m_env.state.codes import TaskKind
+from m2m_env.state.state import State
 
 
 class Transfers(NamedTuple):

@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core import limits
-from m2m_env.core.codes import NONE, Ints, Observation
-from m2m_env.core.integers import read_whole_numbers
+from m2m_env.checks import limits
+from m2m_env.checks.arrays import read_whole_numbers
+from m2m_env.checks.values import check_integer
 from m2m_env.demand.task_lists import OrderLog
-from m2m_env.envs.base import Viewable
-from m2m_env.errors import InputError, check_integer
+from m2m_env.envs.common.base import Viewable
+from m2m_env.errors import InputError
 from m2m_env.files.archives import write_archive
 from m2m_env.files.recording import FIELDS, FORMAT, VERSION, Recording, fields_in
+from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.scenario import Scenario
 from m2m_env.sim.step import measure_waiting
 from m2m_env.sim.warehouse import Warehouse
+from m2m_env.state.codes import Observation
 
 
 class Recorder:

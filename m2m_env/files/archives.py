@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.core import limits
+from m2m_env.checks import limits
 from m2m_env.errors import InputError
 from m2m_env.files.outputs import write_atomically
 

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import CellKind, Ints
-from m2m_env.core.limits import MAX_POOL, MAX_ROBOTS
+from m2m_env.checks.limits import MAX_POOL, MAX_ROBOTS
+from m2m_env.checks.values import check_integer, check_number
 from m2m_env.demand.task_lists import TaskCycle
-from m2m_env.errors import InputError, check_integer, check_number, warn
+from m2m_env.errors import InputError, warn
 from m2m_env.files.maps import read_map
 from m2m_env.files.number_lines import is_numeric, whole_numbers
 from m2m_env.files.text import TextFile, read_text, with_plain_quotes
+from m2m_env.grid.cells import CellKind
+from m2m_env.jit.arrays import Ints
 from m2m_env.layouts.layout import Layout
 
 _FILES = ("mapFile", "agentFile", "taskFile")

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from m2m_env.core.codes import STATIONS, CellKind, Ints
 from m2m_env.files.other_formats import naming_other_formats
 from m2m_env.files.text import PREAMBLE_LINES, TextFile, read_text
+from m2m_env.grid.cells import STATIONS, CellKind
+from m2m_env.jit.arrays import Ints
 from m2m_env.layouts.layout import Layout, check_size
 
 VERSION = 1

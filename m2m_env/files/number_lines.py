@@ -2,7 +2,7 @@
 
 import re
 
-from m2m_env.core.limits import MAX_STEPS
+from m2m_env.checks.limits import MAX_STEPS
 from m2m_env.files.text import TextFile
 
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from m2m_env.core.codes import CellKind
 from m2m_env.files.recording import Recording
+from m2m_env.grid.cells import CellKind
 
 
 def path_text(recording: Recording) -> bytes:

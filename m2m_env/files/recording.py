@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Ints
-from m2m_env.core.state import USUAL_FIELDS, read_observation
-from m2m_env.errors import InputError, check_integer
+from m2m_env.checks.values import check_integer
+from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive
+from m2m_env.jit.arrays import Ints
+from m2m_env.state.state import USUAL_FIELDS
+from m2m_env.state.validation import read_observation
 
 FORMAT, VERSION = "m2m-recording", 1
 FIELDS = USUAL_FIELDS[1:]  # the time is the frame's number

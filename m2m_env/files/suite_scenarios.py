@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from m2m_env.errors import check_choice
+from m2m_env.checks.values import check_choice
 
 SUITE = "m2m-bench-1"
 

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from m2m_env.core import limits
+from m2m_env.checks import limits
 from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import note_input
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from m2m_env.core.codes import INBOUND_STATIONS, OUTBOUND_STATIONS, STATIONS, CellKind
 from m2m_env.errors import InputError
+from m2m_env.grid.cells import INBOUND_STATIONS, OUTBOUND_STATIONS, STATIONS, CellKind
 from m2m_env.layouts.layout import Layout
 
 

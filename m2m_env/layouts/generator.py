@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from m2m_env.core.codes import CellKind
-from m2m_env.errors import InputError, check_choice, check_integer
+from m2m_env.checks.values import check_choice, check_integer
+from m2m_env.errors import InputError
+from m2m_env.grid.cells import CellKind
 from m2m_env.layouts.layout import Layout, check_size
 from m2m_env.layouts.random_floors import random_layout
 

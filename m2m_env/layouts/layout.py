@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from m2m_env.core.codes import STATIONS, CellKind, Cells, Flags, Ints
-from m2m_env.core.limits import MAX_CELLS
-from m2m_env.errors import InputError, check_integer
+from m2m_env.checks.limits import MAX_CELLS
+from m2m_env.checks.values import check_integer
+from m2m_env.errors import InputError
+from m2m_env.grid.cells import STATIONS, CellKind, Cells
+from m2m_env.jit.arrays import Flags, Ints
 
 
 def check_size(name: str, rows: int, columns: int) -> None:

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from m2m_env.core.codes import CellKind, Ints
+from m2m_env.grid.cells import CellKind
+from m2m_env.jit.arrays import Ints
 from m2m_env.layouts.layout import Layout
 
 RESERVED_SEEDS = range(800_000, 801_000)

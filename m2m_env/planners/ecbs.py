@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
-from m2m_env.errors import check_number
-from m2m_env.planners.search.conflicts import new_conflict_tree, search_conflicts
-from m2m_env.planners.search.following import Course, Fit
-from m2m_env.planners.search.windowed import WindowedPlanner
+from m2m_env.checks.values import check_number
+from m2m_env.grid.floor import Floor
+from m2m_env.planners.execution.active_plan import Course, Fit
+from m2m_env.planners.execution.windowed import WindowedPlanner
+from m2m_env.planners.multi_agent.ecbs import new_conflict_tree, search_conflicts
+from m2m_env.state.state import State
 
 
 class EcbsPlanner(WindowedPlanner):

@@ -1,10 +1,10 @@
 """The planner `pbs`."""
 
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
-from m2m_env.planners.search.following import Course, Fit
-from m2m_env.planners.search.steering import Method
-from m2m_env.planners.search.windowed import WindowedPlanner
+from m2m_env.grid.floor import Floor
+from m2m_env.planners.execution.active_plan import Course, Fit
+from m2m_env.planners.execution.planner_state import Method
+from m2m_env.planners.execution.windowed import WindowedPlanner
+from m2m_env.state.state import State
 
 
 class PbsPlanner(WindowedPlanner):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
-from m2m_env.planners.search.following import Course, Fit
-from m2m_env.planners.search.resting import RestingPlanner
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE
+from m2m_env.planners.execution.active_plan import Course, Fit
+from m2m_env.planners.execution.full_paths import RestingPlanner
+from m2m_env.state.state import State
 
 
 class LegPlanner(RestingPlanner):

@@ -1,9 +1,9 @@
 """The planner `pibt`."""
 
-from m2m_env.core.codes import Ints
-from m2m_env.core.state import State
-from m2m_env.planners.search.base import BasePlanner
-from m2m_env.planners.search.steering import Method
+from m2m_env.jit.arrays import Ints
+from m2m_env.planners.execution.base import BasePlanner
+from m2m_env.planners.execution.planner_state import Method
+from m2m_env.state.state import State
 
 
 class PibtPlanner(BasePlanner):

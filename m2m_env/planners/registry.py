@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from m2m_env.core.options import build
+from m2m_env.checks.options import build
 from m2m_env.planners.ecbs import EcbsPlanner
 from m2m_env.planners.guided.planner import GuidedPlanner
 from m2m_env.planners.pbs import PbsPlanner

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from PIL import Image
 
-from m2m_env.core.state import read_observation
 from m2m_env.files.recording import Recording
 from m2m_env.render.picture import draw
+from m2m_env.state.validation import read_observation
 
 _GAP = 12
 

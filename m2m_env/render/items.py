@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from m2m_env.core.codes import Ints, Observation, TaskKind
+from m2m_env.jit.arrays import Ints
+from m2m_env.state.codes import Observation, TaskKind
 
 
 def visible_items(obs: Observation) -> Ints:

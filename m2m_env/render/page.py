@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Ints
-from m2m_env.core.limits import MAX_PAGE_CHANGES
+from m2m_env.checks.limits import MAX_PAGE_CHANGES
 from m2m_env.errors import InputError
 from m2m_env.files.recording import Recording
+from m2m_env.jit.arrays import Ints
 from m2m_env.render import palette
 
 _SCRIPTS = ("run.js", "view.js", "symbols.js", "charts.js", "words.js", "panel.js", "replay.js")
 
 
 def _read(name: str) -> str:
-    return files(__package__).joinpath(name).read_text("utf-8")
+    return files(__package__).joinpath("web", name).read_text("utf-8")
 
 
 def page_bytes(

@@ -5,9 +5,11 @@ import functools
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from m2m_env.core.codes import NONE, CellKind, Ints, Observation, TaskKind
+from m2m_env.grid.cells import CellKind
+from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.render import palette
 from m2m_env.render.items import visible_items
+from m2m_env.state.codes import Observation, TaskKind
 
 _LINE = 16  # pixels for a line of the legend
 _MIN_WIDTH = 320

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, CellKind, Observation
+from m2m_env.grid.cells import CellKind
+from m2m_env.jit.arrays import NONE
 from m2m_env.render.items import visible_items
+from m2m_env.state.codes import TASK, Observation
 
 _GROUND = np.array(list(".#_=.=="))  # by CellKind
 _LEGEND = "R robot  L loaded  X held  a-z stock by SKU  ^ inbound item  + goal  _ storage  = station  # wall"

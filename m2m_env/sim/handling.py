@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.chance import Chance, uniform
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Ints, TaskKind
-from m2m_env.core.compiled import inner
-from m2m_env.core.state import State
 from m2m_env.demand.pool import Ledger, close_task
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.decorators import inner
+from m2m_env.jit.rng import Chance, uniform
 from m2m_env.sim.jobs import close_gaps
+from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
+from m2m_env.state.state import State
 
 
 class Delays(NamedTuple):

@@ -4,22 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import (
-    DESTINATION,
-    NONE,
-    START,
-    TASK,
-    Allocation,
-    CellKind,
-    Flags,
-    Ints,
-    Rejection,
-    TaskKind,
-    ints,
-)
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.state import State
-from m2m_env.core.stations import is_shared
+from m2m_env.grid.cells import CellKind
+from m2m_env.jit.arrays import NONE, Flags, Ints, ints
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.state.accessors import is_shared
+from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, Rejection, TaskKind
+from m2m_env.state.state import State
 
 
 class Claims(NamedTuple):

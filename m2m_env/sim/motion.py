@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, Cells, Flags, Ints, Move, ints, unsigned
-from m2m_env.core.compiled import inner
-from m2m_env.core.state import State
+from m2m_env.grid.cells import Cells, Move
+from m2m_env.jit.arrays import NONE, Flags, Ints, ints, unsigned
+from m2m_env.jit.decorators import inner
+from m2m_env.state.state import State
 
 
 class Traffic(NamedTuple):

@@ -3,15 +3,16 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Flags, Ints, Rejection, TaskKind
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.spans import are_equal, copy_all
-from m2m_env.core.state import State
 from m2m_env.demand.pool import Ledger
 from m2m_env.demand.release import Demand, measure_backlog, release
+from m2m_env.jit.arrays import NONE, Flags, Ints
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.intrinsics import are_equal, copy_all
 from m2m_env.sim.handling import Delays, break_down, handle_items
 from m2m_env.sim.jobs import Claims, close_gaps, drop_illegal_jobs, is_destination
 from m2m_env.sim.motion import Traffic, move_robots
+from m2m_env.state.codes import DESTINATION, TASK, Allocation, Rejection, TaskKind
+from m2m_env.state.state import State
 
 
 class Outcome(NamedTuple):

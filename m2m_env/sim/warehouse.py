@@ -5,11 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.codes import NONE, Allocation, CellKind, Cells, Ints, ints
-from m2m_env.core.copies import OwnsArrays
-from m2m_env.core.floor import Floor, Sites
-from m2m_env.core.state import State, observe
 from m2m_env.demand.pool import TOTALS, Ledger
 from m2m_env.demand.sources import (
     Source,
@@ -20,11 +15,18 @@ from m2m_env.demand.sources import (
     stream_source,
 )
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
+from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.grid.floor import Floor, Sites
+from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.pickling import OwnsArrays
 from m2m_env.scenario import Scenario
+from m2m_env.seeding import Purpose, seeded
 from m2m_env.sim.handling import Delays
 from m2m_env.sim.jobs import drop_illegal_jobs, new_claims
 from m2m_env.sim.motion import new_traffic
 from m2m_env.sim.step import Ending, Outcome, World, ending_of, measure_waiting, release_tasks, step_world
+from m2m_env.state.codes import Allocation
+from m2m_env.state.state import State, observe
 
 
 class Watchers(list[Callable[["Warehouse"], None]]):

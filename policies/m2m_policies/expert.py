@@ -4,18 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.absent import with_absent, without_absent
-from m2m_env.core.clock import wall_clock, work_clock
-from m2m_env.core.codes import N_MOVES, NONE, Cells, Ints, Observation
-from m2m_env.core.floor import Floor
-from m2m_env.core.integers import read_indices, read_whole_numbers
-from m2m_env.core.scene import ObservedScene
-from m2m_env.envs.parts import adapt
-from m2m_env.envs.robots_env import parallel_env
+from m2m_env.checks.arrays import read_indices, read_whole_numbers
+from m2m_env.envs.common.adapters import adapt
+from m2m_env.envs.fleet.pettingzoo_env import parallel_env
 from m2m_env.errors import InputError
-from m2m_env.planners.search.base import one_step_paths
+from m2m_env.grid.cells import N_MOVES, Cells
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.clock import wall_clock, work_clock
+from m2m_env.planners.execution.base import one_step_paths
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sampler import Scenarios
+from m2m_env.state.codes import Observation
+from m2m_env.state.padding import with_absent, without_absent
+from m2m_env.state.state_view import ObservedScene
 
 
 class Expert:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, Longs
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.floor import Floor
-from m2m_env.core.graph import distance
-from m2m_env.planners.search.a_star import UNBOUNDED
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Longs
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.planners.single_agent.a_star import UNBOUNDED
 from m2m_policies.classic.allocator import ClassicAllocator
-from m2m_policies.classic.book import Book, attach, n_open
+from m2m_policies.classic.pickups import take_tasks_underfoot
 from m2m_policies.classic.policy import ClassicPolicy
-from m2m_policies.classic.teams import take_tasks_underfoot
+from m2m_policies.classic.task_table import Book, attach, n_open
 from m2m_policies.classic.token import (
     Token,
     draft_from,

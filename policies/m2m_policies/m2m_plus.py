@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, TaskKind
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.errors import check_choice, check_number
-from m2m_env.offers.market import Market, scarcity
+from m2m_env.allocation.job_index import Market, scarcity
+from m2m_env.checks.values import check_choice, check_number
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.state.codes import TaskKind
 from m2m_policies.matching.allocator import MatchingAllocator
-from m2m_policies.matching.desk import Desk, Pricing
+from m2m_policies.matching.cost_tables import Desk, Pricing
 
 DUE_AGE = 400
 

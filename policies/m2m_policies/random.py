@@ -1,13 +1,14 @@
 """The baseline that any allocator should beat."""
 
-from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import NONE, TASK, Allocation, TaskKind
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
-from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.choices import destination_set, take_job
-from m2m_env.offers.market import Market, list_offers
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.allocation.cheapest import destination_set, take_job
+from m2m_env.allocation.job_index import Market, list_offers
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.rng import Chance, below
+from m2m_env.state.codes import TASK, Allocation, TaskKind
+from m2m_env.state.state import State
 
 
 class RandomAllocator(BaseAllocator):

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, overload
 
-from m2m_env.core.options import build
-from m2m_env.errors import InputError, check_choice, check_keywords
-from m2m_env.offers.allocators import NearestAllocator
+from m2m_env.allocation.nearest import NearestAllocator
+from m2m_env.checks.options import build
+from m2m_env.checks.values import check_choice, check_keywords
+from m2m_env.errors import InputError
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
 from m2m_policies.central.allocator import CentralAllocator

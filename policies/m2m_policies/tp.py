@@ -1,12 +1,12 @@
 """Token Passing (Ma, Li, Kumar and Koenig, AAMAS 2017)."""
 
-from m2m_env.core.codes import NONE
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import distance
-from m2m_env.core.searches import FAR
-from m2m_policies.classic.book import attach, n_open
+from m2m_env.grid.graph import distance
+from m2m_env.grid.shortest_paths import FAR
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inner, kernel
+from m2m_policies.classic.pickups import take_tasks_underfoot
 from m2m_policies.classic.policy import ClassicPolicy
-from m2m_policies.classic.teams import take_tasks_underfoot
+from m2m_policies.classic.task_table import attach, n_open
 from m2m_policies.classic.token import (
     Token,
     draft_from,

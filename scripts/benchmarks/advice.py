@@ -23,7 +23,7 @@ import numpy as np
 import m2m_policies
 from m2m_baselines.evaluation.episodes import Episode, run_episode
 from m2m_env import CellKind, Layout, Scenario
-from m2m_env.core.codes import STATIONS
+from m2m_env.grid.cells import STATIONS
 from table import markdown
 
 _STEPS, _FEW_TASKS, _WORTHWHILE = 900, 300, 1.1

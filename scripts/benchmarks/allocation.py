@@ -5,8 +5,8 @@ import numpy as np
 
 from m2m_baselines.suites.paper import full_pool, initial_allocation_ms
 from m2m_env import Floor
-from m2m_env.core.clock import work_clock
-from m2m_env.core.codes import Observation
+from m2m_env.jit.clock import work_clock
+from m2m_env.state.codes import Observation
 from numpy_greedy import numpy_greedy, task_sets
 from table import Table
 

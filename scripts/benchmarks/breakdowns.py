@@ -8,8 +8,8 @@ import numpy as np
 import m2m_policies
 from m2m_baselines.evaluation.episodes import run_episode
 from m2m_env import Scenario, TaskKind
-from m2m_env.core.codes import Observation
 from m2m_env.scenario import SHIFT
+from m2m_env.state.codes import Observation
 from soak import LIMIT
 
 EXPERTS = ("nearest", "m2m", "m2m-wsku", "lns-pbs", "ppo", "m2m-plus", "learned")

@@ -8,17 +8,17 @@ from collections import Counter
 from typing import Any
 
 import stepper
-from m2m_env.core.codes import Ints, Singles
-from m2m_env.core.compiled import kernel
-from m2m_env.core.spans import copy_all
-from m2m_env.envs.by_agent import Agents, ByAgent
-from m2m_env.envs.control import RowSupply, Stage
-from m2m_env.envs.fleet_env import FleetControl
-from m2m_env.envs.fleet_step import Fleet
-from m2m_env.offers.features import N_ACTIONS
-from m2m_env.offers.market import open_market
-from m2m_env.offers.rounds import choose, describe_all
-from m2m_env.planners.search.steering import steer
+from m2m_env.allocation.job_index import open_market
+from m2m_env.envs.common.env_core import RowSupply, Stage
+from m2m_env.envs.dispatch.features import N_ACTIONS
+from m2m_env.envs.dispatch.rounds import choose, describe_all
+from m2m_env.envs.fleet.agent_buffers import Agents, ByAgent
+from m2m_env.envs.fleet.env import FleetControl
+from m2m_env.envs.fleet.step import Fleet
+from m2m_env.jit.arrays import Ints, Singles
+from m2m_env.jit.decorators import kernel
+from m2m_env.jit.intrinsics import copy_all
+from m2m_env.planners.execution.planner_state import steer
 from m2m_env.sim.step import step_world
 from table import Table
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from m2m_env.core.codes import CellKind, Cells, Flags, Floats, Observation, TaskKind
+from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.jit.arrays import Flags, Floats
+from m2m_env.state.codes import Observation, TaskKind
 
 
 def task_sets(obs: Observation) -> tuple[Flags, Flags]:

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from m2m_env import Floor, WarehouseEnv
-from m2m_env.core.codes import Allocation, Observation
+from m2m_env.state.codes import Allocation, Observation
 from m2m_policies import make_allocator
 from table import markdown
 

@@ -8,7 +8,7 @@ import m2m_policies
 from m2m_baselines.evaluation.episodes import run_episode
 from m2m_baselines.evaluation.statistics import summarise
 from m2m_env import CellKind, Floor, Scenario
-from m2m_env.core.codes import Observation
+from m2m_env.state.codes import Observation
 
 
 def mean_spacing(policy: str, seed: int, steps: int) -> float:

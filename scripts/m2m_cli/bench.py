@@ -7,8 +7,8 @@ from typer import Option
 
 import m2m_baselines
 from m2m_baselines.evaluation.sweep import read_entrants
+from m2m_baselines.reports.benchmark.tables import standings_tables
 from m2m_baselines.reports.ranking import choose_baseline
-from m2m_baselines.reports.standing_tables import standings_tables
 from m2m_baselines.suites.benchmark import with_reference
 from m2m_cli import settings
 from m2m_cli.sweeping import finish, replay_of, resumable

@@ -11,7 +11,7 @@ from m2m_baselines.reports.ranking import choose_baseline, ranked, results_table
 from m2m_cli import settings
 from m2m_cli.sweeping import finish, replay_of, resumable
 from m2m_cli.terminal import show
-from m2m_env.errors import check_integer
+from m2m_env.checks.values import check_integer
 
 
 def compare(

@@ -7,10 +7,10 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from m2m_baselines.evaluation.datasets import find_folder, record_dataset
-from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.policy_specs import Entrant
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say
-from m2m_env.errors import check_integer
+from m2m_env.checks.values import check_integer
 from m2m_env.scenario import Scenario
 
 _STEPS = 1000

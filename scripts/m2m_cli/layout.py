@@ -14,7 +14,7 @@ from m2m_env.files.maps import map_text
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.scenario_file import read_settings
 from m2m_env.layouts.derive import with_inventory
-from m2m_env.render import survey
+from m2m_env.render import layout_summary as survey
 from m2m_env.scenario import Scenario, load_layout
 
 _WIDEST_TEXT = 200

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from m2m_cli.terminal import say
-from m2m_env.errors import InputError, check_integer
+from m2m_env.checks.values import check_integer
+from m2m_env.errors import InputError
 from m2m_env.files.outputs import check_writable, write_atomically
 from m2m_env.files.path_text import moving_ai_map, path_text
 from m2m_env.files.recording import Recording

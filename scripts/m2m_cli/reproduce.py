@@ -15,7 +15,8 @@ from m2m_baselines.suites.published import find_published
 from m2m_cli import settings
 from m2m_cli.sweeping import finish, resumable, stop_on_failures
 from m2m_cli.terminal import say, show
-from m2m_env.errors import InputError, check_choice, warn
+from m2m_env.checks.values import check_choice
+from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import write_atomically
 from m2m_env.scenario import SHIFT, Scenario
 

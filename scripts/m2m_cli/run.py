@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from m2m_baselines.evaluation.entrants import OWN_PLANNER, Entrant
 from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
+from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, Entrant
 from m2m_baselines.evaluation.provenance import describe, library_versions
 from m2m_baselines.evaluation.storage import json_text
 from m2m_baselines.evaluation.sweep import scenario_labels
@@ -17,10 +17,10 @@ from m2m_baselines.reports.tables import fact_table, plain
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
 from m2m_cli.warm_up import warm_up
-from m2m_env.core.codes import Observation
 from m2m_env.envs.recorder import Recorder, check_recordable
 from m2m_env.errors import counted, warn
 from m2m_env.files.outputs import check_writable
+from m2m_env.state.codes import Observation
 
 _SUMMARY = {
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",

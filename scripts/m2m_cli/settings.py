@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from m2m_baselines.evaluation.entrants import read_value
+from m2m_baselines.evaluation.policy_specs import read_value
 from m2m_baselines.evaluation.sweep import distinct, scenario_labels
 from m2m_cli.terminal import say, warn_of_repeats
 from m2m_env.demand.task_lists import OrderLog

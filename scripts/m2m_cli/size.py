@@ -13,8 +13,9 @@ from m2m_baselines.suites import sizing
 from m2m_cli import settings
 from m2m_cli.sweeping import resumable
 from m2m_cli.terminal import say, show
-from m2m_env.core.limits import MAX_POOL, MAX_ROBOTS, MAX_STEPS
-from m2m_env.errors import InputError, check_choice, check_integer, check_number, counted, warn
+from m2m_env.checks.limits import MAX_POOL, MAX_ROBOTS, MAX_STEPS
+from m2m_env.checks.values import check_choice, check_integer, check_number
+from m2m_env.errors import InputError, counted, warn
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.scenario_file import read_settings
 from m2m_env.scenario import Scenario

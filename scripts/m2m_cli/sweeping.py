@@ -7,8 +7,8 @@ from pathlib import Path
 from typer import Exit
 
 import m2m_baselines
-from m2m_baselines.evaluation.entrants import Entrant
 from m2m_baselines.evaluation.folders import check_folder
+from m2m_baselines.evaluation.policy_specs import Entrant
 from m2m_baselines.evaluation.replays import record_first_episode
 from m2m_baselines.evaluation.results import Findings
 from m2m_cli.terminal import progress_bar, say

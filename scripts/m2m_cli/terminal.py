@@ -11,8 +11,8 @@ from numba.core import event
 from rich.console import Console
 
 from m2m_baselines.reports.tables import plain
-from m2m_env.core import cache
 from m2m_env.errors import warn
+from m2m_env.jit import cache
 
 _remarks = Console(stderr=True)
 _SECONDS_A_LINE = 5

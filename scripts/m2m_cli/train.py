@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from m2m_baselines.evaluation.demonstrations import Demonstrations
-from m2m_baselines.evaluation.entrants import Entrant, import_named
+from m2m_baselines.evaluation.policy_specs import Entrant, import_named
 from m2m_baselines.reports.tables import make_table
-from m2m_baselines.suites.drills import TRAINING_SEEDS, VALIDATION_SEEDS, varied_scenarios
+from m2m_baselines.suites.training_scenarios import TRAINING_SEEDS, VALIDATION_SEEDS, varied_scenarios
 from m2m_baselines.suites.validation import hold_out
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
+from m2m_env.envs.assign.allocator import REVISE_EVERY
 from m2m_env.errors import InputError
-from m2m_env.offers.assign_allocator import REVISE_EVERY
 from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios
 

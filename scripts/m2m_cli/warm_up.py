@@ -11,8 +11,8 @@ from typing import Any
 from numba.core import event
 
 from m2m_cli.terminal import progress_bar
-from m2m_env.envs.spaces import warehouse_observation_space
-from m2m_env.envs.warehouse_env import WarehouseEnv
+from m2m_env.envs.common.spaces import warehouse_observation_space
+from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.planners.registry import PLANNERS, make_planner
 from m2m_env.sampler import sizes_of
 from m2m_env.scenario import Scenario

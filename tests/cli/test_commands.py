@@ -9,8 +9,8 @@ from PIL import Image
 from m2m_baselines import Results
 from m2m_cli.terminal import announce_compiling
 from m2m_env import Recording
-from tests.drawing import python
 from tests.env.files.samples import SAMPLES
+from tests.helpers import python
 
 
 def test_run_prints_a_summary_and_the_same_as_json(m2m):

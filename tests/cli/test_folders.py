@@ -8,7 +8,7 @@ import pytest
 
 from m2m_baselines import Leaderboard, Results
 from m2m_baselines.evaluation.folders import training_folder
-from tests.drawing import STORED
+from tests.helpers import STORED
 
 LOG, MAP = "time,sku\n0,A\n", "m2m-map 1\neeee\n....\n....\ns..s\n"
 BRIEF = "nearest --steps 5 --seeds 1 --workers 1 --no-replay"

@@ -8,7 +8,7 @@ from m2m_baselines import Results
 from m2m_baselines.suites.kiva import POLICIES
 from m2m_baselines.suites.published import read_figures
 from m2m_env import InputError
-from tests.drawing import DATA, needs_public_data, write_kiva_folder
+from tests.helpers import DATA, needs_public_data, write_kiva_folder
 
 TABLE = "frequency,robots,central,central_ms,rmca,note\n0.5,2,20.5,100,19,x\n0.5,4,10,1000000,,\n"
 FIGURES = {

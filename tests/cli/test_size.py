@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from tests.drawing import measured
 from tests.floors import EIGHT_STATIONS
+from tests.helpers import measured
 
 SITE = "size --layout site.map --steps 900 --seeds 1 --workers 1"
 

@@ -6,7 +6,7 @@ import pytest
 
 from m2m_cli import warm_up
 from m2m_cli.app import SUMMARIES
-from tests.drawing import python
+from tests.helpers import python
 
 SLOW = ("scipy.ndimage", "scipy.linalg", "scipy.stats", "matplotlib", "PIL.Image", "torch", "numba.np.linalg")
 

@@ -1,5 +1,5 @@
 """The pages of the manual."""
 
-from tests.drawing import ROOT
+from tests.helpers import ROOT
 
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from tests.docs.pages import DOCS
-from tests.drawing import ROOT, write_kiva_folder
 from tests.env.files.samples import write_instance
+from tests.helpers import ROOT, write_kiva_folder
 
 # On pages other than the quick start and the tutorials, these options replace those that are printed.
 SHORTER = {

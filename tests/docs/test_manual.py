@@ -7,7 +7,7 @@ import pytest
 
 from m2m_env import ENTITY_FEATURES, FEATURES, Scenario, WarehouseEnv
 from tests.docs.pages import DOCS
-from tests.drawing import ROOT
+from tests.helpers import ROOT
 
 
 def test_the_docs_list_every_setting_field_and_feature():

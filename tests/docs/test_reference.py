@@ -10,7 +10,7 @@ import typing
 
 import pytest
 
-from tests.drawing import ROOT
+from tests.helpers import ROOT
 
 PACKAGES = ["m2m_env", "m2m_policies", "m2m_baselines"]
 

@@ -14,8 +14,8 @@ from m2m_env import (
     TaskList,
     WarehouseEnv,
 )
-from m2m_env.core import limits
-from tests.drawing import layout_from
+from m2m_env.checks import limits
+from tests.helpers import layout_from
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tests.drawing import ROOT, python
+from tests.helpers import ROOT, python
 
 pytest.importorskip("benchmarl")
 

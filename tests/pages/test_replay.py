@@ -9,7 +9,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from m2m_env import Recording, TaskKind
-from tests.drawing import STORED
+from tests.helpers import STORED
 from tests.pages.looking import fits
 
 SKU = "</script><img src=x onerror=alert(1)>"

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from m2m_baselines import Leaderboard, Results, compare
 from m2m_env.render.palette import line_colour
-from tests.drawing import SMALL
+from tests.helpers import SMALL
 from tests.pages.looking import fits, has_all_pictures
 
 

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from m2m_cli.app import SUMMARIES
-from tests.drawing import ROOT
+from tests.helpers import ROOT
 from tests.pages.looking import fits, has_all_pictures
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import InputError, InputWarning, WarehouseEnv
-from tests.drawing import SMALL, kiva, layout_from, observation_of, play, state_of
+from tests.helpers import SMALL, kiva, layout_from, observation_of, play, state_of
 from tests.referee import check_transition, is_legal, reason_against
 from tests.references import all_distances, total_travel, valid_cells
 

@@ -13,7 +13,7 @@ from m2m_baselines import compare
 from m2m_env import InputError, InputWarning, WarehouseEnv
 from m2m_env.files.archives import read_archive, write_archive
 from m2m_policies.common.weights import SHIPPED
-from tests.drawing import HEURISTICS, ROOT, SMALL, flat, kiva, play, python, trajectory
+from tests.helpers import HEURISTICS, ROOT, SMALL, flat, kiva, play, python, trajectory
 
 
 def digest(name):

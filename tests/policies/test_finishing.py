@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from m2m_baselines import evaluate
-from tests.drawing import HEURISTICS, kiva
+from tests.helpers import HEURISTICS, kiva
 
 
 def wave(folder, orders=200, seed=1):

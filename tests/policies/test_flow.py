@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 import m2m_policies
 from m2m_env import Floor, Layout, TaskList, WarehouseEnv
 from m2m_env.demand.task_lists import TaskCycle
-from tests.drawing import SMALL, env_from, layout_from, observation_of, play, random_transfers, state_of, step
+from tests.helpers import SMALL, env_from, layout_from, observation_of, play, random_transfers, state_of, step
 from tests.referee import is_legal
 from tests.references import all_distances
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import m2m_policies
 from m2m_env import InputError, WarehouseEnv, make_planner
 from m2m_policies import Expert, MatchingAllocator
-from tests.drawing import SMALL, kiva, play, trajectory
+from tests.helpers import SMALL, kiva, play, trajectory
 from tests.references import all_distances, valid_cells
 
 

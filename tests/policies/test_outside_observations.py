@@ -5,7 +5,7 @@ import pytest
 
 import m2m_policies
 from m2m_env import InputError, InputWarning, TaskKind
-from tests.drawing import HEURISTICS, layout_from
+from tests.helpers import HEURISTICS, layout_from
 
 
 def observation(**fields):

@@ -10,13 +10,13 @@ from scipy.optimize import linear_sum_assignment
 
 import m2m_policies
 from m2m_env import InputWarning, WarehouseEnv
-from m2m_env.core.codes import ints
+from m2m_env.jit.arrays import ints
 from m2m_policies.matching import allocator as matching
-from m2m_policies.matching.desk import Pairs
-from m2m_policies.matching.lots import Lots
-from m2m_policies.matching.sparse import match_pairs, network_for
-from tests.drawing import SMALL, play, state_of
+from m2m_policies.matching.cost_tables import Pairs
+from m2m_policies.matching.large_fleet.sparse_matching import match_pairs, network_for
+from m2m_policies.matching.large_fleet.task_groups import Lots
 from tests.env.sim.test_referee import CASES
+from tests.helpers import SMALL, play, state_of
 from tests.referee import check_transition
 
 

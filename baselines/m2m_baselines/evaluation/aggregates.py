@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from m2m_env.core.codes import Floats
+from m2m_env.jit.arrays import Floats
 
 _RESAMPLES = 2000
 

@@ -11,9 +11,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from m2m_baselines.evaluation.entrants import Entrant
 from m2m_baselines.evaluation.episodes import check_fit
-from m2m_env.core.limits import MAX_ARCHIVE_BYTES
+from m2m_baselines.evaluation.policy_specs import Entrant
+from m2m_env.checks.limits import MAX_ARCHIVE_BYTES
 from m2m_env.errors import InputError
 from m2m_env.layouts.generator import is_built_in
 from m2m_env.scenario import Scenario

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Ints, Singles
-from m2m_env.core.limits import MAX_ARCHIVE_BYTES
-from m2m_env.envs.dispatch_env import DispatchControl
-from m2m_env.errors import InputError, check_integer
+from m2m_env.checks.limits import MAX_ARCHIVE_BYTES
+from m2m_env.checks.values import check_integer
+from m2m_env.envs.dispatch.env import DispatchControl
+from m2m_env.envs.dispatch.features import WAIT_ACTION
+from m2m_env.envs.dispatch.rounds import OBSERVATION_SIZE, legal_actions
+from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive, write_archive
-from m2m_env.offers.features import WAIT_ACTION
-from m2m_env.offers.rounds import OBSERVATION_SIZE, legal_actions
+from m2m_env.jit.arrays import NONE, Ints, Singles
 from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios
+from m2m_env.state.codes import TASK
 
 FORMAT, VERSION = "m2m-demonstrations", 1
 

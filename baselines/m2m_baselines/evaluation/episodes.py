@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from m2m_baselines.evaluation.bottleneck import Bottleneck
-from m2m_baselines.evaluation.demand_meter import DemandMeter
-from m2m_baselines.evaluation.lookout import Lookout, check_density
-from m2m_baselines.evaluation.meter import Meter
-from m2m_baselines.evaluation.timesheet import Timesheet
-from m2m_env.core.clock import wall_clock, work_clock
-from m2m_env.core.codes import Observation
-from m2m_env.envs.warehouse_env import WarehouseEnv
+from m2m_baselines.metrics.bottleneck import Bottleneck
+from m2m_baselines.metrics.demand import DemandMeter
+from m2m_baselines.metrics.diagnostics import Lookout, check_density
+from m2m_baselines.metrics.episode_metrics import Meter
+from m2m_baselines.metrics.utilisation import Timesheet
+from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import gather_warnings
+from m2m_env.jit.clock import wall_clock, work_clock
 from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
+from m2m_env.state.codes import Observation
 from m2m_policies.classic.policy import ClassicPolicy
 
 Watcher = Callable[[Observation, dict[str, Any]], None]

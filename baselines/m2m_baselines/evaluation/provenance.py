@@ -13,13 +13,13 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+import m2m_baselines.metrics
 import m2m_env
 import m2m_policies
-from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.policy_specs import Entrant
 from m2m_env.scenario import Scenario
 
 _LIBRARIES = ("m2m-env", "gymnasium", "numba", "numpy", "scipy")
-_MEASURING = ("bottleneck.py", "demand_meter.py", "episodes.py", "lookout.py", "meter.py", "timesheet.py")
 
 
 def library_versions() -> dict[str, str]:
@@ -69,12 +69,10 @@ def entrant_digest(entrant: Entrant) -> str:
 
 @functools.cache
 def _project_sources() -> str:
-    folders = [Path(package.__path__[0]) for package in (m2m_env, m2m_policies)]
-    files = [
-        *(path for folder in folders for path in sorted(folder.rglob("*.py"))),
-        *(Path(__file__).with_name(name) for name in _MEASURING),
-    ]
-    return digest(*(path.read_bytes() for path in files))
+    """A digest of the code that runs and measures an episode."""
+    folders = [Path(package.__path__[0]) for package in (m2m_env, m2m_policies, m2m_baselines.metrics)]
+    files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+    return digest(*(path.read_bytes() for path in (*files, Path(__file__).with_name("episodes.py"))))
 
 
 def _user_sources(folder: str, used: set[str]) -> list[bytes]:

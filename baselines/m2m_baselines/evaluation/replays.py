@@ -1,9 +1,9 @@
 """Playing the start of some episodes again, to record them for a report."""
 
-from m2m_baselines.evaluation.entrants import Entrant
+from m2m_baselines.evaluation.policy_specs import Entrant
 from m2m_baselines.evaluation.results import Findings
 from m2m_env.envs.recorder import Recorder
-from m2m_env.envs.warehouse_env import WarehouseEnv
+from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import gather_warnings, warn
 from m2m_env.files.recording import Recording
 from m2m_env.scenario import Scenario

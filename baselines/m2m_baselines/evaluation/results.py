@@ -6,7 +6,8 @@ from typing import Any
 
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.statistics import Summary, summarise
-from m2m_env.errors import InputError, check_choice
+from m2m_env.checks.values import check_choice
+from m2m_env.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from m2m_baselines.evaluation.entrants import OWN_PLANNER, Entrant
 from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
+from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, Entrant
 from m2m_baselines.evaluation.provenance import describe, digest, entrant_digest, library_versions
 from m2m_baselines.evaluation.results import Failure, Findings
 from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.workers import SchedulerLostError, run_trials
-from m2m_env.errors import InputError, check_integer, warn
+from m2m_env.checks.values import check_integer
+from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import check_writable
 from m2m_env.files.suite_scenarios import suite_name
 from m2m_env.layouts.generator import is_built_in

@@ -14,10 +14,17 @@ import numpy as np
 
 from m2m_baselines.evaluation.folders import training_folder, warn_of_lost_weights
 from m2m_baselines.evaluation.workers import run_trials
-from m2m_baselines.suites.drills import TRAINING_SEEDS, VALIDATION_SEEDS, Aim, Drill, draw_drill, play
-from m2m_env.core.codes import Floats
-from m2m_env.errors import check_integer
+from m2m_baselines.suites.training_scenarios import (
+    TRAINING_SEEDS,
+    VALIDATION_SEEDS,
+    Aim,
+    Drill,
+    draw_drill,
+    play,
+)
+from m2m_env.checks.values import check_integer
 from m2m_env.files.archives import check_settings, read_archive, write_archive
+from m2m_env.jit.arrays import Floats
 from m2m_policies.learned.allocator import SHAPE, LearnedPricing, on_top_of_plus, save_prices
 from m2m_policies.learned.terms import TERMS
 from m2m_policies.m2m_plus import plus_allocator

@@ -8,9 +8,9 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
 from m2m_baselines.learning.scorer import ScoringPolicy, linear_layers
+from m2m_env.envs.assign.assign_state import FIRST_TASK, KEEP, WAIT
+from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, WIDTHS
 from m2m_env.errors import InputError
-from m2m_env.offers.ballot import FIRST_TASK, KEEP, WAIT
-from m2m_env.offers.entities import ENTITY_FEATURES, WIDTHS
 from m2m_policies.common.weights import Layers
 from m2m_policies.ppo.assign import BARRED, CHOSEN, HEADS, LEGAL, LIMIT, NEEDED, OWN, input_widths
 

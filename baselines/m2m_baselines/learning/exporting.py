@@ -5,9 +5,9 @@ from typing import Any
 
 from m2m_baselines.learning.entities import EntityPolicy
 from m2m_baselines.learning.scorer import ScorerPolicy, scorer_layers
+from m2m_env.envs.assign.allocator import REVISE_EVERY, read_cadence
+from m2m_env.envs.common.normalisation import scaling_of
 from m2m_env.errors import InputError
-from m2m_env.offers.assign_allocator import REVISE_EVERY, read_cadence
-from m2m_env.offers.scaling import scaling_of
 from m2m_policies.ppo.assign import save_entity_scorer
 from m2m_policies.ppo.dispatch import save_scorer
 

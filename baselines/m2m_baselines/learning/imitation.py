@@ -9,9 +9,9 @@ import torch
 
 from m2m_baselines.evaluation.demonstrations import Demonstrations
 from m2m_baselines.learning.entities import Packed, pack
+from m2m_env.envs.assign.assign_state import KEEP
+from m2m_env.envs.dispatch.rounds import legal_actions
 from m2m_env.errors import InputError
-from m2m_env.offers.ballot import KEEP
-from m2m_env.offers.rounds import legal_actions
 from m2m_policies.ppo.assign import OWN
 
 _LEARNING_RATE, _BATCH, _KEPT, _LESSONS_A_STEP = 3e-3, 256, 1000, 2

@@ -7,9 +7,9 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
-from m2m_env.core.codes import Singles
+from m2m_env.envs.dispatch.features import N_ACTIONS
 from m2m_env.errors import InputError, warn
-from m2m_env.offers.features import N_ACTIONS
+from m2m_env.jit.arrays import Singles
 from m2m_policies.common.weights import Layers
 
 _WIDTH = 32

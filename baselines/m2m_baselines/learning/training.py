@@ -20,11 +20,12 @@ from m2m_baselines.learning.run_folder import Curve, RunFolder
 from m2m_baselines.learning.scorer import ScorerPolicy
 from m2m_baselines.learning.vec_env import make_vec_env
 from m2m_baselines.suites.benchmark import warn_if_reserved
-from m2m_baselines.suites.drills import TRAINING_SEEDS
+from m2m_baselines.suites.training_scenarios import TRAINING_SEEDS
 from m2m_baselines.suites.validation import Validation, cases_of, hold_out
-from m2m_env.errors import InputError, check_choice, check_integer
-from m2m_env.offers.assign_allocator import REVISE_EVERY
-from m2m_env.offers.own_features import Features
+from m2m_env.checks.values import check_choice, check_integer
+from m2m_env.envs.assign.allocator import REVISE_EVERY
+from m2m_env.envs.common.own_features import Features
+from m2m_env.errors import InputError
 from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios
 from m2m_env.scenario import Scenario

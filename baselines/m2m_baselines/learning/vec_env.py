@@ -10,8 +10,9 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from m2m_env.envs.batches import Batch
-from m2m_env.errors import InputError, check_integer
+from m2m_env.checks.values import check_integer
+from m2m_env.envs.vector.batch import Batch
+from m2m_env.errors import InputError
 
 _TRUNCATED = "TimeLimit.truncated"
 

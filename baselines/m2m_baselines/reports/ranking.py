@@ -13,7 +13,8 @@ from m2m_baselines.evaluation.statistics import Summary
 from m2m_baselines.reports.spreadsheets import ACTIVITIES
 from m2m_baselines.reports.tables import Part, Sheet, as_group, cell, interval
 from m2m_baselines.suites.benchmark import REFERENCE
-from m2m_env.errors import check_choice, counted
+from m2m_env.checks.values import check_choice
+from m2m_env.errors import counted
 
 _FEW_SEEDS = 5
 _OLDEST = "oldest task (steps, worst seed)"

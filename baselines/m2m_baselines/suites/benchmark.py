@@ -8,9 +8,10 @@ import numpy as np
 
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.results import Findings
-from m2m_env.core.codes import Floats
-from m2m_env.errors import InputError, check_choice, warn
+from m2m_env.checks.values import check_choice
+from m2m_env.errors import InputError, warn
 from m2m_env.files.suite_scenarios import SCENARIOS, SUITE
+from m2m_env.jit.arrays import Floats
 from m2m_env.layouts.random_floors import RESERVED_SEEDS
 from m2m_env.scenario import Scenario
 

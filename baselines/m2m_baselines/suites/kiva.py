@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import m2m_policies
-from m2m_baselines.evaluation.entrants import Entrant, split_options
+from m2m_baselines.evaluation.policy_specs import Entrant, split_options
 from m2m_baselines.evaluation.provenance import digest
 from m2m_baselines.evaluation.results import Findings
 from m2m_baselines.evaluation.sweep import distinct, run_sweep

@@ -4,11 +4,11 @@ from typing import Any
 
 import m2m_policies
 from m2m_baselines.evaluation.statistics import Summary, summarise
-from m2m_env.core.clock import work_clock
-from m2m_env.core.codes import Observation
-from m2m_env.core.floor import Floor
-from m2m_env.envs.warehouse_env import WarehouseEnv
+from m2m_env.envs.warehouse import WarehouseEnv
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.clock import work_clock
 from m2m_env.scenario import Scenario
+from m2m_env.state.codes import Observation
 
 POLICIES = ("lns-pbs", "m2m-wsku", "m2m")
 CLASSIC_ALLOCATORS = ("central-allocation", "hbh-allocation", "rmca-allocation")

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from m2m_baselines.evaluation.results import Findings
-from m2m_env.core.floor import Floor
-from m2m_env.core.limits import MAX_POOL, MAX_STEPS
+from m2m_env.checks.limits import MAX_POOL, MAX_STEPS
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.errors import InputError
+from m2m_env.grid.floor import Floor
 from m2m_env.scenario import Scenario
 
 MEASURES = {"mean": "service_time_all", "p95": "service_time_p95"}

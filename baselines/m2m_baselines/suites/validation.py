@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from m2m_baselines.evaluation.entrants import Entrant
 from m2m_baselines.evaluation.episodes import Episode, run_episode
-from m2m_baselines.suites.drills import VALIDATION_SEEDS
+from m2m_baselines.evaluation.policy_specs import Entrant
+from m2m_baselines.suites.training_scenarios import VALIDATION_SEEDS
 from m2m_env.errors import gather_warnings
 from m2m_env.sampler import ScenarioSampler
 from m2m_env.scenario import Scenario

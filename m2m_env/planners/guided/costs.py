@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from m2m_env.core.codes import N_MOVES, NONE, Floats, Ints, Move, ints
-from m2m_env.core.compiled import kernel
-from m2m_env.core.floor import Floor
-from m2m_env.core.graph import OPPOSITE
-from m2m_env.core.searches import DEAREST, FAR, Costs, Steps, spread_costs, work_size
 from m2m_env.errors import InputError
+from m2m_env.grid.cells import N_MOVES, Move
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import OPPOSITE
+from m2m_env.grid.shortest_paths import DEAREST, FAR, Costs, Steps, spread_costs, work_size
+from m2m_env.jit.arrays import NONE, Floats, Ints, ints
+from m2m_env.jit.decorators import kernel
 
 _FINEST, _COARSEST = 16, 4
 """Parts into which the cheapest move is divided, on a floor that is not huge."""

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.chance import Chance, uniform
-from m2m_env.core.codes import N_MOVES, NONE, Floats, Ints
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import OPPOSITE, distance, look_up, row_of
-from m2m_env.core.heap import sort_by
-from m2m_env.planners.search.inheritance import Chain, Field, is_leaving_dead_end, step_in_order
+from m2m_env.grid.cells import N_MOVES
+from m2m_env.grid.graph import OPPOSITE, distance, look_up, row_of
+from m2m_env.jit.arrays import NONE, Floats, Ints
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.jit.heap import sort_by
+from m2m_env.jit.rng import Chance, uniform
+from m2m_env.planners.multi_agent.pibt import Chain, Field, is_leaving_dead_end, step_in_order
 
 _TAKEN, _HINDRANCE, _NOISE = 0.3, 0.2, 0.05
 """Tie-breaks. Together they stay under one step, so a robot's best move always takes it nearer its goal."""

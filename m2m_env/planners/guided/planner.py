@@ -5,17 +5,18 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from m2m_env.core.codes import N_MOVES, CellKind, Floats, Ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.limits import MAX_ROBOTS
-from m2m_env.core.state import State
-from m2m_env.errors import check_integer
+from m2m_env.checks.limits import MAX_ROBOTS
+from m2m_env.checks.values import check_integer
+from m2m_env.grid.cells import N_MOVES, CellKind
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import Floats, Ints
+from m2m_env.planners.execution.base import BasePlanner
 from m2m_env.planners.guided.costs import as_numbers, check_costs, round_costs
 from m2m_env.planners.guided.moves import Guide, score_moves, step_by_rank
 from m2m_env.planners.guided.pockets import with_pockets
 from m2m_env.planners.guided.traffic import traffic_costs
-from m2m_env.planners.search.base import BasePlanner
-from m2m_env.planners.search.inheritance import Chain, Field
+from m2m_env.planners.multi_agent.pibt import Chain, Field
+from m2m_env.state.state import State
 
 _CROWDED = 0.75
 """With robots on more than this share of the free cells, a pocket cannot be emptied, so none counts as a dead end."""

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from m2m_env.core.codes import NONE
-from m2m_env.core.floor import Aisles, Floor
-from m2m_env.planners.search.cuts import Cuts
+from m2m_env.grid.floor import Aisles, Floor
+from m2m_env.jit.arrays import NONE
+from m2m_env.planners.deadlock.articulation_points import Cuts
 
 _LARGEST = 48
 

@@ -9,11 +9,12 @@ import functools
 
 import numpy as np
 
-from m2m_env.core.codes import N_MOVES, NONE, STATIONS, CellKind, Floats, Ints, Longs, Move, ints
-from m2m_env.core.compiled import kernel
-from m2m_env.core.floor import Floor
-from m2m_env.core.graph import OPPOSITE
-from m2m_env.core.searches import Costs, Steps, work_size
+from m2m_env.grid.cells import N_MOVES, STATIONS, CellKind, Move
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import OPPOSITE
+from m2m_env.grid.shortest_paths import Costs, Steps, work_size
+from m2m_env.jit.arrays import NONE, Floats, Ints, Longs, ints
+from m2m_env.jit.decorators import kernel
 from m2m_env.planners.guided.costs import fill_totals, inward_of, round_costs
 
 _ROUNDS, _GOALS_A_ROUND = 200, 16

@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, Cells, Ints, TaskKind
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import distance
-from m2m_env.core.searches import FAR
-from m2m_env.core.state import State
-from m2m_env.planners.search.space_time import Search
-from m2m_env.planners.search.timetable import enter
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import distance
+from m2m_env.grid.shortest_paths import FAR
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.planners.single_agent.reservation_table import enter
+from m2m_env.planners.single_agent.space_time import Search
+from m2m_env.state.codes import TaskKind
+from m2m_env.state.state import State
 
 _FREE, _GOAL = NONE, -2
 

@@ -1,18 +1,18 @@
 """The planner `pbs-complete`."""
 
-from m2m_env.core.codes import ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.limits import MAX_QUEUE
-from m2m_env.core.state import State
+from m2m_env.checks.limits import MAX_QUEUE
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import ints
+from m2m_env.planners.execution.active_plan import Course, Fit
+from m2m_env.planners.execution.floor_checks import check_well_formed
+from m2m_env.planners.execution.full_paths import RestingPlanner
 from m2m_env.planners.pbs_complete.endpoints import (
     Endpoints,
     choose_dummies,
     keep_old_paths,
 )
-from m2m_env.planners.search.following import Course, Fit
-from m2m_env.planners.search.resting import RestingPlanner
-from m2m_env.planners.search.timetable import withdraw_all
-from m2m_env.planners.search.whole_paths import check_well_formed
+from m2m_env.planners.single_agent.reservation_table import withdraw_all
+from m2m_env.state.state import State
 
 
 class CompletePlanner(RestingPlanner):

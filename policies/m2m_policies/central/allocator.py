@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, Floats, Ints
-from m2m_env.core.compiled import kernel
-from m2m_env.core.graph import distance
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Floats, Ints
+from m2m_env.jit.decorators import kernel
 from m2m_policies.classic.allocator import ClassicAllocator
-from m2m_policies.classic.book import Book, attach, detach
+from m2m_policies.classic.task_table import Book, attach, detach
 from m2m_policies.common.matching import load_solver, match
 
 

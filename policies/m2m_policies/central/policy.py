@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from m2m_env.core.floor import Floor
-from m2m_env.errors import check_integer
+from m2m_env.checks.values import check_integer
+from m2m_env.grid.floor import Floor
 from m2m_policies.central.steps import (
     list_targets,
     needs_targets,

@@ -2,15 +2,16 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, Cells, Floats, Ints, ints
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import distance
-from m2m_env.core.searches import FAR
-from m2m_env.planners.search.conflicts import ConflictTree, new_conflict_tree
-from m2m_env.planners.search.space_time import HARD
-from m2m_env.planners.search.timetable import horizon_of, last_end
-from m2m_policies.classic.book import attach, carried_by, detach, n_open, now
-from m2m_policies.classic.teams import can_pick_up, pick_up, plan_alone, plan_together
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import distance
+from m2m_env.grid.shortest_paths import FAR
+from m2m_env.jit.arrays import NONE, Floats, Ints, ints
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.planners.multi_agent.ecbs import ConflictTree, new_conflict_tree
+from m2m_env.planners.single_agent.reservation_table import horizon_of, last_end
+from m2m_env.planners.single_agent.space_time import HARD
+from m2m_policies.classic.pickups import can_pick_up, pick_up, plan_alone, plan_together
+from m2m_policies.classic.task_table import attach, carried_by, detach, n_open, now
 from m2m_policies.classic.token import (
     Token,
     draft_from,

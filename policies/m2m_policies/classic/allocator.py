@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 
-from m2m_env.core.codes import Allocation, ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.memory import check_pairs
-from m2m_env.core.sizing import warn_if_slow
-from m2m_env.core.state import State
-from m2m_env.core.workspace import Workspace
-from m2m_env.offers.allocators import BaseAllocator
-from m2m_policies.classic.book import Book, new_book, read_pool, write_sequences
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.checks.fleet_size import warn_if_slow
+from m2m_env.checks.memory import check_pairs
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import ints
+from m2m_env.jit.workspace import Workspace
+from m2m_env.state.codes import Allocation
+from m2m_env.state.state import State
+from m2m_policies.classic.task_table import Book, new_book, read_pool, write_sequences
 
 
 class ClassicAllocator(BaseAllocator):

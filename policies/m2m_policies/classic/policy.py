@@ -5,21 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.absent import BY_ROBOT, with_absent, without_absent
-from m2m_env.core.chance import Purpose, seeded
-from m2m_env.core.clock import wall_clock, work_clock
-from m2m_env.core.codes import NONE, CellKind, Cells, Longs, Observation, TaskKind, ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.guard import Guarded
-from m2m_env.core.sizing import warn_if_slow
-from m2m_env.core.state import State, read_observation
+from m2m_env.allocation.job_index import MarketMemory
+from m2m_env.checks.fleet_size import warn_if_slow
+from m2m_env.checks.guard import Guarded
 from m2m_env.demand.task_lists import TaskCycle, TaskList
 from m2m_env.errors import InputError
-from m2m_env.offers.market import MarketMemory
-from m2m_env.planners.search.conflicts import tree_size
-from m2m_env.planners.search.whole_paths import check_well_formed, room_for_paths
+from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Longs, ints
+from m2m_env.jit.clock import wall_clock, work_clock
+from m2m_env.planners.execution.floor_checks import check_well_formed, room_for_paths
+from m2m_env.planners.multi_agent.ecbs import tree_size
 from m2m_env.scenario import Scenario
-from m2m_policies.classic.book import Book, new_book, read_pool
+from m2m_env.seeding import Purpose, seeded
+from m2m_env.state.codes import Observation, TaskKind
+from m2m_env.state.padding import BY_ROBOT, with_absent, without_absent
+from m2m_env.state.state import State
+from m2m_env.state.validation import read_observation
+from m2m_policies.classic.task_table import Book, new_book, read_pool
 from m2m_policies.classic.token import Token, advance, new_token, show_jobs
 
 

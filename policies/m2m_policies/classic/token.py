@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, STATIONS, Allocation, CellKind, Cells, Flags, Ints, ints
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.floor import Floor
-from m2m_env.core.graph import distance, move_between
-from m2m_env.core.searches import FAR
-from m2m_env.core.state import State
-from m2m_env.planners.search.a_star import UNBOUNDED, find_leg
-from m2m_env.planners.search.space_time import HARD, Routes, Search, new_search
-from m2m_env.planners.search.timetable import cell_at, enter, new_timetable, rest_all
-from m2m_policies.classic.book import Book, after, now, write_job
+from m2m_env.grid.cells import STATIONS, CellKind, Cells
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import distance, move_between
+from m2m_env.grid.shortest_paths import FAR
+from m2m_env.jit.arrays import NONE, Flags, Ints, ints
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_leg
+from m2m_env.planners.single_agent.reservation_table import cell_at, enter, new_timetable, rest_all
+from m2m_env.planners.single_agent.space_time import HARD, Routes, Search, new_search
+from m2m_env.state.codes import Allocation
+from m2m_env.state.state import State
+from m2m_policies.classic.task_table import Book, after, now, write_job
 
 
 class Token(NamedTuple):

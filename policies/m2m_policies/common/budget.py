@@ -3,7 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from m2m_env.errors import check_integer, check_number, warn
+from m2m_env.checks.values import check_integer, check_number
+from m2m_env.errors import warn
 
 _BATCH = 64  # iterations between looks at the clock, and between chances to press Ctrl-C
 

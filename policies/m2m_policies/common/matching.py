@@ -3,7 +3,7 @@
 import functools
 from typing import Any
 
-from m2m_env.core.codes import Floats, Longs
+from m2m_env.jit.arrays import Floats, Longs
 
 
 @functools.cache

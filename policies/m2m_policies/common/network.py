@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, Ints, Longs, Records, ints, unsigned
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.heap import pop, push
+from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints, unsigned
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.jit.heap import pop, push
 
 ARC = np.dtype([("head", "i4"), ("next", "i4"), ("spare", "i4"), ("cost", "i4")])
 """Arc `a ^ 1` undoes arc `a`, so the spare capacity of an odd arc is the flow on the even one."""

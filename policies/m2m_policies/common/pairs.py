@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TaskKind
-from m2m_env.core.compiled import inner
-from m2m_env.core.searches import FAR
-from m2m_env.offers.choices import nearest_destination, tie_break
-from m2m_env.offers.market import Market
+from m2m_env.allocation.cheapest import nearest_destination, tie_break
+from m2m_env.allocation.job_index import Market
+from m2m_env.grid.shortest_paths import FAR
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inner
+from m2m_env.state.codes import TaskKind
 
 
 @inner

@@ -1,6 +1,6 @@
 """Shaw's measure of how alike two jobs are. Smaller is more alike."""
 
-from m2m_env.core.compiled import inline
+from m2m_env.jit.decorators import inline
 
 SPACE_WEIGHT, TIME_WEIGHT = 9.0, 3.0
 

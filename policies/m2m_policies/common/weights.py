@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import Singles
+from m2m_env.envs.common.own_features import Features
 from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive, write_archive
-from m2m_env.offers.own_features import Features
+from m2m_env.jit.arrays import Singles
 
 FORMAT, VERSION = "m2m-weights", 3
 """Version 1 is a scorer for Dispatch, 2 adds its scaling, and 3 adds `kind` and `own_features`."""

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, TaskKind, ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
-from m2m_env.errors import InputError, check_integer, check_number, warn
-from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.choices import give_cheapest_jobs
-from m2m_env.offers.market import Market
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.allocation.cheapest import give_cheapest_jobs
+from m2m_env.allocation.job_index import Market
+from m2m_env.checks.values import check_integer, check_number
+from m2m_env.errors import InputError, warn
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, ints
+from m2m_env.state.codes import TASK, Allocation, TaskKind
+from m2m_env.state.state import State
 from m2m_policies.exact.program import Choice, Program, build_program, count_variables, read_solution
 
 _OPTIMAL = 0

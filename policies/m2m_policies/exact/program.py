@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Cells, Floats, Longs
-from m2m_env.core.floor import Floor
-from m2m_env.core.searches import FAR
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.shortest_paths import FAR
+from m2m_env.jit.arrays import NONE, Floats, Longs
+from m2m_env.state.codes import DESTINATION, TASK, Allocation
 
 
 class Choice(NamedTuple):

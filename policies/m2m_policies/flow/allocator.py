@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Ints, Longs, TaskKind, ints
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
-from m2m_env.core.stations import is_shared
-from m2m_env.core.workspace import Workspace
-from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.choices import haul_between, nearest_destination, old_destination
-from m2m_env.offers.market import Market, book, claim_job
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.allocation.cheapest import haul_between, nearest_destination, old_destination
+from m2m_env.allocation.job_index import Market, book, claim_job
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Ints, Longs, ints
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.workspace import Workspace
 from m2m_env.sim.jobs import holds_cell, set_job
+from m2m_env.state.accessors import is_shared
+from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
+from m2m_env.state.state import State
 from m2m_policies.flow.assignment import Board, assign_by_flow, new_board
 
 PATIENCE = 8

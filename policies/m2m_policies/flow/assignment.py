@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import N_MOVES, NONE, START, TASK, Allocation, Ints, TaskKind, ints
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance, fill_distances_to_nearest
-from m2m_env.core.searches import Steps
-from m2m_env.offers.market import Market, transfer_haul
+from m2m_env.allocation.job_index import Market, transfer_haul
+from m2m_env.grid.cells import N_MOVES
+from m2m_env.grid.graph import distance, fill_distances_to_nearest
+from m2m_env.grid.shortest_paths import Steps
+from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.jobs import set_job
+from m2m_env.state.codes import START, TASK, Allocation, TaskKind
 from m2m_policies.common.network import (
     UNLIMITED,
     Network,

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Floats
-from m2m_env.core.copies import OwnsArrays
-from m2m_env.errors import check_number
-from m2m_env.offers.market import Market
+from m2m_env.allocation.job_index import Market
+from m2m_env.checks.values import check_number
+from m2m_env.jit.arrays import Floats
+from m2m_env.jit.pickling import OwnsArrays
 from m2m_policies.common.weights import Weights, write_weights
 from m2m_policies.learned.prices import new_sheet, price_pairs, price_sites, survey
 from m2m_policies.learned.terms import REGIMES, TERMS
 from m2m_policies.m2m_plus import plus_allocator
 from m2m_policies.matching.allocator import MatchingAllocator
-from m2m_policies.matching.desk import Desk, Pairs, Pricing
+from m2m_policies.matching.cost_tables import Desk, Pairs, Pricing
 
 SHAPE = (len(REGIMES), len(TERMS))
 _LARGEST = 50

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.core.codes import NONE, Cells, Floats, Ints, Records, TaskKind, ints, unsigned
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import fill_distances_to_nearest
-from m2m_env.core.stations import are_shared
-from m2m_env.offers.market import Market, scarcity
+from m2m_env.allocation.job_index import Market, scarcity
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import fill_distances_to_nearest
+from m2m_env.jit.arrays import NONE, Floats, Ints, Records, ints, unsigned
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.state.accessors import are_shared
+from m2m_env.state.codes import TaskKind
 from m2m_policies.learned.terms import REGIMES, WEIGHTS
 from m2m_policies.m2m_plus import DUE_AGE
-from m2m_policies.matching.desk import Desk, Pairs, planned_task
+from m2m_policies.matching.cost_tables import Desk, Pairs, planned_task
 
 _FAR = 24
 """Longer distances count as this."""

@@ -4,13 +4,14 @@ import time
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, Ints, Records, TaskKind, ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.graph import Graph
-from m2m_env.core.memory import check_pairs
-from m2m_env.core.sizing import warn_if_slow
-from m2m_env.core.state import State
-from m2m_env.offers.allocators import BaseAllocator
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.checks.fleet_size import warn_if_slow
+from m2m_env.checks.memory import check_pairs
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import Graph
+from m2m_env.jit.arrays import NONE, Ints, Records, ints
+from m2m_env.state.codes import TASK, Allocation, TaskKind
+from m2m_env.state.state import State
 from m2m_policies.common.budget import Budget
 from m2m_policies.common.matching import load_solver, match
 from m2m_policies.lns_pbs.search import try_moving

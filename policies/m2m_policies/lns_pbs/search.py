@@ -1,9 +1,9 @@
 """Large neighbourhood search over task sequences: Shaw removal and regret insertion."""
 
-from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import NONE, Records
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import Graph, look_up, rows_of
+from m2m_env.grid.graph import Graph, look_up, rows_of
+from m2m_env.jit.arrays import NONE, Records
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.rng import Chance, below
 from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
 from m2m_policies.lns_pbs.sequences import insert, remove
 

@@ -6,13 +6,14 @@ the tasks that nobody carries, each with a fixed start and destination.
 
 import numpy as np
 
-from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import DESTINATION, NONE, TASK, Allocation, Floats, Ints, Records, TaskKind
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import Graph, distance
-from m2m_env.offers.choices import take_job
-from m2m_env.offers.market import Market
+from m2m_env.allocation.cheapest import take_job
+from m2m_env.allocation.job_index import Market
+from m2m_env.grid.graph import Graph, distance
+from m2m_env.jit.arrays import NONE, Floats, Ints, Records
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.jit.rng import Chance, below
 from m2m_env.sim.jobs import set_job
+from m2m_env.state.codes import DESTINATION, TASK, Allocation, TaskKind
 from m2m_policies.common.pairs import closest_pair
 
 STOP = np.dtype(

@@ -4,14 +4,15 @@ import time
 
 import numpy as np
 
-from m2m_env.core.codes import Allocation, ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.sizing import warn_if_slow
-from m2m_env.core.state import State
-from m2m_env.core.workspace import Workspace
-from m2m_env.errors import check_integer, check_number
-from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.market import Market
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.allocation.job_index import Market
+from m2m_env.checks.fleet_size import warn_if_slow
+from m2m_env.checks.values import check_integer, check_number
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import ints
+from m2m_env.jit.workspace import Workspace
+from m2m_env.state.codes import Allocation
+from m2m_env.state.state import State
 from m2m_policies.common.budget import Budget
 from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
 from m2m_policies.m2m.greedy import Greedy, new_greedy

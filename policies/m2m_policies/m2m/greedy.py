@@ -9,26 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import (
-    DESTINATION,
-    NONE,
-    START,
-    TASK,
-    Cells,
-    Ints,
-    Longs,
-    Records,
-    TaskKind,
-    ints,
-    unsigned,
-)
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance, holds_all, row_of
-from m2m_env.core.stations import is_shared
-from m2m_env.offers.choices import nearest_destination, spacing, tie_break
-from m2m_env.offers.market import Market, list_offers
+from m2m_env.allocation.cheapest import nearest_destination, spacing, tie_break
+from m2m_env.allocation.job_index import Market, list_offers
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import distance, holds_all, row_of
+from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints, unsigned
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.jit.rng import Chance, below
 from m2m_env.sim.jobs import holds_cell
+from m2m_env.state.accessors import is_shared
+from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_policies.m2m.plan import Plan, append_job, free_in, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
 

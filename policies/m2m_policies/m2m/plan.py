@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Allocation, Floats, Ints, ints
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance
-from m2m_env.offers.choices import haul_between, take_job
-from m2m_env.offers.market import Market, release_job
+from m2m_env.allocation.cheapest import haul_between, take_job
+from m2m_env.allocation.job_index import Market, release_job
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Floats, Ints, ints
+from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.jobs import set_job
+from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 
 
 class Plan(NamedTuple):

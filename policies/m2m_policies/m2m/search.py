@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.chance import below, uniform
-from m2m_env.core.codes import DESTINATION, NONE, START, TASK, Floats, Ints
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.offers.market import Market, claim_job
+from m2m_env.allocation.job_index import Market, claim_job
+from m2m_env.jit.arrays import NONE, Floats, Ints
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.jit.rng import below, uniform
+from m2m_env.state.codes import DESTINATION, START, TASK
 from m2m_policies.common.shaw import grid_steps
 from m2m_policies.m2m.greedy import Greedy, assign_greedily
 from m2m_policies.m2m.plan import Plan, copy_queue, cut_queue, keep_first_jobs

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE
-from m2m_env.core.compiled import inner
-from m2m_env.offers.choices import haul_between, spacing, tie_break
-from m2m_env.offers.market import Market
+from m2m_env.allocation.cheapest import haul_between, spacing, tie_break
+from m2m_env.allocation.job_index import Market
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inner
 
 
 @inner

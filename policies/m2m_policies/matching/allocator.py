@@ -2,29 +2,31 @@
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, TASK, Allocation, Ints, ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.memory import check_pairs
-from m2m_env.core.sizing import warn_if_slow
-from m2m_env.core.state import State
-from m2m_env.core.workspace import Workspace
-from m2m_env.errors import InputError, check_flag
-from m2m_env.offers.allocators import BaseAllocator
-from m2m_env.offers.choices import give_cheapest_jobs, has_free_robot
-from m2m_env.offers.market import Market, open_market
-from m2m_env.offers.visits import Visits, new_visits
+from m2m_env.allocation.aisle_occupancy import Visits, new_visits
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.allocation.cheapest import give_cheapest_jobs, has_free_robot
+from m2m_env.allocation.job_index import Market, open_market
+from m2m_env.checks.fleet_size import warn_if_slow
+from m2m_env.checks.memory import check_pairs
+from m2m_env.checks.values import check_flag
+from m2m_env.errors import InputError
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.workspace import Workspace
+from m2m_env.state.codes import TASK, Allocation
+from m2m_env.state.state import State
 from m2m_policies.common.matching import load_solver, match
-from m2m_policies.matching.desk import NEVER, Desk, Pairs, Pricing, new_desk
+from m2m_policies.matching.assign_cells import settle_jobs
+from m2m_policies.matching.cost_tables import NEVER, Desk, Pairs, Pricing, new_desk
 from m2m_policies.matching.given_prices import GivenPricing, Price
 from m2m_policies.matching.handovers import keep_restless_tasks, new_handovers
-from m2m_policies.matching.leftovers import give_leftovers
-from m2m_policies.matching.lots import fill_lots, new_lots
-from m2m_policies.matching.near_pairs import new_shortlist, price_near_pairs
+from m2m_policies.matching.large_fleet.greedy_fill import give_leftovers
+from m2m_policies.matching.large_fleet.near_pairs import new_shortlist, price_near_pairs
+from m2m_policies.matching.large_fleet.sparse_matching import match_pairs, network_for
+from m2m_policies.matching.large_fleet.task_groups import fill_lots, new_lots
+from m2m_policies.matching.nearby_search import Walk, new_walk
+from m2m_policies.matching.oscillation import is_wavering, new_changes, wavering_robots
 from m2m_policies.matching.prices import price_tasks
-from m2m_policies.matching.settle import settle_jobs
-from m2m_policies.matching.sparse import match_pairs, network_for
-from m2m_policies.matching.walks import Walk, new_walk
-from m2m_policies.matching.wavering import is_wavering, new_changes, wavering_robots
 
 _BARRED, _STUBBORN = 10 * NEVER, 1000
 MOST_FOR_ALL_PAIRS = 200

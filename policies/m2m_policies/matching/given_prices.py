@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import DESTINATION, NONE, Floats, TaskKind
-from m2m_env.core.compiled import kernel
-from m2m_env.core.graph import distance
-from m2m_env.core.state import observe
-from m2m_env.errors import InputError, check_choice
-from m2m_env.offers.market import Market, list_offers
-from m2m_policies.matching.desk import Desk, Pairs, Pricing
+from m2m_env.allocation.job_index import Market, list_offers
+from m2m_env.checks.values import check_choice
+from m2m_env.errors import InputError
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Floats
+from m2m_env.jit.decorators import kernel
+from m2m_env.state.codes import DESTINATION, TaskKind
+from m2m_env.state.state import observe
+from m2m_policies.matching.cost_tables import Desk, Pairs, Pricing
 
 Price = Callable[[dict[str, Any], Floats], Any]
 _DEAREST = 10_000

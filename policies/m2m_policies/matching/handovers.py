@@ -3,10 +3,11 @@
 Idle robots that crowd one aisle's mouth can take a job from each other for ever, each a step from the last.
 """
 
-from m2m_env.core.codes import NONE, TASK, Ints, ints
-from m2m_env.core.compiled import kernel
-from m2m_env.core.state import State
-from m2m_policies.matching.desk import NEVER, Pairs
+from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.decorators import kernel
+from m2m_env.state.codes import TASK
+from m2m_env.state.state import State
+from m2m_policies.matching.cost_tables import NEVER, Pairs
 
 MOST_HANDOVERS = 30
 _ID, _HOLDER, _COUNT = range(3)

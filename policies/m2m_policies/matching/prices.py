@@ -1,15 +1,16 @@
 """What each task would cost each robot, in steps."""
 
-from m2m_env.core.codes import DESTINATION, NONE, Floats, TaskKind
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import distance, distance_from
-from m2m_env.core.stations import are_shared, is_shared
-from m2m_env.offers.choices import nearest_destination
-from m2m_env.offers.market import Market, list_offers
-from m2m_env.offers.visits import HERE, note_visit
-from m2m_policies.matching.desk import Desk
+from m2m_env.allocation.aisle_occupancy import HERE, note_visit
+from m2m_env.allocation.cheapest import nearest_destination
+from m2m_env.allocation.job_index import Market, list_offers
+from m2m_env.grid.graph import distance, distance_from
+from m2m_env.jit.arrays import NONE, Floats
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.state.accessors import are_shared, is_shared
+from m2m_env.state.codes import DESTINATION, TaskKind
+from m2m_policies.matching.cost_tables import Desk
 from m2m_policies.matching.routes import relay_route, route_to, shortlist_drops
-from m2m_policies.matching.turns import book_planned_visits, wait_behind_others
+from m2m_policies.matching.station_turns import book_planned_visits, wait_behind_others
 
 _NEARBY = 12  # a start farther from a robot's best drop is priced by way of that drop alone
 LONGEST_DETOUR = 40

@@ -1,16 +1,18 @@
 """How a robot gets, by way of its drop, to its next start."""
 
-from m2m_env.core.codes import DESTINATION, NONE, Cells, TaskKind, unsigned
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance, distance_from
-from m2m_env.core.searches import FAR
-from m2m_env.core.stations import are_shared, is_shared
-from m2m_env.offers.choices import destination_set, nearest_destination, tie_break
-from m2m_env.offers.market import Market, wait_at
-from m2m_env.offers.visits import DROP, PICK, delay, planned_cell
-from m2m_policies.matching.desk import NEVER, SHORTLIST, Desk, is_sparse, loyalty_of
-from m2m_policies.matching.turns import wait_behind_others
-from m2m_policies.matching.walks import MOST_WANTED, list_open, needs_walk
+from m2m_env.allocation.aisle_occupancy import DROP, PICK, delay, planned_cell
+from m2m_env.allocation.cheapest import destination_set, nearest_destination, tie_break
+from m2m_env.allocation.job_index import Market, wait_at
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import distance, distance_from
+from m2m_env.grid.shortest_paths import FAR
+from m2m_env.jit.arrays import NONE, unsigned
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.state.accessors import are_shared, is_shared
+from m2m_env.state.codes import DESTINATION, TaskKind
+from m2m_policies.matching.cost_tables import NEVER, SHORTLIST, Desk, is_sparse, loyalty_of
+from m2m_policies.matching.nearby_search import MOST_WANTED, list_open, needs_walk
+from m2m_policies.matching.station_turns import wait_behind_others
 
 
 @inline

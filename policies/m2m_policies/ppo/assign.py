@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import Flags, Singles
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.copies import OwnsArrays
-from m2m_env.offers.assign_allocator import AssignAllocator
-from m2m_env.offers.ballot import FIRST_TASK, KEEP, WAIT
-from m2m_env.offers.entities import ENTITY_FEATURES, WIDTHS
-from m2m_env.offers.own_features import Features
+from m2m_env.envs.assign.allocator import AssignAllocator
+from m2m_env.envs.assign.assign_state import FIRST_TASK, KEEP, WAIT
+from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, WIDTHS
+from m2m_env.envs.common.own_features import Features
+from m2m_env.jit.arrays import Flags, Singles
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.pickling import OwnsArrays
 from m2m_policies.common.weights import Layers, Weights, check_width, layer_arrays, write_weights
 
 HEADS = ("tasks", "cells", "situation")

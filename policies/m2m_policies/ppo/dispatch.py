@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.core.codes import Flags, Singles
-from m2m_env.offers.dispatch_allocator import DispatchAllocator
-from m2m_env.offers.features import FEATURES, N_ACTIONS, N_FEATURES
-from m2m_env.offers.own_features import Features
-from m2m_env.offers.scaling import Scaling
+from m2m_env.envs.common.normalisation import Scaling
+from m2m_env.envs.common.own_features import Features
+from m2m_env.envs.dispatch.allocator import DispatchAllocator
+from m2m_env.envs.dispatch.features import FEATURES, N_ACTIONS, N_FEATURES
+from m2m_env.jit.arrays import Flags, Singles
 from m2m_policies.common.weights import Layers, Weights, check_width, layer_arrays, write_weights
 
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, Cells, Flags, Ints, Longs, Records, ints
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance
-from m2m_env.planners.search.timetable import horizon_of
-from m2m_policies.classic.book import ENTRY, Book, after, attach, detach, now
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, ints
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.planners.single_agent.reservation_table import horizon_of
+from m2m_policies.classic.task_table import ENTRY, Book, after, attach, detach, now
 from m2m_policies.classic.token import Token, keep_path
 from m2m_policies.rmca.routes import (
     GAVE_UP,

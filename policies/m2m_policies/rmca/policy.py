@@ -3,11 +3,11 @@
 import time
 from collections.abc import Iterable
 
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
+from m2m_env.grid.floor import Floor
+from m2m_env.state.state import State
 from m2m_policies.classic.allocator import ClassicAllocator
-from m2m_policies.classic.book import Book
 from m2m_policies.classic.policy import ClassicPolicy
+from m2m_policies.classic.task_table import Book
 from m2m_policies.classic.token import Token
 from m2m_policies.common.budget import Budget
 from m2m_policies.rmca.insertion import new_auction

@@ -6,12 +6,13 @@ distances stand in for them.
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, Cells
-from m2m_env.core.compiled import inline, inner
-from m2m_env.core.graph import distance
-from m2m_env.planners.search.a_star import UNBOUNDED
-from m2m_env.planners.search.timetable import cell_at, enter
-from m2m_policies.classic.book import Book, after, carried_by, now
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.planners.single_agent.a_star import UNBOUNDED
+from m2m_env.planners.single_agent.reservation_table import cell_at, enter
+from m2m_policies.classic.task_table import Book, after, carried_by, now
 from m2m_policies.classic.token import (
     Token,
     draft_from,

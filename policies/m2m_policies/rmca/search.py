@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from m2m_env.core.chance import Chance, below
-from m2m_env.core.codes import NONE
-from m2m_env.core.compiled import inner, kernel
-from m2m_env.core.graph import distance
-from m2m_policies.classic.book import Book, after, carried_by, detach, n_open, now
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.rng import Chance, below
+from m2m_policies.classic.task_table import Book, after, carried_by, detach, n_open, now
 from m2m_policies.classic.token import Token, forget_paths, restore_paths
 from m2m_policies.rmca.insertion import Auction, insert_lots, will_change
 from m2m_policies.rmca.routes import delay_after, draft_route, estimate, follow_route

@@ -6,11 +6,12 @@ of the sequences. The first nodes are those of the sequences. Each cell at each 
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import N_MOVES, NONE, Cells, Ints, ints
-from m2m_env.core.compiled import inner
-from m2m_env.core.graph import distance
-from m2m_env.planners.search.space_time import HARD
-from m2m_env.planners.search.timetable import weigh_clashes
+from m2m_env.grid.cells import N_MOVES, Cells
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.decorators import inner
+from m2m_env.planners.single_agent.reservation_table import weigh_clashes
+from m2m_env.planners.single_agent.space_time import HARD
 from m2m_policies.classic.token import Token
 from m2m_policies.common.network import (
     Network,

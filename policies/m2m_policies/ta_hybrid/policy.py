@@ -4,19 +4,22 @@ import os
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, STATIONS, CellKind, TaskKind, ints
-from m2m_env.core.floor import Floor
-from m2m_env.core.state import State
+from m2m_env.checks.values import check_integer
 from m2m_env.demand.task_lists import OrderLog, TaskList
-from m2m_env.errors import InputError, check_integer
-from m2m_env.files.kiva_tasks import read_task_list
-from m2m_env.files.task_files import holds_task_list, open_tasks
-from m2m_env.planners.search.conflicts import new_conflict_tree
+from m2m_env.errors import InputError
+from m2m_env.files.tasks.kiva import read_task_list
+from m2m_env.files.tasks.opening import holds_task_list, open_tasks
+from m2m_env.grid.cells import STATIONS, CellKind
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, ints
+from m2m_env.planners.multi_agent.ecbs import new_conflict_tree
 from m2m_env.scenario import Scenario
-from m2m_policies.classic.book import Book, new_book
+from m2m_env.state.codes import TaskKind
+from m2m_env.state.state import State
 from m2m_policies.classic.policy import ClassicPolicy
+from m2m_policies.classic.task_table import Book, new_book
 from m2m_policies.classic.token import Token
-from m2m_policies.ta_hybrid.dummies import new_legs
+from m2m_policies.ta_hybrid.dummy_paths import new_legs
 from m2m_policies.ta_hybrid.flow import new_group
 from m2m_policies.ta_hybrid.sequences import enter_tasks, new_outlook
 from m2m_policies.ta_hybrid.steps import Hybrid, pick_up_tasks, plan_free_robots

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.codes import NONE, Ints, Longs, ints
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import distance
-from m2m_policies.classic.book import Book, after, attach, carried_by, detach, now
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Ints, Longs, ints
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_policies.classic.task_table import Book, after, attach, carried_by, detach, now
 
 LEAD = 10
 """A robot heads for a task only if it would not be more than this many steps early."""

@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from m2m_env.core.codes import NONE, Ints
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.graph import distance
-from m2m_env.planners.search.conflicts import ConflictTree
-from m2m_env.planners.search.space_time import HARD, home_is_free_from
-from m2m_env.planners.search.timetable import last_end
-from m2m_policies.classic.book import after, carried_by, now
-from m2m_policies.classic.teams import can_pick_up, pick_up, plan_alone, plan_together
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.planners.multi_agent.ecbs import ConflictTree
+from m2m_env.planners.single_agent.reservation_table import last_end
+from m2m_env.planners.single_agent.space_time import HARD, home_is_free_from
+from m2m_policies.classic.pickups import can_pick_up, pick_up, plan_alone, plan_together
+from m2m_policies.classic.task_table import after, carried_by, now
 from m2m_policies.classic.token import Token, first_visit, forget_paths, restore_paths, set_route
-from m2m_policies.ta_hybrid.dummies import (
+from m2m_policies.ta_hybrid.dummy_paths import (
     Legs,
     add_dummy,
     cut_dummies,

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.core.chance import Chance, below, uniform
-from m2m_env.core.codes import NONE, Ints, Longs, ints
-from m2m_env.core.compiled import inline, inner, kernel
-from m2m_env.core.memory import check_pairs
-from m2m_policies.classic.book import Book, after, now
+from m2m_env.checks.memory import check_pairs
+from m2m_env.jit.arrays import NONE, Ints, Longs, ints
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.jit.rng import Chance, below, uniform
+from m2m_policies.classic.task_table import Book, after, now
 from m2m_policies.ta_hybrid.sequences import drop_time
 
 _NEIGHBOURS = 12

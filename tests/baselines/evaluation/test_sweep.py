@@ -9,7 +9,7 @@ import m2m_policies
 from m2m_baselines import compare, evaluate
 from m2m_baselines.evaluation import sweep
 from m2m_env import InputError, Scenario
-from tests.drawing import SMALL, python
+from tests.helpers import SMALL, python
 
 SCENARIO = Scenario(**SMALL, max_steps=60)
 ON_LOOPBACK = {"host": "127.0.0.1", "processes": True, "dashboard_address": "127.0.0.1:0"}

@@ -3,11 +3,11 @@ import pytest
 
 import m2m_policies
 from m2m_baselines.evolution import search
-from m2m_baselines.suites.drills import Aim, Drill
+from m2m_baselines.suites.training_scenarios import Aim, Drill
 from m2m_env import InputError
 from m2m_env.files.archives import read_archive, write_archive
 from m2m_policies.learned.allocator import SHAPE, save_prices
-from tests.drawing import SMALL, measured
+from tests.helpers import SMALL, measured
 
 
 @pytest.fixture(autouse=True)

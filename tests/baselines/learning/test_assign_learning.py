@@ -14,7 +14,7 @@ from m2m_baselines.learning import EntityPolicy, ScorerPolicy, export, make_vec_
 from m2m_env import AssignAllocator, AssignEnv, DispatchAllocator, InputError, Scenario, ScenarioSampler
 from m2m_env.files.archives import read_archive, write_archive
 from m2m_policies.ppo.assign import EntityScorer
-from tests.drawing import SMALL, measured
+from tests.helpers import SMALL, measured
 
 ASSIGN = "m2m_env:M2M/AssignTiny-v0"
 SCENARIO = Scenario(**SMALL, max_steps=100)

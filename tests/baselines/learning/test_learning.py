@@ -17,9 +17,9 @@ from m2m_baselines import Demonstrations, compare
 from m2m_baselines.learning import ScorerPolicy, export, make_vec_env, train
 from m2m_baselines.learning.imitation import clone
 from m2m_env import DispatchAllocator, InputError, InputWarning, Recorder, Scenario, ScenarioSampler
+from m2m_env.envs.dispatch.rounds import legal_actions
 from m2m_env.files.archives import read_archive
-from m2m_env.offers.rounds import legal_actions
-from tests.drawing import ROOT, SMALL, STORED, python
+from tests.helpers import ROOT, SMALL, STORED, python
 
 DISPATCH = "m2m_env:M2M/DispatchTiny-v0"
 SCENARIO = Scenario(**SMALL, max_steps=200)

@@ -9,7 +9,7 @@ from scipy import stats
 import m2m_policies
 from m2m_baselines import Results, compare, evaluate
 from m2m_env import InputError, WarehouseEnv
-from tests.drawing import SMALL, kiva, play
+from tests.helpers import SMALL, kiva, play
 
 NASTY = ["=1+1", "<b>[red]x[/]\x1b[2J", "_$\\broken{$"]
 

@@ -15,7 +15,7 @@ from m2m_env import InputError, InputWarning, Scenario, WarehouseEnv
 from m2m_env.demand.fixed import FIXED_TASK, draw_tasks
 from m2m_env.errors import gather_warnings
 from m2m_env.files.suite_scenarios import SCENARIOS
-from tests.drawing import HEURISTICS, ROOT, STORED, flat, measured, trajectory
+from tests.helpers import HEURISTICS, ROOT, STORED, flat, measured, trajectory
 
 PINS = ROOT / "tests/fixtures/m2m-bench-1/pins.json"
 WAVE, FLOW = "m2m-bench-1/wave-10-robots", "m2m-bench-1/flow-breakdowns"

@@ -2,11 +2,18 @@ import math
 
 import pytest
 
-from m2m_baselines.suites.drills import TRAINING_SEEDS, VALIDATION_SEEDS, Aim, Drill, draw_drill, play
+from m2m_baselines.suites.training_scenarios import (
+    TRAINING_SEEDS,
+    VALIDATION_SEEDS,
+    Aim,
+    Drill,
+    draw_drill,
+    play,
+)
 from m2m_baselines.suites.validation import Validation, cases_of, hold_out
 from m2m_env import Scenario, ScenarioSampler
 from m2m_policies import make_allocator
-from tests.drawing import SMALL, measured
+from tests.helpers import SMALL, measured
 
 
 def test_a_fifth_of_the_floors_or_scenarios_is_held_out():

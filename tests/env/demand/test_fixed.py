@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import InputError, InputWarning, Scenario, TaskKind, WarehouseEnv
+from m2m_env.allocation.nearest import NearestAllocator
 from m2m_env.demand import sources
-from m2m_env.offers.allocators import NearestAllocator
-from tests.drawing import HEURISTICS, SMALL, flat, kiva, layout_from, measured, play, tasks_seen
 from tests.floors import TWO_STATIONS
+from tests.helpers import HEURISTICS, SMALL, flat, kiva, layout_from, measured, play, tasks_seen
 
 FIXED = {**SMALL, "demand": "fixed"}
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from m2m_env.demand.sources import _directions
 from m2m_env.demand.task_lists import OrderLog
-from tests.drawing import measured
+from tests.helpers import measured
 
 
 def makespan(folder, rows, **settings):

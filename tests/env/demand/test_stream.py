@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import m2m_policies
 from m2m_baselines import evaluate
 from m2m_env import TaskKind, WarehouseEnv
-from tests.drawing import SMALL, layout_from, play, step
+from tests.helpers import SMALL, layout_from, play, step
 
 
 @given(

@@ -10,7 +10,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from m2m_env import DispatchEnv, FleetEnv, InputError, InputWarning, WarehouseEnv, aec_env, parallel_env
-from tests.drawing import flat, observation_of
+from tests.helpers import flat, observation_of
 
 KINDS = [WarehouseEnv, DispatchEnv, FleetEnv, parallel_env, aec_env]
 

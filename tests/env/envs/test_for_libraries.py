@@ -7,8 +7,8 @@ from pettingzoo.test import api_test, parallel_api_test
 
 import m2m_policies
 from m2m_env import InputError, Scenario, aec_env, make_planner, parallel_env
-from tests.drawing import SMALL, kiva
 from tests.env.envs.ids import BATCHED, TINY
+from tests.helpers import SMALL, kiva
 
 MAKERS = [
     *(lambda name=name, **options: gym.make(name, **options) for name, _ in TINY[:3]),

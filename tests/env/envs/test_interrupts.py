@@ -14,9 +14,9 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import m2m_policies
 from m2m_env import CellKind, InputError, ScenarioSampler, WarehouseEnv, aec_env, make_planner, parallel_env
-from m2m_env.core import compiled
-from tests.drawing import ROOT, SMALL, kiva, trajectory
+from m2m_env.jit import decorators as compiled
 from tests.env.envs.ids import BATCHED, TINY
+from tests.helpers import ROOT, SMALL, kiva, trajectory
 
 # Episodes are short and differ in size, so that arrays of one can meet those of the next.
 MANY = ScenarioSampler(layout=["restricted-13x12", "open-12x10"], n_robots=[2, 6], max_steps=3, pool_size=14)
@@ -90,7 +90,9 @@ def interrupt(work, at=None):
 def test_after_an_interrupt_on_any_line_an_env_goes_on_or_asks_for_a_reset(name):
     env = make(name)
     expected, _ = episode(env), episode(env, 2)
-    lines = [at for at in interrupt(lambda: episode(env, 2)) if "/envs/" in at[0] or "core/team" in at[0]]
+    lines = [
+        at for at in interrupt(lambda: episode(env, 2)) if "/envs/" in at[0] or "jit/thread_pool" in at[0]
+    ]
     refusals = 0
     for at in lines:
         env.reset(seed=1)

@@ -11,7 +11,7 @@ from pettingzoo.test import parallel_api_test
 import m2m_env
 import m2m_policies
 from m2m_env import InputError, InputWarning, Rejection, Scenario, ScenarioSampler, WarehouseEnv
-from tests.drawing import SMALL, flat, kiva, observation_of, play
+from tests.helpers import SMALL, flat, kiva, observation_of, play
 
 MANY = [
     Scenario(**SMALL, max_steps=30),

@@ -16,7 +16,7 @@ from m2m_env import (
     parallel_env,
 )
 from m2m_env.render.page import page_bytes
-from tests.drawing import SMALL, flat, play
+from tests.helpers import SMALL, flat, play
 
 SETTINGS = {**SMALL, "max_steps": 40}
 

@@ -4,8 +4,8 @@ import pytest
 
 import m2m_policies
 from m2m_env import InputError, WarehouseEnv
-from tests.drawing import play
 from tests.env.files.samples import SAMPLES, scenario_from
+from tests.helpers import play
 
 SCRAPS = [
     *(bytes([byte]) for byte in b'\0\xff\n\r\t ,;"-.:=[/0179eErsS@T'),

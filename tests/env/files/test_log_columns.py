@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from m2m_env import InputError, InputWarning, Scenario
-from m2m_env.files.workbook import read_sheets
+from m2m_env.files.tasks.workbook import read_sheets
 from tests.env.files.samples import scenario_from
 
 pytestmark = pytest.mark.filterwarnings("error::m2m_env.InputWarning")

@@ -8,9 +8,9 @@ import m2m_policies
 from m2m_baselines.evaluation.provenance import describe
 from m2m_env import InputError, InputWarning, Layout, Scenario, WarehouseEnv
 from m2m_env.demand.task_lists import TaskCycle
-from tests.drawing import DATA, measured, needs_public_data, play
 from tests.env.files.samples import INSTANCE, WAYS, write_instance
 from tests.env.files.test_fuzz import mutate
+from tests.helpers import DATA, measured, needs_public_data, play
 from tests.referee import check_transition
 
 ERRANDS = [(0, 11), (4, 4), (10, 1), (14, 2)]

@@ -5,8 +5,8 @@ import m2m_policies
 from m2m_baselines.evaluation.provenance import describe
 from m2m_env import CellKind, InputError, InputWarning, Scenario, WarehouseEnv
 from m2m_env.scenario import load_layout
-from tests.drawing import DATA, layout_from, needs_public_data, play
 from tests.env.files.samples import KIVA_MAP, SAMPLES, WAYS, scenario_from
+from tests.helpers import DATA, layout_from, needs_public_data, play
 
 LOG = SAMPLES["orders.csv"]
 

@@ -7,11 +7,11 @@ import pytest
 import m2m_policies
 from m2m_baselines.evaluation.episodes import run_episode
 from m2m_env import InputError, Recorder, Recording, Scenario
-from m2m_env.core import limits
+from m2m_env.checks import limits
 from m2m_env.envs.recorder import check_recordable
 from m2m_env.files.archives import read_archive, write_archive
 from m2m_env.render.animation import gif_bytes
-from tests.drawing import SMALL, flat
+from tests.helpers import SMALL, flat
 
 
 def record(path, steps=50):

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from m2m_env import InputError, InputWarning
-from tests.drawing import ROOT, python
 from tests.env.files.samples import scenario_from
+from tests.helpers import ROOT, python
 
 DATES = [
     "%Y-%m-%d",

@@ -7,7 +7,7 @@ import pytest
 
 from m2m_baselines.evaluation.provenance import describe
 from m2m_env import InputError, Scenario
-from m2m_env.core import limits
+from m2m_env.checks import limits
 from tests.env.files.samples import SAMPLES, scenario_from
 
 HEADER = ["Order date", "SKU", "Qty", "Direction"]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from m2m_env import CellKind, Floor, InputError, Scenario
 from m2m_env.layouts.random_floors import random_layout
-from tests.drawing import measured
+from tests.helpers import measured
 
 STATIONS = (CellKind.STATION, CellKind.INBOUND_STATION, CellKind.OUTBOUND_STATION)
 

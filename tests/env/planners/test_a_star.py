@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from m2m_env import Floor, generate_layout
-from m2m_env.core.compiled import kernel
-from m2m_env.core.heap import sort_by
-from m2m_env.planners.search.a_star import UNBOUNDED, find_path
-from m2m_env.planners.search.space_time import HARD, Routes, new_search
-from m2m_env.planners.search.timetable import enter, new_timetable
+from m2m_env.jit.decorators import kernel
+from m2m_env.jit.heap import sort_by
+from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_path
+from m2m_env.planners.single_agent.reservation_table import enter, new_timetable
+from m2m_env.planners.single_agent.space_time import HARD, Routes, new_search
 from tests.references import all_distances
 
 HORIZON = 8

@@ -7,7 +7,7 @@ from m2m_env import Floor, InputError, Layout, Move, WarehouseEnv, make_planner
 from m2m_env.demand.task_lists import TaskCycle
 from m2m_env.planners.guided.costs import round_costs
 from m2m_env.planners.guided.pockets import with_pockets
-from tests.drawing import SMALL, carry, env_from, layout_from, observation_of, play, trajectory
+from tests.helpers import SMALL, carry, env_from, layout_from, observation_of, play, trajectory
 
 
 def crowded_env(seed):

@@ -6,7 +6,7 @@ import pytest
 import m2m_policies
 from m2m_env import Floor, InputError, WarehouseEnv, make_planner
 from m2m_env.planners.registry import PLANNERS
-from tests.drawing import SMALL, env_from, kiva, observation_of, play
+from tests.helpers import SMALL, env_from, kiva, observation_of, play
 
 
 @pytest.mark.parametrize("name", PLANNERS)

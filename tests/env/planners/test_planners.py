@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import m2m_policies
 from m2m_env import InputError, Layout, WarehouseEnv, make_planner
 from soak import soak
-from tests.drawing import KIVA_ROWS, SMALL, carry, env_from, kiva, layout_from, observation_of, play, state_of
+from tests.helpers import KIVA_ROWS, SMALL, carry, env_from, kiva, layout_from, observation_of, play, state_of
 from tests.referee import moved
 from tests.references import all_distances
 

@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from m2m_env import Floor
-from m2m_env.core.codes import ints
-from m2m_env.core.compiled import kernel
-from m2m_env.planners.search.a_star import UNBOUNDED, find_leg
-from m2m_env.planners.search.conflicts import new_conflict_tree, search_conflicts
-from m2m_env.planners.search.space_time import HARD, Routes, new_search
-from m2m_env.planners.search.timetable import enter, new_timetable
-from tests.drawing import layout_from
+from m2m_env.jit.arrays import ints
+from m2m_env.jit.decorators import kernel
+from m2m_env.planners.multi_agent.ecbs import new_conflict_tree, search_conflicts
+from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_leg
+from m2m_env.planners.single_agent.reservation_table import enter, new_timetable
+from m2m_env.planners.single_agent.space_time import HARD, Routes, new_search
+from tests.helpers import layout_from
 from tests.referee import moved
 
 HORIZON = 40

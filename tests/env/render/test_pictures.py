@@ -7,7 +7,7 @@ from PIL import ImageColor
 import m2m_policies
 from m2m_env import Move, WarehouseEnv
 from m2m_env.render import palette
-from tests.drawing import SMALL, env_from, play, step
+from tests.helpers import SMALL, env_from, play, step
 
 
 def test_text_shows_robots_loads_and_goals():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import WarehouseEnv
-from tests.drawing import SMALL, kiva, layout_from, play
+from tests.helpers import SMALL, kiva, layout_from, play
 from tests.referee import check_transition
 
 CASES = {

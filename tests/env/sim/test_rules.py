@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from m2m_env import InputError, Move, TaskKind, WarehouseEnv
-from tests.drawing import SMALL, env_from, layout_from, state_of, step
+from tests.helpers import SMALL, env_from, layout_from, state_of, step
 
 WAIT, UP, RIGHT, DOWN, LEFT = Move
 

@@ -21,7 +21,9 @@ from m2m_env import (
     parallel_env,
 )
 from m2m_env.render.items import visible_items
-from tests.drawing import (
+from tests.env.envs.ids import TINY
+from tests.floors import COMB, EIGHT_STATIONS, HALL
+from tests.helpers import (
     HEURISTICS,
     SMALL,
     env_from,
@@ -34,8 +36,6 @@ from tests.drawing import (
     step,
     trajectory,
 )
-from tests.env.envs.ids import TINY
-from tests.floors import COMB, EIGHT_STATIONS, HALL
 
 SHARED = {"stations": "shared", "demand": "fixed"}
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import TaskList, WarehouseEnv
-from tests.drawing import SMALL, layout_from, observation_of, play, random_transfers, state_of
+from tests.helpers import SMALL, layout_from, observation_of, play, random_transfers, state_of
 from tests.references import all_distances, valid_cells
 
 # Endpoint n is in column n + 2 of the middle row.

@@ -12,8 +12,8 @@ import m2m_policies
 from m2m_baselines import compare
 from m2m_env import InputError, Scenario, TaskList, WarehouseEnv
 from m2m_policies.registry import SELF_PLANNING
-from tests.drawing import flat, kiva, layout_from, measured, play, random_transfers, trajectory
 from tests.floors import well_formed
+from tests.helpers import flat, kiva, layout_from, measured, play, random_transfers, trajectory
 from tests.referee import check_transition
 
 ONLINE = [name for name in SELF_PLANNING if name != "ta-hybrid"]

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 import m2m_policies
 from m2m_baselines import evaluate
 from m2m_env import Floor, WarehouseEnv
-from m2m_env.core.chance import Purpose, seeded
+from m2m_env.seeding import Purpose, seeded
 from m2m_policies.lns_pbs.allocator import hungarian_rounds
 from m2m_policies.lns_pbs.search import try_moving
 from m2m_policies.lns_pbs.sequences import STOP
-from tests.drawing import DATA, SMALL, needs_public_data, play
+from tests.helpers import DATA, SMALL, needs_public_data, play
 from tests.references import all_distances, valid_cells
 
 GRID = np.zeros((19, 23), int)

@@ -8,7 +8,7 @@ from m2m_env import TaskKind, WarehouseEnv
 from m2m_policies import make_allocator
 from numpy_greedy import numpy_greedy, task_sets
 from spacing import mean_spacing
-from tests.drawing import SMALL, env_from, kiva, measured, observation_of, play, trajectory
+from tests.helpers import SMALL, env_from, kiva, measured, observation_of, play, trajectory
 from tests.referee import holds, is_legal
 from tests.references import all_distances, total_travel, valid_cells
 

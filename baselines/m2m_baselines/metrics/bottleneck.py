@@ -1,0 +1,179 @@
+"""What limits a run, and which setting would lift it. docs/evaluation.md gives the rule."""
+
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from m2m_baselines.metrics.utilisation import Activity, Timesheet
+from m2m_env.demand.task_lists import TaskCycle
+from m2m_env.errors import counted
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Flags
+from m2m_env.scenario import Scenario
+from m2m_env.state.codes import DESTINATION, TASK, Observation, TaskKind
+
+
+class Cause(NamedTuple):
+    limit: str
+    weight: float  # a shortage counts for more than it shows, since added robots would meet the same shortage
+    evidence: str  # takes the cause's share of the tasks' time
+
+
+_CAUSES = {
+    "robots": Cause("robots", 1, "Tasks waited {} for robots that were at work"),
+    "policy": Cause("policy", 0.9, "The policy leaves robots idle, which cost the tasks {}"),
+    "stations": Cause("stations", 1, "Tasks lost {} to a lack of stations"),
+    "empty cells": Cause("empty cells", 4.5, "Tasks lost {} to a lack of empty cells"),
+    "pool": Cause("pool", 2.8, "Tasks lost {} to a full pool"),
+    "traffic": Cause("traffic", 10, "Tasks lost {} to robots held up in traffic"),
+    # The rest are parts of the tasks' time that say more about a limit, and may overlap those above.
+    "behind stations": Cause("stations", 4.3, "Tasks waited {} for robots that stations held up"),
+    "far robots": Cause("robots", 0.06, "Tasks waited {} for a robot that was on its way"),
+    "far cells": Cause("empty cells", 0.8, "Tasks spent {} on trips through nearly full storage"),
+    "kept out by storage": Cause("empty cells", 1.5, "Full storage kept tasks out of the pool for {}"),
+    "kept out by stations": Cause("stations", 2.1, "Claimed stations kept tasks out of the pool for {}"),
+}
+_EVERY = 7
+"""Steps between looks at what tasks wait for. A prime keeps the looks out of step with steady arrivals."""
+_LEAST_SCORE, _LEAST_STREAM_SCORE = 0.07, 0.75
+"""A limit needs this score. The paper's stream is judged by throughput, so a fleet that keeps up with it needs more."""
+_MANY_IDLE = 0.1
+"""While the policy leaves this share of the fleet idle beside jobs, no task waits for want of robots."""
+_USUAL_TRAFFIC = 0.2
+"""Up to this share of the tasks' time, traffic limits nothing."""
+_FEW_CELLS = 0.05
+"""Storage is nearly full if less than this share of it is empty."""
+_LEAST_POOL = 1.5
+"""Slots for each robot. With fewer, a free robot has little choice, and takes long jobs."""
+
+
+class Bottleneck:
+    """Splits the time of all unfinished tasks by its cause, so steps with a long backlog count the most."""
+
+    def __init__(self, scenario: Scenario, obs: Observation) -> None:
+        self._scenario, self._sites = scenario, Floor.of(obs["grid"]).sites
+        self._is_endless = isinstance(scenario.setup.tasks, TaskCycle)  # there is always another task
+        self._task_steps: dict[str, float] = defaultdict(float)
+        self._all_task_steps = self._at_full_pool = self._refused = 0
+
+    def add(self, obs: Observation, info: dict[str, Any], timesheet: Timesheet) -> None:
+        if obs["time"].item() % _EVERY != 1:
+            return
+        doing, has_job = timesheet.activities(), obs["allocation"][:, 0, TASK] != NONE
+        # Refused demand does not wait, but it could have kept every robot at work.
+        is_refusing, self._refused = info["refused"] > self._refused or self._is_endless, info["refused"]
+        outside = info["backlog"] + len(doing) * is_refusing
+        is_waiting = (obs["task_kind"] != TaskKind.EMPTY) & (obs["task_released"] < obs["time"])
+        is_waiting[obs["allocation"][has_job, 0, TASK]] = False
+        waiting = int(is_waiting.sum()) + outside
+        counts = np.bincount(doing, minlength=len(Activity)).tolist()
+
+        robots = self._why_idle(obs, is_waiting, min(counts[Activity.IDLE], waiting))
+        robots["stations"] += counts[Activity.IN_LINE]
+        robots["traffic"] += counts[Activity.IN_TRAFFIC]
+        working = len(doing) - counts[Activity.IDLE] - counts[Activity.IN_LINE] - counts[Activity.IN_TRAFFIC]
+        # The tasks for which there is no robot wait for whatever the robots are doing.
+        tasks = len(doing) - counts[Activity.IDLE] + waiting
+        each = tasks / max(1, working + robots.total())
+        for cause, count in robots.items():
+            self._task_steps[cause] += each * count
+        is_neglected = robots["policy"] >= _MANY_IDLE * len(doing)
+        self._task_steps["policy" if is_neglected else "robots"] += (each - 1) * working
+        self._task_steps["behind stations"] += (each - 1) * robots["stations"]
+        self._task_steps["far robots"] += counts[Activity.EMPTY]
+        for cause in self._why_trips_are_long(obs, outside):
+            self._task_steps[cause] += each * (counts[Activity.LOADED] + counts[Activity.EMPTY])
+        self._all_task_steps += tasks
+        self._at_full_pool += tasks * bool(outside and obs["task_kind"].all())
+
+    def _why_trips_are_long(self, obs: Observation, outside: int) -> list[str]:
+        """Tasks that cannot enter a pool with room leave the robots fewer jobs to choose from."""
+        storage, is_kept_out = self._sites.storage, outside and not obs["task_kind"].all()
+        is_full = np.count_nonzero(obs["items"].ravel()[storage] == NONE) < _FEW_CELLS * len(storage)
+        causes = {
+            "far cells": is_full and (obs["task_kind"] == TaskKind.INBOUND).any(),
+            "kept out by storage": is_kept_out and is_full,
+            "kept out by stations": is_kept_out and not is_full and self._lacks_inbound_station(obs),
+        }
+        return [cause for cause, holds in causes.items() if holds]
+
+    def _lacks_inbound_station(self, obs: Observation) -> bool:
+        stations, destinations = self._sites.inbound, obs["allocation"][..., DESTINATION]
+        is_taken = obs["items"].ravel() != NONE
+        is_taken[destinations[destinations != NONE]] = True
+        return "shared_stations" not in obs and len(stations) > 0 and bool(is_taken[stations].all())
+
+    def _why_idle(self, obs: Observation, is_waiting: Flags, idle: int) -> Counter[str]:
+        """The causes for which `idle` robots have no job, though as many tasks wait in the pool or outside it."""
+        if not idle:
+            return Counter()
+        first_jobs = obs["allocation"][obs["allocation"][:, 0, TASK] != NONE, 0]
+        free = np.bincount(obs["task_kind"][is_waiting], minlength=len(TaskKind)).tolist()
+        is_open, is_shared = obs["items"].ravel() == NONE, "shared_stations" in obs
+        is_open[first_jobs[:, DESTINATION]] = False
+        cells = int(is_open[self._sites.storage].sum())
+        exits = len(is_waiting) if is_shared else int(is_open[self._sites.outbound].sum())
+        stranded = {
+            "stations": free[TaskKind.OUTBOUND] - exits,
+            "empty cells": free[TaskKind.INBOUND] - cells,
+        }
+        neglected = min(idle, sum(free) - sum(max(0, count) for count in stranded.values()))
+        if max(stranded.values()) > 0:
+            shortage = max(stranded, key=stranded.__getitem__)
+        elif obs["task_kind"].all():
+            shortage = "pool"
+        elif cells <= free[TaskKind.INBOUND] and len(self._sites.storage):
+            shortage = "empty cells"
+        elif self._lacks_inbound_station(obs):
+            shortage = "stations"
+        else:
+            shortage = "trips"  # as when an order waits for its supply to be stored
+        return Counter({"policy": neglected, shortage: idle - neglected})
+
+    def verdict(self, measures: dict[str, Any]) -> tuple[str, str]:
+        """The limit's name, and a sentence with the evidence and the setting to change."""
+        scenario, setup, total = self._scenario, self._scenario.setup, self._all_task_steps
+        shares = {cause: self._task_steps[cause] / (total or 1) for cause in _CAUSES}
+        shares["traffic"] *= shares["traffic"] > _USUAL_TRAFFIC
+        scores: dict[str, dict[str, float]] = defaultdict(dict)  # by limit, and then by cause
+        for name, cause in _CAUSES.items():
+            scores[cause.limit][name] = cause.weight * shares[name]
+        limit = max(scores, key=lambda limit: sum(scores[limit].values()))
+        score, name = sum(scores[limit].values()), max(scores[limit], key=scores[limit].__getitem__)
+
+        is_stream = setup.tasks is None and scenario.demand == "adaptive"
+        if is_stream and measures["kept_up"] and score < _LEAST_STREAM_SCORE:
+            return "arrivals", f"Few tasks were refused or left undone; {self._kept_up()}."
+        if score < _LEAST_SCORE:
+            return "arrivals", f"Tasks seldom waited; {self._kept_up()}."
+        is_cramped = 2 * self._at_full_pool > total and setup.pool_size < _LEAST_POOL * setup.n_robots
+        if is_cramped and limit in ("pool", "robots"):
+            few = f"are few for {counted(setup.n_robots, 'robot')}"
+            return "pool", f"Its {setup.pool_size:,} slots were full, and {few}; raise pool_size."
+        evidence = _CAUSES[name].evidence.format(f"{shares[name]:.0%} of their time")
+        return "robots" if limit == "policy" else limit, f"{evidence}; {self._remedy(limit)}."
+
+    def _kept_up(self) -> str:
+        """A site cannot change its demand, so the settings of a generated one are named, but nothing is advised."""
+        scenario = self._scenario
+        if scenario.setup.tasks:
+            return "the fleet keeps up with this demand"
+        return (
+            f"the fleet keeps up with the demand of release_rate{' and n_tasks' if scenario.n_tasks else ''}"
+        )
+
+    def _remedy(self, limit: str) -> str:
+        scenario = self._scenario
+        if limit == "stations" and scenario.stations == "claimed":
+            return "set stations=shared"
+        if limit == "stations":
+            holds = " and ".join(name for name in ("pick_time", "drop_time") if getattr(scenario, name))
+            return "use a layout with more stations" + (f", or lower {holds}" if holds else "")
+        return {
+            "robots": "raise n_robots",
+            "policy": "change the policy",
+            "pool": "raise pool_size",
+            "empty cells": "lower density",
+            "traffic": "lower n_robots, or use a roomier layout",
+        }[limit]

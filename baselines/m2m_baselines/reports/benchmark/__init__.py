@@ -1,0 +1,1 @@
+"""The results of the benchmark, as scores, tables and plots."""

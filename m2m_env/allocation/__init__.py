@@ -1,0 +1,1 @@
+"""What allocators share: the free jobs, travel times, aisle occupancy, and `nearest`."""

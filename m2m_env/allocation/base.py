@@ -1,0 +1,69 @@
+"""The base of the built-in allocators, and the one that environments fall back on."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from m2m_env.allocation.job_index import MarketMemory
+from m2m_env.allocation.stale_jobs import drop_stale_jobs
+from m2m_env.checks.guard import Guarded
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE
+from m2m_env.seeding import Purpose, seeded
+from m2m_env.state.codes import Allocation, Observation
+from m2m_env.state.padding import with_absent, without_absent
+from m2m_env.state.state import State
+from m2m_env.state.state_view import ObservedScene, Scene, read_scene
+from m2m_env.state.validation import read_state
+
+
+def _checking(assign: Callable[..., Allocation]) -> Callable[..., Allocation]:
+    @functools.wraps(assign)
+    def checking(self: "BaseAllocator", state: State, floor: Floor) -> Allocation:
+        checked = self._checked
+        if checked and checked[0] is state and checked[1] is floor:
+            return assign(self, state, floor)
+        state, floor = read_state(state, floor)
+        drop_stale_jobs(state, floor)
+        return self._run_guarded(self._assign_checked, functools.partial(assign, self), state, floor)
+
+    return checking
+
+
+class BaseAllocator(Guarded, ABC):
+    """Validates the observation, and leaves the choice of jobs to `assign`."""
+
+    _checked: tuple[State, Floor] | None = None  # what is being allocated for
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def __init_subclass__(cls) -> None:
+        """Users can call `assign` themselves, so ours validate whatever has not come through `allocate_in`."""
+        if "assign" in vars(cls) and cls.__module__.startswith(("m2m_env.", "m2m_policies.")):
+            cls.assign = _checking(vars(cls)["assign"])  # type: ignore[method-assign]
+
+    def reset(self, seed: int | None = None) -> None:
+        self._chance = seeded(seed, Purpose.ALLOCATOR)
+        self._memory = MarketMemory()
+
+    def allocate(self, obs: Observation) -> Allocation:
+        obs, absent = without_absent(obs)
+        return with_absent(self.allocate_in(ObservedScene(obs)), absent, NONE)
+
+    def allocate_in(self, scene: Scene) -> Allocation:
+        state, floor = read_scene(scene)
+        if isinstance(scene, ObservedScene):
+            drop_stale_jobs(state, floor)
+        return self._run_guarded(self._assign_checked, self.assign, state, floor)
+
+    def _assign_checked(self, assign: Callable[..., Allocation], state: State, floor: Floor) -> Allocation:
+        self._checked = state, floor
+        try:
+            return assign(state, floor)
+        finally:
+            self._checked = None
+
+    @abstractmethod
+    def assign(self, state: State, floor: Floor) -> Allocation:
+        """A new array of job queues. `state` is the observation as flat arrays; leave it unchanged."""

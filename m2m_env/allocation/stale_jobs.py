@@ -1,0 +1,52 @@
+"""Jobs that an observation from another simulator still lists, though its warehouse has changed since."""
+
+import numpy as np
+
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Flags
+from m2m_env.jit.decorators import kernel
+from m2m_env.sim.jobs import Claims, claim, drop_illegal_jobs, holds_cell, is_destination, new_claims
+from m2m_env.state.codes import DESTINATION
+from m2m_env.state.state import State
+
+
+def drop_stale_jobs(state: State, floor: Floor) -> None:
+    """Take the jobs that the simulator would reject out of a copy of an observation. Its own have none.
+
+    A carried job cannot be dropped. If its destination is taken, it gets the nearest that is open, if any is.
+    """
+    claims, is_stranded = new_claims(state), np.zeros(len(state.robot_cell), bool)
+    if _find_stranded(state, claims, is_stranded):
+        for robot in np.flatnonzero(is_stranded).tolist():
+            _redirect(state, floor, claims, robot)
+    drop_illegal_jobs(state, claims, state.allocation, np.empty(state.allocation.shape[:2], np.int32))
+
+
+@kernel
+def _find_stranded(state: State, claims: Claims, is_stranded: Flags) -> int:
+    """Mark and count the carriers that cannot end their job. The others claim their destinations."""
+    count = 0
+    for robot in range(len(is_stranded)):
+        task, job = state.robot_task[robot], state.allocation[robot, 0]
+        if task != NONE:
+            is_taken = claims.destination[job[DESTINATION]] > 0 and holds_cell(state, task, job[DESTINATION])
+            if is_taken or not is_destination(state, task, job[DESTINATION]):
+                is_stranded[robot], count = True, count + 1
+            else:
+                claim(state, claims, job, True)
+    return count
+
+
+@kernel
+def _mark_open(state: State, claims: Claims, task: int, is_open: Flags) -> None:
+    for cell in range(len(is_open)):
+        is_taken = claims.destination[cell] > 0 and holds_cell(state, task, cell)
+        is_open[cell] = is_destination(state, task, cell) and not is_taken
+
+
+def _redirect(state: State, floor: Floor, claims: Claims, robot: int) -> None:
+    _mark_open(state, claims, state.robot_task.item(robot), is_open := np.zeros(len(state.grid), bool))
+    if len(cells := np.flatnonzero(is_open)):
+        nearest = cells[floor.distance(cells, state.robot_cell[robot]).argmin()]
+        state.allocation[robot, 0, DESTINATION] = nearest
+        claims.destination[nearest] += 1

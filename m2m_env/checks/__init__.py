@@ -1,0 +1,1 @@
+"""Checks of what users pass in: values, arrays, options, limits and memory."""

@@ -1,1 +1,0 @@
-"""What everything else stands on: the state, the floor, distances, chance, limits and compiling."""

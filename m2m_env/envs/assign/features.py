@@ -1,0 +1,158 @@
+"""Writing the observation of Assign. docs/envs/assign.md defines each feature."""
+
+import numpy as np
+
+from m2m_env.allocation.job_index import book_job, scarcity
+from m2m_env.envs.assign.assign_state import KEEP, WAIT, Ballot, Seat, end_of, is_carried
+from m2m_env.envs.assign.competitor_features import is_needed, list_spare_robots, own_seat
+from m2m_env.envs.assign.free_storage import look_for_room, steps_to_room
+from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, STEP, WIDTHS, Offsets
+from m2m_env.envs.assign.planes import write_planes
+from m2m_env.envs.assign.task_features import count_skus, place_of, waiting_at, write_tasks
+from m2m_env.envs.dispatch.candidates import follow_on
+from m2m_env.envs.dispatch.features import FULL_AGE, describe_pool, squash, write_values
+from m2m_env.grid.cells import CellKind
+from m2m_env.grid.graph import distance, look_up, row_of
+from m2m_env.jit.arrays import NONE, Singles, unsigned
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.state.accessors import are_shared
+from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
+
+_ROBOT_WIDTH = WIDTHS["robots"]
+CELL_EXTRA = ENTITY_FEATURES["cells"].index("extra_cost")
+_CELL_OWN, _CELL_WANTED = map(ENTITY_FEATURES["cells"].index, ("own", "wanted"))
+
+
+@inner
+def _write_robots(ballot: Ballot, at: Offsets, out: Singles) -> None:
+    market, jobs, turn = ballot.round.market, ballot.round.jobs, ballot.turn[0]
+    state = market.state
+    for robot in range(len(jobs)):
+        row, cell, job = out[at.robots + robot * _ROBOT_WIDTH :], state.robot_cell[robot], jobs[robot, 0]
+        write_values(row, 0, (robot == turn["robot"], state.robot_task[robot] != NONE, job[TASK] != NONE))
+        row[3], row[4] = (
+            ballot.seats[robot, turn["place"]] != Seat.DONE,
+            min(state.robot_wait[robot], FULL_AGE) * STEP,
+        )
+        row[5], row[6] = distance(market.graph, cell, turn["origin"]) * STEP, ballot.ends[robot, 1] * STEP
+        write_values(row, 7, place_of(ballot, cell) + place_of(ballot, ballot.ends[robot, 0]))
+        out[at.robots_mask + robot], edges = 1, out[at.jobs + 3 * robot :]
+        if job[TASK] != NONE:
+            write_values(edges, 0, (job[TASK], ballot.site_of[job[START]], ballot.site_of[job[DESTINATION]]))
+
+
+@inner
+def _cost_of_cell(ballot: Ballot, cell: int) -> tuple[int, int]:
+    """The steps until the robot would be at a legal cell, and those that the job then takes at least."""
+    market, turn = ballot.round.market, ballot.turn[0]
+    if turn["stage"] == START:
+        steps = distance(market.graph, cell, turn["origin"])
+        return steps, steps + market.sites.to_outbound[cell]
+    start = turn["origin"] if is_carried(market.state, turn["robot"], turn["place"]) else turn["start"]
+    steps = distance(market.graph, start, turn["origin"]) + distance(market.graph, cell, start)
+    return steps, steps
+
+
+@inner
+def _write_cells(ballot: Ballot, at: Offsets, out: Singles) -> float:
+    """Returns the least cost of a legal cell, or 0."""
+    market, shortlist, own, least = ballot.round.market, ballot.round.shortlist, own_seat(ballot), np.inf
+    sites, legal, holders, counts = (
+        ballot.sites,
+        ballot.mask[ballot.first_site :],
+        ballot.cell_holder,
+        ballot.counts,
+    )
+    grid, items, depth = market.state.grid, market.state.items, shortlist.visits.depth
+    to_storage, to_outbound, first, width = (
+        market.sites.to_storage,
+        market.sites.to_outbound,
+        at.cells,
+        at.cell_width,
+    )
+    from_origin = row_of(market.graph, ballot.turn[0]["origin"])
+    out[at.cells_mask : at.cells_mask + len(sites)] = 1
+    for site in range(len(sites)):
+        cell, row = unsigned(sites[site]), out[first + site * width :]
+        kind, item, holder = grid[cell], items[cell], max(holders[0, cell], holders[1, cell])
+        is_storage, is_both = kind == CellKind.STORAGE, kind == CellKind.STATION
+        row[0], row[1], row[2], row[3] = (
+            legal[site],
+            holder == own,
+            (holder != NONE) & (holder != own),
+            is_storage,
+        )
+        row[4], row[5] = (
+            is_both | (kind == CellKind.INBOUND_STATION),
+            is_both | (kind == CellKind.OUTBOUND_STATION),
+        )
+        row[6], row[7] = item != NONE, is_storage & (item != NONE) & (counts[unsigned(max(item, 0)), 0] > 0)
+        row[8], row[12], row[13] = (
+            look_up(market.graph, from_origin, sites[site]) * STEP,
+            follow_on(shortlist, sites[site]) * STEP,
+            depth[cell] * STEP,
+        )
+        row[14], row[15] = to_storage[cell] * STEP, to_outbound[cell] * STEP
+        row[17], row[18] = place_of(ballot, sites[site])
+    for task in range(len(market.state.task_kind)):
+        if market.state.task_kind[task] == TaskKind.INBOUND and not market.claims.task[task]:
+            out[first + ballot.site_of[market.state.task_start[task]] * width + _CELL_WANTED] = 1
+    # No job holds a shared station, but the one that it is bound for is its own all the same.
+    job = ballot.round.jobs[max(ballot.turn[0]["robot"], 0), ballot.turn[0]["place"]]
+    if job[TASK] != NONE and ballot.site_of[job[DESTINATION]] != NONE:
+        out[first + ballot.site_of[job[DESTINATION]] * width + _CELL_OWN] = 1
+    for site in range(len(sites) if ballot.turn[0]["stage"] != TASK else 0):
+        if legal[site]:
+            (steps, cost), row = _cost_of_cell(ballot, sites[site]), out[first + site * width :]
+            row[9], row[11], least = (
+                cost * STEP,
+                waiting_at(ballot, sites[site], steps),
+                min(least, cost * STEP),
+            )
+            if ballot.turn[0]["stage"] == START:
+                row[16] = steps_to_room(ballot, sites[site]) * STEP
+    for site in range(len(sites) if least < np.inf else 0):
+        row = out[first + site * width :]
+        row[CELL_EXTRA] = (row[9] - least) * legal[site]
+    return least if least < np.inf else 0.0
+
+
+@inner
+def _write_context(ballot: Ballot, least: float, spare: int, out: Singles) -> None:
+    market, jobs, turn = ballot.round.market, ballot.round.jobs, ballot.turn[0]
+    robot, place, stage, idle = max(turn["robot"], 0), turn["place"], turn["stage"], 0
+    own = (end_of(ballot, robot, place + 1)[1] - turn["ready"]) * STEP
+    for other in range(len(jobs)):
+        idle += jobs[other, 0, TASK] == NONE
+    write_values(out, 0, (stage == TASK, stage == START, stage == DESTINATION))
+    write_values(out, 3, (ballot.mask[KEEP] != 0, ballot.mask[WAIT] != 0, turn["revising"]))
+    out[6], out[7], out[8] = place, is_carried(market.state, robot, place), turn["ready"] * STEP
+    write_values(out, 9, (own, (own - least) * ballot.mask[KEEP], least) + describe_pool(market, len(jobs)))  # noqa: RUF005
+    empty, cells = market.stock.n_empty[0], max(1, len(market.sites.storage))
+    write_values(out, 14, (idle / len(jobs), 1 - empty / cells, scarcity(market)))
+    out[17], out[18], out[19] = are_shared(market.state), squash(spare, 2), is_needed(ballot, spare)
+
+
+@inner
+def _book_own_job(ballot: Ballot, turns: int) -> None:
+    market, robot, place = ballot.round.market, max(ballot.turn[0]["robot"], 0), ballot.turn[0]["place"]
+    job = ballot.round.jobs[robot, place]
+    if job[TASK] != NONE:
+        book_job(market, job, is_carried(market.state, robot, place), turns)
+
+
+@kernel
+def describe_turn(ballot: Ballot, at: Offsets, out: Singles) -> None:
+    out[:] = 0
+    out[at.jobs : at.planes] = NONE
+    count_skus(ballot)
+    look_for_room(ballot)
+    spare = list_spare_robots(ballot)
+    _write_robots(ballot, at, out)
+    # The seat's own turns are left out of the waits, or every other shared station would look better than its own.
+    _book_own_job(ballot, -1)
+    for_task, for_cell = write_tasks(ballot, at, spare, out), _write_cells(ballot, at, out)
+    _book_own_job(ballot, 1)
+    _write_context(ballot, for_task if ballot.turn[0]["stage"] == TASK else for_cell, spare, out)
+    if at.plane_rows:
+        write_planes(ballot, at, out)

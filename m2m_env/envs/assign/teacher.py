@@ -1,0 +1,38 @@
+"""An allocator's jobs as actions of Assign."""
+
+import numpy as np
+
+from m2m_env.envs.assign.assign_state import FIRST_TASK, KEEP, WAIT, Ballot
+from m2m_env.envs.assign.features import CELL_EXTRA
+from m2m_env.envs.assign.task_features import TASK_EXTRA
+from m2m_env.jit.arrays import NONE, Singles
+from m2m_env.state.codes import TASK, Allocation
+
+
+def action_for(ballot: Ballot, wanted: Allocation, obs: dict[str, Singles]) -> tuple[int, bool]:
+    """The action that leads to the wanted job, and True; or the cheapest legal one, and False, if none does.
+
+    That happens when another seat holds a part of the job, or the learner has already taken another task.
+    """
+    turn, mask = ballot.turn[0], ballot.mask
+    if turn["robot"] == NONE:
+        return WAIT, True
+    seat, stage = (turn["robot"], turn["place"]), int(turn["stage"])
+    job = wanted[seat].tolist()
+    if mask[KEEP] and job == ballot.round.jobs[seat].tolist():
+        return KEEP, True
+    if stage == TASK:
+        action = WAIT if job[TASK] == NONE else FIRST_TASK + job[TASK]
+        if mask[action]:
+            return action, True
+    elif (
+        job[TASK] == turn["task"]
+        and (site := ballot.site_of[job[stage]].item()) != NONE
+        and mask[ballot.first_site + site]
+    ):
+        return ballot.first_site + site, True
+    first, part, column = (
+        (FIRST_TASK, "tasks", TASK_EXTRA) if stage == TASK else (ballot.first_site, "cells", CELL_EXTRA)
+    )
+    extra = obs[part][:, column]
+    return first + int(np.where(mask[first : first + len(extra)], extra, np.inf).argmin()), False

@@ -1,0 +1,86 @@
+"""How environments and experts call an allocator or a planner.
+
+Each is called with a `Scene`. A built-in part reads it as validated arrays, so that one reading serves
+both halves of a policy. A user's part is wrapped in an `Adapter`, which hands it the observation.
+"""
+
+import copy
+from typing import Any
+
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.checks.arrays import read_indices
+from m2m_env.errors import InputError
+from m2m_env.grid.cells import N_MOVES
+from m2m_env.jit.arrays import Ints
+from m2m_env.planners.execution.base import BasePlanner
+from m2m_env.planners.execution.planner_state import Method, Steering
+from m2m_env.planners.pbs import PbsPlanner
+from m2m_env.planners.pibt import PibtPlanner
+from m2m_env.planners.registry import make_planner
+from m2m_env.protocols import Allocator, Planner
+from m2m_env.sim.warehouse import Warehouse
+from m2m_env.state.codes import Allocation
+from m2m_env.state.state_view import LiveScene, Scene
+from m2m_env.state.validation import read_allocation
+
+
+class Adapter:
+    """A user's allocator or planner, with the calls of a built-in one."""
+
+    def __init__(self, part: Any) -> None:
+        self._part = part
+
+    def allocate_in(self, scene: Scene) -> Any:
+        return self._part.allocate(scene.observation())
+
+    def plan_in(self, scene: Scene, jobs: Any) -> Any:
+        return self._part.plan(scene.observation(), jobs)
+
+
+def adapt(part: Allocator | Planner, method: str) -> Any:
+    """The part itself if its public `method` is ours. A subclass that replaces it counts as a user's."""
+    ours = getattr(type(part), method, None) in (BaseAllocator.allocate, BasePlanner.plan)
+    return part if ours else Adapter(part)
+
+
+def own_planner(planner: str | Planner) -> Planner:
+    """Planners have state, so an environment never shares one."""
+    return make_planner(planner) if isinstance(planner, str) else copy.deepcopy(planner)
+
+
+def own_allocator(name: str, allocator: Allocator | None) -> Allocator | None:
+    if allocator is not None and not isinstance(allocator, Allocator):
+        raise InputError(
+            f"{name}={allocator!r}, but it must be an object such as m2m_policies.make_allocator('m2m')"
+        )
+    return copy.deepcopy(allocator)
+
+
+def _is_compiled(planner: Planner) -> bool:
+    """A subclass may have replaced any part of the step, so it counts as a user's."""
+    return type(planner) in (PbsPlanner, PibtPlanner)
+
+
+def steering_of(planner: Any, warehouse: Warehouse) -> Steering:
+    """What `steer` takes. For a planner that is not compiled, it leaves every step to `plan_moves`."""
+    if _is_compiled(planner):
+        return planner._steering_for(warehouse.state, warehouse.floor)
+    return (
+        PibtPlanner()._steering_for(warehouse.state, warehouse.floor)._replace(method=Method.IN_PYTHON.value)
+    )
+
+
+def plan_moves(planner: Any, warehouse: Warehouse, jobs: Allocation) -> Ints:
+    """The moves of a step that `steer` has left to Python."""
+    if _is_compiled(planner):
+        return planner._finish_step(warehouse.state)
+    moves = adapt(planner, "plan").plan_in(LiveScene(warehouse.state, warehouse.floor), jobs.copy())
+    return read_indices("moves", moves, (len(jobs),), N_MOVES)
+
+
+def choose_jobs(allocator: Allocator, warehouse: Warehouse, rejections: Ints) -> Allocation:
+    """Only legal jobs come back, and `rejections` says why the others went."""
+    wanted = adapt(allocator, "allocate").allocate_in(LiveScene(warehouse.state, warehouse.floor))
+    jobs = read_allocation(warehouse.state, wanted)
+    warehouse.drop_illegal(jobs, rejections)
+    return jobs

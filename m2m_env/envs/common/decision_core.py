@@ -1,0 +1,28 @@
+"""What the controls of Dispatch and Assign share: a planner that drives, shaping, and a user's features."""
+
+from abc import ABC
+
+from m2m_env.checks.values import check_flag
+from m2m_env.envs.common.adapters import own_planner, plan_moves
+from m2m_env.envs.common.env_core import Control, Stage
+from m2m_env.envs.common.episodes import Episodes
+from m2m_env.envs.common.own_features import Features, OwnFeatures
+from m2m_env.protocols import Planner
+from m2m_env.state.codes import Allocation
+
+
+class DecidingControl(Control, ABC):
+    _jobs: Allocation  # those chosen so far, which `begin` makes
+
+    def __init__(
+        self, episodes: Episodes, planner: str | Planner, shaping: bool, features: Features | None
+    ) -> None:
+        self.episodes, self._planner = episodes, own_planner(planner)
+        self._shaping = check_flag("shaping", shaping)
+        self._own = None if features is None else OwnFeatures(features)
+
+    def attend(self, stage: int) -> None:
+        if stage == Stage.MOVE:
+            self.parts.moves[:] = plan_moves(self._planner, self.episodes.warehouse, self._jobs)
+        else:
+            self.episodes.warehouse.show()

@@ -1,0 +1,185 @@
+"""M2M/Fleet-v0: one chooser for each robot. One step is one second."""
+
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from m2m_env.checks.values import check_choice, check_number
+from m2m_env.envs.common.adapters import choose_jobs, own_allocator, own_planner, plan_moves, steering_of
+from m2m_env.envs.common.array_env import ArrayEnv
+from m2m_env.envs.common.env_core import Control, Rows, Stage
+from m2m_env.envs.common.episodes import Episodes, Options, read_scenario
+from m2m_env.envs.dispatch.features import N_ACTIONS, WAIT_ACTION
+from m2m_env.envs.dispatch.rounds import OBSERVATION_SIZE, new_round
+from m2m_env.envs.fleet.step import (
+    Fleet,
+    FleetInfo,
+    Turns,
+    go_on_with_both,
+    go_on_with_jobs,
+    go_on_with_moves,
+)
+from m2m_env.envs.fleet.views import VIEW_SIZE, new_surroundings
+from m2m_env.errors import InputError
+from m2m_env.grid.cells import N_MOVES
+from m2m_env.jit.arrays import Floats, Singles, ints
+from m2m_env.protocols import Allocator, Planner
+from m2m_env.sampler import Scenarios
+from m2m_env.seeding import Purpose, seeded
+
+_CONTROLS = {  # observation size, number of actions, and kernel
+    "jobs": (OBSERVATION_SIZE, N_ACTIONS, go_on_with_jobs),
+    "moves": (VIEW_SIZE, N_MOVES, go_on_with_moves),
+    "both": (VIEW_SIZE + OBSERVATION_SIZE, N_ACTIONS * N_MOVES, go_on_with_both),
+}
+_WAITS = {"jobs": WAIT_ACTION, "moves": 0, "both": WAIT_ACTION * N_MOVES}
+_KEYWORDS = ("control", "reward", "progress_reward", "allocator", "planner")
+_TURNS_AHEAD = 8192
+
+
+class FleetControl(Control):
+    parts: Fleet
+
+    def __init__(
+        self,
+        scenario: Scenarios = None,
+        control: str = "jobs",
+        reward: str = "individual",
+        progress_reward: float = 0.0,
+        allocator: Allocator | None = None,
+        planner: str | Planner | None = None,
+        **settings: Any,
+    ) -> None:
+        check_choice("control", control, _CONTROLS)
+        check_choice("reward", reward, ("individual", "shared"))
+        progress_reward = check_number("progress_reward", progress_reward, 0)
+        for name, part, needs in (("allocator", allocator, "moves"), ("planner", planner, "jobs")):
+            if part is not None and control != needs:
+                raise InputError(
+                    f"{name}= needs control={needs!r}; with {control!r} the agents do that themselves"
+                )
+        self.episodes = Episodes(read_scenario(scenario, settings, *_KEYWORDS), attrgetter("robots"))
+        self.control = control
+        self._shared, self._progress_reward = reward == "shared", float(progress_reward)
+        self._allocator, self._planner = own_allocator("allocator", allocator), own_planner(planner or "pbs")
+
+        robots, self.has_more = self.episodes.sizes.robots, self.episodes.is_padded
+        size, self.n_actions, _ = _CONTROLS[control]
+        self.row_shape = (robots, size)
+        self.observation_space = spaces.Box(-1.0, 1.0, self.row_shape, np.float32)
+        self.action_space: spaces.Space[Any] = spaces.MultiDiscrete(np.full(robots, self.n_actions))
+        self.mask = np.ones((robots, self.n_actions), np.int8)
+
+    @property
+    def go_on(self) -> Callable[[Any, int, Rows, int], int]:
+        return _CONTROLS[self.control][2]
+
+    def begin(self, seed: int | None, options: Options = None) -> None:
+        seed = self.episodes.start(seed, options)
+        warehouse, robots = self.episodes.warehouse, self.episodes.scenario.setup.n_robots
+        # An absent robot can only wait.
+        self.mask[robots:] = np.arange(self.n_actions) == _WAITS[self.control]
+        if self._allocator is not None:
+            self._allocator.reset(seed)
+        steering: Any = None
+        around: Any = None
+        if self.control == "jobs":
+            self._planner.reset(seed)
+            steering = steering_of(self._planner, warehouse)
+        else:
+            around = new_surroundings(warehouse.state, warehouse.floor)
+        turns = Turns(ints((1, robots)), ints(1, 0))
+        if self.control != "moves":
+            self._claims = np.random.default_rng(seeded(seed, Purpose.CLAIMS))
+            steps = max(1, _TURNS_AHEAD // robots)
+            turns = Turns(ints((steps, robots)), ints(1, steps))
+        self.parts = Fleet(
+            warehouse.world,
+            new_round(warehouse.state, warehouse.floor, self.episodes.scenario.setup.n_skus),
+            turns,
+            steering,
+            around,
+            self._allocator is not None,
+            self._progress_reward,
+            moves=ints(robots, 0),
+            before=ints((robots, 2)),
+            rejections=ints(warehouse.outcome.rejections.shape, 0),
+            mask=self.mask,
+        )
+
+    def attend(self, stage: int) -> None:
+        warehouse, parts = self.episodes.warehouse, self.parts
+        if stage == Stage.MOVE:
+            parts.moves[:] = plan_moves(self._planner, warehouse, parts.round.jobs)
+            return
+        orders, used = parts.turns
+        if used[0] >= len(orders):
+            robots = np.broadcast_to(np.arange(orders.shape[1]), orders.shape)
+            orders[:], used[0] = self._claims.permuted(robots, axis=1), 0
+        if warehouse.time > 0:
+            warehouse.show()
+        if self._allocator is not None:
+            parts.round.jobs[:] = choose_jobs(self._allocator, warehouse, parts.rejections)
+
+    def _new_info(self, count: int) -> FleetInfo:
+        robots, actions = self.mask.shape
+        each = (count, robots)
+        return FleetInfo(
+            np.zeros(each, np.float32),
+            np.empty(each, bool),
+            np.empty(each, np.int32),
+            np.empty((count, robots, actions), np.int8),
+        )
+
+    def add_more(self, rows: Rows, index: int) -> None:
+        """The rows of absent robots may hold what an earlier episode left there."""
+        robots = len(self.parts.moves)
+        for array in (rows.observations, *rows.info[:-1]):
+            array[index, robots:] = 0
+        self._pay(rows.reward[index : index + 1], rows.info.rewards[index : index + 1, :robots])
+
+    def settle(self, rows: Rows) -> Rows:
+        if not self.has_more:
+            self._pay(rows.reward, rows.info.rewards)
+        return rows
+
+    def _pay(self, totals: Floats, each: Singles) -> None:
+        if self._progress_reward:
+            totals[:] = each.sum(axis=1)
+        if self._shared:
+            each[:] = totals[:, None]
+
+
+class FleetEnv(ArrayEnv):
+    """`M2M/Fleet-v0`: `parallel_env` with arrays that have one row for each robot. One step is one second.
+
+    Actions:
+        One for each robot: a candidate job, a move, or both, as `control` says.
+
+    Observation:
+        One row for each robot: its candidates, its 11 by 11 view, or both.
+
+    Reward:
+        The fleet's total. `info["rewards"]` has each robot's.
+
+    Episode end:
+        It is truncated after `max_steps` seconds, and terminates when finite demand is done.
+
+    Args:
+        scenario: A `Scenario`, the path of its file or the name of a benchmark scenario. A list of those, or a
+            `ScenarioSampler`, gives each episode its own. None is the paper's warehouse.
+        render_mode: `"rgb_array"`, `"ansi"` or `"human"`. None draws nothing.
+        **settings: Any argument of `Scenario`, and `control`, `reward`, `progress_reward`, `allocator` and `planner`
+            as `parallel_env` describes them.
+
+    Example:
+        >>> env = m2m_env.FleetEnv(n_robots=10, control="moves")
+        >>> env.reset(seed=0)[0].shape
+        (10, 372)
+    """
+
+    def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(FleetControl(scenario, **settings), render_mode)

@@ -1,0 +1,162 @@
+"""One step of Fleet. Each control has a kernel of its own, so that it compiles only what it uses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.allocation.cheapest import give_cheapest_jobs, has_free_robot
+from m2m_env.allocation.job_index import open_market
+from m2m_env.envs.common.env_core import Masks, Rows, Stage, report_ending
+from m2m_env.envs.dispatch.features import N_ACTIONS
+from m2m_env.envs.dispatch.rounds import Round, choose, describe_all, is_legal
+from m2m_env.envs.fleet.views import VIEW_SIZE, Surroundings, write_move_masks, write_views
+from m2m_env.grid.cells import N_MOVES, Cells
+from m2m_env.grid.graph import distance
+from m2m_env.jit.arrays import NONE, Flags, Ints, Singles
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.intrinsics import copy_all
+from m2m_env.planners.execution.planner_state import Steering, steer
+from m2m_env.sim.step import World, step_world
+from m2m_env.state.accessors import goal_of
+
+
+class Turns(NamedTuple):
+    """The orders in which claims are settled. Python draws them ahead, so that no index is favoured."""
+
+    orders: Ints  # (steps, robots)
+    used: Ints  # (1,)
+
+
+class Fleet(NamedTuple):
+    world: World
+    # Its `jobs` are what the next step will put in force, so a robot sees its goal before it moves.
+    round: Round
+    turns: Turns
+    steering: Steering  # None unless the control is "jobs"
+    around: Surroundings  # None if it is
+    has_allocator: bool  # one that Python calls, in place of `nearest`
+    progress_reward: float
+    moves: Ints  # (robots,)
+    before: Cells  # (robots, 2) each robot's cell and goal as the step begins
+    rejections: Ints  # (robots, max_queue)
+    mask: Masks  # (robots, actions), with rows for any absent robots too
+
+
+class FleetInfo(NamedTuple):
+    rewards: Singles
+    blocked: Flags
+    rejection: Ints
+    action_mask: Masks
+
+
+@inner
+def _settle_claims(fleet: Fleet, actions: Ints, moves_each: int) -> None:
+    turns = fleet.turns
+    for robot in turns.orders[min(turns.used[0], len(turns.orders) - 1)]:
+        fleet.rejections[robot, 0] = choose(fleet.round, robot, actions[robot] // moves_each)
+    turns.used[0] += 1
+
+
+@inner
+def _move(fleet: Fleet, moves: Ints, rows: Rows, index: int) -> None:
+    """Step the warehouse, and pay the robots."""
+    world, jobs, before, rewards = fleet.world, fleet.round.jobs, fleet.before, rows.info.rewards[index]
+    cells, for_progress = world.state.robot_cell, np.float32(fleet.progress_reward)
+    for robot in range(len(jobs) if for_progress else 0):
+        before[robot, 0], before[robot, 1] = cells[robot], goal_of(jobs, world.state.robot_task, robot)
+    completed = step_world(world, jobs, moves)
+    if completed:
+        rows.reward[index] = completed
+    for robot in range(len(jobs)):
+        rewards[robot] = world.outcome.service_time[robot] != NONE
+    for robot in range(len(jobs) if for_progress else 0):
+        graph, goal = fleet.round.market.graph, before[robot, 1]
+        if goal != NONE:
+            gained = distance(graph, before[robot, 0], goal) - distance(graph, cells[robot], goal)
+            rewards[robot] += for_progress * np.float32(gained)
+
+
+@inner
+def _open_round(fleet: Fleet, needs_market: bool) -> bool:
+    """Start from the jobs in force. Returns whether Python has anything to attend to first."""
+    round_, turns = fleet.round, fleet.turns
+    copy_all(round_.jobs, fleet.world.state.allocation)
+    if needs_market:
+        open_market(round_.market, round_.jobs)
+    return fleet.world.is_watched[0] or fleet.has_allocator or turns.used[0] >= len(turns.orders)
+
+
+@inner
+def _report(fleet: Fleet, rows: Rows, index: int) -> int:
+    """A robot's `rejection` is that of the first of its jobs to have one."""
+    info, rejections = rows.info, fleet.rejections
+    first = info.rejection[index]
+    if fleet.world.state.time[0] == 0:
+        info.rewards[index] = 0
+    for robot in range(len(rejections)):
+        first[robot] = rejections[robot, 0]
+    for place in range(1, rejections.shape[1] if fleet.has_allocator else 0):
+        for robot in range(len(rejections)):
+            first[robot] = first[robot] or rejections[robot, place]
+    copy_all(info.blocked[index], fleet.world.outcome.blocked)
+    copy_all(info.action_mask[index], fleet.mask)
+    report_ending(fleet.world, rows, index)
+    return Stage.DONE.value
+
+
+@kernel
+def go_on_with_moves(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
+    state, round_ = fleet.world.state, fleet.round
+    if stage == Stage.ACT:
+        _move(fleet, rows.actions[index], rows, index)
+    if stage != Stage.RESUME:
+        allocates = not fleet.has_allocator and has_free_robot(state.allocation)
+        stops = _open_round(fleet, allocates)
+        if allocates:
+            give_cheapest_jobs(round_.market, round_.jobs)
+        if stops:
+            return Stage.RESUME.value
+    write_views(state, round_.market.graph, fleet.around, round_.jobs, rows.observations[index])
+    write_move_masks(state, round_.market.graph, fleet.mask)
+    return _report(fleet, rows, index)
+
+
+@kernel
+def go_on_with_jobs(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
+    round_ = fleet.round
+    if stage == Stage.ACT:
+        _settle_claims(fleet, rows.actions[index], 1)
+        if not steer(fleet.steering, fleet.world.state, round_.jobs, fleet.moves):
+            return Stage.MOVE.value
+    if stage <= Stage.MOVE:
+        _move(fleet, fleet.moves, rows, index)
+    if stage != Stage.RESUME and _open_round(fleet, True):
+        return Stage.RESUME.value
+    describe_all(round_, rows.observations[index], 0)
+    mask, candidates = fleet.mask, round_.shortlist.candidates
+    for robot in range(len(round_.jobs)):
+        for action in range(N_ACTIONS):
+            mask[robot, action] = is_legal(candidates, robot, action)
+    return _report(fleet, rows, index)
+
+
+@kernel
+def go_on_with_both(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
+    state, round_ = fleet.world.state, fleet.round
+    if stage == Stage.ACT:
+        _settle_claims(fleet, rows.actions[index], N_MOVES)
+        for robot in range(len(round_.jobs)):
+            fleet.moves[robot] = rows.actions[index, robot] % N_MOVES
+        _move(fleet, fleet.moves, rows, index)
+    if stage != Stage.RESUME and _open_round(fleet, True):
+        return Stage.RESUME.value
+    write_views(state, round_.market.graph, fleet.around, round_.jobs, rows.observations[index])
+    describe_all(round_, rows.observations[index], VIEW_SIZE)
+    mask, candidates = fleet.mask, round_.shortlist.candidates
+    write_move_masks(state, round_.market.graph, mask)
+    # The moves are in the columns of the first candidate, so that goes last.
+    for robot in range(len(round_.jobs)):
+        for action in range(N_ACTIONS - 1, -1, -1):
+            for move in range(N_MOVES):
+                mask[robot, action * N_MOVES + move] = is_legal(candidates, robot, action) & mask[robot, move]
+    return _report(fleet, rows, index)

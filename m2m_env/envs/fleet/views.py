@@ -1,0 +1,139 @@
+"""What a robot that drives itself can see."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from m2m_env.grid.cells import N_MOVES, STATIONS, CellKind
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import Graph, holds_all, look_up, row_of
+from m2m_env.jit.arrays import NONE, Singles, unsigned
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.jit.intrinsics import copy_span
+from m2m_env.state.accessors import goal_of
+from m2m_env.state.codes import Allocation
+from m2m_env.state.state import State
+
+RADIUS = 5
+SIDE = 2 * RADIUS + 1
+_AREA = SIDE * SIDE
+_ROBOTS, _SLOPE, _SELF = _AREA, 2 * _AREA, 3 * _AREA
+VIEW_SIZE = _SELF + 9
+
+# A processor moves whole vectors fastest. So lines and planes run over by a little, and the next one covers that.
+_LINE, _PLANE = 16, 128
+Codes: TypeAlias = NDArray[np.int8]
+
+
+class Surroundings(NamedTuple):
+    """The maps have a rim, so that no view runs off them. A value of SIDE there, and in `views`, stands for 1."""
+
+    walls: Codes  # a wall is 1, and a shared station -1
+    robots: Codes  # all 0 between steps
+    steps: NDArray[np.uint16]  # (robots, _PLANE) working memory
+    views: Codes  # (robots, VIEW_SIZE) working memory
+
+
+def new_surroundings(state: State, floor: Floor) -> Surroundings:
+    (rows, columns), robots = floor.grid.shape, len(state.robot_cell)
+    walls = np.full((rows + 2 * RADIUS, columns + _LINE), SIDE, np.int8)
+    inside = walls[RADIUS : RADIUS + rows, RADIUS : RADIUS + columns]
+    inside[floor.grid != CellKind.WALL] = 0
+    if state.shared_stations[0]:
+        inside[np.isin(floor.grid, STATIONS)] = -SIDE
+    steps, views = np.zeros((robots, _PLANE), np.uint16), np.zeros((robots, VIEW_SIZE), np.int8)
+    return Surroundings(walls, np.zeros_like(walls), steps, views)
+
+
+@inner
+def write_move_masks(state: State, graph: Graph, masks: Codes) -> None:
+    """They go in the first columns."""
+    neighbour, cells, wait = graph.neighbour, state.robot_cell, state.robot_wait
+    for robot in range(len(cells)):
+        cell, is_free = unsigned(cells[robot]), wait[robot] == 0
+        masks[robot, 0] = 1
+        for move in range(1, N_MOVES):
+            masks[robot, move] = is_free & (neighbour[cell, move] != NONE)
+
+
+@inline
+def _place(cell: int, columns: int) -> tuple[int, int]:
+    row = np.int64(np.uint32(cell) // np.uint32(columns))
+    return row, cell - row * columns  # type: ignore[return-value]
+
+
+@inline
+def _gather_steps(graph: Graph, around: Surroundings, robot: int, cell: int, goal: int) -> None:
+    """Copy the distances to the goal around a robot. Those of cells off the map are whatever lies there."""
+    table, near, columns = graph.table, around.steps, graph.grid.shape[1]
+    row, corner = row_of(graph, goal), cell - RADIUS * columns - RADIUS
+    first = row * table.shape[1] + corner
+    if holds_all(graph) and first >= 0 and first + SIDE * columns + _LINE <= table.size:
+        for line in range(SIDE):
+            copy_span(near, robot * _PLANE + line * SIDE, table, first + line * columns, _LINE)
+        return
+    for index in range(_AREA):
+        other = corner + index // SIDE * columns + index % SIDE
+        near[robot, index] = look_up(graph, row, min(max(other, 0), len(graph.row) - 1))
+
+
+@inline
+def _write_slope(steps: NDArray[np.uint16], has_goal: bool, view: Codes) -> None:
+    """How much nearer the goal each cell is than the robot's own, and which moves lead nearer."""
+    own = np.int32(steps[_AREA // 2])
+    for index in range(_PLANE):
+        gain = min(max(np.int32(own - steps[index]), np.int32(-SIDE)), np.int32(SIDE))
+        view[_SLOPE + index] = np.int8(gain) if has_goal & (view[index] != SIDE) else np.int8(0)
+    for move, offset in enumerate((-SIDE, 1, SIDE, -1)):
+        view[_SELF + 5 + move] = SIDE * (view[unsigned(_SLOPE + _AREA // 2 + offset)] > 0)
+
+
+@inline
+def _gather_maps(around: Surroundings, robot: int, corner: int) -> None:
+    views, width, first = around.views, around.walls.shape[1], robot * VIEW_SIZE
+    for line in range(SIDE):
+        copy_span(views, first + line * SIDE, around.walls, corner + line * width, _LINE)
+    for line in range(SIDE):
+        copy_span(views, first + _ROBOTS + line * SIDE, around.robots, corner + line * width, _LINE)
+
+
+@inner
+def _widen(views: Codes, out: Singles) -> None:
+    """Where the rows of `out` hold nothing else, they are written as one."""
+    length = views.size if out.shape[1] == VIEW_SIZE else VIEW_SIZE
+    for row in range(views.size // length):
+        codes, values = views[row:].flat, out[row:].flat
+        for index in range(length):
+            values[index] = np.float32(codes[index]) * np.float32(1 / SIDE)
+
+
+@inner
+def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocation, out: Singles) -> None:
+    """Each pass is over all robots, so that none waits for memory. The views are bytes until the last."""
+    robots, views, cells, columns = around.robots, around.views, state.robot_cell, graph.grid.shape[1]
+    width, carried = robots.shape[1], state.robot_task
+    for robot in range(len(cells)):
+        row, column = _place(cells[robot], columns)
+        robots[unsigned(row + RADIUS), unsigned(column + RADIUS)] = SIDE
+        goal = goal_of(jobs, carried, robot)
+        if goal != NONE:
+            _gather_steps(graph, around, robot, cells[robot], goal)
+    for robot in range(len(cells)):
+        row, column = _place(cells[robot], columns)
+        _gather_maps(around, robot, row * width + column)
+    for robot in range(len(cells)):
+        view, has_goal = views[robot], goal_of(jobs, carried, robot) != NONE
+        _write_slope(around.steps[robot], has_goal, view)
+        view[_SELF], view[_SELF + 1] = SIDE * has_goal, SIDE * (carried[robot] != NONE)
+        view[_SELF + 2] = SIDE * (state.robot_wait[robot] > 0)
+    _widen(views, out)
+    for robot in range(len(cells)):
+        (row, column), goal = _place(cells[robot], columns), goal_of(jobs, carried, robot)
+        robots[unsigned(row + RADIUS), unsigned(column + RADIUS)] = 0
+        goal_row, goal_column = _place(cells[robot] if goal == NONE else goal, columns)
+        down, right = goal_row - row, goal_column - column
+        out[robot, _SELF + 3], out[robot, _SELF + 4] = (
+            down / (abs(down) + RADIUS),
+            right / (abs(right) + RADIUS),
+        )

@@ -1,0 +1,1 @@
+"""Batches of warehouses that are stepped in one compiled call."""

@@ -1,0 +1,1 @@
+"""Files of tasks: task lists, and order logs as text or workbooks."""

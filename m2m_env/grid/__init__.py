@@ -1,0 +1,1 @@
+"""The floor: its cells, its graph and its shortest paths."""

@@ -1,0 +1,218 @@
+"""The floor as a graph, with shortest-path distances filled on demand in bounded memory.
+
+On a small floor the table has a row and a column for every cell. On a large one, columns are free cells, and rows are a
+cache: the goals of robots keep theirs, and the others give way, oldest first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.checks.memory import check_memory
+from m2m_env.grid.cells import N_MOVES, CellKind, Cells
+from m2m_env.grid.shortest_paths import FAR, Costs, Steps, search_pair, spread, spread_costs, work_size
+from m2m_env.jit.arrays import NONE, Ints, Longs, ints, unsigned
+from m2m_env.jit.decorators import inline, inner, kernel
+
+CELL_BITS = 15
+"""A floor that lists its destinations has fewer cells than these bits can count."""
+OPPOSITE = (0, 3, 4, 1, 2)
+"""By move, the one that undoes it."""
+_TURN = 1 << 32  # more than the rows that can be filled between two calls of `hold_rows`
+_PAIR_COST = 4  # of a cell that A* looks at, in cells of a row
+
+
+class Graph(NamedTuple):
+    neighbour: Cells  # (cells, moves) where each move leads, or NONE
+    table: Steps  # (rows, columns) distances to one target a row
+    row: Ints  # (cells,) the row that holds distances to this cell, or NONE
+    column: Ints  # (cells,) where a row has the cell; on a large floor, all walls share the last
+    links: Ints  # (columns, moves) `neighbour`, from column to column
+    inward: Costs  # (columns, moves) the cost of coming from that side; empty if every move takes one step
+    target: Cells  # (rows,) whose row it is
+    used: Longs  # (rows + 1,) when each was filled or held; the last entry is the time
+    spent: Ints  # (cells,) on searches from or to the cell, since it last had a row
+    seen: Longs  # (cells + 1,) working memory
+    queue: Cells  # working memory
+    by_distance: Ints  # lists of `steps << CELL_BITS | cell`, each with the cells nearest to some start first
+    first_listed: Ints  # (cells,) where the list of this start begins, or NONE
+    grid: Ints  # (rows, columns) what it was built from
+    costs: Costs  # (cells, moves) and these, or none
+
+
+def rows_for(robots: int) -> int:
+    """One for the goal of each robot, and some for whatever else is asked."""
+    return robots + robots // 4 + 2
+
+
+def build_graph(grid: Ints, table_bytes: int, rows: int = 2, costs: Costs | None = None) -> Graph:
+    """The table has as many rows as fit `table_bytes`, but at least `rows`. With `costs`, distances are their sums."""
+    cells = np.where(grid == CellKind.WALL, NONE, np.arange(grid.size).reshape(grid.shape))
+    rim = np.pad(cells, 1, constant_values=NONE)
+    ends = np.stack([cells, rim[:-2, 1:-1], rim[1:-1, 2:], rim[2:, 1:-1], rim[1:-1, :-2]], axis=-1)
+    ends[cells == NONE] = NONE
+    links = neighbour = ends.reshape(-1, N_MOVES).astype(np.int32)
+    listed = column = np.arange(grid.size, dtype=np.int32)
+    if 2 * grid.size**2 <= table_bytes:
+        rows = grid.size
+    else:
+        listed = column[cells.ravel() != NONE]
+        column = ints(grid.size, len(listed))
+        column[listed] = np.arange(len(listed))
+        links = np.vstack([np.where(neighbour == NONE, NONE, column[neighbour])[listed], ints((1, N_MOVES))])
+        rows = max(2, min(len(listed), max(rows, table_bytes // (2 * len(links)))))
+        check_memory(
+            2 * rows * len(links),
+            f"distances from {len(listed):,} free cells to the robots' goals",
+        )
+    costs = np.zeros((0, N_MOVES), np.uint8) if costs is None else costs
+    inward = np.ones((len(links) if len(costs) else 0, N_MOVES), np.uint8)
+    if len(costs):
+        inward[: len(listed)] = costs[neighbour[listed], OPPOSITE]
+    return Graph(
+        neighbour,
+        np.empty((rows, len(links)), np.uint16),  # untouched rows take no memory
+        ints(grid.size),
+        column,
+        links,
+        inward,
+        ints(rows),
+        np.zeros(rows + 1, np.int64),
+        ints(grid.size, 0),
+        np.zeros(grid.size + 1, np.int64),
+        ints(work_size(grid.size)),
+        ints(0),
+        ints(grid.size),
+        grid.copy(),
+        costs,
+    )
+
+
+@inline
+def holds_all(graph: Graph) -> bool:
+    """Whether every cell has a row and a column, so that filling a row never costs another."""
+    return len(graph.table) == len(graph.row) == len(graph.links)
+
+
+@inner
+def _fill_row(graph: Graph, target: int) -> int:
+    used, row = graph.used, target
+    if not holds_all(graph):
+        row = 0
+        for other in range(len(used) - 1):
+            row = other if used[other] < used[row] else row
+    if graph.target[row] != NONE:
+        graph.row[graph.target[row]] = NONE
+    graph.queue[0] = graph.column[target]
+    if len(graph.inward):
+        spread_costs(graph.links, graph.inward, graph.queue, graph.table[row], graph.column[target] + 0)
+    else:
+        spread(graph.links, graph.queue, graph.table[row], 1)
+    used[row] = used[-1] = used[-1] + 1
+    graph.target[row], graph.row[target], graph.spent[target] = target, row, 0
+    return row
+
+
+@inline
+def row_of(graph: Graph, target: int) -> int:
+    """The table row with distances to `target`. It is valid until another is asked for."""
+    row = graph.row[target]
+    return row if row != NONE else _fill_row(graph, target + 0)
+
+
+@inner
+def hold_rows(graph: Graph, goals: Cells) -> None:
+    """Give a row to each cell in the first column of `goals`. No other takes its place before the next call."""
+    if holds_all(graph):
+        return
+    used = graph.used
+    used[-1] += _TURN
+    until, room = used[-1] + _TURN // 2, len(graph.table) - 2
+    # Those that have a row go first, or one might lose it to a newcomer.
+    for fills in (False, True):
+        for goal in goals[:, 0]:
+            if goal != NONE and room > 0 and (fills or graph.row[goal] != NONE):
+                row = row_of(graph, goal)
+                room, used[row] = room - (used[row] != until), until
+
+
+@inline
+def rows_of(graph: Graph, target: int, other: int) -> tuple[int, int]:
+    """Two rows that are valid together."""
+    row_of(graph, target)
+    row_of(graph, other)
+    first = row_of(graph, target)
+    return first, row_of(graph, other)
+
+
+@inline
+def look_up(graph: Graph, row: int, cell: int) -> int:
+    return np.int64(graph.table[unsigned(row), unsigned(graph.column[cell])])  # type: ignore[return-value]
+
+
+@inner
+def _distance_without_row(graph: Graph, cell: int, target: int) -> int:
+    """On a large floor, search for the one pair. Either end gets a row once such searches have cost as much."""
+    spent, enough = graph.spent, len(graph.links)
+    if holds_all(graph) or len(graph.inward):
+        return look_up(graph, _fill_row(graph, target), cell)
+    if graph.row[cell] == NONE and max(spent[cell], spent[target]) >= enough:
+        _fill_row(graph, cell if spent[cell] > spent[target] else target)
+    if graph.row[target] != NONE:
+        return look_up(graph, graph.row[target], cell)
+    if graph.row[cell] != NONE:
+        return look_up(graph, graph.row[cell], target)
+    steps, looked = search_pair(graph.neighbour, graph.grid.shape[1], graph.seen, graph.queue, cell, target)
+    spent[cell] += _PAIR_COST * looked
+    spent[target] += _PAIR_COST * looked
+    return steps
+
+
+@inline
+def distance(graph: Graph, cell: int, target: int) -> int:
+    """Steps between two cells. Pass as `target` the one that comes up more often."""
+    row = graph.row[target]
+    return _distance_without_row(graph, cell + 0, target + 0) if row == NONE else look_up(graph, row, cell)
+
+
+@inline
+def distance_from(graph: Graph, origin: int, target: int) -> int:
+    """`distance`, for many targets in a loop: it reads along the origin's row if there is one."""
+    row = graph.row[origin]
+    return distance(graph, origin, target) if row == NONE else look_up(graph, row, target)
+
+
+@inline
+def cell_and_steps(entry: int) -> tuple[int, int]:
+    """An entry of `by_distance`."""
+    return entry & ((1 << CELL_BITS) - 1), entry >> CELL_BITS
+
+
+@inline
+def move_between(graph: Graph, cell: int, other: int) -> int:
+    for move in range(1, N_MOVES):
+        if graph.neighbour[cell, move] == other:
+            return move
+    return 0
+
+
+@kernel
+def fill_distances(graph: Graph, cells: Cells, targets: Cells, steps: Ints) -> None:
+    for index in range(len(cells)):
+        cell, target = cells[index], targets[index]
+        is_walled = graph.neighbour[cell, 0] == NONE or graph.neighbour[target, 0] == NONE
+        steps[index] = FAR * (cell != target) if is_walled else distance(graph, cell, target)
+
+
+@kernel
+def fill_distances_to_nearest(graph: Graph, sources: Cells, steps: Steps) -> None:
+    for index in range(len(sources)):
+        graph.queue[index] = sources[index]
+    spread(graph.neighbour, graph.queue, steps, len(sources))
+
+
+@kernel
+def fill_table(graph: Graph) -> None:
+    """Fill a table that holds all. Nothing writes to it again, so threads can then share it."""
+    for cell in range(len(graph.row)):
+        row_of(graph, cell)

@@ -1,0 +1,109 @@
+"""Shortest paths over a floor's links. `links[place, move]` is where a move leads, or NONE."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from m2m_env.grid.cells import N_MOVES, Move
+from m2m_env.jit.arrays import NONE, Ints, Longs, unsigned
+from m2m_env.jit.decorators import inner
+
+Steps: TypeAlias = NDArray[np.uint16]
+Costs: TypeAlias = NDArray[np.uint8]
+
+FAR = 65_535
+"""The distance to a wall or a cell out of reach. Longer paths count as FAR - 1."""
+DEAREST = 255
+"""The highest cost of a move."""
+
+
+def work_size(cells: int) -> int:
+    """The working memory that any of these searches takes."""
+    return N_MOVES * (cells + 1) + DEAREST + 1
+
+
+@inner
+def spread(links: Ints, queue: Ints, steps: Steps, sources: int) -> None:
+    """Breadth-first search from the first `sources` places of `queue`, which has room for all places."""
+    steps[:] = FAR
+    for index in range(sources):
+        steps[queue[index]] = 0
+    head, tail = 0, sources
+    while head < tail:
+        place = unsigned(queue[unsigned(head)])
+        further, head = min(steps[place] + 1, FAR - 1), head + 1
+        for move in range(1, N_MOVES):
+            other = links[place, move]
+            if other != NONE and steps[unsigned(other)] == FAR:
+                steps[unsigned(other)], queue[unsigned(tail)] = further, other
+                tail += 1
+
+
+@inner
+def spread_costs(links: Ints, inward: Costs, work: Ints, totals: Steps, target: int) -> None:
+    """The least cost from every place to `target`, by Dijkstra's method with a ring of buckets (Dial, 1969).
+
+    `inward[place, move]` is the cost of coming from where that move leads. A bucket is a list of such links.
+    """
+    first, following, ends = work[: DEAREST + 1], work[DEAREST + 1 :], links.flat
+    totals[:], first[:] = FAR, NONE
+    totals[target], first[0], following[N_MOVES * target] = 0, N_MOVES * target, NONE
+    total, waiting = 0, 1
+    while waiting:
+        link = first[total & DEAREST]
+        if link == NONE:
+            total += 1
+            continue
+        first[total & DEAREST], waiting = following[unsigned(link)], waiting - 1
+        place = unsigned(ends[unsigned(link)])
+        if totals[place] != total:
+            continue
+        for move in range(1, N_MOVES):
+            other, further = links[place, move], min(total + inward[place, move], FAR - 1)
+            if other != NONE and further < totals[unsigned(other)]:
+                onward, totals[unsigned(other)] = N_MOVES * np.int64(place) + move, further
+                following[unsigned(onward)], first[further & DEAREST] = first[further & DEAREST], onward
+                waiting += 1
+
+
+@inner
+def search_pair(
+    neighbour: Ints, columns: int, seen: Longs, work: Ints, cell: int, target: int
+) -> tuple[int, int]:
+    """The steps between two cells by A*, and how many cells it looked at. The last of `seen` counts the searches.
+
+    A move away from the target lengthens the way by two steps, so such moves wait until no other is left.
+    """
+    seen[-1] += 1
+    stamp, stack, later, (last_row, last_column) = (
+        seen[-1],
+        work,
+        work[len(neighbour) :],
+        divmod(target, columns),
+    )
+    steps = abs(cell // columns - last_row) + abs(cell % columns - last_column)
+    later[0], put_off, looked = cell, 1, 0
+    while put_off:
+        size = 0
+        for other in later[:put_off]:
+            if seen[other] != stamp:
+                stack[size], seen[other], size = other, stamp, size + 1
+        put_off = 0
+        while size:
+            here, size, looked = stack[size - 1] + 0, size - 1, looked + 1
+            if here == target:
+                return min(steps, FAR - 1), looked
+            row, column = divmod(here, columns)
+            gaining = (row > last_row) << Move.UP.value | (row < last_row) << Move.DOWN.value
+            gaining |= (column > last_column) << Move.LEFT.value | (column < last_column) << Move.RIGHT.value
+            for move in range(1, N_MOVES):
+                other = neighbour[here, move]
+                if other == NONE or seen[other] == stamp:
+                    continue
+                if gaining >> move & 1:
+                    stack[size], seen[other], size = other, stamp, size + 1
+                else:
+                    later[put_off], put_off = other, put_off + 1
+        steps += 2
+    return FAR, looked

@@ -1,0 +1,1 @@
+"""Compiling with numba, and the tools that compiled code needs. Nothing here knows about warehouses."""

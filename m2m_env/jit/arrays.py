@@ -1,0 +1,35 @@
+"""The array types and integer codes that kernels take."""
+
+from enum import EnumType, IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+NONE = -1
+"""No cell, task, SKU or robot."""
+unsigned = np.uintp
+"""For an index in a hot loop that is never negative. A kernel tests any other, to count it from the end."""
+Ints: TypeAlias = NDArray[np.int32]
+Longs: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
+Flags: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[Any]
+
+
+class _CodeType(EnumType):
+    # NumPy looks for special attributes on the class of an operand, and discards any exception meanwhile. Python 3.11
+    # would run Python code for that, in which a Ctrl-C could be raised and lost.
+    __getattr__ = type.__getattribute__
+
+
+class Code(IntEnum, metaclass=_CodeType):
+    """The base of every enum that meets NumPy's arrays."""
+
+
+def ints(shape: int | tuple[int, ...], value: int = NONE) -> Ints:
+    """A new array of the one integer type that kernels take."""
+    array = np.empty(shape, np.int32)
+    array.fill(value)  # several times faster than np.full on small arrays
+    return array

@@ -1,0 +1,42 @@
+"""A binary min-heap of integers in a fixed array. The caller keeps its size."""
+
+from m2m_env.jit.arrays import Ints, Longs, unsigned
+from m2m_env.jit.decorators import inline, inner
+
+_INDEX_BITS = 20
+
+
+@inline
+def push(heap: Longs, size: int, key: int) -> int:
+    place = size
+    while place > 0 and heap[unsigned((place - 1) >> 1)] > key:
+        heap[unsigned(place)] = heap[unsigned((place - 1) >> 1)]
+        place = (place - 1) >> 1
+    heap[unsigned(place)] = key
+    return size + 1
+
+
+@inline
+def pop(heap: Longs, size: int) -> tuple[int, int]:
+    """The least key, and the new size."""
+    least, size = heap[0], size - 1
+    key, place = heap[unsigned(size)], 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        # The entry past the end is `key` itself, so it needs no test of its own.
+        child += heap[unsigned(child + 1)] < heap[unsigned(child)]
+        if heap[unsigned(child)] >= key:
+            break
+        heap[unsigned(place)] = heap[unsigned(child)]
+        place = child
+    heap[unsigned(place)] = key
+    return least, size
+
+
+@inner
+def sort_by(keys: Longs, order: Ints) -> None:
+    """Write the indices of `keys`, least key first and stably. The keys are lost."""
+    for index in range(len(order)):
+        push(keys, index, keys[index] << _INDEX_BITS | index)
+    for index in range(len(order)):
+        order[index] = pop(keys, len(order) - index)[0] & ((1 << _INDEX_BITS) - 1)

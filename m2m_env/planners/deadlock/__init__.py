@@ -1,0 +1,1 @@
+"""Detecting a deadlock that PIBT does not clear, and recovering from it."""

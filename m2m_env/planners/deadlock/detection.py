@@ -1,0 +1,52 @@
+"""Noticing a jam that PIBT does not clear."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.grid.cells import CellKind
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Records
+from m2m_env.jit.decorators import inner
+from m2m_env.planners.single_agent.goals import Goals
+
+_WATCH = np.dtype(
+    [
+        ("robot", "i8"),  # the one that is being escorted, or NONE
+        ("longest_hold", "i8"),
+        ("trusts_pibt", "?"),  # until it has failed in this episode, and only on a floor with a loop
+    ],
+    align=True,
+)
+
+
+class Jams(NamedTuple):
+    watch: Records  # (1,) _WATCH
+    patience: int
+
+
+def new_jams(floor: Floor, patience: int) -> Jams:
+    has_loop = (floor.aisles.dead_end[floor.grid.ravel() != CellKind.WALL] == NONE).any()
+    return Jams(np.array([(NONE, 0, has_loop)], _WATCH), patience)
+
+
+@inner
+def watch_for_jams(jams: Jams, goals: Goals, most_lost: int) -> None:
+    """Name a robot for the escort, if it has none and one has lost more steps than it is allowed.
+
+    PIBT clears most stalls by itself and moves the whole fleet at once. So while it is trusted, it gets
+    the time that a robot can lose behind a long queue and several held robots.
+    """
+    watch, longest_away = jams.watch[0], NONE
+    if watch["robot"] != NONE or most_lost <= jams.patience:
+        return
+    for wait in goals.wait:
+        watch["longest_hold"] = max(watch["longest_hold"], wait)
+    allowance = jams.patience + watch["longest_hold"]
+    if watch["trusts_pibt"]:
+        allowance += 80 + 2 * len(goals.wait) + 3 * watch["longest_hold"]
+    for robot in range(len(goals.wait)):
+        progress = goals.progress[robot]
+        is_due = progress["lost"] > allowance and goals.wait[robot] <= 0 and goals.cells[robot, 0] != NONE
+        if is_due and progress["away"] > longest_away:
+            watch["robot"], watch["trusts_pibt"], longest_away = robot, False, progress["away"]

@@ -1,0 +1,94 @@
+"""Seeing the robots of a jam to their goals, one at a time."""
+
+import numpy as np
+
+from m2m_env.errors import warn
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.planners.deadlock.articulation_points import Cuts
+from m2m_env.planners.deadlock.detection import Jams
+from m2m_env.planners.deadlock.move_schedule import Convoy
+from m2m_env.planners.deadlock.pebble_search import WayOut
+from m2m_env.planners.single_agent.goals import Goals
+
+NODES_A_STEP = 2000
+
+
+class Escort(OwnsArrays):
+    """Every move can be undone, so seeing one robot through never takes away another's way out."""
+
+    def __init__(self, floor: Floor, goals: Goals, jams: Jams) -> None:
+        self._floor, self._goals, self._jams, self._has_warned = floor, goals, jams, False
+        self._robot = NONE
+        self._search: WayOut | None = None
+        self._convoy: Convoy | None = None
+
+    @property
+    def is_active(self) -> bool:
+        return self._robot != NONE
+
+    def update(self, time: int) -> None:
+        """Call it once a step, after the watch for jams."""
+        if self.is_active and self._is_over():
+            self._dismiss()
+        elif not self.is_active and (robot := self._jams.watch["robot"].item()) != NONE:
+            self._take_on(robot)
+        if self._search is not None:
+            self._go_on_searching(self._search, time)
+
+    def direct(self) -> tuple[dict[int, int], list[int]]:
+        """The next cell of each robot that it moves or holds, and the cells that others have to keep off."""
+        cells = self._goals.position.tolist()
+        if self._convoy is None:
+            return {self._robot: cells[self._robot]}, []
+        targets = self._convoy.advance(Cuts.of(self._floor), cells, self._goals.wait.tolist())
+        return targets, list(self._convoy.visitors)
+
+    def expect(self, cells: Cells) -> None:
+        """Where the fleet will be at the next step, if the caller makes the moves that it is given."""
+        self._expected = cells
+
+    def _is_over(self) -> bool:
+        arrived = self._search is None and (self._convoy is None or self._convoy.has_arrived)
+        # The allocator may change the goal on the way. The old one is kept, or the robot could be sent to and fro.
+        return (
+            arrived
+            or self._goals.progress["away"][self._robot] == 0
+            or (self._expected != self._goals.position).any()
+        )
+
+    def _take_on(self, robot: int) -> None:
+        self._robot, goals = robot, self._goals
+        self._goal, others = int(goals.cells[self._robot, 0]), goals.position.tolist()
+        # A robot that is on its goal already is only held there for a step.
+        if (start := others.pop(self._robot)) != self._goal:
+            steps_left = self._floor.distance(np.arange(self._floor.grid.size), self._goal)
+            self._search = WayOut(Cuts.of(self._floor), start, others, steps_left)
+
+    def _go_on_searching(self, search: WayOut, time: int) -> None:
+        search.search(Cuts.of(self._floor), NODES_A_STEP)
+        if search.legs is not None:
+            self._search, self._convoy = None, Convoy(self._robot, search.legs)
+        elif search.has_failed:
+            self._report(time)
+            self._goals.progress["barred"][self._robot] = self._goal
+            self._dismiss()
+
+    def _dismiss(self) -> None:
+        self._robot, self._search, self._convoy = NONE, None, None
+        self._jams.watch["robot"] = NONE
+
+    def _report(self, time: int) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            since = time - self._goals.progress["lost"][self._robot]
+            here, goal = (
+                divmod(int(c), self._floor.grid.shape[1])
+                for c in (self._goals.position[self._robot], self._goal)
+            )
+            warn(
+                f"jammed since step {since:,}: robot {self._robot} at (row, column) {here} cannot reach {goal}, "
+                "however the fleet moves; use fewer robots, or give the floor room to pass"
+            )

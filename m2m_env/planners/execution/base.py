@@ -1,0 +1,141 @@
+"""What all built-in planners share: goals, stall detection, and a fallback."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from m2m_env.checks.guard import Guarded
+from m2m_env.checks.values import check_integer
+from m2m_env.errors import InputError
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import Graph
+from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.workspace import Workspace
+from m2m_env.planners.deadlock.detection import new_jams
+from m2m_env.planners.execution.active_plan import new_course
+from m2m_env.planners.execution.fallback import Fallback
+from m2m_env.planners.execution.planner_state import Method, Steering, survey
+from m2m_env.planners.execution.station_queues import new_queues
+from m2m_env.planners.multi_agent.pibt import Chain, Field, new_board, new_chain
+from m2m_env.planners.multi_agent.priority_tree import new_tree
+from m2m_env.planners.single_agent.goals import new_goals
+from m2m_env.seeding import Purpose, seeded
+from m2m_env.state.codes import Allocation, Observation
+from m2m_env.state.padding import with_absent, without_absent
+from m2m_env.state.state import State
+from m2m_env.state.state_view import ObservedScene, Scene, read_scene
+from m2m_env.state.validation import read_allocation, read_state
+
+
+def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
+    ahead = graph.neighbour[cells, moves]
+    return np.column_stack([cells, np.where(ahead == NONE, cells, ahead)])
+
+
+class BasePlanner(Guarded, ABC):
+    """A robot that gets no closer to its goal for `patience` steps is stalled."""
+
+    method = Method.IN_PYTHON  # unless `steer` makes the same moves as `_choose_moves`
+
+    def __init__(self, patience: int = 20) -> None:
+        self.patience = check_integer("patience", patience, 1, 10**6)
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        self._fallbacks = np.zeros(1, np.int64)
+        self._chance = seeded(seed, Purpose.PLANNER)
+        self._workspace: Workspace[None] = Workspace()
+        self._moves: Ints | None = None
+        self._last_floor: Floor | None = None
+
+    @property
+    def fallbacks(self) -> int:
+        """The steps since reset on which the planner's own method was not enough."""
+        return self._fallbacks.item()
+
+    @fallbacks.setter
+    def fallbacks(self, count: int) -> None:
+        self._fallbacks[0] = count
+
+    def plan(self, obs: Observation, allocation: Allocation) -> Ints:
+        obs, absent = without_absent(obs)
+        moves = self.plan_in(ObservedScene(obs), allocation[:-absent] if absent else allocation)
+        return with_absent(moves, absent, 0)
+
+    def plan_in(self, scene: Scene, allocation: Allocation) -> Ints:
+        state, floor = read_scene(scene)
+        return self._run_guarded(self._whole_step, state, floor, read_allocation(state, allocation))
+
+    def _whole_step(self, state: State, floor: Floor, jobs: Allocation) -> Ints:
+        survey(self._steering_for(state, floor), state, jobs)
+        return self._finish_step(state)
+
+    def paths(self) -> Cells:
+        """(robots, steps + 1) the cells of the plan behind the last moves, from where the robots then stood.
+
+        A robot whose path ends early rests on its last cell. PIBT plans one step only.
+        """
+        if self._moves is None:
+            raise InputError("there are no paths yet; call plan() first")
+        field, course = self._steering.field, self._steering.course
+        cells, elapsed = field.goals.position, course.pace["elapsed"].item()
+        if elapsed == NONE:
+            return one_step_paths(field.graph, cells, self._moves)
+        path, end = course.search.table.path[: len(cells)], course.search.table.end[: len(cells), None]
+        times = np.arange(elapsed - 1, max(elapsed, end.max()) + 1)
+        return np.take_along_axis(path, np.minimum(times, end), axis=1)
+
+    def steering_for(self, state: State, floor: Floor) -> Steering:
+        """The planner's working memory for this floor and fleet. It is kept for older programs; use `plan`."""
+        return self._run_guarded(self._steering_for, *read_state(state, floor))
+
+    def finish_step(self, state: State) -> Ints:
+        """The moves for a state's own jobs, on the last floor. It is kept for older programs; use `plan`."""
+        if self._last_floor is None:
+            raise InputError("the planner knows no floor yet; call plan() instead")
+        state, floor = read_state(state, self._last_floor)
+        return self._run_guarded(self._whole_step, state, floor, state.allocation)
+
+    def _steering_for(self, state: State, floor: Floor) -> Steering:
+        sizes = (floor, state.allocation.shape, bool(state.shared_stations[0]))
+        self._workspace.fit(sizes, lambda: self._prepare(state, floor))
+        return self._steering
+
+    def _finish_step(self, state: State) -> Ints:
+        """The moves, once `survey` has seen the step."""
+        escort, moves = self._fallback.escort, ints(len(state.robot_cell), 0)
+        escort.update(state.time.item())
+        if not self._choose_moves(state, self._steering.stalled.item() or escort.is_active, moves):
+            self._fallbacks += 1
+            self._fallback.step(moves)
+        self._moves = moves
+        return moves.copy()
+
+    def _prepare(self, state: State, floor: Floor) -> None:
+        """Set up for a new floor or fleet."""
+        robots, cells, goals = len(state.robot_cell), floor.grid.size, new_goals(state)
+        graph = floor.graph_for(robots)
+        field = Field(graph, floor.aisles, goals, new_board(robots, cells))
+        self._steering = Steering(
+            self.method.value,
+            graph,
+            floor.sites,
+            *self._guidance(floor, field, new_chain(robots)),
+            self._chance,
+            new_queues(robots, cells),
+            new_jams(floor, self.patience),
+            new_course(floor, goals, paths=0, horizon=0, nodes=0),
+            new_tree(robots=0, horizon=0, depth=0),
+            np.zeros(1, bool),
+            self._fallbacks,
+        )
+        self._fallback, self._last_floor = Fallback(floor, self._steering), floor
+
+    def _guidance(self, floor: Floor, field: Field, chain: Chain) -> tuple[Field, Chain]:
+        """What PIBT steers by, which a planner may replace."""
+        return field, chain
+
+    @abstractmethod
+    def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
+        """Write the moves, or return False to leave this step to the fallback."""

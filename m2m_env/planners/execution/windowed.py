@@ -1,0 +1,22 @@
+"""Planners that look a few steps ahead, and plan again as the fleet moves on."""
+
+from abc import ABC
+
+from m2m_env.checks.values import check_integer
+from m2m_env.grid.floor import Floor
+from m2m_env.planners.execution.searching import SearchingPlanner
+
+
+class WindowedPlanner(SearchingPlanner, ABC):
+    """Plans through all of a robot's goals, but avoids collisions for `window` steps only."""
+
+    def __init__(self, window: int = 10, patience: int = 20, max_nodes: int | None = None) -> None:
+        self.window = check_integer("window", window, 1, 100)
+        self._lifetime = max(1, self.window // 2)
+        super().__init__(patience, max_nodes)
+
+    def _prepare_window(self, floor: Floor, bans: int = 0) -> None:
+        nodes = 64 + 4 * self.window**3
+        self._prepare_search(
+            floor, len(self._steering.field.goals.position), self.window, min(nodes, 1 << 18), bans
+        )

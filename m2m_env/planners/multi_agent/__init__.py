@@ -1,0 +1,1 @@
+"""The algorithms that resolve conflicts between robots: PIBT, PBS and ECBS."""

@@ -1,1 +1,0 @@
-"""What the planners share: goals, searches in space and time, and the fallback."""

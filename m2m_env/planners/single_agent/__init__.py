@@ -1,0 +1,1 @@
+"""One robot's goals, and the search for its path in space and time."""

@@ -1,0 +1,151 @@
+"""A* for one robot in space and time, through a sequence of goals."""
+
+from m2m_env.grid.cells import N_MOVES
+from m2m_env.grid.graph import look_up, row_of
+from m2m_env.jit.arrays import NONE
+from m2m_env.jit.decorators import inline, inner
+from m2m_env.jit.heap import pop, push
+from m2m_env.planners.single_agent.lazy_search import GAVE_UP, search_lazily, walk_straight
+from m2m_env.planners.single_agent.reservation_table import horizon_of, last_end, weigh_clashes
+from m2m_env.planners.single_agent.space_time import (
+    CLASH_BITS,
+    HARD,
+    LEFT_BITS,
+    NODE_BITS,
+    Search,
+    cost_left,
+    find_slot,
+    finish,
+    home_is_free_from,
+    is_banned,
+    last_ban,
+    prepare_costs,
+)
+
+UNBOUNDED = -1
+_COST_BITS = 21
+
+
+@inline
+def _rank(total: int, clashes: int, left: int, bounded: bool) -> int:
+    """Cheapest first, then fewest clashes; within a bound, the other way round."""
+    total, clashes = min(total, (1 << _COST_BITS) - 1), min(clashes, (1 << CLASH_BITS) - 1)
+    key = clashes << _COST_BITS | total if bounded else total << CLASH_BITS | clashes
+    return (key << LEFT_BITS | min(left, (1 << LEFT_BITS) - 1)) << NODE_BITS
+
+
+@inner
+def _search(
+    search: Search, robot: int, bound: int, begin: int, earliest: int, stays: bool
+) -> tuple[int, int]:
+    routes, table, nodes, bounded = search.routes, search.table, search.nodes, bound != UNBOUNDED
+    home, wait, horizon = routes.home[robot], routes.wait[robot], horizon_of(table)
+    still = horizon if home == NONE else max(last_end(table), wait, begin, last_ban(search.bans))
+    free_from = home_is_free_from(search, home, still) if stays and home != NONE else 0
+    if free_from == NONE:
+        return NONE, 0
+    root, free_from = nodes[0], max(free_from, earliest)
+    root["cell"], root["parent"], search.heap[0] = routes.position[robot], NONE, 0
+    root["time"] = root["cost"] = begin
+    root["stage"] = root["clashes"] = root["slot"] = root["stale"] = 0
+    used = size = 1
+    while size > 0 and used + N_MOVES <= len(nodes):
+        key, size = pop(search.heap, size)
+        index = key & ((1 << NODE_BITS) - 1)
+        node = nodes[index]
+        if node["stale"]:
+            continue
+        here, time, goal = node["cell"], node["time"] + 1, routes.goals[robot, node["stage"]]
+        arrived = goal == NONE and here == home and node["time"] >= free_from
+        if arrived or (home == NONE and time > horizon):
+            return finish(search, index, used), node["cost"] + cost_left(search, robot, here, node["stage"])
+
+        for move in range(0 if time > horizon else 1 if time <= wait else N_MOVES):
+            cell = search.graph.neighbour[here, move]
+            if cell == NONE or is_banned(search.bans, here, cell, time):
+                continue
+            stage = node["stage"] + (cell == goal and time > wait)
+            left = cost_left(search, robot, cell, stage)
+            cost = node["cost"] + (goal != NONE or move != 0 or left != 0 or home != NONE)
+            total = max(cost + left, free_from)
+            if bounded and total > bound:
+                continue
+            clashes = weigh_clashes(table, search.weight, here, cell, time)[0]
+            if clashes >= HARD:
+                continue
+            clashes += node["clashes"]
+            slot = find_slot(search.seen, nodes, cell, time, stage, still)
+            if search.seen[slot] != NONE:
+                rival = nodes[search.seen[slot]]
+                if _rank(rival["cost"], rival["clashes"], 0, bounded) <= _rank(cost, clashes, 0, bounded):
+                    continue
+                rival["stale"] = 1
+            child = nodes[used]
+            child["cell"], child["time"], child["stage"], child["cost"] = cell, time, stage, cost
+            child["clashes"], child["parent"], child["slot"], child["stale"] = clashes, index, slot, 0
+            search.seen[slot] = used
+            # With no way left to go, a node ranks by the time left to wait, which is none once it may end.
+            if left == 0 and (home == NONE or time < free_from):
+                left = horizon - time
+            size = push(search.heap, size, _rank(total, clashes, left, bounded) | used)
+            used += 1
+    return finish(search, NONE, used), 0
+
+
+@inner
+def find_path(search: Search, robot: int, bound: int) -> tuple[int, int]:
+    """Put the cheapest path in `search.found`, and return its end time and cost; (NONE, 0) if there is none.
+
+    With a `bound`, it is instead the path with the fewest clashes among those that cost no more.
+    """
+    routes = search.routes
+    prepare_costs(search, robot)
+    least = cost_left(search, robot, routes.position[robot], 0)
+    is_plain = bound == UNBOUNDED and routes.home[robot] == NONE and search.bans[0]["time"] == NONE
+    # Far from its goal, the cost left no longer fits a node's rank, which changes the order.
+    if is_plain and least < 1 << (LEFT_BITS - 1):
+        if routes.wait[robot] <= 0 and walk_straight(search, robot):
+            return horizon_of(search.table), least
+        end, cost = search_lazily(search, robot, least)
+        if end != GAVE_UP:
+            return end, cost
+    return _search(search, robot, bound, 0, 0, True)
+
+
+@inner
+def _walk_to(search: Search, target: int, begin: int) -> int:
+    """At every step, take the first move that gains ground and meets nobody. Returns the time of arrival, or NONE."""
+    graph, found, here = search.graph, search.found, search.found[begin] + 0
+    row = row_of(graph, target)
+    end = begin + look_up(graph, row, here)
+    if end >= len(found):
+        return NONE
+    for time in range(begin + 1, end + 1):
+        source = here
+        for move in range(1, N_MOVES):
+            cell = graph.neighbour[source, move] + 0
+            gains = cell != NONE and look_up(graph, row, cell) == end - time
+            if gains and weigh_clashes(search.table, search.weight, source, cell, time)[0] == 0:
+                here = cell
+                break
+        if here == source:
+            return NONE
+        found[time] = here
+    return end
+
+
+@inner
+def find_leg(search: Search, robot: int, begin: int, earliest: int, latest: int, stays: bool) -> int:
+    """Go on from `search.found[begin]` through the robot's goals to its home, and return when it arrives, or NONE.
+
+    That is the soonest from `earliest` on, which is at most `begin + 1`. A robot that `stays` can then rest for ever.
+    The search gives up on arrivals after `latest`, which may be UNBOUNDED.
+    """
+    routes = search.routes
+    routes.position[robot], home = search.found[begin], routes.home[robot] + 0
+    # Where the straight way is open, A* would find it too, with far more work.
+    end = _walk_to(search, home, begin) if routes.goals[robot, 0] == NONE else NONE
+    if end >= earliest and (not stays or 0 <= home_is_free_from(search, home, last_end(search.table)) <= end):
+        return end
+    prepare_costs(search, robot)
+    return _search(search, robot, latest, begin, earliest, stays)[0]

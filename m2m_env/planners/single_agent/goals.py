@@ -1,0 +1,123 @@
+"""From job queues to goals, and how each robot is getting on with its goal."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from m2m_env.grid.cells import Cells
+from m2m_env.grid.graph import Graph, distance, hold_rows
+from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints
+from m2m_env.jit.decorators import inner
+from m2m_env.sim.jobs import is_start
+from m2m_env.state.accessors import is_free_cell
+from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
+from m2m_env.state.state import State
+
+PROGRESS = np.dtype(
+    [
+        ("goal", "i4"),
+        ("age", "i4"),  # steps spent on this goal
+        ("closest", "i4"),  # the least distance to it so far
+        ("stuck", "i4"),  # steps since the robot came closer
+        ("left", "i4"),  # the distance to it at the last step
+        ("carried", "i4"),  # the task in hand at the last step
+        # These three run from one pickup or drop to the next, however often the allocator changes the goal.
+        ("away", "i4"),  # steps with a goal
+        ("setback", "i4"),  # steps made away from goals and not yet made good
+        ("lost", "i4"),  # steps since the robot last gained ground
+        ("barred", "i4"),  # a cell to which it has no way; with that for a goal, it is moved as an idle robot
+        ("stalled", "?"),  # it was stuck for too long, and has not reached the goal since
+        ("queued", "?"),  # it waits for its turn at a shared station, and is moved as an idle robot
+    ],
+    align=True,
+)
+
+
+class Goals(NamedTuple):
+    position: Cells  # (robots,)
+    wait: Ints  # (robots,) steps until the robot can move
+    cells: Cells  # (robots, most goals + 1) in order, then NONE
+    progress: Records  # (robots,) PROGRESS
+    keys: Longs  # (robots,) working memory, for putting robots in order
+    order: Ints  # (robots,)
+
+
+def new_goals(state: State) -> Goals:
+    robots, max_queue, _ = state.allocation.shape
+    progress = np.zeros(robots, PROGRESS)
+    progress["goal"] = progress["carried"] = progress["barred"] = NONE
+    cells = ints((robots, 2 * max_queue + 1))
+    return Goals(ints(robots), ints(robots), cells, progress, np.zeros(robots, np.int64), ints(robots))
+
+
+@inner
+def _list_goals(state: State, jobs: Allocation, robot: int, cells: Cells) -> None:
+    cells[:] = NONE
+    count = 0
+    if state.robot_task[robot] != NONE:
+        kept = jobs[robot, 0, TASK] == state.robot_task[robot] and is_free_cell(
+            state, jobs[robot, 0, DESTINATION]
+        )
+        cells[0] = jobs[robot, 0, DESTINATION] if kept else state.allocation[robot, 0, DESTINATION]
+        count = 1
+    for place in range(count, jobs.shape[1]):
+        task = jobs[robot, place, TASK]
+        start = jobs[robot, place, START]
+        destination = jobs[robot, place, DESTINATION]
+        if (
+            task != NONE
+            and is_start(state, task, start)
+            and is_free_cell(state, start)
+            and is_free_cell(state, destination)
+        ):
+            if count == 0 or cells[count - 1] != start:  # a drop and a pickup on one cell take one visit
+                cells[count] = start
+                count += 1
+            cells[count] = destination
+            count += 1
+
+
+@inner
+def _count_lost_steps(state: State, graph: Graph, goals: Goals, robot: int) -> None:
+    """Judge the robot's last move by the goal that it had then."""
+    progress = goals.progress[robot]
+    if state.robot_task[robot] != progress["carried"]:
+        progress["carried"] = state.robot_task[robot]
+        progress["away"] = progress["setback"] = progress["lost"] = 0
+    elif progress["goal"] != NONE:
+        progress["away"] += 1
+        progress["setback"] += distance(graph, state.robot_cell[robot], progress["goal"]) - progress["left"]
+        if progress["setback"] < 0:
+            progress["setback"] = progress["lost"] = 0
+        elif state.robot_wait[robot] <= 0:
+            progress["lost"] += 1
+
+
+@inner
+def update_goals(
+    state: State, jobs: Allocation, graph: Graph, goals: Goals, patience: int
+) -> tuple[int, int]:
+    """Read the goals off the queues. Returns how many robots are stalled, and the most steps that one has lost."""
+    stalled = most_lost = 0
+    for robot in range(len(jobs)):
+        goals.position[robot], goals.wait[robot] = state.robot_cell[robot], state.robot_wait[robot]
+        _list_goals(state, jobs, robot, goals.cells[robot])
+        if goals.cells[robot, 0] == goals.progress[robot]["barred"] or goals.progress[robot]["queued"]:
+            goals.cells[robot, :] = NONE
+    hold_rows(graph, goals.cells)
+    for robot in range(len(jobs)):
+        _count_lost_steps(state, graph, goals, robot)
+        goal, progress = goals.cells[robot, 0], goals.progress[robot]
+        left = 0 if goal == NONE else distance(graph, state.robot_cell[robot], goal)
+        if goal != progress["goal"] or left == 0:
+            progress["goal"], progress["age"], progress["closest"] = goal, 0, left + 1
+            progress["stalled"] = False
+        progress["age"] += goal != NONE
+        if left < progress["closest"]:
+            progress["closest"], progress["stuck"] = left, 0
+        elif state.robot_wait[robot] <= 0:
+            progress["stuck"] += 1
+        progress["stalled"] |= progress["stuck"] > patience
+        progress["left"] = left
+        stalled, most_lost = stalled + progress["stalled"], max(most_lost, progress["lost"] * (goal != NONE))
+    return stalled, most_lost

@@ -1,0 +1,30 @@
+"""Independent streams of random numbers from one seed."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from m2m_env.checks.values import check_integer
+from m2m_env.jit.rng import Chance
+
+
+class Purpose(IntEnum):
+    """One seed gives each of these its own, independent numbers."""
+
+    RESET = 0
+    STREAM = 1
+    BREAKDOWNS = 2
+    ALLOCATOR = 3
+    PLANNER = 4
+    CLAIMS = 5
+    ARRIVALS = 6
+    DEMAND = 7
+    SCENARIO = 8
+
+
+def seeded(seed: int | None, purpose: Purpose) -> Chance:
+    if seed is not None:
+        seed = check_integer("seed", seed, 0)
+    return (
+        np.random.SeedSequence(seed, spawn_key=(int(purpose),)).generate_state(1, np.uint64).view(np.uint64)
+    )

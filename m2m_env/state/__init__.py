@@ -1,0 +1,1 @@
+"""The state of a warehouse, and its link with observations."""

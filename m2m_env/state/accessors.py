@@ -1,0 +1,38 @@
+"""Questions about a `State` that the rules, allocators and planners all ask."""
+
+from m2m_env.grid.cells import CellKind
+from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.decorators import inline
+from m2m_env.state.codes import DESTINATION, START, Allocation
+from m2m_env.state.state import State
+
+
+@inline
+def is_free_cell(state: State, cell: int) -> bool:
+    return 0 <= cell < len(state.grid) and state.grid[cell] != CellKind.WALL
+
+
+@inline
+def goal_of(jobs: Allocation, carried: Ints, robot: int) -> int:
+    """The cell that a robot has to reach next, or NONE. `carried` is `State.robot_task`."""
+    return jobs[robot, 0, START if carried[robot] == NONE else DESTINATION]
+
+
+@inline
+def are_shared(state: State) -> bool:
+    return state.shared_stations[0] > 0
+
+
+@inline
+def is_shared(state: State, cell: int) -> bool:
+    """Whether `cell`, which may be NONE, is a station that any number of jobs may use."""
+    if not are_shared(state) or cell == NONE:
+        return False
+    return state.grid[cell] == CellKind.STATION or state.grid[cell] >= CellKind.INBOUND_STATION
+
+
+@inline
+def turn_steps(state: State, sites: Sites, station: int, is_drop: bool) -> int:
+    """Steps from one robot's arrival to the next one's. In a dead end they include the way in and out."""
+    return state.shared_stations[int(is_drop)] + 2 * sites.gate_depth[station]

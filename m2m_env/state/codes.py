@@ -1,0 +1,35 @@
+"""The codes and array types that observations, actions and kernels share."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from m2m_env.jit.arrays import Code, Ints
+
+TASK, START, DESTINATION = 0, 1, 2
+"""The columns of a job."""
+
+
+Allocation: TypeAlias = Ints  # (robots, max_queue, 3)
+Observation: TypeAlias = Mapping[str, Any]
+
+
+class TaskKind(Code):
+    """What a slot of `obs["task_kind"]` holds. A transfer has a fixed start and destination, and no inventory."""
+
+    EMPTY = 0
+    INBOUND = 1
+    OUTBOUND = 2
+    TRANSFER = 3
+
+
+class Rejection(Code):
+    """Why a job was illegal. Of several reasons, the first is given."""
+
+    ACCEPTED = 0
+    NO_SUCH_TASK = 1
+    TASK_TAKEN = 2
+    WRONG_START = 3
+    WRONG_DESTINATION = 4
+    START_CLAIMED = 5
+    DESTINATION_CLAIMED = 6
+    CARRIED_JOB_CHANGED = 7

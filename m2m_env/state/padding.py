@@ -1,0 +1,30 @@
+"""Observations whose last robots are absent, because the fleet is padded to the size of a larger one."""
+
+from typing import Any
+
+import numpy as np
+
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.state.codes import Observation
+
+BY_ROBOT = ("robot_cell", "robot_task", "robot_wait", "allocation")
+
+
+def without_absent(obs: Observation) -> tuple[Observation, int]:
+    """The observation of the robots that are there, and how many are not. Any fault is left for its reader."""
+    try:
+        cells = obs["robot_cell"]
+        if cells[-1] != NONE or cells[0] == NONE:
+            return obs, 0
+        present = np.flatnonzero(np.asarray(cells) != NONE)[-1] + 1
+        return {**obs, **{name: obs[name][:present] for name in BY_ROBOT}}, int(len(cells) - present)
+    except (KeyError, TypeError, IndexError, ValueError):
+        return obs, 0
+
+
+def with_absent(array: Any, absent: int, value: int) -> Ints:
+    """Jobs or moves, with rows of `value` for the absent robots."""
+    if not absent:
+        return array
+    array = np.asarray(array)
+    return np.concatenate([array, np.full((absent, *array.shape[1:]), value, np.int32)])

@@ -1,0 +1,42 @@
+"""One moment of a warehouse, in the form that each allocator or planner takes."""
+
+from m2m_env.grid.floor import Floor
+from m2m_env.state.codes import Observation
+from m2m_env.state.state import State, observe
+from m2m_env.state.validation import read_observation, read_state
+
+
+class ObservedScene:
+    """A user's observation. It is validated once, when a built-in part first asks for it."""
+
+    def __init__(self, obs: Observation) -> None:
+        self._obs = obs
+        self._read: tuple[State, Floor] | None = None
+
+    def observation(self) -> Observation:
+        return self._obs
+
+    def read(self) -> tuple[State, Floor]:
+        self._read = self._read or read_observation(self._obs)
+        return self._read
+
+
+class LiveScene:
+    """The simulator's own state. Built-in parts read it in place, and a user's gets a copy."""
+
+    def __init__(self, state: State, floor: Floor) -> None:
+        self._state, self._floor = state, floor
+
+    def observation(self) -> Observation:
+        return observe(self._state, self._floor.grid.shape)
+
+    def read(self) -> tuple[State, Floor]:
+        return self._state, self._floor
+
+
+Scene = ObservedScene | LiveScene
+
+
+def read_scene(scene: Scene) -> tuple[State, Floor]:
+    """What a user's own kind of scene gives is validated too."""
+    return scene.read() if isinstance(scene, Scene) else read_state(*scene.read())

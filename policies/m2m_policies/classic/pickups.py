@@ -1,0 +1,70 @@
+"""Pickups that are decided on arrival, and planning the robots that make them, alone or together."""
+
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.decorators import inner, kernel
+from m2m_env.planners.multi_agent.ecbs import ConflictTree, search_conflicts
+from m2m_env.planners.single_agent.a_star import UNBOUNDED
+from m2m_env.planners.single_agent.space_time import HARD
+from m2m_policies.classic.task_table import Book, attach, carried_by, detach, n_open, now
+from m2m_policies.classic.token import (
+    Token,
+    draft_from,
+    ends_other_path,
+    extend,
+    is_at_rest,
+    plan_pickup,
+    set_route,
+    store,
+)
+
+
+@inner
+def can_pick_up(book: Book, robot: int) -> bool:
+    """Whether a robot's hands are free at the end of this step, which they are after a drop in it."""
+    index = carried_by(book, robot)
+    return index == NONE or (book.tasks[index]["dropped"] == now(book) and not book.turnaround)
+
+
+@inner
+def pick_up(token: Token, index: int, robot: int) -> None:
+    """The robot's path has to lead to the destination by now."""
+    book = token.book
+    detach(book, index)
+    attach(book, index, robot, carried_by(book, robot))
+    book.tasks[index]["carried"] = True
+    plan_pickup(token, index, 0)
+
+
+@inner
+def plan_together(token: Token, tree: ConflictTree, team: Ints) -> bool:
+    """CBS along the team's routes, around all other paths. If it fails, the team's paths have to be restored."""
+    is_solved = search_conflicts(token.search, tree, team, 1.0)
+    for robot in team:
+        token.search.weight[robot] = HARD
+    return is_solved
+
+
+@inner
+def plan_alone(token: Token, robot: int) -> bool:
+    """Plan one robot along its route, around all other paths. If it fails, the robot keeps its path."""
+    return store(token, robot, extend(token, robot, draft_from(token, robot, 0), 0, True, UNBOUNDED))
+
+
+@kernel
+def take_tasks_underfoot(token: Token) -> None:
+    """A robot that ends its path on a waiting task's start takes it at once, as the papers' nearest task.
+
+    Given that task in the next step, it would lose a step, since the simulator picks up only after a move.
+    """
+    book = token.book
+    for robot in range(len(token.home)):
+        is_idle = is_at_rest(token, robot) and can_pick_up(book, robot)
+        for index in book.oldest[: n_open(book) if is_idle else 0]:
+            task = book.tasks[index]
+            destination = task["destination"] + 0
+            is_underfoot = task["robot"] == NONE and task["start"] == book.cell[robot]
+            if is_underfoot and not ends_other_path(token, destination, robot):
+                set_route(token, robot, destination, NONE, destination)
+                if plan_alone(token, robot):
+                    pick_up(token, index + 0, robot)
+                    break

@@ -1,0 +1,36 @@
+"""Noticing a robot that is sent back and forth.
+
+Each robot is priced against the others' last plans, so a crowd can flip between two sets of plans for ever.
+"""
+
+from m2m_env.jit.arrays import NONE, Flags, Ints, ints
+from m2m_env.jit.decorators import kernel
+from m2m_env.state.accessors import goal_of
+from m2m_env.state.state import State
+
+MOST_CHANGES = 60
+_CARRIED, _GOAL, _CHANGES = range(3)
+
+
+def new_changes(robots: int) -> Ints:
+    """For each robot: its carried task and goal at the last step, and how often the goal has changed on this trip."""
+    return ints((robots, 3))
+
+
+def wavering_robots(changes: Ints) -> Flags:
+    return changes[:, _CHANGES] > MOST_CHANGES
+
+
+@kernel
+def is_wavering(state: State, changes: Ints) -> bool:
+    """Call it once a step. Once true, it stays so until that robot has picked up or dropped."""
+    found = False
+    for robot in range(len(changes)):
+        record, goal = changes[robot], goal_of(state.allocation, state.robot_task, robot)
+        if goal == NONE or record[_CARRIED] != state.robot_task[robot]:
+            record[_CHANGES] = 0
+        else:
+            record[_CHANGES] += goal != record[_GOAL]
+        record[_CARRIED], record[_GOAL] = state.robot_task[robot], goal
+        found |= record[_CHANGES] > MOST_CHANGES
+    return found
