@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from m2m_env.checks.values import check_integer
-from m2m_env.jit.rng import Chance
+from m2m_env.jit.rng import Rng
 
 
 class Purpose(IntEnum):
@@ -22,7 +22,7 @@ class Purpose(IntEnum):
     SCENARIO = 8
 
 
-def seeded(seed: int | None, purpose: Purpose) -> Chance:
+def seeded(seed: int | None, purpose: Purpose) -> Rng:
     if seed is not None:
         seed = check_integer("seed", seed, 0)
     return (

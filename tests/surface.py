@@ -13,7 +13,7 @@ import m2m_baselines
 import m2m_env
 import m2m_policies
 from m2m_env.planners.registry import PLANNERS
-from m2m_env.state.state_view import ObservedScene
+from m2m_env.state.state_view import ObservationView
 from m2m_env.state.validation import read_observation
 from tests.helpers import SMALL, STORED, play
 
@@ -138,7 +138,7 @@ def good_arguments(function, owner=None):
         "allocation": action["allocation"],
         "state": started(owner.env).state() if kind == "ParallelExpert" else state,
         "floor": floor,
-        "scene": ObservedScene(obs),
+        "scene": ObservationView(obs),
         "grid": obs["grid"],
         "cells": obs["robot_cell"],
         "targets": obs["robot_cell"][::-1],

@@ -4,16 +4,16 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from m2m_env.allocation.job_index import MarketMemory
+from m2m_env.allocation.job_index import JobIndexCache
 from m2m_env.allocation.stale_jobs import drop_stale_jobs
 from m2m_env.checks.guard import Guarded
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Allocation, Observation
-from m2m_env.state.padding import with_absent, without_absent
+from m2m_env.state.padding import add_absent_robots, strip_absent_robots
 from m2m_env.state.state import State
-from m2m_env.state.state_view import ObservedScene, Scene, read_scene
+from m2m_env.state.state_view import ObservationView, StateView, read_view
 from m2m_env.state.validation import read_state
 
 
@@ -44,16 +44,16 @@ class BaseAllocator(Guarded, ABC):
             cls.assign = _checking(vars(cls)["assign"])  # type: ignore[method-assign]
 
     def reset(self, seed: int | None = None) -> None:
-        self._chance = seeded(seed, Purpose.ALLOCATOR)
-        self._memory = MarketMemory()
+        self._rng = seeded(seed, Purpose.ALLOCATOR)
+        self._memory = JobIndexCache()
 
     def allocate(self, obs: Observation) -> Allocation:
-        obs, absent = without_absent(obs)
-        return with_absent(self.allocate_in(ObservedScene(obs)), absent, NONE)
+        obs, absent = strip_absent_robots(obs)
+        return add_absent_robots(self.allocate_in(ObservationView(obs)), absent, NONE)
 
-    def allocate_in(self, scene: Scene) -> Allocation:
-        state, floor = read_scene(scene)
-        if isinstance(scene, ObservedScene):
+    def allocate_in(self, scene: StateView) -> Allocation:
+        state, floor = read_view(scene)
+        if isinstance(scene, ObservationView):
             drop_stale_jobs(state, floor)
         return self._run_guarded(self._assign_checked, self.assign, state, floor)
 

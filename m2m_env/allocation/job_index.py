@@ -11,7 +11,7 @@ import numpy as np
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor, Sites
 from m2m_env.grid.graph import Graph, distance
-from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, ints, unsigned
+from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import pop, push
 from m2m_env.jit.workspace import Workspace
@@ -33,12 +33,12 @@ class Stock(NamedTuple):
     empty: Cells  # (2, sites) storage cells, and outbound stations, empty and unclaimed at the opening
     n_empty: Ints  # (2,)
     was_open: Flags  # (cells,) whether it is among those
-    booked: Ints  # (cells,) by gate, the steps for which jobs will keep its shared stations busy
+    workload: Ints  # (cells,) by gate, the steps for which jobs will keep its shared stations busy
     hauls: Ints  # (pool, 3) the steps, start and destination of the last transfer in each slot
     youngest: Longs  # (pool + 1,) working memory
 
 
-class Market(NamedTuple):
+class JobIndex(NamedTuple):
     state: State
     graph: Graph
     sites: Sites
@@ -47,7 +47,7 @@ class Market(NamedTuple):
     offers: Records  # (pool + storage cells + 1,) OFFER
 
 
-def new_market(state: State, floor: Floor, skus: int) -> Market:
+def new_job_index(state: State, floor: Floor, skus: int) -> JobIndex:
     """It is ready once it has been opened."""
     pool, sites, cells = len(state.task_kind), floor.sites, floor.grid.size
     empty = ints((2, max(len(sites.storage), len(sites.outbound))))
@@ -64,23 +64,25 @@ def new_market(state: State, floor: Floor, skus: int) -> Market:
         np.zeros(pool + 1, np.int64),
     )
     offers = np.zeros(pool + len(sites.storage) + 1, OFFER)
-    return Market(state, floor.graph_for(len(state.robot_cell)), sites, stock, new_claims(state), offers)
+    return JobIndex(state, floor.graph_for(len(state.robot_cell)), sites, stock, new_claims(state), offers)
 
 
-class MarketMemory:
-    """The arrays behind a `Market`, kept from one observation to the next."""
+class JobIndexCache:
+    """The arrays behind a `JobIndex`, kept from one observation to the next."""
 
     def __init__(self) -> None:
-        self._workspace: Workspace[Market] = Workspace()
+        self._workspace: Workspace[JobIndex] = Workspace()
         self._skus = 0
 
-    def open(self, state: State, floor: Floor, jobs: Allocation) -> Market:
+    def open(self, state: State, floor: Floor, jobs: Allocation) -> JobIndex:
         if (skus := _count_skus(state)) > self._skus:
             self._skus = 2 * skus
         sizes = (floor, len(state.task_kind), self._skus)
-        market = Market(state, *self._workspace.fit(sizes, lambda: new_market(state, floor, self._skus))[1:])
-        open_market(market, jobs)
-        return market
+        job_index = JobIndex(
+            state, *self._workspace.fit(sizes, lambda: new_job_index(state, floor, self._skus))[1:]
+        )
+        rebuild_index(job_index, jobs)
+        return job_index
 
 
 @kernel
@@ -95,73 +97,77 @@ def _count_skus(state: State) -> int:
 
 
 @inline
-def book(market: Market, cell: int, is_drop: bool, turns: int) -> None:
+def add_turns(job_index: JobIndex, cell: int, is_drop: bool, turns: int) -> None:
     """Add turns at `cell` if it is a shared station; -1 gives one back."""
-    if is_shared(market.state, cell):
-        market.stock.booked[market.sites.gate[cell]] += turns * turn_steps(
-            market.state, market.sites, cell, is_drop
+    if is_shared(job_index.state, cell):
+        job_index.stock.workload[job_index.sites.gate[cell]] += turns * turn_steps(
+            job_index.state, job_index.sites, cell, is_drop
         )
 
 
 @inline
-def wait_at(market: Market, cell: int) -> int:
+def wait_at(job_index: JobIndex, cell: int) -> int:
     """The expected wait at a shared station, where half of the booked work comes first; 0 at any other cell."""
-    return (market.stock.booked[market.sites.gate[cell]] + 1) // 2 if is_shared(market.state, cell) else 0
+    return (
+        (job_index.stock.workload[job_index.sites.gate[cell]] + 1) // 2
+        if is_shared(job_index.state, cell)
+        else 0
+    )
 
 
 @inline
-def book_job(market: Market, job: Ints, is_carried: bool, turns: int) -> None:
-    """`book` for a job's drop, and for its pickup unless that is done."""
-    book(market, job[START], False, turns * (not is_carried))
-    book(market, job[DESTINATION], True, turns)
+def add_job_turns(job_index: JobIndex, job: Ints, is_carried: bool, turns: int) -> None:
+    """`add_turns` for a job's drop, and for its pickup unless that is done."""
+    add_turns(job_index, job[START], False, turns * (not is_carried))
+    add_turns(job_index, job[DESTINATION], True, turns)
 
 
 @inline
-def scarcity(market: Market) -> float:
+def scarcity(job_index: JobIndex) -> float:
     """Robots for each empty storage cell, up to 1."""
-    return min(1.0, len(market.state.robot_cell) / max(1, market.stock.n_empty[0]))
+    return min(1.0, len(job_index.state.robot_cell) / max(1, job_index.stock.n_empty[0]))
 
 
 @inner
-def _book_all(market: Market, jobs: Allocation) -> None:
-    market.stock.booked[:] = 0
+def _add_all_turns(job_index: JobIndex, jobs: Allocation) -> None:
+    job_index.stock.workload[:] = 0
     for robot in range(jobs.shape[0]):
         for place in range(jobs.shape[1]):
             if jobs[robot, place, TASK] != NONE:
-                is_carried = place == 0 and market.state.robot_task[robot] != NONE
-                book_job(market, jobs[robot, place], is_carried, 1)
+                is_carried = place == 0 and job_index.state.robot_task[robot] != NONE
+                add_job_turns(job_index, jobs[robot, place], is_carried, 1)
 
 
 @inline
-def claim_job(market: Market, job: Ints) -> None:
+def claim_job(job_index: JobIndex, job: Ints) -> None:
     """Take a job that nobody carries off the market."""
-    claim(market.state, market.claims, job, False)
-    book_job(market, job, False, 1)
+    claim(job_index.state, job_index.claims, job, False)
+    add_job_turns(job_index, job, False, 1)
 
 
 @inline
-def release_job(market: Market, job: Ints) -> None:
+def release_job(job_index: JobIndex, job: Ints) -> None:
     """Undo `claim_job`."""
-    market.claims.task[job[TASK]] = market.claims.start[job[START]] = False
-    market.claims.destination[job[DESTINATION]] -= holds_cell(market.state, job[TASK], job[DESTINATION])
-    book_job(market, job, False, -1)
+    job_index.claims.task[job[TASK]] = job_index.claims.start[job[START]] = False
+    job_index.claims.destination[job[DESTINATION]] -= holds_cell(job_index.state, job[TASK], job[DESTINATION])
+    add_job_turns(job_index, job, False, -1)
 
 
 @inner
-def _forget_skus_in_use(market: Market) -> None:
+def _forget_skus_in_use(job_index: JobIndex) -> None:
     """Empty only the lists that can be asked for, since there may be far more SKUs than cells."""
-    state, stock = market.state, market.stock
+    state, stock = job_index.state, job_index.stock
     for task in range(len(state.task_kind)):
         if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND:
             stock.first_item[state.task_sku[task]] = NONE
-    for cell in market.sites.storage:
+    for cell in job_index.sites.storage:
         if state.items[cell] != NONE:
             stock.first_item[state.items[cell]] = stock.first_task[state.items[cell]] = NONE
 
 
 @inner
-def _list_empty(market: Market, row: int, cells: Cells) -> None:
-    items, held, stock, count = market.state.items, market.claims.destination, market.stock, 0
+def _list_empty(job_index: JobIndex, row: int, cells: Cells) -> None:
+    items, held, stock, count = job_index.state.items, job_index.claims.destination, job_index.stock, 0
     empty, was_open = stock.empty[row], stock.was_open
     for cell in cells:
         is_open = (items[unsigned(cell)] == NONE) & (held[unsigned(cell)] == 0)
@@ -171,34 +177,34 @@ def _list_empty(market: Market, row: int, cells: Cells) -> None:
 
 
 @kernel
-def open_market(market: Market, jobs: Allocation) -> None:
+def rebuild_index(job_index: JobIndex, jobs: Allocation) -> None:
     """Take stock, once `jobs` have taken their tasks and cells."""
-    state, stock = market.state, market.stock
-    claim_all(state, market.claims, jobs)
+    state, stock = job_index.state, job_index.stock
+    claim_all(state, job_index.claims, jobs)
     if are_shared(state):
-        _book_all(market, jobs)
+        _add_all_turns(job_index, jobs)
     items, first_item, next_item = state.items, stock.first_item, stock.next_item
-    if len(first_item) <= len(market.sites.storage):
+    if len(first_item) <= len(job_index.sites.storage):
         first_item[:] = NONE
         stock.first_task[:] = NONE
     else:
-        _forget_skus_in_use(market)
-    for cell in market.sites.storage:
+        _forget_skus_in_use(job_index)
+    for cell in job_index.sites.storage:
         if items[unsigned(cell)] != NONE:
             sku = unsigned(items[unsigned(cell)])
             next_item[unsigned(cell)], first_item[sku] = first_item[sku], cell
-    _list_empty(market, 0, market.sites.storage)
-    _list_empty(market, 1, market.sites.outbound)
+    _list_empty(job_index, 0, job_index.sites.storage)
+    _list_empty(job_index, 1, job_index.sites.outbound)
 
 
 @inner
-def queue_outbound_tasks(market: Market) -> None:
-    state, stock, size = market.state, market.stock, 0
+def queue_outbound_tasks(job_index: JobIndex) -> None:
+    state, stock, size = job_index.state, job_index.stock, 0
     for task in range(len(state.task_kind)):
         if state.task_kind[task] == TaskKind.OUTBOUND:
             stock.first_task[state.task_sku[task]] = NONE
-            if not market.claims.task[task]:
-                size = push(stock.youngest, size, -((state.task_released[task] + 0) << _SLOT_BITS | task))
+            if not job_index.claims.task[task]:
+                size = push(stock.youngest, size, -((int64(state.task_released[task])) << _SLOT_BITS | task))
     while size:
         key, size = pop(stock.youngest, size)
         task = -key & ((1 << _SLOT_BITS) - 1)
@@ -209,52 +215,54 @@ def queue_outbound_tasks(market: Market) -> None:
 
 
 @inline
-def transfer_haul(market: Market, task: int) -> int:
+def transfer_haul(job_index: JobIndex, task: int) -> int:
     """It is kept with the slot, because a large floor has no row of distances for every task."""
     known, start, end = (
-        market.stock.hauls[task],
-        market.state.task_start[task],
-        market.state.task_destination[task],
+        job_index.stock.hauls[task],
+        job_index.state.task_start[task],
+        job_index.state.task_destination[task],
     )
     if known[START] != start or known[DESTINATION] != end:
-        known[START], known[DESTINATION], known[_STEPS] = start, end, distance(market.graph, start, end)
-    return known[_STEPS] + 0
+        known[START], known[DESTINATION], known[_STEPS] = start, end, distance(job_index.graph, start, end)
+    return int64(known[_STEPS])
 
 
 @inline
-def _oldest_free(market: Market, sku: int) -> int:
-    stock = market.stock
-    while stock.first_task[sku] != NONE and market.claims.task[stock.first_task[sku]]:
+def _oldest_free(job_index: JobIndex, sku: int) -> int:
+    stock = job_index.stock
+    while stock.first_task[sku] != NONE and job_index.claims.task[stock.first_task[sku]]:
         stock.first_task[sku] = stock.next_task[stock.first_task[sku]]
-    return stock.first_task[sku] + 0
+    return int64(stock.first_task[sku])
 
 
 @inner
-def list_offers(market: Market) -> int:
+def list_offers(job_index: JobIndex) -> int:
     """List every free start with the oldest free task that it serves. Returns their number."""
-    queue_outbound_tasks(market)
-    return list_queued_offers(market)
+    queue_outbound_tasks(job_index)
+    return list_queued_offers(job_index)
 
 
 @inner
-def list_queued_offers(market: Market) -> int:
+def list_queued_offers(job_index: JobIndex) -> int:
     """`list_offers`, if no task has become free since the last `queue_outbound_tasks`."""
-    state, stock, offers, count = market.state, market.stock, market.offers, 0
+    state, stock, offers, count = job_index.state, job_index.stock, job_index.offers, 0
     for task in range(len(state.task_kind)):
         kind, start = state.task_kind[task], state.task_start[task]
-        if kind == TaskKind.EMPTY or market.claims.task[task]:
+        if kind == TaskKind.EMPTY or job_index.claims.task[task]:
             continue
         if kind != TaskKind.OUTBOUND:
             offers[count]["task"], offers[count]["start"] = task, start
             offers[count]["haul"] = (
-                transfer_haul(market, task) if kind == TaskKind.TRANSFER else market.sites.to_storage[start]
+                transfer_haul(job_index, task)
+                if kind == TaskKind.TRANSFER
+                else job_index.sites.to_storage[start]
             )
             count += 1
-        elif _oldest_free(market, state.task_sku[task]) == task:
+        elif _oldest_free(job_index, state.task_sku[task]) == task:
             start = stock.first_item[state.task_sku[task]]
             while start != NONE:
                 offers[count]["task"], offers[count]["start"] = task, start
-                offers[count]["haul"] = market.sites.to_outbound[start]
-                count += not market.claims.start[start]
+                offers[count]["haul"] = job_index.sites.to_outbound[start]
+                count += not job_index.claims.start[start]
                 start = stock.next_item[start]
     return count

@@ -7,7 +7,7 @@ fill or drain the storage. The slots are therefore split between the kinds by th
 import math
 
 from m2m_env.demand.orders import Backlog, admit, oldest_in_stock
-from m2m_env.demand.pool import Ledger, choose_station, could_store_another, has_room
+from m2m_env.demand.pool import InventoryCounts, choose_station, could_store_another, has_room
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Records
 from m2m_env.jit.decorators import inner
@@ -25,40 +25,50 @@ def usable_slots(pool: int, cells: int, robots: int) -> int:
 
 
 @inner
-def _station_for(state: State, ledger: Ledger, sites: Sites, backlog: Backlog, place: float) -> int:
-    if not could_store_another(ledger, sites):
+def _station_for(
+    state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog, place: float
+) -> int:
+    if not could_store_another(inventory, sites):
         return NONE
     if are_shared(state):
         return sites.inbound[int(place * len(sites.inbound))]
-    return choose_station(state, ledger, sites, backlog.chance)
+    return choose_station(state, inventory, sites, backlog.rng)
 
 
 @inner
-def _may_enter(state: State, ledger: Ledger, backlog: Backlog, index: int, slots_left: float) -> bool:
+def _may_enter(
+    state: State, inventory: InventoryCounts, backlog: Backlog, index: int, slots_left: float
+) -> bool:
     """The oldest task of all needs no slot of its kind while some robot can have no task, so nothing locks."""
     if index == len(backlog.released) or backlog.released[index] > state.time[0]:
         return False
-    is_needed = index == backlog.first_waiting[0] and ledger.totals[0]["open"] < len(state.robot_cell)
+    is_needed = index == backlog.first_waiting[0] and inventory.totals[0]["open"] < len(state.robot_cell)
     return slots_left > 0 or is_needed
 
 
 @inner
 def release_fixed(
-    state: State, ledger: Ledger, sites: Sites, backlog: Backlog, tasks: Records, target: int, slots: int
+    state: State,
+    inventory: InventoryCounts,
+    sites: Sites,
+    backlog: Backlog,
+    tasks: Records,
+    target: int,
+    slots: int,
 ) -> None:
     """`tasks` are those of the backlog, and `target` is the stock to hold."""
-    totals, inbound_is_held = ledger.totals[0], False
+    totals, inbound_is_held = inventory.totals[0], False
     gap = (target - totals["stored"]) / max(1.0, _FULL_GAP * len(sites.storage))
     for_inbound = slots * min(max(0.5 + gap / 2, 0.0), 1.0)
-    while has_room(state, ledger) and totals["open"] < slots:
-        inbound, outbound = backlog.head[-1], oldest_in_stock(state, ledger, sites, backlog)
+    while has_room(state, inventory) and totals["open"] < slots:
+        inbound, outbound = backlog.head[-1], oldest_in_stock(state, inventory, sites, backlog)
         for_outbound = slots - for_inbound - (totals["open"] - totals["inbound"])
         takes_in = not inbound_is_held and _may_enter(
-            state, ledger, backlog, inbound, for_inbound - totals["inbound"]
+            state, inventory, backlog, inbound, for_inbound - totals["inbound"]
         )
-        sends_out = _may_enter(state, ledger, backlog, outbound, for_outbound)
+        sends_out = _may_enter(state, inventory, backlog, outbound, for_outbound)
         if takes_in and (inbound < outbound or not sends_out):
-            index, station = inbound, _station_for(state, ledger, sites, backlog, tasks[inbound]["place"])
+            index, station = inbound, _station_for(state, inventory, sites, backlog, tasks[inbound]["place"])
             inbound_is_held = station == NONE
             if inbound_is_held:
                 continue
@@ -66,4 +76,4 @@ def release_fixed(
             index, station = outbound, NONE
         else:
             return
-        state.task_id[admit(state, ledger, backlog, index, station)] = tasks[index]["number"] % 2**31
+        state.task_id[admit(state, inventory, backlog, index, station)] = tasks[index]["number"] % 2**31

@@ -12,7 +12,7 @@ import numpy as np
 from m2m_env.demand.stream import draw_sku
 from m2m_env.jit.arrays import Floats, Ints, Records
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.jit.rng import Chance, uniform
+from m2m_env.jit.rng import Rng, uniform
 
 FIXED_TASK = np.dtype(
     [("number", "i8"), ("place", "f8"), ("released", "i4"), ("sku", "i4"), ("inbound", "?")], align=True
@@ -28,25 +28,25 @@ class Arrivals(NamedTuple):
     rate: float
     poisson: bool
     clock: Records  # (1,) how many tasks have been counted, and when the next comes, in mean gaps
-    chance: Chance
+    rng: Rng
 
 
-class Paper(NamedTuple):
+class VirtualStock(NamedTuple):
     stock: Ints  # (SKUs,)
     target: int  # items
     cells: int
     popularity: Floats  # (SKUs,)
-    chance: Chance
+    rng: Rng
 
 
-def new_arrivals(rate: float, poisson: bool, chance: Chance) -> Arrivals:
+def new_arrivals(rate: float, poisson: bool, rng: Rng) -> Arrivals:
     """Its clock begins with a call of `draw_gap`."""
-    return Arrivals(rate, poisson, np.zeros(1, _CLOCK), chance)
+    return Arrivals(rate, poisson, np.zeros(1, _CLOCK), rng)
 
 
 @kernel
 def draw_gap(arrivals: Arrivals) -> None:
-    arrivals.clock[0]["next"] += -math.log1p(-uniform(arrivals.chance)) if arrivals.poisson else 1.0
+    arrivals.clock[0]["next"] += -math.log1p(-uniform(arrivals.rng)) if arrivals.poisson else 1.0
 
 
 @inner
@@ -68,18 +68,18 @@ def count_arrivals(arrivals: Arrivals, time: int, most: int) -> int:
 
 
 @kernel
-def draw_tasks(arrivals: Arrivals, paper: Paper, tasks: Records) -> None:
+def draw_tasks(arrivals: Arrivals, virtual: VirtualStock, tasks: Records) -> None:
     """Fill `tasks` with the next ones. Their kinds and SKUs do not depend on the rate."""
-    clock, level, swing = arrivals.clock[0], 0, max(1.0, _SWING * paper.cells)
-    for count in paper.stock:
+    clock, level, swing = arrivals.clock[0], 0, max(1.0, _SWING * virtual.cells)
+    for count in virtual.stock:
         level += count
     for task in tasks:
         task["number"], task["released"] = clock["count"], _next_time(arrivals)
         clock["count"] += 1
         draw_gap(arrivals)
-        wants_more = uniform(paper.chance) < 0.5 + (paper.target - level) / (2 * swing)
-        inbound = level == 0 or (wants_more and level < paper.cells)
-        task["inbound"], task["place"] = inbound, uniform(paper.chance)
-        task["sku"] = draw_sku(paper.popularity, paper.chance, paper.stock, int(not inbound))
-        paper.stock[task["sku"]] += 1 if inbound else -1
+        wants_more = uniform(virtual.rng) < 0.5 + (virtual.target - level) / (2 * swing)
+        inbound = level == 0 or (wants_more and level < virtual.cells)
+        task["inbound"], task["place"] = inbound, uniform(virtual.rng)
+        task["sku"] = draw_sku(virtual.popularity, virtual.rng, virtual.stock, int(not inbound))
+        virtual.stock[task["sku"]] += 1 if inbound else -1
         level += 1 if inbound else -1

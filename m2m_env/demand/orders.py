@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.demand.pool import Ledger, choose_station, has_room, open_inbound, open_outbound
+from m2m_env.demand.pool import InventoryCounts, choose_station, has_room, open_inbound, open_outbound
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Flags, Ints, ints
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.jit.rng import Chance
+from m2m_env.jit.rng import Rng
 from m2m_env.state.state import State
 
 
@@ -22,43 +22,43 @@ class Backlog(NamedTuple):
     head: Ints  # (SKUs + 1,) the first in each lane that is still waiting, or `tasks`
     admitted: Flags  # (tasks + 1,)
     first_waiting: Ints  # (1,)
-    chance: Chance
+    rng: Rng
 
 
-def new_backlog(released: Ints, sku: Ints, inbound: Flags, n_skus: int, chance: Chance) -> Backlog:
+def new_backlog(released: Ints, sku: Ints, inbound: Flags, n_skus: int, rng: Rng) -> Backlog:
     count = len(released)
     admitted = np.zeros(count + 1, bool)
-    return Backlog(released, sku, inbound, ints(count), ints(n_skus + 1, count), admitted, ints(1, 0), chance)
+    return Backlog(released, sku, inbound, ints(count), ints(n_skus + 1, count), admitted, ints(1, 0), rng)
 
 
 @kernel
-def line_up(backlog: Backlog, count: int) -> None:
+def link_queues(backlog: Backlog, count: int) -> None:
     """Make the first `count` tasks wait in their lanes."""
     backlog.head[:] = len(backlog.released)
     backlog.admitted[:] = False
     backlog.first_waiting[0] = 0
     for index in range(count - 1, -1, -1):
-        lane = len(backlog.head) - 1 if backlog.inbound[index] else backlog.sku[index]
-        backlog.behind[index], backlog.head[lane] = backlog.head[lane], index
+        queue = len(backlog.head) - 1 if backlog.inbound[index] else backlog.sku[index]
+        backlog.behind[index], backlog.head[queue] = backlog.head[queue], index
 
 
 @inner
-def oldest_in_stock(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> int:
+def oldest_in_stock(state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog) -> int:
     """It looks through the SKUs or along the shelves, whichever are fewer, so that a longer backlog costs no more."""
     oldest = len(backlog.released)
-    if len(ledger.spare) < len(sites.storage):
-        for sku in range(len(ledger.spare)):
-            oldest = min(oldest, backlog.head[sku]) if ledger.spare[sku] > 0 else oldest
+    if len(inventory.spare) < len(sites.storage):
+        for sku in range(len(inventory.spare)):
+            oldest = min(oldest, backlog.head[sku]) if inventory.spare[sku] > 0 else oldest
         return oldest
     for cell in sites.storage:
         sku = state.items[cell]
-        if sku != NONE and ledger.spare[sku] > 0:
+        if sku != NONE and inventory.spare[sku] > 0:
             oldest = min(oldest, backlog.head[sku])
     return oldest
 
 
 @inner
-def admit(state: State, ledger: Ledger, backlog: Backlog, index: int, station: int) -> int:
+def admit(state: State, inventory: InventoryCounts, backlog: Backlog, index: int, station: int) -> int:
     """Move the head of a lane into the pool, and return its slot. `station` is NONE for an outbound task."""
     sku, released = backlog.sku[index], backlog.released[index]
     backlog.head[sku if station == NONE else -1] = backlog.behind[index]
@@ -66,22 +66,22 @@ def admit(state: State, ledger: Ledger, backlog: Backlog, index: int, station: i
     while backlog.admitted[backlog.first_waiting[0]]:
         backlog.first_waiting[0] += 1
     if station == NONE:
-        return open_outbound(state, ledger, sku, released)
-    return open_inbound(state, ledger, station, sku, released)
+        return open_outbound(state, inventory, sku, released)
+    return open_inbound(state, inventory, station, sku, released)
 
 
 @inner
-def release_orders(state: State, ledger: Ledger, sites: Sites, backlog: Backlog) -> None:
+def release_orders(state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog) -> None:
     """An inbound item waits outside until storage has a cell for it, or it would block a station or a slot."""
-    tasks, totals, inbound_is_held = len(backlog.released), ledger.totals[0], False
-    while has_room(state, ledger):
+    tasks, totals, inbound_is_held = len(backlog.released), inventory.totals[0], False
+    while has_room(state, inventory):
         inbound_is_held |= totals["stored"] + totals["inbound"] >= len(sites.storage)
-        outbound = oldest_in_stock(state, ledger, sites, backlog)
+        outbound = oldest_in_stock(state, inventory, sites, backlog)
         index = outbound if inbound_is_held else min(outbound, backlog.head[-1])
         if index == tasks or backlog.released[index] > state.time[0]:
             return
-        station = NONE if index == outbound else choose_station(state, ledger, sites, backlog.chance)
+        station = NONE if index == outbound else choose_station(state, inventory, sites, backlog.rng)
         if index == outbound or station != NONE:
-            admit(state, ledger, backlog, index, station)
+            admit(state, inventory, backlog, index, station)
         else:
             inbound_is_held = True

@@ -8,7 +8,7 @@ from m2m_env.grid.cells import CellKind
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Flags, Ints, Records
 from m2m_env.jit.decorators import inline, inner
-from m2m_env.jit.rng import Chance, below
+from m2m_env.jit.rng import Rng, randint
 from m2m_env.state.accessors import are_shared
 from m2m_env.state.codes import DESTINATION, TaskKind
 from m2m_env.state.state import State
@@ -26,16 +26,16 @@ TOTALS = np.dtype(
 )
 
 
-class Ledger(NamedTuple):
+class InventoryCounts(NamedTuple):
     totals: Records  # (1,) TOTALS
     spare: Ints  # (SKUs,) stock that no open outbound task needs
     reserved: Flags  # (cells,) working memory
 
 
 @inner
-def open_task(state: State, ledger: Ledger, kind: TaskKind, sku: int, released: int) -> int:
+def open_task(state: State, inventory: InventoryCounts, kind: TaskKind, sku: int, released: int) -> int:
     """Put a task into the first empty slot, which must exist."""
-    totals = ledger.totals[0]
+    totals = inventory.totals[0]
     task = totals["full_below"]
     while state.task_kind[task] != TaskKind.EMPTY:
         task += 1
@@ -50,72 +50,72 @@ def open_task(state: State, ledger: Ledger, kind: TaskKind, sku: int, released: 
 
 
 @inner
-def close_task(state: State, ledger: Ledger, task: int) -> None:
+def close_task(state: State, inventory: InventoryCounts, task: int) -> None:
     state.task_kind[task] = TaskKind.EMPTY.value
     state.task_id[task] = state.task_sku[task] = state.task_released[task] = NONE
     state.task_start[task] = state.task_destination[task] = NONE
-    ledger.totals[0]["open"] -= 1
-    ledger.totals[0]["full_below"] = min(ledger.totals[0]["full_below"], task)
+    inventory.totals[0]["open"] -= 1
+    inventory.totals[0]["full_below"] = min(inventory.totals[0]["full_below"], task)
 
 
 @inline
-def has_room(state: State, ledger: Ledger) -> bool:
-    return ledger.totals[0]["open"] < len(state.task_kind)
+def has_room(state: State, inventory: InventoryCounts) -> bool:
+    return inventory.totals[0]["open"] < len(state.task_kind)
 
 
 @inner
-def open_outbound(state: State, ledger: Ledger, sku: int, released: int) -> int:
-    ledger.spare[sku] -= 1
-    ledger.totals[0]["spare"] -= 1
-    return open_task(state, ledger, TaskKind.OUTBOUND, sku, released)
+def open_outbound(state: State, inventory: InventoryCounts, sku: int, released: int) -> int:
+    inventory.spare[sku] -= 1
+    inventory.totals[0]["spare"] -= 1
+    return open_task(state, inventory, TaskKind.OUTBOUND, sku, released)
 
 
 @inner
-def open_inbound(state: State, ledger: Ledger, station: int, sku: int, released: int) -> int:
+def open_inbound(state: State, inventory: InventoryCounts, station: int, sku: int, released: int) -> int:
     """At a shared station the item waits in the buffer, and the cell stays empty."""
-    task = open_task(state, ledger, TaskKind.INBOUND, sku, released)
+    task = open_task(state, inventory, TaskKind.INBOUND, sku, released)
     state.task_start[task] = station
     if not are_shared(state):
         state.items[station] = sku
-    ledger.totals[0]["inbound"] += 1
+    inventory.totals[0]["inbound"] += 1
     return task
 
 
 @inline
-def could_store_another(ledger: Ledger, sites: Sites) -> bool:
+def could_store_another(inventory: InventoryCounts, sites: Sites) -> bool:
     """Whether one more inbound item would have a cell once the open tasks are done, with no help from later ones."""
-    return ledger.totals[0]["spare"] + ledger.totals[0]["inbound"] < len(sites.storage)
+    return inventory.totals[0]["spare"] + inventory.totals[0]["inbound"] < len(sites.storage)
 
 
 @inner
-def choose_station(state: State, ledger: Ledger, sites: Sites, chance: Chance) -> int:
+def choose_station(state: State, inventory: InventoryCounts, sites: Sites, rng: Rng) -> int:
     """Where the next inbound item may appear, or NONE if it has to stay outside.
 
     Inbound tasks that outnumber the empty storage cells depend on outbound ones. So they must
     leave those a slot in the pool and a station, or the warehouse could lock.
     """
-    totals = ledger.totals[0]
+    totals = inventory.totals[0]
     shortfall = totals["stored"] + totals["inbound"] + 1 - len(sites.storage)
     if shortfall >= len(state.task_kind):
         return NONE
     if are_shared(state):
-        return sites.inbound[below(chance, len(sites.inbound))]
+        return sites.inbound[randint(rng, len(sites.inbound))]
     exits = 0
     for cell in sites.outbound:
         exits += state.items[cell] == NONE
-        ledger.reserved[cell] = False
+        inventory.reserved[cell] = False
     if shortfall > 0 and exits == 0:
         return NONE
     for robot in range(len(state.allocation)):
         cell = state.allocation[robot, 0, DESTINATION]
         if cell != NONE:
-            ledger.reserved[cell] = True
+            inventory.reserved[cell] = True
 
     chosen, seen = NONE, 0
     for cell in sites.inbound:
         last_exit = shortfall > 0 and exits == 1 and state.grid[cell] == CellKind.STATION
-        if state.items[cell] == NONE and not ledger.reserved[cell] and not last_exit:
+        if state.items[cell] == NONE and not inventory.reserved[cell] and not last_exit:
             seen += 1
-            if below(chance, seen) == 0:
+            if randint(rng, seen) == 0:
                 chosen = cell
     return chosen

@@ -4,13 +4,13 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from m2m_env.demand.admission import release_fixed
-from m2m_env.demand.fixed import Arrivals, Paper, count_arrivals, draw_tasks
-from m2m_env.demand.orders import Backlog, line_up, release_orders
-from m2m_env.demand.pool import Ledger
+from m2m_env.demand.fixed import Arrivals, VirtualStock, count_arrivals, draw_tasks
+from m2m_env.demand.orders import Backlog, link_queues, release_orders
+from m2m_env.demand.pool import InventoryCounts
 from m2m_env.demand.stream import Stream, release_stream
 from m2m_env.demand.transfers import Transfers, release_cycle, release_transfers
 from m2m_env.grid.floor import Sites
-from m2m_env.jit.arrays import Ints, Records
+from m2m_env.jit.arrays import Ints, Records, int64
 from m2m_env.jit.decorators import inner
 from m2m_env.state.state import State
 
@@ -23,12 +23,12 @@ class Origin(IntEnum):
     CYCLE = 4
 
 
-class Window(NamedTuple):
+class BacklogBuffer(NamedTuple):
     """The front of a fixed demand's backlog. The rest is only counted, so a long backlog takes no memory."""
 
     counted: Arrivals
     drawn: Arrivals
-    paper: Paper
+    virtual: VirtualStock
     tasks: Records  # FIXED_TASK, one for each place in the backlog
     front: int  # the fewest waiting tasks that are in view, and the most that are drawn at once
     slots: int  # the most open tasks
@@ -42,47 +42,47 @@ class Demand(NamedTuple):
     n_tasks: int  # or NONE if it never ends
     sites: Sites
     stream: Stream
-    window: Window
+    buffer: BacklogBuffer
     backlog: Backlog
     transfers: Transfers
 
 
 @inner
-def _refill(window: Window, backlog: Backlog, opened: int) -> None:
+def _refill(buffer: BacklogBuffer, backlog: Backlog, opened: int) -> None:
     """Drop the tasks that have been admitted, and draw more, once fewer than `front` wait."""
-    tasks, drawn = window.tasks, window.drawn.clock[0]["count"]
-    if drawn == window.most or drawn - opened >= window.front:
+    tasks, drawn = buffer.tasks, buffer.drawn.clock[0]["count"]
+    if drawn == buffer.most or drawn - opened >= buffer.front:
         return
     kept = index = 0
     while kept < drawn - opened:
         tasks[kept] = tasks[index]
         kept, index = kept + (not backlog.admitted[index]), index + 1
-    count = kept + min(window.front, window.most - drawn)
-    draw_tasks(window.drawn, window.paper, tasks[kept:count])
+    count = kept + min(buffer.front, buffer.most - drawn)
+    draw_tasks(buffer.drawn, buffer.virtual, tasks[kept:count])
     for index in range(count):
         task = tasks[index]
         backlog.released[index], backlog.sku[index] = task["released"], task["sku"]
         backlog.inbound[index] = task["inbound"]
-    line_up(backlog, count)
+    link_queues(backlog, count)
 
 
 @inner
-def release(state: State, ledger: Ledger, demand: Demand) -> None:
+def release(state: State, inventory: InventoryCounts, demand: Demand) -> None:
     """Move the tasks that are due into the pool, as far as they fit."""
-    origin, window = demand.origin, demand.window
+    origin, buffer = demand.origin, demand.buffer
     if origin == Origin.STREAM:
-        release_stream(state, ledger, demand.sites, demand.stream)
+        release_stream(state, inventory, demand.sites, demand.stream)
     elif origin == Origin.FIXED:
-        _refill(window, demand.backlog, ledger.totals[0]["opened"])
+        _refill(buffer, demand.backlog, inventory.totals[0]["opened"])
         release_fixed(
-            state, ledger, demand.sites, demand.backlog, window.tasks, window.paper.target, window.slots
+            state, inventory, demand.sites, demand.backlog, buffer.tasks, buffer.virtual.target, buffer.slots
         )
     elif origin == Origin.ORDERS:
-        release_orders(state, ledger, demand.sites, demand.backlog)
+        release_orders(state, inventory, demand.sites, demand.backlog)
     elif origin == Origin.TRANSFERS:
-        release_transfers(state, ledger, demand.transfers)
+        release_transfers(state, inventory, demand.transfers)
     else:
-        release_cycle(state, ledger, demand.transfers)
+        release_cycle(state, inventory, demand.transfers)
 
 
 @inner
@@ -95,16 +95,16 @@ def _count_due(released: Ints, time: int) -> int:
 
 
 @inner
-def measure_backlog(state: State, ledger: Ledger, demand: Demand) -> tuple[int, int]:
+def measure_backlog(state: State, inventory: InventoryCounts, demand: Demand) -> tuple[int, int]:
     """How many tasks have arrived but are not in the pool yet, and when the first did; now, if there is none."""
-    origin, time, opened = demand.origin, state.time[0] + 0, ledger.totals[0]["opened"]
-    released, first = demand.backlog.released, demand.backlog.first_waiting[0] + 0
+    origin, time, opened = demand.origin, int64(state.time[0]), inventory.totals[0]["opened"]
+    released, first = demand.backlog.released, int64(demand.backlog.first_waiting[0])
     if origin == Origin.STREAM or origin == Origin.CYCLE:
         return 0, time
     if origin == Origin.TRANSFERS:
         released, first = demand.transfers.released, opened
     if origin == Origin.FIXED:
-        waiting = count_arrivals(demand.window.counted, time, demand.window.most) - opened
+        waiting = count_arrivals(demand.buffer.counted, time, demand.buffer.most) - opened
     else:
         waiting = _count_due(released, time) - opened
-    return waiting, released[first] + 0 if waiting else time
+    return waiting, int64(released[first]) if waiting else time

@@ -5,9 +5,9 @@ from typing import Protocol
 import numpy as np
 
 from m2m_env.demand.admission import usable_slots
-from m2m_env.demand.fixed import FIXED_TASK, Paper, draw_gap, new_arrivals
-from m2m_env.demand.orders import line_up, new_backlog
-from m2m_env.demand.release import Demand, Origin, Window
+from m2m_env.demand.fixed import FIXED_TASK, VirtualStock, draw_gap, new_arrivals
+from m2m_env.demand.orders import link_queues, new_backlog
+from m2m_env.demand.release import BacklogBuffer, Demand, Origin
 from m2m_env.demand.stream import Stream
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.demand.transfers import Transfers
@@ -49,15 +49,17 @@ def _first_stock(settings: Settings, sites: Sites, rng: np.random.Generator) -> 
 
 
 def _empty_demand(origin: Origin, n_tasks: int | None, sites: Sites) -> Demand:
-    none, chance, popularity = ints(0), np.zeros(1, np.uint64), np.zeros(0)
-    arrivals = new_arrivals(0.0, False, chance)
+    none, rng, popularity = ints(0), np.zeros(1, np.uint64), np.zeros(0)
+    arrivals = new_arrivals(0.0, False, rng)
     return Demand(
         origin.value,
         n_tasks or NONE,
         sites,
-        Stream(0.0, False, 0.0, NONE, popularity, chance),
-        Window(arrivals, arrivals, Paper(none, 0, 0, popularity, chance), np.zeros(0, FIXED_TASK), 0, 0, 0),
-        new_backlog(none, none, np.zeros(0, bool), 0, chance),
+        Stream(0.0, False, 0.0, NONE, popularity, rng),
+        BacklogBuffer(
+            arrivals, arrivals, VirtualStock(none, 0, 0, popularity, rng), np.zeros(0, FIXED_TASK), 0, 0, 0
+        ),
+        new_backlog(none, none, np.zeros(0, bool), 0, rng),
         Transfers(none, none, none),
     )
 
@@ -85,11 +87,11 @@ def fixed_source(
     draw_gap(counted)
     draw_gap(drawn)
     by_sku = np.bincount(stock, minlength=settings.n_skus).astype(np.int32)
-    paper = Paper(by_sku, len(stock), len(sites.storage), popularity, seeded(seed, Purpose.DEMAND))
+    virtual = VirtualStock(by_sku, len(stock), len(sites.storage), popularity, seeded(seed, Purpose.DEMAND))
     front = _FRONT + 2 * slots
     size = min(2 * front, most)
     return stock, _empty_demand(Origin.FIXED, settings.n_tasks, sites)._replace(
-        window=Window(counted, drawn, paper, np.zeros(size, FIXED_TASK), front, slots, most),
+        buffer=BacklogBuffer(counted, drawn, virtual, np.zeros(size, FIXED_TASK), front, slots, most),
         backlog=new_backlog(
             ints(size), ints(size), np.zeros(size, bool), settings.n_skus, seeded(seed, Purpose.STREAM)
         ),
@@ -134,5 +136,5 @@ def order_source(
     backlog = new_backlog(
         released, log.sku.repeat(missing + log.quantity), inbound, skus, seeded(seed, Purpose.STREAM)
     )
-    line_up(backlog, len(released))
+    link_queues(backlog, len(released))
     return stock, _empty_demand(Origin.ORDERS, len(released), sites)._replace(backlog=backlog)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from m2m_env.demand.pool import (
-    Ledger,
+    InventoryCounts,
     choose_station,
     could_store_another,
     has_room,
@@ -14,7 +14,7 @@ from m2m_env.demand.pool import (
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Floats, Ints
 from m2m_env.jit.decorators import inner
-from m2m_env.jit.rng import Chance, uniform
+from m2m_env.jit.rng import Rng, uniform
 from m2m_env.state.state import State
 
 
@@ -24,27 +24,27 @@ class Stream(NamedTuple):
     density: float
     n_tasks: int  # after which it ends, or NONE
     popularity: Floats  # (SKUs,)
-    chance: Chance
+    rng: Rng
 
 
 @inner
 def _count_arrivals(stream: Stream, time: int) -> int:
     if not stream.poisson:
         return math.floor((time + 1) * stream.rate) - math.floor(time * stream.rate)
-    count, elapsed = 0, -math.log1p(-uniform(stream.chance))
+    count, elapsed = 0, -math.log1p(-uniform(stream.rng))
     while elapsed < stream.rate:
         count += 1
-        elapsed -= math.log1p(-uniform(stream.chance))
+        elapsed -= math.log1p(-uniform(stream.rng))
     return count
 
 
 @inner
-def draw_sku(popularity: Floats, chance: Chance, spare: Ints, fewest: int) -> int:
+def draw_sku(popularity: Floats, rng: Rng, spare: Ints, fewest: int) -> int:
     """A SKU by popularity, among those with at least `fewest` spare items; NONE if there is none."""
     total = 0.0
     for sku in range(len(spare)):
         total += popularity[sku] * (spare[sku] >= fewest)
-    mark, chosen = uniform(chance) * total, NONE
+    mark, chosen = uniform(rng) * total, NONE
     for sku in range(len(spare)):
         if spare[sku] >= fewest and mark >= 0:
             mark -= popularity[sku]
@@ -53,31 +53,33 @@ def draw_sku(popularity: Floats, chance: Chance, spare: Ints, fewest: int) -> in
 
 
 @inner
-def _offer_task(state: State, ledger: Ledger, sites: Sites, stream: Stream, inbound_share: float) -> None:
-    if uniform(stream.chance) >= inbound_share:
-        sku = draw_sku(stream.popularity, stream.chance, ledger.spare, 1)
+def _offer_task(
+    state: State, inventory: InventoryCounts, sites: Sites, stream: Stream, inbound_share: float
+) -> None:
+    if uniform(stream.rng) >= inbound_share:
+        sku = draw_sku(stream.popularity, stream.rng, inventory.spare, 1)
         if sku != NONE:
-            open_outbound(state, ledger, sku, state.time[0])
+            open_outbound(state, inventory, sku, state.time[0])
     # A stream that ends cannot count on later outbound tasks to make room.
-    elif stream.n_tasks == NONE or could_store_another(ledger, sites):
-        station = choose_station(state, ledger, sites, stream.chance)
+    elif stream.n_tasks == NONE or could_store_another(inventory, sites):
+        station = choose_station(state, inventory, sites, stream.rng)
         if station != NONE:
-            sku = draw_sku(stream.popularity, stream.chance, ledger.spare, 0)
-            open_inbound(state, ledger, station, sku, state.time[0])
+            sku = draw_sku(stream.popularity, stream.rng, inventory.spare, 0)
+            open_inbound(state, inventory, station, sku, state.time[0])
 
 
 @inner
-def release_stream(state: State, ledger: Ledger, sites: Sites, stream: Stream) -> None:
+def release_stream(state: State, inventory: InventoryCounts, sites: Sites, stream: Stream) -> None:
     """Offer this step's tasks. One that finds no slot, station or stock is refused."""
-    totals = ledger.totals[0]
+    totals = inventory.totals[0]
     gap = 100 * (stream.density - totals["stored"] / len(sites.storage))
     inbound_share = min(max(0.5 + (1.0 if stream.density <= 0.5 else 0.05) * gap, 0.15), 0.85)
     for left in range(_count_arrivals(stream, state.time[0]), 0, -1):
         opened = totals["opened"]
         if opened == stream.n_tasks:
             return
-        if not has_room(state, ledger):
+        if not has_room(state, inventory):
             totals["refused"] += left
             return
-        _offer_task(state, ledger, sites, stream, inbound_share)
+        _offer_task(state, inventory, sites, stream, inbound_share)
         totals["refused"] += totals["opened"] == opened

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from m2m_env.demand.pool import Ledger, has_room, open_task
+from m2m_env.demand.pool import InventoryCounts, has_room, open_task
 from m2m_env.grid.cells import Cells
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inner
@@ -17,8 +17,10 @@ class Transfers(NamedTuple):
 
 
 @inner
-def _open_transfer(state: State, ledger: Ledger, transfers: Transfers, index: int, released: int) -> None:
-    task = open_task(state, ledger, TaskKind.TRANSFER, NONE, released)
+def _open_transfer(
+    state: State, inventory: InventoryCounts, transfers: Transfers, index: int, released: int
+) -> None:
+    task = open_task(state, inventory, TaskKind.TRANSFER, NONE, released)
     state.task_start[task], state.task_destination[task] = (
         transfers.start[index],
         transfers.destination[index],
@@ -26,17 +28,17 @@ def _open_transfer(state: State, ledger: Ledger, transfers: Transfers, index: in
 
 
 @inner
-def release_transfers(state: State, ledger: Ledger, transfers: Transfers) -> None:
-    for index in range(ledger.totals[0]["opened"], len(transfers.released)):
-        if transfers.released[index] > state.time[0] or not has_room(state, ledger):
+def release_transfers(state: State, inventory: InventoryCounts, transfers: Transfers) -> None:
+    for index in range(inventory.totals[0]["opened"], len(transfers.released)):
+        if transfers.released[index] > state.time[0] or not has_room(state, inventory):
             return
-        _open_transfer(state, ledger, transfers, index, transfers.released[index])
+        _open_transfer(state, inventory, transfers, index, transfers.released[index])
 
 
 @inner
-def release_cycle(state: State, ledger: Ledger, transfers: Transfers) -> None:
+def release_cycle(state: State, inventory: InventoryCounts, transfers: Transfers) -> None:
     """Fill the pool. A task is released when it enters, and the list begins again after its last."""
-    while has_room(state, ledger):
+    while has_room(state, inventory):
         _open_transfer(
-            state, ledger, transfers, ledger.totals[0]["opened"] % len(transfers.start), state.time[0]
+            state, inventory, transfers, inventory.totals[0]["opened"] % len(transfers.start), state.time[0]
         )

@@ -11,7 +11,7 @@ from m2m_env.checks import limits
 from m2m_env.checks.arrays import read_whole_numbers
 from m2m_env.checks.values import check_integer
 from m2m_env.demand.task_lists import OrderLog
-from m2m_env.envs.common.base import Viewable
+from m2m_env.envs.common.base import BaseEnv
 from m2m_env.errors import InputError
 from m2m_env.files.archives import write_archive
 from m2m_env.files.recording import FIELDS, FORMAT, VERSION, Recording, fields_in
@@ -62,7 +62,7 @@ class Recorder:
         members = getattr(inner, "envs", [inner])
         inner = members[check_integer("index", index, 0, len(members) - 1)]
         inner = getattr(inner, "unwrapped", inner)
-        if not isinstance(inner, Viewable):
+        if not isinstance(inner, BaseEnv):
             raise InputError(f"{env!r} is not one of our envs, or runs in another process")
         recorder, episodes = cls(inner.scenario, title), inner._episodes
         recorder._is_following = True

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from m2m_env.checks.arrays import read_indices
-from m2m_env.envs.common.base import Viewable
+from m2m_env.envs.common.base import BaseEnv
 from m2m_env.envs.common.episodes import Episodes, read_scenario
 from m2m_env.envs.common.padding import narrowed_jobs, padded_info, padded_observation
 from m2m_env.envs.common.spaces import warehouse_action_space, warehouse_observation_space
@@ -18,7 +18,7 @@ from m2m_env.state.codes import Rejection
 from m2m_env.state.validation import read_jobs
 
 
-class WarehouseEnv(Viewable, gym.Env[dict[str, Any], dict[str, Any]]):
+class WarehouseEnv(BaseEnv, gym.Env[dict[str, Any], dict[str, Any]]):
     """`M2M/Warehouse-v0`: you choose every job and every move. One step is one second.
 
     Actions:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from m2m_env.grid.cells import CellKind
-from m2m_env.jit.arrays import Ints, unsigned
+from m2m_env.jit.arrays import Ints, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -17,40 +17,45 @@ REACH = 16
 """Longer distances count as this."""
 
 
-class Ripples(NamedTuple):
+class DistanceTransform(NamedTuple):
     steps: Bytes  # (2, cells + 2 * columns) the result, and working memory, with a spare row at each end
     least: Bytes  # (3, cells) REACH for walls, for the first column and for the last; otherwise 0
 
 
-def new_ripples(grid: Ints) -> Ripples:
+def new_distance_transform(grid: Ints) -> DistanceTransform:
     least = np.zeros((3, *grid.shape), np.uint8)
     least[0, grid == CellKind.WALL] = least[1, :, 0] = least[2, :, -1] = REACH
-    return Ripples(np.full((2, grid.size + 2 * grid.shape[1]), REACH, np.uint8), least.reshape(3, -1).copy())
+    return DistanceTransform(
+        np.full((2, grid.size + 2 * grid.shape[1]), REACH, np.uint8), least.reshape(3, -1).copy()
+    )
 
 
 @inline
-def _columns(ripples: Ripples) -> int:
-    return (ripples.steps.shape[1] - ripples.least.shape[1]) >> 1
+def _columns(transform: DistanceTransform) -> int:
+    return (transform.steps.shape[1] - transform.least.shape[1]) >> 1
 
 
 @inline
-def clear_sources(ripples: Ripples) -> None:
-    ripples.steps[0] = REACH
+def clear_sources(transform: DistanceTransform) -> None:
+    transform.steps[0] = REACH
 
 
 @inline
-def add_source(ripples: Ripples, cell: int) -> None:
-    ripples.steps[0, unsigned(_columns(ripples) + cell)] = 0
+def add_source(transform: DistanceTransform, cell: int) -> None:
+    transform.steps[0, unsigned(_columns(transform) + cell)] = 0
 
 
 @inline
-def steps_to_source(ripples: Ripples, cell: int) -> int:
-    return np.int64(ripples.steps[0, unsigned(_columns(ripples) + cell)])  # type: ignore[return-value]
+def steps_to_source(transform: DistanceTransform, cell: int) -> int:
+    return int64(transform.steps[0, unsigned(_columns(transform) + cell)])
 
 
 @inner
-def _sweep(ripples: Ripples, old: Bytes, new: Bytes) -> None:
-    columns, (walls, first, last) = _columns(ripples), (ripples.least[0], ripples.least[1], ripples.least[2])
+def _sweep(transform: DistanceTransform, old: Bytes, new: Bytes) -> None:
+    columns, (walls, first, last) = (
+        _columns(transform),
+        (transform.least[0], transform.least[1], transform.least[2]),
+    )
     left, here, right, below, out = (
         old[columns - 1 :],
         old[columns:],
@@ -65,7 +70,7 @@ def _sweep(ripples: Ripples, old: Bytes, new: Bytes) -> None:
 
 
 @inner
-def ripple(ripples: Ripples) -> None:
+def compute_distances(transform: DistanceTransform) -> None:
     for _ in range(REACH // 2):
-        _sweep(ripples, ripples.steps[0], ripples.steps[1])
-        _sweep(ripples, ripples.steps[1], ripples.steps[0])
+        _sweep(transform, transform.steps[0], transform.steps[1])
+        _sweep(transform, transform.steps[1], transform.steps[0])

@@ -21,7 +21,7 @@ from m2m_env.grid.graph import (
     fill_distances_to_nearest,
     rows_for,
 )
-from m2m_env.grid.shortest_paths import DEAREST, FAR, Costs
+from m2m_env.grid.shortest_paths import FAR, MAX_MOVE_COST, Costs
 from m2m_env.jit.arrays import NONE, Ints, ints
 
 _MOST_LISTED = 2**20
@@ -98,7 +98,7 @@ class Floor:
         """The graph, with a table that has room for this fleet's goals. With `costs`, one that sums those."""
         if costs is not None:
             shape = self.graph.neighbour.shape
-            costs = read_indices("costs", costs, shape, DEAREST + 1).astype(np.uint8)
+            costs = read_indices("costs", costs, shape, MAX_MOVE_COST + 1).astype(np.uint8)
             if not costs[:, 1:][self.graph.neighbour[:, 1:] != NONE].all():
                 raise InputError("costs holds 0, but every move must cost at least 1")
         return self._graph_with(rows_for(check_integer("robots", robots, 0, MAX_CELLS)), costs)

@@ -10,8 +10,8 @@ import numpy as np
 
 from m2m_env.checks.memory import check_memory
 from m2m_env.grid.cells import N_MOVES, CellKind, Cells
-from m2m_env.grid.shortest_paths import FAR, Costs, Steps, search_pair, spread, spread_costs, work_size
-from m2m_env.jit.arrays import NONE, Ints, Longs, ints, unsigned
+from m2m_env.grid.shortest_paths import FAR, Costs, Steps, a_star_distance, bfs, dijkstra, work_size
+from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 
 CELL_BITS = 15
@@ -105,9 +105,9 @@ def _fill_row(graph: Graph, target: int) -> int:
         graph.row[graph.target[row]] = NONE
     graph.queue[0] = graph.column[target]
     if len(graph.inward):
-        spread_costs(graph.links, graph.inward, graph.queue, graph.table[row], graph.column[target] + 0)
+        dijkstra(graph.links, graph.inward, graph.queue, graph.table[row], int64(graph.column[target]))
     else:
-        spread(graph.links, graph.queue, graph.table[row], 1)
+        bfs(graph.links, graph.queue, graph.table[row], 1)
     used[row] = used[-1] = used[-1] + 1
     graph.target[row], graph.row[target], graph.spent[target] = target, row, 0
     return row
@@ -117,7 +117,7 @@ def _fill_row(graph: Graph, target: int) -> int:
 def row_of(graph: Graph, target: int) -> int:
     """The table row with distances to `target`. It is valid until another is asked for."""
     row = graph.row[target]
-    return row if row != NONE else _fill_row(graph, target + 0)
+    return row if row != NONE else _fill_row(graph, int64(target))
 
 
 @inner
@@ -147,7 +147,7 @@ def rows_of(graph: Graph, target: int, other: int) -> tuple[int, int]:
 
 @inline
 def look_up(graph: Graph, row: int, cell: int) -> int:
-    return np.int64(graph.table[unsigned(row), unsigned(graph.column[cell])])  # type: ignore[return-value]
+    return int64(graph.table[unsigned(row), unsigned(graph.column[cell])])
 
 
 @inner
@@ -162,7 +162,9 @@ def _distance_without_row(graph: Graph, cell: int, target: int) -> int:
         return look_up(graph, graph.row[target], cell)
     if graph.row[cell] != NONE:
         return look_up(graph, graph.row[cell], target)
-    steps, looked = search_pair(graph.neighbour, graph.grid.shape[1], graph.seen, graph.queue, cell, target)
+    steps, looked = a_star_distance(
+        graph.neighbour, graph.grid.shape[1], graph.seen, graph.queue, cell, target
+    )
     spent[cell] += _PAIR_COST * looked
     spent[target] += _PAIR_COST * looked
     return steps
@@ -172,7 +174,9 @@ def _distance_without_row(graph: Graph, cell: int, target: int) -> int:
 def distance(graph: Graph, cell: int, target: int) -> int:
     """Steps between two cells. Pass as `target` the one that comes up more often."""
     row = graph.row[target]
-    return _distance_without_row(graph, cell + 0, target + 0) if row == NONE else look_up(graph, row, cell)
+    return (
+        _distance_without_row(graph, int64(cell), int64(target)) if row == NONE else look_up(graph, row, cell)
+    )
 
 
 @inline
@@ -208,7 +212,7 @@ def fill_distances(graph: Graph, cells: Cells, targets: Cells, steps: Ints) -> N
 def fill_distances_to_nearest(graph: Graph, sources: Cells, steps: Steps) -> None:
     for index in range(len(sources)):
         graph.queue[index] = sources[index]
-    spread(graph.neighbour, graph.queue, steps, len(sources))
+    bfs(graph.neighbour, graph.queue, steps, len(sources))
 
 
 @kernel

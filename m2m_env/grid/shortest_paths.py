@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from m2m_env.grid.cells import N_MOVES, Move
-from m2m_env.jit.arrays import NONE, Ints, Longs, unsigned
+from m2m_env.jit.arrays import NONE, Ints, Longs, int64, unsigned
 from m2m_env.jit.decorators import inner
 
 Steps: TypeAlias = NDArray[np.uint16]
@@ -14,17 +14,17 @@ Costs: TypeAlias = NDArray[np.uint8]
 
 FAR = 65_535
 """The distance to a wall or a cell out of reach. Longer paths count as FAR - 1."""
-DEAREST = 255
+MAX_MOVE_COST = 255
 """The highest cost of a move."""
 
 
 def work_size(cells: int) -> int:
     """The working memory that any of these searches takes."""
-    return N_MOVES * (cells + 1) + DEAREST + 1
+    return N_MOVES * (cells + 1) + MAX_MOVE_COST + 1
 
 
 @inner
-def spread(links: Ints, queue: Ints, steps: Steps, sources: int) -> None:
+def bfs(links: Ints, queue: Ints, steps: Steps, sources: int) -> None:
     """Breadth-first search from the first `sources` places of `queue`, which has room for all places."""
     steps[:] = FAR
     for index in range(sources):
@@ -41,34 +41,37 @@ def spread(links: Ints, queue: Ints, steps: Steps, sources: int) -> None:
 
 
 @inner
-def spread_costs(links: Ints, inward: Costs, work: Ints, totals: Steps, target: int) -> None:
+def dijkstra(links: Ints, inward: Costs, work: Ints, totals: Steps, target: int) -> None:
     """The least cost from every place to `target`, by Dijkstra's method with a ring of buckets (Dial, 1969).
 
     `inward[place, move]` is the cost of coming from where that move leads. A bucket is a list of such links.
     """
-    first, following, ends = work[: DEAREST + 1], work[DEAREST + 1 :], links.flat
+    first, following, ends = work[: MAX_MOVE_COST + 1], work[MAX_MOVE_COST + 1 :], links.flat
     totals[:], first[:] = FAR, NONE
     totals[target], first[0], following[N_MOVES * target] = 0, N_MOVES * target, NONE
     total, waiting = 0, 1
     while waiting:
-        link = first[total & DEAREST]
+        link = first[total & MAX_MOVE_COST]
         if link == NONE:
             total += 1
             continue
-        first[total & DEAREST], waiting = following[unsigned(link)], waiting - 1
+        first[total & MAX_MOVE_COST], waiting = following[unsigned(link)], waiting - 1
         place = unsigned(ends[unsigned(link)])
         if totals[place] != total:
             continue
         for move in range(1, N_MOVES):
             other, further = links[place, move], min(total + inward[place, move], FAR - 1)
             if other != NONE and further < totals[unsigned(other)]:
-                onward, totals[unsigned(other)] = N_MOVES * np.int64(place) + move, further
-                following[unsigned(onward)], first[further & DEAREST] = first[further & DEAREST], onward
+                onward, totals[unsigned(other)] = N_MOVES * int64(place) + move, further
+                following[unsigned(onward)], first[further & MAX_MOVE_COST] = (
+                    first[further & MAX_MOVE_COST],
+                    onward,
+                )
                 waiting += 1
 
 
 @inner
-def search_pair(
+def a_star_distance(
     neighbour: Ints, columns: int, seen: Longs, work: Ints, cell: int, target: int
 ) -> tuple[int, int]:
     """The steps between two cells by A*, and how many cells it looked at. The last of `seen` counts the searches.
@@ -91,7 +94,7 @@ def search_pair(
                 stack[size], seen[other], size = other, stamp, size + 1
         put_off = 0
         while size:
-            here, size, looked = stack[size - 1] + 0, size - 1, looked + 1
+            here, size, looked = int64(stack[size - 1]), size - 1, looked + 1
             if here == target:
                 return min(steps, FAR - 1), looked
             row, column = divmod(here, columns)

@@ -1,5 +1,6 @@
 """The array types and integer codes that kernels take."""
 
+from collections.abc import Callable
 from enum import EnumType, IntEnum
 from typing import Any, TypeAlias
 
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 
 NONE = -1
 """No cell, task, SKU or robot."""
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""Widens an array element in a kernel. The members of a tuple, and all values of a variable, need one type."""
+
 unsigned = np.uintp
 """For an index in a hot loop that is never negative. A kernel tests any other, to count it from the end."""
 Ints: TypeAlias = NDArray[np.int32]

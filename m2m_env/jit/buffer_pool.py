@@ -23,14 +23,14 @@ def aligned_singles(shape: tuple[int, ...]) -> Singles:
     return block[first : first + size].reshape(shape)
 
 
-class Recycler:
+class BufferPool:
     """Whatever uses an array's memory, be it a view or a tensor, holds a reference to that array or to its base."""
 
     def __init__(self) -> None:
         self._kept: list[tuple[list[Any], int, int]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Recycler, ()
+        return BufferPool, ()
 
     def take(self, build: Callable[[], list[Any]]) -> Any:
         """`build` gives a new result, followed by every array in it and their bases."""

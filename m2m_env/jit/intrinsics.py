@@ -79,7 +79,7 @@ def exchange(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def give_way(typing_context: Any) -> Any:
+def yield_core(typing_context: Any) -> Any:
     """Let any other thread that wants this core have it."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:

@@ -5,26 +5,27 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from m2m_env.jit.arrays import int64
 from m2m_env.jit.decorators import inline
 
-Chance: TypeAlias = NDArray[np.uint64]  # (1,)
+Rng: TypeAlias = NDArray[np.uint64]  # (1,)
 
 
 @inline
-def scramble(number: int | np.uint64) -> float:
+def hash_uniform(number: int | np.uint64) -> float:
     """A value in [0, 1) that looks random but depends on `number` alone."""
     bits = np.uint64(number)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+    return float(int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
-def uniform(chance: Chance) -> float:
-    chance[0] += np.uint64(0x9E3779B97F4A7C15)
-    return scramble(chance[0])
+def uniform(rng: Rng) -> float:
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    return hash_uniform(rng[0])
 
 
 @inline
-def below(chance: Chance, count: int) -> int:
-    return int(uniform(chance) * count)
+def randint(rng: Rng, count: int) -> int:
+    return int(uniform(rng) * count)

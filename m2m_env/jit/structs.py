@@ -39,10 +39,10 @@ def _is_flat(kind: Any) -> bool:
     return isinstance(kind, types.Array) and kind.layout == "C"
 
 
-class Group(types.Type):
+class Struct(types.Type):
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
         for field, kind in fields.items():
-            if not (isinstance(kind, Group) or kind in (*_NUMBER_READERS, types.none) or _is_flat(kind)):
+            if not (isinstance(kind, Struct) or kind in (*_NUMBER_READERS, types.none) or _is_flat(kind)):
                 raise TypeError(f"{name}.{field} is {kind}; kernels take contiguous arrays and plain numbers")
         self.fields = fields
         super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:12]}")
@@ -51,7 +51,7 @@ class Group(types.Type):
 def type_of(value: Any) -> Any:
     """The type of an argument of a kernel. numba itself is not told, so users' functions take groups as tuples."""
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
-        return _type_of_group(type(value).__name__, value._fields, tuple(map(type_of, value)))  # type: ignore[attr-defined]
+        return _type_of_struct(type(value).__name__, value._fields, tuple(map(type_of, value)))  # type: ignore[attr-defined]
     if type(value) is np.ndarray and value.flags.carray:
         return _type_of_array(value.dtype, value.ndim)
     return numba.typeof(value)
@@ -64,23 +64,23 @@ def _type_of_array(dtype: np.dtype[Any], dimensions: int) -> Any:
 
 
 @functools.cache
-def _type_of_group(name: str, fields: tuple[str, ...], kinds: tuple[Any, ...]) -> Group:
-    return Group(name, dict(zip(fields, kinds, strict=True)))
+def _type_of_struct(name: str, fields: tuple[str, ...], kinds: tuple[Any, ...]) -> Struct:
+    return Struct(name, dict(zip(fields, kinds, strict=True)))
 
 
-register_model(Group)(models.OpaqueModel)
+register_model(Struct)(models.OpaqueModel)
 
 
-@unbox(Group)  # type: ignore[untyped-decorator]
-def _take_address(kind: Group, group: Any, unboxer: Any) -> Any:
-    return NativeValue(unboxer.builder.bitcast(group, _ADDRESS))
+@unbox(Struct)  # type: ignore[untyped-decorator]
+def _take_address(kind: Struct, struct: Any, unboxer: Any) -> Any:
+    return NativeValue(unboxer.builder.bitcast(struct, _ADDRESS))
 
 
 @infer_getattr
 class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
-    key = Group
+    key = Struct
 
-    def generic_resolve(self, kind: Group, field: str) -> Any:
+    def generic_resolve(self, kind: Struct, field: str) -> Any:
         return kind.fields.get(field)
 
 
@@ -123,11 +123,11 @@ def _read_number(builder: Any, kind: Any, number: Any) -> Any:
     return cgutils.is_true(builder, value) if kind == types.boolean else value
 
 
-@lower_getattr_generic(Group)  # type: ignore[untyped-decorator]
-def _read_field(context: Any, builder: Any, kind: Group, group: Any, field: str) -> Any:
+@lower_getattr_generic(Struct)  # type: ignore[untyped-decorator]
+def _read_field(context: Any, builder: Any, kind: Struct, struct: Any, field: str) -> Any:
     offset = tuple.__basicsize__ + list(kind.fields).index(field) * _WORD_BYTES
-    member, member_kind = _load(builder, group, offset, _ADDRESS), kind.fields[field]
-    if isinstance(member_kind, Group) or member_kind == types.none:
+    member, member_kind = _load(builder, struct, offset, _ADDRESS), kind.fields[field]
+    if isinstance(member_kind, Struct) or member_kind == types.none:
         return member
     if isinstance(member_kind, types.Array):
         return _read_array(context, builder, member_kind, member)
@@ -135,7 +135,7 @@ def _read_field(context: Any, builder: Any, kind: Group, group: Any, field: str)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def group_at(typing_context: Any, address: Any, like: Any) -> Any:
+def struct_at(typing_context: Any, address: Any, like: Any) -> Any:
     """The group whose `id` is `address`. It must have the types of `like`, and be kept alive."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -17,7 +17,7 @@ import numpy as np
 
 from m2m_env.jit.arrays import NONE, Longs
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.jit.intrinsics import exchange, give_way, load
+from m2m_env.jit.intrinsics import exchange, load, yield_core
 
 ADDRESS, _OPEN, _LAST = range(3)
 """The signals: the `id` of the open shift, its number or 0, and the last number. Then come the lanes' flags."""
@@ -27,120 +27,124 @@ _POLLS = 1000
 
 
 @kernel
-def _close_shift(signals: Longs) -> None:
-    exchange(signals, _OPEN, 0)
-    for flag in range(2 * _LINE, len(signals), _LINE):
-        while load(signals, flag):
-            give_way()
+def _close_batch(sync: Longs) -> None:
+    exchange(sync, _OPEN, 0)
+    for flag in range(2 * _LINE, len(sync), _LINE):
+        while load(sync, flag):
+            yield_core()
 
 
 @inner
-def next_shift(signals: Longs, lane: int, done: int) -> int:
+def next_batch(sync: Longs, worker: int, done: int) -> int:
     """Leave shift number `done`, which is 0 at first. Returns the number of the one to work on, or 0 to stop."""
-    if lane == 0 and done:
-        _close_shift(signals)
+    if worker == 0 and done:
+        _close_batch(sync)
         return 0
-    if lane == 0:
-        signals[_LAST] += 1
-        exchange(signals, _OPEN, signals[_LAST])
-        return signals[_LAST]
-    flag = (lane + 1) * _LINE
-    exchange(signals, flag, 0)
+    if worker == 0:
+        sync[_LAST] += 1
+        exchange(sync, _OPEN, sync[_LAST])
+        return sync[_LAST]
+    flag = (worker + 1) * _LINE
+    exchange(sync, flag, 0)
     for _ in range(_POLLS):
-        number = load(signals, _OPEN)
+        number = load(sync, _OPEN)
         if number and number != done:
-            exchange(signals, flag, 1)
-            if load(signals, _OPEN) == number:
+            exchange(sync, flag, 1)
+            if load(sync, _OPEN) == number:
                 return number
-            exchange(signals, flag, 0)
-        give_way()
+            exchange(sync, flag, 0)
+        yield_core()
     return 0
 
 
 @inner
-def claim_item(signals: Longs, claims: Longs, shift: int, lane: int, turn: int) -> int:
+def claim_item(sync: Longs, claims: Longs, work_batch: int, worker: int, turn: int) -> int:
     """The item of a lane's `turn`, or NONE if another lane has it. `claims` holds each item's last shift."""
-    items, lanes = len(claims), len(signals) // _LINE - 1
-    first, last = lane * items // lanes, (lane + 1) * items // lanes
+    items, workers = len(claims), len(sync) // _LINE - 1
+    first, last = worker * items // workers, (worker + 1) * items // workers
     item = first + turn if first + turn < last else (last - 1 - turn) % items
-    return item if load(claims, item) != shift and exchange(claims, item, shift) != shift else NONE
+    return (
+        item
+        if load(claims, item) != work_batch and exchange(claims, item, work_batch) != work_batch
+        else NONE
+    )
 
 
 Work = Callable[[Longs, int, Any], Any]
 """A kernel that releases the GIL. It takes the signals, its lane, and any shift, for its types."""
 
 
-class _Helper(threading.Thread):
-    def __init__(self, work: Work, signals: Longs, lane: int, like: Any) -> None:
-        super().__init__(name=f"m2m-lane-{lane}", daemon=True)
-        self._work, self._signals, self._lane, self._like = work, signals, lane, like
+class _WorkerThread(threading.Thread):
+    def __init__(self, work: Work, sync: Longs, worker: int, sample: Any) -> None:
+        super().__init__(name=f"m2m-lane-{worker}", daemon=True)
+        self._work, self._sync, self._worker, self._sample = work, sync, worker, sample
         self.gate, self.is_wanted = threading.Lock(), True
         self.error: Exception | None = None
 
     def run(self) -> None:
         while self.gate.acquire() and self.is_wanted:
             try:
-                self._work(self._signals, self._lane, self._like)
+                self._work(self._sync, self._worker, self._sample)
             except Exception as error:
                 self.error = error
-                self._signals[(self._lane + 1) * _LINE] = 0
+                self._sync[(self._worker + 1) * _LINE] = 0
 
 
-def _dismiss(helpers: list[_Helper], process: int) -> None:
-    for helper in helpers if os.getpid() == process else ():
-        helper.is_wanted = False
+def _stop_threads(threads: list[_WorkerThread], process: int) -> None:
+    for thread in threads if os.getpid() == process else ():
+        thread.is_wanted = False
         with contextlib.suppress(RuntimeError):
-            helper.gate.release()
-        if helper is not threading.current_thread():
-            helper.join()
+            thread.gate.release()
+        if thread is not threading.current_thread():
+            thread.join()
 
 
-class Team:
+class ThreadPool:
     """Its helpers start with the first shift, and again after `close`, a fork or a copy."""
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes, self._process = lanes, NONE
-        self._signals = np.zeros((lanes + 1) * _LINE, np.int64)
-        self._helpers: list[_Helper] = []
-        self._dismiss: Callable[[], Any] | None = None
+    def __init__(self, workers: int) -> None:
+        self.workers, self._process = workers, NONE
+        self._sync = np.zeros((workers + 1) * _LINE, np.int64)
+        self._threads: list[_WorkerThread] = []
+        self._stop_threads: Callable[[], Any] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Team, (self.lanes,)
+        return ThreadPool, (self.workers,)
 
-    def run(self, work: Work, shift: Any, like: Callable[[], Any]) -> Any:
-        """`like` makes a shift of the same types that is small enough for helpers to keep."""
-        signals, is_new = self._signals, self._process != os.getpid()
+    def run(self, work: Work, work_batch: Any, sample: Callable[[], Any]) -> Any:
+        """`sample` makes a shift of the same types that is small enough for helpers to keep."""
+        sync, is_new = self._sync, self._process != os.getpid()
         if is_new:
             # A fork may have caught a helper with its flag raised.
-            signals[2 * _LINE :] = 0
-        for helper in self._helpers:
-            if helper.gate.locked():
-                helper.gate.release()
-        signals[ADDRESS] = id(shift)
+            sync[2 * _LINE :] = 0
+        for thread in self._threads:
+            if thread.gate.locked():
+                thread.gate.release()
+        sync[ADDRESS] = id(work_batch)
         try:
-            result = work(signals, 0, shift)
+            result = work(sync, 0, work_batch)
         except BaseException:
-            _close_shift(signals)
+            _close_batch(sync)
             raise
         if is_new:
-            self._hire(work, like())
-        for helper in self._helpers:
-            if (error := helper.error) is not None:
-                helper.error = None
+            self._start_threads(work, sample())
+        for thread in self._threads:
+            if (error := thread.error) is not None:
+                thread.error = None
                 raise error
         return result
 
-    def _hire(self, work: Work, like: Any) -> None:
-        self._helpers, self._process = [], os.getpid()
-        self._dismiss = weakref.finalize(self, _dismiss, self._helpers, self._process)
+    def _start_threads(self, work: Work, sample: Any) -> None:
+        self._threads, self._process = [], os.getpid()
+        self._stop_threads = weakref.finalize(self, _stop_threads, self._threads, self._process)
         # Where the system allows no more threads, fewer do the work.
         with contextlib.suppress(RuntimeError):
-            for lane in range(1, self.lanes):
-                helper = _Helper(work, self._signals, lane, like)
-                helper.start()
-                self._helpers.append(helper)
+            for worker in range(1, self.workers):
+                thread = _WorkerThread(work, self._sync, worker, sample)
+                thread.start()
+                self._threads.append(thread)
 
     def close(self) -> None:
-        if self._dismiss is not None:
-            self._dismiss()
-        self._helpers, self._process = [], NONE
+        if self._stop_threads is not None:
+            self._stop_threads()
+        self._threads, self._process = [], NONE

@@ -4,9 +4,9 @@ import numpy as np
 
 from m2m_env.checks.values import check_number
 from m2m_env.grid.floor import Floor
-from m2m_env.planners.execution.active_plan import Course, Fit
+from m2m_env.planners.execution.active_plan import ActivePlan, PlanStatus
 from m2m_env.planners.execution.windowed import WindowedPlanner
-from m2m_env.planners.multi_agent.ecbs import new_conflict_tree, search_conflicts
+from m2m_env.planners.multi_agent.ecbs import new_conflict_tree, solve_ecbs
 from m2m_env.state.state import State
 
 
@@ -26,9 +26,9 @@ class EcbsPlanner(WindowedPlanner):
         super()._prepare(state, floor)
         robots = len(state.robot_cell)
         nodes = self.max_nodes or 40 + 6 * robots
-        self._prepare_window(floor, bans=nodes)
+        self._prepare_window(floor, constraints=nodes)
         self._conflicts = new_conflict_tree(robots, self.window, nodes)
         self._team = np.arange(robots, dtype=np.int32)
 
-    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
-        return search_conflicts(course.search, self._conflicts, self._team, self.bound)
+    def _find_paths(self, state: State, plan: ActivePlan, status: PlanStatus) -> bool:
+        return solve_ecbs(plan.search, self._conflicts, self._team, self.bound)

@@ -1,7 +1,7 @@
 """The planner `pbs`."""
 
 from m2m_env.grid.floor import Floor
-from m2m_env.planners.execution.active_plan import Course, Fit
+from m2m_env.planners.execution.active_plan import ActivePlan, PlanStatus
 from m2m_env.planners.execution.planner_state import Method
 from m2m_env.planners.execution.windowed import WindowedPlanner
 from m2m_env.state.state import State
@@ -18,5 +18,5 @@ class PbsPlanner(WindowedPlanner):
         self._prepare_window(floor)
         self._prepare_tree(self.window, nodes_per_robot=3)
 
-    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
-        return self._search_priorities(course)
+    def _find_paths(self, state: State, plan: ActivePlan, status: PlanStatus) -> bool:
+        return self._solve_pbs(plan)

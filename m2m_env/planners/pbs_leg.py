@@ -4,12 +4,12 @@ import numpy as np
 
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
-from m2m_env.planners.execution.active_plan import Course, Fit
-from m2m_env.planners.execution.full_paths import RestingPlanner
+from m2m_env.planners.execution.active_plan import ActivePlan, PlanStatus
+from m2m_env.planners.execution.full_paths import FullPathPlanner
 from m2m_env.state.state import State
 
 
-class LegPlanner(RestingPlanner):
+class LegPlanner(FullPathPlanner):
     """PBS to each robot's next goal, as the M2M paper plans. Home is where a robot began."""
 
     _suits = ("pbs-leg", 50)
@@ -18,22 +18,22 @@ class LegPlanner(RestingPlanner):
         super()._prepare(state, floor)
         self._prepare_paths(state, floor, len(state.robot_cell), legs=2, nodes_per_robot=3)
 
-    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
-        goal = course.search.routes.goals[:, 0]
-        course.search.routes.goals[:, 1:] = NONE
-        finished = course.expected[:, 0] == NONE
+    def _find_paths(self, state: State, plan: ActivePlan, status: PlanStatus) -> bool:
+        goal = plan.search.routes.goals[:, 0]
+        plan.search.routes.goals[:, 1:] = NONE
+        finished = plan.expected[:, 0] == NONE
         # Two robots cannot rest on one cell: the one that is already on its way keeps it.
         order = np.argsort(finished, kind="stable")
         _, firsts = np.unique(goal[order], return_index=True)
         goal[np.delete(order, firsts)] = NONE
-        if self._search_legs(course):
+        if self._search_legs(plan):
             return True
         if not (finished & (goal != NONE)).any():
             return False
         goal[finished] = NONE
-        return self._search_legs(course)
+        return self._search_legs(plan)
 
-    def _search_legs(self, course: Course) -> bool:
-        goal = course.search.routes.goals[:, 0]
-        course.search.routes.home[:] = np.where(goal == NONE, self._starts, goal)
-        return self._search_priorities(course)
+    def _search_legs(self, plan: ActivePlan) -> bool:
+        goal = plan.search.routes.goals[:, 0]
+        plan.search.routes.home[:] = np.where(goal == NONE, self._starts, goal)
+        return self._solve_pbs(plan)

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from m2m_env.demand.pool import Ledger, close_task
+from m2m_env.demand.pool import InventoryCounts, close_task
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inner
-from m2m_env.jit.rng import Chance, uniform
+from m2m_env.jit.rng import Rng, uniform
 from m2m_env.sim.jobs import close_gaps
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_env.state.state import State
@@ -16,26 +16,26 @@ class Delays(NamedTuple):
     drop: Ints  # (tasks,)
     breakdown_rate: float
     breakdown_steps: int
-    chance: Chance
+    rng: Rng
 
 
 @inner
-def _drop(state: State, ledger: Ledger, robot: int) -> None:
-    task, totals = state.robot_task[robot], ledger.totals[0]
+def _drop(state: State, inventory: InventoryCounts, robot: int) -> None:
+    task, totals = state.robot_task[robot], inventory.totals[0]
     if state.task_kind[task] == TaskKind.INBOUND:
         state.items[state.robot_cell[robot]] = state.task_sku[task]
-        ledger.spare[state.task_sku[task]] += 1
+        inventory.spare[state.task_sku[task]] += 1
         totals["stored"] += 1
         totals["spare"] += 1
         totals["inbound"] -= 1
-    close_task(state, ledger, task)
+    close_task(state, inventory, task)
     state.robot_task[robot] = state.allocation[robot, 0, TASK] = NONE
     close_gaps(state.allocation[robot])
 
 
 @inner
-def _pick(state: State, ledger: Ledger, robot: int) -> None:
-    task, totals = state.allocation[robot, 0, TASK], ledger.totals[0]
+def _pick(state: State, inventory: InventoryCounts, robot: int) -> None:
+    task, totals = state.allocation[robot, 0, TASK], inventory.totals[0]
     state.robot_task[robot] = task
     if state.task_kind[task] != TaskKind.TRANSFER:
         state.items[state.robot_cell[robot]] = NONE
@@ -44,7 +44,7 @@ def _pick(state: State, ledger: Ledger, robot: int) -> None:
 
 
 @inner
-def handle_items(state: State, ledger: Ledger, delays: Delays, service_time: Ints) -> int:
+def handle_items(state: State, inventory: InventoryCounts, delays: Delays, service_time: Ints) -> int:
     """Each robot drops, then picks up. Returns the number of tasks completed."""
     completed = 0
     for robot in range(len(state.robot_cell)):
@@ -56,11 +56,11 @@ def handle_items(state: State, ledger: Ledger, delays: Delays, service_time: Int
         if state.robot_task[robot] != NONE and cell == job[DESTINATION]:
             service_time[robot] = state.time[0] + 1 - state.task_released[job[TASK]]
             state.robot_wait[robot] += delays.drop[state.task_id[job[TASK]] % len(delays.drop)]
-            _drop(state, ledger, robot)
+            _drop(state, inventory, robot)
             completed += 1
         if state.robot_task[robot] == NONE and cell == job[START]:
             state.robot_wait[robot] += delays.pick[state.task_id[job[TASK]] % len(delays.pick)]
-            _pick(state, ledger, robot)
+            _pick(state, inventory, robot)
     return completed
 
 
@@ -68,5 +68,5 @@ def handle_items(state: State, ledger: Ledger, delays: Delays, service_time: Int
 def break_down(state: State, delays: Delays) -> None:
     if delays.breakdown_rate > 0:
         for robot in range(len(state.robot_cell)):
-            if uniform(delays.chance) < delays.breakdown_rate and state.robot_wait[robot] == 0:
+            if uniform(delays.rng) < delays.breakdown_rate and state.robot_wait[robot] == 0:
                 state.robot_wait[robot] = delays.breakdown_steps

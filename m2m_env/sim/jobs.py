@@ -54,7 +54,7 @@ def holds_cell(state: State, task: int, cell: int) -> bool:
 
 
 @inline
-def objection_to(state: State, claims: Claims, task: int, start: int, destination: int) -> Rejection:
+def rejection_reason(state: State, claims: Claims, task: int, start: int, destination: int) -> Rejection:
     """What keeps a job that nobody carries yet from joining those that hold `claims`."""
     if state.task_kind[task] == TaskKind.EMPTY:
         return Rejection.NO_SUCH_TASK
@@ -113,7 +113,7 @@ def close_gaps(queue: Ints) -> None:
 
 
 @inner
-def _settle_carried(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> None:
+def _check_carried_jobs(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> None:
     """Make each carrier's first row legal. Carriers may trade destinations in one step."""
     for robot in range(len(wanted)):
         task, job, last = state.robot_task[robot], wanted[robot, 0], state.allocation[robot, 0]
@@ -148,12 +148,12 @@ def drop_illegal_jobs(state: State, claims: Claims, wanted: Allocation, rejectio
     """
     claim_all(state, claims, wanted[:0])
     rejections[:] = Rejection.ACCEPTED.value
-    _settle_carried(state, claims, wanted, rejections)
+    _check_carried_jobs(state, claims, wanted, rejections)
     for place in range(wanted.shape[1]):
         for robot in range(len(wanted)):
             job = wanted[robot, place]
             if job[TASK] != NONE and (place > 0 or state.robot_task[robot] == NONE):
-                rejections[robot, place] = objection_to(
+                rejections[robot, place] = rejection_reason(
                     state, claims, job[TASK], job[START], job[DESTINATION]
                 ).value
                 if rejections[robot, place]:

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from m2m_env.demand.pool import Ledger
+from m2m_env.demand.pool import InventoryCounts
 from m2m_env.demand.release import Demand, measure_backlog, release
 from m2m_env.jit.arrays import NONE, Flags, Ints
 from m2m_env.jit.decorators import inner, kernel
@@ -27,7 +27,7 @@ class World(NamedTuple):
     state: State
     claims: Claims
     traffic: Traffic
-    ledger: Ledger
+    inventory: InventoryCounts
     delays: Delays
     demand: Demand
     outcome: Outcome
@@ -36,7 +36,7 @@ class World(NamedTuple):
 
 
 class Ending(IntEnum):
-    GOES_ON = 0
+    RUNNING = 0
     TERMINATED = 1
     TRUNCATED = 2
 
@@ -55,7 +55,7 @@ def _drop_overtaken_jobs(state: State) -> None:
 
 @kernel
 def release_tasks(world: World) -> None:
-    release(world.state, world.ledger, world.demand)
+    release(world.state, world.inventory, world.demand)
 
 
 @kernel
@@ -69,7 +69,7 @@ def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
         drop_illegal_jobs(state, world.claims, wanted, outcome.rejections)
         copy_all(state.allocation, wanted)
     move_robots(state, world.traffic, moves, outcome.blocked)
-    completed = handle_items(state, world.ledger, world.delays, outcome.service_time)
+    completed = handle_items(state, world.inventory, world.delays, outcome.service_time)
     state.time[0] += 1
     break_down(state, world.delays)
     release_tasks(world)
@@ -79,17 +79,17 @@ def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
 
 @kernel
 def ending_of(world: World) -> int:
-    totals = world.ledger.totals[0]
+    totals = world.inventory.totals[0]
     if totals["opened"] == world.demand.n_tasks and totals["open"] == 0:
         return Ending.TERMINATED.value
-    return Ending.TRUNCATED.value if world.state.time[0] >= world.max_steps else Ending.GOES_ON.value
+    return Ending.TRUNCATED.value if world.state.time[0] >= world.max_steps else Ending.RUNNING.value
 
 
 @kernel
 def measure_waiting(world: World) -> tuple[int, int]:
     """The tasks in the backlog, and the age of the oldest task there or in the pool."""
     state = world.state
-    backlog, oldest = measure_backlog(state, world.ledger, world.demand)
+    backlog, oldest = measure_backlog(state, world.inventory, world.demand)
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY:
             oldest = min(oldest, state.task_released[task])

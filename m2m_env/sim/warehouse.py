@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.demand.pool import TOTALS, Ledger
+from m2m_env.demand.pool import TOTALS, InventoryCounts
 from m2m_env.demand.sources import (
     Source,
     cycle_source,
@@ -56,13 +56,13 @@ class Warehouse(OwnsArrays):
             ints((setup.n_robots, scenario.max_queue), 0),
         )
         spare = np.bincount(stock, minlength=setup.n_skus).astype(np.int32)
-        ledger = Ledger(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
-        ledger.totals["stored"] = ledger.totals["spare"] = len(stock)
+        inventory = InventoryCounts(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
+        inventory.totals["stored"] = inventory.totals["spare"] = len(stock)
         self.world = World(
             state,
             new_claims(state),
             new_traffic(state, self.floor.graph.neighbour),
-            ledger,
+            inventory,
             _delays(scenario, seed),
             demand,
             self.outcome,
@@ -104,7 +104,7 @@ class Warehouse(OwnsArrays):
 
     @property
     def is_over(self) -> bool:
-        return ending_of(self.world) != Ending.GOES_ON
+        return ending_of(self.world) != Ending.RUNNING
 
     def observe(self) -> dict[str, Any]:
         return observe(self.state, self.floor.grid.shape)
@@ -117,7 +117,7 @@ class Warehouse(OwnsArrays):
             "rejections": self.outcome.rejections.copy(),
             "service_time": self.outcome.service_time.copy(),
             "backlog": backlog,
-            "refused": self.world.ledger.totals["refused"].item(),
+            "refused": self.world.inventory.totals["refused"].item(),
             "oldest_task_age": oldest_age,
         }
 
@@ -172,5 +172,5 @@ def _delays(scenario: Scenario, seed: int) -> Delays:
     pick, drop = ints(1, scenario.pick_time), ints(1, scenario.drop_time)
     if isinstance(tasks := scenario.setup.tasks, TaskList):
         pick, drop = np.add(pick, np.asarray(tasks.pick_time)), np.add(drop, np.asarray(tasks.drop_time))
-    chance = seeded(seed, Purpose.BREAKDOWNS)
-    return Delays(pick, drop, float(scenario.breakdown_rate), int(scenario.breakdown_steps), chance)
+    rng = seeded(seed, Purpose.BREAKDOWNS)
+    return Delays(pick, drop, float(scenario.breakdown_rate), int(scenario.breakdown_steps), rng)

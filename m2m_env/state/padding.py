@@ -10,7 +10,7 @@ from m2m_env.state.codes import Observation
 BY_ROBOT = ("robot_cell", "robot_task", "robot_wait", "allocation")
 
 
-def without_absent(obs: Observation) -> tuple[Observation, int]:
+def strip_absent_robots(obs: Observation) -> tuple[Observation, int]:
     """The observation of the robots that are there, and how many are not. Any fault is left for its reader."""
     try:
         cells = obs["robot_cell"]
@@ -22,7 +22,7 @@ def without_absent(obs: Observation) -> tuple[Observation, int]:
         return obs, 0
 
 
-def with_absent(array: Any, absent: int, value: int) -> Ints:
+def add_absent_robots(array: Any, absent: int, value: int) -> Ints:
     """Jobs or moves, with rows of `value` for the absent robots."""
     if not absent:
         return array

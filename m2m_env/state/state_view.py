@@ -6,7 +6,7 @@ from m2m_env.state.state import State, observe
 from m2m_env.state.validation import read_observation, read_state
 
 
-class ObservedScene:
+class ObservationView:
     """A user's observation. It is validated once, when a built-in part first asks for it."""
 
     def __init__(self, obs: Observation) -> None:
@@ -21,7 +21,7 @@ class ObservedScene:
         return self._read
 
 
-class LiveScene:
+class LiveView:
     """The simulator's own state. Built-in parts read it in place, and a user's gets a copy."""
 
     def __init__(self, state: State, floor: Floor) -> None:
@@ -34,9 +34,9 @@ class LiveScene:
         return self._state, self._floor
 
 
-Scene = ObservedScene | LiveScene
+StateView = ObservationView | LiveView
 
 
-def read_scene(scene: Scene) -> tuple[State, Floor]:
+def read_view(view: StateView) -> tuple[State, Floor]:
     """What a user's own kind of scene gives is validated too."""
-    return scene.read() if isinstance(scene, Scene) else read_state(*scene.read())
+    return view.read() if isinstance(view, StateView) else read_state(*view.read())

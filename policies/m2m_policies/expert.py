@@ -16,8 +16,8 @@ from m2m_env.planners.execution.base import one_step_paths
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sampler import Scenarios
 from m2m_env.state.codes import Observation
-from m2m_env.state.padding import with_absent, without_absent
-from m2m_env.state.state_view import ObservedScene
+from m2m_env.state.padding import add_absent_robots, strip_absent_robots
+from m2m_env.state.state_view import ObservationView
 
 
 class Expert:
@@ -59,18 +59,21 @@ class Expert:
         Args:
             obs: The observation to act on.
         """
-        obs, absent = without_absent(obs)
-        scene = ObservedScene(obs)
+        obs, absent = strip_absent_robots(obs)
+        view = ObservationView(obs)
         started, started_wall = work_clock(), wall_clock()
-        allocation = adapt(self.allocator, "allocate").allocate_in(scene)
+        allocation = adapt(self.allocator, "allocate").allocate_in(view)
         allocated, allocated_wall = work_clock(), wall_clock()
-        moves = adapt(self.planner, "plan").plan_in(scene, allocation)
+        moves = adapt(self.planner, "plan").plan_in(view, allocation)
         self.allocation_seconds += allocated - started
         self.planning_seconds += work_clock() - allocated
         self.allocation_wall_seconds += allocated_wall - started_wall
         self.planning_wall_seconds += wall_clock() - allocated_wall
         self._last = None if hasattr(self.planner, "paths") else (obs["grid"], obs["robot_cell"], moves)
-        return {"allocation": with_absent(allocation, absent, NONE), "moves": with_absent(moves, absent, 0)}
+        return {
+            "allocation": add_absent_robots(allocation, absent, NONE),
+            "moves": add_absent_robots(moves, absent, 0),
+        }
 
     def paths(self) -> Cells:
         """The planned cells, with a row for each robot. Column 0 has the cells of the last observation.

@@ -4,13 +4,13 @@ import numpy as np
 
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import distance
-from m2m_env.jit.arrays import NONE, Longs
+from m2m_env.jit.arrays import NONE, Longs, int64
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.planners.single_agent.a_star import UNBOUNDED
 from m2m_policies.classic.allocator import ClassicAllocator
 from m2m_policies.classic.pickups import take_tasks_underfoot
 from m2m_policies.classic.policy import ClassicPolicy
-from m2m_policies.classic.task_table import Book, attach, n_open
+from m2m_policies.classic.task_table import TaskTable, attach, n_open
 from m2m_policies.classic.token import (
     Token,
     draft_from,
@@ -32,7 +32,7 @@ _NO_BID = 1 << 60
 class HbhMla(ClassicPolicy):
     """Pairs of an idle robot and a task are tried by rising distance, each with one search through both stops."""
 
-    name, _way_out = "hbh-mla", "try 'hbh-allocation', which runs with any planner"
+    name, _alternative = "hbh-mla", "try 'hbh-allocation', which runs with any planner"
 
     def _prepare(self, token: Token, floor: Floor) -> None:
         self._bids = np.zeros(len(token.home), np.int64)
@@ -49,24 +49,24 @@ class HbhAllocator(ClassicAllocator):
 
     name = "hbh-allocation"
 
-    def _allocate(self, book: Book) -> None:
-        _assign(book, np.zeros(len(book.first), np.int64))
+    def _allocate(self, task_table: TaskTable) -> None:
+        _assign(task_table, np.zeros(len(task_table.first), np.int64))
 
 
 @inner
-def _bid_above(book: Book, robot: int, last: int) -> int:
+def _bid_above(task_table: TaskTable, robot: int, last: int) -> int:
     """A bid is a robot's steps to a waiting task, and then the task's place by age. Returns the least above `last`."""
-    least, tasks = _NO_BID, book.oldest[: n_open(book)]
+    least, tasks = _NO_BID, task_table.oldest[: n_open(task_table)]
     for age in range(len(tasks)):
-        task = book.tasks[tasks[age]]
+        task = task_table.tasks[tasks[age]]
         if task["robot"] == NONE:
-            bid = distance(book.graph, task["start"], book.cell[robot]) << _AGE_BITS | age
+            bid = distance(task_table.graph, task["start"], task_table.cell[robot]) << _AGE_BITS | age
             least = bid if last < bid < least else least
     return least
 
 
 @inner
-def _next_pair(book: Book, bids: Longs) -> tuple[int, int]:
+def _next_pair(task_table: TaskTable, bids: Longs) -> tuple[int, int]:
     """The nearest robot and waiting task that have not been tried, or (NONE, NONE). Lower robots go first."""
     while True:
         robot = 0
@@ -74,22 +74,22 @@ def _next_pair(book: Book, bids: Longs) -> tuple[int, int]:
             robot = other if bids[other] >> _AGE_BITS < bids[robot] >> _AGE_BITS else robot
         if bids[robot] == _NO_BID:
             return NONE, NONE
-        index = book.oldest[bids[robot] & ((1 << _AGE_BITS) - 1)] + 0
-        bids[robot] = _bid_above(book, robot, bids[robot])
-        if book.tasks[index]["robot"] == NONE:
+        index = int64(task_table.oldest[bids[robot] & ((1 << _AGE_BITS) - 1)])
+        bids[robot] = _bid_above(task_table, robot, bids[robot])
+        if task_table.tasks[index]["robot"] == NONE:
             return robot, index
 
 
 @inner
 def _search_with_labels(token: Token, robot: int, index: int) -> int:
     """MLA*: the shared search counts the goals reached, which is the label. Only the destination must be holdable."""
-    book, task = token.book, token.book.tasks[index]
-    start, destination = task["start"] + 0, task["destination"] + 0
+    task_table, task = token.task_table, token.task_table.tasks[index]
+    start, destination = int64(task["start"]), int64(task["destination"])
     if ends_other_path(token, destination, robot):
         return NONE
     if ends_other_path(token, start, robot):
         taken_from = token.search.table.end[resting_on(token, start)]
-        if distance(book.graph, start, book.cell[robot]) >= taken_from:
+        if distance(task_table.graph, start, task_table.cell[robot]) >= taken_from:
             return NONE
     set_route(token, robot, start, destination, destination)
     return extend(token, robot, draft_from(token, robot, 0), 1, True, UNBOUNDED)
@@ -98,38 +98,38 @@ def _search_with_labels(token: Token, robot: int, index: int) -> int:
 @inner
 def _clear_waiting_tasks(token: Token) -> None:
     """Robots that are still idle leave the starts and destinations of waiting tasks."""
-    book = token.book
+    task_table = token.task_table
     token.marked[:] = False
-    for index in book.oldest[: n_open(book)]:
-        task = book.tasks[index]
+    for index in task_table.oldest[: n_open(task_table)]:
+        task = task_table.tasks[index]
         if task["robot"] == NONE:
             token.marked[task["start"]] = token.marked[task["destination"]] = True
     for robot in range(len(token.home)):
-        if is_at_rest(token, robot) and token.marked[book.cell[robot]]:
+        if is_at_rest(token, robot) and token.marked[task_table.cell[robot]]:
             move_aside(token, robot)
 
 
 @kernel
 def _assign_and_plan(token: Token, bids: Longs) -> None:
-    book = token.book
+    task_table = token.task_table
     for robot in range(len(bids)):
-        bids[robot] = _bid_above(book, robot, NONE) if is_at_rest(token, robot) else _NO_BID
-    robot, index = _next_pair(book, bids)
+        bids[robot] = _bid_above(task_table, robot, NONE) if is_at_rest(token, robot) else _NO_BID
+    robot, index = _next_pair(task_table, bids)
     while robot != NONE:
         if store(token, robot, _search_with_labels(token, robot, index)):
-            attach(book, index, robot, NONE)
-            plan_pickup(token, index, first_visit(token, robot, book.tasks[index]["start"] + 0, 1))
+            attach(task_table, index, robot, NONE)
+            plan_pickup(token, index, first_visit(token, robot, int64(task_table.tasks[index]["start"]), 1))
             bids[robot] = _NO_BID
-        robot, index = _next_pair(book, bids)
+        robot, index = _next_pair(task_table, bids)
     _clear_waiting_tasks(token)
 
 
 @kernel
-def _assign(book: Book, bids: Longs) -> None:
+def _assign(task_table: TaskTable, bids: Longs) -> None:
     for robot in range(len(bids)):
-        bids[robot] = _bid_above(book, robot, NONE) if book.first[robot] == NONE else _NO_BID
-    robot, index = _next_pair(book, bids)
+        bids[robot] = _bid_above(task_table, robot, NONE) if task_table.first[robot] == NONE else _NO_BID
+    robot, index = _next_pair(task_table, bids)
     while robot != NONE:
-        attach(book, index, robot, NONE)
+        attach(task_table, index, robot, NONE)
         bids[robot] = _NO_BID
-        robot, index = _next_pair(book, bids)
+        robot, index = _next_pair(task_table, bids)

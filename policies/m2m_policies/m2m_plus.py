@@ -2,18 +2,18 @@
 
 from typing import NamedTuple
 
-from m2m_env.allocation.job_index import Market, scarcity
+from m2m_env.allocation.job_index import JobIndex, scarcity
 from m2m_env.checks.values import check_choice, check_number
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.state.codes import TaskKind
 from m2m_policies.matching.allocator import MatchingAllocator
-from m2m_policies.matching.cost_tables import Desk, Pricing
+from m2m_policies.matching.cost_tables import CostTables, Pricing
 
 DUE_AGE = 400
 
 
-class Weights(NamedTuple):
+class PlusWeights(NamedTuple):
     """Each is in steps, or is a share of steps. 0 turns its idea off."""
 
     urgency: float = 8.0  # the detour that a task of 400 steps' age is worth
@@ -29,64 +29,66 @@ class Weights(NamedTuple):
 
 
 @inner
-def _frontmost(market: Market, desk: Desk, sku: int) -> int:
+def _frontmost(job_index: JobIndex, tables: CostTables, sku: int) -> int:
     """The least depth of an item of a SKU."""
-    item = market.stock.first_item[sku]
-    least = 0 if item == NONE else desk.visits.depth[item]
+    item = job_index.stock.first_item[sku]
+    least = 0 if item == NONE else tables.occupancy.depth[item]
     while item != NONE:
-        least, item = min(least, desk.visits.depth[item]), market.stock.next_item[item]
+        least, item = min(least, tables.occupancy.depth[item]), job_index.stock.next_item[item]
     return least
 
 
 @inner
-def _value_tasks(market: Market, desk: Desk, weights: Weights) -> None:
-    """`desk.demand` becomes each SKU's free outbound tasks, less its inbound items being carried."""
-    state = market.state
-    desk.demand[:] = 0
+def _value_tasks(job_index: JobIndex, tables: CostTables, weights: PlusWeights) -> None:
+    """`tables.demand` becomes each SKU's free outbound tasks, less its inbound items being carried."""
+    state = job_index.state
+    tables.demand[:] = 0
     for task in range(len(state.task_kind)):
         if state.task_kind[task] == TaskKind.INBOUND:
-            desk.demand[state.task_sku[task]] -= market.claims.task[task]
+            tables.demand[state.task_sku[task]] -= job_index.claims.task[task]
         elif state.task_kind[task] == TaskKind.OUTBOUND:
-            desk.demand[state.task_sku[task]] += not market.claims.task[task]
+            tables.demand[state.task_sku[task]] += not job_index.claims.task[task]
     for task in range(len(state.task_kind)):
         kind, sku = state.task_kind[task], state.task_sku[task]
         urgency = weights.urgency * min((state.time[0] - state.task_released[task]) / DUE_AGE, 3.0) ** 6
         if kind == TaskKind.INBOUND:
-            desk.worth[task] += urgency + weights.relay * (desk.demand[sku] > 0)
+            tables.worth[task] += urgency + weights.relay * (tables.demand[sku] > 0)
         elif kind == TaskKind.OUTBOUND:
-            desk.worth[task] += urgency + weights.sunk * scarcity(market) ** 2 * _frontmost(market, desk, sku)
+            tables.worth[task] += urgency + weights.sunk * scarcity(job_index) ** 2 * _frontmost(
+                job_index, tables, sku
+            )
 
 
 @kernel
-def _price_sites(market: Market, desk: Desk, weights: Weights) -> None:
+def _price_sites(job_index: JobIndex, tables: CostTables, weights: PlusWeights) -> None:
     """A pick leaves a hole that someone will have to reach, and filling a deep hole spares a later robot the trip."""
-    habits, scarce, depth = desk.habits[0], scarcity(market), desk.visits.depth
-    habits["traffic"] += weights.traffic
-    habits["loyalty"] += weights.loyalty
-    habits["steal"] += weights.steal * scarce**0.5
-    habits["relays"] = weights.relay > 0
+    penalties, scarce, depth = tables.penalties[0], scarcity(job_index), tables.occupancy.depth
+    penalties["traffic"] += weights.traffic
+    penalties["loyalty"] += weights.loyalty
+    penalties["steal"] += weights.steal * scarce**0.5
+    penalties["relays"] = weights.relay > 0
     dig, fill = weights.dig * scarce**0.5, weights.fill * scarce
-    for cell in market.sites.storage:
-        desk.start_price[cell] += dig * (depth[cell] - 1)
-        desk.passing_price[cell] -= fill * (depth[cell] - 1)
-    _value_tasks(market, desk, weights)
+    for cell in job_index.sites.storage:
+        tables.start_price[cell] += dig * (depth[cell] - 1)
+        tables.passing_price[cell] -= fill * (depth[cell] - 1)
+    _value_tasks(job_index, tables, weights)
 
 
 class PlusPricing(Pricing):
     name = "m2m-plus"
 
-    def __init__(self, weights: Weights) -> None:
+    def __init__(self, weights: PlusWeights) -> None:
         self._weights = weights
 
-    def price_sites(self, market: Market, desk: Desk) -> None:
-        _price_sites(market, desk, self._weights)
+    def price_sites(self, job_index: JobIndex, tables: CostTables) -> None:
+        _price_sites(job_index, tables, self._weights)
 
 
 def plus_allocator(**weights: float) -> MatchingAllocator:
-    """The options are the fields of `Weights`."""
+    """The options are the fields of `PlusWeights`."""
     for name, weight in weights.items():
-        check_choice("m2m-plus option", name, Weights._fields)
+        check_choice("m2m-plus option", name, PlusWeights._fields)
         check_number(name, weight, 0, 1000)
     return MatchingAllocator(
-        PlusPricing(Weights(**{name: float(weight) for name, weight in weights.items()}))
+        PlusPricing(PlusWeights(**{name: float(weight) for name, weight in weights.items()}))
     )

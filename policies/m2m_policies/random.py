@@ -2,11 +2,11 @@
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import destination_set, take_job
-from m2m_env.allocation.job_index import Market, list_offers
+from m2m_env.allocation.job_index import JobIndex, list_offers
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.jit.rng import Chance, below
+from m2m_env.jit.rng import Rng, randint
 from m2m_env.state.codes import TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 
@@ -16,33 +16,33 @@ class RandomAllocator(BaseAllocator):
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         jobs = state.allocation.copy()
-        _give_random_jobs(self._memory.open(state, floor, jobs), jobs, self._chance)
+        _give_random_jobs(self._memory.open(state, floor, jobs), jobs, self._rng)
         return jobs
 
 
 @inner
-def _random_destination(market: Market, task: int, chance: Chance) -> int:
-    if market.state.task_kind[task] == TaskKind.TRANSFER:
-        return int(market.state.task_destination[task])
-    row, chosen, seen = destination_set(market, task), NONE, 0
-    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
-        if not market.claims.destination[cell]:
+def _random_destination(job_index: JobIndex, task: int, rng: Rng) -> int:
+    if job_index.state.task_kind[task] == TaskKind.TRANSFER:
+        return int(job_index.state.task_destination[task])
+    row, chosen, seen = destination_set(job_index, task), NONE, 0
+    for cell in job_index.stock.empty[row, : job_index.stock.n_empty[row]]:
+        if not job_index.claims.destination[cell]:
             seen += 1
-            if below(chance, seen) == 0:
+            if randint(rng, seen) == 0:
                 chosen = cell
     return chosen
 
 
 @kernel
-def _give_random_jobs(market: Market, jobs: Allocation, chance: Chance) -> None:
+def _give_random_jobs(job_index: JobIndex, jobs: Allocation, rng: Rng) -> None:
     for robot in range(len(jobs)):
-        offers = list_offers(market) if jobs[robot, 0, TASK] == NONE else 0
+        offers = list_offers(job_index) if jobs[robot, 0, TASK] == NONE else 0
         while offers > 0:
-            index = below(chance, offers)
-            offer = market.offers[index]
-            destination = _random_destination(market, offer["task"], chance)
+            index = randint(rng, offers)
+            offer = job_index.offers[index]
+            destination = _random_destination(job_index, offer["task"], rng)
             if destination != NONE:
-                take_job(market, jobs[robot, 0], offer["task"], offer["start"], destination)
+                take_job(job_index, jobs[robot, 0], offer["task"], offer["start"], destination)
                 break
             offers -= 1
-            market.offers[index] = market.offers[offers]
+            job_index.offers[index] = job_index.offers[offers]

@@ -14,7 +14,7 @@ from m2m_env.protocols import Allocator, Planner
 from m2m_policies.central.allocator import CentralAllocator
 from m2m_policies.central.policy import Central
 from m2m_policies.classic.policy import ClassicPolicy
-from m2m_policies.common.weights import SHIPPED, Weights
+from m2m_policies.common.weights import SHIPPED, WeightsFile
 from m2m_policies.exact.allocator import ExactAllocator
 from m2m_policies.expert import Expert
 from m2m_policies.flow.allocator import FlowAllocator
@@ -38,7 +38,7 @@ _KINDS: dict[str, tuple[Callable[..., Allocator], tuple[str, ...]]] = {  # with 
 
 
 def _load(path: str | os.PathLike[str], options: dict[str, Any]) -> Allocator:
-    weights = Weights.read(path)
+    weights = WeightsFile.read(path)
     if str(kind := weights.header.get("kind")) not in _KINDS:
         raise weights.damaged(f"its kind is {kind!r}")
     load, known = _KINDS[str(kind)]
@@ -54,8 +54,8 @@ ALLOCATORS: dict[str, Callable[..., Allocator]] = {
     "lns-pbs": LnsAllocator,
     "flow": FlowAllocator,
     "m2m-plus": plus_allocator,
-    "learned": lambda room=0.0: load_prices(Weights.read(SHIPPED / "learned.npz"), room),
-    "ppo": lambda: load_entity_scorer(Weights.read(SHIPPED / "ppo-assign.npz")),
+    "learned": lambda room=0.0: load_prices(WeightsFile.read(SHIPPED / "learned.npz"), room),
+    "ppo": lambda: load_entity_scorer(WeightsFile.read(SHIPPED / "ppo-assign.npz")),
     "central-allocation": CentralAllocator,
     "hbh-allocation": HbhAllocator,
     "rmca-allocation": RmcaAllocator,

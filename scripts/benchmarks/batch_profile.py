@@ -19,11 +19,11 @@ class TimedBatch:
     def __init__(self, envs: int) -> None:
         env: Any = gymnasium.make_vec(FLEET, envs, control="moves", threads=2, max_steps=10**8)
         env.reset(seed=0)
-        self._step, team = env.step, env._lanes._team
+        self._step, pool = env.step, env._stepper._pool
         self._actions = list(stepper.draw(5, envs, stepper.ROBOTS)[:STEPS])
         self.whole: list[float] = []
         self.compiled: list[float] = []
-        self._run, team.run = team.run, self._run_timed
+        self._run, pool.run = pool.run, self._run_timed
 
     def _run_timed(self, *arguments: Any) -> Any:
         started = time.perf_counter()

@@ -8,17 +8,17 @@ from collections import Counter
 from typing import Any
 
 import stepper
-from m2m_env.allocation.job_index import open_market
-from m2m_env.envs.common.env_core import RowSupply, Stage
+from m2m_env.allocation.job_index import rebuild_index
+from m2m_env.envs.common.env_core import BufferSupply, ResumePoint
 from m2m_env.envs.dispatch.features import N_ACTIONS
 from m2m_env.envs.dispatch.rounds import choose, describe_all
-from m2m_env.envs.fleet.agent_buffers import Agents, ByAgent
-from m2m_env.envs.fleet.env import FleetControl
-from m2m_env.envs.fleet.step import Fleet
+from m2m_env.envs.fleet.agent_buffers import AgentBuffers, ByAgent
+from m2m_env.envs.fleet.env import FleetCore
+from m2m_env.envs.fleet.step import FleetData
 from m2m_env.jit.arrays import Ints, Singles
 from m2m_env.jit.decorators import kernel
 from m2m_env.jit.intrinsics import copy_all
-from m2m_env.planners.execution.planner_state import steer
+from m2m_env.planners.execution.planner_state import plan_step
 from m2m_env.sim.step import step_world
 from table import Table
 
@@ -26,50 +26,50 @@ STEPS = 20_000
 
 
 @kernel
-def settle_claims(fleet: Fleet, actions: Ints) -> None:
+def settle_claims(fleet: FleetData, actions: Ints) -> None:
     for robot in range(len(actions)):
         choose(fleet.round, robot, actions[robot])
 
 
 @kernel
-def plan(fleet: Fleet) -> bool:
-    return steer(fleet.steering, fleet.world.state, fleet.round.jobs, fleet.moves)
+def plan(fleet: FleetData) -> bool:
+    return plan_step(fleet.planner_state, fleet.world.state, fleet.round.jobs, fleet.moves)
 
 
 @kernel
-def offer(fleet: Fleet, observations: Singles) -> None:
+def offer(fleet: FleetData, observations: Singles) -> None:
     copy_all(fleet.round.jobs, fleet.world.state.allocation)
-    open_market(fleet.round.market, fleet.round.jobs)
+    rebuild_index(fleet.round.job_index, fleet.round.jobs)
     describe_all(fleet.round, observations, 0)
 
 
-def answer(agents: Agents, supply: RowSupply) -> tuple[ByAgent, ...]:
-    rows = supply.take()
+def answer(agents: AgentBuffers, supply: BufferSupply) -> tuple[ByAgent, ...]:
+    buffers = supply.take()
     return (
-        *agents.observations_and_infos(rows),
-        agents.rewards(rows),
+        *agents.observations_and_infos(buffers),
+        agents.rewards(buffers),
         agents.flags(False),
         agents.flags(False),
     )
 
 
 def measure() -> list[Table]:
-    control = FleetControl(max_steps=10**8)
-    rows, agents = control.reset(0, None, control.new_rows(1)), Agents(control, is_box=False)
-    fleet, actions = control.parts, itertools.cycle(stepper.parallel("jobs", N_ACTIONS).actions)
-    supply = RowSupply(control, 1)
-    parts: dict[str, Any] = {
-        "reading the agents' actions": lambda: agents.read_actions(next(actions), rows),
-        "settling claims": lambda: settle_claims(fleet, rows.actions[0]),
-        "`pbs`": lambda: None if plan(fleet) else control.attend(Stage.MOVE),
+    core = FleetCore(max_steps=10**8)
+    buffers, agents = core.reset(0, None, core.new_buffers(1)), AgentBuffers(core, is_box=False)
+    fleet, actions = core.data, itertools.cycle(stepper.parallel("jobs", N_ACTIONS).actions)
+    supply = BufferSupply(core, 1)
+    data: dict[str, Any] = {
+        "reading the agents' actions": lambda: agents.read_actions(next(actions), buffers),
+        "settling claims": lambda: settle_claims(fleet, buffers.actions[0]),
+        "`pbs`": lambda: None if plan(fleet) else core.handle_callback(ResumePoint.MOVE),
         "the rules": lambda: step_world(fleet.world, fleet.round.jobs, fleet.moves),
-        "candidates and their features": lambda: offer(fleet, rows.observations[0]),
+        "candidates and their features": lambda: offer(fleet, buffers.observations[0]),
         "making the agents' dicts": lambda: answer(agents, supply),
     }
-    for call in parts.values():
+    for call in data.values():
         call()
     spent: Counter[str] = Counter()
-    for name, call in [*parts.items()] * STEPS:
+    for name, call in [*data.items()] * STEPS:
         started = time.perf_counter_ns()
         call()
         spent[name] += time.perf_counter_ns() - started

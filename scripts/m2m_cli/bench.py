@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import m2m_baselines
-from m2m_baselines.evaluation.sweep import read_entrants
+from m2m_baselines.evaluation.sweep import read_policy_specs
 from m2m_baselines.reports.benchmark.tables import standings_tables
 from m2m_baselines.reports.ranking import choose_baseline
 from m2m_baselines.suites.benchmark import with_reference
@@ -30,8 +30,8 @@ def bench(
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
-    entrants = read_entrants(with_reference(policies), planner)
-    baseline = choose_baseline([entrant.label for entrant in entrants], baseline)
+    policy_specs = read_policy_specs(with_reference(policies), planner)
+    baseline = choose_baseline([policy_spec.label for policy_spec in policy_specs], baseline)
     with resumable(out, "bench") as report:
         leaderboard = m2m_baselines.benchmark(
             policies,
@@ -45,7 +45,7 @@ def bench(
         )
         results, ranking = leaderboard.results, leaderboard.ranking()
         first = Scenario.of(next(iter(results.scenarios)))
-        recordings = [] if no_replay else replay_of(results, entrants, baseline, ranking, first)
+        recordings = [] if no_replay else replay_of(results, policy_specs, baseline, ranking, first)
     leaderboard.save(out, baseline=baseline, recordings=recordings)
     show(standings_tables(leaderboard, baseline))
     finish(results, out, "leaderboard.png")

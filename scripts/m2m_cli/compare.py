@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import m2m_baselines
-from m2m_baselines.evaluation.sweep import read_entrants
+from m2m_baselines.evaluation.sweep import read_policy_specs
 from m2m_baselines.reports.ranking import choose_baseline, ranked, results_tables
 from m2m_cli import settings
 from m2m_cli.sweeping import finish, replay_of, resumable
@@ -52,11 +52,11 @@ def compare(
         s_cells=s_cells,
     )
     scenarios = settings.build_scenarios(scenario, given)
-    entrants = read_entrants(policies, planner)
-    baseline = choose_baseline([entrant.label for entrant in entrants], baseline)
+    policy_specs = read_policy_specs(policies, planner)
+    baseline = choose_baseline([policy_spec.label for policy_spec in policy_specs], baseline)
     with resumable(out, "compare") as report:
         results = m2m_baselines.compare(
-            entrants,
+            policy_specs,
             scenarios,
             range(first_seed, first_seed + seeds),
             folder=out,
@@ -65,7 +65,9 @@ def compare(
             progress=report,
         )
         name, first = next(iter(scenarios.items()))
-        recordings = [] if no_replay else replay_of(results, entrants, baseline, ranked(results, name), first)
+        recordings = (
+            [] if no_replay else replay_of(results, policy_specs, baseline, ranked(results, name), first)
+        )
     results.save(out, baseline=baseline, recordings=recordings)
     show(results_tables(results, baseline, all_pairs))
     finish(results, out)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from m2m_baselines.evaluation.datasets import find_folder, record_dataset
-from m2m_baselines.evaluation.policy_specs import Entrant
+from m2m_baselines.evaluation.policy_specs import PolicySpec
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say
 from m2m_env.checks.values import check_integer
@@ -60,7 +60,7 @@ def dataset(
             made = record_dataset(
                 dataset_id,
                 folder,
-                Entrant.of(policy, planner),
+                PolicySpec.of(policy, planner),
                 chosen,
                 seeds,
                 lambda done: report(done, episodes),

@@ -37,7 +37,7 @@ def evolve(
         raise Exit(130) from None
     aims = ("throughput", "wave", "flow")
     rows = [
-        [point["generation"], f"{point['seconds']:.0f}", *(f"{point[aim]:.3f}" for aim in aims)]
+        [point["generation"], f"{point['seconds']:.0f}", *(f"{point[objective]:.3f}" for objective in aims)]
         for point in curve
     ]
     show(make_table(["generation", "seconds", *aims], rows))

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
-from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, Entrant
+from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, PolicySpec
 from m2m_baselines.evaluation.provenance import describe, library_versions
 from m2m_baselines.evaluation.storage import json_text
 from m2m_baselines.evaluation.sweep import scenario_labels
@@ -71,8 +71,8 @@ def run(
         max_steps=steps,
         s_cells=s_cells,
     )
-    chosen, entrant = settings.build_scenario(scenario, given), Entrant.of(policy, planner)
-    (built, driver), name = entrant.build_with_planner(), scenario_labels([chosen], [scenario])[0]
+    chosen, policy_spec = settings.build_scenario(scenario, given), PolicySpec.of(policy, planner)
+    (built, driver), name = policy_spec.build_with_planner(), scenario_labels([chosen], [scenario])[0]
     where = f"on {name}, {counted(chosen.setup.n_robots, 'robot')}, seed {seed}"
     recorder = Recorder(chosen, _title(policy, driver, where))
     if record:

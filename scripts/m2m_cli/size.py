@@ -73,7 +73,7 @@ def size(
         def try_fleet(n_robots: int) -> sizing.Fleet:
             say(f"Trying a fleet of {n_robots:,}.")
             chosen = sizing.with_fleet(site, n_robots, target)
-            findings = run_sweep(
+            results = run_sweep(
                 [policy],
                 {counted(n_robots, "robot"): chosen},
                 seeds,
@@ -84,14 +84,14 @@ def size(
                 scheduler=scheduler,
                 progress=report,
             )
-            for line in findings.warning_lines():
+            for line in results.warning_lines():
                 warn(line)
-            return sizing.judge(chosen, findings, target, measure)
+            return sizing.judge(chosen, results, target, measure)
 
         fleets = sizing.search(try_fleet, sizing.first_guess(site, target), most)
 
     demand = site.setup.tasks.name if site.setup.tasks else f"{60 * site.release_rate:,g} tasks/min"
-    driver = fleets[0].findings.policies[policy]["planner"]
+    driver = fleets[0].results.policies[policy]["planner"]
     where = f"{site.setup.layout.name}, {site.stations} stations"
     title = f"{policy} with {driver} on {where}, {demand}, seeds 0 to {seeds - 1}"
     write_atomically(out / "size.csv", csv_bytes(reports.fleet_rows(fleets)))

@@ -8,9 +8,9 @@ from typer import Exit
 
 import m2m_baselines
 from m2m_baselines.evaluation.folders import check_folder
-from m2m_baselines.evaluation.policy_specs import Entrant
+from m2m_baselines.evaluation.policy_specs import PolicySpec
 from m2m_baselines.evaluation.replays import record_first_episode
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_cli.terminal import progress_bar, say
 from m2m_env.files.recording import Recording
 from m2m_env.scenario import Scenario
@@ -30,22 +30,22 @@ def resumable(out: Path, command: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def replay_of(
-    results: Findings, entrants: list[Entrant], baseline: str, ranking: list[str], scenario: Scenario
+    results: ResultSet, policy_specs: list[PolicySpec], baseline: str, ranking: list[str], scenario: Scenario
 ) -> list[Recording]:
     """The baseline beside the best other policy, on the first scenario."""
-    by_label = {entrant.label: entrant for entrant in entrants}
+    by_label = {policy_spec.label: policy_spec for policy_spec in policy_specs}
     shown = [baseline, *(label for label in ranking if label != baseline)][:2]
     return record_first_episode(
         results, [by_label[label] for label in shown], next(iter(results.scenarios)), scenario
     )
 
 
-def finish(results: Findings, out: Path, plot: str = "throughput.png") -> None:
+def finish(results: ResultSet, out: Path, plot: str = "throughput.png") -> None:
     say(f"Open {out / 'report.html'} in a browser. JSON and CSV are in {out}; the plot is {out / plot}")
     stop_on_failures(results)
 
 
-def stop_on_failures(results: Findings) -> None:
+def stop_on_failures(results: ResultSet) -> None:
     if results.failures:
         for line in results.failures[0].traceback.splitlines():
             say(line)

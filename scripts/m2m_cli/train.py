@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from m2m_baselines.evaluation.demonstrations import Demonstrations
-from m2m_baselines.evaluation.policy_specs import Entrant, import_named
+from m2m_baselines.evaluation.policy_specs import PolicySpec, import_named
 from m2m_baselines.reports.tables import make_table
 from m2m_baselines.suites.training_scenarios import TRAINING_SEEDS, VALIDATION_SEEDS, varied_scenarios
 from m2m_baselines.suites.validation import hold_out
@@ -130,7 +130,7 @@ def _read_source(files: list[Path] | None, given: dict[str, list[Any]]) -> Scena
 
 
 def _allocator(name: str) -> Allocator:
-    expert = getattr(Entrant.of(name, "pbs").build(), "allocator", None)
+    expert = getattr(PolicySpec.of(name, "pbs").build(), "allocator", None)
     if expert is None:
         raise InputError(f"--clone needs an allocator, and {name!r} is none")
     return expert

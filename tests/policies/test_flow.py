@@ -38,9 +38,9 @@ def test_inventory_tasks_and_items_are_the_cheapest_choice(seed, robots, pool, d
     settings = {**SMALL, "n_robots": robots, "pool_size": pool, "release_rate": 50, "stations": "shared"}
     obs, _ = WarehouseEnv(**settings, density=density).reset(seed=seed)
     steps, grid, items = all_distances(obs["grid"]), obs["grid"].ravel(), obs["items"].ravel()
-    to_room = steps[(grid == 2) & (items < 0)].min(axis=0)
-    room = (to_room - Floor.of(obs["grid"]).sites.gate_depth - 3).clip(0, 6)
-    haul = np.where(grid == 2, steps[grid == 3].min(axis=0) - 4 * room, to_room)
+    to_empty = steps[(grid == 2) & (items < 0)].min(axis=0)
+    room = (to_empty - Floor.of(obs["grid"]).sites.gate_depth - 3).clip(0, 6)
+    haul = np.where(grid == 2, steps[grid == 3].min(axis=0) - 4 * room, to_empty)
     starts, skus = obs["task_start"][obs["task_kind"] == 1].tolist(), obs["task_sku"][obs["task_kind"] == 2]
     spare = []
     for sku in set(skus.tolist()):

@@ -70,7 +70,7 @@ def test_prices_of_nothing_on_top_of_m2m_plus_give_its_trajectory():
 
 @pytest.mark.parametrize(("name", "change"), [("starts", -1), ("destinations", 1)])
 def test_dear_cells_are_avoided(name, change):
-    def visits(price):
+    def occupancy(price):
         def right_half(obs, travel):
             return {name: price * ((np.indices(obs["grid"].shape)[1] >= 6) & (obs["grid"] == 2))}
 
@@ -84,7 +84,7 @@ def test_dear_cells_are_avoided(name, change):
         )
         return sum((each[:, 6:] == change).sum() for each in changes)
 
-    assert 2 * visits(50) < visits(-50)
+    assert 2 * occupancy(50) < occupancy(-50)
 
 
 @pytest.mark.parametrize("warehouse", [SMALL, kiva()], ids=["inventory", "transfers"])

@@ -14,7 +14,7 @@ from m2m_env.jit.arrays import ints
 from m2m_policies.matching import allocator as matching
 from m2m_policies.matching.cost_tables import Pairs
 from m2m_policies.matching.large_fleet.sparse_matching import match_pairs, network_for
-from m2m_policies.matching.large_fleet.task_groups import Lots
+from m2m_policies.matching.large_fleet.task_groups import TaskGroups
 from tests.env.sim.test_referee import CASES
 from tests.helpers import SMALL, play, state_of
 from tests.referee import check_transition
@@ -30,19 +30,19 @@ def test_the_flow_through_lots_is_a_largest_and_cheapest_matching(seed, robots, 
     (env := WarehouseEnv(**{**SMALL, "n_robots": robots, "pool_size": pool})).reset(seed=0)
     rng = np.random.default_rng(seed)
     group, price = rng.integers(5, size=pool), np.sort(rng.integers(-20, 20, pool)) / 4
-    lot = (group[:, None] == group).argmax(axis=1).astype(np.int32)
-    is_listed = (rng.random((robots, pool)) < 0.5) & (lot == np.arange(pool))
+    group = (group[:, None] == group).argmax(axis=1).astype(np.int32)
+    is_listed = (rng.random((robots, pool)) < 0.5) & (group == np.arange(pool))
     routes = np.where(is_listed, rng.integers(-40, 200, (robots, pool)) / 4, 1e6)
     rows, columns = (axis.astype(np.int32) for axis in np.nonzero(is_listed))
     pairs, chosen = Pairs(columns, rows, routes[rows, columns] + price[columns]), ints((2, robots))
-    lots = Lots(ints((2, 0)), ints(0), lot, ints(pool), price)
-    match_pairs(state_of(env), lots, pairs, columns, network_for(robots, pool, len(rows)), chosen)
+    groups = TaskGroups(ints((2, 0)), ints(0), group, ints(pool), price)
+    match_pairs(state_of(env), groups, pairs, columns, network_for(robots, pool, len(rows)), chosen)
 
-    prices, busy = routes[:, lot] + price, np.flatnonzero(chosen[0] >= 0)
+    prices, busy = routes[:, group] + price, np.flatnonzero(chosen[0] >= 0)
     best = prices[linear_sum_assignment(np.minimum(prices, 1e5))]
     assert len(set(chosen[0, busy])) == len(busy) == np.count_nonzero(best < 1e5)
     assert prices[busy, chosen[0, busy]].sum() == best[best < 1e5].sum()
-    assert (chosen[1, busy] == lot[chosen[0, busy]]).all()
+    assert (chosen[1, busy] == group[chosen[0, busy]]).all()
 
 
 @pytest.mark.parametrize("name", ["m2m-plus", "learned"])
@@ -83,7 +83,7 @@ def test_a_robot_that_was_sent_back_and_forth_keeps_its_goal(sparse, monkeypatch
         return count
 
     usual = changes_of_goal()
-    monkeypatch.setattr(matching, "wavering_robots", lambda changes: np.ones(len(changes), bool))
+    monkeypatch.setattr(matching, "oscillating_robots", lambda changes: np.ones(len(changes), bool))
     assert changes_of_goal() < usual / 2
 
 

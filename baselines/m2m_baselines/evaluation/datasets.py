@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from m2m_baselines.evaluation.episodes import check_fit
-from m2m_baselines.evaluation.policy_specs import Entrant
+from m2m_baselines.evaluation.policy_specs import PolicySpec
 from m2m_env.checks.limits import MAX_ARCHIVE_BYTES
 from m2m_env.errors import InputError
 from m2m_env.layouts.generator import is_built_in
@@ -59,10 +59,10 @@ def _stacked(steps: list[dict[str, Any]]) -> dict[str, Any]:
     return {name: np.array([step[name] for step in steps]) for name in steps[0]}
 
 
-def _play(entrant: Entrant, scenario: Scenario, seed: int) -> Any:
+def _play(policy_spec: PolicySpec, scenario: Scenario, seed: int) -> Any:
     from minari.data_collector import EpisodeBuffer
 
-    env, policy = gym.make(ENV_ID, scenario=scenario).unwrapped, entrant.build()
+    env, policy = gym.make(ENV_ID, scenario=scenario).unwrapped, policy_spec.build()
     check_fit(policy, scenario)
     obs, info = env.reset(seed=seed)
     policy.reset(seed)
@@ -94,11 +94,14 @@ def _play(entrant: Entrant, scenario: Scenario, seed: int) -> Any:
     )
 
 
-def _create(dataset_id: str, folder: Path, entrant: Entrant, scenario: Scenario) -> Any:
+def _create(dataset_id: str, folder: Path, policy_spec: PolicySpec, scenario: Scenario) -> Any:
     import minari
 
     settings, files = _portable_settings(scenario, folder)
-    env, name = gym.make(ENV_ID, scenario=scenario), f"{entrant.label} with {entrant.build_with_planner()[1]}"
+    env, name = (
+        gym.make(ENV_ID, scenario=scenario),
+        f"{policy_spec.label} with {policy_spec.build_with_planner()[1]}",
+    )
     spec = dataclasses.replace(gym.spec(ENV_ID), kwargs=settings)
     env.unwrapped.spec = spec
     # Minari asks for an author and a link, which only the user can give.
@@ -113,7 +116,7 @@ def _create(dataset_id: str, folder: Path, entrant: Entrant, scenario: Scenario)
 def record_dataset(
     dataset_id: str,
     folder: Path,
-    entrant: Entrant,
+    policy_spec: PolicySpec,
     scenario: Scenario,
     seeds: Iterable[int],
     progress: Callable[[int], None],
@@ -121,10 +124,10 @@ def record_dataset(
     """Each episode is saved in `find_folder`'s folder as it ends. `progress` is called with the number that are."""
     dataset = None
     for done, seed in enumerate(seeds, 1):
-        episode = _play(entrant, scenario, seed)
+        episode = _play(policy_spec, scenario, seed)
         try:
             if dataset is None:
-                dataset = _create(dataset_id, folder, entrant, scenario)
+                dataset = _create(dataset_id, folder, policy_spec, scenario)
             dataset.update_dataset_from_buffer([episode])
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error}") from None

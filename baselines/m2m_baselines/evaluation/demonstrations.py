@@ -8,7 +8,7 @@ import numpy as np
 
 from m2m_env.checks.limits import MAX_ARCHIVE_BYTES
 from m2m_env.checks.values import check_integer
-from m2m_env.envs.dispatch.env import DispatchControl
+from m2m_env.envs.dispatch.env import DispatchCore
 from m2m_env.envs.dispatch.features import WAIT_ACTION
 from m2m_env.envs.dispatch.rounds import OBSERVATION_SIZE, legal_actions
 from m2m_env.errors import InputError
@@ -65,20 +65,20 @@ class Demonstrations:
         """
         decisions = check_integer("decisions", decisions, 1, MAX_ARCHIVE_BYTES // (5 * OBSERVATION_SIZE))
         seed = check_integer("seed", seed, 0)
-        control, count = DispatchControl(scenario), 0
+        core, count = DispatchCore(scenario), 0
         observations = np.empty((decisions, OBSERVATION_SIZE), np.float32)
-        actions, rows = np.empty(decisions, np.int32), control.new_rows(1)
+        actions, buffers = np.empty(decisions, np.int32), core.new_buffers(1)
         for decision in range(decisions):
-            if decision == 0 or control.episodes.warehouse.is_over:
-                control.reset(None if decision else seed, None, rows)
+            if decision == 0 or core.episodes.warehouse.is_over:
+                core.reset(None if decision else seed, None, buffers)
                 expert.reset(seed + decision)
-            observations[count] = rows.observations[0]
-            action = _expert_action(expert, control)
+            observations[count] = buffers.observations[0]
+            action = _expert_action(expert, core)
             if action is not None:
                 actions[count] = action
                 count += 1
-            rows.actions[0] = action or 0
-            control.run(rows)
+            buffers.actions[0] = action or 0
+            core.run(buffers)
             if progress:
                 progress(decision + 1, decisions)
         return cls(observations[:count], actions[:count], decisions - count)
@@ -122,13 +122,13 @@ class Demonstrations:
         raise InputError(f"{path} is damaged: its actions do not fit its observations")
 
 
-def _expert_action(expert: Allocator, control: DispatchControl) -> int | None:
-    robot = control.parts.tally["robot"].item()
+def _expert_action(expert: Allocator, core: DispatchCore) -> int | None:
+    robot = core.data.stats["robot"].item()
     if robot == NONE:
         return WAIT_ACTION
-    obs = control.episodes.warehouse.observe() | {"allocation": control.parts.round.jobs.copy()}
+    obs = core.episodes.warehouse.observe() | {"allocation": core.data.round.jobs.copy()}
     job = tuple(np.asarray(expert.allocate(obs))[robot, 0].tolist())
     if job[TASK] == NONE:
         return WAIT_ACTION
-    candidates = control.parts.round.shortlist.candidates[robot][["task", "start", "destination"]].tolist()
+    candidates = core.data.round.shortlist.candidates[robot][["task", "start", "destination"]].tolist()
     return candidates.index(job) if job in candidates else None

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from m2m_baselines.metrics.bottleneck import Bottleneck
-from m2m_baselines.metrics.demand import DemandMeter
-from m2m_baselines.metrics.diagnostics import Lookout, check_density
-from m2m_baselines.metrics.episode_metrics import Meter
-from m2m_baselines.metrics.utilisation import Timesheet
+from m2m_baselines.metrics.demand import DemandMetrics
+from m2m_baselines.metrics.diagnostics import Diagnostics, check_density
+from m2m_baselines.metrics.episode_metrics import EpisodeMetrics
+from m2m_baselines.metrics.utilisation import Utilisation
 from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import gather_warnings
 from m2m_env.jit.clock import wall_clock, work_clock
@@ -76,10 +76,10 @@ def _measure(
     env = WarehouseEnv(scenario)
     obs, info = env.reset(seed=seed)
     policy.reset(seed)
-    meter, lookout = Meter(obs), Lookout(obs)
-    timesheet, demand, bottleneck = (
-        Timesheet(scenario, obs),
-        DemandMeter(scenario, obs, info),
+    metrics, diagnostics = EpisodeMetrics(obs), Diagnostics(obs)
+    utilisation, demand, bottleneck = (
+        Utilisation(scenario, obs),
+        DemandMetrics(scenario, obs, info),
         Bottleneck(scenario, obs),
     )
     terminated = truncated = False
@@ -89,19 +89,19 @@ def _measure(
         if terminated or truncated:
             break
         obs, completed, terminated, truncated, info = env.step(policy(obs))
-        meter.add(obs, info)
-        lookout.add(obs, completed)
-        timesheet.add(obs, info)
+        metrics.add(obs, info)
+        diagnostics.add(obs, completed)
+        utilisation.add(obs, info)
         demand.add(obs, info, int(completed))
-        bottleneck.add(obs, info, timesheet)
+        bottleneck.add(obs, info, utilisation)
 
-    lookout.report()
-    measures = meter.measures()
+    diagnostics.report()
+    measures = metrics.measures()
     check_density(scenario, measures["mean_density"])
     measures["makespan"] = measures["steps"] if terminated else None
     fallbacks = getattr(getattr(policy, "planner", None), "fallbacks", None)
     measures["fallback_steps"] = int(fallbacks) if isinstance(fallbacks, int | np.integer) else None
-    measures |= demand.measures() | timesheet.measures()
+    measures |= demand.measures() | utilisation.measures()
     timing: dict[str, float | None] = {
         "cpu_seconds": work_clock() - started,
         "wall_seconds": wall_clock() - started_wall,
@@ -111,4 +111,4 @@ def _measure(
         timing[f"{part}_ms"] = None if seconds is None else 1000 * seconds / measures["steps"]
     limit, advice = bottleneck.verdict(measures)
     plans_itself = getattr(policy, "plans_itself", False) is True
-    return Episode(*names, seed, measures, timing, meter.per_minute, [], limit, advice, plans_itself)
+    return Episode(*names, seed, measures, timing, metrics.per_minute, [], limit, advice, plans_itself)

@@ -41,7 +41,7 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
 
 
 @dataclass(frozen=True)
-class Entrant:
+class PolicySpec:
     """A recipe that builds a fresh policy for each episode, in any process."""
 
     label: str
@@ -50,14 +50,14 @@ class Entrant:
     folder: str  # where the user's modules and weights are looked for
 
     @staticmethod
-    def of(policy: Any, planner: str, label: str | None = None) -> "Entrant":
-        if isinstance(policy, Entrant):
+    def of(policy: Any, planner: str, label: str | None = None) -> "PolicySpec":
+        if isinstance(policy, PolicySpec):
             return replace(policy, label=label or policy.label)
         if isinstance(policy, str | os.PathLike):
-            return Entrant(label or os.fspath(policy), planner, os.fspath(policy), str(Path.cwd()))
+            return PolicySpec(label or os.fspath(policy), planner, os.fspath(policy), str(Path.cwd()))
         name = getattr(policy, "__name__", type(getattr(policy, "allocator", policy)).__name__)
         try:
-            return Entrant(label or name, planner, cloudpickle.dumps(policy), str(Path.cwd()))
+            return PolicySpec(label or name, planner, cloudpickle.dumps(policy), str(Path.cwd()))
         except Exception as error:
             raise InputError(f"policy {name!r} cannot be copied ({error}); pass its class instead") from None
 

@@ -16,7 +16,7 @@ import numpy as np
 import m2m_baselines.metrics
 import m2m_env
 import m2m_policies
-from m2m_baselines.evaluation.policy_specs import Entrant
+from m2m_baselines.evaluation.policy_specs import PolicySpec
 from m2m_env.scenario import Scenario
 
 _LIBRARIES = ("m2m-env", "gymnasium", "numba", "numpy", "scipy")
@@ -50,9 +50,9 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def entrant_digest(entrant: Entrant) -> str:
+def policy_digest(policy_spec: PolicySpec) -> str:
     """Covers the policy's options and state, our sources, and the user's own modules."""
-    policy = entrant.build()
+    policy = policy_spec.build()
     policy.reset(0)
     pickler = _StablePickler(state := io.BytesIO())
     try:
@@ -63,7 +63,7 @@ def entrant_digest(entrant: Entrant) -> str:
         module.split(".")[0] not in ("m2m_env", "m2m_policies", "numpy", "builtins")
         for module in pickler.modules
     )
-    sources = _user_sources(entrant.folder, pickler.modules) if own else []
+    sources = _user_sources(policy_spec.folder, pickler.modules) if own else []
     return digest(state.getvalue(), sources, _project_sources(), library_versions())
 
 

@@ -30,7 +30,7 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Findings:
+class ResultSet:
     """Every episode of a sweep, and what it takes to repeat them."""
 
     policies: dict[str, dict[str, str]]

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
-from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, Entrant
-from m2m_baselines.evaluation.provenance import describe, digest, entrant_digest, library_versions
-from m2m_baselines.evaluation.results import Failure, Findings
+from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, PolicySpec
+from m2m_baselines.evaluation.provenance import describe, digest, library_versions, policy_digest
+from m2m_baselines.evaluation.results import Failure, ResultSet
 from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.workers import SchedulerLostError, run_trials
 from m2m_env.checks.values import check_integer
@@ -26,7 +26,7 @@ from m2m_env.scenario import Scenario
 
 @dataclass(frozen=True)
 class Trial:
-    entrant: Entrant
+    policy_spec: PolicySpec
     name: str  # of the scenario
     scenario: Scenario
     seed: int
@@ -36,20 +36,22 @@ class Trial:
         """An exception becomes text here, because many cannot be pickled on their way out of a worker."""
         try:
             return run_episode(
-                self.entrant.build(), self.scenario, self.seed, (self.entrant.label, self.name)
+                self.policy_spec.build(), self.scenario, self.seed, (self.policy_spec.label, self.name)
             )
         except (Exception, SystemExit) as error:
             return self.failure(error)
 
     def failure(self, error: BaseException) -> Failure:
         trace = "".join(traceback.format_exception(error))
-        return Failure(self.entrant.label, self.name, self.seed, f"{type(error).__name__}: {error}", trace)
+        return Failure(
+            self.policy_spec.label, self.name, self.seed, f"{type(error).__name__}: {error}", trace
+        )
 
     def load(self) -> Episode | None:
         with contextlib.suppress(InputError, TypeError):  # missing or damaged: run it again
             if self.path:
                 saved = Episode(**read_json(self.path, "m2m-episode"))
-                return dataclasses.replace(saved, policy=self.entrant.label, scenario=self.name)
+                return dataclasses.replace(saved, policy=self.policy_spec.label, scenario=self.name)
         return None
 
 
@@ -64,10 +66,10 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Findings:
+) -> ResultSet:
     """Run or load every episode. `m2m_baselines.compare` describes the arguments."""
-    entrants, named, seed_list = (
-        read_entrants(policies, planner),
+    policy_specs, named, seed_list = (
+        read_policy_specs(policies, planner),
         _scenarios(scenarios, settings),
         _seeds(seeds),
     )
@@ -79,19 +81,19 @@ def run_sweep(
         check_writable(Path(folder, "episodes", "episode"))
     described = {name: describe(scenario) for name, scenario in named.items()}
     # This builds each policy, so a bad name fails before anything runs.
-    digests = {entrant.label: entrant_digest(entrant) for entrant in entrants}
-    built = {entrant.label: entrant.build_with_planner() for entrant in entrants}
+    digests = {policy_spec.label: policy_digest(policy_spec) for policy_spec in policy_specs}
+    built = {policy_spec.label: policy_spec.build_with_planner() for policy_spec in policy_specs}
     _check_fits([policy for policy, _ in built.values()], named)
 
-    def path_of(entrant: Entrant, name: str, seed: int) -> Path | None:
-        key = digest(digests[entrant.label], described[name], seed)
+    def path_of(policy_spec: PolicySpec, name: str, seed: int) -> Path | None:
+        key = digest(digests[policy_spec.label], described[name], seed)
         return None if folder is None else Path(folder, "episodes", f"{key}.json")
 
     trials = [
-        Trial(entrant, name, scenario, seed, path_of(entrant, name, seed))
+        Trial(policy_spec, name, scenario, seed, path_of(policy_spec, name, seed))
         for name, scenario in named.items()
         for seed in seed_list
-        for entrant in entrants
+        for policy_spec in policy_specs
     ]
     outcomes: dict[int, Any] = {id(trial): episode for trial in trials if (episode := trial.load())}
     report = progress or (lambda done, total: None)
@@ -117,7 +119,7 @@ def run_sweep(
 
     ordered = [outcomes[id(trial)] for trial in trials]
     own = {outcome.policy for outcome in ordered if isinstance(outcome, Episode) and outcome.plans_itself}
-    return Findings(
+    return ResultSet(
         policies={
             label: {"planner": OWN_PLANNER if label in own else planner_name, "digest": digests[label]}
             for label, (_, planner_name) in built.items()
@@ -147,16 +149,17 @@ def distinct(labels: list[str]) -> list[str]:
     ]
 
 
-def read_entrants(policies: Iterable[Any] | Mapping[str, Any], planner: str) -> list[Entrant]:
+def read_policy_specs(policies: Iterable[Any] | Mapping[str, Any], planner: str) -> list[PolicySpec]:
     if isinstance(policies, str) or not isinstance(policies, Iterable):
         policies = [policies]
     pairs = policies.items() if isinstance(policies, Mapping) else ((None, policy) for policy in policies)
-    entrants = [Entrant.of(policy, planner, label) for label, policy in pairs]
-    if not entrants:
+    policy_specs = [PolicySpec.of(policy, planner, label) for label, policy in pairs]
+    if not policy_specs:
         raise InputError("there is no policy to run")
-    labels = distinct([entrant.label for entrant in entrants])
+    labels = distinct([policy_spec.label for policy_spec in policy_specs])
     return [
-        dataclasses.replace(entrant, label=label) for entrant, label in zip(entrants, labels, strict=True)
+        dataclasses.replace(policy_spec, label=label)
+        for policy_spec, label in zip(policy_specs, labels, strict=True)
     ]
 
 

@@ -17,9 +17,9 @@ from m2m_baselines.evaluation.workers import run_trials
 from m2m_baselines.suites.training_scenarios import (
     TRAINING_SEEDS,
     VALIDATION_SEEDS,
-    Aim,
-    Drill,
-    draw_drill,
+    Objective,
+    TrainingScenario,
+    draw_training_scenario,
     play,
 )
 from m2m_env.checks.values import check_integer
@@ -33,7 +33,7 @@ FORMAT, VERSION = "m2m-evolution", 1
 GENERATIONS, PAIRS, DRILLS = 60, 48, 144
 _UNITS = np.array(list(TERMS.values()))
 _FIRST_RATE, _LAST_RATE = 0.4, 0.1
-_USUAL_GAP = {Aim.THROUGHPUT: 0.025, Aim.WAVE: 0.035, Aim.FLOW: 0.1}
+_USUAL_GAP = {Objective.THROUGHPUT: 0.025, Objective.WAVE: 0.035, Objective.FLOW: 0.1}
 """Between the merits of a pair. Far larger gaps count for no more than these."""
 _AVERAGED = 0.12
 """How far the weights that are validated and saved follow those of the search, in each generation."""
@@ -42,7 +42,7 @@ Curve = list[dict[str, float]]
 
 
 class Trial(NamedTuple):
-    drill: Drill
+    case: TrainingScenario
     seed: int
     point: Floats | None  # in units of the search; None for m2m-plus
 
@@ -50,9 +50,9 @@ class Trial(NamedTuple):
 def _try(trial: Trial) -> tuple[float, Floats]:
     """The merit, and the mean mix of regimes."""
     if trial.point is None:
-        return play(trial.drill, plus_allocator(), trial.seed), np.zeros(SHAPE[0])
+        return play(trial.case, plus_allocator(), trial.seed), np.zeros(SHAPE[0])
     pricing, mixes = LearnedPricing(trial.point * _UNITS), []
-    merit = play(trial.drill, on_top_of_plus(pricing), trial.seed, lambda: mixes.append(pricing.sheet.mix))
+    merit = play(trial.case, on_top_of_plus(pricing), trial.seed, lambda: mixes.append(pricing.inputs.mix))
     return merit, np.mean(mixes, axis=0)
 
 
@@ -66,24 +66,28 @@ def _run_all(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int |
     return results
 
 
-def _play_pair(job: tuple[int, Drill, Floats]) -> tuple[Floats, Floats]:
+def _play_pair(job: tuple[int, TrainingScenario, Floats]) -> tuple[Floats, Floats]:
     """The direction that the pair points in, and its mix of regimes."""
-    seed, drill, point = job
+    seed, case, point = job
     noise = np.random.default_rng(seed).standard_normal(SHAPE)
-    (up, mix), (down, _) = (_try(Trial(drill, seed, point + sign * noise)) for sign in (1, -1))
-    return np.tanh((up - down) / _USUAL_GAP[drill.aim] / 1.5) * mix[:, None] * noise, mix
+    (up, mix), (down, _) = (_try(Trial(case, seed, point + sign * noise)) for sign in (1, -1))
+    return np.tanh((up - down) / _USUAL_GAP[case.objective] / 1.5) * mix[:, None] * noise, mix
 
 
-def _validate(point: Floats | None, drills: list[Drill], workers: int | None) -> Floats:
-    trials = [Trial(drill, VALIDATION_SEEDS + index, point) for index, drill in enumerate(drills)]
+def _validate(point: Floats | None, drills: list[TrainingScenario], workers: int | None) -> Floats:
+    trials = [Trial(case, VALIDATION_SEEDS + index, point) for index, case in enumerate(drills)]
     return np.array([merit for merit, _ in _run_all(_try, trials, workers)])
 
 
-def _leads(gaps: Floats, drills: list[Drill]) -> dict[str, float]:
+def _leads(gaps: Floats, drills: list[TrainingScenario]) -> dict[str, float]:
     """The ratio to m2m-plus for each aim. In `score`, each aim counts by how much its merit usually varies."""
-    means = {aim: gaps[[drill.aim == aim for drill in drills]].mean() for aim in Aim}
-    leads = {aim.name.lower(): float(np.exp(mean)) for aim, mean in means.items()}
-    return leads | {"score": float(np.mean([mean / _USUAL_GAP[aim] for aim, mean in means.items()]))}
+    means = {
+        objective: gaps[[case.objective == objective for case in drills]].mean() for objective in Objective
+    }
+    leads = {objective.name.lower(): float(np.exp(mean)) for objective, mean in means.items()}
+    return leads | {
+        "score": float(np.mean([mean / _USUAL_GAP[objective] for objective, mean in means.items()]))
+    }
 
 
 def _resume(path: Path, settings: dict[str, int]) -> tuple[int, Curve, Floats, Floats]:
@@ -139,8 +143,10 @@ def _search(
     if done >= generations:
         return curve
     started = time.monotonic() - (curve[-1]["seconds"] if curve else 0)
-    training = _run_all(draw_drill, range(TRAINING_SEEDS, TRAINING_SEEDS + drills), workers)
-    held_out = _run_all(draw_drill, range(VALIDATION_SEEDS, VALIDATION_SEEDS + max(3, drills // 4)), workers)
+    training = _run_all(draw_training_scenario, range(TRAINING_SEEDS, TRAINING_SEEDS + drills), workers)
+    held_out = _run_all(
+        draw_training_scenario, range(VALIDATION_SEEDS, VALIDATION_SEEDS + max(3, drills // 4)), workers
+    )
     reference = _validate(None, held_out, workers)
 
     for generation in range(done + 1, generations + 1):

@@ -5,7 +5,7 @@ from typing import Any
 
 from m2m_baselines.learning.entities import EntityPolicy
 from m2m_baselines.learning.scorer import ScorerPolicy, scorer_layers
-from m2m_env.envs.assign.allocator import REVISE_EVERY, read_cadence
+from m2m_env.envs.assign.allocator import REVISE_EVERY, read_turn_options
 from m2m_env.envs.common.normalisation import scaling_of
 from m2m_env.errors import InputError
 from m2m_policies.ppo.assign import save_entity_scorer
@@ -40,5 +40,5 @@ def export(model: Any, path: str | os.PathLike[str], **notes: Any) -> None:
             "an EntityPolicy reads flags that VecNormalize would change; train it with norm_obs=False"
         )
     else:
-        queue, every = read_cadence(notes.pop("revise_every", REVISE_EVERY), notes.pop("queue", 1))
+        queue, every = read_turn_options(notes.pop("revise_every", REVISE_EVERY), notes.pop("queue", 1))
         save_entity_scorer(path, policy.heads(), {"revise_every": every or None, "queue": queue}, notes)

@@ -18,9 +18,9 @@ Curve = list[dict[str, float]]
 class RunFolder:
     """Opening it restores the model from any checkpoint there, which must have been made with these `settings`."""
 
-    def __init__(self, out: Path, model: Any, settings: dict[str, Any], cadence: dict[str, Any]) -> None:
-        """`cadence` has any `revise_every`, as the env took it."""
-        self._out, self._model, self._settings, self._cadence = out, model, settings, cadence
+    def __init__(self, out: Path, model: Any, settings: dict[str, Any], turn_options: dict[str, Any]) -> None:
+        """`turn_options` has any `revise_every`, as the env took it."""
+        self._out, self._model, self._settings, self._turn_options = out, model, settings, turn_options
         checkpoint = out / "checkpoint.npz"
         self.curve: Curve = load_checkpoint(checkpoint, model, settings) if checkpoint.exists() else []
         self._started = time.monotonic() - (self.curve[-1]["seconds"] if self.curve else 0)
@@ -31,7 +31,11 @@ class RunFolder:
 
     def _export(self, path: Path) -> None:
         export(
-            self._model, path, decisions=self._model.num_timesteps, settings=self._settings, **self._cadence
+            self._model,
+            path,
+            decisions=self._model.num_timesteps,
+            settings=self._settings,
+            **self._turn_options,
         )
 
     def save(self, validate: Validation, own: dict[str, Any]) -> None:

@@ -24,7 +24,7 @@ from m2m_baselines.suites.training_scenarios import TRAINING_SEEDS
 from m2m_baselines.suites.validation import Validation, cases_of, hold_out
 from m2m_env.checks.values import check_choice, check_integer
 from m2m_env.envs.assign.allocator import REVISE_EVERY
-from m2m_env.envs.common.own_features import Features
+from m2m_env.envs.common.own_features import FeatureFunction
 from m2m_env.errors import InputError
 from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios
@@ -92,7 +92,7 @@ def train(
     progress: Callable[[int, int], None] | None = None,
     env: str = "dispatch",
     validation: Scenarios = None,
-    features: Features | None = None,
+    features: FeatureFunction | None = None,
     revise_every: int | None = REVISE_EVERY,
     teacher: Allocator | None = None,
     teacher_decisions: int = 20_000,
@@ -127,17 +127,22 @@ def train(
 
     env_id, network, recipe = _RECIPES[env]
     own = {} if features is None else {"features": features}
-    cadence: dict[str, Any] = {"revise_every": revise_every} if env == "assign" else {}
-    options = {"scenario": source, "threads": 1, **own, **cadence}
+    turn_options: dict[str, Any] = {"revise_every": revise_every} if env == "assign" else {}
+    options = {"scenario": source, "threads": 1, **own, **turn_options}
     envs = make_vec_env(env_id, _ROLLOUT // recipe["n_steps"], **options)
     rate = _LEARNING_RATE * (_AFTER_A_TEACHER if teacher else 1)
     model = MaskablePPO(network, envs, rate, seed=seed, batch_size=512, ent_coef=0.0, device="cpu", **recipe)
     # Checkpoints of Dispatch name no env, as those of the first release do not.
-    settings = {"env": None if env == "dispatch" else env, **_settings_of(source), "seed": seed, **cadence}
+    settings = {
+        "env": None if env == "dispatch" else env,
+        **_settings_of(source),
+        "seed": seed,
+        **turn_options,
+    }
     report = progress or (lambda done, total: None)
 
     with training_folder(out), _one_thread():
-        run, validate = RunFolder(out, model, settings, cadence), Validation(cases, validation_steps)
+        run, validate = RunFolder(out, model, settings, turn_options), Validation(cases, validation_steps)
         model.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
         with contextlib.closing(model.logger):
             if not run.curve:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_baselines.metrics.utilisation import Activity, Timesheet
+from m2m_baselines.metrics.utilisation import Activity, Utilisation
 from m2m_env.demand.task_lists import TaskCycle
 from m2m_env.errors import counted
 from m2m_env.grid.floor import Floor
@@ -57,10 +57,10 @@ class Bottleneck:
         self._task_steps: dict[str, float] = defaultdict(float)
         self._all_task_steps = self._at_full_pool = self._refused = 0
 
-    def add(self, obs: Observation, info: dict[str, Any], timesheet: Timesheet) -> None:
+    def add(self, obs: Observation, info: dict[str, Any], utilisation: Utilisation) -> None:
         if obs["time"].item() % _EVERY != 1:
             return
-        doing, has_job = timesheet.activities(), obs["allocation"][:, 0, TASK] != NONE
+        doing, has_job = utilisation.activities(), obs["allocation"][:, 0, TASK] != NONE
         # Refused demand does not wait, but it could have kept every robot at work.
         is_refusing, self._refused = info["refused"] > self._refused or self._is_endless, info["refused"]
         outside = info["backlog"] + len(doing) * is_refusing

@@ -13,7 +13,7 @@ _SLACK, _MOST_IN_HAND = 0.03, 0.2
 """A fleet has kept up if it is behind by this share of the demand, and by two tasks a robot up to this share."""
 
 
-class DemandMeter:
+class DemandMetrics:
     def __init__(self, scenario: Scenario, obs: Observation, info: dict[str, Any]) -> None:
         self._scenario = scenario
         self._offered = self._completed = self._unfinished = self._task_steps = 0

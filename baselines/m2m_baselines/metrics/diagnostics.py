@@ -20,7 +20,7 @@ _DENSITY_GAP = 0.1
 
 
 @dataclass
-class _Spell:
+class _Interval:
     """A stretch of steps in which something was wrong."""
 
     since: int
@@ -28,7 +28,7 @@ class _Spell:
     until: int | None = None  # None while it lasts
 
 
-class Lookout:
+class Diagnostics:
     """It warns at most once of each sign, when the episode is over and it knows whether the trouble has ended."""
 
     def __init__(self, obs: Observation) -> None:
@@ -36,8 +36,8 @@ class Lookout:
         self._neglected: dict[int, int] = {}  # by task id, since when a free robot could have taken it
         self._all_idle_since = self._quiet_since = 0
         self._carried = obs["robot_task"].copy()
-        self._neglects: list[_Spell] = []
-        self._standstills: list[_Spell] = []
+        self._neglects: list[_Interval] = []
+        self._standstills: list[_Interval] = []
 
     def add(self, obs: Observation, completed: float) -> None:
         time = obs["time"].item()
@@ -50,7 +50,7 @@ class Lookout:
             _note(self._standstills, time, self._look_for_standstill(obs, time, busy))
 
     def report(self) -> None:
-        for spells, lasting, ended in (
+        for intervals, lasting, ended in (
             (
                 self._neglects,
                 "the policy leaves work undone: since step {:,} there has been a legal job",
@@ -62,12 +62,12 @@ class Lookout:
                 "nothing was picked up or dropped from step {:,} to step {:,}, though robots had jobs",
             ),
         ):
-            if spells:
-                worst = max(spells, key=lambda spell: (spell.until or math.inf) - spell.since)
+            if intervals:
+                worst = max(intervals, key=lambda interval: (interval.until or math.inf) - interval.since)
                 text = (ended if worst.until else lasting).format(worst.since, worst.until) + worst.detail
-                warn(text + (f" (it happened {len(spells):,} times)" if len(spells) > 1 else ""))
+                warn(text + (f" (it happened {len(intervals):,} times)" if len(intervals) > 1 else ""))
 
-    def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> _Spell | None:
+    def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> _Interval | None:
         """A robot that has just finished gets its job at the next step, so only a lasting wait counts."""
         offered = [] if busy.all() else self._nearest.allocate(obs)[~busy, 0, TASK].tolist()
         tasks = [obs["task_id"][task].item() for task in offered if task != NONE]
@@ -78,9 +78,9 @@ class Lookout:
         if time - self._all_idle_since < _ALL_IDLE and time - since < _SOME_IDLE:
             return None
         idle = f", with {np.count_nonzero(~busy)} of {len(busy)} robots idle"
-        return _Spell(min(since, self._all_idle_since), idle)
+        return _Interval(min(since, self._all_idle_since), idle)
 
-    def _look_for_standstill(self, obs: Observation, time: int, busy: Flags) -> _Spell | None:
+    def _look_for_standstill(self, obs: Observation, time: int, busy: Flags) -> _Interval | None:
         if not busy.any() or obs["robot_wait"].any() or (obs["robot_task"] != self._carried).any():
             self._quiet_since, self._carried = time, obs["robot_task"].copy()
         if time - self._quiet_since < _STANDSTILL:
@@ -92,18 +92,18 @@ class Lookout:
         if time - self._quiet_since < _STANDSTILL + 2 * Floor.of(obs["grid"]).distance(free, cell).max():
             return None
         place = divmod(int(cell), obs["grid"].shape[1])
-        return _Spell(
+        return _Interval(
             self._quiet_since, f"; at step {time:,}, robot {busy.argmax()} was at (row, column) {place}"
         )
 
 
-def _note(spells: list[_Spell], time: int, seen: _Spell | None) -> None:
+def _note(intervals: list[_Interval], time: int, seen: _Interval | None) -> None:
     """Begin a spell, let it go on, or end it."""
-    is_lasting = bool(spells) and spells[-1].until is None
+    is_lasting = bool(intervals) and intervals[-1].until is None
     if seen and not is_lasting:
-        spells.append(seen)
+        intervals.append(seen)
     elif is_lasting and not seen:
-        spells[-1].until = time
+        intervals[-1].until = time
 
 
 def check_density(scenario: Scenario, mean: float) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records
+from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64
 from m2m_env.jit.decorators import kernel
 from m2m_env.state.accessors import goal_of
 from m2m_env.state.codes import TASK, Allocation, Observation
@@ -22,7 +22,7 @@ class Robots(NamedTuple):
     service_time: Ints
 
 
-class Meter:
+class EpisodeMetrics:
     def __init__(self, obs: Observation) -> None:
         self.per_minute: list[int] = []
         self._storage = Floor.of(obs["grid"]).sites.storage
@@ -90,7 +90,7 @@ def _add_step(robots: Robots, trips: Records, sums: Longs) -> None:
         else:
             trip["steps"] = trip["steps"] + 1 if (task, goal) == (trip["task"], trip["goal"]) else 1
         trip["task"], trip["goal"], trip["carried"] = task, goal, carried
-        sums[_LONGEST] = max(sums[_LONGEST], trip["steps"] + 0)
+        sums[_LONGEST] = max(sums[_LONGEST], int64(trip["steps"]))
 
 
 @kernel

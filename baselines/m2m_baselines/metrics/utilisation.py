@@ -7,7 +7,7 @@ import numpy as np
 from m2m_env.grid.cells import STATIONS, Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph, hold_rows, look_up, row_of
-from m2m_env.jit.arrays import NONE, Code, Flags, Ints, Longs, Records, ints
+from m2m_env.jit.arrays import NONE, Code, Flags, Ints, Longs, Records, int64, ints
 from m2m_env.jit.decorators import inline, kernel
 from m2m_env.scenario import Scenario
 from m2m_env.state.accessors import goal_of
@@ -49,7 +49,7 @@ class Sheet(NamedTuple):
     breakdown_steps: int  # NONE if a hold of that length may be handling
 
 
-class Timesheet:
+class Utilisation:
     """A step with a job is queueing unless it takes the robot nearer its goal than it has been."""
 
     def __init__(self, scenario: Scenario, obs: Observation) -> None:
@@ -128,7 +128,7 @@ def _add_step(sheet: Sheet, graph: Graph, now: Moment) -> None:
         sheet.goals[robot, 0] = goal_of(now.jobs, now.carried, robot)
     hold_rows(graph, sheet.goals)
     for robot in range(len(now.cell)):
-        before, goal = sheet.robots[robot], goal_of(now.jobs, now.carried, robot) + 0
+        before, goal = sheet.robots[robot], int64(goal_of(now.jobs, now.carried, robot))
         handled = now.carried[robot] != before["carried"] or now.service_time[robot] != NONE
         if before["wait"] > 0:
             before["activity"], goal = before["hold"], NONE

@@ -8,7 +8,7 @@ from typing import Any
 
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.folders import check_folder, writer_of
-from m2m_baselines.evaluation.results import Failure, Findings
+from m2m_baselines.evaluation.results import Failure, ResultSet
 from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.sweep import run_sweep
 from m2m_baselines.reports import ranking, spreadsheets, tables
@@ -18,7 +18,7 @@ from m2m_env.files.outputs import write_atomically
 from m2m_env.files.recording import Recording
 
 
-def save_data(results: Findings, folder: str | os.PathLike[str]) -> None:
+def save_data(results: ResultSet, folder: str | os.PathLike[str]) -> None:
     """Write results.json, episodes.csv, summary.csv and differences.csv."""
     sheets = {
         "summary": spreadsheets.summary_rows(results),
@@ -30,7 +30,7 @@ def save_data(results: Findings, folder: str | os.PathLike[str]) -> None:
         write_atomically(Path(folder, f"{name}.csv"), content)
 
 
-def check_same_kind(folder: str | os.PathLike[str], command: str, results: Findings) -> None:
+def check_same_kind(folder: str | os.PathLike[str], command: str, results: ResultSet) -> None:
     """A leaderboard and a comparison share the names of some files, so one must not be saved over the other."""
     if {writer_of(folder), command} == {"bench", "compare"} and Results.load(
         folder
@@ -38,7 +38,7 @@ def check_same_kind(folder: str | os.PathLike[str], command: str, results: Findi
         check_folder(folder, command)
 
 
-def save_data_and_plot(results: Findings, folder: str | os.PathLike[str]) -> bytes:
+def save_data_and_plot(results: ResultSet, folder: str | os.PathLike[str]) -> bytes:
     """Returns the plot, which is throughput.png."""
     # matplotlib is slow to import, and most commands draw nothing.
     from m2m_baselines.reports import plots
@@ -48,7 +48,7 @@ def save_data_and_plot(results: Findings, folder: str | os.PathLike[str]) -> byt
     return picture
 
 
-class Results(Findings):
+class Results(ResultSet):
     """Every episode of a comparison, and what it takes to repeat them. `print(results)` gives the tables.
 
     Args:
@@ -139,7 +139,7 @@ def compare(
         >>> results.difference("nearest", "random").low > 0
         True
     """
-    findings = run_sweep(
+    results = run_sweep(
         policies,
         scenarios,
         seeds,
@@ -150,9 +150,9 @@ def compare(
         scheduler=scheduler,
         progress=progress,
     )
-    for line in findings.warning_lines():
+    for line in results.warning_lines():
         warn(line)
-    return Results(**vars(findings))
+    return Results(**vars(results))
 
 
 def evaluate(policy: Any, scenarios: Any = None, seeds: int | Iterable[int] = 10, **options: Any) -> Results:

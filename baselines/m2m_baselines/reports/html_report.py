@@ -4,7 +4,7 @@ import base64
 import html
 from collections.abc import Iterable, Sequence
 
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.reports.ranking import failure_lines, limit_parts
 from m2m_baselines.reports.tables import LOSS, Part, plain
 from m2m_env.files.recording import Recording
@@ -13,7 +13,7 @@ from m2m_env.render.palette import line_colour
 
 
 def report_bytes(
-    results: Findings,
+    results: ResultSet,
     title: str,
     ranking: Iterable[Part],
     plot: tuple[bytes, str],
@@ -46,7 +46,7 @@ def report_bytes(
     return page_bytes(recordings, title, _article(before), _article(after), _run_colours(results, recordings))
 
 
-def _run_colours(results: Findings, recordings: Sequence[Recording]) -> list[str]:
+def _run_colours(results: ResultSet, recordings: Sequence[Recording]) -> list[str]:
     """A recording has its policy's colour in the plot, or else one that no policy has."""
     labels, colours = list(results.policies), []
     for spare, recording in enumerate(recordings, len(labels)):
@@ -56,7 +56,7 @@ def _run_colours(results: Findings, recordings: Sequence[Recording]) -> list[str
     return colours
 
 
-def _conditions(results: Findings) -> str:
+def _conditions(results: ResultSet) -> str:
     seeds, planners = results.seeds, dict.fromkeys(facts["planner"] for facts in results.policies.values())
     is_run = len(seeds) > 2 and seeds == list(range(seeds[0], seeds[0] + len(seeds)))
     reacts = [not each["tasks"] and each.get("demand") != "fixed" for each in results.scenarios.values()]

@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Group
 
 from m2m_baselines.evaluation.episodes import Episode
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.reports.ranking import failure_lines
 from m2m_baselines.reports.tables import make_table, plain
 from m2m_baselines.suites.kiva import Instance
@@ -18,7 +18,7 @@ Means = dict[tuple[str, Instance], dict[str, float]]
 """Each of _STYLES over the seeds, by policy and instance. It lacks those where a seed failed or did not finish."""
 
 
-def kiva_tables(results: Findings, instances: list[Instance], published: dict[str, Figures]) -> Group:
+def kiva_tables(results: ResultSet, instances: list[Instance], published: dict[str, Figures]) -> Group:
     means = _means(results, instances)
     by_rate = {rate: list(some) for rate, some in itertools.groupby(instances, lambda each: each.rate)}
     parts: list[Any] = []
@@ -45,7 +45,7 @@ def _ms(episode: Episode) -> float:
     return sum(own) if own else 1000 * (episode.timing["cpu_seconds"] or 0) / episode.measures["steps"]
 
 
-def _means(results: Findings, instances: list[Instance]) -> Means:
+def _means(results: ResultSet, instances: list[Instance]) -> Means:
     means = {}
     for policy, instance in itertools.product(results.policies, instances):
         episodes = results.episodes_of(policy, instance.name)
@@ -61,7 +61,7 @@ def _cell(figures: dict[str, float] | None) -> str:
     return " / ".join(format(figures[name], style) for name, style in _STYLES.items())
 
 
-def _summary(results: Findings, by_rate: dict[float, list[Instance]], means: Means) -> list[Any]:
+def _summary(results: ResultSet, by_rate: dict[float, list[Instance]], means: Means) -> list[Any]:
     instances = list(itertools.chain(*by_rate.values()))
     whole = [policy for policy in results.policies if all((policy, each) in means for each in instances)]
 

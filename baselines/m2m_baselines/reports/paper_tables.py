@@ -4,13 +4,13 @@ from typing import Any
 
 from rich.console import Group
 
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.evaluation.statistics import Summary
 from m2m_baselines.reports.tables import cell, interval, make_table, plain
 from m2m_baselines.suites.paper import INITIAL_ALLOCATION_MS, POLICIES, SETTINGS
 
 
-def paper_tables(results: Findings, timings: dict[tuple[str, int], Summary | None]) -> Group:
+def paper_tables(results: ResultSet, timings: dict[tuple[str, int], Summary | None]) -> Group:
     names = list(SETTINGS)
     header = ["", "paper", "mean", "median", "std", "95% interval", "oldest task", "alloc. CPU ms"]
     parts: list[Any] = []
@@ -33,7 +33,7 @@ def paper_tables(results: Findings, timings: dict[tuple[str, int], Summary | Non
     return Group(*parts)
 
 
-def _row(results: Findings, scenario: str, policy: str) -> list[str]:
+def _row(results: ResultSet, scenario: str, policy: str) -> list[str]:
     throughput = results.summary(policy, scenario)
     return [
         f"{scenario} {policy}",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.reports.tables import plain
 from m2m_env.render.palette import DISTINCT, line_colour
 
@@ -25,7 +25,7 @@ def add_legend(axes: Any, lines: list[Any], labels: list[str], place: str = "low
         text.set(text=plain(label).plain, parse_math=False)  # a user's name is no formula
 
 
-def throughput_png(results: Findings) -> bytes:
+def throughput_png(results: ResultSet) -> bytes:
     """Rolling throughput, one panel a scenario: the mean over seeds, and a band of one standard deviation."""
     columns = min(3, len(results.scenarios))
     rows = -(-len(results.scenarios) // columns)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from rich.console import Group
 
 from m2m_baselines.evaluation.episodes import Episode
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.evaluation.statistics import Summary
 from m2m_baselines.reports.spreadsheets import ACTIVITIES
-from m2m_baselines.reports.tables import Part, Sheet, as_group, cell, interval
+from m2m_baselines.reports.tables import Part, TableSpec, as_group, cell, interval
 from m2m_baselines.suites.benchmark import REFERENCE
 from m2m_env.checks.values import check_choice
 from m2m_env.errors import counted
@@ -20,15 +20,15 @@ _FEW_SEEDS = 5
 _OLDEST = "oldest task (steps, worst seed)"
 
 
-class Yardstick(NamedTuple):
+class RankingMetric(NamedTuple):
     measure: str
     heading: str
     sign: int  # 1 if more is better
     reason: str
 
 
-_THROUGHPUT = Yardstick("throughput", "tasks/min", 1, "tasks a minute")
-_SERVICE = Yardstick(
+_THROUGHPUT = RankingMetric("throughput", "tasks/min", 1, "tasks a minute")
+_SERVICE = RankingMetric(
     "service_time_all",
     "service, all tasks (steps)",
     -1,
@@ -44,14 +44,14 @@ def choose_baseline(labels: list[str], given: str | None) -> str:
     return given
 
 
-def typical_limit(results: Findings, policy: str, scenario: str) -> Episode | None:
+def typical_limit(results: ResultSet, policy: str, scenario: str) -> Episode | None:
     """The first episode with the limit that most seeds had. Older results name none."""
     episodes = [episode for episode in results.episodes_of(policy, scenario) if episode.limit]
     counts = Counter(episode.limit for episode in episodes)
     return max(episodes, key=lambda episode: counts[episode.limit], default=None)
 
 
-def _yardstick(results: Findings, scenario: str) -> Yardstick:
+def _ranking_metric(results: ResultSet, scenario: str) -> RankingMetric:
     """Policies that keep up with the arrivals all have the same throughput."""
     for policy in results.policies:
         episodes = results.episodes_of(policy, scenario)
@@ -61,9 +61,9 @@ def _yardstick(results: Findings, scenario: str) -> Yardstick:
     return _THROUGHPUT
 
 
-def ranked(results: Findings, scenario: str) -> list[str]:
+def ranked(results: ResultSet, scenario: str) -> list[str]:
     """The policies, best first. One with a failed episode comes after those with none."""
-    measure, _, sign, _ = _yardstick(results, scenario)
+    measure, _, sign, _ = _ranking_metric(results, scenario)
 
     def rank(policy: str) -> tuple[bool, float]:
         summary = results.summary(policy, scenario, measure)
@@ -72,7 +72,7 @@ def ranked(results: Findings, scenario: str) -> list[str]:
     return sorted(results.policies, key=rank)
 
 
-def _has_failed(results: Findings, policy: str, scenario: str) -> bool:
+def _has_failed(results: ResultSet, policy: str, scenario: str) -> bool:
     return len(results.episodes_of(policy, scenario)) < len(results.seeds)
 
 
@@ -92,10 +92,10 @@ def _verdict(paired: Summary | None, sign: int) -> str:
     )
 
 
-def ranking_parts(results: Findings, scenario: str, baseline: str, all_pairs: bool = False) -> list[Part]:
+def ranking_parts(results: ResultSet, scenario: str, baseline: str, all_pairs: bool = False) -> list[Part]:
     settings, stick, order = (
         results.scenarios[scenario],
-        _yardstick(results, scenario),
+        _ranking_metric(results, scenario),
         ranked(results, scenario),
     )
     length = "to the end" if _ends(settings) else counted(settings["max_steps"], "step")
@@ -103,16 +103,16 @@ def ranking_parts(results: Findings, scenario: str, baseline: str, all_pairs: bo
     other = "service (steps)" if stick is _THROUGHPUT else _THROUGHPUT.heading
     header = ["policy", stick.heading, "95% interval", "median", "std", _OLDEST, other]
     rows = [_policy_row(results, policy, scenario, stick) for policy in order]
-    parts: list[Part] = [Sheet(title, header + ["makespan (steps)"] * _ends(settings), rows)]
+    parts: list[Part] = [TableSpec(title, header + ["makespan (steps)"] * _ends(settings), rows)]
     if len(order) == 1:
         return parts
     pairs = itertools.combinations(order, 2) if all_pairs else [(p, baseline) for p in order if p != baseline]
     header = ["paired by seed", stick.heading, "95% interval", "verdict", _OLDEST]
-    parts.append(Sheet("", header, [_pair_row(results, *pair, scenario, stick) for pair in pairs]))
+    parts.append(TableSpec("", header, [_pair_row(results, *pair, scenario, stick) for pair in pairs]))
     return [*parts, _lead(results, order[0], order[1], scenario, stick)]
 
 
-def _policy_row(results: Findings, policy: str, scenario: str, stick: Yardstick) -> list[str]:
+def _policy_row(results: ResultSet, policy: str, scenario: str, stick: RankingMetric) -> list[str]:
     main, episodes = results.summary(policy, scenario, stick.measure), results.episodes_of(policy, scenario)
     failed = len(results.seeds) - len(episodes)
     row = [
@@ -133,7 +133,7 @@ def _policy_row(results: Findings, policy: str, scenario: str, stick: Yardstick)
     return row
 
 
-def _pair_row(results: Findings, policy: str, other: str, scenario: str, stick: Yardstick) -> list[str]:
+def _pair_row(results: ResultSet, policy: str, other: str, scenario: str, stick: RankingMetric) -> list[str]:
     paired = results.difference(policy, other, scenario, stick.measure)
     ours, theirs = (results.summary(each, scenario, "oldest_task_age") for each in (policy, other))
     return [
@@ -145,7 +145,7 @@ def _pair_row(results: Findings, policy: str, other: str, scenario: str, stick: 
     ]
 
 
-def _lead(results: Findings, first: str, second: str, scenario: str, stick: Yardstick) -> str:
+def _lead(results: ResultSet, first: str, second: str, scenario: str, stick: RankingMetric) -> str:
     paired = results.difference(first, second, scenario, stick.measure)
     gap = f"{cell(paired, style='+.1f')}, 95% interval {interval(paired, '+.1f')}"
     if paired is None or paired.low is None:
@@ -158,7 +158,7 @@ def _lead(results: Findings, first: str, second: str, scenario: str, stick: Yard
     return f"The ranking is by {stick.reason}. {finding}{few}"
 
 
-def limit_parts(results: Findings, scenario: str) -> list[Part]:
+def limit_parts(results: ResultSet, scenario: str) -> list[Part]:
     """What became of the demand and the robots' time, and a line on each policy's limit."""
     typical = {
         policy: found
@@ -174,14 +174,14 @@ def limit_parts(results: Findings, scenario: str) -> list[Part]:
         for policy in typical
     ]
     lines = [f"limit for {policy}: {episode.limit}. {episode.advice}" for policy, episode in typical.items()]
-    return [Sheet("", ["policy", "refused", "unfinished", *ACTIVITIES], rows), *lines] if rows else []
+    return [TableSpec("", ["policy", "refused", "unfinished", *ACTIVITIES], rows), *lines] if rows else []
 
 
-def failure_lines(results: Findings) -> list[str]:
+def failure_lines(results: ResultSet) -> list[str]:
     return [f"failed: {f.policy} on {f.scenario}, seed {f.seed}: {f.error}" for f in results.failures]
 
 
-def results_tables(results: Findings, baseline: str | None = None, all_pairs: bool = False) -> Group:
+def results_tables(results: ResultSet, baseline: str | None = None, all_pairs: bool = False) -> Group:
     baseline, parts = choose_baseline(list(results.policies), baseline), list[Part]()
     for scenario in results.scenarios:
         parts += ranking_parts(results, scenario, baseline, all_pairs) + limit_parts(results, scenario)

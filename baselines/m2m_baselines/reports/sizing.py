@@ -13,20 +13,18 @@ from m2m_env.render.palette import DISTINCT
 
 
 def _typical(fleet: Fleet) -> Episode:
-    first = fleet.findings.episodes[0]
-    return typical_limit(fleet.findings, first.policy, first.scenario) or first
+    first = fleet.results.episodes[0]
+    return typical_limit(fleet.results, first.policy, first.scenario) or first
 
 
 def fleet_rows(fleets: list[Fleet]) -> Rows:
     return [
         {
             "n_robots": fleet.n_robots,
-            "pool_size": fleet.findings.scenarios[_typical(fleet).scenario]["pool_size"],
+            "pool_size": fleet.results.scenarios[_typical(fleet).scenario]["pool_size"],
             "throughput": fleet.throughput,
             "service_time": fleet.service_time,
-            "oldest_task_age": max(
-                episode.measures["oldest_task_age"] for episode in fleet.findings.episodes
-            ),
+            "oldest_task_age": max(episode.measures["oldest_task_age"] for episode in fleet.results.episodes),
             "keeps_up": fleet.keeps_up,
             "meets_target": fleet.meets_target,
             "limit": _typical(fleet).limit,

@@ -6,7 +6,7 @@ import io
 import itertools
 from typing import Any
 
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 
 Rows = list[dict[str, Any]]
 ACTIVITIES = ("loaded", "empty", "handling", "queueing", "broken", "idle")
@@ -24,7 +24,7 @@ _SUMMARISED = (
 )
 
 
-def episode_rows(results: Findings) -> Rows:
+def episode_rows(results: ResultSet) -> Rows:
     return [
         {
             "scenario": e.scenario,
@@ -38,12 +38,12 @@ def episode_rows(results: Findings) -> Rows:
     ]
 
 
-def _known_measures(results: Findings) -> list[str]:
+def _known_measures(results: ResultSet) -> list[str]:
     """Older results have fewer."""
     return [name for name in _SUMMARISED if all(name in episode.measures for episode in results.episodes)]
 
 
-def summary_rows(results: Findings) -> Rows:
+def summary_rows(results: ResultSet) -> Rows:
     return [
         {"scenario": scenario, "policy": policy, "measure": measure, **dataclasses.asdict(summary)}
         for scenario, policy, measure in itertools.product(
@@ -53,7 +53,7 @@ def summary_rows(results: Findings) -> Rows:
     ]
 
 
-def difference_rows(results: Findings) -> Rows:
+def difference_rows(results: ResultSet) -> Rows:
     pairs = itertools.combinations(results.policies, 2)
     return [
         {
@@ -70,7 +70,7 @@ def difference_rows(results: Findings) -> Rows:
     ]
 
 
-def with_settings(results: Findings, rows: Rows) -> Rows:
+def with_settings(results: ResultSet, rows: Rows) -> Rows:
     """The rows, with a column at the end for each setting that differs between the scenarios."""
     first, *others = results.scenarios.values()
     varied = [

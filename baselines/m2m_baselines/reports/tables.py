@@ -12,7 +12,7 @@ from rich.text import Text
 from m2m_baselines.evaluation.statistics import Summary
 
 
-class Sheet(NamedTuple):
+class TableSpec(NamedTuple):
     """A table that can be shown in the terminal, in Markdown or in the report."""
 
     title: str
@@ -23,7 +23,7 @@ class Sheet(NamedTuple):
 LOSS = " (loss)"
 """Follows a score that is below that of the reference."""
 
-Part = Sheet | str
+Part = TableSpec | str
 """A table, or a paragraph."""
 
 

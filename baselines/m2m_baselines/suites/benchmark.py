@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from m2m_baselines.evaluation.episodes import Episode
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_env.checks.values import check_choice
 from m2m_env.errors import InputError, warn
 from m2m_env.files.suite_scenarios import SCENARIOS, SUITE
@@ -61,19 +61,19 @@ def figure(episode: Episode) -> float:
     )
 
 
-def figures(findings: Findings, policy: str) -> Floats:
+def figures(results: ResultSet, policy: str) -> Floats:
     """By scenario and seed. An episode that failed took for ever."""
-    table = np.full((len(findings.scenarios), len(findings.seeds)), math.inf)
-    for row, scenario in enumerate(findings.scenarios):
-        for episode in findings.episodes_of(policy, scenario):
-            table[row, findings.seeds.index(episode.seed)] = figure(episode)
+    table = np.full((len(results.scenarios), len(results.seeds)), math.inf)
+    for row, scenario in enumerate(results.scenarios):
+        for episode in results.episodes_of(policy, scenario):
+            table[row, results.seeds.index(episode.seed)] = figure(episode)
     return table
 
 
-def check_scorable(findings: Findings) -> None:
-    if REFERENCE not in findings.policies or not set(findings.scenarios) <= set(SCENARIOS):
+def check_scorable(results: ResultSet) -> None:
+    if REFERENCE not in results.policies or not set(results.scenarios) <= set(SCENARIOS):
         raise InputError(f"these are not results of the benchmark {SUITE}")
-    for failure in findings.failures:
+    for failure in results.failures:
         if failure.policy == REFERENCE:
             raise InputError(
                 f"nothing can be scored, since {REFERENCE} failed on {failure.scenario}, "

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import m2m_policies
-from m2m_baselines.evaluation.policy_specs import Entrant, split_options
+from m2m_baselines.evaluation.policy_specs import PolicySpec, split_options
 from m2m_baselines.evaluation.provenance import digest
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.evaluation.sweep import distinct, run_sweep
 from m2m_baselines.suites.paper import CLASSIC_ALLOCATORS
 from m2m_env.errors import InputError
@@ -68,16 +68,19 @@ def run_kiva(
     seeds: int,
     progress: Callable[[int, int], None],
     **options: Any,
-) -> Findings:
+) -> ResultSet:
     """There is a sweep for each task list, because the offline method has to be given that list."""
     names = list(policies)
     scenarios = {each.name: Scenario(each.layout, tasks=each.tasks) for each in instances}
-    total, sweeps = len(instances) * len(names) * seeds, list[Findings]()
+    total, sweeps = len(instances) * len(names) * seeds, list[ResultSet]()
     for tasks in dict.fromkeys(instance.tasks for instance in instances):
         before = sum(len(sweep.episodes) + len(sweep.failures) for sweep in sweeps)
         sweeps.append(
             run_sweep(
-                {label: _entrant(name, tasks) for label, name in zip(distinct(names), names, strict=True)},
+                {
+                    label: _policy_spec(name, tasks)
+                    for label, name in zip(distinct(names), names, strict=True)
+                },
                 {each.name: scenarios[each.name] for each in instances if each.tasks == tasks},
                 seeds,
                 {},
@@ -92,17 +95,17 @@ def _report(progress: Callable[[int, int], None], before: int, total: int, done:
     progress(before + done, total)
 
 
-def _entrant(text: str, tasks: Path) -> Entrant | str:
+def _policy_spec(text: str, tasks: Path) -> PolicySpec | str:
     """The planner of the sweep is for the allocators alone."""
     name, options = split_options(text)
     if name == "ta-hybrid":
         given = functools.partial(m2m_policies.make, name, **options | {"tasks": tasks.resolve()})
-        return Entrant.of(given, DEFAULT_PLANNER)
-    return Entrant.of(text, DEFAULT_PLANNER) if name in SELF_PLANNING else text
+        return PolicySpec.of(given, DEFAULT_PLANNER)
+    return PolicySpec.of(text, DEFAULT_PLANNER) if name in SELF_PLANNING else text
 
 
-def _joined(sweeps: list[Findings]) -> Findings:
-    return Findings(
+def _joined(sweeps: list[ResultSet]) -> ResultSet:
+    return ResultSet(
         policies={
             label: {**facts, "digest": digest(*(sweep.policies[label]["digest"] for sweep in sweeps))}
             for label, facts in sweeps[0].policies.items()

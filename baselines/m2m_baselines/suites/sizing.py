@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from m2m_baselines.evaluation.results import Findings
+from m2m_baselines.evaluation.results import ResultSet
 from m2m_env.checks.limits import MAX_POOL, MAX_STEPS
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.errors import InputError
@@ -33,7 +33,7 @@ class Fleet:
     mean_service_time: float
     keeps_up: bool
     meets_target: bool
-    findings: Findings = dataclasses.field(repr=False)
+    results: ResultSet = dataclasses.field(repr=False)
 
 
 def with_fleet(site: Scenario, n_robots: int, target: float) -> Scenario:
@@ -47,11 +47,11 @@ def with_fleet(site: Scenario, n_robots: int, target: float) -> Scenario:
     return Scenario.of(site, n_robots=n_robots, pool_size=pool, max_steps=steps)
 
 
-def judge(scenario: Scenario, findings: Findings, target: float, measure: str) -> Fleet:
+def judge(scenario: Scenario, results: ResultSet, target: float, measure: str) -> Fleet:
     """A fleet that falls ever further behind fails, however good its service time looks so far."""
-    if findings.failures:
-        raise InputError(f"the run with {scenario.n_robots} robots failed: {findings.failures[0].error}")
-    runs, n_robots = [episode.measures for episode in findings.episodes], scenario.setup.n_robots
+    if results.failures:
+        raise InputError(f"the run with {scenario.n_robots} robots failed: {results.failures[0].error}")
+    runs, n_robots = [episode.measures for episode in results.episodes], scenario.setup.n_robots
     if not any(run["offered"] for run in runs):
         raise InputError(f"no task arrives in {scenario.max_steps:,} steps; raise the rate or the steps")
 
@@ -67,7 +67,7 @@ def judge(scenario: Scenario, findings: Findings, target: float, measure: str) -
     service_time = mean(MEASURES[measure])
     meets_target = keeps_up and service_time <= target
     return Fleet(
-        n_robots, mean("throughput"), service_time, mean(MEASURES["mean"]), keeps_up, meets_target, findings
+        n_robots, mean("throughput"), service_time, mean(MEASURES["mean"]), keeps_up, meets_target, results
     )
 
 

@@ -17,7 +17,7 @@ from m2m_env.sampler import sizes_of
 from m2m_env.scenario import Scenario, load_layout
 from m2m_env.sim.step import measure_waiting
 from m2m_env.sim.warehouse import Warehouse
-from m2m_env.state.state_view import LiveScene
+from m2m_env.state.state_view import LiveView
 
 TRAINING_SEEDS, VALIDATION_SEEDS = 1_000_000, 900_000
 """The first seeds of episodes and of random floors. Both stay clear of those that `compare` and the benchmark use."""
@@ -30,27 +30,27 @@ _FULL_SHARE = 6
 _OLD_AGE, _AGE_PENALTY = 420, 2e-4
 
 
-class Aim(Enum):
+class Objective(Enum):
     THROUGHPUT = "throughput under the paper's rules"
     WAVE = "makespan of a wave"
     FLOW = "service time of a flow"
 
 
-class Drill(NamedTuple):
-    aim: Aim
+class TrainingScenario(NamedTuple):
+    objective: Objective
     settings: dict[str, Any]
 
 
 def play(
-    drill: Drill, allocator: BaseAllocator, seed: int, watch: Callable[[], None] = lambda: None
+    case: TrainingScenario, allocator: BaseAllocator, seed: int, watch: Callable[[], None] = lambda: None
 ) -> float:
     """The logarithm of the episode's merit, so that a difference of two is a ratio."""
     # Odd floors and poor weights give warnings that the merit already shows.
     with gather_warnings():
-        warehouse, planner = Warehouse(Scenario(**drill.settings), seed), PbsPlanner()
+        warehouse, planner = Warehouse(Scenario(**case.settings), seed), PbsPlanner()
         allocator.reset(seed)
         planner.reset(seed)
-        scene, totals = LiveScene(warehouse.state, warehouse.floor), warehouse.world.ledger.totals
+        scene, totals = LiveView(warehouse.state, warehouse.floor), warehouse.world.inventory.totals
         completed = waited = oldest = 0
         while not warehouse.is_over:
             jobs = allocator.allocate_in(scene)
@@ -58,9 +58,9 @@ def play(
             backlog, age = measure_waiting(warehouse.world)
             waited, oldest = waited + backlog + totals["open"].item(), max(oldest, age)
             watch()
-    if drill.aim == Aim.FLOW:
+    if case.objective == Objective.FLOW:
         return -math.log(max(1, waited))
-    penalty = _AGE_PENALTY * max(0, oldest - _OLD_AGE) if drill.aim == Aim.THROUGHPUT else 0
+    penalty = _AGE_PENALTY * max(0, oldest - _OLD_AGE) if case.objective == Objective.THROUGHPUT else 0
     return math.log(max(1, completed) / warehouse.time) - penalty
 
 
@@ -94,40 +94,49 @@ def _draw_site(rng: np.random.Generator, floor: int) -> dict[str, Any]:
     return site
 
 
-def _draw_without_demand(seed: int) -> Drill:
-    rng, aim = np.random.default_rng(seed), list(Aim)[seed % len(Aim)]
-    if aim != Aim.THROUGHPUT:
-        return Drill(aim, _draw_site(rng, seed))
+def _draw_without_demand(seed: int) -> TrainingScenario:
+    rng, objective = np.random.default_rng(seed), list(Objective)[seed % len(Objective)]
+    if objective != Objective.THROUGHPUT:
+        return TrainingScenario(objective, _draw_site(rng, seed))
     layout = str(rng.choice(_PAPER_LAYOUTS, p=[0.8, 0.1, 0.1]))
-    return Drill(aim, {"layout": layout, "density": (0.3, 0.6, 0.9)[seed // len(Aim) % 3], "max_steps": 1200})
+    return TrainingScenario(
+        objective,
+        {"layout": layout, "density": (0.3, 0.6, 0.9)[seed // len(Objective) % 3], "max_steps": 1200},
+    )
 
 
-def draw_drill(seed: int) -> Drill:
+def draw_training_scenario(seed: int) -> TrainingScenario:
     """The paper's rules, waves and flows come in turn. A flow's rate is 85% of what `nearest` can do there."""
-    aim, site = _draw_without_demand(seed)
-    return Drill(aim, site) if aim == Aim.THROUGHPUT else _with_demand(aim, site, seed)
+    objective, site = _draw_without_demand(seed)
+    return (
+        TrainingScenario(objective, site)
+        if objective == Objective.THROUGHPUT
+        else _with_demand(objective, site, seed)
+    )
 
 
-def _draw_full_flow(seed: int) -> Drill:
+def _draw_full_flow(seed: int) -> TrainingScenario:
     rng = np.random.default_rng(seed)
     site = {
         "layout": str(rng.choice(_PAPER_LAYOUTS)),
         "n_robots": int(rng.integers(25, 51)),
         "demand": "fixed",
     }
-    return _with_demand(Aim.FLOW, site | {"density": float(rng.choice([0.85, 0.9, 0.92]))}, seed)
+    return _with_demand(Objective.FLOW, site | {"density": float(rng.choice([0.85, 0.9, 0.92]))}, seed)
 
 
-def _with_demand(aim: Aim, site: dict[str, Any], seed: int) -> Drill:
+def _with_demand(objective: Objective, site: dict[str, Any], seed: int) -> TrainingScenario:
     steps = int(np.clip(36_000 / site["n_robots"], 400, 1500))
-    flood = Drill(Aim.WAVE, site | {"release_rate": 100, "max_steps": steps})
+    flood = TrainingScenario(Objective.WAVE, site | {"release_rate": 100, "max_steps": steps})
     capacity = math.exp(play(flood, NearestAllocator(), seed))
-    if aim == Aim.FLOW:
-        return Drill(
-            aim, site | {"arrivals": "poisson", "release_rate": _LOAD * capacity, "max_steps": steps}
+    if objective == Objective.FLOW:
+        return TrainingScenario(
+            objective, site | {"arrivals": "poisson", "release_rate": _LOAD * capacity, "max_steps": steps}
         )
     tasks = math.ceil(capacity * steps)
-    return Drill(aim, site | {"n_tasks": tasks, "release_rate": tasks, "max_steps": 2 * steps})
+    return TrainingScenario(
+        objective, site | {"n_tasks": tasks, "release_rate": tasks, "max_steps": 2 * steps}
+    )
 
 
 def _is_small(seed: int) -> bool:
@@ -139,5 +148,5 @@ def varied_scenarios(first_seed: int, count: int) -> list[Scenario]:
     """Drills for training a network. Observations are padded to the largest, so large ones are left out."""
     with gather_warnings():
         seeds = itertools.islice(filter(_is_small, itertools.count(first_seed)), count)
-        draws = itertools.cycle([*[draw_drill] * (_FULL_SHARE - 1), _draw_full_flow])
+        draws = itertools.cycle([*[draw_training_scenario] * (_FULL_SHARE - 1), _draw_full_flow])
         return [Scenario(**draw(seed).settings) for seed, draw in zip(seeds, draws, strict=False)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from m2m_baselines.evaluation.episodes import Episode, run_episode
-from m2m_baselines.evaluation.policy_specs import Entrant
+from m2m_baselines.evaluation.policy_specs import PolicySpec
 from m2m_baselines.suites.training_scenarios import VALIDATION_SEEDS
 from m2m_env.errors import gather_warnings
 from m2m_env.sampler import ScenarioSampler
@@ -60,11 +60,11 @@ class Validation:
         self.references = {"nearest": self._score(self._nearest), "m2m-plus": self("m2m-plus")}
 
     def _run(self, policy: Any) -> list[Episode]:
-        entrant = Entrant.of(policy, "pbs")
+        policy_spec = PolicySpec.of(policy, "pbs")
         # An untrained policy often leaves work undone, and the curve shows that already.
         with gather_warnings():
             return [
-                run_episode(entrant.build(), case, seed, (entrant.label, "validation"))
+                run_episode(policy_spec.build(), case, seed, (policy_spec.label, "validation"))
                 for seed, case in enumerate(self._cases, VALIDATION_SEEDS)
             ]
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.allocation.job_index import open_market
-from m2m_env.envs.dispatch.rounds import Round, look_around
+from m2m_env.allocation.job_index import rebuild_index
+from m2m_env.envs.dispatch.rounds import Round, prepare_round
 from m2m_env.grid.cells import STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import distance
 from m2m_env.grid.shortest_paths import FAR
-from m2m_env.jit.arrays import NONE, Code, Ints, Records, ints, unsigned
+from m2m_env.jit.arrays import NONE, Code, Ints, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.jobs import holds_cell, is_destination
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
@@ -25,10 +25,10 @@ KEEP, WAIT, FIRST_TASK = range(3)
 """The actions. The pool's slots follow these, and the sites follow those."""
 
 
-class Seat(Code):
+class QueueSlot(Code):
     DONE = 0
     DUE = 1
-    ROBBED = 2  # due, and ahead of the others
+    DISPLACED = 2  # due, and ahead of the others
 
 
 TURN = np.dtype(
@@ -39,13 +39,13 @@ TURN = np.dtype(
         ("ready", "i8"),  # and in how many steps
         ("revising", "?"),
         ("is_stale", "?"),  # whether jobs have changed since the market was opened
-        ("knows_room", "?"),  # whether `to_room` is of this step
+        ("knows_empty", "?"),  # whether `to_empty` is of this step
     ],
     align=True,
 )
 
 
-class Ballot(NamedTuple):
+class AssignState(NamedTuple):
     round: Round
     queue: int  # places that have turns
     revise_every: int  # 0 for never
@@ -54,7 +54,7 @@ class Ballot(NamedTuple):
     first_site: int  # its action
     mask: NDArray[np.int8]  # (actions,)
     turn: Records  # (1,) TURN; its robot is NONE when no seat is due
-    seats: Ints  # (robots, max_queue) Seat
+    queue_slots: Ints  # (robots, max_queue) Seat
     task_holder: Ints  # (pool,) `robot * max_queue + place`, or NONE
     cell_holder: Ints  # (2, cells) the same for each cell as a start, and as a destination
     best_start: Cells  # (pool,) the cheapest that this turn could take; NONE if the task is not legal
@@ -63,17 +63,17 @@ class Ballot(NamedTuple):
     spare: Ints  # (robots,)
     hauls: Ints  # (pool,) from each inbound task to its nearest open cell; NONE until it is asked for
     frontier: Cells  # (cells,) the graph has one too, but threads may share that
-    to_room: NDArray[np.uint16]  # (cells,) steps to the nearest empty storage cell
+    to_empty: NDArray[np.uint16]  # (cells,) steps to the nearest empty storage cell
 
 
-def new_ballot(
+def new_assign_state(
     round_: Round, floor: Floor, queue: int, revise_every: int, mask: NDArray[np.int8], pool: int
-) -> Ballot:
+) -> AssignState:
     """`pool` is the number of actions for tasks, which padding may make more than the slots."""
-    state, sites = round_.market.state, floor.cells(CellKind.STORAGE, *STATIONS)
+    state, sites = round_.job_index.state, floor.cells(CellKind.STORAGE, *STATIONS)
     site_of, slots = ints(floor.grid.size), len(state.task_kind)
     site_of[sites] = np.arange(len(sites))
-    return Ballot(
+    return AssignState(
         round_,
         min(queue, round_.jobs.shape[1]),
         revise_every,
@@ -87,7 +87,7 @@ def new_ballot(
         ints((2, floor.grid.size)),
         ints(slots),
         ints((len(round_.jobs), 2)),
-        ints((len(round_.market.stock.first_item), 4), 0),
+        ints((len(round_.job_index.stock.first_item), 4), 0),
         ints(len(round_.jobs)),
         ints(slots),
         ints(floor.grid.size),
@@ -101,105 +101,110 @@ def is_carried(state: State, robot: int, place: int) -> bool:
 
 
 @inner
-def end_of(ballot: Ballot, robot: int, places: int) -> tuple[int, int]:
+def end_of(assign: AssignState, robot: int, places: int) -> tuple[int, int]:
     """Where a robot will be when it has done its first jobs, and in how many steps."""
-    state, graph, jobs = ballot.round.market.state, ballot.round.market.graph, ballot.round.jobs
-    cell, time = state.robot_cell[robot] + 0, state.robot_wait[robot] + 0
+    state, graph, jobs = assign.round.job_index.state, assign.round.job_index.graph, assign.round.jobs
+    cell, time = int64(state.robot_cell[robot]), int64(state.robot_wait[robot])
     for place in range(places):
         job = jobs[robot, place]
         if job[TASK] != NONE:
             if not is_carried(state, robot, place):
-                cell, time = job[START] + 0, time + distance(graph, cell, job[START])
-            cell, time = job[DESTINATION] + 0, time + distance(graph, cell, job[DESTINATION])
+                cell, time = int64(job[START]), time + distance(graph, cell, job[START])
+            cell, time = int64(job[DESTINATION]), time + distance(graph, cell, job[DESTINATION])
     return cell, time
 
 
 @inner
-def take_stock(ballot: Ballot) -> None:
-    round_, jobs, state = ballot.round, ballot.round.jobs, ballot.round.market.state
-    if not ballot.turn[0]["is_stale"]:
+def refresh(assign: AssignState) -> None:
+    round_, jobs, state = assign.round, assign.round.jobs, assign.round.job_index.state
+    if not assign.turn[0]["is_stale"]:
         return
-    ballot.turn[0]["is_stale"] = False
-    open_market(round_.market, jobs)
-    look_around(round_)
-    ballot.task_holder[:] = NONE
-    ballot.cell_holder[:] = NONE
-    ballot.hauls[:] = NONE
+    assign.turn[0]["is_stale"] = False
+    rebuild_index(round_.job_index, jobs)
+    prepare_round(round_)
+    assign.task_holder[:] = NONE
+    assign.cell_holder[:] = NONE
+    assign.hauls[:] = NONE
     for robot in range(len(jobs)):
-        ballot.ends[robot, 0], ballot.ends[robot, 1] = end_of(ballot, robot, jobs.shape[1])
+        assign.ends[robot, 0], assign.ends[robot, 1] = end_of(assign, robot, jobs.shape[1])
         for place in range(jobs.shape[1]):
-            job, seat = jobs[robot, place], robot * jobs.shape[1] + place
+            job, queue_slot = jobs[robot, place], robot * jobs.shape[1] + place
             if job[TASK] != NONE:
-                ballot.task_holder[job[TASK]] = seat
+                assign.task_holder[job[TASK]] = queue_slot
                 if holds_cell(state, job[TASK], job[START]) and not is_carried(state, robot, place):
-                    ballot.cell_holder[0, job[START]] = seat
+                    assign.cell_holder[0, job[START]] = queue_slot
                 if holds_cell(state, job[TASK], job[DESTINATION]):
-                    ballot.cell_holder[1, job[DESTINATION]] = seat
+                    assign.cell_holder[1, job[DESTINATION]] = queue_slot
 
 
 @inline
-def _may_take(seats: Ints, holder: int) -> bool:
+def _may_take(queue_slots: Ints, holder: int) -> bool:
     """The seat whose turn it is still counts as due."""
-    return holder == NONE or seats.flat[unsigned(holder)] != Seat.DONE
+    return holder == NONE or queue_slots.flat[unsigned(holder)] != QueueSlot.DONE
 
 
 @inner
-def mark_destinations(ballot: Ballot, task: int) -> int:
+def mark_destinations(assign: AssignState, task: int) -> int:
     """Put an inventory task's legal destinations in the mask. Returns their number."""
-    state, sites, seats, count = ballot.round.market.state, ballot.round.market.sites, ballot.seats, 0
-    holder, mask, site_of = ballot.cell_holder[1], ballot.mask[ballot.first_site :], ballot.site_of
+    state, sites, queue_slots, count = (
+        assign.round.job_index.state,
+        assign.round.job_index.sites,
+        assign.queue_slots,
+        0,
+    )
+    holder, mask, site_of = assign.cell_holder[1], assign.mask[assign.first_site :], assign.site_of
     for cell in sites.storage if state.task_kind[task] == TaskKind.INBOUND else sites.outbound:
-        if is_destination(state, task, cell) and _may_take(seats, holder[unsigned(cell)]):
+        if is_destination(state, task, cell) and _may_take(queue_slots, holder[unsigned(cell)]):
             mask[unsigned(site_of[unsigned(cell)])], count = 1, count + 1
     return count
 
 
 @inner
-def mark_starts(ballot: Ballot, task: int) -> int:
+def mark_starts(assign: AssignState, task: int) -> int:
     """Put an outbound task's legal starts in the mask. Returns their number."""
-    market, count = ballot.round.market, 0
-    cell = market.stock.first_item[market.state.task_sku[task]]
+    job_index, count = assign.round.job_index, 0
+    cell = job_index.stock.first_item[job_index.state.task_sku[task]]
     while cell != NONE:
-        if _may_take(ballot.seats, ballot.cell_holder[0, cell]):
-            ballot.mask[ballot.first_site + ballot.site_of[cell]], count = 1, count + 1
-        cell = market.stock.next_item[cell]
+        if _may_take(assign.queue_slots, assign.cell_holder[0, cell]):
+            assign.mask[assign.first_site + assign.site_of[cell]], count = 1, count + 1
+        cell = job_index.stock.next_item[cell]
     return count
 
 
 @inner
-def _has_room(ballot: Ballot, cells: Cells) -> bool:
-    items, holder = ballot.round.market.state.items, ballot.cell_holder[1]
+def _has_room(assign: AssignState, cells: Cells) -> bool:
+    items, holder = assign.round.job_index.state.items, assign.cell_holder[1]
     for cell in cells:  # noqa: SIM110
-        if items[cell] == NONE and _may_take(ballot.seats, holder[cell]):
+        if items[cell] == NONE and _may_take(assign.queue_slots, holder[cell]):
             return True
     return False
 
 
 @inner
-def _cheapest_item(ballot: Ballot, sku: int) -> int:
-    market, origin, best, least = ballot.round.market, ballot.turn[0]["origin"], NONE, 3 * FAR
-    cell = market.stock.first_item[sku] + 0
+def _cheapest_item(assign: AssignState, sku: int) -> int:
+    job_index, origin, best, least = assign.round.job_index, assign.turn[0]["origin"], NONE, 3 * FAR
+    cell = int64(job_index.stock.first_item[sku])
     while cell != NONE:
-        steps = distance(market.graph, cell, origin) + market.sites.to_outbound[cell]
-        if steps < least and _may_take(ballot.seats, ballot.cell_holder[0, cell]):
+        steps = distance(job_index.graph, cell, origin) + job_index.sites.to_outbound[cell]
+        if steps < least and _may_take(assign.queue_slots, assign.cell_holder[0, cell]):
             best, least = cell, steps
-        cell = market.stock.next_item[cell] + 0
+        cell = int64(job_index.stock.next_item[cell])
     return best
 
 
 @inner
-def find_tasks(ballot: Ballot) -> int:
+def find_tasks(assign: AssignState) -> int:
     """Fill `best_start`, and return how many tasks have a start and a destination that this seat may take."""
-    state, sites, count = ballot.round.market.state, ballot.round.market.sites, 0
-    can_store, can_send = _has_room(ballot, sites.storage), _has_room(ballot, sites.outbound)
+    state, sites, count = assign.round.job_index.state, assign.round.job_index.sites, 0
+    can_store, can_send = _has_room(assign, sites.storage), _has_room(assign, sites.outbound)
     for task in range(len(state.task_kind)):
-        kind, holder, start = state.task_kind[task], ballot.task_holder[task], NONE
+        kind, holder, start = state.task_kind[task], assign.task_holder[task], NONE
         # A carrier that is still due may lose its destination, but never its task.
-        is_in_hand = holder != NONE and state.robot_task[holder // ballot.seats.shape[1]] == task
-        if _may_take(ballot.seats, holder) and not is_in_hand:
+        is_in_hand = holder != NONE and state.robot_task[holder // assign.queue_slots.shape[1]] == task
+        if _may_take(assign.queue_slots, holder) and not is_in_hand:
             if kind == TaskKind.OUTBOUND and can_send:
-                start = _cheapest_item(ballot, state.task_sku[task])
+                start = _cheapest_item(assign, state.task_sku[task])
             elif kind == TaskKind.TRANSFER or (kind == TaskKind.INBOUND and can_store):
-                start = state.task_start[task] + 0
-        ballot.best_start[task], count = start, count + (start != NONE)
+                start = int64(state.task_start[task])
+        assign.best_start[task], count = start, count + (start != NONE)
     return count

@@ -1,66 +1,66 @@
 """What the other robots could do about a task, as the features of Assign tell it. All times are in steps from now."""
 
-from m2m_env.envs.assign.assign_state import Ballot, Seat, end_of
+from m2m_env.envs.assign.assign_state import AssignState, QueueSlot, end_of
 from m2m_env.envs.dispatch.candidates import follow_on
 from m2m_env.grid.graph import distance, holds_all, row_of
-from m2m_env.jit.arrays import NONE, unsigned
+from m2m_env.jit.arrays import NONE, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.state.codes import START, TASK
 
 
 @inline
-def own_seat(ballot: Ballot) -> int:
-    return max(ballot.turn[0]["robot"], 0) * ballot.seats.shape[1] + ballot.turn[0]["place"]
+def own_queue_slot(assign: AssignState) -> int:
+    return max(assign.turn[0]["robot"], 0) * assign.queue_slots.shape[1] + assign.turn[0]["place"]
 
 
 @inner
-def list_spare_robots(ballot: Ballot) -> int:
-    """Put the other robots that have no job, and are still to decide, in `ballot.spare`. Returns their number."""
-    jobs, count = ballot.round.jobs, 0
+def list_spare_robots(assign: AssignState) -> int:
+    """Put the other robots that have no job, and are still to decide, in `assign.spare`. Returns their number."""
+    jobs, count = assign.round.jobs, 0
     for robot in range(len(jobs)):
-        if jobs[robot, 0, TASK] == NONE and ballot.seats[robot, 0] != Seat.DONE:
-            ballot.spare[count] = robot
-            count += robot != ballot.turn[0]["robot"]
+        if jobs[robot, 0, TASK] == NONE and assign.queue_slots[robot, 0] != QueueSlot.DONE:
+            assign.spare[count] = robot
+            count += robot != assign.turn[0]["robot"]
     return count
 
 
 @inner
-def is_needed(ballot: Ballot, spare: int) -> bool:
+def is_needed(assign: AssignState, spare: int) -> bool:
     """Whether a task would be left without a robot in this step, if the deciding one waited."""
-    own, unheld = own_seat(ballot), 0
-    for task in range(len(ballot.best_start)):
-        holder = ballot.task_holder[task]
-        unheld += (ballot.best_start[task] != NONE) & ((holder == NONE) | (holder == own))
-    return ballot.turn[0]["place"] == 0 and unheld > spare
+    own, unheld = own_queue_slot(assign), 0
+    for task in range(len(assign.best_start)):
+        holder = assign.task_holder[task]
+        unheld += (assign.best_start[task] != NONE) & ((holder == NONE) | (holder == own))
+    return assign.turn[0]["place"] == 0 and unheld > spare
 
 
 @inner
-def soonest_rivals(ballot: Ballot, spare: int, start: int) -> tuple[int, int]:
+def earliest_competitors(assign: AssignState, spare: int, start: int) -> tuple[int, int]:
     """When the first other robot could be at `start`, having done its own jobs; and the first spare one."""
-    graph, ends, own = ballot.round.market.graph, ballot.ends, ballot.turn[0]["robot"]
+    graph, ends, own = assign.round.job_index.graph, assign.ends, assign.turn[0]["robot"]
     of_all = of_spare = 1 << 30
     if not holds_all(graph):
         # On a large floor, only the cells of robots are worth a row.
         for robot in range(len(ends)):
             time = ends[robot, 1] + distance(graph, start, ends[robot, 0])
             of_all = min(of_all, time + ((robot == own) << 30))
-        for robot in ballot.spare[:spare]:
+        for robot in assign.spare[:spare]:
             of_spare = min(of_spare, ends[robot, 1] + distance(graph, start, ends[robot, 0]))
         return of_all, of_spare
     steps = graph.table[row_of(graph, start)]
     for robot in range(len(ends)):
         of_all = min(of_all, ends[robot, 1] + steps[unsigned(ends[robot, 0])] + ((robot == own) << 30))
-    for robot in ballot.spare[:spare]:
+    for robot in assign.spare[:spare]:
         of_spare = min(of_spare, ends[robot, 1] + steps[unsigned(ends[robot, 0])])
     return of_all, of_spare
 
 
 @inner
-def holder_prospects(ballot: Ballot, holder: int) -> tuple[int, int, int]:
+def holder_prospects(assign: AssignState, holder: int) -> tuple[int, int, int]:
     """When a seat will be at its start; how much farther the deciding seat's start is; and the nearest free one."""
-    graph, jobs, turn = ballot.round.market.graph, ballot.round.jobs, ballot.turn[0]
-    robot, place = divmod(holder + 0, ballot.seats.shape[1])
-    (cell, time), own = end_of(ballot, robot, place), jobs[max(turn["robot"], 0), turn["place"]]
+    graph, jobs, turn = assign.round.job_index.graph, assign.round.jobs, assign.turn[0]
+    robot, place = divmod(int64(holder), assign.queue_slots.shape[1])
+    (cell, time), own = end_of(assign, robot, place), jobs[max(turn["robot"], 0), turn["place"]]
     steps = distance(graph, cell, jobs[robot, place, START])
     swapped = steps if own[TASK] == NONE else distance(graph, cell, own[START])
-    return time + steps, swapped - steps, follow_on(ballot.round.shortlist, cell) - steps
+    return time + steps, swapped - steps, follow_on(assign.round.shortlist, cell) - steps

@@ -7,18 +7,18 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.checks.values import check_flag
-from m2m_env.envs.assign.allocator import REVISE_EVERY, count_own_features, own_values, read_cadence
-from m2m_env.envs.assign.assign_state import new_ballot
-from m2m_env.envs.assign.observation_layout import Form
-from m2m_env.envs.assign.step import Assign, AssignInfo, go_on
+from m2m_env.envs.assign.allocator import REVISE_EVERY, count_own_features, own_values, read_turn_options
+from m2m_env.envs.assign.assign_state import new_assign_state
+from m2m_env.envs.assign.observation_layout import ObservationLayout
+from m2m_env.envs.assign.step import AssignData, AssignInfo, advance
 from m2m_env.envs.assign.teacher import action_for
-from m2m_env.envs.common.adapters import choose_jobs, own_allocator, steering_of
+from m2m_env.envs.common.adapters import choose_jobs, own_allocator, planner_state_of
 from m2m_env.envs.common.array_env import ArrayEnv
-from m2m_env.envs.common.decision_core import DecidingControl
-from m2m_env.envs.common.env_core import Rows
-from m2m_env.envs.common.episode_stats import new_tally
+from m2m_env.envs.common.decision_core import DecisionCore
+from m2m_env.envs.common.env_core import StepBuffers
+from m2m_env.envs.common.episode_stats import new_stats
 from m2m_env.envs.common.episodes import Episodes, Options, read_scenario
-from m2m_env.envs.common.own_features import Features
+from m2m_env.envs.common.own_features import FeatureFunction
 from m2m_env.envs.dispatch.reward import task_steps
 from m2m_env.envs.dispatch.rounds import new_round
 from m2m_env.errors import InputError
@@ -39,15 +39,15 @@ def _entities_and_planes(sizes: Sizes) -> tuple[int, ...]:
     return *_entities(sizes), sizes.rows, sizes.columns
 
 
-class AssignControl(DecidingControl):
-    parts: Assign
+class AssignCore(DecisionCore):
+    data: AssignData
 
     def __init__(
         self,
         scenario: Scenarios = None,
         planner: str | Planner = "pbs",
         shaping: bool = True,
-        features: Features | None = None,
+        features: FeatureFunction | None = None,
         revise_every: int | None = REVISE_EVERY,
         queue: int = 1,
         planes: bool = False,
@@ -58,23 +58,26 @@ class AssignControl(DecidingControl):
         episodes = Episodes(source, _entities_and_planes if planes else _entities, is_padded=True)
         super().__init__(episodes, planner, shaping, features)
         sizes, extra = episodes.sizes, 0
-        self._cadence, self._teacher = read_cadence(revise_every, queue), own_allocator("teacher", teacher)
+        self._turn_options, self._teacher = (
+            read_turn_options(revise_every, queue),
+            own_allocator("teacher", teacher),
+        )
         if queue > sizes.queue:
             raise InputError(f"queue={queue}, but the scenario has max_queue={sizes.queue}; raise that too")
         if self._own:
             sample = Warehouse(self.episodes.scenario, 0)
             extra = count_own_features(self._own, sample.state, sample.floor)
-        self._form = Form(
+        self._layout = ObservationLayout(
             sizes.robots, sizes.pool, sizes.sites, extra, (sizes.rows, sizes.columns) if planes else None
         )
-        self.n_actions, self.row_shape = self._form.n_actions, (self._form.size,)
-        self.observation_space, self.action_space = self._form.space(), spaces.Discrete(self.n_actions)
+        self.n_actions, self.row_shape = self._layout.n_actions, (self._layout.size,)
+        self.observation_space, self.action_space = self._layout.space(), spaces.Discrete(self.n_actions)
         self.mask = np.ones(self.n_actions, np.int8)
-        self.has_more = features is not None or teacher is not None
+        self.has_extras = features is not None or teacher is not None
 
     @property
-    def go_on(self) -> Callable[[Any, int, Rows, int], int]:
-        return go_on
+    def advance(self) -> Callable[[Any, int, StepBuffers, int], int]:
+        return advance
 
     def begin(self, seed: int | None, options: Options = None) -> None:
         seed = self.episodes.start(seed, options)
@@ -84,36 +87,36 @@ class AssignControl(DecidingControl):
         warehouse, setup = self.episodes.warehouse, self.episodes.scenario.setup
         round_ = new_round(warehouse.state, warehouse.floor, setup.n_skus)
         self._jobs, self._taught_at = round_.jobs, NONE
-        self.parts = Assign(
+        self.data = AssignData(
             warehouse.world,
-            new_ballot(round_, warehouse.floor, *self._cadence, self.mask, self._form.pool),
-            self._form.offsets,
-            steering_of(self._planner, warehouse),
+            new_assign_state(round_, warehouse.floor, *self._turn_options, self.mask, self._layout.pool),
+            self._layout.offsets,
+            planner_state_of(self._planner, warehouse),
             ints(setup.n_robots, 0),
-            new_tally(),
+            new_stats(),
             task_steps(setup.layout.grid.shape),
             self._shaping,
         )
 
-    def add_more(self, rows: Rows, index: int) -> None:
+    def add_extras(self, buffers: StepBuffers, index: int) -> None:
         """The teacher is asked once in each second that has a decision, before any is made."""
-        warehouse, ballot, obs = (
+        warehouse, assign, obs = (
             self.episodes.warehouse,
-            self.parts.ballot,
-            self.present(rows.observations[index]),
+            self.data.assign,
+            self.present(buffers.observations[index]),
         )
         if self._own:
-            self._form.add_own(obs, own_values(ballot, warehouse.floor, self._own))
+            self._layout.add_own(obs, own_values(assign, warehouse.floor, self._own))
         if self._teacher is not None:
             if self._taught_at != warehouse.time:
-                self._wanted = choose_jobs(self._teacher, warehouse, ints(ballot.seats.shape))
+                self._wanted = choose_jobs(self._teacher, warehouse, ints(assign.queue_slots.shape))
                 self._taught_at = warehouse.time
-            rows.info.teacher_action[index], rows.info.teacher_exact[index] = action_for(
-                ballot, self._wanted, obs
+            buffers.info.teacher_action[index], buffers.info.teacher_exact[index] = action_for(
+                assign, self._wanted, obs
             )
 
     def present(self, observations: Singles) -> dict[str, Singles]:
-        return self._form.split(observations)
+        return self._layout.split(observations)
 
     def _new_info(self, count: int) -> AssignInfo:
         numbers = [np.empty(count, np.int64) for _ in range(6)]
@@ -121,7 +124,7 @@ class AssignControl(DecidingControl):
 
 
 class AssignEnv(ArrayEnv):
-    """`M2M/Assign-v0`: one step is one stage of one robot's job: its task, its start or its destination.
+    """`M2M/AssignData-v0`: one step is one stage of one robot's job: its task, its start or its destination.
 
     Actions:
         Keep the job, wait, a task, or a cell. One that is masked out leaves the robot's job as it was.
@@ -155,4 +158,4 @@ class AssignEnv(ArrayEnv):
     """
 
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(AssignControl(scenario, **settings), render_mode)
+        super().__init__(AssignCore(scenario, **settings), render_mode)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from m2m_env.allocation.job_index import book_job, scarcity
-from m2m_env.envs.assign.assign_state import KEEP, WAIT, Ballot, Seat, end_of, is_carried
-from m2m_env.envs.assign.competitor_features import is_needed, list_spare_robots, own_seat
-from m2m_env.envs.assign.free_storage import look_for_room, steps_to_room
+from m2m_env.allocation.job_index import add_job_turns, scarcity
+from m2m_env.envs.assign.assign_state import KEEP, WAIT, AssignState, QueueSlot, end_of, is_carried
+from m2m_env.envs.assign.competitor_features import is_needed, list_spare_robots, own_queue_slot
+from m2m_env.envs.assign.free_storage import find_empty_storage, steps_to_empty_storage
 from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, STEP, WIDTHS, Offsets
 from m2m_env.envs.assign.planes import write_planes
 from m2m_env.envs.assign.task_features import count_skus, place_of, waiting_at, write_tasks
@@ -24,53 +24,58 @@ _CELL_OWN, _CELL_WANTED = map(ENTITY_FEATURES["cells"].index, ("own", "wanted"))
 
 
 @inner
-def _write_robots(ballot: Ballot, at: Offsets, out: Singles) -> None:
-    market, jobs, turn = ballot.round.market, ballot.round.jobs, ballot.turn[0]
-    state = market.state
+def _write_robots(assign: AssignState, at: Offsets, out: Singles) -> None:
+    job_index, jobs, turn = assign.round.job_index, assign.round.jobs, assign.turn[0]
+    state = job_index.state
     for robot in range(len(jobs)):
         row, cell, job = out[at.robots + robot * _ROBOT_WIDTH :], state.robot_cell[robot], jobs[robot, 0]
         write_values(row, 0, (robot == turn["robot"], state.robot_task[robot] != NONE, job[TASK] != NONE))
         row[3], row[4] = (
-            ballot.seats[robot, turn["place"]] != Seat.DONE,
+            assign.queue_slots[robot, turn["place"]] != QueueSlot.DONE,
             min(state.robot_wait[robot], FULL_AGE) * STEP,
         )
-        row[5], row[6] = distance(market.graph, cell, turn["origin"]) * STEP, ballot.ends[robot, 1] * STEP
-        write_values(row, 7, place_of(ballot, cell) + place_of(ballot, ballot.ends[robot, 0]))
+        row[5], row[6] = distance(job_index.graph, cell, turn["origin"]) * STEP, assign.ends[robot, 1] * STEP
+        write_values(row, 7, place_of(assign, cell) + place_of(assign, assign.ends[robot, 0]))
         out[at.robots_mask + robot], edges = 1, out[at.jobs + 3 * robot :]
         if job[TASK] != NONE:
-            write_values(edges, 0, (job[TASK], ballot.site_of[job[START]], ballot.site_of[job[DESTINATION]]))
+            write_values(edges, 0, (job[TASK], assign.site_of[job[START]], assign.site_of[job[DESTINATION]]))
 
 
 @inner
-def _cost_of_cell(ballot: Ballot, cell: int) -> tuple[int, int]:
+def _cost_of_cell(assign: AssignState, cell: int) -> tuple[int, int]:
     """The steps until the robot would be at a legal cell, and those that the job then takes at least."""
-    market, turn = ballot.round.market, ballot.turn[0]
+    job_index, turn = assign.round.job_index, assign.turn[0]
     if turn["stage"] == START:
-        steps = distance(market.graph, cell, turn["origin"])
-        return steps, steps + market.sites.to_outbound[cell]
-    start = turn["origin"] if is_carried(market.state, turn["robot"], turn["place"]) else turn["start"]
-    steps = distance(market.graph, start, turn["origin"]) + distance(market.graph, cell, start)
+        steps = distance(job_index.graph, cell, turn["origin"])
+        return steps, steps + job_index.sites.to_outbound[cell]
+    start = turn["origin"] if is_carried(job_index.state, turn["robot"], turn["place"]) else turn["start"]
+    steps = distance(job_index.graph, start, turn["origin"]) + distance(job_index.graph, cell, start)
     return steps, steps
 
 
 @inner
-def _write_cells(ballot: Ballot, at: Offsets, out: Singles) -> float:
+def _write_cells(assign: AssignState, at: Offsets, out: Singles) -> float:
     """Returns the least cost of a legal cell, or 0."""
-    market, shortlist, own, least = ballot.round.market, ballot.round.shortlist, own_seat(ballot), np.inf
-    sites, legal, holders, counts = (
-        ballot.sites,
-        ballot.mask[ballot.first_site :],
-        ballot.cell_holder,
-        ballot.counts,
+    job_index, shortlist, own, least = (
+        assign.round.job_index,
+        assign.round.shortlist,
+        own_queue_slot(assign),
+        np.inf,
     )
-    grid, items, depth = market.state.grid, market.state.items, shortlist.visits.depth
+    sites, legal, holders, counts = (
+        assign.sites,
+        assign.mask[assign.first_site :],
+        assign.cell_holder,
+        assign.counts,
+    )
+    grid, items, depth = job_index.state.grid, job_index.state.items, shortlist.occupancy.depth
     to_storage, to_outbound, first, width = (
-        market.sites.to_storage,
-        market.sites.to_outbound,
+        job_index.sites.to_storage,
+        job_index.sites.to_outbound,
         at.cells,
         at.cell_width,
     )
-    from_origin = row_of(market.graph, ballot.turn[0]["origin"])
+    from_origin = row_of(job_index.graph, assign.turn[0]["origin"])
     out[at.cells_mask : at.cells_mask + len(sites)] = 1
     for site in range(len(sites)):
         cell, row = unsigned(sites[site]), out[first + site * width :]
@@ -88,29 +93,29 @@ def _write_cells(ballot: Ballot, at: Offsets, out: Singles) -> float:
         )
         row[6], row[7] = item != NONE, is_storage & (item != NONE) & (counts[unsigned(max(item, 0)), 0] > 0)
         row[8], row[12], row[13] = (
-            look_up(market.graph, from_origin, sites[site]) * STEP,
+            look_up(job_index.graph, from_origin, sites[site]) * STEP,
             follow_on(shortlist, sites[site]) * STEP,
             depth[cell] * STEP,
         )
         row[14], row[15] = to_storage[cell] * STEP, to_outbound[cell] * STEP
-        row[17], row[18] = place_of(ballot, sites[site])
-    for task in range(len(market.state.task_kind)):
-        if market.state.task_kind[task] == TaskKind.INBOUND and not market.claims.task[task]:
-            out[first + ballot.site_of[market.state.task_start[task]] * width + _CELL_WANTED] = 1
+        row[17], row[18] = place_of(assign, sites[site])
+    for task in range(len(job_index.state.task_kind)):
+        if job_index.state.task_kind[task] == TaskKind.INBOUND and not job_index.claims.task[task]:
+            out[first + assign.site_of[job_index.state.task_start[task]] * width + _CELL_WANTED] = 1
     # No job holds a shared station, but the one that it is bound for is its own all the same.
-    job = ballot.round.jobs[max(ballot.turn[0]["robot"], 0), ballot.turn[0]["place"]]
-    if job[TASK] != NONE and ballot.site_of[job[DESTINATION]] != NONE:
-        out[first + ballot.site_of[job[DESTINATION]] * width + _CELL_OWN] = 1
-    for site in range(len(sites) if ballot.turn[0]["stage"] != TASK else 0):
+    job = assign.round.jobs[max(assign.turn[0]["robot"], 0), assign.turn[0]["place"]]
+    if job[TASK] != NONE and assign.site_of[job[DESTINATION]] != NONE:
+        out[first + assign.site_of[job[DESTINATION]] * width + _CELL_OWN] = 1
+    for site in range(len(sites) if assign.turn[0]["stage"] != TASK else 0):
         if legal[site]:
-            (steps, cost), row = _cost_of_cell(ballot, sites[site]), out[first + site * width :]
+            (steps, cost), row = _cost_of_cell(assign, sites[site]), out[first + site * width :]
             row[9], row[11], least = (
                 cost * STEP,
-                waiting_at(ballot, sites[site], steps),
+                waiting_at(assign, sites[site], steps),
                 min(least, cost * STEP),
             )
-            if ballot.turn[0]["stage"] == START:
-                row[16] = steps_to_room(ballot, sites[site]) * STEP
+            if assign.turn[0]["stage"] == START:
+                row[16] = steps_to_empty_storage(assign, sites[site]) * STEP
     for site in range(len(sites) if least < np.inf else 0):
         row = out[first + site * width :]
         row[CELL_EXTRA] = (row[9] - least) * legal[site]
@@ -118,41 +123,42 @@ def _write_cells(ballot: Ballot, at: Offsets, out: Singles) -> float:
 
 
 @inner
-def _write_context(ballot: Ballot, least: float, spare: int, out: Singles) -> None:
-    market, jobs, turn = ballot.round.market, ballot.round.jobs, ballot.turn[0]
+def _write_context(assign: AssignState, least: float, spare: int, out: Singles) -> None:
+    job_index, jobs, turn = assign.round.job_index, assign.round.jobs, assign.turn[0]
     robot, place, stage, idle = max(turn["robot"], 0), turn["place"], turn["stage"], 0
-    own = (end_of(ballot, robot, place + 1)[1] - turn["ready"]) * STEP
+    own = (end_of(assign, robot, place + 1)[1] - turn["ready"]) * STEP
     for other in range(len(jobs)):
         idle += jobs[other, 0, TASK] == NONE
     write_values(out, 0, (stage == TASK, stage == START, stage == DESTINATION))
-    write_values(out, 3, (ballot.mask[KEEP] != 0, ballot.mask[WAIT] != 0, turn["revising"]))
-    out[6], out[7], out[8] = place, is_carried(market.state, robot, place), turn["ready"] * STEP
-    write_values(out, 9, (own, (own - least) * ballot.mask[KEEP], least) + describe_pool(market, len(jobs)))  # noqa: RUF005
-    empty, cells = market.stock.n_empty[0], max(1, len(market.sites.storage))
-    write_values(out, 14, (idle / len(jobs), 1 - empty / cells, scarcity(market)))
-    out[17], out[18], out[19] = are_shared(market.state), squash(spare, 2), is_needed(ballot, spare)
+    write_values(out, 3, (assign.mask[KEEP] != 0, assign.mask[WAIT] != 0, turn["revising"]))
+    out[6], out[7], out[8] = place, is_carried(job_index.state, robot, place), turn["ready"] * STEP
+    write_values(out, 9, (own, (own - least) * assign.mask[KEEP], least))
+    write_values(out, 12, describe_pool(job_index, len(jobs)))
+    empty, cells = job_index.stock.n_empty[0], max(1, len(job_index.sites.storage))
+    write_values(out, 14, (idle / len(jobs), 1 - empty / cells, scarcity(job_index)))
+    out[17], out[18], out[19] = are_shared(job_index.state), squash(spare, 2), is_needed(assign, spare)
 
 
 @inner
-def _book_own_job(ballot: Ballot, turns: int) -> None:
-    market, robot, place = ballot.round.market, max(ballot.turn[0]["robot"], 0), ballot.turn[0]["place"]
-    job = ballot.round.jobs[robot, place]
+def _add_own_turns(assign: AssignState, turns: int) -> None:
+    job_index, robot, place = assign.round.job_index, max(assign.turn[0]["robot"], 0), assign.turn[0]["place"]
+    job = assign.round.jobs[robot, place]
     if job[TASK] != NONE:
-        book_job(market, job, is_carried(market.state, robot, place), turns)
+        add_job_turns(job_index, job, is_carried(job_index.state, robot, place), turns)
 
 
 @kernel
-def describe_turn(ballot: Ballot, at: Offsets, out: Singles) -> None:
+def describe_turn(assign: AssignState, at: Offsets, out: Singles) -> None:
     out[:] = 0
     out[at.jobs : at.planes] = NONE
-    count_skus(ballot)
-    look_for_room(ballot)
-    spare = list_spare_robots(ballot)
-    _write_robots(ballot, at, out)
+    count_skus(assign)
+    find_empty_storage(assign)
+    spare = list_spare_robots(assign)
+    _write_robots(assign, at, out)
     # The seat's own turns are left out of the waits, or every other shared station would look better than its own.
-    _book_own_job(ballot, -1)
-    for_task, for_cell = write_tasks(ballot, at, spare, out), _write_cells(ballot, at, out)
-    _book_own_job(ballot, 1)
-    _write_context(ballot, for_task if ballot.turn[0]["stage"] == TASK else for_cell, spare, out)
+    _add_own_turns(assign, -1)
+    for_task, for_cell = write_tasks(assign, at, spare, out), _write_cells(assign, at, out)
+    _add_own_turns(assign, 1)
+    _write_context(assign, for_task if assign.turn[0]["stage"] == TASK else for_cell, spare, out)
     if at.plane_rows:
-        write_planes(ballot, at, out)
+        write_planes(assign, at, out)

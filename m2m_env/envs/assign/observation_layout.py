@@ -63,7 +63,7 @@ class Offsets(NamedTuple):
     plane_columns: int
 
 
-class Form:
+class ObservationLayout:
     """`extra` is the number of the user's own features, and `planes` the shape of one plane, if any."""
 
     def __init__(

@@ -1,6 +1,6 @@
 """Assign's image planes of the floor."""
 
-from m2m_env.envs.assign.assign_state import Ballot
+from m2m_env.envs.assign.assign_state import AssignState
 from m2m_env.envs.assign.observation_layout import UNIT, Offsets
 from m2m_env.grid.cells import CellKind
 from m2m_env.grid.graph import look_up, row_of
@@ -10,21 +10,21 @@ from m2m_env.state.accessors import goal_of
 
 
 @inner
-def write_planes(ballot: Ballot, at: Offsets, out: Singles) -> None:
+def write_planes(assign: AssignState, at: Offsets, out: Singles) -> None:
     """`out` begins as zeros. The channels are in the order of `ENTITY_FEATURES["planes"]`."""
-    market, jobs, turn = ballot.round.market, ballot.round.jobs, ballot.turn[0]
-    state, area, columns = market.state, at.plane_rows * at.plane_columns, market.graph.grid.shape[1]
-    planes, row = out[at.planes :], row_of(market.graph, turn["origin"])
+    job_index, jobs, turn = assign.round.job_index, assign.round.jobs, assign.turn[0]
+    state, area, columns = job_index.state, at.plane_rows * at.plane_columns, job_index.graph.grid.shape[1]
+    planes, row = out[at.planes :], row_of(job_index.graph, turn["origin"])
     planes[:area], spare = 1, at.plane_columns - columns
     for cell in range(len(state.grid)):
-        kind, site, pixel = state.grid[cell], ballot.site_of[cell], planes[cell + cell // columns * spare :]
+        kind, site, pixel = state.grid[cell], assign.site_of[cell], planes[cell + cell // columns * spare :]
         pixel[0], pixel[area] = kind == CellKind.WALL, kind == CellKind.STORAGE
         pixel[2 * area], pixel[3 * area] = (
             site != NONE and kind != CellKind.STORAGE,
             state.items[cell] != NONE,
         )
-        pixel[7 * area] = site != NONE and ballot.mask[ballot.first_site + site] != 0
-        pixel[8 * area] = 0.0 if kind == CellKind.WALL else look_up(market.graph, row, cell) / UNIT
+        pixel[7 * area] = site != NONE and assign.mask[assign.first_site + site] != 0
+        pixel[8 * area] = 0.0 if kind == CellKind.WALL else look_up(job_index.graph, row, cell) / UNIT
     for robot in range(len(jobs)):
         cell, goal = state.robot_cell[robot], goal_of(jobs, state.robot_task, robot)
         pixel = planes[cell + cell // columns * spare :]

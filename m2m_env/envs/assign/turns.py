@@ -4,16 +4,16 @@ from m2m_env.envs.assign.assign_state import (
     FIRST_TASK,
     KEEP,
     WAIT,
-    Ballot,
-    Seat,
+    AssignState,
+    QueueSlot,
     end_of,
     find_tasks,
     is_carried,
     mark_destinations,
     mark_starts,
-    take_stock,
+    refresh,
 )
-from m2m_env.jit.arrays import NONE
+from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
 from m2m_env.sim.jobs import close_gaps, holds_cell, set_job
@@ -21,14 +21,16 @@ from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 
 @inner
-def _next_seat(ballot: Ballot) -> tuple[int, int]:
+def _next_queue_slot(assign: AssignState) -> tuple[int, int]:
     """Place by place: carriers first, since each must keep some destination, and then whoever was just robbed."""
-    state, jobs, seats = ballot.round.market.state, ballot.round.jobs, ballot.seats
-    for place in range(ballot.queue):
+    state, jobs, queue_slots = assign.round.job_index.state, assign.round.jobs, assign.queue_slots
+    for place in range(assign.queue):
         best, most = NONE, 0
         for robot in range(len(jobs)):
-            if seats[robot, place] != Seat.DONE and (place == 0 or jobs[robot, place - 1, TASK] != NONE):
-                rank = seats[robot, place] + 2 * is_carried(state, robot, place)
+            if queue_slots[robot, place] != QueueSlot.DONE and (
+                place == 0 or jobs[robot, place - 1, TASK] != NONE
+            ):
+                rank = queue_slots[robot, place] + 2 * is_carried(state, robot, place)
                 if rank > most:
                     best, most = robot, rank
         if best != NONE:
@@ -37,80 +39,80 @@ def _next_seat(ballot: Ballot) -> tuple[int, int]:
 
 
 @inner
-def _take_seat(ballot: Ballot, robot: int, place: int) -> int:
+def _start_turn(assign: AssignState, robot: int, place: int) -> int:
     """Returns how many tasks the seat could take, were it free to."""
-    turn = ballot.turn[0]
-    take_stock(ballot)
+    turn = assign.turn[0]
+    refresh(assign)
     turn["robot"], turn["place"], turn["stage"], turn["task"], turn["start"] = robot, place, TASK, NONE, NONE
-    turn["origin"], turn["ready"] = end_of(ballot, robot, place)
-    ballot.mask[:] = 0
-    return find_tasks(ballot)
+    turn["origin"], turn["ready"] = end_of(assign, robot, place)
+    assign.mask[:] = 0
+    return find_tasks(assign)
 
 
 @inner
-def _offer_turn(ballot: Ballot, robot: int, place: int) -> bool:
+def _offer_turn(assign: AssignState, robot: int, place: int) -> bool:
     """Fill the mask. False if the seat has no choice."""
-    state, turn, job = ballot.round.market.state, ballot.turn[0], ballot.round.jobs[robot, place]
-    tasks, mask = _take_seat(ballot, robot, place), ballot.mask
+    state, turn, job = assign.round.job_index.state, assign.turn[0], assign.round.jobs[robot, place]
+    tasks, mask = _start_turn(assign, robot, place), assign.mask
     mask[KEEP] = job[TASK] != NONE
     if is_carried(state, robot, place):
         turn["stage"], turn["task"], turn["start"] = DESTINATION, job[TASK], job[START]
-        return state.task_kind[job[TASK]] != TaskKind.TRANSFER and mark_destinations(ballot, job[TASK]) > 1
+        return state.task_kind[job[TASK]] != TaskKind.TRANSFER and mark_destinations(assign, job[TASK]) > 1
     mask[WAIT] = 1
-    for task in range(len(ballot.best_start)):
-        mask[FIRST_TASK + task] = ballot.best_start[task] != NONE
+    for task in range(len(assign.best_start)):
+        mask[FIRST_TASK + task] = assign.best_start[task] != NONE
     return tasks > 0 or job[TASK] != NONE
 
 
 @inner
-def _call_next(ballot: Ballot) -> int:
+def _next_turn(assign: AssignState) -> int:
     while True:
-        robot, place = _next_seat(ballot)
+        robot, place = _next_queue_slot(assign)
         if robot == NONE:
-            ballot.turn[0]["robot"] = NONE
+            assign.turn[0]["robot"] = NONE
             return NONE
-        if _offer_turn(ballot, robot, place):
+        if _offer_turn(assign, robot, place):
             return robot
-        ballot.seats[robot, place] = Seat.DONE.value
+        assign.queue_slots[robot, place] = QueueSlot.DONE.value
 
 
 @kernel
-def open_ballot(ballot: Ballot) -> int:
+def begin_turns(assign: AssignState) -> int:
     """Start from the jobs in force. Returns the robot whose turn it is, or NONE."""
-    state, jobs, turn = ballot.round.market.state, ballot.round.jobs, ballot.turn[0]
+    state, jobs, turn = assign.round.job_index.state, assign.round.jobs, assign.turn[0]
     copy_all(jobs, state.allocation)
-    turn["is_stale"], turn["knows_room"] = True, False
-    turn["revising"] = ballot.revise_every > 0 and state.time[0] % max(1, ballot.revise_every) == 0
+    turn["is_stale"], turn["knows_empty"] = True, False
+    turn["revising"] = assign.revise_every > 0 and state.time[0] % max(1, assign.revise_every) == 0
     for robot in range(len(jobs)):
         for place in range(jobs.shape[1]):
-            is_due = place < ballot.queue and (turn["revising"] or jobs[robot, place, TASK] == NONE)
-            ballot.seats[robot, place] = Seat.DUE.value if is_due else Seat.DONE.value
-    return _call_next(ballot)
+            is_due = place < assign.queue and (turn["revising"] or jobs[robot, place, TASK] == NONE)
+            assign.queue_slots[robot, place] = QueueSlot.DUE.value if is_due else QueueSlot.DONE.value
+    return _next_turn(assign)
 
 
 @kernel
-def show_no_turn(ballot: Ballot) -> None:
+def show_no_turn(assign: AssignState) -> None:
     """An episode may end when no seat is due. Its last observation is then the first robot's, which can only wait."""
-    _take_seat(ballot, 0, 0)
-    ballot.turn[0]["robot"], ballot.mask[WAIT] = NONE, 1
+    _start_turn(assign, 0, 0)
+    assign.turn[0]["robot"], assign.mask[WAIT] = NONE, 1
 
 
 @inner
-def _put_job(ballot: Ballot, destination: int) -> None:
+def _put_job(assign: AssignState, destination: int) -> None:
     """A carrier that loses its destination gets the taker's old one. Any other job that loses a part is dropped."""
-    state, jobs, turn = ballot.round.market.state, ballot.round.jobs, ballot.turn[0]
+    state, jobs, turn = assign.round.job_index.state, assign.round.jobs, assign.turn[0]
     task, start, job = turn["task"], turn["start"], jobs[turn["robot"], turn["place"]]
     own, places = turn["robot"] * jobs.shape[1] + turn["place"], jobs.shape[1]
     takes_start = holds_cell(state, task, start) and not is_carried(state, turn["robot"], turn["place"])
     holders = (
-        ballot.task_holder[task] + 0,
-        ballot.cell_holder[0, start] + 0 if takes_start else NONE,
-        ballot.cell_holder[1, destination] + 0 if holds_cell(state, task, destination) else NONE,
+        int64(assign.task_holder[task]),
+        int64(assign.cell_holder[0, start]) if takes_start else NONE,
+        int64(assign.cell_holder[1, destination]) if holds_cell(state, task, destination) else NONE,
     )
     for holder in holders:
         if NONE != holder != own:
             robot, place = divmod(holder, places)
-            ballot.seats[robot, place] = Seat.ROBBED.value
+            assign.queue_slots[robot, place] = QueueSlot.DISPLACED.value
             if is_carried(state, robot, place):
                 jobs[robot, 0, DESTINATION] = job[DESTINATION]
             else:
@@ -123,50 +125,54 @@ def _put_job(ballot: Ballot, destination: int) -> None:
 
 
 @inner
-def _only_site(ballot: Ballot) -> int:
+def _only_site(assign: AssignState) -> int:
     site = 0
-    while not ballot.mask[ballot.first_site + site]:
+    while not assign.mask[assign.first_site + site]:
         site += 1
-    return ballot.sites[site] + 0
+    return int64(assign.sites[site])
 
 
 @inner
-def _go_on_from(ballot: Ballot, choice: int) -> bool:
+def _choose_part(assign: AssignState, choice: int) -> bool:
     """Take a task or a cell. Returns whether the job is now whole."""
-    state, turn = ballot.round.market.state, ballot.turn[0]
+    state, turn = assign.round.job_index.state, assign.turn[0]
     if turn["stage"] == TASK:
-        turn["task"], turn["stage"], choice = choice, START, state.task_start[choice] + 0
+        turn["task"], turn["stage"], choice = choice, START, int64(state.task_start[choice])
         if state.task_kind[turn["task"]] == TaskKind.OUTBOUND:
-            ballot.mask[:] = 0
-            if mark_starts(ballot, turn["task"]) > 1:
+            assign.mask[:] = 0
+            if mark_starts(assign, turn["task"]) > 1:
                 return False
-            choice = _only_site(ballot)
+            choice = _only_site(assign)
     if turn["stage"] == START:
-        turn["start"], turn["stage"], choice = choice, DESTINATION, state.task_destination[turn["task"]] + 0
+        turn["start"], turn["stage"], choice = (
+            choice,
+            DESTINATION,
+            int64(state.task_destination[turn["task"]]),
+        )
         if state.task_kind[turn["task"]] != TaskKind.TRANSFER:
-            ballot.mask[:] = 0
-            if mark_destinations(ballot, turn["task"]) > 1:
+            assign.mask[:] = 0
+            if mark_destinations(assign, turn["task"]) > 1:
                 return False
-            choice = _only_site(ballot)
-    _put_job(ballot, choice)
+            choice = _only_site(assign)
+    _put_job(assign, choice)
     return True
 
 
 @kernel
-def say(ballot: Ballot, action: int) -> int:
+def apply_action(assign: AssignState, action: int) -> int:
     """Returns the robot whose turn it is next, or NONE. An action that is masked out leaves the seat as it was."""
-    turn, jobs = ballot.turn[0], ballot.round.jobs
-    robot, place, is_legal = turn["robot"], turn["place"], ballot.mask[action] != 0
+    turn, jobs = assign.turn[0], assign.round.jobs
+    robot, place, is_legal = turn["robot"], turn["place"], assign.mask[action] != 0
     if is_legal and action >= FIRST_TASK:
         choice = (
             action - FIRST_TASK
-            if action < ballot.first_site
-            else ballot.sites[action - ballot.first_site] + 0
+            if action < assign.first_site
+            else int64(assign.sites[action - assign.first_site])
         )
-        if not _go_on_from(ballot, choice):
+        if not _choose_part(assign, choice):
             return robot
     elif is_legal and action == WAIT and jobs[robot, place, TASK] != NONE:
         jobs[robot, place:] = NONE
         turn["is_stale"] = True
-    ballot.seats[robot, place] = Seat.DONE.value
-    return _call_next(ballot)
+    assign.queue_slots[robot, place] = QueueSlot.DONE.value
+    return _next_turn(assign)

@@ -1,6 +1,6 @@
 """How environments and experts call an allocator or a planner.
 
-Each is called with a `Scene`. A built-in part reads it as validated arrays, so that one reading serves
+Each is called with a `StateView`. A built-in part reads it as validated arrays, so that one reading serves
 both halves of a policy. A user's part is wrapped in an `Adapter`, which hands it the observation.
 """
 
@@ -13,14 +13,14 @@ from m2m_env.errors import InputError
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.jit.arrays import Ints
 from m2m_env.planners.execution.base import BasePlanner
-from m2m_env.planners.execution.planner_state import Method, Steering
+from m2m_env.planners.execution.planner_state import Method, PlannerState
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_env.planners.pibt import PibtPlanner
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.codes import Allocation
-from m2m_env.state.state_view import LiveScene, Scene
+from m2m_env.state.state_view import LiveView, StateView
 from m2m_env.state.validation import read_allocation
 
 
@@ -30,11 +30,11 @@ class Adapter:
     def __init__(self, part: Any) -> None:
         self._part = part
 
-    def allocate_in(self, scene: Scene) -> Any:
-        return self._part.allocate(scene.observation())
+    def allocate_in(self, view: StateView) -> Any:
+        return self._part.allocate(view.observation())
 
-    def plan_in(self, scene: Scene, jobs: Any) -> Any:
-        return self._part.plan(scene.observation(), jobs)
+    def plan_in(self, view: StateView, jobs: Any) -> Any:
+        return self._part.plan(view.observation(), jobs)
 
 
 def adapt(part: Allocator | Planner, method: str) -> Any:
@@ -61,26 +61,28 @@ def _is_compiled(planner: Planner) -> bool:
     return type(planner) in (PbsPlanner, PibtPlanner)
 
 
-def steering_of(planner: Any, warehouse: Warehouse) -> Steering:
-    """What `steer` takes. For a planner that is not compiled, it leaves every step to `plan_moves`."""
+def planner_state_of(planner: Any, warehouse: Warehouse) -> PlannerState:
+    """What `plan_step` takes. For a planner that is not compiled, it leaves every step to `plan_moves`."""
     if _is_compiled(planner):
-        return planner._steering_for(warehouse.state, warehouse.floor)
+        return planner._planner_state_for(warehouse.state, warehouse.floor)
     return (
-        PibtPlanner()._steering_for(warehouse.state, warehouse.floor)._replace(method=Method.IN_PYTHON.value)
+        PibtPlanner()
+        ._planner_state_for(warehouse.state, warehouse.floor)
+        ._replace(method=Method.IN_PYTHON.value)
     )
 
 
 def plan_moves(planner: Any, warehouse: Warehouse, jobs: Allocation) -> Ints:
-    """The moves of a step that `steer` has left to Python."""
+    """The moves of a step that `plan_step` has left to Python."""
     if _is_compiled(planner):
         return planner._finish_step(warehouse.state)
-    moves = adapt(planner, "plan").plan_in(LiveScene(warehouse.state, warehouse.floor), jobs.copy())
+    moves = adapt(planner, "plan").plan_in(LiveView(warehouse.state, warehouse.floor), jobs.copy())
     return read_indices("moves", moves, (len(jobs),), N_MOVES)
 
 
 def choose_jobs(allocator: Allocator, warehouse: Warehouse, rejections: Ints) -> Allocation:
     """Only legal jobs come back, and `rejections` says why the others went."""
-    wanted = adapt(allocator, "allocate").allocate_in(LiveScene(warehouse.state, warehouse.floor))
+    wanted = adapt(allocator, "allocate").allocate_in(LiveView(warehouse.state, warehouse.floor))
     jobs = read_allocation(warehouse.state, wanted)
     warehouse.drop_illegal(jobs, rejections)
     return jobs

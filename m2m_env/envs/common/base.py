@@ -11,7 +11,7 @@ from m2m_env.render.window import Window
 from m2m_env.scenario import Scenario
 
 
-class Viewable:
+class BaseEnv:
     metadata: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 15}  # noqa: RUF012
 
     def __init__(self, episodes: Episodes, render_mode: str | None) -> None:

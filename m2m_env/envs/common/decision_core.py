@@ -4,25 +4,25 @@ from abc import ABC
 
 from m2m_env.checks.values import check_flag
 from m2m_env.envs.common.adapters import own_planner, plan_moves
-from m2m_env.envs.common.env_core import Control, Stage
+from m2m_env.envs.common.env_core import EnvCore, ResumePoint
 from m2m_env.envs.common.episodes import Episodes
-from m2m_env.envs.common.own_features import Features, OwnFeatures
+from m2m_env.envs.common.own_features import FeatureFunction, OwnFeatures
 from m2m_env.protocols import Planner
 from m2m_env.state.codes import Allocation
 
 
-class DecidingControl(Control, ABC):
+class DecisionCore(EnvCore, ABC):
     _jobs: Allocation  # those chosen so far, which `begin` makes
 
     def __init__(
-        self, episodes: Episodes, planner: str | Planner, shaping: bool, features: Features | None
+        self, episodes: Episodes, planner: str | Planner, shaping: bool, features: FeatureFunction | None
     ) -> None:
         self.episodes, self._planner = episodes, own_planner(planner)
         self._shaping = check_flag("shaping", shaping)
         self._own = None if features is None else OwnFeatures(features)
 
-    def attend(self, stage: int) -> None:
-        if stage == Stage.MOVE:
-            self.parts.moves[:] = plan_moves(self._planner, self.episodes.warehouse, self._jobs)
+    def handle_callback(self, resume_at: int) -> None:
+        if resume_at == ResumePoint.MOVE:
+            self.data.moves[:] = plan_moves(self._planner, self.episodes.warehouse, self._jobs)
         else:
             self.episodes.warehouse.show()

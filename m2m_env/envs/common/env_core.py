@@ -1,6 +1,6 @@
 """What a learner controls, free of any library's API. Gymnasium, PettingZoo and the batches all step these.
 
-A control's step is one kernel, `go_on(parts, stage, rows, index)`. Where it needs Python, as for a user's planner,
+A control's step is one kernel, `advance(data, resume_at, buffers, index)`. Where it needs Python, as for a user's planner,
 it returns the stage from which to go on once Python has attended to that.
 """
 
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from m2m_env.envs.common.episodes import Episodes, Options
 from m2m_env.jit.arrays import Code, Flags, Floats, Ints, Singles
-from m2m_env.jit.buffer_pool import Recycler, aligned_singles
+from m2m_env.jit.buffer_pool import BufferPool, aligned_singles
 from m2m_env.jit.decorators import inline
 from m2m_env.jit.pickling import OwnsArrays
 from m2m_env.sim.step import Ending, World, ending_of
@@ -24,7 +24,7 @@ from m2m_env.sim.step import Ending, World, ending_of
 Masks: TypeAlias = NDArray[np.int8]
 
 
-class Stage(Code):
+class ResumePoint(Code):
     DONE = 0
     ACT = 1  # take the action
     MOVE = 2  # make the moves that Python has planned
@@ -32,7 +32,7 @@ class Stage(Code):
     RESUME = 4  # the robots have moved; at a decision, this only reports again
 
 
-class Rows(NamedTuple):
+class StepBuffers(NamedTuple):
     """The actions and results of one step, with a row for each warehouse."""
 
     actions: Ints
@@ -45,7 +45,7 @@ class Rows(NamedTuple):
     def arrays(self) -> list[Any]:
         return [*self[:-1], self.observations.base, *self.info]
 
-    def clear(self) -> Rows:
+    def clear(self) -> StepBuffers:
         self.reward.fill(0)
         self.terminated.fill(False)
         self.truncated.fill(False)
@@ -53,85 +53,85 @@ class Rows(NamedTuple):
 
 
 @inline
-def report_ending(world: World, rows: Rows, index: int) -> None:
+def report_ending(world: World, buffers: StepBuffers, index: int) -> None:
     """Threads would slow each other down if they wrote the flags at every step, so `clear` is called first."""
     ending = ending_of(world)
     if ending == Ending.TERMINATED:
-        rows.terminated[index] = True
+        buffers.terminated[index] = True
     elif ending == Ending.TRUNCATED:
-        rows.truncated[index] = True
+        buffers.truncated[index] = True
 
 
-class Control(OwnsArrays, ABC):
+class EnvCore(OwnsArrays, ABC):
     episodes: Episodes
     observation_space: spaces.Space[Any]
     row_shape: tuple[int, ...]  # of one warehouse's observation, as the kernel writes it
     action_space: spaces.Space[Any]
     n_actions: int  # for each chooser
     mask: Masks  # as last reported
-    parts: Any  # the group that `go_on` works on, new for each episode
-    has_more = False  # whether `add_more` has anything to do
+    data: Any  # the group that `advance` works on, new for each episode
+    has_extras = False  # whether `add_extras` has anything to do
 
     @property
     @abstractmethod
-    def go_on(self) -> Callable[[Any, int, Rows, int], int]: ...
+    def advance(self) -> Callable[[Any, int, StepBuffers, int], int]: ...
 
     @abstractmethod
     def begin(self, seed: int | None, options: Options = None) -> None:
-        """Start an episode, which then goes on from `Stage.OPEN`."""
+        """Start an episode, which then goes on from `ResumePoint.OPEN`."""
 
     @abstractmethod
-    def attend(self, stage: int) -> None:
+    def handle_callback(self, resume_at: int) -> None:
         """Do what the kernel stopped for."""
 
     @abstractmethod
     def _new_info(self, count: int) -> Any: ...
 
-    def add_more(self, rows: Rows, index: int) -> None:
+    def add_extras(self, buffers: StepBuffers, index: int) -> None:
         """Write what Python has to add to this warehouse's row, once the kernel is done."""
 
     def present(self, observations: Singles) -> Any:
         """One row of observations, or all, in the form of the observation space. It makes views, not copies."""
         return observations
 
-    def settle(self, rows: Rows) -> Rows:
+    def finish(self, buffers: StepBuffers) -> StepBuffers:
         """Complete the rows that the kernel has written."""
-        return rows
+        return buffers
 
-    def new_rows(self, count: int) -> Rows:
+    def new_buffers(self, count: int) -> StepBuffers:
         actions = np.zeros((count, *self.mask.shape[:-1]), np.int32)
         observations = aligned_singles((count, *self.row_shape))
         ends = np.zeros(count, bool), np.zeros(count, bool)
-        return Rows(actions, observations, np.zeros(count), *ends, self._new_info(count))
+        return StepBuffers(actions, observations, np.zeros(count), *ends, self._new_info(count))
 
-    def reset(self, seed: int | None, options: Options, rows: Rows) -> Rows:
+    def reset(self, seed: int | None, options: Options, buffers: StepBuffers) -> StepBuffers:
         self.begin(seed, options)
-        return self.run(rows, Stage.OPEN.value)
+        return self.run(buffers, ResumePoint.OPEN.value)
 
-    def run(self, rows: Rows, stage: int = Stage.ACT.value) -> Rows:
-        """Step an episode that is ready, with the validated action in the one row of `rows`, and fill in the rest.
+    def run(self, buffers: StepBuffers, resume_at: int = ResumePoint.ACT.value) -> StepBuffers:
+        """Step an episode that is ready, with the validated action in the one row of `buffers`, and fill in the rest.
 
         The caller holds the lock of the episodes' guard.
         """
-        go_on, guard, bit = self.go_on, self.episodes.guard, self.episodes.bit
+        advance, guard, bit = self.advance, self.episodes.guard, self.episodes.bit
         guard.unfinished |= bit
-        while stage := go_on(self.parts, stage, rows, 0):
-            self.attend(stage)
-        if self.has_more:
-            self.add_more(rows, 0)
+        while resume_at := advance(self.data, resume_at, buffers, 0):
+            self.handle_callback(resume_at)
+        if self.has_extras:
+            self.add_extras(buffers, 0)
         guard.unfinished &= ~bit
-        return self.settle(rows)
+        return self.finish(buffers)
 
 
-class RowSupply:
+class BufferSupply:
     """Cleared rows that nobody else holds any part of."""
 
-    def __init__(self, control: Control, count: int) -> None:
-        self._control, self._count, self._recycler = control, count, Recycler()
+    def __init__(self, core: EnvCore, count: int) -> None:
+        self._core, self._count, self._pool = core, count, BufferPool()
 
-    def take(self) -> Rows:
-        return self._recycler.take(self._build).clear()
+    def take(self) -> StepBuffers:
+        return self._pool.take(self._build).clear()
 
     def _build(self) -> list[Any]:
-        rows = self._control.new_rows(self._count)
-        return [rows, *rows.arrays()]
+        buffers = self._core.new_buffers(self._count)
+        return [buffers, *buffers.arrays()]

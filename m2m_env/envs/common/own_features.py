@@ -65,13 +65,13 @@ class Decision(NamedTuple):
     shared_stations: Ints  # 0 and 0 where stations are claimed
 
 
-Features: TypeAlias = Callable[[Decision], Any]
+FeatureFunction: TypeAlias = Callable[[Decision], Any]
 
 
 class OwnFeatures:
     """The first call shows how many there are, and every later one must give as many."""
 
-    def __init__(self, function: Features) -> None:
+    def __init__(self, function: FeatureFunction) -> None:
         if not callable(function):
             raise InputError(f"features={function!r}, but it must be a function of a Decision")
         self._function, self.count = function, 0

@@ -6,9 +6,9 @@ import numpy as np
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import has_free_robot
-from m2m_env.allocation.job_index import MarketMemory
+from m2m_env.allocation.job_index import JobIndexCache
 from m2m_env.envs.common.choosers import Chooser
-from m2m_env.envs.common.own_features import Features, OwnFeatures
+from m2m_env.envs.common.own_features import FeatureFunction, OwnFeatures
 from m2m_env.envs.dispatch.candidates import Shortlist, new_shortlist
 from m2m_env.envs.dispatch.rounds import (
     OBSERVATION_SIZE,
@@ -38,7 +38,7 @@ class DispatchAllocator(BaseAllocator):
         >>> policy = m2m_policies.Expert(cheapest, m2m_env.make_planner())
     """
 
-    def __init__(self, chooser: Any, features: Features | None = None) -> None:
+    def __init__(self, chooser: Any, features: FeatureFunction | None = None) -> None:
         self._chooser, self._own = Chooser(chooser), None if features is None else OwnFeatures(features)
         super().__init__()
 
@@ -64,6 +64,6 @@ class DispatchAllocator(BaseAllocator):
 def count_own_features(own: OwnFeatures, state: State, floor: Floor) -> int:
     """Show the function a first decision."""
     jobs, observation = state.allocation.copy(), np.empty(OBSERVATION_SIZE, np.float32)
-    round_ = Round(MarketMemory().open(state, floor, jobs), new_shortlist(floor, len(jobs)), jobs)
+    round_ = Round(JobIndexCache().open(state, floor, jobs), new_shortlist(floor, len(jobs)), jobs)
     with_own_features(observation, round_, floor, describe_next(round_, 0, observation), own)
     return own.count

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.aisle_occupancy import DROP, HERE, PICK, Visits, delay, new_visits, note_visit
+from m2m_env.allocation.aisle_occupancy import (
+    DROP,
+    HERE,
+    PICK,
+    AisleOccupancy,
+    aisle_wait,
+    new_aisle_occupancy,
+    note_visit,
+)
 from m2m_env.allocation.cheapest import (
     destination_set,
     haul_between,
@@ -12,19 +20,19 @@ from m2m_env.allocation.cheapest import (
     nearest_first,
     tie_break,
 )
-from m2m_env.allocation.job_index import Market, wait_at
+from m2m_env.allocation.job_index import JobIndex, wait_at
 from m2m_env.grid.distance_transform import (
     REACH,
-    Ripples,
+    DistanceTransform,
     add_source,
     clear_sources,
-    new_ripples,
-    ripple,
+    compute_distances,
+    new_distance_transform,
     steps_to_source,
 )
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import cell_and_steps, distance
-from m2m_env.jit.arrays import NONE, Records, unsigned
+from m2m_env.jit.arrays import NONE, Records, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 
@@ -41,43 +49,43 @@ CANDIDATE = np.dtype(
 
 class Shortlist(NamedTuple):
     candidates: Records  # (robots, N_CANDIDATES + 1) CANDIDATE, cheapest first, then task NONE
-    to_start: Ripples  # from the free starts
-    visits: Visits
+    to_start: DistanceTransform  # from the free starts
+    occupancy: AisleOccupancy
 
 
 def new_shortlist(floor: Floor, robots: int) -> Shortlist:
     candidates = np.full((robots, N_CANDIDATES + 1), NONE, CANDIDATE)
-    return Shortlist(candidates, new_ripples(floor.grid), new_visits(floor, robots))
+    return Shortlist(candidates, new_distance_transform(floor.grid), new_aisle_occupancy(floor, robots))
 
 
 @inline
-def arrivals(market: Market, jobs: Allocation, robot: int) -> tuple[int, int]:
+def arrivals(job_index: JobIndex, jobs: Allocation, robot: int) -> tuple[int, int]:
     """Steps until a robot reaches its first job's start, and its destination; 0 for what it need not reach."""
-    job, cell = jobs[robot, 0], market.state.robot_cell[robot]
+    job, cell = jobs[robot, 0], job_index.state.robot_cell[robot]
     if job[TASK] == NONE:
         return 0, 0
-    if market.state.robot_task[robot] != NONE:
-        return 0, distance(market.graph, cell, job[DESTINATION])
-    approach = distance(market.graph, cell, job[START])
-    return approach, approach + distance(market.graph, job[START], job[DESTINATION])
+    if job_index.state.robot_task[robot] != NONE:
+        return 0, distance(job_index.graph, cell, job[DESTINATION])
+    approach = distance(job_index.graph, cell, job[START])
+    return approach, approach + distance(job_index.graph, job[START], job[DESTINATION])
 
 
 @inner
-def note_visits(market: Market, shortlist: Shortlist, jobs: Allocation) -> None:
+def note_visits(job_index: JobIndex, shortlist: Shortlist, jobs: Allocation) -> None:
     for robot in range(len(jobs)):
-        to_start, to_destination = arrivals(market, jobs, robot)
-        start = jobs[robot, 0, START] if market.state.robot_task[robot] == NONE else NONE
-        note_visit(shortlist.visits, robot, HERE, market.state.robot_cell[robot], 0)
-        note_visit(shortlist.visits, robot, PICK, start, to_start)
-        note_visit(shortlist.visits, robot, DROP, jobs[robot, 0, DESTINATION], to_destination)
+        to_start, to_destination = arrivals(job_index, jobs, robot)
+        start = jobs[robot, 0, START] if job_index.state.robot_task[robot] == NONE else NONE
+        note_visit(shortlist.occupancy, robot, HERE, job_index.state.robot_cell[robot], 0)
+        note_visit(shortlist.occupancy, robot, PICK, start, to_start)
+        note_visit(shortlist.occupancy, robot, DROP, jobs[robot, 0, DESTINATION], to_destination)
 
 
 @inner
-def measure_follow_on(market: Market, offers: int, shortlist: Shortlist) -> None:
+def measure_follow_on(job_index: JobIndex, offers: int, shortlist: Shortlist) -> None:
     clear_sources(shortlist.to_start)
-    for offer in market.offers[:offers]:
+    for offer in job_index.offers[:offers]:
         add_source(shortlist.to_start, offer["start"])
-    ripple(shortlist.to_start)
+    compute_distances(shortlist.to_start)
 
 
 @inline
@@ -100,19 +108,19 @@ def _insert(
 
 
 @inner
-def _add_cheapest(market: Market, offers: Records, robot: int, listed: Records, most: int) -> int:
+def _add_cheapest(job_index: JobIndex, offers: Records, robot: int, listed: Records, most: int) -> int:
     """Fill `listed` with the cheapest of `offers`, each at its nearest destination. Returns how many."""
-    cell, salt, count = market.state.robot_cell[robot], market.state.time[0], 0
+    cell, salt, count = job_index.state.robot_cell[robot], job_index.state.time[0], 0
     for offer in offers:
-        approach = distance(market.graph, offer["start"], cell)
+        approach = distance(job_index.graph, offer["start"], cell)
         if count < most or approach + offer["haul"] < listed[most - 1]["cost"]:
-            destination, haul = nearest_destination(market, offer["task"], offer["start"], salt)
+            destination, haul = nearest_destination(job_index, offer["task"], offer["start"], salt)
             if destination != NONE:
                 cost = approach + haul + tie_break(salt, offer["start"])
                 _insert(
                     listed,
                     count,
-                    (offer["task"] + 0, offer["start"] + 0, destination),
+                    (int64(offer["task"]), int64(offer["start"]), destination),
                     (approach, haul),
                     cost,
                 )
@@ -121,20 +129,20 @@ def _add_cheapest(market: Market, offers: Records, robot: int, listed: Records, 
 
 
 @inner
-def _add_oldest(market: Market, offers: int, robot: int, listed: Records, count: int) -> int:
-    state, added, previous = market.state, 0, (NONE - 2**31, NONE)
+def _add_oldest(job_index: JobIndex, offers: int, robot: int, listed: Records, count: int) -> int:
+    state, added, previous = job_index.state, 0, (NONE - 2**31, NONE)
     while added < _OLDEST:
         first, oldest = NONE, (2**31, 0)
         for index in range(offers):
-            task = market.offers[index]["task"] + 0
-            if previous < (state.task_released[task] + 0, task) < oldest:
-                first, oldest = index, (state.task_released[task] + 0, task)
+            task = int64(job_index.offers[index]["task"])
+            if previous < (int64(state.task_released[task]), task) < oldest:
+                first, oldest = index, (int64(state.task_released[task]), task)
         if first == NONE:
             break
         last, previous = first, oldest
-        while last < offers and market.offers[last]["task"] == oldest[1]:
+        while last < offers and job_index.offers[last]["task"] == oldest[1]:
             last += 1
-        found = _add_cheapest(market, market.offers[first:last], robot, listed[count:], 1)
+        found = _add_cheapest(job_index, job_index.offers[first:last], robot, listed[count:], 1)
         added += found
         for other in listed[:count]:
             found &= other["task"] != oldest[1]
@@ -143,45 +151,45 @@ def _add_oldest(market: Market, offers: int, robot: int, listed: Records, count:
 
 
 @inner
-def _other_destination(market: Market, shortlist: Shortlist, robot: int, index: int) -> tuple[int, int]:
+def _other_destination(job_index: JobIndex, shortlist: Shortlist, robot: int, index: int) -> tuple[int, int]:
     """The best destination for a candidate but its own, counting traffic and the next job; and the steps to it."""
     first = shortlist.candidates[robot, index]
     task, start, taken = first["task"], first["start"], first["destination"]
-    graph, stock, best, best_haul, least = market.graph, market.stock, NONE, 0, np.inf
-    row, (nearest, last) = destination_set(market, task), nearest_first(market, task, start)
-    was_open, held = stock.was_open, market.claims.destination
-    is_inbound = market.state.task_kind[task] == TaskKind.INBOUND
+    graph, stock, best, best_haul, least = job_index.graph, job_index.stock, NONE, 0, np.inf
+    row, (nearest, last) = destination_set(job_index, task), nearest_first(job_index, task, start)
+    was_open, held = stock.was_open, job_index.claims.destination
+    is_inbound = job_index.state.task_kind[task] == TaskKind.INBOUND
     for entry in (
         stock.empty[row, : stock.n_empty[row]] if nearest == NONE else graph.by_distance[nearest:last]
     ):
-        cell, haul = (entry + 0, 0) if nearest == NONE else cell_and_steps(entry)
+        cell, haul = (int64(entry), 0) if nearest == NONE else cell_and_steps(entry)
         if haul >= least:
             break
         if not was_open[unsigned(cell)] & (held[unsigned(cell)] == 0) & (cell != taken):
             continue
         if nearest == NONE:
-            haul = haul_between(market, task, start, cell)
+            haul = haul_between(job_index, task, start, cell)
         else:
-            haul += wait_at(market, start if is_inbound else cell)
+            haul += wait_at(job_index, start if is_inbound else cell)
         if haul + follow_on(shortlist, cell) < least:
-            cost = haul + follow_on(shortlist, cell) + tie_break(market.state.time[0], cell)
-            cost += delay(shortlist.visits, robot, cell, first["approach"] + haul)
+            cost = haul + follow_on(shortlist, cell) + tie_break(job_index.state.time[0], cell)
+            cost += aisle_wait(shortlist.occupancy, robot, cell, first["approach"] + haul)
             if cost < least:
                 best, best_haul, least = cell, haul, cost
     return best, best_haul
 
 
 @inner
-def list_candidates(market: Market, offers: int, shortlist: Shortlist, robot: int) -> int:
+def list_candidates(job_index: JobIndex, offers: int, shortlist: Shortlist, robot: int) -> int:
     """Fill the robot's row of the shortlist, and return its length. The first is `cheapest_job`'s choice."""
     listed = shortlist.candidates[robot]
-    count = _add_cheapest(market, market.offers[:offers], robot, listed, _CHEAPEST)
+    count = _add_cheapest(job_index, job_index.offers[:offers], robot, listed, _CHEAPEST)
     if count == _CHEAPEST:
-        count = _add_oldest(market, offers, robot, listed, count)
+        count = _add_oldest(job_index, offers, robot, listed, count)
     for index in range(count):
         first = listed[index]
-        if market.state.task_kind[first["task"]] != TaskKind.TRANSFER:
-            cell, haul = _other_destination(market, shortlist, robot, index)
+        if job_index.state.task_kind[first["task"]] != TaskKind.TRANSFER:
+            cell, haul = _other_destination(job_index, shortlist, robot, index)
             if cell != NONE:
                 listed[count] = listed[index]
                 other = listed[count]
@@ -191,8 +199,8 @@ def list_candidates(market: Market, offers: int, shortlist: Shortlist, robot: in
                 count += 1
     for index in range(1, count):
         row = listed[index]
-        job = (row["task"] + 0, row["start"] + 0, row["destination"] + 0)
-        _insert(listed, index, job, (row["approach"] + 0, row["haul"] + 0), row["cost"])
+        job = (int64(row["task"]), int64(row["start"]), int64(row["destination"]))
+        _insert(listed, index, job, (int64(row["approach"]), int64(row["haul"])), row["cost"])
     for index in range(count, len(listed)):
         listed[index]["task"] = NONE
     return count

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from m2m_env.envs.common.adapters import steering_of
+from m2m_env.envs.common.adapters import planner_state_of
 from m2m_env.envs.common.array_env import ArrayEnv
-from m2m_env.envs.common.decision_core import DecidingControl
-from m2m_env.envs.common.env_core import Rows
-from m2m_env.envs.common.episode_stats import new_tally
+from m2m_env.envs.common.decision_core import DecisionCore
+from m2m_env.envs.common.env_core import StepBuffers
+from m2m_env.envs.common.episode_stats import new_stats
 from m2m_env.envs.common.episodes import Episodes, Options, read_scenario
-from m2m_env.envs.common.own_features import LARGEST, Features
+from m2m_env.envs.common.own_features import LARGEST, FeatureFunction
 from m2m_env.envs.dispatch.allocator import count_own_features
 from m2m_env.envs.dispatch.features import N_ACTIONS, N_FEATURES
 from m2m_env.envs.dispatch.reward import task_steps
 from m2m_env.envs.dispatch.rounds import OBSERVATION_SIZE, new_round, with_own_features
-from m2m_env.envs.dispatch.step import Dispatch, DispatchInfo, go_on
+from m2m_env.envs.dispatch.step import DispatchData, DispatchInfo, advance
 from m2m_env.jit.arrays import ints
 from m2m_env.protocols import Planner
 from m2m_env.sampler import Scenarios
@@ -29,16 +29,16 @@ def _same_for_all(sizes: Sizes) -> None:
     """No setting changes the spaces of Dispatch."""
 
 
-class DispatchControl(DecidingControl):
+class DispatchCore(DecisionCore):
     n_actions = N_ACTIONS
-    parts: Dispatch
+    data: DispatchData
 
     def __init__(
         self,
         scenario: Scenarios = None,
         planner: str | Planner = "pbs",
         shaping: bool = True,
-        features: Features | None = None,
+        features: FeatureFunction | None = None,
         **settings: Any,
     ) -> None:
         source = read_scenario(scenario, settings, "planner", "shaping", "features")
@@ -47,7 +47,7 @@ class DispatchControl(DecidingControl):
         if self._own:
             sample = Warehouse(self.episodes.scenario, 0)
             extra = count_own_features(self._own, sample.state, sample.floor)
-        self.has_more, self.row_shape = extra > 0, (N_ACTIONS * (N_FEATURES + extra),)
+        self.has_extras, self.row_shape = extra > 0, (N_ACTIONS * (N_FEATURES + extra),)
         low, high = (
             np.tile(np.repeat(np.array(bounds, np.float32), (N_FEATURES, extra)), N_ACTIONS)
             for bounds in ((0, -LARGEST), (1, LARGEST))
@@ -57,31 +57,31 @@ class DispatchControl(DecidingControl):
         self.mask = np.ones(N_ACTIONS, np.int8)
 
     @property
-    def go_on(self) -> Callable[[Any, int, Rows, int], int]:
-        return go_on
+    def advance(self) -> Callable[[Any, int, StepBuffers, int], int]:
+        return advance
 
     def begin(self, seed: int | None, options: Options = None) -> None:
         self._planner.reset(self.episodes.start(seed, options))
         warehouse, setup = self.episodes.warehouse, self.episodes.scenario.setup
-        self.parts = Dispatch(
+        self.data = DispatchData(
             warehouse.world,
             new_round(warehouse.state, warehouse.floor, setup.n_skus),
-            steering_of(self._planner, warehouse),
+            planner_state_of(self._planner, warehouse),
             ints(setup.n_robots, 0),
             np.zeros(OBSERVATION_SIZE, np.float32),
             self.mask,
-            new_tally(),
+            new_stats(),
             task_steps(setup.layout.grid.shape),
             self._shaping,
         )
-        self._jobs = self.parts.round.jobs
+        self._jobs = self.data.round.jobs
 
-    def add_more(self, rows: Rows, index: int) -> None:
-        parts, floor = self.parts, self.episodes.warehouse.floor
+    def add_extras(self, buffers: StepBuffers, index: int) -> None:
+        data, floor = self.data, self.episodes.warehouse.floor
         if self._own:
-            robot = parts.tally["robot"].item()
-            rows.observations[index] = with_own_features(
-                parts.observation, parts.round, floor, robot, self._own
+            robot = data.stats["robot"].item()
+            buffers.observations[index] = with_own_features(
+                data.observation, data.round, floor, robot, self._own
             )
 
     def _new_info(self, count: int) -> DispatchInfo:
@@ -90,7 +90,7 @@ class DispatchControl(DecidingControl):
 
 
 class DispatchEnv(ArrayEnv):
-    """`M2M/Dispatch-v0`: one step is one free robot's choice among candidate jobs. A planner drives the fleet.
+    """`M2M/DispatchData-v0`: one step is one free robot's choice among candidate jobs. A planner drives the fleet.
 
     Actions:
         A candidate job, cheapest first. The last action waits, as does any that is masked out.
@@ -122,4 +122,4 @@ class DispatchEnv(ArrayEnv):
     """
 
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(DispatchControl(scenario, **settings), render_mode)
+        super().__init__(DispatchCore(scenario, **settings), render_mode)

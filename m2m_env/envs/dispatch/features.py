@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from m2m_env.allocation.aisle_occupancy import delay
+from m2m_env.allocation.aisle_occupancy import aisle_wait
 from m2m_env.allocation.cheapest import spacing
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.envs.dispatch.candidates import FOLLOW_ON_LIMIT, N_CANDIDATES, Shortlist, follow_on
 from m2m_env.grid.graph import distance_from
 from m2m_env.jit.arrays import NONE, Singles
@@ -33,9 +33,9 @@ def squash(value: float, half: float) -> float:
 
 
 @inner
-def _rival(market: Market, jobs: Allocation, start: int) -> int:
+def _rival(job_index: JobIndex, jobs: Allocation, start: int) -> int:
     """How near the start another robot will finish its job."""
-    least, graph = FOLLOW_ON_LIMIT, market.graph
+    least, graph = FOLLOW_ON_LIMIT, job_index.graph
     for robot in range(len(jobs)):
         end = jobs[robot, 0, DESTINATION]
         if jobs[robot, 0, TASK] != NONE:
@@ -44,13 +44,13 @@ def _rival(market: Market, jobs: Allocation, start: int) -> int:
 
 
 @inner
-def _count_free(market: Market, kind: TaskKind, sku: int) -> int:
+def _count_free(job_index: JobIndex, kind: TaskKind, sku: int) -> int:
     """Free tasks of a kind: those of one SKU, or all."""
-    state, count = market.state, 0
+    state, count = job_index.state, 0
     for task in range(len(state.task_kind)):
         count += (
             (state.task_kind[task] == kind)
-            & (not market.claims.task[task])
+            & (not job_index.claims.task[task])
             & ((sku == NONE) | (state.task_sku[task] == sku))
         )
     return count
@@ -63,18 +63,20 @@ def write_values(row: Singles, first: int, values: tuple[float, ...]) -> None:
 
 
 @inner
-def describe_pool(market: Market, robots: int) -> tuple[float, float]:
+def describe_pool(job_index: JobIndex, robots: int) -> tuple[float, float]:
     """The last two features, which are the same in every row."""
-    inbound = _count_free(market, TaskKind.INBOUND, NONE)
+    inbound = _count_free(job_index, TaskKind.INBOUND, NONE)
     free = (
-        inbound + _count_free(market, TaskKind.OUTBOUND, NONE) + _count_free(market, TaskKind.TRANSFER, NONE)
+        inbound
+        + _count_free(job_index, TaskKind.OUTBOUND, NONE)
+        + _count_free(job_index, TaskKind.TRANSFER, NONE)
     )
     return squash(free, robots), inbound / max(1, free)
 
 
 @inner
 def describe_candidates(
-    market: Market,
+    job_index: JobIndex,
     shortlist: Shortlist,
     jobs: Allocation,
     robot: int,
@@ -82,7 +84,7 @@ def describe_candidates(
     out: Singles,
 ) -> None:
     """Write N_ACTIONS rows of FEATURES, one after the other. The last row is the choice to wait."""
-    state, listed, visits = market.state, shortlist.candidates[robot], shortlist.visits
+    state, listed, occupancy = job_index.state, shortlist.candidates[robot], shortlist.occupancy
     out[:] = 0
     write_values(out, WAIT_ACTION * N_FEATURES, (1.0, 1.0))
     out[WAIT_ACTION * N_FEATURES + _SHARED_SIGN] = are_shared(state)
@@ -96,14 +98,14 @@ def describe_candidates(
         is_in, is_out = kind == TaskKind.INBOUND, kind == TaskKind.OUTBOUND
         age = min(max(state.time[0] - state.task_released[task], 0) / FULL_AGE, 1.0)
         extra = min(np.floor(job["cost"] - listed[0]["cost"] + 0.5) / 16, 1.0)
-        at_start, rival = delay(visits, robot, start, job["approach"]), _rival(market, jobs, start)
-        at_destination = delay(visits, robot, destination, job["approach"] + job["haul"])
-        apart = spacing(market, sku, destination if is_in else start) if is_in or is_out else 0
-        demand = _count_free(market, TaskKind.OUTBOUND, sku) if is_in or is_out else 0
+        at_start, rival = aisle_wait(occupancy, robot, start, job["approach"]), _rival(job_index, jobs, start)
+        at_destination = aisle_wait(occupancy, robot, destination, job["approach"] + job["haul"])
+        apart = spacing(job_index, sku, destination if is_in else start) if is_in or is_out else 0
+        demand = _count_free(job_index, TaskKind.OUTBOUND, sku) if is_in or is_out else 0
         write_values(row, 0, (1.0, 0.0, 1.0 * is_in, 1.0 * is_out, age))
         write_values(row, 5, (squash(job["approach"], 8), squash(job["haul"], 16), extra))
         write_values(row, 8, (follow_on(shortlist, destination) / FOLLOW_ON_LIMIT, rival / FOLLOW_ON_LIMIT))
-        write_values(row, 10, (squash(visits.depth[start], 4), squash(visits.depth[destination], 4)))
+        write_values(row, 10, (squash(occupancy.depth[start], 4), squash(occupancy.depth[destination], 4)))
         write_values(
             row, 12, (squash(at_start, 8), squash(at_destination, 8), squash(apart, 16), squash(demand, 1))
         )

@@ -4,8 +4,8 @@ Nearly every decision follows one completion, so completions alone would tell a 
 The potential only moves reward earlier, to the decision that earns it: over an episode it cancels.
 """
 
-from m2m_env.allocation.aisle_occupancy import delay
-from m2m_env.allocation.job_index import Market, wait_at
+from m2m_env.allocation.aisle_occupancy import aisle_wait
+from m2m_env.allocation.job_index import JobIndex, wait_at
 from m2m_env.envs.dispatch.candidates import Shortlist, arrivals, follow_on
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner
@@ -22,25 +22,25 @@ def task_steps(shape: tuple[int, ...]) -> float:
 
 @inner
 def potential(
-    market: Market, shortlist: Shortlist, jobs: Allocation, steps_per_task: float, onward: float
+    job_index: JobIndex, shortlist: Shortlist, jobs: Allocation, steps_per_task: float, onward: float
 ) -> float:
     """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks.
 
     `onward` is the share of the steps to the next job that counts.
     """
-    state, total = market.state, 0.0
+    state, total = job_index.state, 0.0
     for robot in range(len(jobs)):
-        job, (to_start, steps) = jobs[robot, 0], arrivals(market, jobs, robot)
+        job, (to_start, steps) = jobs[robot, 0], arrivals(job_index, jobs, robot)
         waits, end = 0, state.robot_cell[robot] if job[TASK] == NONE else job[DESTINATION]
         if job[TASK] != NONE:
-            waits = delay(shortlist.visits, robot, end, steps)
-            waits += delay(shortlist.visits, robot, job[START], to_start) if to_start else 0
-            waits += wait_at(market, end) + (wait_at(market, job[START]) if to_start else 0)
+            waits = aisle_wait(shortlist.occupancy, robot, end, steps)
+            waits += aisle_wait(shortlist.occupancy, robot, job[START], to_start) if to_start else 0
+            waits += wait_at(job_index, end) + (wait_at(job_index, job[START]) if to_start else 0)
         # Both robots count the same wait, so each bears half of it.
         total += (job[TASK] != NONE) - (
             steps + waits / 2 + onward * follow_on(shortlist, end)
         ) / steps_per_task
     for task in range(len(state.task_kind)):
-        if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
+        if state.task_kind[task] != TaskKind.EMPTY and not job_index.claims.task[task]:
             total -= min((state.time[0] - state.task_released[task]) / _OVERDUE_AGE, 1.4) ** 4
     return total

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.allocation.cheapest import has_free_robot, next_free_robot, take_job
-from m2m_env.allocation.job_index import Market, list_offers, new_market
+from m2m_env.allocation.job_index import JobIndex, list_offers, new_job_index
 from m2m_env.envs.common.own_features import OwnFeatures
 from m2m_env.envs.dispatch.candidates import (
     Shortlist,
@@ -24,7 +24,7 @@ from m2m_env.envs.dispatch.features import (
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Flags, Records, Singles
 from m2m_env.jit.decorators import inline, inner, kernel
-from m2m_env.sim.jobs import objection_to
+from m2m_env.sim.jobs import rejection_reason
 from m2m_env.state.codes import TASK, Allocation, Rejection
 from m2m_env.state.state import State
 
@@ -43,54 +43,54 @@ def with_own_features(
     legal, listed = legal_actions(observation), round_.shortlist.candidates[max(robot, 0)]
     jobs = np.column_stack([listed[name] for name in ("task", "start", "destination")])
     jobs[~legal] = jobs[WAIT_ACTION] = NONE
-    columns = own(round_.market.state, floor, round_.jobs, max(robot, 0), jobs, legal)
+    columns = own(round_.job_index.state, floor, round_.jobs, max(robot, 0), jobs, legal)
     return np.hstack([observation.reshape(N_ACTIONS, N_FEATURES), columns]).ravel()
 
 
 class Round(NamedTuple):
     """The free robots choose in turn (`describe_next`) or all at once (`describe_all`), on an open market."""
 
-    market: Market
+    job_index: JobIndex
     shortlist: Shortlist
     jobs: Allocation
 
 
 def new_round(state: State, floor: Floor, skus: int) -> Round:
     shortlist = new_shortlist(floor, len(state.robot_cell))
-    return Round(new_market(state, floor, skus), shortlist, state.allocation.copy())
+    return Round(new_job_index(state, floor, skus), shortlist, state.allocation.copy())
 
 
 @inner
-def look_around(round_: Round) -> int:
-    offers = list_offers(round_.market)
-    measure_follow_on(round_.market, offers, round_.shortlist)
-    note_visits(round_.market, round_.shortlist, round_.jobs)
+def prepare_round(round_: Round) -> int:
+    offers = list_offers(round_.job_index)
+    measure_follow_on(round_.job_index, offers, round_.shortlist)
+    note_visits(round_.job_index, round_.shortlist, round_.jobs)
     return offers
 
 
 @kernel
 def describe_next(round_: Round, first: int, out: Singles) -> int:
     """Describe the choices of the next free robot from `first` on, and return it; NONE if it has no job to take."""
-    market, shortlist, jobs = round_.market, round_.shortlist, round_.jobs
-    offers, robot = look_around(round_), next_free_robot(jobs, first)
-    if robot == NONE or list_candidates(market, offers, shortlist, robot) == 0:
+    job_index, shortlist, jobs = round_.job_index, round_.shortlist, round_.jobs
+    offers, robot = prepare_round(round_), next_free_robot(jobs, first)
+    if robot == NONE or list_candidates(job_index, offers, shortlist, robot) == 0:
         robot = NONE
         shortlist.candidates[0, 0]["task"] = NONE
-    describe_candidates(market, shortlist, jobs, max(robot, 0), describe_pool(market, len(jobs)), out)
+    describe_candidates(job_index, shortlist, jobs, max(robot, 0), describe_pool(job_index, len(jobs)), out)
     return robot
 
 
 @inner
 def describe_all(round_: Round, out: Singles, first_column: int) -> None:
     """Each robot's choices go in its row of `out`, from `first_column` on."""
-    market, shortlist, jobs = round_.market, round_.shortlist, round_.jobs
-    offers = look_around(round_) if has_free_robot(jobs) else 0
-    pool = describe_pool(market, len(jobs))
+    job_index, shortlist, jobs = round_.job_index, round_.shortlist, round_.jobs
+    offers = prepare_round(round_) if has_free_robot(jobs) else 0
+    pool = describe_pool(job_index, len(jobs))
     for robot in range(len(jobs)):
         # A busy robot's list is emptied once.
         if jobs[robot, 0, TASK] == NONE or shortlist.candidates[robot, 0]["task"] != NONE:
-            list_candidates(market, offers if jobs[robot, 0, TASK] == NONE else 0, shortlist, robot)
-        describe_candidates(market, shortlist, jobs, robot, pool, out[robot, first_column:])
+            list_candidates(job_index, offers if jobs[robot, 0, TASK] == NONE else 0, shortlist, robot)
+        describe_candidates(job_index, shortlist, jobs, robot, pool, out[robot, first_column:])
 
 
 @inline
@@ -102,11 +102,11 @@ def is_legal(candidates: Records, robot: int, action: int) -> bool:
 @kernel
 def choose(round_: Round, robot: int, action: int) -> int:
     """Give a robot its choice, or return the `Rejection` that says why it is gone. One that is masked out waits."""
-    market, job = round_.market, round_.shortlist.candidates[robot, action]
+    job_index, job = round_.job_index, round_.shortlist.candidates[robot, action]
     task, start, destination = job["task"], job["start"], job["destination"]
     if task == NONE:
         return Rejection.ACCEPTED.value
-    reason = objection_to(market.state, market.claims, task, start, destination)
+    reason = rejection_reason(job_index.state, job_index.claims, task, start, destination)
     if reason == Rejection.ACCEPTED:
-        take_job(market, round_.jobs[robot, 0], task, start, destination)
+        take_job(job_index, round_.jobs[robot, 0], task, start, destination)
     return reason.value

@@ -3,27 +3,27 @@
 from typing import NamedTuple
 
 from m2m_env.allocation.cheapest import next_free_robot
-from m2m_env.allocation.job_index import open_market
-from m2m_env.envs.common.env_core import Masks, Rows, Stage
-from m2m_env.envs.common.episode_stats import move_on, report_tally
+from m2m_env.allocation.job_index import rebuild_index
+from m2m_env.envs.common.env_core import Masks, ResumePoint, StepBuffers
+from m2m_env.envs.common.episode_stats import report_stats, step_and_count
 from m2m_env.envs.dispatch.features import N_ACTIONS, N_FEATURES
 from m2m_env.envs.dispatch.reward import potential
 from m2m_env.envs.dispatch.rounds import Round, choose, describe_next
 from m2m_env.jit.arrays import NONE, Ints, Longs, Records, Singles
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
-from m2m_env.planners.execution.planner_state import Steering, steer
+from m2m_env.planners.execution.planner_state import PlannerState, plan_step
 from m2m_env.sim.step import Ending, World, ending_of
 
 
-class Dispatch(NamedTuple):
+class DispatchData(NamedTuple):
     world: World
     round: Round
-    steering: Steering
+    planner_state: PlannerState
     moves: Ints  # (robots,)
     observation: Singles
     mask: Masks
-    tally: Records  # (1,)
+    stats: Records  # (1,)
     task_steps: float
     shaping: bool
 
@@ -37,44 +37,46 @@ class DispatchInfo(NamedTuple):
 
 
 @inner
-def _call_robot(dispatch: Dispatch, first: int) -> None:
+def _next_decision(dispatch: DispatchData, first: int) -> None:
     """Find the next robot to decide. With none, nobody sees the observation unless the episode is over."""
-    round_, tally = dispatch.round, dispatch.tally[0]
-    tally["robot"] = NONE
-    if next_free_robot(round_.jobs, first) != NONE or ending_of(dispatch.world) != Ending.GOES_ON:
+    round_, stats = dispatch.round, dispatch.stats[0]
+    stats["robot"] = NONE
+    if next_free_robot(round_.jobs, first) != NONE or ending_of(dispatch.world) != Ending.RUNNING:
         if first == 0:
-            open_market(round_.market, round_.jobs)
-        tally["robot"] = describe_next(round_, first, dispatch.observation)
+            rebuild_index(round_.job_index, round_.jobs)
+        stats["robot"] = describe_next(round_, first, dispatch.observation)
 
 
 @inner
-def _report(dispatch: Dispatch, rows: Rows, index: int) -> None:
+def _report(dispatch: DispatchData, buffers: StepBuffers, index: int) -> None:
     round_, steps = dispatch.round, dispatch.task_steps
-    held = potential(round_.market, round_.shortlist, round_.jobs, steps, 1.0) if dispatch.shaping else 0.0
-    report_tally(dispatch.world, dispatch.tally, steps, held, rows, index)
+    held = potential(round_.job_index, round_.shortlist, round_.jobs, steps, 1.0) if dispatch.shaping else 0.0
+    report_stats(dispatch.world, dispatch.stats, steps, held, buffers, index)
     # The last observation of an episode may be of no robot, so the mask is read off it, not off a shortlist.
     for action in range(N_ACTIONS):
         dispatch.mask[action] = dispatch.observation[action * N_FEATURES] > 0
-    copy_all(rows.observations[index], dispatch.observation)
-    copy_all(rows.info.action_mask[index], dispatch.mask)
+    copy_all(buffers.observations[index], dispatch.observation)
+    copy_all(buffers.info.action_mask[index], dispatch.mask)
 
 
 @kernel
-def go_on(dispatch: Dispatch, stage: int, rows: Rows, index: int) -> int:
-    world, round_, tally = dispatch.world, dispatch.round, dispatch.tally[0]
-    if stage == Stage.ACT and tally["robot"] != NONE:
-        choose(round_, tally["robot"], rows.actions[index])
-        _call_robot(dispatch, tally["robot"] + 1)
-    is_open, is_planned = stage != Stage.OPEN, stage == Stage.MOVE
-    while tally["robot"] == NONE and (ending_of(world) == Ending.GOES_ON or not is_open):
+def advance(dispatch: DispatchData, resume_at: int, buffers: StepBuffers, index: int) -> int:
+    world, round_, stats = dispatch.world, dispatch.round, dispatch.stats[0]
+    if resume_at == ResumePoint.ACT and stats["robot"] != NONE:
+        choose(round_, stats["robot"], buffers.actions[index])
+        _next_decision(dispatch, stats["robot"] + 1)
+    is_open, is_planned = resume_at != ResumePoint.OPEN, resume_at == ResumePoint.MOVE
+    while stats["robot"] == NONE and (ending_of(world) == Ending.RUNNING or not is_open):
         if is_open:
-            if not is_planned and not steer(dispatch.steering, world.state, round_.jobs, dispatch.moves):
-                return Stage.MOVE.value
-            move_on(world, round_.jobs, dispatch.moves, dispatch.tally)
+            if not is_planned and not plan_step(
+                dispatch.planner_state, world.state, round_.jobs, dispatch.moves
+            ):
+                return ResumePoint.MOVE.value
+            step_and_count(world, round_.jobs, dispatch.moves, dispatch.stats)
         copy_all(round_.jobs, world.state.allocation)
-        _call_robot(dispatch, 0)
+        _next_decision(dispatch, 0)
         if is_open and world.is_watched[0]:
-            return Stage.RESUME.value
+            return ResumePoint.RESUME.value
         is_open, is_planned = True, False
-    _report(dispatch, rows, index)
-    return Stage.DONE.value
+    _report(dispatch, buffers, index)
+    return ResumePoint.DONE.value

@@ -7,27 +7,27 @@ import numpy as np
 
 from m2m_env.checks.arrays import read_indices
 from m2m_env.checks.values import check_choice
-from m2m_env.envs.common.env_core import Control, Rows
+from m2m_env.envs.common.env_core import EnvCore, StepBuffers
 from m2m_env.errors import InputError
 
 ByAgent = dict[str, Any]
 
 
-class Agents:
-    def __init__(self, control: Control, is_box: bool) -> None:
-        self._control, self._is_box = control, is_box
-        self.possible = [f"robot_{robot}" for robot in range(len(control.mask))]
-        self._legal = bytes(range(control.n_actions))
-        self.call_up(len(self.possible))
+class AgentBuffers:
+    def __init__(self, core: EnvCore, is_box: bool) -> None:
+        self._core, self._is_box = core, is_box
+        self.possible = [f"robot_{robot}" for robot in range(len(core.mask))]
+        self._legal = bytes(range(core.n_actions))
+        self.start_episode(len(self.possible))
 
-    def call_up(self, robots: int) -> list[str]:
+    def start_episode(self, robots: int) -> list[str]:
         """The agents of an episode with this many robots."""
         self.names = self.possible[:robots]
         self._no: ByAgent = dict.fromkeys(self.names, False)
         self._unpaid = dict.fromkeys(self.names, 0.0)
         return self.names[:]
 
-    def read_actions(self, actions: Mapping[str, Any], rows: Rows) -> None:
+    def read_actions(self, actions: Mapping[str, Any], buffers: StepBuffers) -> None:
         names = self.names
         try:
             chosen = [actions[name] for name in names]
@@ -44,14 +44,14 @@ class Agents:
         except (TypeError, ValueError):
             is_plain = False
         if is_plain:
-            rows.actions[0, : len(names)] = np.frombuffer(packed, np.uint8)
+            buffers.actions[0, : len(names)] = np.frombuffer(packed, np.uint8)
         else:
             read_indices(
-                "actions", chosen, (len(names),), self._control.n_actions, rows.actions[0, : len(names)]
+                "actions", chosen, (len(names),), self._core.n_actions, buffers.actions[0, : len(names)]
             )
 
-    def rewards(self, rows: Rows) -> ByAgent:
-        rewards = rows.info.rewards
+    def rewards(self, buffers: StepBuffers) -> ByAgent:
+        rewards = buffers.info.rewards
         if np.count_nonzero(rewards):
             return dict(zip(self.names, rewards[0].tolist(), strict=False))
         return self._unpaid.copy()
@@ -59,10 +59,15 @@ class Agents:
     def flags(self, value: bool) -> ByAgent:
         return dict.fromkeys(self.names, True) if value else self._no.copy()
 
-    def observations_and_infos(self, rows: Rows) -> tuple[ByAgent, ByAgent]:
+    def observations_and_infos(self, buffers: StepBuffers) -> tuple[ByAgent, ByAgent]:
         """The views are new at every step, since a user may change their shape, type or flags."""
-        observations, infos, info, is_box = self._no.copy(), self._no.copy(), rows.info, self._is_box
-        each = rows.observations[0], info.action_mask[0], info.blocked[0].tolist(), info.rejection[0].tolist()
+        observations, infos, info, is_box = self._no.copy(), self._no.copy(), buffers.info, self._is_box
+        each = (
+            buffers.observations[0],
+            info.action_mask[0],
+            info.blocked[0].tolist(),
+            info.rejection[0].tolist(),
+        )
         for name, row, mask, blocked, rejection in zip(self.names, *each, strict=False):
             observations[name] = row if is_box else {"observation": row, "action_mask": mask}
             infos[name] = {"blocked": blocked, "rejection": rejection, "action_mask": mask}

@@ -8,19 +8,19 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.checks.values import check_choice, check_number
-from m2m_env.envs.common.adapters import choose_jobs, own_allocator, own_planner, plan_moves, steering_of
+from m2m_env.envs.common.adapters import choose_jobs, own_allocator, own_planner, plan_moves, planner_state_of
 from m2m_env.envs.common.array_env import ArrayEnv
-from m2m_env.envs.common.env_core import Control, Rows, Stage
+from m2m_env.envs.common.env_core import EnvCore, ResumePoint, StepBuffers
 from m2m_env.envs.common.episodes import Episodes, Options, read_scenario
 from m2m_env.envs.dispatch.features import N_ACTIONS, WAIT_ACTION
 from m2m_env.envs.dispatch.rounds import OBSERVATION_SIZE, new_round
 from m2m_env.envs.fleet.step import (
-    Fleet,
+    ClaimOrders,
+    FleetData,
     FleetInfo,
-    Turns,
-    go_on_with_both,
-    go_on_with_jobs,
-    go_on_with_moves,
+    advance_with_both,
+    advance_with_jobs,
+    advance_with_moves,
 )
 from m2m_env.envs.fleet.views import VIEW_SIZE, new_surroundings
 from m2m_env.errors import InputError
@@ -31,17 +31,17 @@ from m2m_env.sampler import Scenarios
 from m2m_env.seeding import Purpose, seeded
 
 _CONTROLS = {  # observation size, number of actions, and kernel
-    "jobs": (OBSERVATION_SIZE, N_ACTIONS, go_on_with_jobs),
-    "moves": (VIEW_SIZE, N_MOVES, go_on_with_moves),
-    "both": (VIEW_SIZE + OBSERVATION_SIZE, N_ACTIONS * N_MOVES, go_on_with_both),
+    "jobs": (OBSERVATION_SIZE, N_ACTIONS, advance_with_jobs),
+    "moves": (VIEW_SIZE, N_MOVES, advance_with_moves),
+    "both": (VIEW_SIZE + OBSERVATION_SIZE, N_ACTIONS * N_MOVES, advance_with_both),
 }
 _WAITS = {"jobs": WAIT_ACTION, "moves": 0, "both": WAIT_ACTION * N_MOVES}
 _KEYWORDS = ("control", "reward", "progress_reward", "allocator", "planner")
 _TURNS_AHEAD = 8192
 
 
-class FleetControl(Control):
-    parts: Fleet
+class FleetCore(EnvCore):
+    data: FleetData
 
     def __init__(
         self,
@@ -66,7 +66,7 @@ class FleetControl(Control):
         self._shared, self._progress_reward = reward == "shared", float(progress_reward)
         self._allocator, self._planner = own_allocator("allocator", allocator), own_planner(planner or "pbs")
 
-        robots, self.has_more = self.episodes.sizes.robots, self.episodes.is_padded
+        robots, self.has_extras = self.episodes.sizes.robots, self.episodes.is_padded
         size, self.n_actions, _ = _CONTROLS[control]
         self.row_shape = (robots, size)
         self.observation_space = spaces.Box(-1.0, 1.0, self.row_shape, np.float32)
@@ -74,7 +74,7 @@ class FleetControl(Control):
         self.mask = np.ones((robots, self.n_actions), np.int8)
 
     @property
-    def go_on(self) -> Callable[[Any, int, Rows, int], int]:
+    def advance(self) -> Callable[[Any, int, StepBuffers, int], int]:
         return _CONTROLS[self.control][2]
 
     def begin(self, seed: int | None, options: Options = None) -> None:
@@ -84,23 +84,23 @@ class FleetControl(Control):
         self.mask[robots:] = np.arange(self.n_actions) == _WAITS[self.control]
         if self._allocator is not None:
             self._allocator.reset(seed)
-        steering: Any = None
+        planner_state: Any = None
         around: Any = None
         if self.control == "jobs":
             self._planner.reset(seed)
-            steering = steering_of(self._planner, warehouse)
+            planner_state = planner_state_of(self._planner, warehouse)
         else:
             around = new_surroundings(warehouse.state, warehouse.floor)
-        turns = Turns(ints((1, robots)), ints(1, 0))
+        turns = ClaimOrders(ints((1, robots)), ints(1, 0))
         if self.control != "moves":
             self._claims = np.random.default_rng(seeded(seed, Purpose.CLAIMS))
             steps = max(1, _TURNS_AHEAD // robots)
-            turns = Turns(ints((steps, robots)), ints(1, steps))
-        self.parts = Fleet(
+            turns = ClaimOrders(ints((steps, robots)), ints(1, steps))
+        self.data = FleetData(
             warehouse.world,
             new_round(warehouse.state, warehouse.floor, self.episodes.scenario.setup.n_skus),
             turns,
-            steering,
+            planner_state,
             around,
             self._allocator is not None,
             self._progress_reward,
@@ -110,19 +110,19 @@ class FleetControl(Control):
             mask=self.mask,
         )
 
-    def attend(self, stage: int) -> None:
-        warehouse, parts = self.episodes.warehouse, self.parts
-        if stage == Stage.MOVE:
-            parts.moves[:] = plan_moves(self._planner, warehouse, parts.round.jobs)
+    def handle_callback(self, resume_at: int) -> None:
+        warehouse, data = self.episodes.warehouse, self.data
+        if resume_at == ResumePoint.MOVE:
+            data.moves[:] = plan_moves(self._planner, warehouse, data.round.jobs)
             return
-        orders, used = parts.turns
+        orders, used = data.turns
         if used[0] >= len(orders):
             robots = np.broadcast_to(np.arange(orders.shape[1]), orders.shape)
             orders[:], used[0] = self._claims.permuted(robots, axis=1), 0
         if warehouse.time > 0:
             warehouse.show()
         if self._allocator is not None:
-            parts.round.jobs[:] = choose_jobs(self._allocator, warehouse, parts.rejections)
+            data.round.jobs[:] = choose_jobs(self._allocator, warehouse, data.rejections)
 
     def _new_info(self, count: int) -> FleetInfo:
         robots, actions = self.mask.shape
@@ -134,17 +134,17 @@ class FleetControl(Control):
             np.empty((count, robots, actions), np.int8),
         )
 
-    def add_more(self, rows: Rows, index: int) -> None:
+    def add_extras(self, buffers: StepBuffers, index: int) -> None:
         """The rows of absent robots may hold what an earlier episode left there."""
-        robots = len(self.parts.moves)
-        for array in (rows.observations, *rows.info[:-1]):
+        robots = len(self.data.moves)
+        for array in (buffers.observations, *buffers.info[:-1]):
             array[index, robots:] = 0
-        self._pay(rows.reward[index : index + 1], rows.info.rewards[index : index + 1, :robots])
+        self._pay(buffers.reward[index : index + 1], buffers.info.rewards[index : index + 1, :robots])
 
-    def settle(self, rows: Rows) -> Rows:
-        if not self.has_more:
-            self._pay(rows.reward, rows.info.rewards)
-        return rows
+    def finish(self, buffers: StepBuffers) -> StepBuffers:
+        if not self.has_extras:
+            self._pay(buffers.reward, buffers.info.rewards)
+        return buffers
 
     def _pay(self, totals: Floats, each: Singles) -> None:
         if self._progress_reward:
@@ -154,7 +154,7 @@ class FleetControl(Control):
 
 
 class FleetEnv(ArrayEnv):
-    """`M2M/Fleet-v0`: `parallel_env` with arrays that have one row for each robot. One step is one second.
+    """`M2M/FleetData-v0`: `parallel_env` with arrays that have one row for each robot. One step is one second.
 
     Actions:
         One for each robot: a candidate job, a move, or both, as `control` says.
@@ -182,4 +182,4 @@ class FleetEnv(ArrayEnv):
     """
 
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(FleetControl(scenario, **settings), render_mode)
+        super().__init__(FleetCore(scenario, **settings), render_mode)

@@ -11,11 +11,11 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from m2m_env.checks.values import check_choice
-from m2m_env.envs.common.base import Viewable
-from m2m_env.envs.common.env_core import RowSupply, Stage
+from m2m_env.envs.common.base import BaseEnv
+from m2m_env.envs.common.env_core import BufferSupply, ResumePoint
 from m2m_env.envs.common.padding import padded_jobs, padded_observation
-from m2m_env.envs.fleet.agent_buffers import Agents, ByAgent
-from m2m_env.envs.fleet.env import FleetControl
+from m2m_env.envs.fleet.agent_buffers import AgentBuffers, ByAgent
+from m2m_env.envs.fleet.env import FleetCore
 from m2m_env.envs.fleet.global_state import (
     normalised_space,
     normalised_state,
@@ -38,7 +38,7 @@ def _in_our_words(settings: Mapping[str, Any]) -> dict[str, Any]:
     return ours
 
 
-class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
+class RobotsEnv(BaseEnv, ParallelEnv):  # type: ignore[misc]
     """One agent for each robot. One step is one second.
 
     Actions: a candidate job (`control="jobs"`), a move (`"moves"`), or `job * 5 + move` (`"both"`).
@@ -53,7 +53,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     """
 
     metadata = {  # noqa: RUF012
-        **Viewable.metadata,
+        **BaseEnv.metadata,
         "name": "m2m_robots_v0",
         "is_parallelizable": True,
     }
@@ -68,22 +68,22 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     ) -> None:
         check_choice("observations", observations, ("dict", "box"))
         check_choice("state", state, ("raw", "normalised"))
-        self._control = FleetControl(scenario, **_in_our_words(settings))
-        self._control.episodes.spaces_of = state_shapes
-        Viewable.__init__(self, self._control.episodes, render_mode)
-        self.control = self._control.control
+        self._core = FleetCore(scenario, **_in_our_words(settings))
+        self._core.episodes.spaces_of = state_shapes
+        BaseEnv.__init__(self, self._core.episodes, render_mode)
+        self.control = self._core.control
         is_box, self._is_raw = observations == "box", state == "raw"
-        size, self._by_agent = self._control.row_shape[1], Agents(self._control, is_box)
-        self._rows = RowSupply(self._control, 1)
+        size, self._by_agent = self._core.row_shape[1], AgentBuffers(self._core, is_box)
+        self._buffers = BufferSupply(self._core, 1)
         self.possible_agents = self._by_agent.possible[:]
         self.agents: list[str] = []
         self.action_spaces: ByAgent = {}
         self.observation_spaces: ByAgent = {}
         for agent in self.possible_agents:
             row = spaces.Box(-1.0, 1.0, (size,), np.float32)
-            mask = spaces.Box(0, 1, (self._control.n_actions,), np.int8)
+            mask = spaces.Box(0, 1, (self._core.n_actions,), np.int8)
             self.observation_spaces[agent] = row if is_box else spaces.Dict(observation=row, action_mask=mask)
-            self.action_spaces[agent] = spaces.Discrete(self._control.n_actions)
+            self.action_spaces[agent] = spaces.Discrete(self._core.n_actions)
         self._shapes = state_shapes(self._episodes.sizes)
         self.state_space = (raw_space if self._is_raw else normalised_space)(self._episodes.sizes)
 
@@ -97,12 +97,12 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
         with self._episodes.guard.lock:
-            rows = self._rows.take()
-            self._control.begin(seed, _in_our_words(options) if isinstance(options, Mapping) else options)
-            self.agents = self._by_agent.call_up(self.scenario.setup.n_robots)
-            self._control.run(rows, Stage.OPEN.value)
+            buffers = self._buffers.take()
+            self._core.begin(seed, _in_our_words(options) if isinstance(options, Mapping) else options)
+            self.agents = self._by_agent.start_episode(self.scenario.setup.n_robots)
+            self._core.run(buffers, ResumePoint.OPEN.value)
             self._show()
-            return self._by_agent.observations_and_infos(rows)
+            return self._by_agent.observations_and_infos(buffers)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         with self._episodes.guard.lock:
@@ -110,17 +110,17 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
             return self._step(actions) if self.agents else ({}, {}, {}, {}, {})
 
     def _step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        by_agent, rows = self._by_agent, self._rows.take()
-        by_agent.read_actions(actions, rows)
-        self._control.run(rows)
-        terminated, truncated = rows.terminated.item(), rows.truncated.item()
+        by_agent, buffers = self._by_agent, self._buffers.take()
+        by_agent.read_actions(actions, buffers)
+        self._core.run(buffers)
+        terminated, truncated = buffers.terminated.item(), buffers.truncated.item()
         if terminated or truncated:
             self.agents = []
         self._show()
-        observations, infos = by_agent.observations_and_infos(rows)
+        observations, infos = by_agent.observations_and_infos(buffers)
         return (
             observations,
-            by_agent.rewards(rows),
+            by_agent.rewards(buffers),
             by_agent.flags(terminated),
             by_agent.flags(truncated),
             infos,
@@ -129,7 +129,7 @@ class RobotsEnv(Viewable, ParallelEnv):  # type: ignore[misc]
     def state(self) -> NDArray[Any]:
         """If raw, `M2M/Warehouse-v0`'s observation, flattened field by field, then the jobs for the next step."""
         warehouse, sizes = self._episodes.warehouse, self._episodes.sizes
-        jobs = self._control.parts.round.jobs
+        jobs = self._core.data.round.jobs
         if self._episodes.is_padded:
             obs, jobs = padded_observation(warehouse, sizes), padded_jobs(jobs, warehouse, sizes)
         else:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.allocation.cheapest import give_cheapest_jobs, has_free_robot
-from m2m_env.allocation.job_index import open_market
-from m2m_env.envs.common.env_core import Masks, Rows, Stage, report_ending
+from m2m_env.allocation.job_index import rebuild_index
+from m2m_env.envs.common.env_core import Masks, ResumePoint, StepBuffers, report_ending
 from m2m_env.envs.dispatch.features import N_ACTIONS
 from m2m_env.envs.dispatch.rounds import Round, choose, describe_all, is_legal
 from m2m_env.envs.fleet.views import VIEW_SIZE, Surroundings, write_move_masks, write_views
@@ -15,24 +15,24 @@ from m2m_env.grid.graph import distance
 from m2m_env.jit.arrays import NONE, Flags, Ints, Singles
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
-from m2m_env.planners.execution.planner_state import Steering, steer
+from m2m_env.planners.execution.planner_state import PlannerState, plan_step
 from m2m_env.sim.step import World, step_world
 from m2m_env.state.accessors import goal_of
 
 
-class Turns(NamedTuple):
+class ClaimOrders(NamedTuple):
     """The orders in which claims are settled. Python draws them ahead, so that no index is favoured."""
 
     orders: Ints  # (steps, robots)
     used: Ints  # (1,)
 
 
-class Fleet(NamedTuple):
+class FleetData(NamedTuple):
     world: World
     # Its `jobs` are what the next step will put in force, so a robot sees its goal before it moves.
     round: Round
-    turns: Turns
-    steering: Steering  # None unless the control is "jobs"
+    turns: ClaimOrders
+    planner_state: PlannerState  # None unless the control is "jobs"
     around: Surroundings  # None if it is
     has_allocator: bool  # one that Python calls, in place of `nearest`
     progress_reward: float
@@ -50,7 +50,7 @@ class FleetInfo(NamedTuple):
 
 
 @inner
-def _settle_claims(fleet: Fleet, actions: Ints, moves_each: int) -> None:
+def _resolve_claims(fleet: FleetData, actions: Ints, moves_each: int) -> None:
     turns = fleet.turns
     for robot in turns.orders[min(turns.used[0], len(turns.orders) - 1)]:
         fleet.rejections[robot, 0] = choose(fleet.round, robot, actions[robot] // moves_each)
@@ -58,38 +58,38 @@ def _settle_claims(fleet: Fleet, actions: Ints, moves_each: int) -> None:
 
 
 @inner
-def _move(fleet: Fleet, moves: Ints, rows: Rows, index: int) -> None:
+def _move(fleet: FleetData, moves: Ints, buffers: StepBuffers, index: int) -> None:
     """Step the warehouse, and pay the robots."""
-    world, jobs, before, rewards = fleet.world, fleet.round.jobs, fleet.before, rows.info.rewards[index]
+    world, jobs, before, rewards = fleet.world, fleet.round.jobs, fleet.before, buffers.info.rewards[index]
     cells, for_progress = world.state.robot_cell, np.float32(fleet.progress_reward)
     for robot in range(len(jobs) if for_progress else 0):
         before[robot, 0], before[robot, 1] = cells[robot], goal_of(jobs, world.state.robot_task, robot)
     completed = step_world(world, jobs, moves)
     if completed:
-        rows.reward[index] = completed
+        buffers.reward[index] = completed
     for robot in range(len(jobs)):
         rewards[robot] = world.outcome.service_time[robot] != NONE
     for robot in range(len(jobs) if for_progress else 0):
-        graph, goal = fleet.round.market.graph, before[robot, 1]
+        graph, goal = fleet.round.job_index.graph, before[robot, 1]
         if goal != NONE:
             gained = distance(graph, before[robot, 0], goal) - distance(graph, cells[robot], goal)
             rewards[robot] += for_progress * np.float32(gained)
 
 
 @inner
-def _open_round(fleet: Fleet, needs_market: bool) -> bool:
+def _open_round(fleet: FleetData, needs_index: bool) -> bool:
     """Start from the jobs in force. Returns whether Python has anything to attend to first."""
     round_, turns = fleet.round, fleet.turns
     copy_all(round_.jobs, fleet.world.state.allocation)
-    if needs_market:
-        open_market(round_.market, round_.jobs)
+    if needs_index:
+        rebuild_index(round_.job_index, round_.jobs)
     return fleet.world.is_watched[0] or fleet.has_allocator or turns.used[0] >= len(turns.orders)
 
 
 @inner
-def _report(fleet: Fleet, rows: Rows, index: int) -> int:
+def _report(fleet: FleetData, buffers: StepBuffers, index: int) -> int:
     """A robot's `rejection` is that of the first of its jobs to have one."""
-    info, rejections = rows.info, fleet.rejections
+    info, rejections = buffers.info, fleet.rejections
     first = info.rejection[index]
     if fleet.world.state.time[0] == 0:
         info.rewards[index] = 0
@@ -100,63 +100,63 @@ def _report(fleet: Fleet, rows: Rows, index: int) -> int:
             first[robot] = first[robot] or rejections[robot, place]
     copy_all(info.blocked[index], fleet.world.outcome.blocked)
     copy_all(info.action_mask[index], fleet.mask)
-    report_ending(fleet.world, rows, index)
-    return Stage.DONE.value
+    report_ending(fleet.world, buffers, index)
+    return ResumePoint.DONE.value
 
 
 @kernel
-def go_on_with_moves(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
+def advance_with_moves(fleet: FleetData, resume_at: int, buffers: StepBuffers, index: int) -> int:
     state, round_ = fleet.world.state, fleet.round
-    if stage == Stage.ACT:
-        _move(fleet, rows.actions[index], rows, index)
-    if stage != Stage.RESUME:
+    if resume_at == ResumePoint.ACT:
+        _move(fleet, buffers.actions[index], buffers, index)
+    if resume_at != ResumePoint.RESUME:
         allocates = not fleet.has_allocator and has_free_robot(state.allocation)
         stops = _open_round(fleet, allocates)
         if allocates:
-            give_cheapest_jobs(round_.market, round_.jobs)
+            give_cheapest_jobs(round_.job_index, round_.jobs)
         if stops:
-            return Stage.RESUME.value
-    write_views(state, round_.market.graph, fleet.around, round_.jobs, rows.observations[index])
-    write_move_masks(state, round_.market.graph, fleet.mask)
-    return _report(fleet, rows, index)
+            return ResumePoint.RESUME.value
+    write_views(state, round_.job_index.graph, fleet.around, round_.jobs, buffers.observations[index])
+    write_move_masks(state, round_.job_index.graph, fleet.mask)
+    return _report(fleet, buffers, index)
 
 
 @kernel
-def go_on_with_jobs(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
+def advance_with_jobs(fleet: FleetData, resume_at: int, buffers: StepBuffers, index: int) -> int:
     round_ = fleet.round
-    if stage == Stage.ACT:
-        _settle_claims(fleet, rows.actions[index], 1)
-        if not steer(fleet.steering, fleet.world.state, round_.jobs, fleet.moves):
-            return Stage.MOVE.value
-    if stage <= Stage.MOVE:
-        _move(fleet, fleet.moves, rows, index)
-    if stage != Stage.RESUME and _open_round(fleet, True):
-        return Stage.RESUME.value
-    describe_all(round_, rows.observations[index], 0)
+    if resume_at == ResumePoint.ACT:
+        _resolve_claims(fleet, buffers.actions[index], 1)
+        if not plan_step(fleet.planner_state, fleet.world.state, round_.jobs, fleet.moves):
+            return ResumePoint.MOVE.value
+    if resume_at <= ResumePoint.MOVE:
+        _move(fleet, fleet.moves, buffers, index)
+    if resume_at != ResumePoint.RESUME and _open_round(fleet, True):
+        return ResumePoint.RESUME.value
+    describe_all(round_, buffers.observations[index], 0)
     mask, candidates = fleet.mask, round_.shortlist.candidates
     for robot in range(len(round_.jobs)):
         for action in range(N_ACTIONS):
             mask[robot, action] = is_legal(candidates, robot, action)
-    return _report(fleet, rows, index)
+    return _report(fleet, buffers, index)
 
 
 @kernel
-def go_on_with_both(fleet: Fleet, stage: int, rows: Rows, index: int) -> int:
+def advance_with_both(fleet: FleetData, resume_at: int, buffers: StepBuffers, index: int) -> int:
     state, round_ = fleet.world.state, fleet.round
-    if stage == Stage.ACT:
-        _settle_claims(fleet, rows.actions[index], N_MOVES)
+    if resume_at == ResumePoint.ACT:
+        _resolve_claims(fleet, buffers.actions[index], N_MOVES)
         for robot in range(len(round_.jobs)):
-            fleet.moves[robot] = rows.actions[index, robot] % N_MOVES
-        _move(fleet, fleet.moves, rows, index)
-    if stage != Stage.RESUME and _open_round(fleet, True):
-        return Stage.RESUME.value
-    write_views(state, round_.market.graph, fleet.around, round_.jobs, rows.observations[index])
-    describe_all(round_, rows.observations[index], VIEW_SIZE)
+            fleet.moves[robot] = buffers.actions[index, robot] % N_MOVES
+        _move(fleet, fleet.moves, buffers, index)
+    if resume_at != ResumePoint.RESUME and _open_round(fleet, True):
+        return ResumePoint.RESUME.value
+    write_views(state, round_.job_index.graph, fleet.around, round_.jobs, buffers.observations[index])
+    describe_all(round_, buffers.observations[index], VIEW_SIZE)
     mask, candidates = fleet.mask, round_.shortlist.candidates
-    write_move_masks(state, round_.market.graph, mask)
+    write_move_masks(state, round_.job_index.graph, mask)
     # The moves are in the columns of the first candidate, so that goes last.
     for robot in range(len(round_.jobs)):
         for action in range(N_ACTIONS - 1, -1, -1):
             for move in range(N_MOVES):
                 mask[robot, action * N_MOVES + move] = is_legal(candidates, robot, action) & mask[robot, move]
-    return _report(fleet, rows, index)
+    return _report(fleet, buffers, index)

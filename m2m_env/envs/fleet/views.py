@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from m2m_env.grid.cells import N_MOVES, STATIONS, CellKind
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph, holds_all, look_up, row_of
-from m2m_env.jit.arrays import NONE, Singles, unsigned
+from m2m_env.jit.arrays import NONE, Singles, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.intrinsics import copy_span
 from m2m_env.state.accessors import goal_of
@@ -59,7 +59,7 @@ def write_move_masks(state: State, graph: Graph, masks: Codes) -> None:
 
 @inline
 def _place(cell: int, columns: int) -> tuple[int, int]:
-    row = np.int64(np.uint32(cell) // np.uint32(columns))
+    row = int64(np.uint32(cell) // np.uint32(columns))
     return row, cell - row * columns  # type: ignore[return-value]
 
 

@@ -17,10 +17,10 @@ from m2m_env.checks.limits import MAX_ENVS
 from m2m_env.checks.values import check_choice, check_integer
 from m2m_env.envs.assign.env import AssignEnv
 from m2m_env.envs.common.array_env import info_in
-from m2m_env.envs.common.env_core import Rows, RowSupply, Stage
+from m2m_env.envs.common.env_core import BufferSupply, ResumePoint, StepBuffers
 from m2m_env.envs.dispatch.env import DispatchEnv
 from m2m_env.envs.fleet.env import FleetEnv
-from m2m_env.envs.vector.batch_stepper import Lanes
+from m2m_env.envs.vector.batch_stepper import BatchStepper
 from m2m_env.errors import InputError
 from m2m_env.jit.arrays import Flags, Floats, Longs
 from m2m_env.sampler import Scenarios, read_scenarios
@@ -57,16 +57,19 @@ class Batch(SyncVectorEnv):
         super().__init__([functools.partial(kind, self.scenario, **options)] * num_envs)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._controls = [env._control for env in self.envs]
+        self._cores = [env._core for env in self.envs]
         self._shape = (self.num_envs, *(self.single_action_space.shape or ()))
-        self._lanes, self._all_bits = Lanes(self._controls, self.threads), (1 << num_envs) - 1
+        self._stepper, self._all_bits = BatchStepper(self._cores, self.threads), (1 << num_envs) - 1
         self._guard = Guard(self._all_bits)
-        for index, control in enumerate(self._controls):
-            control.episodes.guard, control.episodes.bit = self._guard, 1 << index
-        self._rows = RowSupply(self._controls[0], num_envs)
+        for index, core in enumerate(self._cores):
+            core.episodes.guard, core.episodes.bit = self._guard, 1 << index
+        self._buffers = BufferSupply(self._cores[0], num_envs)
         self._ended: list[int] = []
-        self._info_keys = [(name, f"_{name}") for name in self._controls[0].new_rows(0).info._fields]
-        self._all_acting, self._everyone = np.full(num_envs, Stage.ACT, np.int64), np.ones(num_envs, bool)
+        self._info_keys = [(name, f"_{name}") for name in self._cores[0].new_buffers(0).info._fields]
+        self._all_acting, self._everyone = (
+            np.full(num_envs, ResumePoint.ACT, np.int64),
+            np.ones(num_envs, bool),
+        )
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -87,89 +90,93 @@ class Batch(SyncVectorEnv):
         self, seeds: list[int | None], chosen: Flags, options: dict[str, Any] | None
     ) -> tuple[Any, dict[str, Any]]:
         infos: dict[str, Any] = {}
-        rows = self._rows.take()
+        buffers = self._buffers.take()
         for index in np.flatnonzero(chosen).tolist():
             first = self.envs[index]._start(seeds[index], options)
-            rows.observations[index] = first.observations[0]
+            buffers.observations[index] = first.observations[0]
             self._add_info(infos, info_in(first, 0), index)
         self._ended = [index for index in self._ended if not chosen[index]]
         if self._guard.unfinished:
             raise ResetNeeded("reset every env before resetting some with reset_mask")
         if not chosen.all():
             self._guard.unfinished = self._all_bits
-            self._lanes.run(np.where(chosen, Stage.DONE, Stage.RESUME).astype(np.int64), rows)
+            self._stepper.run(
+                np.where(chosen, ResumePoint.DONE, ResumePoint.RESUME).astype(np.int64), buffers
+            )
             self._guard.unfinished = 0
-        return self._controls[0].present(rows.observations.view()), infos
+        return self._cores[0].present(buffers.observations.view()), infos
 
     def step(self, actions: Any) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
         guard = self._guard
         with guard.lock:
-            rows = self._rows.take()
-            read_indices("actions", actions, self._shape, self._controls[0].n_actions, rows.actions)
-            for control in self._controls if guard.unfinished else ():
-                control.episodes.check_ready()
+            buffers = self._buffers.take()
+            read_indices("actions", actions, self._shape, self._cores[0].n_actions, buffers.actions)
+            for core in self._cores if guard.unfinished else ():
+                core.episodes.check_ready()
             if self._ended and self.autoreset_mode == AutoresetMode.DISABLED:
                 raise ResetNeeded(f"env {self._ended[0]} has ended; reset it with the option reset_mask")
             guard.unfinished = self._all_bits
-            infos = self._advance(rows)
+            infos = self._advance(buffers)
             guard.unfinished = 0
         if self.render_mode == "human":
             self.render()
         # The caller gets views, since a kernel may be given these rows again, and relies on their shapes.
-        for (name, flag), array in zip(self._info_keys, rows.info, strict=True):
+        for (name, flag), array in zip(self._info_keys, buffers.info, strict=True):
             infos[name], infos[flag] = array.view(), self._everyone.copy()
         return (
-            self._controls[0].present(rows.observations.view()),
-            rows.reward.view(),
-            rows.terminated.view(),
-            rows.truncated.view(),
+            self._cores[0].present(buffers.observations.view()),
+            buffers.reward.view(),
+            buffers.terminated.view(),
+            buffers.truncated.view(),
             infos,
         )
 
     def action_masks(self) -> Flags:
         """(envs, actions) for Dispatch and Assign, and (envs, robots, actions) for Fleet."""
-        return np.array([control.mask for control in self._controls]).view(bool)
+        return np.array([core.mask for core in self._cores]).view(bool)
 
     def close_extras(self, **options: Any) -> None:
         super().close_extras(**options)
         # Gymnasium also closes a batch whose arguments were refused.
         if hasattr(self, "_lanes"):
-            with self._controls[0].episodes.guard.lock:
-                self._lanes.close()
+            with self._cores[0].episodes.guard.lock:
+                self._stepper.close()
 
-    def _advance(self, rows: Rows) -> dict[str, Any]:
+    def _advance(self, buffers: StepBuffers) -> dict[str, Any]:
         """Step every env, or begin its next episode. Returns the infos of episodes that were replaced at once."""
-        stages, opened = self._all_acting.copy(), self._ended
+        resume_points, opened = self._all_acting.copy(), self._ended
         if opened:
-            self._begin_again(opened, stages)
-        self._lanes.run(stages, rows)
+            self._begin_again(opened, resume_points)
+        self._stepper.run(resume_points, buffers)
         if opened:
-            rows.reward[opened] = rows.terminated[opened] = rows.truncated[opened] = 0
-        if np.count_nonzero(rows.terminated) or np.count_nonzero(rows.truncated):
-            self._ended = np.flatnonzero(rows.terminated | rows.truncated).tolist()
+            buffers.reward[opened] = buffers.terminated[opened] = buffers.truncated[opened] = 0
+        if np.count_nonzero(buffers.terminated) or np.count_nonzero(buffers.truncated):
+            self._ended = np.flatnonzero(buffers.terminated | buffers.truncated).tolist()
             if self.autoreset_mode == AutoresetMode.SAME_STEP:
-                return self._replace_ended(rows)
+                return self._replace_ended(buffers)
         return {}
 
-    def _begin_again(self, ended: list[int], stages: Longs) -> None:
+    def _begin_again(self, ended: list[int], resume_points: Longs) -> None:
         for index in ended:
-            self._controls[index].begin(None)
-        stages[ended], self._ended = Stage.OPEN, []
+            self._cores[index].begin(None)
+        resume_points[ended], self._ended = ResumePoint.OPEN, []
 
-    def _replace_ended(self, rows: Rows) -> dict[str, Any]:
+    def _replace_ended(self, buffers: StepBuffers) -> dict[str, Any]:
         """Write the first observations and infos of new episodes, and return the last of the old ones."""
         finals: dict[str, Any] = {
             "final_obs": np.full(self.num_envs, None),
             "_final_obs": np.zeros(self.num_envs, bool),
         }
-        ended, stages = self._ended, np.zeros(self.num_envs, np.int64)
+        ended, resume_points = self._ended, np.zeros(self.num_envs, np.int64)
         for index in ended:
-            self._add_info(finals, {"final_info": info_in(rows, index)}, index)
-            finals["final_obs"][index] = self._controls[index].present(rows.observations[index].copy())
+            self._add_info(finals, {"final_info": info_in(buffers, index)}, index)
+            finals["final_obs"][index] = self._cores[index].present(buffers.observations[index].copy())
             finals["_final_obs"][index] = True
-        self._begin_again(ended, stages)
-        first = self._lanes.run(stages, self._rows.take())
-        for old, new in zip((rows.observations, *rows.info), (first.observations, *first.info), strict=True):
+        self._begin_again(ended, resume_points)
+        first = self._stepper.run(resume_points, self._buffers.take())
+        for old, new in zip(
+            (buffers.observations, *buffers.info), (first.observations, *first.info), strict=True
+        ):
             old[ended] = new[ended]
         return finals
 

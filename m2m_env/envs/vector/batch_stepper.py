@@ -10,108 +10,110 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from m2m_env.checks.limits import DISTANCE_TABLE_BYTES
-from m2m_env.envs.common.env_core import Control, Rows, Stage
+from m2m_env.envs.common.env_core import EnvCore, ResumePoint, StepBuffers
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph, build_graph, fill_table
 from m2m_env.jit.arrays import NONE, Longs
 from m2m_env.jit.decorators import kernel
-from m2m_env.jit.structs import group_at
-from m2m_env.jit.thread_pool import ADDRESS, Team, Work, claim_item, next_shift
+from m2m_env.jit.structs import struct_at
+from m2m_env.jit.thread_pool import ADDRESS, ThreadPool, Work, claim_item, next_batch
 
-_go_on: Any = None
+_advance: Any = None
 """In each copy of `_work`, the kernel of one kind of control."""
-_parts_of = operator.attrgetter("parts")
+_data_of = operator.attrgetter("data")
 
 
-class Shift(NamedTuple):
-    stages: Longs  # (envs,) where each goes on from, and then where it stopped
-    rows: Rows
+class WorkBatch(NamedTuple):
+    resume_points: Longs  # (envs,) where each goes on from, and then where it stopped
+    buffers: StepBuffers
     addresses: Longs  # (lanes, envs) the `id` of each env's parts, for each lane
     claims: Longs  # (envs,)
-    like: Any  # any env's parts, for their types
+    sample: Any  # any env's parts, for their types
 
 
-def _work(signals: Longs, lane: int, like: Shift) -> int:
+def _work(sync: Longs, worker: int, sample: WorkBatch) -> int:
     """Returns how many envs need Python."""
-    number = next_shift(signals, lane, 0)
+    number = next_batch(sync, worker, 0)
     while number:
-        shift = group_at(signals[ADDRESS], like)
-        for turn in range(len(shift.stages)):
-            index = claim_item(signals, shift.claims, number, lane, turn)
-            if index != NONE and shift.stages[index] != Stage.DONE:
-                parts = group_at(shift.addresses[lane, index], like.like)
-                shift.stages[index] = _go_on(parts, shift.stages[index], shift.rows, index)
-        number = next_shift(signals, lane, number)
+        work_batch = struct_at(sync[ADDRESS], sample)
+        for turn in range(len(work_batch.resume_points)):
+            index = claim_item(sync, work_batch.claims, number, worker, turn)
+            if index != NONE and work_batch.resume_points[index] != ResumePoint.DONE:
+                data = struct_at(work_batch.addresses[worker, index], sample.sample)
+                work_batch.resume_points[index] = _advance(
+                    data, work_batch.resume_points[index], work_batch.buffers, index
+                )
+        number = next_batch(sync, worker, number)
     waiting = 0
-    for stage in like.stages:
-        waiting += stage != Stage.DONE
+    for resume_at in sample.resume_points:
+        waiting += resume_at != ResumePoint.DONE
     return waiting
 
 
 @functools.cache
-def _work_for(go_on: Callable[..., int]) -> Work:
+def _work_for(advance: Callable[..., int]) -> Work:
     """A copy of `_work`, since numba does not cache a function that takes another or closes over one."""
-    copy = types.FunctionType(_work.__code__, {**globals(), "_go_on": go_on})
-    copy.__name__ = f"{go_on.__module__.rpartition('.')[2]}_{go_on.__name__}"
-    return kernel(copy, nogil=True, calls=go_on.__module__)
+    copy = types.FunctionType(_work.__code__, {**globals(), "_go_on": advance})
+    copy.__name__ = f"{advance.__module__.rpartition('.')[2]}_{advance.__name__}"
+    return kernel(copy, nogil=True, calls=advance.__module__)
 
 
-def _with_graph(group: Any, graph: Graph) -> Any:
-    if isinstance(group, Graph):
+def _with_graph(struct: Any, graph: Graph) -> Any:
+    if isinstance(struct, Graph):
         return graph
-    return group._make(_with_graph(field, graph) for field in group) if hasattr(group, "_make") else group
+    return struct._make(_with_graph(field, graph) for field in struct) if hasattr(struct, "_make") else struct
 
 
-class Lanes:
+class BatchStepper:
     """The controls must be of one kind. A copy starts threads of its own."""
 
-    def __init__(self, controls: Sequence[Control], threads: int) -> None:
-        self._controls, self._team = controls, Team(threads)
-        self._addresses = np.zeros((threads, len(controls)), np.int64)
-        self._claims = np.zeros(len(controls), np.int64)
-        self._parts: list[Any] = [None] * len(controls)
-        self._by_lane: list[Any] = [None] * len(controls)  # keeps alive what the addresses name
+    def __init__(self, cores: Sequence[EnvCore], threads: int) -> None:
+        self._cores, self._pool = cores, ThreadPool(threads)
+        self._addresses = np.zeros((threads, len(cores)), np.int64)
+        self._claims = np.zeros(len(cores), np.int64)
+        self._data: list[Any] = [None] * len(cores)
+        self._by_worker: list[Any] = [None] * len(cores)  # keeps alive what the addresses name
         self._graphs: weakref.WeakKeyDictionary[Floor, list[Graph]] = weakref.WeakKeyDictionary()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lanes, (self._controls, self._team.lanes)
+        return BatchStepper, (self._cores, self._pool.workers)
 
-    def run(self, stages: Longs, rows: Rows) -> Rows:
-        """Take each env from its stage to the end of its step. `stages` is overwritten."""
-        controls = self._controls
-        if any(map(operator.is_not, map(_parts_of, controls), self._parts)):
+    def run(self, resume_points: Longs, buffers: StepBuffers) -> StepBuffers:
+        """Take each env from its stage to the end of its step. `resume_points` is overwritten."""
+        cores = self._cores
+        if any(map(operator.is_not, map(_data_of, cores), self._data)):
             self._take_new_episodes()
-        stepped = np.flatnonzero(stages).tolist() if controls[0].has_more else ()
-        shift = Shift(stages, rows, self._addresses, self._claims, self._parts[0])
-        while self._team.run(_work_for(controls[0].go_on), shift, self._empty_shift):
-            for index in np.flatnonzero(stages).tolist():
-                controls[index].attend(stages.item(index))
+        stepped = np.flatnonzero(resume_points).tolist() if cores[0].has_extras else ()
+        work_batch = WorkBatch(resume_points, buffers, self._addresses, self._claims, self._data[0])
+        while self._pool.run(_work_for(cores[0].advance), work_batch, self._sample_batch):
+            for index in np.flatnonzero(resume_points).tolist():
+                cores[index].handle_callback(resume_points.item(index))
         for index in stepped:
-            controls[index].add_more(rows, index)
-        return controls[0].settle(rows)
+            cores[index].add_extras(buffers, index)
+        return cores[0].finish(buffers)
 
     def close(self) -> None:
-        self._team.close()
+        self._pool.close()
 
-    def _empty_shift(self) -> Shift:
-        rows = self._controls[0].new_rows(0)
-        return Shift(np.zeros(0, np.int64), rows, self._addresses, self._claims, self._parts[0])
+    def _sample_batch(self) -> WorkBatch:
+        buffers = self._cores[0].new_buffers(0)
+        return WorkBatch(np.zeros(0, np.int64), buffers, self._addresses, self._claims, self._data[0])
 
     def _take_new_episodes(self) -> None:
-        for index, control in enumerate(self._controls):
-            if control.parts is not self._parts[index]:
-                self._by_lane[index] = self._for_each_lane(control.parts, control.episodes.warehouse.floor)
-                self._addresses[:, index] = list(map(id, self._by_lane[index]))
-                self._parts[index] = control.parts
+        for index, core in enumerate(self._cores):
+            if core.data is not self._data[index]:
+                self._by_worker[index] = self._for_each_worker(core.data, core.episodes.warehouse.floor)
+                self._addresses[:, index] = list(map(id, self._by_worker[index]))
+                self._data[index] = core.data
 
-    def _for_each_lane(self, parts: Any, floor: Floor) -> list[Any]:
+    def _for_each_worker(self, data: Any, floor: Floor) -> list[Any]:
         """Distances are filled on demand, so lanes share a table only if it can be filled once and for all."""
         if floor.graph.table.shape == (floor.grid.size,) * 2:
             fill_table(floor.graph)
-            return [parts]
-        rows = len(floor.graph.table)
-        if floor not in self._graphs or len(self._graphs[floor][0].table) < rows:
+            return [data]
+        n_rows = len(floor.graph.table)
+        if floor not in self._graphs or len(self._graphs[floor][0].table) < n_rows:
             self._graphs[floor] = [
-                build_graph(floor.grid, DISTANCE_TABLE_BYTES, rows) for _ in self._addresses
+                build_graph(floor.grid, DISTANCE_TABLE_BYTES, n_rows) for _ in self._addresses
             ]
-        return [_with_graph(parts, graph) for graph in self._graphs[floor]]
+        return [_with_graph(data, graph) for graph in self._graphs[floor]]

@@ -7,7 +7,7 @@ from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 
 
-class Cuts:
+class ArticulationPoints:
     """The *sides* of a cell are the parts into which the floor falls without it. Most cells have one.
 
     They come from one depth-first search: a subtree from which no
@@ -24,9 +24,9 @@ class Cuts:
                 self._explore(cell)
 
     @staticmethod
-    def of(floor: Floor) -> "Cuts":
+    def of(floor: Floor) -> "ArticulationPoints":
         if floor not in _by_floor:
-            _by_floor[floor] = Cuts(floor.graph.neighbour)
+            _by_floor[floor] = ArticulationPoints(floor.graph.neighbour)
         return _by_floor[floor]
 
     def _explore(self, root: int) -> None:
@@ -72,4 +72,4 @@ class Cuts:
         return self.area(cell) - 1 - sum(self._subtree[child] for child in self._cut_off.get(cell, ()))
 
 
-_by_floor: weakref.WeakKeyDictionary[Floor, Cuts] = weakref.WeakKeyDictionary()
+_by_floor: weakref.WeakKeyDictionary[Floor, ArticulationPoints] = weakref.WeakKeyDictionary()

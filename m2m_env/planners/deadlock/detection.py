@@ -20,29 +20,29 @@ _WATCH = np.dtype(
 )
 
 
-class Jams(NamedTuple):
+class DeadlockDetector(NamedTuple):
     watch: Records  # (1,) _WATCH
     patience: int
 
 
-def new_jams(floor: Floor, patience: int) -> Jams:
+def new_detector(floor: Floor, patience: int) -> DeadlockDetector:
     has_loop = (floor.aisles.dead_end[floor.grid.ravel() != CellKind.WALL] == NONE).any()
-    return Jams(np.array([(NONE, 0, has_loop)], _WATCH), patience)
+    return DeadlockDetector(np.array([(NONE, 0, has_loop)], _WATCH), patience)
 
 
 @inner
-def watch_for_jams(jams: Jams, goals: Goals, most_lost: int) -> None:
+def detect_deadlock(detector: DeadlockDetector, goals: Goals, most_lost: int) -> None:
     """Name a robot for the escort, if it has none and one has lost more steps than it is allowed.
 
     PIBT clears most stalls by itself and moves the whole fleet at once. So while it is trusted, it gets
     the time that a robot can lose behind a long queue and several held robots.
     """
-    watch, longest_away = jams.watch[0], NONE
-    if watch["robot"] != NONE or most_lost <= jams.patience:
+    watch, longest_away = detector.watch[0], NONE
+    if watch["robot"] != NONE or most_lost <= detector.patience:
         return
     for wait in goals.wait:
         watch["longest_hold"] = max(watch["longest_hold"], wait)
-    allowance = jams.patience + watch["longest_hold"]
+    allowance = detector.patience + watch["longest_hold"]
     if watch["trusts_pibt"]:
         allowance += 80 + 2 * len(goals.wait) + 3 * watch["longest_hold"]
     for robot in range(len(goals.wait)):

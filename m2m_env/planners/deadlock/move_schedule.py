@@ -5,14 +5,14 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from m2m_env.jit.arrays import NONE
-from m2m_env.planners.deadlock.articulation_points import Cuts
+from m2m_env.planners.deadlock.articulation_points import ArticulationPoints
 from m2m_env.planners.deadlock.pebble_search import Leg
 
 _LOOKAHEAD = 8
 """How many of the robot's steps are cleared in advance. It bounds a step's work, and the cells that are closed."""
 
 
-class Convoy:
+class MoveSchedule:
     """Moves are listed one after another, and made as early as keeps each cell's order of visitors.
 
     So many robots move at once, and one that is held delays only those that wait for it.
@@ -24,11 +24,13 @@ class Convoy:
         self.visitors: dict[int, deque[int]] = {}  # the robots that have yet to enter each cell
         self._occupant: dict[int, int] = {}  # once all listed moves are made
 
-    def advance(self, cuts: Cuts, cells: Sequence[int], waits: Sequence[int]) -> dict[int, int]:
+    def advance(
+        self, articulation: ArticulationPoints, cells: Sequence[int], waits: Sequence[int]
+    ) -> dict[int, int]:
         """Where each robot with a path goes now. Other robots may go anywhere but the cells with `visitors`."""
         self._occupant = {self.paths.get(robot, [cell])[-1]: robot for robot, cell in enumerate(cells)}
         while self._legs and len(self.paths.get(self._robot, ())) < _LOOKAHEAD:
-            self._list_leg(cuts, self._legs.popleft())
+            self._list_leg(articulation, self._legs.popleft())
 
         going = {
             r: path[0] for r, path in self.paths.items() if self.visitors[path[0]][0] == r and waits[r] <= 0
@@ -49,15 +51,17 @@ class Convoy:
     def has_arrived(self) -> bool:
         return not self._legs and self._robot not in self.paths
 
-    def _list_leg(self, cuts: Cuts, leg: Leg) -> None:
+    def _list_leg(self, articulation: ArticulationPoints, leg: Leg) -> None:
         """Bring the crowd beyond the leg's target within what the next leg needs, clear the target, and step."""
         source, target, _ = leg
         occupant = self._occupant
-        is_beyond, crowd = self._next_need(cuts, leg)
+        is_beyond, crowd = self._next_need(articulation, leg)
         count = sum(map(is_beyond, occupant))
 
         def find(taken: bool, beyond: bool) -> list[int]:
-            return _path(cuts, leg, lambda cell: (cell in occupant, is_beyond(cell)) == (taken, beyond))
+            return _path(
+                articulation, leg, lambda cell: (cell in occupant, is_beyond(cell)) == (taken, beyond)
+            )
 
         while count not in crowd:
             too_many = count >= crowd.stop
@@ -70,31 +74,35 @@ class Convoy:
             def has_room(cell: int) -> bool:
                 return cell not in occupant and (count + 1 in crowd or not is_beyond(cell))
 
-            way = _path(cuts, leg, lambda cell: has_room(cell) and cell not in coming) or _path(
-                cuts, leg, has_room
+            way = _path(articulation, leg, lambda cell: has_room(cell) and cell not in coming) or _path(
+                articulation, leg, has_room
             )
             if not way:
-                loop = _path(cuts, leg, lambda cell: cell != target and source in cuts.exits[cell])
+                loop = _path(
+                    articulation, leg, lambda cell: cell != target and source in articulation.exits[cell]
+                )
                 self._rotate([source, *loop])
                 return
             self._shift(way)
         self._shift([source, target])
 
-    def _next_need(self, cuts: Cuts, leg: Leg) -> tuple[Callable[[int], bool], range]:
+    def _next_need(self, articulation: ArticulationPoints, leg: Leg) -> tuple[Callable[[int], bool], range]:
         """Which cells beyond the leg's target the next leg cares about, and how many robots may be on them."""
         source, target, _ = leg
-        if not self._legs or cuts.size(target, source) == cuts.area(source) - 1:
+        if not self._legs or articulation.size(target, source) == articulation.area(source) - 1:
             return lambda cell: False, range(1)
         _, onward, crowd = self._legs[0]
-        back, ahead = cuts.side(target, source), cuts.side(target, onward)
+        back, ahead = articulation.side(target, source), articulation.side(target, onward)
         sides = {ahead}
         if ahead == back:
-            others = sum(cuts.are_joined(source, cell) for cell in self._occupant) - 1
-            sides = {cuts.side(target, cell) for cell in cuts.exits[target]} - {back}
+            others = sum(articulation.are_joined(source, cell) for cell in self._occupant) - 1
+            sides = {articulation.side(target, cell) for cell in articulation.exits[target]} - {back}
             crowd = range(others - crowd[-1], others - crowd[0] + 1)
         return (
             lambda cell: (
-                cell != target and cuts.side(target, cell) in sides and cuts.are_joined(target, cell)
+                cell != target
+                and articulation.side(target, cell) in sides
+                and articulation.are_joined(target, cell)
             ),
             crowd,
         )
@@ -119,7 +127,7 @@ class Convoy:
         self._occupant[path[-1]] = robot
 
 
-def _path(cuts: Cuts, leg: Leg, wanted: Callable[[int], bool]) -> list[int]:
+def _path(articulation: ArticulationPoints, leg: Leg, wanted: Callable[[int], bool]) -> list[int]:
     """From the leg's target to the nearest cell that is wanted, without passing the robot; empty if there is none."""
     before, queue = {leg.source: NONE, leg.target: NONE}, [leg.target]
     for cell in queue:
@@ -128,7 +136,7 @@ def _path(cuts: Cuts, leg: Leg, wanted: Callable[[int], bool]) -> list[int]:
             while before[path[-1]] != NONE:
                 path.append(before[path[-1]])
             return path[::-1]
-        for other in cuts.exits[cell]:
+        for other in articulation.exits[cell]:
             if other not in before:
                 before[other] = cell
                 queue.append(other)

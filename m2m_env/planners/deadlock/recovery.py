@@ -7,23 +7,23 @@ from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.pickling import OwnsArrays
-from m2m_env.planners.deadlock.articulation_points import Cuts
-from m2m_env.planners.deadlock.detection import Jams
-from m2m_env.planners.deadlock.move_schedule import Convoy
-from m2m_env.planners.deadlock.pebble_search import WayOut
+from m2m_env.planners.deadlock.articulation_points import ArticulationPoints
+from m2m_env.planners.deadlock.detection import DeadlockDetector
+from m2m_env.planners.deadlock.move_schedule import MoveSchedule
+from m2m_env.planners.deadlock.pebble_search import PebbleSearch
 from m2m_env.planners.single_agent.goals import Goals
 
 NODES_A_STEP = 2000
 
 
-class Escort(OwnsArrays):
+class DeadlockRecovery(OwnsArrays):
     """Every move can be undone, so seeing one robot through never takes away another's way out."""
 
-    def __init__(self, floor: Floor, goals: Goals, jams: Jams) -> None:
-        self._floor, self._goals, self._jams, self._has_warned = floor, goals, jams, False
+    def __init__(self, floor: Floor, goals: Goals, detector: DeadlockDetector) -> None:
+        self._floor, self._goals, self._detector, self._has_warned = floor, goals, detector, False
         self._robot = NONE
-        self._search: WayOut | None = None
-        self._convoy: Convoy | None = None
+        self._search: PebbleSearch | None = None
+        self._schedule: MoveSchedule | None = None
 
     @property
     def is_active(self) -> bool:
@@ -32,26 +32,26 @@ class Escort(OwnsArrays):
     def update(self, time: int) -> None:
         """Call it once a step, after the watch for jams."""
         if self.is_active and self._is_over():
-            self._dismiss()
-        elif not self.is_active and (robot := self._jams.watch["robot"].item()) != NONE:
-            self._take_on(robot)
+            self._stop()
+        elif not self.is_active and (robot := self._detector.watch["robot"].item()) != NONE:
+            self._start(robot)
         if self._search is not None:
-            self._go_on_searching(self._search, time)
+            self._continue_search(self._search, time)
 
     def direct(self) -> tuple[dict[int, int], list[int]]:
         """The next cell of each robot that it moves or holds, and the cells that others have to keep off."""
         cells = self._goals.position.tolist()
-        if self._convoy is None:
+        if self._schedule is None:
             return {self._robot: cells[self._robot]}, []
-        targets = self._convoy.advance(Cuts.of(self._floor), cells, self._goals.wait.tolist())
-        return targets, list(self._convoy.visitors)
+        targets = self._schedule.advance(ArticulationPoints.of(self._floor), cells, self._goals.wait.tolist())
+        return targets, list(self._schedule.visitors)
 
     def expect(self, cells: Cells) -> None:
         """Where the fleet will be at the next step, if the caller makes the moves that it is given."""
         self._expected = cells
 
     def _is_over(self) -> bool:
-        arrived = self._search is None and (self._convoy is None or self._convoy.has_arrived)
+        arrived = self._search is None and (self._schedule is None or self._schedule.has_arrived)
         # The allocator may change the goal on the way. The old one is kept, or the robot could be sent to and fro.
         return (
             arrived
@@ -59,26 +59,26 @@ class Escort(OwnsArrays):
             or (self._expected != self._goals.position).any()
         )
 
-    def _take_on(self, robot: int) -> None:
+    def _start(self, robot: int) -> None:
         self._robot, goals = robot, self._goals
         self._goal, others = int(goals.cells[self._robot, 0]), goals.position.tolist()
         # A robot that is on its goal already is only held there for a step.
         if (start := others.pop(self._robot)) != self._goal:
             steps_left = self._floor.distance(np.arange(self._floor.grid.size), self._goal)
-            self._search = WayOut(Cuts.of(self._floor), start, others, steps_left)
+            self._search = PebbleSearch(ArticulationPoints.of(self._floor), start, others, steps_left)
 
-    def _go_on_searching(self, search: WayOut, time: int) -> None:
-        search.search(Cuts.of(self._floor), NODES_A_STEP)
+    def _continue_search(self, search: PebbleSearch, time: int) -> None:
+        search.search(ArticulationPoints.of(self._floor), NODES_A_STEP)
         if search.legs is not None:
-            self._search, self._convoy = None, Convoy(self._robot, search.legs)
+            self._search, self._schedule = None, MoveSchedule(self._robot, search.legs)
         elif search.has_failed:
             self._report(time)
             self._goals.progress["barred"][self._robot] = self._goal
-            self._dismiss()
+            self._stop()
 
-    def _dismiss(self) -> None:
-        self._robot, self._search, self._convoy = NONE, None, None
-        self._jams.watch["robot"] = NONE
+    def _stop(self) -> None:
+        self._robot, self._search, self._schedule = NONE, None, None
+        self._detector.watch["robot"] = NONE
 
     def _report(self, time: int) -> None:
         if not self._has_warned:

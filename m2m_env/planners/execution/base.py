@@ -12,19 +12,19 @@ from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph
 from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.jit.workspace import Workspace
-from m2m_env.planners.deadlock.detection import new_jams
-from m2m_env.planners.execution.active_plan import new_course
+from m2m_env.planners.deadlock.detection import new_detector
+from m2m_env.planners.execution.active_plan import new_active_plan
 from m2m_env.planners.execution.fallback import Fallback
-from m2m_env.planners.execution.planner_state import Method, Steering, survey
+from m2m_env.planners.execution.planner_state import Method, PlannerState, update_progress
 from m2m_env.planners.execution.station_queues import new_queues
-from m2m_env.planners.multi_agent.pibt import Chain, Field, new_board, new_chain
+from m2m_env.planners.multi_agent.pibt import PibtContext, PushChain, new_cell_claims, new_chain
 from m2m_env.planners.multi_agent.priority_tree import new_tree
 from m2m_env.planners.single_agent.goals import new_goals
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Allocation, Observation
-from m2m_env.state.padding import with_absent, without_absent
+from m2m_env.state.padding import add_absent_robots, strip_absent_robots
 from m2m_env.state.state import State
-from m2m_env.state.state_view import ObservedScene, Scene, read_scene
+from m2m_env.state.state_view import ObservationView, StateView, read_view
 from m2m_env.state.validation import read_allocation, read_state
 
 
@@ -36,7 +36,7 @@ def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
 class BasePlanner(Guarded, ABC):
     """A robot that gets no closer to its goal for `patience` steps is stalled."""
 
-    method = Method.IN_PYTHON  # unless `steer` makes the same moves as `_choose_moves`
+    method = Method.IN_PYTHON  # unless `plan_step` makes the same moves as `_choose_moves`
 
     def __init__(self, patience: int = 20) -> None:
         self.patience = check_integer("patience", patience, 1, 10**6)
@@ -44,7 +44,7 @@ class BasePlanner(Guarded, ABC):
 
     def reset(self, seed: int | None = None) -> None:
         self._fallbacks = np.zeros(1, np.int64)
-        self._chance = seeded(seed, Purpose.PLANNER)
+        self._rng = seeded(seed, Purpose.PLANNER)
         self._workspace: Workspace[None] = Workspace()
         self._moves: Ints | None = None
         self._last_floor: Floor | None = None
@@ -59,16 +59,16 @@ class BasePlanner(Guarded, ABC):
         self._fallbacks[0] = count
 
     def plan(self, obs: Observation, allocation: Allocation) -> Ints:
-        obs, absent = without_absent(obs)
-        moves = self.plan_in(ObservedScene(obs), allocation[:-absent] if absent else allocation)
-        return with_absent(moves, absent, 0)
+        obs, absent = strip_absent_robots(obs)
+        moves = self.plan_in(ObservationView(obs), allocation[:-absent] if absent else allocation)
+        return add_absent_robots(moves, absent, 0)
 
-    def plan_in(self, scene: Scene, allocation: Allocation) -> Ints:
-        state, floor = read_scene(scene)
+    def plan_in(self, scene: StateView, allocation: Allocation) -> Ints:
+        state, floor = read_view(scene)
         return self._run_guarded(self._whole_step, state, floor, read_allocation(state, allocation))
 
     def _whole_step(self, state: State, floor: Floor, jobs: Allocation) -> Ints:
-        survey(self._steering_for(state, floor), state, jobs)
+        update_progress(self._planner_state_for(state, floor), state, jobs)
         return self._finish_step(state)
 
     def paths(self) -> Cells:
@@ -78,17 +78,17 @@ class BasePlanner(Guarded, ABC):
         """
         if self._moves is None:
             raise InputError("there are no paths yet; call plan() first")
-        field, course = self._steering.field, self._steering.course
-        cells, elapsed = field.goals.position, course.pace["elapsed"].item()
+        context, plan = self._planner_state.context, self._planner_state.plan
+        cells, elapsed = context.goals.position, plan.timing["elapsed"].item()
         if elapsed == NONE:
-            return one_step_paths(field.graph, cells, self._moves)
-        path, end = course.search.table.path[: len(cells)], course.search.table.end[: len(cells), None]
+            return one_step_paths(context.graph, cells, self._moves)
+        path, end = plan.search.table.path[: len(cells)], plan.search.table.end[: len(cells), None]
         times = np.arange(elapsed - 1, max(elapsed, end.max()) + 1)
         return np.take_along_axis(path, np.minimum(times, end), axis=1)
 
-    def steering_for(self, state: State, floor: Floor) -> Steering:
+    def steering_for(self, state: State, floor: Floor) -> PlannerState:
         """The planner's working memory for this floor and fleet. It is kept for older programs; use `plan`."""
-        return self._run_guarded(self._steering_for, *read_state(state, floor))
+        return self._run_guarded(self._planner_state_for, *read_state(state, floor))
 
     def finish_step(self, state: State) -> Ints:
         """The moves for a state's own jobs, on the last floor. It is kept for older programs; use `plan`."""
@@ -97,16 +97,16 @@ class BasePlanner(Guarded, ABC):
         state, floor = read_state(state, self._last_floor)
         return self._run_guarded(self._whole_step, state, floor, state.allocation)
 
-    def _steering_for(self, state: State, floor: Floor) -> Steering:
+    def _planner_state_for(self, state: State, floor: Floor) -> PlannerState:
         sizes = (floor, state.allocation.shape, bool(state.shared_stations[0]))
         self._workspace.fit(sizes, lambda: self._prepare(state, floor))
-        return self._steering
+        return self._planner_state
 
     def _finish_step(self, state: State) -> Ints:
-        """The moves, once `survey` has seen the step."""
-        escort, moves = self._fallback.escort, ints(len(state.robot_cell), 0)
-        escort.update(state.time.item())
-        if not self._choose_moves(state, self._steering.stalled.item() or escort.is_active, moves):
+        """The moves, once `update_progress` has seen the step."""
+        recovery, moves = self._fallback.recovery, ints(len(state.robot_cell), 0)
+        recovery.update(state.time.item())
+        if not self._choose_moves(state, self._planner_state.stalled.item() or recovery.is_active, moves):
             self._fallbacks += 1
             self._fallback.step(moves)
         self._moves = moves
@@ -116,25 +116,27 @@ class BasePlanner(Guarded, ABC):
         """Set up for a new floor or fleet."""
         robots, cells, goals = len(state.robot_cell), floor.grid.size, new_goals(state)
         graph = floor.graph_for(robots)
-        field = Field(graph, floor.aisles, goals, new_board(robots, cells))
-        self._steering = Steering(
+        context = PibtContext(graph, floor.aisles, goals, new_cell_claims(robots, cells))
+        self._planner_state = PlannerState(
             self.method.value,
             graph,
             floor.sites,
-            *self._guidance(floor, field, new_chain(robots)),
-            self._chance,
+            *self._guidance(floor, context, new_chain(robots)),
+            self._rng,
             new_queues(robots, cells),
-            new_jams(floor, self.patience),
-            new_course(floor, goals, paths=0, horizon=0, nodes=0),
+            new_detector(floor, self.patience),
+            new_active_plan(floor, goals, paths=0, horizon=0, nodes=0),
             new_tree(robots=0, horizon=0, depth=0),
             np.zeros(1, bool),
             self._fallbacks,
         )
-        self._fallback, self._last_floor = Fallback(floor, self._steering), floor
+        self._fallback, self._last_floor = Fallback(floor, self._planner_state), floor
 
-    def _guidance(self, floor: Floor, field: Field, chain: Chain) -> tuple[Field, Chain]:
+    def _guidance(
+        self, floor: Floor, context: PibtContext, chain: PushChain
+    ) -> tuple[PibtContext, PushChain]:
         """What PIBT steers by, which a planner may replace."""
-        return field, chain
+        return context, chain
 
     @abstractmethod
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:

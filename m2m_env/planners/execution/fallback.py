@@ -3,26 +3,26 @@
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.pickling import OwnsArrays
-from m2m_env.planners.deadlock.recovery import Escort
-from m2m_env.planners.execution.planner_state import Steering
+from m2m_env.planners.deadlock.recovery import DeadlockRecovery
+from m2m_env.planners.execution.planner_state import PlannerState
 from m2m_env.planners.multi_agent.pibt import step_by_priority
 
 
 class Fallback(OwnsArrays):
     """PIBT, one step at a time, around the robots that the escort directs."""
 
-    def __init__(self, floor: Floor, steering: Steering) -> None:
-        self._field, self._chain, self._chance = steering.field, steering.chain, steering.chance
-        self.escort = Escort(floor, steering.field.goals, steering.jams)
+    def __init__(self, floor: Floor, planner_state: PlannerState) -> None:
+        self._context, self._chain, self._rng = planner_state.context, planner_state.chain, planner_state.rng
+        self.recovery = DeadlockRecovery(floor, planner_state.context.goals, planner_state.detector)
 
     def step(self, moves: Ints) -> None:
-        field = self._field
-        if not self.escort.is_active:
-            step_by_priority(field, self._chain, self._chance, moves)
+        context = self._context
+        if not self.recovery.is_active:
+            step_by_priority(context, self._chain, self._rng, moves)
             return
-        (targets, closed), board = self.escort.direct(), field.board
-        board.target[list(targets)] = list(targets.values())
-        board.claimant[[*closed, *targets.values()]] = next(iter(targets))
-        step_by_priority(field, self._chain, self._chance, moves)
-        board.claimant[closed] = NONE
-        self.escort.expect(field.graph.neighbour[field.goals.position, moves])
+        (targets, closed), claims = self.recovery.direct(), context.claims
+        claims.target[list(targets)] = list(targets.values())
+        claims.claimant[[*closed, *targets.values()]] = next(iter(targets))
+        step_by_priority(context, self._chain, self._rng, moves)
+        claims.claimant[closed] = NONE
+        self.recovery.expect(context.graph.neighbour[context.goals.position, moves])

@@ -7,24 +7,24 @@ from m2m_env.grid.cells import CellKind
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 
-_MOST_TIMETABLE_ENTRIES = 2**28
+_MOST_RESERVATIONS = 2**28
 
 
-def room_for_paths(floor: Floor, legs: int, way_out: str) -> tuple[int, int]:
+def room_for_paths(floor: Floor, legs: int, alternative: str) -> tuple[int, int]:
     """The horizon for `legs` trips across the map, and the most nodes that a search of them may take."""
     free = np.flatnonzero(floor.grid != CellKind.WALL)
     corner = free[floor.distance(free, free[0]).argmax()]
     horizon = 50 + legs * int(floor.distance(free, corner).max())
-    if horizon * floor.grid.size > _MOST_TIMETABLE_ENTRIES:
-        raise InputError(f"a map of {floor.grid.size:,} cells is too large for whole paths; {way_out}")
+    if horizon * floor.grid.size > _MOST_RESERVATIONS:
+        raise InputError(f"a map of {floor.grid.size:,} cells is too large for whole paths; {alternative}")
     return horizon, min(1 << 20, 20 * legs * len(free) + 1000)
 
 
-def check_well_formed(floor: Floor, robots: int, name: str, way_out: str) -> None:
+def check_well_formed(floor: Floor, robots: int, name: str, alternative: str) -> None:
     """Every robot has a parking cell, and any two endpoints are joined by a path that crosses no other."""
     from scipy import ndimage
 
-    refusal = f"{name} needs a well-formed map, but {{}}; {way_out}"
+    refusal = f"{name} needs a well-formed map, but {{}}; {alternative}"
     if (parking := len(floor.cells(CellKind.PARKING))) < robots:
         raise InputError(refusal.format(f"this one has {parking} parking cells for {robots} robots"))
     areas = ndimage.label(floor.grid == CellKind.FLOOR)[0].ravel()

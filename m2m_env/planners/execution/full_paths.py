@@ -10,7 +10,7 @@ from m2m_env.planners.single_agent.reservation_table import rest_all
 from m2m_env.state.state import State
 
 
-class RestingPlanner(SearchingPlanner, ABC):
+class FullPathPlanner(SearchingPlanner, ABC):
     _lifetime = MAX_STEPS
 
     def _prepare_paths(self, state: State, floor: Floor, paths: int, legs: int, nodes_per_robot: int) -> None:
@@ -19,7 +19,7 @@ class RestingPlanner(SearchingPlanner, ABC):
         self._prepare_search(floor, paths, horizon, nodes)
         self._prepare_tree(horizon, nodes_per_robot)
         self._starts = state.robot_cell.copy()
-        course = self._steering.course
-        course.search.routes.home[:] = self._starts
-        rest_all(course.search.table, self._starts)
-        course.pace["elapsed"] = 0
+        plan = self._planner_state.plan
+        plan.search.routes.home[:] = self._starts
+        rest_all(plan.search.table, self._starts)
+        plan.timing["elapsed"] = 0

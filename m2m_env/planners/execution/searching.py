@@ -6,9 +6,16 @@ from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.values import check_integer
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import Ints
-from m2m_env.planners.execution.active_plan import Course, Fit, follow, needs_search, new_course, review
+from m2m_env.planners.execution.active_plan import (
+    ActivePlan,
+    PlanStatus,
+    check_plan,
+    follow_plan,
+    needs_search,
+    new_active_plan,
+)
 from m2m_env.planners.execution.base import BasePlanner
-from m2m_env.planners.multi_agent.pbs import search_priorities
+from m2m_env.planners.multi_agent.pbs import solve_pbs
 from m2m_env.planners.multi_agent.priority_tree import new_tree
 from m2m_env.state.state import State
 
@@ -25,25 +32,29 @@ class SearchingPlanner(BasePlanner, ABC):
         super().__init__(patience)
 
     @abstractmethod
-    def _find_paths(self, state: State, course: Course, fit: Fit) -> bool:
+    def _find_paths(self, state: State, plan: ActivePlan, status: PlanStatus) -> bool:
         """Fill the timetable for the current goals, or say that it failed."""
 
-    def _prepare_search(self, floor: Floor, paths: int, horizon: int, nodes: int, bans: int = 0) -> None:
-        goals = self._steering.field.goals
+    def _prepare_search(
+        self, floor: Floor, paths: int, horizon: int, nodes: int, constraints: int = 0
+    ) -> None:
+        goals = self._planner_state.context.goals
         warn_if_slow(self._suits[0], len(goals.position), self._suits[1], "guided")
-        course = new_course(floor, goals, paths, horizon, nodes, bans)
-        course = course._replace(watched=self._watched, lifetime=self._lifetime)
-        self._steering = self._steering._replace(course=course)
+        plan = new_active_plan(floor, goals, paths, horizon, nodes, constraints)
+        plan = plan._replace(watched=self._watched, lifetime=self._lifetime)
+        self._planner_state = self._planner_state._replace(plan=plan)
 
     def _prepare_tree(self, horizon: int, nodes_per_robot: int) -> None:
-        robots = len(self._steering.field.goals.position)
+        robots = len(self._planner_state.context.goals.position)
         tree = new_tree(robots, horizon, self.max_nodes or 20 + nodes_per_robot * robots)
-        self._steering = self._steering._replace(tree=tree)
+        self._planner_state = self._planner_state._replace(tree=tree)
 
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
-        course = self._steering.course
-        fit = review(course, stalled)
-        return follow(course, fit, needs_search(fit) and self._find_paths(state, course, Fit(fit)), moves)
+        plan = self._planner_state.plan
+        status = check_plan(plan, stalled)
+        return follow_plan(
+            plan, status, needs_search(status) and self._find_paths(state, plan, PlanStatus(status)), moves
+        )
 
-    def _search_priorities(self, course: Course) -> bool:
-        return search_priorities(course.search, self._steering.tree, course.goals)
+    def _solve_pbs(self, plan: ActivePlan) -> bool:
+        return solve_pbs(plan.search, self._planner_state.tree, plan.goals)

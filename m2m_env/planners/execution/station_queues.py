@@ -10,7 +10,7 @@ import numpy as np
 
 from m2m_env.grid.floor import Sites
 from m2m_env.grid.graph import Graph, distance
-from m2m_env.jit.arrays import NONE, Ints, Records, ints
+from m2m_env.jit.arrays import NONE, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.heap import sort_by
 from m2m_env.planners.single_agent.goals import Goals
@@ -88,7 +88,7 @@ def mark_queued_robots(
     for robot in order:
         ticket, goal = queues.tickets[robot], goal_of(jobs, state.robot_task, robot)
         has_station = is_shared(state, goal) and goal != goals.progress[robot]["barred"]
-        gate = sites.gate[goal] + 0 if has_station else NONE
+        gate = int64(sites.gate[goal]) if has_station else NONE
         if gate != ticket["gate"] or state.robot_task[robot] != ticket["carried"]:
             ticket["due"], ticket["gate"], ticket["carried"] = _NO_TICKET, gate, state.robot_task[robot]
         goals.progress[robot]["queued"] = has_station and _is_queued(state, graph, sites, queues, robot, goal)

@@ -15,8 +15,12 @@ class WindowedPlanner(SearchingPlanner, ABC):
         self._lifetime = max(1, self.window // 2)
         super().__init__(patience, max_nodes)
 
-    def _prepare_window(self, floor: Floor, bans: int = 0) -> None:
+    def _prepare_window(self, floor: Floor, constraints: int = 0) -> None:
         nodes = 64 + 4 * self.window**3
         self._prepare_search(
-            floor, len(self._steering.field.goals.position), self.window, min(nodes, 1 << 18), bans
+            floor,
+            len(self._planner_state.context.goals.position),
+            self.window,
+            min(nodes, 1 << 18),
+            constraints,
         )

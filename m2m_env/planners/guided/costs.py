@@ -7,7 +7,7 @@ from m2m_env.errors import InputError
 from m2m_env.grid.cells import N_MOVES, Move
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import OPPOSITE
-from m2m_env.grid.shortest_paths import DEAREST, FAR, Costs, Steps, spread_costs, work_size
+from m2m_env.grid.shortest_paths import FAR, MAX_MOVE_COST, Costs, Steps, dijkstra, work_size
 from m2m_env.jit.arrays import NONE, Floats, Ints, ints
 from m2m_env.jit.decorators import kernel
 
@@ -43,7 +43,7 @@ def check_costs(costs: Floats, floor: Floor) -> Floats:
 
 @kernel
 def fill_totals(neighbour: Ints, inward: Costs, work: Ints, totals: Steps, target: int) -> None:
-    spread_costs(neighbour, inward, work, totals, target)
+    dijkstra(neighbour, inward, work, totals, target)
 
 
 def inward_of(costs: Costs, neighbour: Ints) -> Costs:
@@ -61,10 +61,10 @@ def _longest_trip(costs: Costs, neighbour: Ints) -> int:
 def round_costs(costs: Floats, neighbour: Ints) -> tuple[Costs, int]:
     """Whole numbers, and that of the cheapest move. They get coarser and then flatter until every trip's sum fits."""
     is_move = (neighbour != NONE) & (np.arange(N_MOVES) > 0)
-    most = DEAREST / _COARSEST
+    most = MAX_MOVE_COST / _COARSEST
     least = costs[is_move].min(initial=1e300)
     ratios = np.where(neighbour == NONE, 1, costs.clip(least, most * least) / least)
-    unit = min(_FINEST, int(DEAREST / ratios.max()))
+    unit = min(_FINEST, int(MAX_MOVE_COST / ratios.max()))
     while True:
         whole = np.rint(np.minimum(ratios, most) * unit).astype(np.uint8)
         if (unit, most) == (1, 1) or _longest_trip(whole, neighbour) < FAR - 1:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.grid.graph import OPPOSITE, distance, look_up, row_of
-from m2m_env.jit.arrays import NONE, Floats, Ints
+from m2m_env.jit.arrays import NONE, Floats, Ints, int64
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import sort_by
-from m2m_env.jit.rng import Chance, uniform
-from m2m_env.planners.multi_agent.pibt import Chain, Field, is_leaving_dead_end, step_in_order
+from m2m_env.jit.rng import Rng, uniform
+from m2m_env.planners.multi_agent.pibt import PibtContext, PushChain, is_leaving_dead_end, step_in_order
 
 _TAKEN, _HINDRANCE, _NOISE = 0.3, 0.2, 0.05
 """Tie-breaks. Together they stay under one step, so a robot's best move always takes it nearer its goal."""
@@ -23,12 +23,12 @@ class Guide(NamedTuple):
 
 
 @inner
-def _find_losses(field: Field, guide: Guide, robot: int) -> None:
-    graph, here, goal = field.graph, field.goals.position[robot], field.goals.cells[robot, 0]
+def _find_losses(context: PibtContext, guide: Guide, robot: int) -> None:
+    graph, here, goal = context.graph, context.goals.position[robot], context.goals.cells[robot, 0]
     row, losses, to_rest = (
         0 if goal == NONE else row_of(graph, goal),
         guide.losses[robot],
-        field.aisles.to_rest,
+        context.aisles.to_rest,
     )
     for move in range(N_MOVES):
         cell = graph.neighbour[here, move]
@@ -42,25 +42,25 @@ def _find_losses(field: Field, guide: Guide, robot: int) -> None:
 
 
 @inline
-def _hindrance(field: Field, guide: Guide, here: int, move: int) -> int:
+def _hindrance(context: PibtContext, guide: Guide, here: int, move: int) -> int:
     """How many neighbours that want this robot's cell would find it in their way again after its move.
 
     After Okumura and Nagai (2025). A robot that is pushed thus steps aside, and does not flee along the pusher's path.
     """
-    graph, count = field.graph, 0
+    graph, count = context.graph, 0
     for side in range(1, N_MOVES):
         beside = graph.neighbour[here, side]
-        other = NONE if beside == NONE or side == move else field.board.occupant[beside] + 0
-        goal = NONE if other == NONE else field.goals.cells[other, 0] + 0
+        other = NONE if beside == NONE or side == move else int64(context.claims.occupant[beside])
+        goal = NONE if other == NONE else int64(context.goals.cells[other, 0])
         if goal != NONE and guide.losses[other, OPPOSITE[side]] == 0:
             count += distance(graph, graph.neighbour[here, move], goal) < distance(graph, here, goal)
     return count
 
 
 @inline
-def _leads_astray(field: Field, here: int, cell: int, goal: int) -> bool:
+def _leads_astray(context: PibtContext, here: int, cell: int, goal: int) -> bool:
     """A robot that is pushed into a dead end goes first on its way out, and would push back for ever."""
-    dead_end, depth = field.aisles.dead_end, field.aisles.depth
+    dead_end, depth = context.aisles.dead_end, context.aisles.depth
     return (
         dead_end[cell] != NONE
         and depth[cell] > depth[here]
@@ -69,30 +69,30 @@ def _leads_astray(field: Field, here: int, cell: int, goal: int) -> bool:
 
 
 @kernel
-def score_moves(field: Field, guide: Guide, chance: Chance, scores: Floats) -> None:
-    goals, occupant = field.goals, field.board.occupant
+def score_moves(context: PibtContext, guide: Guide, rng: Rng, scores: Floats) -> None:
+    goals, occupant = context.goals, context.claims.occupant
     for robot in range(len(scores)):
         occupant[goals.position[robot]] = robot
-        _find_losses(field, guide, robot)
+        _find_losses(context, guide, robot)
     for robot in range(len(scores)):
         here, scores[robot, 0] = goals.position[robot], guide.losses[robot, 0]
         for move in range(1, N_MOVES):
-            cell = field.graph.neighbour[here, move]
+            cell = context.graph.neighbour[here, move]
             if cell != NONE:
-                ties = _TAKEN * (occupant[cell] != NONE) + _HINDRANCE * _hindrance(field, guide, here, move)
-                astray = _ASTRAY * _leads_astray(field, here, cell, goals.cells[robot, 0])
-                scores[robot, move] = guide.losses[robot, move] + ties + _NOISE * uniform(chance) + astray
+                ties = _TAKEN * (occupant[cell] != NONE) + _HINDRANCE * _hindrance(context, guide, here, move)
+                astray = _ASTRAY * _leads_astray(context, here, cell, goals.cells[robot, 0])
+                scores[robot, move] = guide.losses[robot, move] + ties + _NOISE * uniform(rng) + astray
     for here in goals.position:
         occupant[here] = NONE
 
 
 @kernel
-def step_by_rank(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+def step_by_rank(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints) -> None:
     """Those leaving a dead end go first, then stalled ones, then those bound for a dead end, each by age.
 
     The rest go nearest to their goal first, which finishes more trips in the open, and idle ones go last.
     """
-    goals, dead_end = field.goals, field.aisles.dead_end
+    goals, dead_end = context.goals, context.aisles.dead_end
     for robot in range(len(moves)):
         progress, goal = goals.progress[robot], goals.cells[robot, 0]
         if goal == NONE:
@@ -100,7 +100,7 @@ def step_by_rank(field: Field, chain: Chain, chance: Chance, moves: Ints) -> Non
         elif progress["stalled"] or dead_end[goal] != NONE:
             rank = -progress["age"] - _STALLED * progress["stalled"]
         else:
-            rank = progress["left"] + 0
-        goals.keys[robot] = rank - _LEAVING * is_leaving_dead_end(field.aisles, goals.position[robot], goal)
+            rank = int64(progress["left"])
+        goals.keys[robot] = rank - _LEAVING * is_leaving_dead_end(context.aisles, goals.position[robot], goal)
     sort_by(goals.keys, goals.order)
-    step_in_order(field, chain, chance, moves)
+    step_in_order(context, chain, rng, moves)

@@ -15,7 +15,7 @@ from m2m_env.planners.guided.costs import as_numbers, check_costs, round_costs
 from m2m_env.planners.guided.moves import Guide, score_moves, step_by_rank
 from m2m_env.planners.guided.pockets import with_pockets
 from m2m_env.planners.guided.traffic import traffic_costs
-from m2m_env.planners.multi_agent.pibt import Chain, Field
+from m2m_env.planners.multi_agent.pibt import PibtContext, PushChain
 from m2m_env.state.state import State
 
 _CROWDED = 0.75
@@ -46,7 +46,9 @@ class GuidedPlanner(BasePlanner):
             costs = check_costs(given, floor)
         return costs.reshape(*floor.grid.shape, N_MOVES).copy()
 
-    def _guidance(self, floor: Floor, field: Field, chain: Chain) -> tuple[Field, Chain]:
+    def _guidance(
+        self, floor: Floor, context: PibtContext, chain: PushChain
+    ) -> tuple[PibtContext, PushChain]:
         robots = len(chain.turns)
         costs, unit = round_costs(
             self.costs_for(floor.grid, robots).reshape(-1, N_MOVES), floor.graph.neighbour
@@ -54,14 +56,14 @@ class GuidedPlanner(BasePlanner):
         self._guide = Guide(unit, np.zeros((robots, N_MOVES)))
         is_crowded = robots > _CROWDED * np.count_nonzero(floor.grid != CellKind.WALL)
         aisles = floor.aisles if is_crowded else with_pockets(floor)
-        field = field._replace(graph=floor.graph_for(robots, costs), aisles=aisles)
-        return field, chain._replace(given=np.zeros((robots, N_MOVES)))
+        context = context._replace(graph=floor.graph_for(robots, costs), aisles=aisles)
+        return context, chain._replace(given=np.zeros((robots, N_MOVES)))
 
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
         """A large fleet always has a stalled robot somewhere, so only the escort takes a step away from it."""
-        field, chain = self._steering.field, self._steering.chain
-        score_moves(field, self._guide, self._chance, chain.given)
-        if self._fallback.escort.is_active:
+        context, chain = self._planner_state.context, self._planner_state.chain
+        score_moves(context, self._guide, self._rng, chain.given)
+        if self._fallback.recovery.is_active:
             return False
-        step_by_rank(field, chain, self._chance, moves)
+        step_by_rank(context, chain, self._rng, moves)
         return True

@@ -10,11 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.grid.cells import Cells
-from m2m_env.jit.arrays import NONE, Ints, Records, ints
+from m2m_env.jit.arrays import NONE, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_path
-from m2m_env.planners.single_agent.reservation_table import cell_at, enter, first_clash, last_end, withdraw
-from m2m_env.planners.single_agent.space_time import Search
+from m2m_env.planners.single_agent.reservation_table import (
+    cell_at,
+    first_conflict,
+    last_end,
+    release_path,
+    reserve_path,
+)
+from m2m_env.planners.single_agent.space_time import SpaceTimeSearch
 
 NODE = np.dtype(
     [
@@ -49,7 +55,7 @@ def new_conflict_tree(robots: int, window: int, nodes: int) -> ConflictTree:
 
 
 @inner
-def _visit(search: Search, tree: ConflictTree, index: int) -> None:
+def _visit(search: SpaceTimeSearch, tree: ConflictTree, index: int) -> None:
     """Put a node's paths into the timetable."""
     tree.wanted[:] = NONE
     while index != NONE:
@@ -58,51 +64,55 @@ def _visit(search: Search, tree: ConflictTree, index: int) -> None:
         if tree.wanted[robot] == NONE:
             tree.wanted[robot] = index
             if tree.source[robot] != index:
-                enter(search.table, robot, tree.paths[index], node["end"] + 0, node["cost"])
+                reserve_path(search.table, robot, tree.paths[index], int64(node["end"]), node["cost"])
                 tree.source[robot] = index
         index = node["parent"]
 
 
 @inner
-def _collisions(search: Search, tree: ConflictTree, team: Ints) -> tuple[int, int, int, int]:
+def _collisions(search: SpaceTimeSearch, tree: ConflictTree, team: Ints) -> tuple[int, int, int, int]:
     """How many robots collide; and the time and the two robots of the earliest collision."""
     until = last_end(search.table)
     colliding, earliest, first, second = 0, until + 1, NONE, NONE
     for robot in team:
-        time, other = first_clash(search.table, tree.member, robot, until)
+        time, other = first_conflict(search.table, tree.member, robot, until)
         colliding += other != NONE
         if other != NONE and time < earliest:
-            earliest, first, second = time, robot + 0, other
+            earliest, first, second = time, int64(robot), other
     return colliding, earliest, first, second
 
 
 @inner
-def _load_bans(search: Search, tree: ConflictTree, index: int) -> None:
+def _load_constraints(search: SpaceTimeSearch, tree: ConflictTree, index: int) -> None:
     robot, count = tree.nodes[index]["robot"], 0
     while index != NONE:
-        node, ban = tree.nodes[index], search.bans[count]
+        node, constraint = tree.nodes[index], search.constraints[count]
         if node["robot"] == robot and node["time"] != NONE:
-            ban["source"], ban["cell"], ban["time"] = node["source"], node["cell"], node["time"]
+            constraint["source"], constraint["cell"], constraint["time"] = (
+                node["source"],
+                node["cell"],
+                node["time"],
+            )
             count += 1
         index = node["parent"]
-    search.bans[count]["time"] = NONE
+    search.constraints[count]["time"] = NONE
 
 
 @inner
-def _plan_node(search: Search, tree: ConflictTree, index: int, bound: float) -> bool:
+def _plan_node(search: SpaceTimeSearch, tree: ConflictTree, index: int, bound: float) -> bool:
     """Plan the node's robot under its bans: the cheapest path, or one within the bound that collides less."""
     node, table = tree.nodes[index], search.table
     robot = node["robot"]
-    _load_bans(search, tree, index)
+    _load_constraints(search, tree, index)
     search.weight[robot] = 0
     end, least = find_path(search, robot, UNBOUNDED)
     if end != NONE:
-        enter(table, robot, search.found, end, least)
-        if int(bound * least) > least and first_clash(table, tree.member, robot, end)[1] != NONE:
+        reserve_path(table, robot, search.found, end, least)
+        if int(bound * least) > least and first_conflict(table, tree.member, robot, end)[1] != NONE:
             other_end, cost = find_path(search, robot, int(bound * least))
             if other_end != NONE:
                 end = other_end
-                enter(table, robot, search.found, end, cost)
+                reserve_path(table, robot, search.found, end, cost)
     search.weight[robot] = 1
     if end == NONE:
         return False
@@ -135,7 +145,7 @@ def _choose_node(tree: ConflictTree, used: int, bound: float) -> int:
 
 
 @inner
-def _grow(search: Search, tree: ConflictTree, team: Ints, bound: float) -> bool:
+def _grow(search: SpaceTimeSearch, tree: ConflictTree, team: Ints, bound: float) -> bool:
     used, table = len(team), search.table
     for index in range(used):
         node = tree.nodes[index]
@@ -169,15 +179,15 @@ def _grow(search: Search, tree: ConflictTree, team: Ints, bound: float) -> bool:
 
 
 @kernel
-def search_conflicts(search: Search, tree: ConflictTree, team: Ints, bound: float) -> bool:
+def solve_ecbs(search: SpaceTimeSearch, tree: ConflictTree, team: Ints, bound: float) -> bool:
     """Enter collision-free paths for a team, around the other paths that weigh HARD. The team's then weigh 1.
 
     False if there are none, or the tree's budget of nodes runs out. The team's paths are then of no use.
     """
     tree.member[:] = 0
     for robot in team:
-        withdraw(search.table, robot)
+        release_path(search.table, robot)
         search.weight[robot], tree.member[robot], tree.source[robot] = 1, 1, NONE
     is_solved = _grow(search, tree, team, bound)
-    search.bans[0]["time"] = NONE
+    search.constraints[0]["time"] = NONE
     return is_solved

@@ -12,17 +12,23 @@ from m2m_env.jit.arrays import NONE, Ints, Records
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import sort_by
 from m2m_env.jit.intrinsics import copy_span
-from m2m_env.planners.multi_agent.priority_tree import ABOVE, BELOW, Tree, list_relatives
+from m2m_env.planners.multi_agent.priority_tree import ABOVE, BELOW, PriorityTree, list_relatives
 from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_path
 from m2m_env.planners.single_agent.goals import Goals
-from m2m_env.planners.single_agent.reservation_table import Timetable, enter, first_clash, last_end, withdraw
-from m2m_env.planners.single_agent.space_time import HARD, Search
+from m2m_env.planners.single_agent.reservation_table import (
+    ReservationTable,
+    first_conflict,
+    last_end,
+    release_path,
+    reserve_path,
+)
+from m2m_env.planners.single_agent.space_time import HARD, SpaceTimeSearch
 
 FAILED = 1 << 40
 
 
 @inline
-def _weigh(search: Search, robot: int, new: int, old: int) -> None:
+def _weigh(search: SpaceTimeSearch, robot: int, new: int, old: int) -> None:
     robots = len(search.routes.position)
     search.weight[robot] = new
     if len(search.weight) > robots:
@@ -30,7 +36,7 @@ def _weigh(search: Search, robot: int, new: int, old: int) -> None:
 
 
 @inner
-def _make_way(search: Search, tree: Tree, robot: int) -> int:
+def _make_way(search: SpaceTimeSearch, tree: PriorityTree, robot: int) -> int:
     """Plan `robot` again if it runs into anyone above it. Returns the added cost, or FAILED."""
     table, above = search.table, tree.relatives[ABOVE, : list_relatives(tree, robot, ABOVE)]
     for other in above:
@@ -50,7 +56,7 @@ def _make_way(search: Search, tree: Tree, robot: int) -> int:
 
 
 @inline
-def _runs_into(search: Search, robot: int, others: Ints) -> bool:
+def _runs_into(search: SpaceTimeSearch, robot: int, others: Ints) -> bool:
     path, end = search.table.path, search.table.end
     for other in others:
         mine, theirs = path[robot, 0], path[other, 0]
@@ -63,22 +69,24 @@ def _runs_into(search: Search, robot: int, others: Ints) -> bool:
 
 
 @inline
-def _note(table: Timetable, robot: int, changes: Records, paths: Cells, index: int) -> None:
+def _note(table: ReservationTable, robot: int, changes: Records, paths: Cells, index: int) -> None:
     change = changes[index]
     change["robot"], change["end"], change["cost"] = robot, table.end[robot], table.cost[robot]
     copy_span(paths, index * paths.shape[1], table.path, robot * paths.shape[1], table.end[robot] + 1)
 
 
 @inner
-def _replace(search: Search, tree: Tree, robot: int, path: Cells, end: int, cost: int) -> None:
+def _replace(
+    search: SpaceTimeSearch, tree: PriorityTree, robot: int, path: Cells, end: int, cost: int
+) -> None:
     _note(search.table, robot, tree.changes, tree.replaced, tree.changed[0])
     tree.changed[0] += 1
     tree.unchecked[robot] = True
-    enter(search.table, robot, path, end, cost)
+    reserve_path(search.table, robot, path, end, cost)
 
 
 @inner
-def _put_above(tree: Tree, depth: int, high: int, low: int) -> None:
+def _put_above(tree: PriorityTree, depth: int, high: int, low: int) -> None:
     branch = tree.branches[depth]
     branch["robot"][ABOVE], branch["robot"][BELOW], branch["changes"] = high, low, tree.changed[0]
     branch["link"][ABOVE], branch["link"][BELOW] = tree.latest[low, ABOVE], tree.latest[high, BELOW]
@@ -86,7 +94,7 @@ def _put_above(tree: Tree, depth: int, high: int, low: int) -> None:
 
 
 @inner
-def _descend(search: Search, tree: Tree, depth: int, high: int, low: int) -> int:
+def _descend(search: SpaceTimeSearch, tree: PriorityTree, depth: int, high: int, low: int) -> int:
     """Put `high` above `low` and repair the paths from the top down. Returns the added cost, or FAILED."""
     _put_above(tree, depth, high, low)
     added = 0
@@ -99,7 +107,7 @@ def _descend(search: Search, tree: Tree, depth: int, high: int, low: int) -> int
 
 
 @inner
-def _ascend(search: Search, tree: Tree, depth: int) -> tuple[int, int]:
+def _ascend(search: SpaceTimeSearch, tree: PriorityTree, depth: int) -> tuple[int, int]:
     """Undo a branch. Returns who was above and who below."""
     branch = tree.branches[depth]
     high, low = int(branch["robot"][ABOVE]), int(branch["robot"][BELOW])
@@ -107,19 +115,21 @@ def _ascend(search: Search, tree: Tree, depth: int) -> tuple[int, int]:
     while tree.changed[0] > branch["changes"]:
         tree.changed[0] -= 1
         change = tree.changes[tree.changed[0]]
-        enter(search.table, change["robot"], tree.replaced[tree.changed[0]], change["end"], change["cost"])
+        reserve_path(
+            search.table, change["robot"], tree.replaced[tree.changed[0]], change["end"], change["cost"]
+        )
         tree.unchecked[change["robot"]] = True
     return high, low
 
 
 @inner
-def _earliest_collision(search: Search, tree: Tree) -> tuple[int, int]:
+def _earliest_collision(search: SpaceTimeSearch, tree: PriorityTree) -> tuple[int, int]:
     robots, until = len(tree.unchecked), last_end(search.table)
     search.weight[robots:] = 0
     earliest, first, second = until + 1, NONE, NONE
     for robot in range(robots):
         if tree.unchecked[robot]:
-            time, other = first_clash(search.table, search.weight, robot, until)
+            time, other = first_conflict(search.table, search.weight, robot, until)
             tree.unchecked[robot] = other != NONE
             if other != NONE and time < earliest:
                 earliest, first, second = time, robot, other
@@ -128,7 +138,7 @@ def _earliest_collision(search: Search, tree: Tree) -> tuple[int, int]:
 
 
 @inner
-def _branch(search: Search, tree: Tree, depth: int, high: int, low: int) -> bool:
+def _branch(search: SpaceTimeSearch, tree: PriorityTree, depth: int, high: int, low: int) -> bool:
     """Enter the cheaper of the two children. False if neither has paths."""
     added = _descend(search, tree, depth, high, low)
     tree.branches[depth]["other_tried"] = False
@@ -154,7 +164,7 @@ def _branch(search: Search, tree: Tree, depth: int, high: int, low: int) -> bool
 
 
 @inner
-def _backtrack(search: Search, tree: Tree, depth: int) -> int:
+def _backtrack(search: SpaceTimeSearch, tree: PriorityTree, depth: int) -> int:
     """Enter the nearest child that is still untried. Returns the new depth; 0 if there is none."""
     while depth > 0:
         branch = tree.branches[depth - 1]
@@ -169,7 +179,7 @@ def _backtrack(search: Search, tree: Tree, depth: int) -> int:
 
 
 @kernel
-def search_priorities(search: Search, tree: Tree, goals: Goals) -> bool:
+def solve_pbs(search: SpaceTimeSearch, tree: PriorityTree, goals: Goals) -> bool:
     """Fill the timetable with collision-free paths. False if the tree's budget of nodes runs out."""
     order, progress = goals.order, goals.progress
     for robot in range(len(order)):
@@ -177,7 +187,7 @@ def search_priorities(search: Search, tree: Tree, goals: Goals) -> bool:
     sort_by(goals.keys, order)
     tree.latest[:] = NONE
     for robot in order:
-        withdraw(search.table, robot)
+        release_path(search.table, robot)
         _weigh(search, robot, 1, HARD)
     for robot in order:
         tree.changed[0] = 0

@@ -12,16 +12,16 @@ import numpy as np
 from m2m_env.grid.cells import N_MOVES, Cells
 from m2m_env.grid.floor import Aisles
 from m2m_env.grid.graph import Graph, distance, move_between
-from m2m_env.jit.arrays import NONE, Floats, Ints, Records, ints
+from m2m_env.jit.arrays import NONE, Floats, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import sort_by
-from m2m_env.jit.rng import Chance, uniform
+from m2m_env.jit.rng import Rng, uniform
 from m2m_env.planners.single_agent.goals import Goals
 
 TURN = np.dtype([("robot", "i4"), ("partner", "i4"), ("options", "i4"), ("tried", "i4")])
 
 
-class Board(NamedTuple):
+class CellClaims(NamedTuple):
     """Who stands and who goes where. All NONE between steps."""
 
     occupant: Ints  # (cells,)
@@ -30,7 +30,7 @@ class Board(NamedTuple):
     target: Cells  # (robots,)
 
 
-class Chain(NamedTuple):
+class PushChain(NamedTuple):
     """The robots that are pushing one another, first to last."""
 
     turns: Records  # (robots,) TURN
@@ -39,66 +39,68 @@ class Chain(NamedTuple):
     given: Floats  # (robots, moves) a planner's own scores, least best; empty for plain PIBT
 
 
-class Field(NamedTuple):
+class PibtContext(NamedTuple):
     graph: Graph
     aisles: Aisles
     goals: Goals
-    board: Board
+    claims: CellClaims
 
 
-def new_board(robots: int, cells: int) -> Board:
-    return Board(ints(cells), ints(cells), ints(cells), ints(robots))
+def new_cell_claims(robots: int, cells: int) -> CellClaims:
+    return CellClaims(ints(cells), ints(cells), ints(cells), ints(robots))
 
 
-def new_chain(robots: int) -> Chain:
-    return Chain(np.zeros(robots, TURN), ints((robots, N_MOVES)), np.zeros(N_MOVES), np.zeros((0, N_MOVES)))
+def new_chain(robots: int) -> PushChain:
+    return PushChain(
+        np.zeros(robots, TURN), ints((robots, N_MOVES)), np.zeros(N_MOVES), np.zeros((0, N_MOVES))
+    )
 
 
 @inline
-def _steps_left(field: Field, robot: int, cell: int) -> int:
-    goal = field.goals.cells[robot, 0]
-    return int(field.aisles.to_rest[cell]) if goal == NONE else distance(field.graph, cell, goal)
+def _steps_left(context: PibtContext, robot: int, cell: int) -> int:
+    goal = context.goals.cells[robot, 0]
+    return int(context.aisles.to_rest[cell]) if goal == NONE else distance(context.graph, cell, goal)
 
 
 @inner
-def _ways_on(field: Field, behind: int, cell: int) -> tuple[int, int]:
+def _ways_on(context: PibtContext, behind: int, cell: int) -> tuple[int, int]:
     """How many ways lead on from `cell`, and one of them. An occupied one-cell pocket is no way."""
     count, way = 0, NONE
     for move in range(1, N_MOVES):
-        other = field.graph.neighbour[cell, move]
+        other = context.graph.neighbour[cell, move]
         if other != NONE and other != behind:
             exits = 0
             for onward in range(1, N_MOVES):
-                exits += field.graph.neighbour[other, onward] != NONE
-            occupant = field.board.occupant[other]
-            goal = NONE if occupant == NONE else field.goals.cells[occupant, 0]
+                exits += context.graph.neighbour[other, onward] != NONE
+            occupant = context.claims.occupant[other]
+            goal = NONE if occupant == NONE else context.goals.cells[occupant, 0]
             if exits > 1 or occupant == NONE or (goal != NONE and goal != other):
                 count, way = count + 1, other
     return count, way
 
 
 @inner
-def _must_swap(field: Field, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
+def _must_swap(context: PibtContext, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
     """Whether pushing on down the corridor would only trap a robot that has to come the other way."""
-    while _steps_left(field, pusher, ahead) < _steps_left(field, pusher, behind):
-        ways, way = _ways_on(field, behind, ahead)
+    while _steps_left(context, pusher, ahead) < _steps_left(context, pusher, behind):
+        ways, way = _ways_on(context, behind, ahead)
         if ways > 1:
             return False
         if ways == 0:
-            if field.goals.cells[pushed, 0] == NONE:
+            if context.goals.cells[pushed, 0] == NONE:
                 return True
             break
         behind, ahead = ahead, way
-    left = _steps_left(field, pusher, behind)
-    pusher_is_done = left == 0 or _steps_left(field, pusher, ahead) < left
-    return pusher_is_done and _steps_left(field, pushed, behind) < _steps_left(field, pushed, ahead)
+    left = _steps_left(context, pusher, behind)
+    pusher_is_done = left == 0 or _steps_left(context, pusher, ahead) < left
+    return pusher_is_done and _steps_left(context, pushed, behind) < _steps_left(context, pushed, ahead)
 
 
 @inner
-def _can_back_out(field: Field, ahead: int, cell: int) -> bool:
+def _can_back_out(context: PibtContext, ahead: int, cell: int) -> bool:
     first = ahead
     while cell != first:
-        ways, way = _ways_on(field, ahead, cell)
+        ways, way = _ways_on(context, ahead, cell)
         if ways != 1:
             return ways > 1
         ahead, cell = cell, way
@@ -106,54 +108,54 @@ def _can_back_out(field: Field, ahead: int, cell: int) -> bool:
 
 
 @inner
-def _find_partner(field: Field, robot: int, best: int, pushed: bool) -> int:
+def _find_partner(context: PibtContext, robot: int, best: int, pushed: bool) -> int:
     """The robot that this one has to let past before it goes to `best`, or NONE."""
-    here, board = field.goals.position[robot], field.board
-    if best == here or field.goals.cells[robot, 0] == NONE:
+    here, claims = context.goals.position[robot], context.claims
+    if best == here or context.goals.cells[robot, 0] == NONE:
         return NONE
-    other = board.occupant[best]
-    undecided = other != NONE and board.target[other] == NONE
-    if undecided and not pushed and _must_swap(field, robot, other, here, best):
-        return other if _can_back_out(field, best, here) else NONE
-    progress = field.goals.progress
+    other = claims.occupant[best]
+    undecided = other != NONE and claims.target[other] == NONE
+    if undecided and not pushed and _must_swap(context, robot, other, here, best):
+        return other if _can_back_out(context, best, here) else NONE
+    progress = context.goals.progress
     # Look for a neighbour that has waited longer, and that this robot would get in front of.
     for move in range(1, N_MOVES):
-        cell = field.graph.neighbour[here, move]
-        other = board.occupant[cell] if NONE != cell != best else NONE
-        senior = other != NONE and (progress[other]["age"], robot) > (progress[robot]["age"], np.int64(other))
-        if senior and field.goals.cells[other, 0] != NONE and _must_swap(field, other, robot, here, best):
-            return other if _can_back_out(field, best, here) else NONE
+        cell = context.graph.neighbour[here, move]
+        other = claims.occupant[cell] if NONE != cell != best else NONE
+        senior = other != NONE and (progress[other]["age"], robot) > (progress[robot]["age"], int64(other))
+        if senior and context.goals.cells[other, 0] != NONE and _must_swap(context, other, robot, here, best):
+            return other if _can_back_out(context, best, here) else NONE
     return NONE
 
 
 @inline
-def _is_closed(field: Field, robot: int, cell: int) -> bool:
-    dead_end = field.aisles.dead_end[cell]
-    if dead_end == NONE or dead_end == field.aisles.dead_end[field.goals.position[robot]]:
+def _is_closed(context: PibtContext, robot: int, cell: int) -> bool:
+    dead_end = context.aisles.dead_end[cell]
+    if dead_end == NONE or dead_end == context.aisles.dead_end[context.goals.position[robot]]:
         return False
-    return field.board.owner[dead_end] != NONE and field.board.owner[dead_end] != robot
+    return context.claims.owner[dead_end] != NONE and context.claims.owner[dead_end] != robot
 
 
 @inline
-def _is_tight(field: Field, robot: int, best: int) -> bool:
+def _is_tight(context: PibtContext, robot: int, best: int) -> bool:
     """Where lanes keep traffic apart, a swap is worth its steps only in a dead end."""
-    dead_end = field.aisles.dead_end
-    return dead_end[best] != NONE or dead_end[field.goals.position[robot]] != NONE
+    dead_end = context.aisles.dead_end
+    return dead_end[best] != NONE or dead_end[context.goals.position[robot]] != NONE
 
 
 @inner
-def _begin_turn(field: Field, chain: Chain, link: int, robot: int, chance: Chance) -> None:
+def _begin_turn(context: PibtContext, chain: PushChain, link: int, robot: int, rng: Rng) -> None:
     """Rank the robot's options; a robot that has to swap backs away from its goal."""
-    here, options, count = field.goals.position[robot], chain.options[link], 0
+    here, options, count = context.goals.position[robot], chain.options[link], 0
     for move in range(N_MOVES):
-        cell = field.graph.neighbour[here, move]
-        if cell == NONE or _is_closed(field, robot, cell):
+        cell = context.graph.neighbour[here, move]
+        if cell == NONE or _is_closed(context, robot, cell):
             continue
         if len(chain.given):
             score = chain.given[robot, move]
         else:
-            taken = cell != here and field.board.occupant[cell] != NONE
-            score = _steps_left(field, robot, cell) + 0.3 * taken + 0.5 * uniform(chance) * (cell != here)
+            taken = cell != here and context.claims.occupant[cell] != NONE
+            score = _steps_left(context, robot, cell) + 0.3 * taken + 0.5 * uniform(rng) * (cell != here)
         place = count
         while place > 0 and chain.score[place - 1] > score:
             chain.score[place], options[place] = chain.score[place - 1], options[place - 1]
@@ -162,59 +164,59 @@ def _begin_turn(field: Field, chain: Chain, link: int, robot: int, chance: Chanc
         count += 1
     turn = chain.turns[link]
     turn["robot"], turn["options"], turn["tried"] = robot, count, 0
-    may_swap = len(chain.given) == 0 or _is_tight(field, robot, options[0])
-    turn["partner"] = _find_partner(field, robot, options[0], link > 0) if may_swap else NONE
+    may_swap = len(chain.given) == 0 or _is_tight(context, robot, options[0])
+    turn["partner"] = _find_partner(context, robot, options[0], link > 0) if may_swap else NONE
     if turn["partner"] != NONE:
         for place in range(count // 2):
             options[place], options[count - 1 - place] = options[count - 1 - place], options[place]
 
 
 @inner
-def _next_option(field: Field, chain: Chain, link: int) -> int:
-    turn, board = chain.turns[link], field.board
+def _next_option(context: PibtContext, chain: PushChain, link: int) -> int:
+    turn, claims = chain.turns[link], context.claims
     while turn["tried"] < turn["options"]:
         cell = chain.options[link, turn["tried"]]
         turn["tried"] += 1
-        other = board.occupant[cell]
-        swaps = other != NONE and board.target[other] == field.goals.position[turn["robot"]]
-        if board.claimant[cell] == NONE and not swaps:
+        other = claims.occupant[cell]
+        swaps = other != NONE and claims.target[other] == context.goals.position[turn["robot"]]
+        if claims.claimant[cell] == NONE and not swaps:
             return cell
     return NONE
 
 
 @inline
-def _send(board: Board, robot: int, cell: int) -> None:
-    board.target[robot], board.claimant[cell] = cell, robot
+def _send(claims: CellClaims, robot: int, cell: int) -> None:
+    claims.target[robot], claims.claimant[cell] = cell, robot
 
 
 @inner
-def _push(field: Field, chain: Chain, first: int, chance: Chance) -> None:
+def _push(context: PibtContext, chain: PushChain, first: int, rng: Rng) -> None:
     """Move `first`, and in turn each robot that stands in the way."""
-    board, link = field.board, 0
-    _begin_turn(field, chain, link, first, chance)
+    claims, link = context.claims, 0
+    _begin_turn(context, chain, link, first, rng)
     while link >= 0:
         robot = chain.turns[link]["robot"]
-        cell = _next_option(field, chain, link)
+        cell = _next_option(context, chain, link)
         if cell == NONE:  # backtrack: it stays, and the robot that pushed it tries something else
-            _send(board, robot, field.goals.position[robot])
+            _send(claims, robot, context.goals.position[robot])
             link -= 1
             continue
-        _send(board, robot, cell)
-        other = board.occupant[cell]
-        if other == NONE or board.target[other] != NONE:
+        _send(claims, robot, cell)
+        other = claims.occupant[cell]
+        if other == NONE or claims.target[other] != NONE:
             break
         link += 1
-        _begin_turn(field, chain, link, other, chance)
+        _begin_turn(context, chain, link, other, rng)
     for index in range(link, -1, -1):  # those who back out pull their partner after them
         turn = chain.turns[index]
-        partner, left = turn["partner"], field.goals.position[turn["robot"]]
+        partner, left = turn["partner"], context.goals.position[turn["robot"]]
         if (
             partner != NONE
             and turn["tried"] == 1
-            and board.target[partner] == NONE
-            and board.claimant[left] == NONE
+            and claims.target[partner] == NONE
+            and claims.claimant[left] == NONE
         ):
-            _send(board, partner, left)
+            _send(claims, partner, left)
 
 
 @inline
@@ -226,37 +228,37 @@ def is_leaving_dead_end(aisles: Aisles, here: int, goal: int) -> bool:
 
 
 @kernel
-def step_by_priority(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+def step_by_priority(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints) -> None:
     """Those leaving a dead end go first, then those longest on their goal."""
-    goals = field.goals
+    goals = context.goals
     for robot in range(len(moves)):
-        is_leaving = is_leaving_dead_end(field.aisles, goals.position[robot], goals.cells[robot, 0])
+        is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], goals.cells[robot, 0])
         goals.keys[robot] = -goals.progress[robot]["age"] - (1 << 31) * is_leaving
     sort_by(goals.keys, goals.order)
-    step_in_order(field, chain, chance, moves)
+    step_in_order(context, chain, rng, moves)
 
 
 @inner
-def step_in_order(field: Field, chain: Chain, chance: Chance, moves: Ints) -> None:
+def step_in_order(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints) -> None:
     """The order is `goals.order`."""
-    goals, board, order = field.goals, field.board, field.goals.order
+    goals, claims, order = context.goals, context.claims, context.goals.order
     for robot in order:
-        board.occupant[goals.position[robot]] = robot
+        claims.occupant[goals.position[robot]] = robot
         if goals.wait[robot] > 0:
-            _send(board, robot, goals.position[robot])
+            _send(claims, robot, goals.position[robot])
         elif goals.progress[robot]["stalled"]:
-            dead_end = field.aisles.dead_end[goals.cells[robot, 0]]
-            owner = NONE if dead_end == NONE else board.owner[dead_end]
+            dead_end = context.aisles.dead_end[goals.cells[robot, 0]]
+            owner = NONE if dead_end == NONE else claims.owner[dead_end]
             if dead_end != NONE and (
                 owner == NONE or goals.progress[robot]["age"] > goals.progress[owner]["age"]
             ):
-                board.owner[dead_end] = robot
+                claims.owner[dead_end] = robot
     for robot in order:
-        if board.target[robot] == NONE:
-            _push(field, chain, robot, chance)
+        if claims.target[robot] == NONE:
+            _push(context, chain, robot, rng)
     for robot in order:
-        moves[robot] = move_between(field.graph, goals.position[robot], board.target[robot])
-        board.occupant[goals.position[robot]] = board.claimant[board.target[robot]] = NONE
-        board.target[robot] = NONE
-        if goals.cells[robot, 0] != NONE and field.aisles.dead_end[goals.cells[robot, 0]] != NONE:
-            board.owner[field.aisles.dead_end[goals.cells[robot, 0]]] = NONE
+        moves[robot] = move_between(context.graph, goals.position[robot], claims.target[robot])
+        claims.occupant[goals.position[robot]] = claims.claimant[claims.target[robot]] = NONE
+        claims.target[robot] = NONE
+        if goals.cells[robot, 0] != NONE and context.aisles.dead_end[goals.cells[robot, 0]] != NONE:
+            claims.owner[context.aisles.dead_end[goals.cells[robot, 0]]] = NONE

@@ -15,7 +15,7 @@ BRANCH = np.dtype(
 CHANGE = np.dtype([("robot", "i4"), ("end", "i4"), ("cost", "i4")])
 
 
-class Tree(NamedTuple):
+class PriorityTree(NamedTuple):
     """The branches from the root to the current node, and how to undo them."""
 
     branches: Records  # (depth,) BRANCH; robot[ABOVE] goes before robot[BELOW]
@@ -31,9 +31,9 @@ class Tree(NamedTuple):
     relatives: Ints  # (2, robots) working memory
 
 
-def new_tree(robots: int, horizon: int, depth: int) -> Tree:
+def new_tree(robots: int, horizon: int, depth: int) -> PriorityTree:
     changes = 4 * depth + robots
-    return Tree(
+    return PriorityTree(
         np.zeros(depth, BRANCH),
         ints((robots, 2)),
         np.zeros(changes, CHANGE),
@@ -49,7 +49,7 @@ def new_tree(robots: int, horizon: int, depth: int) -> Tree:
 
 
 @inner
-def list_relatives(tree: Tree, robot: int, side: int) -> int:
+def list_relatives(tree: PriorityTree, robot: int, side: int) -> int:
     """List everyone above (or below) `robot`, farthest first and itself last. Returns their number."""
     relatives, stack, count, top = tree.relatives[side], tree.stack, 0, 0
     stack[0, 0], stack[0, 1] = robot, tree.latest[robot, side]

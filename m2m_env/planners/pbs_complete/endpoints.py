@@ -7,8 +7,8 @@ from m2m_env.grid.graph import distance
 from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.planners.single_agent.reservation_table import enter
-from m2m_env.planners.single_agent.space_time import Search
+from m2m_env.planners.single_agent.reservation_table import reserve_path
+from m2m_env.planners.single_agent.space_time import SpaceTimeSearch
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
 
@@ -22,16 +22,16 @@ class Endpoints(NamedTuple):
 
 
 @kernel
-def keep_old_paths(search: Search, elapsed: int) -> None:
+def keep_old_paths(search: SpaceTimeSearch, elapsed: int) -> None:
     """Enter what is left of each robot's path a second time, as its old path."""
     table, robots = search.table, len(search.routes.position)
     for robot in range(robots):
         first = min(elapsed, table.end[robot])
-        enter(table, robots + robot, table.path[robot, first:], table.end[robot] - first, 0)
+        reserve_path(table, robots + robot, table.path[robot, first:], table.end[robot] - first, 0)
 
 
 @inner
-def _defer_goals(search: Search, holder: Ints) -> None:
+def _defer_goals(search: SpaceTimeSearch, holder: Ints) -> None:
     """Cut each robot's goals at the first on which another robot is due to rest."""
     goals = search.routes.goals
     for robot in range(len(goals)):
@@ -43,7 +43,7 @@ def _defer_goals(search: Search, holder: Ints) -> None:
 
 
 @inner
-def _choose_dummy(search: Search, endpoints: Endpoints, robot: int) -> None:
+def _choose_dummy(search: SpaceTimeSearch, endpoints: Endpoints, robot: int) -> None:
     last = search.routes.position[robot]
     for goal in search.routes.goals[robot]:
         last = last if goal == NONE else goal
@@ -57,7 +57,7 @@ def _choose_dummy(search: Search, endpoints: Endpoints, robot: int) -> None:
 
 
 @kernel
-def choose_dummies(search: Search, endpoints: Endpoints, state: State, all_goals: Cells) -> None:
+def choose_dummies(search: SpaceTimeSearch, endpoints: Endpoints, state: State, all_goals: Cells) -> None:
     """Give each robot, busy ones first, the endpoint nearest its last goal that nobody else needs."""
     holder, robots = endpoints.holder, len(endpoints.start)
     holder[:] = _FREE

@@ -2,23 +2,23 @@
 
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.grid.graph import look_up, row_of
-from m2m_env.jit.arrays import NONE
+from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.heap import pop, push
 from m2m_env.planners.single_agent.lazy_search import GAVE_UP, search_lazily, walk_straight
-from m2m_env.planners.single_agent.reservation_table import horizon_of, last_end, weigh_clashes
+from m2m_env.planners.single_agent.reservation_table import horizon_of, last_end, weigh_conflicts
 from m2m_env.planners.single_agent.space_time import (
-    CLASH_BITS,
+    CONFLICT_BITS,
     HARD,
     LEFT_BITS,
     NODE_BITS,
-    Search,
+    SpaceTimeSearch,
     cost_left,
     find_slot,
     finish,
     home_is_free_from,
-    is_banned,
-    last_ban,
+    is_constrained,
+    last_constraint,
     prepare_costs,
 )
 
@@ -27,27 +27,29 @@ _COST_BITS = 21
 
 
 @inline
-def _rank(total: int, clashes: int, left: int, bounded: bool) -> int:
+def _rank(total: int, conflicts: int, left: int, bounded: bool) -> int:
     """Cheapest first, then fewest clashes; within a bound, the other way round."""
-    total, clashes = min(total, (1 << _COST_BITS) - 1), min(clashes, (1 << CLASH_BITS) - 1)
-    key = clashes << _COST_BITS | total if bounded else total << CLASH_BITS | clashes
+    total, conflicts = min(total, (1 << _COST_BITS) - 1), min(conflicts, (1 << CONFLICT_BITS) - 1)
+    key = conflicts << _COST_BITS | total if bounded else total << CONFLICT_BITS | conflicts
     return (key << LEFT_BITS | min(left, (1 << LEFT_BITS) - 1)) << NODE_BITS
 
 
 @inner
 def _search(
-    search: Search, robot: int, bound: int, begin: int, earliest: int, stays: bool
+    search: SpaceTimeSearch, robot: int, bound: int, begin: int, earliest: int, stays: bool
 ) -> tuple[int, int]:
     routes, table, nodes, bounded = search.routes, search.table, search.nodes, bound != UNBOUNDED
     home, wait, horizon = routes.home[robot], routes.wait[robot], horizon_of(table)
-    still = horizon if home == NONE else max(last_end(table), wait, begin, last_ban(search.bans))
+    still = (
+        horizon if home == NONE else max(last_end(table), wait, begin, last_constraint(search.constraints))
+    )
     free_from = home_is_free_from(search, home, still) if stays and home != NONE else 0
     if free_from == NONE:
         return NONE, 0
     root, free_from = nodes[0], max(free_from, earliest)
     root["cell"], root["parent"], search.heap[0] = routes.position[robot], NONE, 0
     root["time"] = root["cost"] = begin
-    root["stage"] = root["clashes"] = root["slot"] = root["stale"] = 0
+    root["stage"] = root["conflicts"] = root["slot"] = root["stale"] = 0
     used = size = 1
     while size > 0 and used + N_MOVES <= len(nodes):
         key, size = pop(search.heap, size)
@@ -62,7 +64,7 @@ def _search(
 
         for move in range(0 if time > horizon else 1 if time <= wait else N_MOVES):
             cell = search.graph.neighbour[here, move]
-            if cell == NONE or is_banned(search.bans, here, cell, time):
+            if cell == NONE or is_constrained(search.constraints, here, cell, time):
                 continue
             stage = node["stage"] + (cell == goal and time > wait)
             left = cost_left(search, robot, cell, stage)
@@ -70,30 +72,30 @@ def _search(
             total = max(cost + left, free_from)
             if bounded and total > bound:
                 continue
-            clashes = weigh_clashes(table, search.weight, here, cell, time)[0]
-            if clashes >= HARD:
+            conflicts = weigh_conflicts(table, search.weight, here, cell, time)[0]
+            if conflicts >= HARD:
                 continue
-            clashes += node["clashes"]
+            conflicts += node["conflicts"]
             slot = find_slot(search.seen, nodes, cell, time, stage, still)
             if search.seen[slot] != NONE:
                 rival = nodes[search.seen[slot]]
-                if _rank(rival["cost"], rival["clashes"], 0, bounded) <= _rank(cost, clashes, 0, bounded):
+                if _rank(rival["cost"], rival["conflicts"], 0, bounded) <= _rank(cost, conflicts, 0, bounded):
                     continue
                 rival["stale"] = 1
             child = nodes[used]
             child["cell"], child["time"], child["stage"], child["cost"] = cell, time, stage, cost
-            child["clashes"], child["parent"], child["slot"], child["stale"] = clashes, index, slot, 0
+            child["conflicts"], child["parent"], child["slot"], child["stale"] = conflicts, index, slot, 0
             search.seen[slot] = used
             # With no way left to go, a node ranks by the time left to wait, which is none once it may end.
             if left == 0 and (home == NONE or time < free_from):
                 left = horizon - time
-            size = push(search.heap, size, _rank(total, clashes, left, bounded) | used)
+            size = push(search.heap, size, _rank(total, conflicts, left, bounded) | used)
             used += 1
     return finish(search, NONE, used), 0
 
 
 @inner
-def find_path(search: Search, robot: int, bound: int) -> tuple[int, int]:
+def find_path(search: SpaceTimeSearch, robot: int, bound: int) -> tuple[int, int]:
     """Put the cheapest path in `search.found`, and return its end time and cost; (NONE, 0) if there is none.
 
     With a `bound`, it is instead the path with the fewest clashes among those that cost no more.
@@ -101,7 +103,7 @@ def find_path(search: Search, robot: int, bound: int) -> tuple[int, int]:
     routes = search.routes
     prepare_costs(search, robot)
     least = cost_left(search, robot, routes.position[robot], 0)
-    is_plain = bound == UNBOUNDED and routes.home[robot] == NONE and search.bans[0]["time"] == NONE
+    is_plain = bound == UNBOUNDED and routes.home[robot] == NONE and search.constraints[0]["time"] == NONE
     # Far from its goal, the cost left no longer fits a node's rank, which changes the order.
     if is_plain and least < 1 << (LEFT_BITS - 1):
         if routes.wait[robot] <= 0 and walk_straight(search, robot):
@@ -113,9 +115,9 @@ def find_path(search: Search, robot: int, bound: int) -> tuple[int, int]:
 
 
 @inner
-def _walk_to(search: Search, target: int, begin: int) -> int:
+def _walk_to(search: SpaceTimeSearch, target: int, begin: int) -> int:
     """At every step, take the first move that gains ground and meets nobody. Returns the time of arrival, or NONE."""
-    graph, found, here = search.graph, search.found, search.found[begin] + 0
+    graph, found, here = search.graph, search.found, int64(search.found[begin])
     row = row_of(graph, target)
     end = begin + look_up(graph, row, here)
     if end >= len(found):
@@ -123,9 +125,9 @@ def _walk_to(search: Search, target: int, begin: int) -> int:
     for time in range(begin + 1, end + 1):
         source = here
         for move in range(1, N_MOVES):
-            cell = graph.neighbour[source, move] + 0
+            cell = int64(graph.neighbour[source, move])
             gains = cell != NONE and look_up(graph, row, cell) == end - time
-            if gains and weigh_clashes(search.table, search.weight, source, cell, time)[0] == 0:
+            if gains and weigh_conflicts(search.table, search.weight, source, cell, time)[0] == 0:
                 here = cell
                 break
         if here == source:
@@ -135,14 +137,14 @@ def _walk_to(search: Search, target: int, begin: int) -> int:
 
 
 @inner
-def find_leg(search: Search, robot: int, begin: int, earliest: int, latest: int, stays: bool) -> int:
+def find_leg(search: SpaceTimeSearch, robot: int, begin: int, earliest: int, latest: int, stays: bool) -> int:
     """Go on from `search.found[begin]` through the robot's goals to its home, and return when it arrives, or NONE.
 
     That is the soonest from `earliest` on, which is at most `begin + 1`. A robot that `stays` can then rest for ever.
     The search gives up on arrivals after `latest`, which may be UNBOUNDED.
     """
     routes = search.routes
-    routes.position[robot], home = search.found[begin], routes.home[robot] + 0
+    routes.position[robot], home = search.found[begin], int64(routes.home[robot])
     # Where the straight way is open, A* would find it too, with far more work.
     end = _walk_to(search, home, begin) if routes.goals[robot, 0] == NONE else NONE
     if end >= earliest and (not stays or 0 <= home_is_free_from(search, home, last_end(search.table)) <= end):

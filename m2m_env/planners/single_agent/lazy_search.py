@@ -4,20 +4,18 @@ A* takes the cheapest node first, then that with the fewest clashes, the least l
 the nodes that it makes are never taken.
 """
 
-import numpy as np
-
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.grid.graph import row_of
-from m2m_env.jit.arrays import NONE, Longs, unsigned
+from m2m_env.jit.arrays import NONE, Longs, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.intrinsics import lowest_bit
-from m2m_env.planners.single_agent.reservation_table import horizon_of, weigh_clashes
+from m2m_env.planners.single_agent.reservation_table import horizon_of, weigh_conflicts
 from m2m_env.planners.single_agent.space_time import (
-    CLASH_BITS,
+    CONFLICT_BITS,
     HARD,
     LEFT_BITS,
     NODE_BITS,
-    Search,
+    SpaceTimeSearch,
     find_slot,
     finish,
 )
@@ -26,16 +24,16 @@ GAVE_UP = -2
 _SLOTS = 1024
 """Of `seen`. So few stay in the processor's nearest cache."""
 _PLACE_BITS = 16
-_CLASH = LEFT_BITS + NODE_BITS
-_MOST_CLASHES = (1 << CLASH_BITS) - 1
+_CONFLICT = LEFT_BITS + NODE_BITS
+_MOST_CONFLICTS = (1 << CONFLICT_BITS) - 1
 
 
 @inner
-def walk_straight(search: Search, robot: int) -> bool:
+def walk_straight(search: SpaceTimeSearch, robot: int) -> bool:
     """At every step, take the first move that gains ground and meets nobody. If that works, A* finds the same."""
     graph, table, weight, found = search.graph, search.table, search.weight, search.found
     goals, to_rest, neighbour = search.routes.goals[robot], search.routes.to_rest, graph.neighbour
-    here, stage = search.routes.position[robot] + 0, 0
+    here, stage = int64(search.routes.position[robot]), 0
     found[0] = here
     for time in range(1, len(found)):
         goal, gaining = goals[unsigned(stage)], 0
@@ -53,20 +51,20 @@ def walk_straight(search: Search, robot: int) -> bool:
                 gaining |= ((cell != NONE) & (steps[unsigned(column[cell])] < own)) << move
         while (
             gaining
-            and weigh_clashes(table, weight, here, neighbour[unsigned(here), lowest_bit(gaining)], time)[0]
+            and weigh_conflicts(table, weight, here, neighbour[unsigned(here), lowest_bit(gaining)], time)[0]
         ):
             gaining &= gaining - 1
         if not gaining:
             return False
-        here = neighbour[unsigned(here), lowest_bit(gaining)] + 0
+        here = int64(neighbour[unsigned(here), lowest_bit(gaining)])
         found[time], stage = here, stage + (here == goal)
     return True
 
 
 @inline
-def _key(clashes: int, left: int, steps_left: int, parent: int, move: int) -> int:
+def _key(conflicts: int, left: int, steps_left: int, parent: int, move: int) -> int:
     """A waiting step. Its lowest bit says whether the clashes of the step itself are counted yet."""
-    return clashes << _CLASH | (left if left else steps_left) << NODE_BITS | parent << 4 | move << 1
+    return conflicts << _CONFLICT | (left if left else steps_left) << NODE_BITS | parent << 4 | move << 1
 
 
 @inline
@@ -80,7 +78,7 @@ def _take_least(row: Longs, size: int) -> int:
 
 
 @inner
-def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
+def search_lazily(search: SpaceTimeSearch, robot: int, least: int) -> tuple[int, int]:
     """Like `find_path`, or with the end GAVE_UP. It lists steps, and makes a node of one only when it is taken.
 
     `least` is the cost if nobody were in the way. A step adds 0, 1 or 2 to a path's cost, so steps wait in three
@@ -91,7 +89,7 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
     nodes, seen, neighbour, goals = search.nodes, search.seen[:_SLOTS], graph.neighbour, routes.goals[robot]
     wait, horizon, to_rest, column = routes.wait[robot], horizon_of(table), routes.to_rest, graph.column
     row, next_row, last_row, size, next_size, last_size = waiting[0], waiting[1], waiting[2], 0, 0, 0
-    here, time, stage, cost, clashes, parent, slot = routes.position[robot] + 0, 0, 0, 0, 0, NONE, 0
+    here, time, stage, cost, conflicts, parent, slot = int64(routes.position[robot]), 0, 0, 0, 0, NONE, 0
     total = least
     for used in range(waiting.shape[1] // N_MOVES - 2):
         node = nodes[used]
@@ -105,12 +103,12 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
         for move in range(N_MOVES if time >= wait else 1):
             cell = neighbour[unsigned(here), move]
             left = (
-                to_rest[cell] + 0
+                int64(to_rest[cell])
                 if goal == NONE
-                else max(np.int64(steps[unsigned(column[cell])]), int(time < wait)) + beyond
+                else max(int64(steps[unsigned(column[cell])]), int(time < wait)) + beyond
             )
             extra = cost + ((move | left) != 0 or goal != NONE) + left - total
-            key = _key(clashes, left, horizon - time - 1, used, move)
+            key = _key(conflicts, left, horizon - time - 1, used, move)
             row[unsigned(size)] = next_row[unsigned(next_size)] = last_row[unsigned(last_size)] = key
             size += (cell != NONE) & (extra == 0)
             next_size += (cell != NONE) & (extra == 1)
@@ -123,19 +121,22 @@ def search_lazily(search: Search, robot: int, least: int) -> tuple[int, int]:
                 row, next_row, last_row, total = next_row, last_row, row, total + 1
                 size, next_size, last_size = next_size, last_size, 0
             key, size = _take_least(row, size), size - 1
-            parent, clashes = (key & ((1 << NODE_BITS) - 1)) >> 4, key >> _CLASH
+            parent, conflicts = (key & ((1 << NODE_BITS) - 1)) >> 4, key >> _CONFLICT
             node = nodes[unsigned(parent)]
-            here, time = neighbour[unsigned(node["cell"]), (key >> 1) & 7] + 0, node["time"] + 1
+            here, time = int64(neighbour[unsigned(node["cell"]), (key >> 1) & 7]), node["time"] + 1
             goal = goals[unsigned(node["stage"])]
             stage = node["stage"] + ((here == goal) & (time > wait))
             slot = find_slot(seen, nodes, here, time, stage, horizon)
             if seen[unsigned(slot)] != NONE:
                 continue
-            met = 0 if key & 1 else weigh_clashes(table, weight, node["cell"], here, time)[0]
+            met = 0 if key & 1 else weigh_conflicts(table, weight, node["cell"], here, time)[0]
             if met == 0:
                 break
             if met < HARD:
-                row[unsigned(size)], size = key + (min(met, _MOST_CLASHES - clashes) << _CLASH) + 1, size + 1
+                row[unsigned(size)], size = (
+                    key + (min(met, _MOST_CONFLICTS - conflicts) << _CONFLICT) + 1,
+                    size + 1,
+                )
         is_resting = (goal == NONE) & (here == node["cell"]) & (to_rest[unsigned(here)] == 0)
         cost, seen[unsigned(slot)] = node["cost"] + (not is_resting), used + 1
     seen[unsigned(slot)] = NONE

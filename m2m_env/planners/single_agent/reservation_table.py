@@ -7,7 +7,7 @@ from m2m_env.jit.arrays import NONE, Ints, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 
 
-class Timetable(NamedTuple):
+class ReservationTable(NamedTuple):
     """Each path runs from time 0 to its `end`; after that its robot rests on the last cell."""
 
     path: Cells  # (paths, horizon + 1)
@@ -18,8 +18,8 @@ class Timetable(NamedTuple):
     resting: Ints  # (1,) how many paths end before the horizon; only those are listed as at rest
 
 
-def new_timetable(paths: int, horizon: int, cells: int) -> Timetable:
-    return Timetable(
+def new_reservation_table(paths: int, horizon: int, cells: int) -> ReservationTable:
+    return ReservationTable(
         ints((paths, horizon + 1)),
         ints(paths),
         ints(paths, 0),
@@ -30,12 +30,12 @@ def new_timetable(paths: int, horizon: int, cells: int) -> Timetable:
 
 
 @inline
-def horizon_of(table: Timetable) -> int:
+def horizon_of(table: ReservationTable) -> int:
     return table.path.shape[1] - 1
 
 
 @inline
-def cell_at(table: Timetable, robot: int, time: int) -> int:
+def cell_at(table: ReservationTable, robot: int, time: int) -> int:
     return table.path[unsigned(robot), unsigned(min(time, table.end[unsigned(robot)]))]
 
 
@@ -57,7 +57,7 @@ def _unlink(first: Ints, following: Ints, robot: int, column: int, cell: int) ->
 
 
 @inner
-def withdraw(table: Timetable, robot: int) -> None:
+def release_path(table: ReservationTable, robot: int) -> None:
     end, path, first, following = table.end[robot], table.path[robot], table.first, table.following
     if end != NONE:
         for time in range(end + 1):
@@ -69,9 +69,9 @@ def withdraw(table: Timetable, robot: int) -> None:
 
 
 @inner
-def enter(table: Timetable, robot: int, path: Cells, end: int, cost: int) -> None:
+def reserve_path(table: ReservationTable, robot: int, path: Cells, end: int, cost: int) -> None:
     """Replace a robot's path."""
-    withdraw(table, robot)
+    release_path(table, robot)
     kept, first, following = table.path[robot], table.first, table.following
     for time in range(end + 1):
         kept[time] = path[time]
@@ -83,7 +83,9 @@ def enter(table: Timetable, robot: int, path: Cells, end: int, cost: int) -> Non
 
 
 @inline
-def weigh_clashes(table: Timetable, weight: Ints, source: int, cell: int, time: int) -> tuple[int, int]:
+def weigh_conflicts(
+    table: ReservationTable, weight: Ints, source: int, cell: int, time: int
+) -> tuple[int, int]:
     """The summed weight of the paths that a step from `source` to `cell` at `time` runs into, and one of them."""
     first, following, path, end = table.first, table.following, table.path, table.end
     total, found, now, rest = 0, NONE, unsigned(time), unsigned(path.shape[1])
@@ -106,7 +108,7 @@ def weigh_clashes(table: Timetable, weight: Ints, source: int, cell: int, time: 
 
 
 @inner
-def first_clash(table: Timetable, weight: Ints, robot: int, until: int) -> tuple[int, int]:
+def first_conflict(table: ReservationTable, weight: Ints, robot: int, until: int) -> tuple[int, int]:
     """When a robot first runs into a path that has weight, and whose it is; or (NONE, NONE)."""
     own, weight[robot] = weight[robot], 0
     when = other = NONE
@@ -114,7 +116,7 @@ def first_clash(table: Timetable, weight: Ints, robot: int, until: int) -> tuple
     source = path[0]
     for time in range(1, until + 1):
         cell = path[unsigned(min(time, end))]
-        _, other = weigh_clashes(table, weight, source, cell, time)
+        _, other = weigh_conflicts(table, weight, source, cell, time)
         if other != NONE:
             when = time
             break
@@ -124,7 +126,7 @@ def first_clash(table: Timetable, weight: Ints, robot: int, until: int) -> tuple
 
 
 @inline
-def last_end(table: Timetable) -> int:
+def last_end(table: ReservationTable) -> int:
     """The time after which nobody moves."""
     last = 0
     for end in table.end:
@@ -133,12 +135,12 @@ def last_end(table: Timetable) -> int:
 
 
 @kernel
-def rest_all(table: Timetable, cells: Cells) -> None:
+def rest_all(table: ReservationTable, cells: Cells) -> None:
     for robot in range(len(cells)):
-        enter(table, robot, cells[robot:], 0, 0)
+        reserve_path(table, robot, cells[robot:], 0, 0)
 
 
 @kernel
-def withdraw_all(table: Timetable) -> None:
+def release_all_paths(table: ReservationTable) -> None:
     for robot in range(len(table.end)):
-        withdraw(table, robot)
+        release_path(table, robot)

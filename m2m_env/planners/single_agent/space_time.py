@@ -13,16 +13,16 @@ from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import Graph, distance
 from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
-from m2m_env.planners.single_agent.reservation_table import Timetable, horizon_of, weigh_clashes
+from m2m_env.planners.single_agent.reservation_table import ReservationTable, horizon_of, weigh_conflicts
 
 HARD = 1 << 12
 """The weight of a path that must be avoided. Lighter ones are avoided where that costs nothing."""
 
 NODE = np.dtype(
-    [(name, "i4") for name in ("cell", "time", "stage", "cost", "clashes", "parent", "slot", "stale")]
+    [(name, "i4") for name in ("cell", "time", "stage", "cost", "conflicts", "parent", "slot", "stale")]
 )
-BAN = np.dtype([("source", "i4"), ("cell", "i4"), ("time", "i4")])  # source NONE bans the cell itself
-NODE_BITS, LEFT_BITS, CLASH_BITS = 20, 14, 8
+CONSTRAINT = np.dtype([("source", "i4"), ("cell", "i4"), ("time", "i4")])  # source NONE bans the cell itself
+NODE_BITS, LEFT_BITS, CONFLICT_BITS = 20, 14, 8
 _MOST_WAITING = 2500
 
 
@@ -36,12 +36,12 @@ class Routes(NamedTuple):
     to_rest: Ints  # (cells,)
 
 
-class Search(NamedTuple):
+class SpaceTimeSearch(NamedTuple):
     graph: Graph
     routes: Routes
-    table: Timetable
+    table: ReservationTable
     weight: Ints  # (paths,) 0 to ignore a path, 1 to shun it, HARD to avoid it
-    bans: Records  # BAN, up to the first with time NONE
+    constraints: Records  # BAN, up to the first with time NONE
     nodes: Records  # NODE
     seen: Ints  # open-addressed table of nodes; NONE between searches
     heap: Longs
@@ -50,13 +50,15 @@ class Search(NamedTuple):
     found: Cells  # (horizon + 1,) the path that the last search found
 
 
-def new_search(graph: Graph, routes: Routes, table: Timetable, nodes: int, bans: int = 0) -> Search:
-    return Search(
+def new_search(
+    graph: Graph, routes: Routes, table: ReservationTable, nodes: int, constraints: int = 0
+) -> SpaceTimeSearch:
+    return SpaceTimeSearch(
         graph,
         routes,
         table,
         weight=ints(len(table.end), 0),
-        bans=np.full(bans + 1, NONE, BAN),
+        constraints=np.full(constraints + 1, NONE, CONSTRAINT),
         nodes=np.zeros(min(nodes, 1 << NODE_BITS), NODE),
         seen=ints(2 << nodes.bit_length()),
         heap=np.zeros(nodes, np.int64),
@@ -67,13 +69,13 @@ def new_search(graph: Graph, routes: Routes, table: Timetable, nodes: int, bans:
 
 
 @inline
-def _to_rest(search: Search, robot: int, cell: int) -> int:
+def _to_rest(search: SpaceTimeSearch, robot: int, cell: int) -> int:
     home = search.routes.home[robot]
     return int(search.routes.to_rest[cell]) if home == NONE else distance(search.graph, cell, home)
 
 
 @inline
-def cost_left(search: Search, robot: int, cell: int, stage: int) -> int:
+def cost_left(search: SpaceTimeSearch, robot: int, cell: int, stage: int) -> int:
     goal = search.routes.goals[robot, stage]
     if goal == NONE:
         return _to_rest(search, robot, cell)
@@ -81,38 +83,42 @@ def cost_left(search: Search, robot: int, cell: int, stage: int) -> int:
 
 
 @inline
-def is_banned(bans: Records, source: int, cell: int, time: int) -> bool:
-    for ban in bans[:-1]:
-        if ban["time"] == NONE:
+def is_constrained(constraints: Records, source: int, cell: int, time: int) -> bool:
+    for constraint in constraints[:-1]:
+        if constraint["time"] == NONE:
             break
-        if ban["time"] == time and ban["cell"] == cell and (ban["source"] == NONE or ban["source"] == source):
+        if (
+            constraint["time"] == time
+            and constraint["cell"] == cell
+            and (constraint["source"] == NONE or constraint["source"] == source)
+        ):
             return True
     return False
 
 
 @inline
-def last_ban(bans: Records) -> int:
+def last_constraint(constraints: Records) -> int:
     last = 0
-    for ban in bans[:-1]:
-        if ban["time"] == NONE:
+    for constraint in constraints[:-1]:
+        if constraint["time"] == NONE:
             break
-        last = max(last, ban["time"])
+        last = max(last, constraint["time"])
     return last
 
 
 @inner
-def home_is_free_from(search: Search, home: int, still: int) -> int:
+def home_is_free_from(search: SpaceTimeSearch, home: int, still: int) -> int:
     """The first time from which no path that must be avoided visits `home`, and no ban is on it; NONE if never."""
     for time in range(min(still + 1, horizon_of(search.table)), 0, -1):
-        if weigh_clashes(search.table, search.weight, home, home, time)[0] >= HARD:
+        if weigh_conflicts(search.table, search.weight, home, home, time)[0] >= HARD:
             return NONE if time > still else time + 1
-        if is_banned(search.bans, home, home, time):
+        if is_constrained(search.constraints, home, home, time):
             return time + 1
     return 0
 
 
 @inner
-def prepare_costs(search: Search, robot: int) -> None:
+def prepare_costs(search: SpaceTimeSearch, robot: int) -> None:
     """Call it before `cost_left` is asked about another robot."""
     goals = search.routes.goals[robot]
     for stage in range(len(goals) - 2, -1, -1):
@@ -134,7 +140,7 @@ def find_slot(seen: Ints, nodes: Records, cell: int, time: int, stage: int, stil
 
 
 @inner
-def finish(search: Search, last: int, used: int) -> int:
+def finish(search: SpaceTimeSearch, last: int, used: int) -> int:
     """Write out the path to node `last`, if any, and return its end time."""
     seen, nodes, found = search.seen, search.nodes, search.found
     for index in range(used):

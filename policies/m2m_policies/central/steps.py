@@ -5,7 +5,7 @@ from typing import NamedTuple
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance
 from m2m_env.grid.shortest_paths import FAR
-from m2m_env.jit.arrays import NONE, Floats, Ints, ints
+from m2m_env.jit.arrays import NONE, Floats, Ints, int64, ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.planners.multi_agent.ecbs import ConflictTree, new_conflict_tree
 from m2m_env.planners.single_agent.reservation_table import horizon_of, last_end
@@ -24,7 +24,7 @@ from m2m_policies.classic.token import (
 )
 
 
-class Board(NamedTuple):
+class CentralState(NamedTuple):
     tree: ConflictTree
     team: Ints  # (robots,) the robots to plan
     errand: Ints  # (robots,) the task that each of the team is planned for, or NONE
@@ -33,150 +33,156 @@ class Board(NamedTuple):
     standing: Ints  # (cells,) working memory
 
 
-def new_board(token: Token, max_nodes: int) -> Board:
-    robots, targets = len(token.home), len(token.book.oldest) + len(token.home)
+def new_central_state(token: Token, max_nodes: int) -> CentralState:
+    robots, targets = len(token.home), len(token.task_table.oldest) + len(token.home)
     tree = new_conflict_tree(robots, token.kept.shape[1] - 1, max_nodes)
-    return Board(tree, ints(robots), ints(robots), ints(targets), ints(targets), ints(len(token.marked)))
+    return CentralState(
+        tree, ints(robots), ints(robots), ints(targets), ints(targets), ints(len(token.marked))
+    )
 
 
 @inner
-def _find_free_robots(token: Token, board: Board) -> None:
-    board.standing[:] = NONE
+def _find_free_robots(token: Token, central: CentralState) -> None:
+    central.standing[:] = NONE
     for robot in range(len(token.home)):
-        if can_pick_up(token.book, robot):
-            board.standing[token.book.cell[robot]] = robot
+        if can_pick_up(token.task_table, robot):
+            central.standing[token.task_table.cell[robot]] = robot
 
 
 @inner
 def _mark_carried_destinations(token: Token) -> None:
     token.marked[:] = False
     for robot in range(len(token.home)):
-        index = carried_by(token.book, robot)
-        if index != NONE and token.book.tasks[index]["dropped"] != now(token.book):
-            token.marked[token.book.tasks[index]["destination"]] = True
+        index = carried_by(token.task_table, robot)
+        if index != NONE and token.task_table.tasks[index]["dropped"] != now(token.task_table):
+            token.marked[token.task_table.tasks[index]["destination"]] = True
 
 
 @inner
-def _plan_team(token: Token, board: Board, size: int) -> bool:
+def _plan_team(token: Token, central: CentralState, size: int) -> bool:
     """By CBS, or one at a time if that runs out of nodes. False if one kept its path; it then has no errand."""
-    team, is_whole = board.team[:size], True
+    team, is_whole = central.team[:size], True
     for robot in team:
-        keep_path(token, robot + 0)
-    if plan_together(token, board.tree, team):
+        keep_path(token, int64(robot))
+    if plan_together(token, central.tree, team):
         forget_paths(token)
         return True
     restore_paths(token)
     for robot in team:
-        if not plan_alone(token, robot + 0):
-            board.errand[robot], is_whole = NONE, False
+        if not plan_alone(token, int64(robot)):
+            central.errand[robot], is_whole = NONE, False
     return is_whole
 
 
 @kernel
-def pick_up_tasks(token: Token, board: Board) -> bool:
+def pick_up_tasks(token: Token, central: CentralState) -> bool:
     """Free robots pick up the waiting tasks that they stand on, and are planned to the destinations, for good.
 
     Returns whether any stood on one, which calls for new targets.
     """
-    book, size, is_met = token.book, 0, False
-    _find_free_robots(token, board)
+    task_table, size, is_met = token.task_table, 0, False
+    _find_free_robots(token, central)
     _mark_carried_destinations(token)
-    for index in book.oldest[: n_open(book)]:
-        task = book.tasks[index]
-        robot, destination = board.standing[task["start"]] + 0, task["destination"] + 0
+    for index in task_table.oldest[: n_open(task_table)]:
+        task = task_table.tasks[index]
+        robot, destination = int64(central.standing[task["start"]]), int64(task["destination"])
         if task["carried"] or robot == NONE:
             continue
         is_met = True
         if not (token.marked[destination] or ends_other_path(token, destination, robot)):
-            board.standing[task["start"]], token.marked[destination] = NONE, True
-            board.team[size], board.errand[robot], size = robot, index, size + 1
+            central.standing[task["start"]], token.marked[destination] = NONE, True
+            central.team[size], central.errand[robot], size = robot, index, size + 1
             set_route(token, robot, destination, NONE, destination)
     if size:
-        _plan_team(token, board, size)
-    for robot in board.team[:size]:
-        if board.errand[robot] != NONE:
-            if book.first[robot] != carried_by(book, robot + 0):
-                detach(book, book.first[robot] + 0)
-            pick_up(token, board.errand[robot] + 0, robot + 0)
+        _plan_team(token, central, size)
+    for robot in central.team[:size]:
+        if central.errand[robot] != NONE:
+            if task_table.first[robot] != carried_by(task_table, int64(robot)):
+                detach(task_table, int64(task_table.first[robot]))
+            pick_up(token, int64(central.errand[robot]), int64(robot))
     return is_met
 
 
 @kernel
-def needs_targets(token: Token, board: Board) -> bool:
+def needs_targets(token: Token, central: CentralState) -> bool:
     """After a drop, or when a free robot stands on a waiting task; and so that an idle fleet wakes up."""
-    book, tally = token.book, token.book.tally[0]
-    _find_free_robots(token, board)
+    task_table, counts = token.task_table, token.task_table.counts[0]
+    _find_free_robots(token, central)
     is_any_carried = False
-    for index in book.oldest[: n_open(book)]:
-        task = book.tasks[index]
+    for index in task_table.oldest[: n_open(task_table)]:
+        task = task_table.tasks[index]
         is_any_carried |= task["carried"] != 0
-        if not task["carried"] and board.standing[task["start"]] != NONE:
+        if not task["carried"] and central.standing[task["start"]] != NONE:
             return True
     is_still = last_end(token.search.table) == 0
-    return tally["done"] > 0 or (not is_any_carried and tally["open"] > 0 and (tally["new"] > 0 or is_still))
+    return counts["done"] > 0 or (
+        not is_any_carried and counts["open"] > 0 and (counts["new"] > 0 or is_still)
+    )
 
 
 @inner
 def _nearest_unmarked(token: Token, robot: int) -> int:
     best, least = NONE, FAR + 1
     for cell in token.endpoints:
-        steps = distance(token.book.graph, cell, token.book.cell[robot])
+        steps = distance(token.task_table.graph, cell, token.task_table.cell[robot])
         if steps < least and not token.marked[cell]:
-            best, least = cell + 0, steps
+            best, least = int64(cell), steps
     return best
 
 
 @kernel
-def list_targets(token: Token, board: Board) -> tuple[int, int]:
+def list_targets(token: Token, central: CentralState) -> tuple[int, int]:
     """The free robots, as the team; the starts of waiting tasks; and places to rest, if those are too few.
 
     Returns the numbers of robots and of targets.
     """
-    book, size, count = token.book, 0, 0
+    task_table, size, count = token.task_table, 0, 0
     for robot in range(len(token.home)):
-        if carried_by(book, robot) == NONE:
-            board.team[size], size = robot, size + 1
+        if carried_by(task_table, robot) == NONE:
+            central.team[size], size = robot, size + 1
     _mark_carried_destinations(token)
-    for index in book.oldest[: n_open(book)]:
-        task = book.tasks[index]
+    for index in task_table.oldest[: n_open(task_table)]:
+        task = task_table.tasks[index]
         if not task["carried"] and not token.marked[task["start"]]:
-            board.target[count], board.target_task[count], count = task["start"], index, count + 1
+            central.target[count], central.target_task[count], count = task["start"], index, count + 1
             token.marked[task["start"]] = token.marked[task["destination"]] = True
-    for robot in board.team[: size if count < size else 0]:
-        cell = _nearest_unmarked(token, robot + 0)
-        board.target[count], board.target_task[count], count = cell, NONE, count + 1
+    for robot in central.team[: size if count < size else 0]:
+        cell = _nearest_unmarked(token, int64(robot))
+        central.target[count], central.target_task[count], count = cell, NONE, count + 1
         token.marked[cell] = True
     return size, count
 
 
 @kernel
-def price_targets(token: Token, board: Board, costs: Floats) -> None:
+def price_targets(token: Token, central: CentralState, costs: Floats) -> None:
     """Filling the starts counts most, then the steps to starts, then the steps to rest. Steps go around carriers."""
-    team, weight, most = board.team[: len(costs)], token.search.weight, horizon_of(token.search.table) + 1
+    team, weight, most = central.team[: len(costs)], token.search.weight, horizon_of(token.search.table) + 1
     for robot in team:
         weight[robot] = 0
     for row in range(len(team)):
-        robot = team[row] + 0
+        robot = int64(team[row])
         for column in range(costs.shape[1]):
-            steps = extend_to(token, robot, board.target[column] + 0, draft_from(token, robot, 0), 0, True)
-            steps, is_start = most if steps == NONE else steps, board.target_task[column] != NONE
+            steps = extend_to(
+                token, robot, int64(central.target[column]), draft_from(token, robot, 0), 0, True
+            )
+            steps, is_start = most if steps == NONE else steps, central.target_task[column] != NONE
             costs[row, column] = (steps - len(team) * most) * len(team) * most if is_start else steps
         weight[robot] = 0
     weight[:] = HARD
 
 
 @kernel
-def send_to_targets(token: Token, board: Board, columns: Ints) -> bool:
+def send_to_targets(token: Token, central: CentralState, columns: Ints) -> bool:
     """Plan each robot of the team to the target in its column. False if one kept its path."""
-    book, team = token.book, board.team[: len(columns)]
+    task_table, team = token.task_table, central.team[: len(columns)]
     for row in range(len(team)):
-        robot = team[row] + 0
-        if book.first[robot] != NONE:
-            detach(book, book.first[robot] + 0)
-        board.errand[robot] = board.target_task[columns[row]]
-        set_route(token, robot, NONE, NONE, board.target[columns[row]] + 0)
-    is_whole = _plan_team(token, board, len(team))
+        robot = int64(team[row])
+        if task_table.first[robot] != NONE:
+            detach(task_table, int64(task_table.first[robot]))
+        central.errand[robot] = central.target_task[columns[row]]
+        set_route(token, robot, NONE, NONE, int64(central.target[columns[row]]))
+    is_whole = _plan_team(token, central, len(team))
     for robot in team:
-        if board.errand[robot] != NONE:
-            attach(book, board.errand[robot] + 0, robot + 0, NONE)
+        if central.errand[robot] != NONE:
+            attach(task_table, int64(central.errand[robot]), int64(robot), NONE)
     return is_whole

@@ -10,7 +10,7 @@ from m2m_env.jit.arrays import ints
 from m2m_env.jit.workspace import Workspace
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
-from m2m_policies.classic.task_table import Book, new_book, read_pool, write_sequences
+from m2m_policies.classic.task_table import TaskTable, new_task_table, read_pool, write_sequences
 
 
 class ClassicAllocator(BaseAllocator):
@@ -18,25 +18,25 @@ class ClassicAllocator(BaseAllocator):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._salt = int(self._chance[0]) % (1 << 30)
-        self._workspace: Workspace[Book] = Workspace()
+        self._salt = int(self._rng[0]) % (1 << 30)
+        self._workspace: Workspace[TaskTable] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         sizes = (floor, state.allocation.shape, len(state.task_kind))
-        book, jobs = (
+        task_table, jobs = (
             self._workspace.fit(sizes, lambda: self._build(state, floor)),
             ints(state.allocation.shape),
         )
-        read_pool(book, self._memory, state, floor, self._salt)
-        self._allocate(book)
-        write_sequences(book, jobs)
+        read_pool(task_table, self._memory, state, floor, self._salt)
+        self._allocate(task_table)
+        write_sequences(task_table, jobs)
         return jobs
 
-    def _build(self, state: State, floor: Floor) -> Book:
+    def _build(self, state: State, floor: Floor) -> TaskTable:
         check_pairs(self.name, len(state.robot_cell), len(state.task_kind))
         warn_if_slow(self.name, len(state.robot_cell), 500, "flow")
-        return new_book(state, floor)
+        return new_task_table(state, floor)
 
     @abstractmethod
-    def _allocate(self, book: Book) -> None:
+    def _allocate(self, task_table: TaskTable) -> None:
         """Change the sequences."""

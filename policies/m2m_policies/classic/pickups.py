@@ -1,11 +1,11 @@
 """Pickups that are decided on arrival, and planning the robots that make them, alone or together."""
 
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Ints, int64
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.planners.multi_agent.ecbs import ConflictTree, search_conflicts
+from m2m_env.planners.multi_agent.ecbs import ConflictTree, solve_ecbs
 from m2m_env.planners.single_agent.a_star import UNBOUNDED
 from m2m_env.planners.single_agent.space_time import HARD
-from m2m_policies.classic.task_table import Book, attach, carried_by, detach, n_open, now
+from m2m_policies.classic.task_table import TaskTable, attach, carried_by, detach, n_open, now
 from m2m_policies.classic.token import (
     Token,
     draft_from,
@@ -19,26 +19,28 @@ from m2m_policies.classic.token import (
 
 
 @inner
-def can_pick_up(book: Book, robot: int) -> bool:
+def can_pick_up(task_table: TaskTable, robot: int) -> bool:
     """Whether a robot's hands are free at the end of this step, which they are after a drop in it."""
-    index = carried_by(book, robot)
-    return index == NONE or (book.tasks[index]["dropped"] == now(book) and not book.turnaround)
+    index = carried_by(task_table, robot)
+    return index == NONE or (
+        task_table.tasks[index]["dropped"] == now(task_table) and not task_table.turnaround
+    )
 
 
 @inner
 def pick_up(token: Token, index: int, robot: int) -> None:
     """The robot's path has to lead to the destination by now."""
-    book = token.book
-    detach(book, index)
-    attach(book, index, robot, carried_by(book, robot))
-    book.tasks[index]["carried"] = True
+    task_table = token.task_table
+    detach(task_table, index)
+    attach(task_table, index, robot, carried_by(task_table, robot))
+    task_table.tasks[index]["carried"] = True
     plan_pickup(token, index, 0)
 
 
 @inner
 def plan_together(token: Token, tree: ConflictTree, team: Ints) -> bool:
     """CBS along the team's routes, around all other paths. If it fails, the team's paths have to be restored."""
-    is_solved = search_conflicts(token.search, tree, team, 1.0)
+    is_solved = solve_ecbs(token.search, tree, team, 1.0)
     for robot in team:
         token.search.weight[robot] = HARD
     return is_solved
@@ -56,15 +58,15 @@ def take_tasks_underfoot(token: Token) -> None:
 
     Given that task in the next step, it would lose a step, since the simulator picks up only after a move.
     """
-    book = token.book
+    task_table = token.task_table
     for robot in range(len(token.home)):
-        is_idle = is_at_rest(token, robot) and can_pick_up(book, robot)
-        for index in book.oldest[: n_open(book) if is_idle else 0]:
-            task = book.tasks[index]
-            destination = task["destination"] + 0
-            is_underfoot = task["robot"] == NONE and task["start"] == book.cell[robot]
+        is_idle = is_at_rest(token, robot) and can_pick_up(task_table, robot)
+        for index in task_table.oldest[: n_open(task_table) if is_idle else 0]:
+            task = task_table.tasks[index]
+            destination = int64(task["destination"])
+            is_underfoot = task["robot"] == NONE and task["start"] == task_table.cell[robot]
             if is_underfoot and not ends_other_path(token, destination, robot):
                 set_route(token, robot, destination, NONE, destination)
                 if plan_alone(token, robot):
-                    pick_up(token, index + 0, robot)
+                    pick_up(token, int64(index), robot)
                     break

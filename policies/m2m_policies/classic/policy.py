@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.allocation.job_index import MarketMemory
+from m2m_env.allocation.job_index import JobIndexCache
 from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.guard import Guarded
 from m2m_env.demand.task_lists import TaskCycle, TaskList
@@ -19,10 +19,10 @@ from m2m_env.planners.multi_agent.ecbs import tree_size
 from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Observation, TaskKind
-from m2m_env.state.padding import BY_ROBOT, with_absent, without_absent
+from m2m_env.state.padding import BY_ROBOT, add_absent_robots, strip_absent_robots
 from m2m_env.state.state import State
 from m2m_env.state.validation import read_observation
-from m2m_policies.classic.task_table import Book, new_book, read_pool
+from m2m_policies.classic.task_table import TaskTable, new_task_table, read_pool
 from m2m_policies.classic.token import Token, advance, new_token, show_jobs
 
 
@@ -33,16 +33,16 @@ class ClassicPolicy(Guarded, ABC):
     """
 
     name: str
-    _way_out: str  # what a user can run where this method cannot
+    _alternative: str  # what a user can run where this method cannot
     _max_nodes = 0  # of a search of conflicts
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        self._chance = seeded(seed, Purpose.ALLOCATOR)
-        self._salt = int(self._chance[0]) % (1 << 30)
-        self._memory = MarketMemory()
+        self._rng = seeded(seed, Purpose.ALLOCATOR)
+        self._salt = int(self._rng[0]) % (1 << 30)
+        self._memory = JobIndexCache()
         self._last: tuple[State, dict[str, Any]] | None = None
         self.planning_seconds = self.planning_wall_seconds = 0.0
 
@@ -50,7 +50,7 @@ class ClassicPolicy(Guarded, ABC):
         """Refuse now what observations would show only during the run. Nothing of the scenario is kept."""
         setup = scenario.setup
         floor, tasks = Floor.of(setup.layout.reachable_grid), setup.tasks
-        check_well_formed(floor, setup.n_robots, self.name, self._way_out)
+        check_well_formed(floor, setup.n_robots, self.name, self._alternative)
         for name in ("pick_time", "drop_time", "breakdown_rate"):
             if getattr(scenario, name):
                 raise self._held_up(f"{name}={getattr(scenario, name)}")
@@ -63,7 +63,7 @@ class ClassicPolicy(Guarded, ABC):
             )
 
     def __call__(self, obs: Observation) -> dict[str, Any]:
-        obs, absent = without_absent(obs)
+        obs, absent = strip_absent_robots(obs)
         started, started_wall = work_clock(), wall_clock()
         state, floor = read_observation(obs)
         with self._guard.lock:
@@ -73,7 +73,10 @@ class ClassicPolicy(Guarded, ABC):
         self.planning_seconds += work_clock() - started
         self.planning_wall_seconds += wall_clock() - started_wall
         jobs, moves = (array.copy() for array in last[1].values())
-        return {"allocation": with_absent(jobs, absent, NONE), "moves": with_absent(moves, absent, 0)}
+        return {
+            "allocation": add_absent_robots(jobs, absent, NONE),
+            "moves": add_absent_robots(moves, absent, 0),
+        }
 
     def paths(self) -> Cells:
         """(robots, steps + 1) the planned cells, from those of the last observation on."""
@@ -95,7 +98,7 @@ class ClassicPolicy(Guarded, ABC):
         self._check_pool(state, floor)
         self._last = None  # the paths cannot be trusted if this step is cut short
         token, jobs, moves = self._token, ints(state.allocation.shape), ints(len(state.robot_cell))
-        read_pool(token.book, self._memory, _in_order(state, self._order), floor, self._salt)
+        read_pool(token.task_table, self._memory, _in_order(state, self._order), floor, self._salt)
         self._plan(token)
         advance(token, moves)
         self._arrive(token)
@@ -106,17 +109,19 @@ class ClassicPolicy(Guarded, ABC):
         """Whether this is the observation that the last action was to lead to."""
         if self._last is None or floor is not self._floor:
             return False
-        book, last = self._token.book, self._last[0]
-        is_next = state.time.item() == book.tally["now"].item() and state.task_id.shape == last.task_id.shape
+        task_table, last = self._token.task_table, self._last[0]
+        is_next = (
+            state.time.item() == task_table.counts["now"].item() and state.task_id.shape == last.task_id.shape
+        )
         return (
             is_next
             and state.allocation.shape == last.allocation.shape
-            and np.array_equal(state.robot_cell, book.cell[self._number])
+            and np.array_equal(state.robot_cell, task_table.cell[self._number])
         )
 
     def _start(self, state: State, floor: Floor) -> None:
         robots = len(state.robot_cell)
-        check_well_formed(floor, robots, self.name, self._way_out)
+        check_well_formed(floor, robots, self.name, self._alternative)
         if (astray := (state.grid[state.robot_cell] != CellKind.PARKING) | (state.robot_task != NONE)).any():
             raise InputError(
                 f"{self.name} begins with every robot empty on a parking cell, and drives it from there, but "
@@ -125,12 +130,12 @@ class ClassicPolicy(Guarded, ABC):
             )
         warn_if_slow(self.name, robots, 100, "flow")
         self._last, self._floor = None, floor
-        horizon, nodes = room_for_paths(floor, self._legs(state), self._way_out)
+        horizon, nodes = room_for_paths(floor, self._legs(state), self._alternative)
         # The papers number robots by their homes, row by row, whereas the simulator deals the homes out by the seed.
         self._order = state.robot_cell.argsort()
         self._number, state = self._order.argsort(), _in_order(state, self._order)
-        bans = tree_size(robots, self._max_nodes)  # each node may ban the same robot
-        self._token = new_token(self._new_book(state, floor), state, floor, horizon, nodes, bans)
+        constraints = tree_size(robots, self._max_nodes)  # each node may ban the same robot
+        self._token = new_token(self._new_task_table(state, floor), state, floor, horizon, nodes, constraints)
         self._prepare(self._token, floor)
 
     def _check_pool(self, state: State, floor: Floor) -> None:
@@ -144,21 +149,21 @@ class ClassicPolicy(Guarded, ABC):
         if (wrong := (kinds == CellKind.FLOOR) | (kinds == CellKind.PARKING)).any():
             raise InputError(
                 f"{self.name} needs well-formed tasks, which use storage cells and stations only, but one uses "
-                f"(row, column) {divmod(int(cells[wrong.argmax()]), floor.grid.shape[1])}; {self._way_out}"
+                f"(row, column) {divmod(int(cells[wrong.argmax()]), floor.grid.shape[1])}; {self._alternative}"
             )
 
     def _held_up(self, cause: str) -> InputError:
         return InputError(
             f"{self.name} stores whole paths, which a pick time, a drop time or a breakdown would spoil, "
-            f"but {cause}; {self._way_out}"
+            f"but {cause}; {self._alternative}"
         )
 
     def _legs(self, state: State) -> int:
         """How many trips across the map a path has time for, waits included."""
         return 8
 
-    def _new_book(self, state: State, floor: Floor) -> Book:
-        return new_book(state, floor)
+    def _new_task_table(self, state: State, floor: Floor) -> TaskTable:
+        return new_task_table(state, floor)
 
     def _prepare(self, token: Token, floor: Floor) -> None:
         """Set up for an episode."""

@@ -12,19 +12,24 @@ from m2m_env.grid.cells import STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import distance, move_between
 from m2m_env.grid.shortest_paths import FAR
-from m2m_env.jit.arrays import NONE, Flags, Ints, ints
+from m2m_env.jit.arrays import NONE, Flags, Ints, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_leg
-from m2m_env.planners.single_agent.reservation_table import cell_at, enter, new_timetable, rest_all
-from m2m_env.planners.single_agent.space_time import HARD, Routes, Search, new_search
+from m2m_env.planners.single_agent.reservation_table import (
+    cell_at,
+    new_reservation_table,
+    reserve_path,
+    rest_all,
+)
+from m2m_env.planners.single_agent.space_time import HARD, Routes, SpaceTimeSearch, new_search
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
-from m2m_policies.classic.task_table import Book, after, now, write_job
+from m2m_policies.classic.task_table import TaskTable, after, now, write_job
 
 
 class Token(NamedTuple):
-    book: Book
-    search: Search  # its timetable has the paths, and one cell more than the floor
+    task_table: TaskTable
+    search: SpaceTimeSearch  # its timetable has the paths, and one cell more than the floor
     home: Cells  # (robots,) the parking cell where each began
     endpoints: Cells  # storage cells and stations row by row, then parking cells
     marked: Flags  # (cells,) working memory
@@ -32,15 +37,19 @@ class Token(NamedTuple):
     kept_end: Ints  # (robots,) NONE if none is kept
 
 
-def new_token(book: Book, state: State, floor: Floor, horizon: int, nodes: int, bans: int) -> Token:
+def new_token(
+    task_table: TaskTable, state: State, floor: Floor, horizon: int, nodes: int, constraints: int
+) -> Token:
     robots, cells = len(state.robot_cell), floor.grid.size
     routes = Routes(ints(robots), ints(robots, 0), ints((robots, 3)), ints(robots), ints(0))
-    search = new_search(book.graph, routes, new_timetable(robots, horizon, cells + 1), nodes, bans)
+    search = new_search(
+        task_table.graph, routes, new_reservation_table(robots, horizon, cells + 1), nodes, constraints
+    )
     search.weight[:] = HARD
     rest_all(search.table, state.robot_cell)
     endpoints = np.concatenate([floor.cells(CellKind.STORAGE, *STATIONS), floor.cells(CellKind.PARKING)])
     kept = ints(search.table.path.shape), ints(robots)
-    return Token(book, search, state.robot_cell.copy(), endpoints, np.zeros(cells, bool), *kept)
+    return Token(task_table, search, state.robot_cell.copy(), endpoints, np.zeros(cells, bool), *kept)
 
 
 @inline
@@ -51,7 +60,7 @@ def is_at_rest(token: Token, robot: int) -> bool:
 @inline
 def resting_on(token: Token, cell: int) -> int:
     """The robot whose path ends on a cell, or NONE."""
-    return token.search.table.first[cell, -1] + 0
+    return int64(token.search.table.first[cell, -1])
 
 
 @inline
@@ -71,7 +80,7 @@ def draft_from(token: Token, robot: int, time: int) -> int:
 def set_route(token: Token, robot: int, via: int, then: int, target: int) -> None:
     """The next search visits `via` and `then`, unless they are NONE, and ends on `target`."""
     routes = token.search.routes
-    routes.position[robot], routes.home[robot] = token.book.cell[robot], target
+    routes.position[robot], routes.home[robot] = token.task_table.cell[robot], target
     routes.goals[robot, 0], routes.goals[robot, 1] = via, then
 
 
@@ -100,7 +109,7 @@ def extend_to(token: Token, robot: int, target: int, begin: int, least: int, sta
 def store(token: Token, robot: int, end: int) -> bool:
     """Make the draft the robot's path, unless `end` is NONE."""
     if end != NONE:
-        enter(token.search.table, robot, token.search.found, end, end)
+        reserve_path(token.search.table, robot, token.search.found, end, end)
     return end != NONE
 
 
@@ -115,9 +124,9 @@ def first_visit(token: Token, robot: int, cell: int, time: int) -> int:
 @inner
 def plan_pickup(token: Token, index: int, time: int) -> int:
     """Note that a task is picked up at this time of its robot's path. Returns the time of the drop."""
-    task = token.book.tasks[index]
-    drop = first_visit(token, task["robot"] + 0, task["destination"] + 0, time + 1)
-    task["picked"], task["dropped"] = now(token.book) + time, now(token.book) + drop
+    task = token.task_table.tasks[index]
+    drop = first_visit(token, int64(task["robot"]), int64(task["destination"]), time + 1)
+    task["picked"], task["dropped"] = now(token.task_table) + time, now(token.task_table) + drop
     return drop
 
 
@@ -133,8 +142,8 @@ def keep_path(token: Token, robot: int) -> None:
 
 @inner
 def put_back(token: Token, robot: int) -> None:
-    end = token.kept_end[robot] + 0
-    enter(token.search.table, robot, token.kept[robot], end, end)
+    end = int64(token.kept_end[robot])
+    reserve_path(token.search.table, robot, token.kept[robot], end, end)
 
 
 @inner
@@ -153,17 +162,17 @@ def forget_paths(token: Token) -> None:
 @inner
 def move_aside(token: Token, robot: int) -> None:
     """Send a robot to the unmarked endpoint that it can hold soonest. They are tried by rising distance."""
-    here, best, soonest, steps = token.book.cell[robot], NONE, FAR, 0
+    here, best, soonest, steps = token.task_table.cell[robot], NONE, FAR, 0
     while steps < soonest:
         further = FAR
         for cell in token.endpoints:
-            away = distance(token.book.graph, cell, here)
+            away = distance(token.task_table.graph, cell, here)
             if away > steps:
                 further = min(further, away)
             elif away == steps < soonest and not token.marked[cell] and resting_on(token, cell) == NONE:
-                end = extend_to(token, robot, cell + 0, draft_from(token, robot, 0), 1, True)
+                end = extend_to(token, robot, int64(cell), draft_from(token, robot, 0), 1, True)
                 if NONE != end < soonest:
-                    best, soonest = cell + 0, end
+                    best, soonest = int64(cell), end
         steps = further
     if best != NONE:
         store(token, robot, extend_to(token, robot, best, draft_from(token, robot, 0), 1, True))
@@ -172,33 +181,35 @@ def move_aside(token: Token, robot: int) -> None:
 @kernel
 def advance(token: Token, moves: Ints) -> None:
     """Write each robot's move, and let the token's time pass to the end of that step."""
-    table, book = token.search.table, token.book
+    table, task_table = token.search.table, token.task_table
     for robot in range(len(moves)):
-        moves[robot] = move_between(book.graph, book.cell[robot], cell_at(table, robot, 1))
-        book.cell[robot] = cell_at(table, robot, 1)
+        moves[robot] = move_between(task_table.graph, task_table.cell[robot], cell_at(table, robot, 1))
+        task_table.cell[robot] = cell_at(table, robot, 1)
         if table.end[robot] > 0:
             end = table.end[robot] - 1
-            enter(table, robot, table.path[robot, 1:], end, end)
-    book.tally[0]["now"] += 1
+            reserve_path(table, robot, table.path[robot, 1:], end, end)
+    task_table.counts[0]["now"] += 1
 
 
 @kernel
 def show_jobs(token: Token, jobs: Allocation) -> None:
     """After `advance`, fill the empty queues so that the simulator picks up and drops when the plan does."""
-    book = token.book
+    task_table = token.task_table
     for robot in range(len(jobs)):
-        index = book.first[robot] + 0
+        index = int64(task_table.first[robot])
         for place in range(min(2, jobs.shape[1])):
             if index == NONE:
                 break
-            task = book.tasks[index]
+            task = task_table.tasks[index]
             # The simulator would pick up on any visit to the start, so a robot that only passes it shows no job.
             is_passing = (
-                not task["carried"] and task["picked"] != now(book) and book.cell[robot] == task["start"]
+                not task["carried"]
+                and task["picked"] != now(task_table)
+                and task_table.cell[robot] == task["start"]
             )
             if task["slot"] == NONE or is_passing:
                 break
-            write_job(book, index, jobs[robot, place])
-            if task["dropped"] != now(book):
+            write_job(task_table, index, jobs[robot, place])
+            if task["dropped"] != now(task_table):
                 break
-            index = after(book, robot, index)
+            index = after(task_table, robot, index)

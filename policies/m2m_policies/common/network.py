@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints, unsigned
+from m2m_env.jit.arrays import NONE, Ints, Longs, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.heap import pop, push
 
@@ -69,8 +69,8 @@ def _add_half(network: Network, tail: int, head: int, capacity: int, cost: int) 
 @inline
 def add_arc(network: Network, tail: int, head: int, capacity: int, cost: int) -> None:
     """The cost may not be negative."""
-    _add_half(network, tail + 0, head + 0, capacity + 0, cost + 0)
-    _add_half(network, head + 0, tail + 0, 0, -cost)
+    _add_half(network, int64(tail), int64(head), int64(capacity), int64(cost))
+    _add_half(network, int64(head), int64(tail), 0, -cost)
 
 
 @inner
@@ -99,7 +99,7 @@ def _search(network: Network, source: int) -> tuple[int, int]:
                 if further < bound and (other["search"] != search or further < other["reach"]):
                     other["search"], other["reach"], other["via"] = search, further, via
                     if other["room"] > 0:
-                        best, bound = arc["head"] + 0, further
+                        best, bound = int64(arc["head"]), further
                     else:
                         size = push(heap, size, further << _NODE_BITS | arc["head"])
             via = arc["next"]
@@ -110,7 +110,7 @@ def _search(network: Network, source: int) -> tuple[int, int]:
 @inner
 def send_unit(network: Network, source: int) -> bool:
     """Send one more unit from `source`, rerouting earlier ones so that the whole flow stays the cheapest."""
-    nodes, arcs, (end, settled) = network.nodes, network.arcs, _search(network, source + 0)
+    nodes, arcs, (end, settled) = network.nodes, network.arcs, _search(network, int64(source))
     if end == NONE:
         return False
     for index in network.settled[:settled]:
@@ -121,7 +121,7 @@ def send_unit(network: Network, source: int) -> bool:
         via = nodes[end]["via"]
         arcs[via]["spare"] -= 1
         arcs[via ^ 1]["spare"] += 1
-        end = arcs[via ^ 1]["head"] + 0
+        end = int64(arcs[via ^ 1]["head"])
     return True
 
 
@@ -135,4 +135,4 @@ def follow_unit(network: Network, node: int) -> int:
     while via & 1 or arcs[via ^ 1]["spare"] == 0:
         via = arcs[via]["next"]
     arcs[via ^ 1]["spare"] -= 1
-    return arcs[via]["head"] + 0
+    return int64(arcs[via]["head"])

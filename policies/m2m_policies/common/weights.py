@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_env.envs.common.own_features import Features
+from m2m_env.envs.common.own_features import FeatureFunction
 from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive, write_archive
 from m2m_env.jit.arrays import Singles
@@ -32,13 +32,13 @@ def write_weights(
     write_archive(path, FORMAT, version, notes, arrays)
 
 
-class Weights(NamedTuple):
+class WeightsFile(NamedTuple):
     path: str
     header: dict[str, Any]
     arrays: dict[str, Any]
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "Weights":
+    def read(cls, path: str | os.PathLike[str]) -> "WeightsFile":
         header, arrays = read_archive(path, FORMAT, VERSION)
         if header["version"] < 3:
             header |= {"kind": "dispatch", "own_features": 0}
@@ -65,7 +65,7 @@ class Weights(NamedTuple):
             raise self.damaged(f"its last layer gives {width} scores, not {outputs}")
         return layers
 
-    def count_own(self, features: Features | None) -> int:
+    def count_own(self, features: FeatureFunction | None) -> int:
         """A file holds no code, so the user's function has to be given again."""
         count = self.header.get("own_features")
         if type(count) is not int or count < 0:

@@ -4,7 +4,7 @@ import numpy as np
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import give_cheapest_jobs
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.checks.values import check_integer, check_number
 from m2m_env.errors import InputError, warn
 from m2m_env.grid.floor import Floor
@@ -83,9 +83,9 @@ class ExactAllocator(BaseAllocator):
         return jobs
 
 
-def _list_choices(market: Market) -> list[Choice]:
-    state, claims, stock = market.state, market.claims, market.stock
-    storage, holds_stations = market.sites.storage, not state.shared_stations[0]
+def _list_choices(job_index: JobIndex) -> list[Choice]:
+    state, claims, stock = job_index.state, job_index.claims, job_index.stock
+    storage, holds_stations = job_index.sites.storage, not state.shared_stations[0]
     to_storage, to_stations = (stock.empty[row, : stock.n_empty[row]] for row in range(2))
     choices = []
     for task in np.flatnonzero((state.task_kind != TaskKind.EMPTY) & ~claims.task).tolist():

@@ -6,16 +6,16 @@ import numpy as np
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import haul_between, nearest_destination, old_destination
-from m2m_env.allocation.job_index import Market, book, claim_job
+from m2m_env.allocation.job_index import JobIndex, add_turns, claim_job
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Ints, Longs, ints
+from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.workspace import Workspace
 from m2m_env.sim.jobs import holds_cell, set_job
 from m2m_env.state.accessors import is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 from m2m_env.state.state import State
-from m2m_policies.flow.assignment import Board, assign_by_flow, new_board
+from m2m_policies.flow.assignment import FlowProblem, assign_by_flow, new_flow_problem
 
 PATIENCE = 8
 """A task is overdue once this many times as many have come after it as are waiting now."""
@@ -35,7 +35,7 @@ class FlowAllocator(BaseAllocator):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._boards: Workspace[Board] = Workspace()
+        self._problems: Workspace[FlowProblem] = Workspace()
         self._waiting: Workspace[Waiting] = Workspace()
         self._debt = 0
 
@@ -45,17 +45,17 @@ class FlowAllocator(BaseAllocator):
         is_revising, jobs = self._debt == 0, ints(state.allocation.shape)
         kept = state.robot_task != NONE if is_revising else slice(None)
         jobs[kept, 0] = state.allocation[kept, 0]
-        market = self._memory.open(state, floor, jobs)
-        board = self._boards.fit(
-            (floor, robots, pool, len(market.stock.first_item)), lambda: new_board(market)
+        job_index = self._memory.open(state, floor, jobs)
+        problem = self._problems.fit(
+            (floor, robots, pool, len(job_index.stock.first_item)), lambda: new_flow_problem(job_index)
         )
         waiting = self._waiting.fit(
             (pool,), lambda: Waiting(ints(pool), np.zeros(pool + 1, np.int64), ints(pool))
         )
-        board.network.counts["work"] = 0
+        problem.network.counts["work"] = 0
         _count_arrivals(state, waiting)
-        _give_jobs(market, board, waiting, waiting.number[:-1].argsort(kind="stable"), jobs)
-        self._debt += is_revising * board.network.counts["work"].item()
+        _give_jobs(job_index, problem, waiting, waiting.number[:-1].argsort(kind="stable"), jobs)
+        self._debt += is_revising * problem.network.counts["work"].item()
         return jobs
 
 
@@ -68,30 +68,30 @@ def _count_arrivals(state: State, waiting: Waiting) -> None:
 
 
 @inner
-def _count_open(market: Market, row: int) -> int:
+def _count_open(job_index: JobIndex, row: int) -> int:
     """How many more jobs could end in one of the two sets of destinations."""
     count = 0
-    for cell in market.stock.empty[row, : market.stock.n_empty[row]]:
-        if is_shared(market.state, cell):
-            return len(market.state.task_kind)
-        count += not market.claims.destination[cell]
+    for cell in job_index.stock.empty[row, : job_index.stock.n_empty[row]]:
+        if is_shared(job_index.state, cell):
+            return len(job_index.state.task_kind)
+        count += not job_index.claims.destination[cell]
     return count
 
 
 @inner
 def _offer_tasks(
-    market: Market, waiting: Waiting, oldest_first: Longs, last: int, most: int, choice: int
+    job_index: JobIndex, waiting: Waiting, oldest_first: Longs, last: int, most: int, choice: int
 ) -> int:
     """List up to `most` free tasks whose number is at most `last`, and `choice` for each open destination."""
     state, count, to_store, to_send = (
-        market.state,
+        job_index.state,
         0,
-        choice * _count_open(market, 0),
-        choice * _count_open(market, 1),
+        choice * _count_open(job_index, 0),
+        choice * _count_open(job_index, 1),
     )
     for task in oldest_first:
         kind = state.task_kind[task]
-        if kind == TaskKind.EMPTY or market.claims.task[task]:
+        if kind == TaskKind.EMPTY or job_index.claims.task[task]:
             continue
         if count == most or waiting.number[task] > last:
             break
@@ -102,9 +102,9 @@ def _offer_tasks(
 
 
 @inner
-def _review_destinations(market: Market, jobs: Allocation) -> None:
+def _review_destinations(job_index: JobIndex, jobs: Allocation) -> None:
     """A robot that has just picked up takes another destination if one has become cheaper than its own."""
-    state = market.state
+    state = job_index.state
     for robot in range(len(jobs)):
         job, task = jobs[robot, 0], state.robot_task[robot]
         if (
@@ -113,47 +113,49 @@ def _review_destinations(market: Market, jobs: Allocation) -> None:
             or state.task_kind[task] == TaskKind.TRANSFER
         ):
             continue
-        old = job[DESTINATION] + 0
-        book(market, old, True, -1)
-        new, haul = nearest_destination(market, task, job[START], robot)
-        if new != NONE and haul < haul_between(market, task, job[START], old):
-            job[DESTINATION], market.claims.destination[old] = new, 0
-            market.claims.destination[new] = holds_cell(state, task, new)
-        book(market, job[DESTINATION], True, 1)
+        old = int64(job[DESTINATION])
+        add_turns(job_index, old, True, -1)
+        new, haul = nearest_destination(job_index, task, job[START], robot)
+        if new != NONE and haul < haul_between(job_index, task, job[START], old):
+            job[DESTINATION], job_index.claims.destination[old] = new, 0
+            job_index.claims.destination[new] = holds_cell(state, task, new)
+        add_turns(job_index, job[DESTINATION], True, 1)
 
 
 @inner
-def _give_destinations(market: Market, jobs: Allocation) -> None:
+def _give_destinations(job_index: JobIndex, jobs: Allocation) -> None:
     for is_new in (False, True):
         for robot in range(len(jobs)):
             job = jobs[robot, 0]
             if job[TASK] == NONE or job[DESTINATION] != NONE:
                 continue
             if is_new:
-                job[DESTINATION] = nearest_destination(market, job[TASK], job[START], robot)[0]
-            elif market.state.task_kind[job[TASK]] == TaskKind.TRANSFER:
-                job[DESTINATION] = market.state.task_destination[job[TASK]]
+                job[DESTINATION] = nearest_destination(job_index, job[TASK], job[START], robot)[0]
+            elif job_index.state.task_kind[job[TASK]] == TaskKind.TRANSFER:
+                job[DESTINATION] = job_index.state.task_destination[job[TASK]]
             else:
-                job[DESTINATION] = old_destination(market, robot, 0, job)
+                job[DESTINATION] = old_destination(job_index, robot, 0, job)
             if job[DESTINATION] != NONE:
-                claim_job(market, job)
+                claim_job(job_index, job)
             elif is_new:
-                market.claims.task[job[TASK]] = False
+                job_index.claims.task[job[TASK]] = False
                 set_job(job, NONE, NONE, NONE)
 
 
 @kernel
-def _give_jobs(market: Market, board: Board, waiting: Waiting, oldest_first: Longs, jobs: Allocation) -> None:
+def _give_jobs(
+    job_index: JobIndex, problem: FlowProblem, waiting: Waiting, oldest_first: Longs, jobs: Allocation
+) -> None:
     """No more overdue tasks are offered than robots are free, so the oldest of all is always taken.
 
     Then come more tasks than there are destinations, so that robots have a choice. Those left without try once more.
     """
-    state, unpicked, free = market.state, 0, 0
+    state, unpicked, free = job_index.state, 0, 0
     for kind in state.task_kind:
         unpicked += kind != TaskKind.EMPTY
     for robot in range(len(jobs)):
         unpicked, free = unpicked - (state.robot_task[robot] != NONE), free + (jobs[robot, 0, TASK] == NONE)
-    _review_destinations(market, jobs)
+    _review_destinations(job_index, jobs)
     arrived = waiting.number[-1]
     everything = len(oldest_first)
     rounds = (
@@ -162,6 +164,6 @@ def _give_jobs(market: Market, board: Board, waiting: Waiting, oldest_first: Lon
         (arrived, everything, 1),
     )
     for last, most, choice in rounds:
-        count = _offer_tasks(market, waiting, oldest_first, last, most, choice)
-        assign_by_flow(market, board, waiting.offered[:count], jobs)
-        _give_destinations(market, jobs)
+        count = _offer_tasks(job_index, waiting, oldest_first, last, most, choice)
+        assign_by_flow(job_index, problem, waiting.offered[:count], jobs)
+        _give_destinations(job_index, jobs)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.job_index import Market, transfer_haul
+from m2m_env.allocation.job_index import JobIndex, transfer_haul
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.grid.graph import distance, fill_distances_to_nearest
 from m2m_env.grid.shortest_paths import Steps
-from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.arrays import NONE, Ints, int64, ints
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.jobs import set_job
 from m2m_env.state.codes import START, TASK, Allocation, TaskKind
@@ -36,63 +36,78 @@ LOYALTY = 2
 """Steps that a robot's present start counts as nearer, so that it is not sent elsewhere for nothing."""
 
 
-class Board(NamedTuple):
+class FlowProblem(NamedTuple):
     network: Network
     units: Ints  # (pool,) the tasks that each slot's node stands for
     leader: Ints  # (SKUs,) the first of its chosen outbound tasks, whose node they share; NONE between calls
     follower: Ints  # (pool,) the next of those
     robots: Ints  # (robots,) the free ones
     sent: Ints  # (robots,) units from each source
-    to_room: Steps  # (cells,) steps to the nearest storage cell that was open when the market opened
+    to_empty: Steps  # (cells,) steps to the nearest storage cell that was open when the market opened
 
 
-def new_board(market: Market) -> Board:
-    cells, robots, pool = len(market.state.grid), len(market.state.robot_cell), len(market.state.task_kind)
-    arcs = int((market.graph.neighbour[:, 1:] != NONE).sum()) + 2 * robots + pool + len(market.sites.storage)
-    lists = ints(pool), ints(len(market.stock.first_item)), ints(pool), ints(robots), ints(robots)
-    return Board(new_network(cells + robots + pool, arcs), *lists, np.zeros(cells, np.uint16))
+def new_flow_problem(job_index: JobIndex) -> FlowProblem:
+    cells, robots, pool = (
+        len(job_index.state.grid),
+        len(job_index.state.robot_cell),
+        len(job_index.state.task_kind),
+    )
+    arcs = (
+        int((job_index.graph.neighbour[:, 1:] != NONE).sum())
+        + 2 * robots
+        + pool
+        + len(job_index.sites.storage)
+    )
+    lists = ints(pool), ints(len(job_index.stock.first_item)), ints(pool), ints(robots), ints(robots)
+    return FlowProblem(new_network(cells + robots + pool, arcs), *lists, np.zeros(cells, np.uint16))
 
 
 @inline
 def _link(network: Network, backwards: bool, tail: int, head: int, capacity: int, cost: int) -> None:
-    add_arc(network, head + 0 if backwards else tail + 0, tail + 0 if backwards else head + 0, capacity, cost)
+    add_arc(
+        network,
+        int64(head) if backwards else int64(tail),
+        int64(tail) if backwards else int64(head),
+        capacity,
+        cost,
+    )
 
 
 @inline
-def _haul_price(market: Market, board: Board, task: int, start: int) -> int:
+def _haul_price(job_index: JobIndex, problem: FlowProblem, task: int, start: int) -> int:
     """A transfer's haul has to be driven sooner or later, so it counts for less than one that a choice can shorten."""
-    kind, sites = market.state.task_kind[task], market.sites
+    kind, sites = job_index.state.task_kind[task], job_index.sites
     if kind == TaskKind.TRANSFER:
-        return int(_HAUL_SHARE * transfer_haul(market, task))
+        return int(_HAUL_SHARE * transfer_haul(job_index, task))
     if kind == TaskKind.INBOUND:
-        return board.to_room[start] + _ROOM_PRICE * _MOST_ROOM
-    room = min(max(board.to_room[start] - sites.gate_depth[start] - _USUAL_ROOM, 0), _MOST_ROOM)
+        return problem.to_empty[start] + _ROOM_PRICE * _MOST_ROOM
+    room = min(max(problem.to_empty[start] - sites.gate_depth[start] - _USUAL_ROOM, 0), _MOST_ROOM)
     return sites.to_outbound[start] + _ROOM_PRICE * (_MOST_ROOM - room)
 
 
 @inner
-def _group_tasks(market: Market, board: Board, tasks: Ints) -> None:
-    state = market.state
-    board.units[:] = 0
+def _group_tasks(job_index: JobIndex, problem: FlowProblem, tasks: Ints) -> None:
+    state = job_index.state
+    problem.units[:] = 0
     for task in tasks[::-1]:
-        board.units[task], board.follower[task] = 1, NONE
+        problem.units[task], problem.follower[task] = 1, NONE
         if state.task_kind[task] == TaskKind.OUTBOUND:
-            younger, board.leader[state.task_sku[task]] = board.leader[state.task_sku[task]], task
+            younger, problem.leader[state.task_sku[task]] = problem.leader[state.task_sku[task]], task
             if younger != NONE:
-                board.units[task], board.units[younger], board.follower[task] = (
-                    board.units[younger] + 1,
+                problem.units[task], problem.units[younger], problem.follower[task] = (
+                    problem.units[younger] + 1,
                     0,
                     younger,
                 )
     for task in tasks:
         if state.task_kind[task] == TaskKind.OUTBOUND:
-            board.leader[state.task_sku[task]] = NONE
+            problem.leader[state.task_sku[task]] = NONE
 
 
 @inner
-def _build(market: Market, board: Board, robots: Ints, tasks: Ints, backwards: bool) -> None:
+def _build(job_index: JobIndex, problem: FlowProblem, robots: Ints, tasks: Ints, backwards: bool) -> None:
     """Arcs lead from robots to tasks, or all the other way."""
-    state, network, neighbour = market.state, board.network, market.graph.neighbour
+    state, network, neighbour = job_index.state, problem.network, job_index.graph.neighbour
     first_robot, first_task = len(neighbour), len(neighbour) + len(state.robot_cell)
     clear(network, len(network.nodes))
     for cell in range(len(neighbour)):
@@ -100,83 +115,87 @@ def _build(market: Market, board: Board, robots: Ints, tasks: Ints, backwards: b
             if neighbour[cell, move] != NONE:
                 add_arc(network, cell, neighbour[cell, move], UNLIMITED, 1)
     for task in tasks:
-        if board.units[task]:
-            network.nodes[first_task + task]["room"] = board.units[task] * (not backwards)
+        if problem.units[task]:
+            network.nodes[first_task + task]["room"] = problem.units[task] * (not backwards)
             is_outbound = state.task_kind[task] == TaskKind.OUTBOUND
-            start = market.stock.first_item[state.task_sku[task]] if is_outbound else state.task_start[task]
+            start = (
+                job_index.stock.first_item[state.task_sku[task]] if is_outbound else state.task_start[task]
+            )
             while start != NONE:
-                if not (is_outbound and market.claims.start[start]):
+                if not (is_outbound and job_index.claims.start[start]):
                     _link(
                         network,
                         backwards,
                         start,
                         first_task + task,
                         1,
-                        _haul_price(market, board, task, start),
+                        _haul_price(job_index, problem, task, start),
                     )
-                start = market.stock.next_item[start] if is_outbound else NONE
+                start = job_index.stock.next_item[start] if is_outbound else NONE
     for robot in robots:
         node, cell, wait = first_robot + robot, state.robot_cell[robot], state.robot_wait[robot] + LOYALTY
         network.nodes[node]["room"] = backwards
         _link(network, backwards, node, cell, 1, wait)
         task, start = state.allocation[robot, 0, TASK], state.allocation[robot, 0, START]
         if task != NONE:
-            steps = wait - LOYALTY + distance(market.graph, cell, start)
+            steps = wait - LOYALTY + distance(job_index.graph, cell, start)
             if state.task_kind[task] == TaskKind.OUTBOUND:
                 _link(network, backwards, node, start, 1, steps)
-            elif board.units[task]:
+            elif problem.units[task]:
                 _link(
                     network,
                     backwards,
                     node,
                     first_task + task,
                     1,
-                    steps + _haul_price(market, board, task, start),
+                    steps + _haul_price(job_index, problem, task, start),
                 )
 
 
 @inner
-def _read_job(market: Market, board: Board, source: int, jobs: Allocation) -> None:
+def _read_job(job_index: JobIndex, problem: FlowProblem, source: int, jobs: Allocation) -> None:
     """Follow one unit from end to end, and write its task and start."""
-    state, cells = market.state, len(market.state.grid)
-    first = follow_unit(board.network, source)
-    before, last, node = source + 0, source + 0, first
+    state, cells = job_index.state, len(job_index.state.grid)
+    first = follow_unit(problem.network, source)
+    before, last, node = int64(source), int64(source), first
     while node != NONE:
-        before, last, node = last, node, follow_unit(board.network, node)
-    robot, slot, start = (source + 0, last, before) if source < last else (last, source + 0, first)
+        before, last, node = last, node, follow_unit(problem.network, node)
+    robot, slot, start = (int64(source), last, before) if source < last else (last, int64(source), first)
     robot, task = robot - cells, slot - cells - len(jobs)
     if state.task_kind[task] != TaskKind.OUTBOUND:
-        start = state.task_start[task] + 0
+        start = int64(state.task_start[task])
     # The leader comes first, and then stands for the list of those that are left.
-    elif market.claims.task[task]:
-        leader, task = task, board.follower[task] + 0
-        board.follower[leader] = board.follower[task]
-    market.claims.task[task] = True
+    elif job_index.claims.task[task]:
+        leader, task = task, int64(problem.follower[task])
+        problem.follower[leader] = problem.follower[task]
+    job_index.claims.task[task] = True
     set_job(jobs[robot, 0], task, start, NONE)
 
 
 @inner
-def assign_by_flow(market: Market, board: Board, tasks: Ints, jobs: Allocation) -> None:
+def assign_by_flow(job_index: JobIndex, problem: FlowProblem, tasks: Ints, jobs: Allocation) -> None:
     """Give free robots these tasks and a start, but no destination. Of a SKU's tasks, the first go first.
 
     Units start from whichever side is smaller, because a search for room that is not there covers the whole floor.
     """
-    network, first_robot, free = board.network, len(market.state.grid), 0
+    network, first_robot, free = problem.network, len(job_index.state.grid), 0
     for robot in range(len(jobs)):
-        board.robots[free] = robot
+        problem.robots[free] = robot
         free += jobs[robot, 0, TASK] == NONE
     if free == 0 or len(tasks) == 0:
         return
-    robots, backwards = board.robots[:free], len(tasks) <= free
-    fill_distances_to_nearest(market.graph, market.stock.empty[0, : market.stock.n_empty[0]], board.to_room)
-    _group_tasks(market, board, tasks)
-    _build(market, board, robots, tasks, backwards)
+    robots, backwards = problem.robots[:free], len(tasks) <= free
+    fill_distances_to_nearest(
+        job_index.graph, job_index.stock.empty[0, : job_index.stock.n_empty[0]], problem.to_empty
+    )
+    _group_tasks(job_index, problem, tasks)
+    _build(job_index, problem, robots, tasks, backwards)
     sources, first = (tasks, first_robot + len(jobs)) if backwards else (robots, first_robot)
     for index in range(len(sources)):
-        sent, wanted = 0, board.units[sources[index]] + 0 if backwards else 1
+        sent, wanted = 0, int64(problem.units[sources[index]]) if backwards else 1
         while sent < wanted and send_unit(network, first + sources[index]):
             sent += 1
-        board.sent[index] = sent
+        problem.sent[index] = sent
     for index in range(len(sources)):
-        for _ in range(board.sent[index]):
-            _read_job(market, board, first + sources[index], jobs)
+        for _ in range(problem.sent[index]):
+            _read_job(job_index, problem, first + sources[index], jobs)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.checks.values import check_number
 from m2m_env.jit.arrays import Floats
 from m2m_env.jit.pickling import OwnsArrays
-from m2m_policies.common.weights import Weights, write_weights
-from m2m_policies.learned.prices import new_sheet, price_pairs, price_sites, survey
+from m2m_policies.common.weights import WeightsFile, write_weights
+from m2m_policies.learned.prices import fill_inputs, new_price_inputs, price_pairs, price_sites
 from m2m_policies.learned.terms import REGIMES, TERMS
 from m2m_policies.m2m_plus import plus_allocator
 from m2m_policies.matching.allocator import MatchingAllocator
-from m2m_policies.matching.cost_tables import Desk, Pairs, Pricing
+from m2m_policies.matching.cost_tables import CostTables, Pairs, Pricing
 
 SHAPE = (len(REGIMES), len(TERMS))
 _LARGEST = 50
@@ -28,15 +28,15 @@ class LearnedPricing(Pricing, OwnsArrays):
     def __init__(self, weights: Floats) -> None:
         self._weights = weights
 
-    def price_sites(self, market: Market, desk: Desk) -> None:
-        self.sheet = sheet = new_sheet(market)
-        inbound_share = survey(market, sheet)
+    def price_sites(self, job_index: JobIndex, tables: CostTables) -> None:
+        self.inputs = inputs = new_price_inputs(job_index)
+        inbound_share = fill_inputs(job_index, inputs)
         # A sum in one fixed order gives the same weights on every processor, which a matrix product may not.
-        sheet.weights.view(np.float64)[:] = (sheet.mix[:, None] * self._weights).sum(axis=0)
-        price_sites(market, desk, sheet, inbound_share)
+        inputs.weights.view(np.float64)[:] = (inputs.mix[:, None] * self._weights).sum(axis=0)
+        price_sites(job_index, tables, inputs, inbound_share)
 
-    def price_pairs(self, market: Market, desk: Desk, pairs: Pairs) -> None:
-        price_pairs(market, desk, self.sheet, pairs)
+    def price_pairs(self, job_index: JobIndex, tables: CostTables, pairs: Pairs) -> None:
+        price_pairs(job_index, tables, self.inputs, pairs)
 
 
 def on_top_of_plus(pricing: LearnedPricing) -> MatchingAllocator:
@@ -49,7 +49,7 @@ def save_prices(path: str | os.PathLike[str], weights: Floats, notes: Mapping[st
     )
 
 
-def load_prices(stored: Weights, room: float = 0.0) -> MatchingAllocator:
+def load_prices(stored: WeightsFile, room: float = 0.0) -> MatchingAllocator:
     """`room` is added to the weight of a pick that makes room, where tasks are few and storage is full."""
     stored.expect("regimes", list(REGIMES))
     stored.expect("terms", list(TERMS))

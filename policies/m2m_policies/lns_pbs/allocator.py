@@ -55,16 +55,16 @@ class LnsAllocator(BaseAllocator):
         started, robots, carrying = time.perf_counter(), len(state.robot_cell), state.robot_task != NONE
         jobs = ints(state.allocation.shape)
         jobs[carrying, 0] = state.allocation[carrying, 0]
-        market = self._memory.open(state, floor, jobs)
+        job_index = self._memory.open(state, floor, jobs)
         stops = np.zeros(robots + len(state.task_kind), STOP)
         oldest_first = state.task_id.argsort(kind="stable").astype(np.int32)
-        stops = stops[: list_stops(market, oldest_first, self._chance, stops, ints(3))]
+        stops = stops[: list_stops(job_index, oldest_first, self._rng, stops, ints(3))]
         unpicked = np.count_nonzero(state.task_kind != TaskKind.EMPTY) - np.count_nonzero(carrying)
         self._deferred = bool(len(stops) - robots < unpicked)
         if len(stops) > robots:
             hungarian_rounds(floor.graph, stops, robots)
             for iterations in self._budget.batches(started):
-                try_moving(floor.graph, stops, robots, self._chance, iterations)
+                try_moving(floor.graph, stops, robots, self._rng, iterations)
             write_jobs(stops, jobs, _JOBS_PLANNED)
         return jobs
 

@@ -3,7 +3,7 @@
 from m2m_env.grid.graph import Graph, look_up, rows_of
 from m2m_env.jit.arrays import NONE, Records
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.jit.rng import Chance, below
+from m2m_env.jit.rng import Rng, randint
 from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
 from m2m_policies.lns_pbs.sequences import insert, remove
 
@@ -61,10 +61,10 @@ def _reinsert(graph: Graph, stops: Records, first: int, second: int) -> int:
 
 
 @kernel
-def try_moving(graph: Graph, stops: Records, robots: int, chance: Chance, iterations: int) -> None:
+def try_moving(graph: Graph, stops: Records, robots: int, rng: Rng, iterations: int) -> None:
     """Move a random task and the one most like it. Keep the change if the sum of service times falls."""
     for _ in range(iterations):
-        first = robots + below(chance, len(stops) - robots)
+        first = robots + randint(rng, len(stops) - robots)
         second = _most_alike(graph, stops, robots, first)
         growth, first_slot, second_slot = remove(graph, stops, first), stops[first]["before"], NONE
         if second != NONE:

@@ -7,11 +7,11 @@ the tasks that nobody carries, each with a fixed start and destination.
 import numpy as np
 
 from m2m_env.allocation.cheapest import take_job
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.grid.graph import Graph, distance
 from m2m_env.jit.arrays import NONE, Floats, Ints, Records
 from m2m_env.jit.decorators import inline, inner, kernel
-from m2m_env.jit.rng import Chance, below
+from m2m_env.jit.rng import Rng, randint
 from m2m_env.sim.jobs import set_job
 from m2m_env.state.codes import DESTINATION, TASK, Allocation, TaskKind
 from m2m_policies.common.pairs import closest_pair
@@ -31,21 +31,21 @@ STOP = np.dtype(
 
 
 @kernel
-def list_stops(market: Market, order: Ints, chance: Chance, stops: Records, job: Ints) -> int:
+def list_stops(job_index: JobIndex, order: Ints, rng: Rng, stops: Records, job: Ints) -> int:
     """Write the robots' stops, then fix each task in `order` to its closest pair. Returns the number of stops."""
-    state, count, salt = market.state, len(market.state.robot_cell), below(chance, 1 << 30)
+    state, count, salt = job_index.state, len(job_index.state.robot_cell), randint(rng, 1 << 30)
     for robot in range(count):
         stop = stops[robot]
         stop["robot"], stop["after"], stop["behind"], stop["gap"] = robot, NONE, 0, 0
         stop["end"], stop["done"] = state.robot_cell[robot], state.robot_wait[robot]
         if state.robot_task[robot] != NONE:
             stop["end"] = state.allocation[robot, 0, DESTINATION]
-            stop["done"] += distance(market.graph, state.robot_cell[robot], stop["end"])
+            stop["done"] += distance(job_index.graph, state.robot_cell[robot], stop["end"])
     for task in order:
-        if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
-            start, destination, haul = closest_pair(market, task, salt)
+        if state.task_kind[task] != TaskKind.EMPTY and not job_index.claims.task[task]:
+            start, destination, haul = closest_pair(job_index, task, salt)
             if destination != NONE:
-                take_job(market, job, task, start, destination)
+                take_job(job_index, job, task, start, destination)
                 stop = stops[count]
                 stop["task"], stop["start"], stop["end"], stop["haul"] = task, start, destination, haul
                 stop["robot"] = NONE

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from m2m_env.allocation.base import BaseAllocator
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.values import check_integer, check_number
 from m2m_env.grid.floor import Floor
@@ -17,7 +17,7 @@ from m2m_policies.common.budget import Budget
 from m2m_policies.common.shaw import SPACE_WEIGHT, TIME_WEIGHT
 from m2m_policies.m2m.greedy import Greedy, new_greedy
 from m2m_policies.m2m.plan import Plan, new_plan
-from m2m_policies.m2m.search import Search, Settings, begin, improve
+from m2m_policies.m2m.search import LnsState, Settings, begin, improve
 
 
 class M2MAllocator(BaseAllocator):
@@ -57,25 +57,25 @@ class M2MAllocator(BaseAllocator):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._workspace: Workspace[tuple[Plan, Greedy, Search]] = Workspace()
+        self._workspace: Workspace[tuple[Plan, Greedy, LnsState]] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         started = time.perf_counter()
         jobs = ints(state.allocation.shape)
         jobs[:, 0] = state.allocation[:, 0]
-        market = self._memory.open(state, floor, jobs)
-        sizes = (floor, jobs.shape, len(market.offers))
-        plan, greedy, search = self._workspace.fit(sizes, lambda: self._build(market, floor))
+        job_index = self._memory.open(state, floor, jobs)
+        sizes = (floor, jobs.shape, len(job_index.offers))
+        plan, greedy, search = self._workspace.fit(sizes, lambda: self._build(job_index, floor))
         plan.jobs[:], search.temperature[0] = jobs, self._temperature
-        begin(market, plan, greedy, search)
+        begin(job_index, plan, greedy, search)
         for iterations in self._budget.batches(started):
-            if not improve(market, plan, greedy, search, iterations):
+            if not improve(job_index, plan, greedy, search, iterations):
                 break
         return search.best.jobs.copy()
 
-    def _build(self, market: Market, floor: Floor) -> tuple[Plan, Greedy, Search]:
-        robots, max_queue, _ = market.state.allocation.shape
+    def _build(self, job_index: JobIndex, floor: Floor) -> tuple[Plan, Greedy, LnsState]:
+        robots, max_queue, _ = job_index.state.allocation.shape
         warn_if_slow("m2m", robots, 300, "flow")
         plan, accepted, best = (new_plan(robots, max_queue) for _ in range(3))
-        search = Search(self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy())
-        return plan, new_greedy(market, self._sku_weight, self._wait_weight, self._chance), search
+        search = LnsState(self._settings, floor.grid.shape[1], accepted, best, np.zeros(1), plan.cost.copy())
+        return plan, new_greedy(job_index, self._sku_weight, self._wait_weight, self._rng), search

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.job_index import Market, claim_job
+from m2m_env.allocation.job_index import JobIndex, claim_job
 from m2m_env.jit.arrays import NONE, Floats, Ints
 from m2m_env.jit.decorators import inline, inner, kernel
-from m2m_env.jit.rng import below, uniform
+from m2m_env.jit.rng import randint, uniform
 from m2m_env.state.codes import DESTINATION, START, TASK
 from m2m_policies.common.shaw import grid_steps
 from m2m_policies.m2m.greedy import Greedy, assign_greedily
@@ -23,7 +23,7 @@ class Settings(NamedTuple):
     idle_penalty: float
 
 
-class Search(NamedTuple):
+class LnsState(NamedTuple):
     settings: Settings
     width: int  # of the grid
     accepted: Plan
@@ -33,9 +33,9 @@ class Search(NamedTuple):
 
 
 @inline
-def _fixed(market: Market, robot: int) -> int:
+def _fixed(job_index: JobIndex, robot: int) -> int:
     """How many of a robot's jobs the search leaves alone: the one it is working on."""
-    return int(market.state.allocation[robot, 0, TASK] != NONE)
+    return int(job_index.state.allocation[robot, 0, TASK] != NONE)
 
 
 @inner
@@ -51,9 +51,9 @@ def _score(plan: Plan, idle_penalty: float) -> tuple[int, float]:
 
 
 @inner
-def _rate_unlikeness(market: Market, plan: Plan, search: Search, job: Ints, reached: Ints) -> None:
+def _rate_unlikeness(job_index: JobIndex, plan: Plan, search: LnsState, job: Ints, reached: Ints) -> None:
     for robot in range(len(plan.length)):
-        for place in range(_fixed(market, robot), plan.length[robot]):
+        for place in range(_fixed(job_index, robot), plan.length[robot]):
             space = time = 0
             for end in (START, DESTINATION):
                 space += grid_steps(search.width, job[end], plan.jobs[robot, place, end])
@@ -64,27 +64,27 @@ def _rate_unlikeness(market: Market, plan: Plan, search: Search, job: Ints, reac
 
 
 @inner
-def _remove_related_jobs(market: Market, plan: Plan, greedy: Greedy, search: Search) -> bool:
+def _remove_related_jobs(job_index: JobIndex, plan: Plan, greedy: Greedy, search: LnsState) -> bool:
     """Shaw removal: a random job, those most like it, and all that follow them in their queues."""
     movable = 0
     for robot in range(len(plan.length)):
-        movable += plan.length[robot] - _fixed(market, robot)
+        movable += plan.length[robot] - _fixed(job_index, robot)
     if movable == 0:
         return False
-    robot, place = 0, below(greedy.chance, movable)
-    while place >= plan.length[robot] - _fixed(market, robot):
-        robot, place = robot + 1, place - (plan.length[robot] - _fixed(market, robot))
-    place += _fixed(market, robot)
-    _rate_unlikeness(market, plan, search, plan.jobs[robot, place], plan.reached[robot, place])
+    robot, place = 0, randint(greedy.rng, movable)
+    while place >= plan.length[robot] - _fixed(job_index, robot):
+        robot, place = robot + 1, place - (plan.length[robot] - _fixed(job_index, robot))
+    place += _fixed(job_index, robot)
+    _rate_unlikeness(job_index, plan, search, plan.jobs[robot, place], plan.reached[robot, place])
     search.unlikeness[robot, place] = -1.0
     for _ in range(min(search.settings.n_remove, movable)):
         least = np.inf
         for other in range(len(plan.length)):
-            for index in range(_fixed(market, other), search.accepted.length[other]):
+            for index in range(_fixed(job_index, other), search.accepted.length[other]):
                 if search.unlikeness[other, index] < least:
                     robot, place, least = other, index, search.unlikeness[other, index]
         search.unlikeness[robot, place] = np.inf
-        cut_queue(market, plan, robot, place)
+        cut_queue(job_index, plan, robot, place)
     return True
 
 
@@ -95,40 +95,40 @@ def _copy_plan(plan: Plan, source: Plan) -> None:
 
 
 @inner
-def _revert(market: Market, plan: Plan, accepted: Plan) -> None:
+def _revert(job_index: JobIndex, plan: Plan, accepted: Plan) -> None:
     for robot in range(len(plan.length)):
-        cut_queue(market, plan, robot, _fixed(market, robot))
+        cut_queue(job_index, plan, robot, _fixed(job_index, robot))
     _copy_plan(plan, accepted)
     for robot in range(len(plan.length)):
-        for place in range(_fixed(market, robot), plan.length[robot]):
-            claim_job(market, plan.jobs[robot, place])
+        for place in range(_fixed(job_index, robot), plan.length[robot]):
+            claim_job(job_index, plan.jobs[robot, place])
 
 
 @kernel
-def begin(market: Market, plan: Plan, greedy: Greedy, search: Search) -> None:
+def begin(job_index: JobIndex, plan: Plan, greedy: Greedy, search: LnsState) -> None:
     """The initial allocation, from a plan that holds each robot's first job."""
-    keep_first_jobs(market, plan)
-    assign_greedily(market, plan, greedy)
+    keep_first_jobs(job_index, plan)
+    assign_greedily(job_index, plan, greedy)
     _copy_plan(search.accepted, plan)
     _copy_plan(search.best, plan)
 
 
 @kernel
-def improve(market: Market, plan: Plan, greedy: Greedy, search: Search, iterations: int) -> bool:
+def improve(job_index: JobIndex, plan: Plan, greedy: Greedy, search: LnsState, iterations: int) -> bool:
     """Destroy, repair, accept. False if there is no job to move."""
     penalty = search.settings.idle_penalty
     accepted, best = _score(search.accepted, penalty), _score(search.best, penalty)
     for _ in range(iterations):
-        if not _remove_related_jobs(market, plan, greedy, search):
+        if not _remove_related_jobs(job_index, plan, greedy, search):
             return False
-        assign_greedily(market, plan, greedy)
+        assign_greedily(job_index, plan, greedy)
         score = _score(plan, penalty)
-        luck = -search.temperature[0] * math.log1p(-uniform(greedy.chance))  # Metropolis
+        luck = -search.temperature[0] * math.log1p(-uniform(greedy.rng))  # Metropolis
         if score <= (accepted[0], accepted[1] + luck):
             accepted = score
             _copy_plan(search.accepted, plan)
         else:
-            _revert(market, plan, search.accepted)
+            _revert(job_index, plan, search.accepted)
         if accepted < (best[0], best[1] - 1e-9):
             best = accepted
             _copy_plan(search.best, plan)

@@ -3,21 +3,23 @@
 import numpy as np
 
 from m2m_env.allocation.cheapest import haul_between, spacing, tie_break
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner
 
 
 @inner
-def spaced_destination(market: Market, task: int, start: int, weight: float, salt: int) -> tuple[int, float]:
+def spaced_destination(
+    job_index: JobIndex, task: int, start: int, weight: float, salt: int
+) -> tuple[int, float]:
     """The free storage cell with the least haul - weight * spacing, and that cost."""
-    sku, best, least = market.state.task_sku[task], NONE, np.inf
-    from_start = spacing(market, sku, start)
-    for cell in market.stock.empty[0, : market.stock.n_empty[0]]:
-        haul = haul_between(market, task, start, cell)
+    sku, best, least = job_index.state.task_sku[task], NONE, np.inf
+    from_start = spacing(job_index, sku, start)
+    for cell in job_index.stock.empty[0, : job_index.stock.n_empty[0]]:
+        haul = haul_between(job_index, task, start, cell)
         could_win = haul - weight * (haul + from_start) <= least  # by the triangle inequality
-        if could_win and not market.claims.destination[cell]:
-            cost = haul - weight * spacing(market, sku, cell)
+        if could_win and not job_index.claims.destination[cell]:
+            cost = haul - weight * spacing(job_index, sku, cell)
             if cost < least or (cost == least and tie_break(salt, cell) < tie_break(salt, best)):
                 best, least = cell, cost
     return best, least

@@ -2,107 +2,115 @@
 
 from m2m_env.allocation.aisle_occupancy import DROP, PICK
 from m2m_env.allocation.cheapest import old_destination
-from m2m_env.allocation.job_index import Market, book
+from m2m_env.allocation.job_index import JobIndex, add_turns
 from m2m_env.grid.graph import distance_from, holds_all
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Ints, int64
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.sim.jobs import holds_cell, is_start, set_job
 from m2m_env.state.accessors import is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
-from m2m_policies.matching.cost_tables import Desk, best_drop, is_sparse
-from m2m_policies.matching.nearby_search import begin_walk, look_beyond
+from m2m_policies.matching.cost_tables import CostTables, best_drop, is_sparse
+from m2m_policies.matching.nearby_search import begin_search, expand
 from m2m_policies.matching.routes import any_destination, relay_route, route_to, shortlist_drops
 from m2m_policies.matching.station_turns import plan_visit
 
 
 @inner
-def _nearest_item(market: Market, desk: Desk, robot: int, task: int) -> int:
-    state, walk = market.state, desk.walk
-    done, count = 0, begin_walk(walk, best_drop(market.state, desk, robot))
+def _nearest_item(job_index: JobIndex, tables: CostTables, robot: int, task: int) -> int:
+    state, search = job_index.state, tables.search
+    done, count = 0, begin_search(search, best_drop(job_index.state, tables, robot))
     while done < count:
-        cell, done = walk.cells[done] + 0, done + 1
-        if is_start(state, task, cell) and not market.claims.start[cell]:
+        cell, done = int64(search.cells[done]), done + 1
+        if is_start(state, task, cell) and not job_index.claims.start[cell]:
             return cell
-        count = look_beyond(walk, market.graph.neighbour, cell, count)
+        count = expand(search, job_index.graph.neighbour, cell, count)
     return NONE
 
 
 @inline
-def _rough_cost(market: Market, desk: Desk, robot: int, start: int) -> float:
+def _rough_cost(job_index: JobIndex, tables: CostTables, robot: int, start: int) -> float:
     """Of an outbound job by way of the robot's best drop, with no waiting."""
     steps = (
-        distance_from(market.graph, best_drop(market.state, desk, robot), start)
-        + market.sites.to_outbound[start]
+        distance_from(job_index.graph, best_drop(job_index.state, tables, robot), start)
+        + job_index.sites.to_outbound[start]
     )
-    return desk.drop_cost[robot, 0] + steps + desk.start_price[start]
+    return tables.drop_cost[robot, 0] + steps + tables.start_price[start]
 
 
 @inner
-def _choose_route(market: Market, desk: Desk, robot: int, task: int, priced: int) -> tuple[int, int, int]:
+def _choose_route(
+    job_index: JobIndex, tables: CostTables, robot: int, task: int, priced: int
+) -> tuple[int, int, int]:
     """The place on the shortlist of the robot's drop, its next start (NONE for a relay), and the time there.
 
     A large fleet keeps to the start that was `priced`, unless another robot has taken it. Then it tries all
     items, or on a large floor the nearest.
     """
-    state = market.state
+    state = job_index.state
     if task == NONE:
         return 0, NONE, 0
     if state.task_kind[task] != TaskKind.OUTBOUND:
-        _, place, time = route_to(market, desk, robot, state.task_start[task])
-        return place, state.task_start[task] + 0, time
-    least, best_place = relay_route(market, desk, robot, task)
-    best, best_time, start = NONE, 0, market.stock.first_item[state.task_sku[task]] + 0
-    is_taken = priced != NONE and market.claims.start[priced]
-    tries_one = is_sparse(desk) and not (is_taken and holds_all(market.graph))
+        _, place, time = route_to(job_index, tables, robot, state.task_start[task])
+        return place, int64(state.task_start[task]), time
+    least, best_place = relay_route(job_index, tables, robot, task)
+    best, best_time, start = NONE, 0, int64(job_index.stock.first_item[state.task_sku[task]])
+    is_taken = priced != NONE and job_index.claims.start[priced]
+    tries_one = is_sparse(tables) and not (is_taken and holds_all(job_index.graph))
     if tries_one:
-        start = _nearest_item(market, desk, robot, task) if is_taken else priced
+        start = _nearest_item(job_index, tables, robot, task) if is_taken else priced
     while start != NONE:
-        if not market.claims.start[start] and not (
-            is_sparse(desk) and _rough_cost(market, desk, robot, start) > least
+        if not job_index.claims.start[start] and not (
+            is_sparse(tables) and _rough_cost(job_index, tables, robot, start) > least
         ):
-            cost, place, time = route_to(market, desk, robot, start)
-            cost += market.sites.to_outbound[start] + desk.start_price[start]
+            cost, place, time = route_to(job_index, tables, robot, start)
+            cost += job_index.sites.to_outbound[start] + tables.start_price[start]
             if cost < least:
                 least, best, best_place, best_time = cost, start, place, time
-        start = NONE if tries_one else market.stock.next_item[start] + 0
+        start = NONE if tries_one else int64(job_index.stock.next_item[start])
     return best_place, best, best_time
 
 
 @inner
-def _settle_robot(market: Market, desk: Desk, robot: int, task: int, priced: int, jobs: Allocation) -> None:
-    carried = market.state.robot_task[robot]
-    shortlist_drops(market, desk, robot)
-    place, start, time = _choose_route(market, desk, robot, task, priced)
-    drop = NONE if carried == NONE else desk.drops[robot, place]
-    plan_visit(market, desk, robot, DROP, drop, desk.drop_time[robot, place])
-    plan_visit(market, desk, robot, PICK, start, time)
+def _assign_robot_cells(
+    job_index: JobIndex, tables: CostTables, robot: int, task: int, priced: int, jobs: Allocation
+) -> None:
+    carried = job_index.state.robot_task[robot]
+    shortlist_drops(job_index, tables, robot)
+    place, start, time = _choose_route(job_index, tables, robot, task, priced)
+    drop = NONE if carried == NONE else tables.drops[robot, place]
+    plan_visit(job_index, tables, robot, DROP, drop, tables.drop_time[robot, place])
+    plan_visit(job_index, tables, robot, PICK, start, time)
     if drop != NONE:
-        if desk.bound_for[jobs[robot, 0, DESTINATION]] == robot:
-            desk.bound_for[jobs[robot, 0, DESTINATION]] = NONE
+        if tables.bound_for[jobs[robot, 0, DESTINATION]] == robot:
+            tables.bound_for[jobs[robot, 0, DESTINATION]] = NONE
         jobs[robot, 0, DESTINATION] = drop
-        market.claims.destination[drop] += holds_cell(market.state, carried, drop)
+        job_index.claims.destination[drop] += holds_cell(job_index.state, carried, drop)
     if start != NONE and (carried == NONE or jobs.shape[1] > 1):
         set_job(jobs[robot, int(carried != NONE)], task, start, NONE)
-        market.claims.start[start] = True
+        job_index.claims.start[start] = True
 
 
 @kernel
-def settle_jobs(market: Market, desk: Desk, order: Ints, chosen: Ints, jobs: Allocation) -> None:
+def assign_cells(
+    job_index: JobIndex, tables: CostTables, order: Ints, chosen: Ints, jobs: Allocation
+) -> None:
     """`chosen` has a row of the robots' next tasks, and one of the starts by which those were priced."""
     for robot in order:
-        _settle_robot(market, desk, robot, chosen[0, robot], chosen[1, robot] + 0, jobs)
+        _assign_robot_cells(job_index, tables, robot, chosen[0, robot], int64(chosen[1, robot]), jobs)
     # A job needs some destination, though it is chosen anew at pickup.
     for place in range(min(2, jobs.shape[1])):
         for robot in order:
             job = jobs[robot, place]
             if job[TASK] != NONE and job[DESTINATION] == NONE:
-                job[DESTINATION] = old_destination(market, robot, place, job) if is_sparse(desk) else NONE
+                job[DESTINATION] = (
+                    old_destination(job_index, robot, place, job) if is_sparse(tables) else NONE
+                )
                 if job[DESTINATION] == NONE:
-                    job[DESTINATION], _ = any_destination(market, desk, job[TASK], job[START], robot)
+                    job[DESTINATION], _ = any_destination(job_index, tables, job[TASK], job[START], robot)
                 if job[DESTINATION] == NONE:
                     set_job(job, NONE, NONE, NONE)
                 else:
-                    market.claims.destination[job[DESTINATION]] += not is_shared(
-                        market.state, job[DESTINATION]
+                    job_index.claims.destination[job[DESTINATION]] += not is_shared(
+                        job_index.state, job[DESTINATION]
                     )
-                    book(market, job[DESTINATION], True, 1)
+                    add_turns(job_index, job[DESTINATION], True, 1)

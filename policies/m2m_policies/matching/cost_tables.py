@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.aisle_occupancy import Visits
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.aisle_occupancy import AisleOccupancy
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.grid.cells import Cells
-from m2m_env.jit.arrays import NONE, Floats, Ints, Records, ints
+from m2m_env.jit.arrays import NONE, Floats, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline
 from m2m_env.state.codes import TASK
 from m2m_env.state.state import State
-from m2m_policies.matching.nearby_search import Walk
+from m2m_policies.matching.nearby_search import NearbySearch
 
 NEVER = 1e7
 SHORTLIST = 6
 """Destinations that a carrier weighs against its next task."""
 
-HABITS = np.dtype(
+PENALTIES = np.dtype(
     [
         ("traffic", "f8"),  # share of the expected wait at an aisle or a shared station
         ("loyalty", "f8"),  # bonus for the cell that a robot was already heading for
@@ -29,23 +29,23 @@ HABITS = np.dtype(
 """Prices that depend on what other robots have settled. None may be negative."""
 
 
-class Desk(NamedTuple):
+class CostTables(NamedTuple):
     # A pricing adds to these, which begin at 0. A transfer has no choice of cells, and pays for none.
-    habits: Records  # (1,) HABITS
+    penalties: Records  # (1,) HABITS
     worth: Floats  # (pool,) what is taken off each task's price
     start_price: Floats  # (cells,)
     drop_price: Floats  # (cells,)
     passing_price: Floats  # (cells,) like `drop_price`, but only among a shortlist, on the way to a next task
 
-    stubborn: Floats  # (robots,) more loyalty, for one that has been sent back and forth
-    visits: Visits
+    extra_loyalty: Floats  # (robots,) more loyalty, for one that has been sent back and forth
+    occupancy: AisleOccupancy
     drops: Cells  # (robots, SHORTLIST) best first, then NONE
     drop_cost: Floats  # (robots, SHORTLIST)
     drop_time: Ints  # (robots, SHORTLIST)
     demand: Ints  # (SKUs,) working memory
     bound_for: Ints  # (cells,) the carrier whose destination this was until now, or NONE
     tasks: Ints  # (pool,) the task in each row of a small fleet's prices
-    walk: Walk  # empty unless the fleet is large
+    search: NearbySearch  # empty unless the fleet is large
 
 
 class Pairs(NamedTuple):
@@ -56,53 +56,52 @@ class Pairs(NamedTuple):
     prices: Floats
 
 
-def new_desk(market: Market, visits: Visits, walk: Walk) -> Desk:
-    shape = (len(market.state.robot_cell), SHORTLIST)
-    pool, cells = len(market.state.task_kind), len(market.state.grid)
-    return Desk(
-        np.zeros(1, HABITS),
+def new_cost_tables(job_index: JobIndex, occupancy: AisleOccupancy, search: NearbySearch) -> CostTables:
+    shape = (len(job_index.state.robot_cell), SHORTLIST)
+    pool, cells = len(job_index.state.task_kind), len(job_index.state.grid)
+    return CostTables(
+        np.zeros(1, PENALTIES),
         np.zeros(pool),
         np.zeros(cells),
         np.zeros(cells),
         np.zeros(cells),
         np.zeros(shape[0]),
-        visits,
+        occupancy,
         ints(shape),
         np.zeros(shape),
         ints(shape),
-        ints(len(market.stock.first_item), 0),
+        ints(len(job_index.stock.first_item), 0),
         ints(cells),
         ints(pool),
-        walk,
+        search,
     )
 
 
 @inline
 def planned_task(state: State, robot: int) -> int:
     """The next that the robot was to pick up, as of the last step. With a queue of one, a carrier's own."""
-    return (
+    return int64(
         state.allocation[
             robot, min(int(state.robot_task[robot] != NONE), state.allocation.shape[1] - 1), TASK
         ]
-        + 0
     )
 
 
 @inline
-def best_drop(state: State, desk: Desk, robot: int) -> int:
+def best_drop(state: State, tables: CostTables, robot: int) -> int:
     """Where the robot will be when it is next free. A carrier that has nowhere to go stays where it is."""
-    return (state.robot_cell[robot] if desk.drops[robot, 0] == NONE else desk.drops[robot, 0]) + 0
+    return int64(state.robot_cell[robot] if tables.drops[robot, 0] == NONE else tables.drops[robot, 0])
 
 
 @inline
-def loyalty_of(desk: Desk, robot: int) -> float:
-    return desk.habits[0]["loyalty"] + desk.stubborn[robot]
+def loyalty_of(tables: CostTables, robot: int) -> float:
+    return tables.penalties[0]["loyalty"] + tables.extra_loyalty[robot]
 
 
 @inline
-def is_sparse(desk: Desk) -> bool:
+def is_sparse(tables: CostTables) -> bool:
     """Whether each robot weighs only the cells and tasks that are near it."""
-    return len(desk.walk.steps) > 0
+    return len(tables.search.steps) > 0
 
 
 class Pricing:
@@ -111,8 +110,8 @@ class Pricing:
     name = "MatchingAllocator"
     suits_sparse = True
 
-    def price_sites(self, market: Market, desk: Desk) -> None:
+    def price_sites(self, job_index: JobIndex, tables: CostTables) -> None:
         """Add the prices of tasks and cells, by which routes are then chosen."""
 
-    def price_pairs(self, market: Market, desk: Desk, pairs: Pairs) -> None:
+    def price_pairs(self, job_index: JobIndex, tables: CostTables, pairs: Pairs) -> None:
         """Change what those routes cost."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.allocation.job_index import Market, list_offers
+from m2m_env.allocation.job_index import JobIndex, list_offers
 from m2m_env.checks.values import check_choice
 from m2m_env.errors import InputError
 from m2m_env.grid.graph import distance
@@ -13,7 +13,7 @@ from m2m_env.jit.arrays import NONE, Floats
 from m2m_env.jit.decorators import kernel
 from m2m_env.state.codes import DESTINATION, TaskKind
 from m2m_env.state.state import observe
-from m2m_policies.matching.cost_tables import Desk, Pairs, Pricing
+from m2m_policies.matching.cost_tables import CostTables, Pairs, Pricing
 
 Price = Callable[[dict[str, Any], Floats], Any]
 _DEAREST = 10_000
@@ -21,19 +21,19 @@ _DEAREST = 10_000
 
 
 @kernel
-def _measure_travel(market: Market, travel: Floats) -> None:
+def _measure_travel(job_index: JobIndex, travel: Floats) -> None:
     """`travel` begins as infinite."""
-    state, offers = market.state, market.offers[: list_offers(market)]
+    state, offers = job_index.state, job_index.offers[: list_offers(job_index)]
     for robot in range(len(travel)):
         cell = state.robot_cell[robot]
         end = cell if state.robot_task[robot] == NONE else state.allocation[robot, 0, DESTINATION]
-        busy = state.robot_wait[robot] + distance(market.graph, cell, end)
+        busy = state.robot_wait[robot] + distance(job_index.graph, cell, end)
         for offer in offers:
-            steps = busy + distance(market.graph, offer["start"], end) + offer["haul"]
+            steps = busy + distance(job_index.graph, offer["start"], end) + offer["haul"]
             travel[robot, offer["task"]] = min(travel[robot, offer["task"]], steps)
         for task in range(travel.shape[1]):
-            if state.task_kind[task] == TaskKind.OUTBOUND and not market.claims.task[task]:
-                travel[robot, task] = travel[robot, market.stock.first_task[state.task_sku[task]]]
+            if state.task_kind[task] == TaskKind.OUTBOUND and not job_index.claims.task[task]:
+                travel[robot, task] = travel[robot, job_index.stock.first_task[state.task_sku[task]]]
 
 
 def _read_prices(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
@@ -61,21 +61,21 @@ class GivenPricing(Pricing):
     def __init__(self, price: Price, add_steps: bool) -> None:
         self._price, self._add_steps = price, add_steps
 
-    def price_sites(self, market: Market, desk: Desk) -> None:
-        state = market.state
+    def price_sites(self, job_index: JobIndex, tables: CostTables) -> None:
+        state = job_index.state
         travel = np.full((len(state.robot_cell), len(state.task_kind)), np.inf)
-        _measure_travel(market, travel)
-        given = self._price(observe(state, market.graph.grid.shape), travel)
+        _measure_travel(job_index, travel)
+        given = self._price(observe(state, job_index.graph.grid.shape), travel)
         if given is None:
             raise InputError("the price function returned None; return an array of pairs, or a dict")
         given = given if isinstance(given, Mapping) else {"pairs": given}
         for name in given:
             check_choice("kind of price", name, ("pairs", "starts", "destinations"))
         self._pairs = _read_prices("pairs", given.get("pairs", 0), travel.shape)
-        for name, prices in (("starts", desk.start_price), ("destinations", desk.drop_price)):
+        for name, prices in (("starts", tables.start_price), ("destinations", tables.drop_price)):
             prices += _check_range(name, _read_prices(name, given.get(name, 0), prices.shape))
 
-    def price_pairs(self, market: Market, desk: Desk, pairs: Pairs) -> None:
+    def price_pairs(self, job_index: JobIndex, tables: CostTables, pairs: Pairs) -> None:
         """Only the tasks on offer are looked at, so the rest may have any price."""
         given = self._pairs[pairs.robots, pairs.tasks]
         _check_range("pairs", given[given != np.inf])

@@ -19,7 +19,7 @@ def new_handovers(pool: int) -> Ints:
 
 
 @kernel
-def keep_restless_tasks(state: State, handovers: Ints, pairs: Pairs) -> None:
+def pin_contested_tasks(state: State, handovers: Ints, pairs: Pairs) -> None:
     for robot in range(len(state.robot_cell)):
         task = state.allocation[robot, 0, TASK]
         if task == NONE or state.robot_task[robot] != NONE:

@@ -17,12 +17,12 @@ def new_changes(robots: int) -> Ints:
     return ints((robots, 3))
 
 
-def wavering_robots(changes: Ints) -> Flags:
+def oscillating_robots(changes: Ints) -> Flags:
     return changes[:, _CHANGES] > MOST_CHANGES
 
 
 @kernel
-def is_wavering(state: State, changes: Ints) -> bool:
+def is_oscillating(state: State, changes: Ints) -> bool:
     """Call it once a step. Once true, it stays so until that robot has picked up or dropped."""
     found = False
     for robot in range(len(changes)):

@@ -1,41 +1,43 @@
 """Turns at shared stations. Each robot's planned drop and next pickup are booked, from one step to the next."""
 
 from m2m_env.allocation.aisle_occupancy import DROP, PICK, note_visit, planned_cell
-from m2m_env.allocation.job_index import Market, book, wait_at
+from m2m_env.allocation.job_index import JobIndex, add_turns, wait_at
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.state.accessors import is_shared
-from m2m_policies.matching.cost_tables import Desk
+from m2m_policies.matching.cost_tables import CostTables
 
 
 @inner
-def _book_robot(market: Market, desk: Desk, robot: int, turns: int) -> None:
+def _add_robot_turns(job_index: JobIndex, tables: CostTables, robot: int, turns: int) -> None:
     """A pickup at the gate of the drop is part of the same turn."""
-    drop, pick = planned_cell(desk.visits, robot, DROP), planned_cell(desk.visits, robot, PICK)
-    book(market, drop, True, turns)
-    if drop == NONE or pick == NONE or market.sites.gate[drop] != market.sites.gate[pick]:
-        book(market, pick, False, turns)
+    drop, pick = planned_cell(tables.occupancy, robot, DROP), planned_cell(tables.occupancy, robot, PICK)
+    add_turns(job_index, drop, True, turns)
+    if drop == NONE or pick == NONE or job_index.sites.gate[drop] != job_index.sites.gate[pick]:
+        add_turns(job_index, pick, False, turns)
 
 
 @inner
-def book_planned_visits(market: Market, desk: Desk) -> None:
-    for robot in range(len(market.state.robot_cell)):
-        _book_robot(market, desk, robot, 1)
+def add_planned_turns(job_index: JobIndex, tables: CostTables) -> None:
+    for robot in range(len(job_index.state.robot_cell)):
+        _add_robot_turns(job_index, tables, robot, 1)
 
 
 @inner
-def plan_visit(market: Market, desk: Desk, robot: int, purpose: int, cell: int, time: int) -> None:
-    _book_robot(market, desk, robot, -1)
-    note_visit(desk.visits, robot, purpose, cell, time)
-    _book_robot(market, desk, robot, 1)
+def plan_visit(
+    job_index: JobIndex, tables: CostTables, robot: int, purpose: int, cell: int, time: int
+) -> None:
+    _add_robot_turns(job_index, tables, robot, -1)
+    note_visit(tables.occupancy, robot, purpose, cell, time)
+    _add_robot_turns(job_index, tables, robot, 1)
 
 
 @inline
-def wait_behind_others(market: Market, desk: Desk, robot: int, cell: int) -> int:
+def wait_behind_others(job_index: JobIndex, tables: CostTables, robot: int, cell: int) -> int:
     """Its own bookings are left out, or every other station would look better to a robot than its own."""
-    if not is_shared(market.state, cell):
+    if not is_shared(job_index.state, cell):
         return 0
-    _book_robot(market, desk, robot, -1)
-    wait = wait_at(market, cell)
-    _book_robot(market, desk, robot, 1)
+    _add_robot_turns(job_index, tables, robot, -1)
+    wait = wait_at(job_index, cell)
+    _add_robot_turns(job_index, tables, robot, 1)
     return wait

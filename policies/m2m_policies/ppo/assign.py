@@ -17,11 +17,11 @@ import numpy as np
 from m2m_env.envs.assign.allocator import AssignAllocator
 from m2m_env.envs.assign.assign_state import FIRST_TASK, KEEP, WAIT
 from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, WIDTHS
-from m2m_env.envs.common.own_features import Features
+from m2m_env.envs.common.own_features import FeatureFunction
 from m2m_env.jit.arrays import Flags, Singles
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.pickling import OwnsArrays
-from m2m_policies.common.weights import Layers, Weights, check_width, layer_arrays, write_weights
+from m2m_policies.common.weights import Layers, WeightsFile, check_width, layer_arrays, write_weights
 
 HEADS = ("tasks", "cells", "situation")
 LIMIT = 4.0
@@ -141,21 +141,23 @@ class EntityScorer(OwnsArrays):
 def save_entity_scorer(
     path: str | os.PathLike[str],
     heads: Mapping[str, Layers],
-    cadence: Mapping[str, Any],
+    turn_options: Mapping[str, Any],
     notes: Mapping[str, Any],
 ) -> None:
     own = len(heads["tasks"][0][0]) - len(heads["situation"][0][0]) - WIDTHS["tasks"]
     arrays = {key: array for name in HEADS for key, array in layer_arrays(heads[name], f"{name}_").items()}
     write_weights(
-        path, {**notes, **cadence, "kind": "assign", "features": _FEATURES, "own_features": own}, arrays
+        path, {**notes, **turn_options, "kind": "assign", "features": _FEATURES, "own_features": own}, arrays
     )
 
 
-def load_entity_scorer(weights: Weights, features: Features | None = None, **cadence: Any) -> AssignAllocator:
-    """`cadence` replaces the `revise_every` and `queue` that the weights were trained with."""
+def load_entity_scorer(
+    weights: WeightsFile, features: FeatureFunction | None = None, **turn_options: Any
+) -> AssignAllocator:
+    """`turn_options` replaces the `revise_every` and `queue` that the weights were trained with."""
     weights.expect("features", _FEATURES)
     widths = input_widths(weights.count_own(features))
     heads = {name: weights.layers(f"{name}_", 3, widths[name] + widths["situation"], 1) for name in HEADS[:2]}
     heads["situation"] = weights.layers("situation_", 3, widths["situation"], FIRST_TASK)
     trained: dict[str, Any] = {name: weights.header.get(name) for name in ("revise_every", "queue")}
-    return AssignAllocator(EntityScorer(heads), features=features, **(trained | cadence))
+    return AssignAllocator(EntityScorer(heads), features=features, **(trained | turn_options))

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from m2m_env.envs.common.normalisation import Scaling
-from m2m_env.envs.common.own_features import Features
+from m2m_env.envs.common.own_features import FeatureFunction
 from m2m_env.envs.dispatch.allocator import DispatchAllocator
 from m2m_env.envs.dispatch.features import FEATURES, N_ACTIONS, N_FEATURES
 from m2m_env.jit.arrays import Flags, Singles
-from m2m_policies.common.weights import Layers, Weights, check_width, layer_arrays, write_weights
+from m2m_policies.common.weights import Layers, WeightsFile, check_width, layer_arrays, write_weights
 
 
 class Scorer:
@@ -40,7 +40,7 @@ def save_scorer(
     write_weights(path, {**notes, **facts}, arrays, 3 if own else 2 if scaling else 1)
 
 
-def _take_scaling(weights: Weights, size: int) -> Scaling:
+def _take_scaling(weights: WeightsFile, size: int) -> Scaling:
     scaling = Scaling(*(weights.arrays.pop(name, np.zeros(0)) for name in Scaling._fields))
     fits = [part.shape for part in scaling] == [(size,), (size,), ()]
     if not (fits and np.isfinite(scaling.mean).all() and (scaling.spread > 0).all() and scaling.clip > 0):
@@ -48,7 +48,7 @@ def _take_scaling(weights: Weights, size: int) -> Scaling:
     return scaling
 
 
-def load_scorer(weights: Weights, features: Features | None = None) -> DispatchAllocator:
+def load_scorer(weights: WeightsFile, features: FeatureFunction | None = None) -> DispatchAllocator:
     weights.expect("features", list(FEATURES))
     width = N_FEATURES + weights.count_own(features)
     is_scaled = weights.header["version"] == 2 or not weights.arrays.keys().isdisjoint(Scaling._fields)

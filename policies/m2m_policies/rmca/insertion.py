@@ -10,10 +10,10 @@ import numpy as np
 
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance
-from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, ints
+from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.planners.single_agent.reservation_table import horizon_of
-from m2m_policies.classic.task_table import ENTRY, Book, after, attach, detach, now
+from m2m_policies.classic.task_table import ENTRY, TaskTable, after, attach, detach, now
 from m2m_policies.classic.token import Token, keep_path
 from m2m_policies.rmca.routes import (
     GAVE_UP,
@@ -32,10 +32,10 @@ CANDIDATE = np.dtype(
 _MOST_AT_ONCE = 1000
 
 
-class Auction(NamedTuple):
+class Insertion(NamedTuple):
     """The tasks to insert are its *lots*."""
 
-    lots: Ints  # (lots,) NONE once inserted
+    pending: Ints  # (lots,) NONE once inserted
     candidates: Records  # (lots, robots) CANDIDATE
     cheapest: Ints  # (lots, 2) the robots with the two cheapest candidates, or NONE
     holder: Ints  # (lots, 2) the robots whose drafts these are, or NONE
@@ -47,55 +47,57 @@ class Auction(NamedTuple):
     movable: Ints  # (pool,) working memory
 
 
-def new_auction(book: Book, horizon: int) -> Auction:
-    robots, lots = len(book.first), min(len(book.oldest), _MOST_AT_ONCE)
-    return Auction(
-        ints(lots),
-        np.zeros((lots, robots), CANDIDATE),
-        ints((lots, 2)),
-        ints((lots, 2)),
-        np.zeros((lots, 2, horizon + 1), np.int32),
+def new_insertion(task_table: TaskTable, horizon: int) -> Insertion:
+    robots, pending = len(task_table.first), min(len(task_table.oldest), _MOST_AT_ONCE)
+    return Insertion(
+        ints(pending),
+        np.zeros((pending, robots), CANDIDATE),
+        ints((pending, 2)),
+        ints((pending, 2)),
+        np.zeros((pending, 2, horizon + 1), np.int32),
         np.zeros(robots, bool),
         ints(robots),
         np.zeros(robots, np.int64),
-        np.zeros(len(book.tasks), ENTRY),
-        ints(len(book.oldest)),
+        np.zeros(len(task_table.tasks), ENTRY),
+        ints(len(task_table.oldest)),
     )
 
 
 @inner
-def will_change(book: Book, token: Token | None, auction: Auction, robot: int) -> None:
+def will_change(task_table: TaskTable, token: Token | None, insertion: Insertion, robot: int) -> None:
     """Note a robot's sequence and path, so that a round of improvement can be undone."""
-    if not auction.is_changed[robot]:
-        index = book.first[robot] + 0
-        auction.is_changed[robot], auction.old_first[robot] = True, index
-        auction.old_delay[robot] = delay_after(book, robot, NONE)
+    if not insertion.is_changed[robot]:
+        index = int64(task_table.first[robot])
+        insertion.is_changed[robot], insertion.old_first[robot] = True, index
+        insertion.old_delay[robot] = delay_after(task_table, robot, NONE)
         while index != NONE:
-            auction.old_tasks[index], index = book.tasks[index], after(book, robot, index)
+            insertion.old_tasks[index], index = task_table.tasks[index], after(task_table, robot, index)
         if token is not None:
             keep_path(token, robot)
 
 
 @inner
-def _estimate_candidate(book: Book, token: Token | None, auction: Auction, lot: int, robot: int) -> None:
-    index, candidate = auction.lots[lot] + 0, auction.candidates[lot, robot]
-    before = best_place(book, index, robot)
-    old = delay_after(book, robot, before)
-    attach(book, index, robot, before)
-    delay, cell, time = estimate(book, robot, before, False)
-    detach(book, index)
+def _estimate_candidate(
+    task_table: TaskTable, token: Token | None, insertion: Insertion, row: int, robot: int
+) -> None:
+    index, candidate = int64(insertion.pending[row]), insertion.candidates[row, robot]
+    before = best_place(task_table, index, robot)
+    old = delay_after(task_table, robot, before)
+    attach(task_table, index, robot, before)
+    delay, cell, time = estimate(task_table, robot, before, False)
+    detach(task_table, index)
     candidate["cost"], candidate["before"], candidate["is_planned"] = max(0, delay - old), before, False
-    candidate["end"] = candidate["back"] = time - now(book)
+    candidate["end"] = candidate["back"] = time - now(task_table)
     if token is not None:
-        candidate["back"] += distance(book.graph, cell, token.home[robot])
+        candidate["back"] += distance(task_table.graph, cell, token.home[robot])
         if candidate["back"] >= horizon_of(token.search.table):
             candidate["cost"] = np.inf
 
 
 @inner
-def _cost_to_beat(auction: Auction, lot: int, robot: int) -> float:
+def _cost_to_beat(insertion: Insertion, row: int, robot: int) -> float:
     """The second least, among the other robots' candidates that have been planned."""
-    candidates, least, next_least = auction.candidates[lot], np.inf, np.inf
+    candidates, least, next_least = insertion.candidates[row], np.inf, np.inf
     for other in range(len(candidates)):
         cost = candidates[other]["cost"]
         if candidates[other]["is_planned"] and other != robot:
@@ -104,111 +106,118 @@ def _cost_to_beat(auction: Auction, lot: int, robot: int) -> float:
 
 
 @inner
-def _plan_candidate(token: Token, auction: Auction, lot: int, robot: int, side: int) -> None:
-    book, index, candidate = token.book, auction.lots[lot] + 0, auction.candidates[lot, robot]
-    before = candidate["before"] + 0
-    old = delay_after(book, robot, before)
-    attach(book, index, robot, before)
-    end, delay = draft_route(token, robot, before, old + _cost_to_beat(auction, lot, robot) + 1)
-    detach(book, index)
+def _plan_candidate(token: Token, insertion: Insertion, row: int, robot: int, side: int) -> None:
+    task_table, index, candidate = (
+        token.task_table,
+        int64(insertion.pending[row]),
+        insertion.candidates[row, robot],
+    )
+    before = int64(candidate["before"])
+    old = delay_after(task_table, robot, before)
+    attach(task_table, index, robot, before)
+    end, delay = draft_route(token, robot, before, old + _cost_to_beat(insertion, row, robot) + 1)
+    detach(task_table, index)
     candidate["is_planned"] = end != GAVE_UP
     # A new path can be better than the old one. The authors' program then turns the gain into a small cost.
     candidate["cost"] = np.inf if end == NONE else delay - old if delay >= old else 1 / (old - delay)
     if end < 0:
         return
-    candidate["end"], auction.holder[lot, side] = end, robot
+    candidate["end"], insertion.holder[row, side] = end, robot
     for time in range(end + 1):
-        auction.drafts[lot, side, time] = token.search.found[time]
+        insertion.drafts[row, side, time] = token.search.found[time]
 
 
 @inline
-def _rank_candidates(auction: Auction, lot: int) -> tuple[int, int]:
-    candidates, first, second, least, next_least = auction.candidates[lot], NONE, NONE, np.inf, np.inf
+def _rank_candidates(insertion: Insertion, row: int) -> tuple[int, int]:
+    candidates, first, second, least, next_least = insertion.candidates[row], NONE, NONE, np.inf, np.inf
     for robot in range(len(candidates)):
         cost = candidates[robot]["cost"]
         if cost < least:
             first, second, least, next_least = robot, first, cost, least
         elif cost < next_least:
             second, next_least = robot, cost
-    auction.cheapest[lot, 0], auction.cheapest[lot, 1] = first, second
+    insertion.cheapest[row, 0], insertion.cheapest[row, 1] = first, second
     return first, second
 
 
 @inner
-def _settle(token: Token | None, auction: Auction, lot: int) -> None:
+def _plan_cheapest(token: Token | None, insertion: Insertion, row: int) -> None:
     """Plan candidates until the two cheapest have drafts that avoid all stored paths."""
-    first, second = _rank_candidates(auction, lot)
+    first, second = _rank_candidates(insertion, row)
     if token is not None:
-        holder = auction.holder[lot]
+        holder = insertion.holder[row]
         while True:
             robot, other = (second, first) if first == holder[0] or first == holder[1] else (first, second)
             if robot == NONE or robot == holder[0] or robot == holder[1]:
                 return
-            _plan_candidate(token, auction, lot, robot, int(holder[0] == other))
-            first, second = _rank_candidates(auction, lot)
+            _plan_candidate(token, insertion, row, robot, int(holder[0] == other))
+            first, second = _rank_candidates(insertion, row)
 
 
 @inner
-def _most_regretted(book: Book, auction: Auction, count: int) -> int:
+def _most_regretted(task_table: TaskTable, insertion: Insertion, count: int) -> int:
     """Regret is the ratio of the two cheapest costs. Ties go by cost, length of path, return home and age."""
     best, least = NONE, (np.inf, np.inf, 0, 0, 0)
-    for lot in range(count):
-        first, second = auction.cheapest[lot, 0], auction.cheapest[lot, 1]
-        if auction.lots[lot] != NONE and first != NONE:
-            candidate, regret = auction.candidates[lot, first], 0.0
+    for row in range(count):
+        first, second = insertion.cheapest[row, 0], insertion.cheapest[row, 1]
+        if insertion.pending[row] != NONE and first != NONE:
+            candidate, regret = insertion.candidates[row, first], 0.0
             if second != NONE:
                 regret = np.floor(
-                    100 * (auction.candidates[lot, second]["cost"] + 1) / (candidate["cost"] + 1)
+                    100 * (insertion.candidates[row, second]["cost"] + 1) / (candidate["cost"] + 1)
                 )
-            age = book.tasks[auction.lots[lot]]["id"] + 0
-            key = (-regret, candidate["cost"], candidate["end"] + 0, candidate["back"] + 0, age)
+            age = int64(task_table.tasks[insertion.pending[row]]["id"])
+            key = (-regret, candidate["cost"], int64(candidate["end"]), int64(candidate["back"]), age)
             if key < least:
-                best, least = lot, key
+                best, least = row, key
     return best
 
 
 @inner
-def _commit(book: Book, token: Token | None, auction: Auction, lot: int) -> int:
+def _commit(task_table: TaskTable, token: Token | None, insertion: Insertion, row: int) -> int:
     """Give a lot to its cheapest robot, and return that."""
-    robot = auction.cheapest[lot, 0] + 0
-    before, end = auction.candidates[lot, robot]["before"] + 0, auction.candidates[lot, robot]["end"] + 0
-    will_change(book, token, auction, robot)
-    attach(book, auction.lots[lot] + 0, robot, before)
+    robot = int64(insertion.cheapest[row, 0])
+    before, end = (
+        int64(insertion.candidates[row, robot]["before"]),
+        int64(insertion.candidates[row, robot]["end"]),
+    )
+    will_change(task_table, token, insertion, robot)
+    attach(task_table, int64(insertion.pending[row]), robot, before)
     if token is None:
-        estimate(book, robot, before, True)
+        estimate(task_table, robot, before, True)
     if token is not None:
-        follow_route(token, robot, before, auction.drafts[lot, int(auction.holder[lot, 1] == robot)], end)
-    auction.lots[lot] = NONE
+        follow_route(token, robot, before, insertion.drafts[row, int(insertion.holder[row, 1] == robot)], end)
+    insertion.pending[row] = NONE
     return robot
 
 
 @inner
-def _drop_spoilt_drafts(token: Token, auction: Auction, lot: int, robot: int) -> None:
+def _drop_spoilt_drafts(token: Token, insertion: Insertion, row: int, robot: int) -> None:
     for side in range(2):
-        holder = auction.holder[lot, side]
+        holder = insertion.holder[row, side]
         if holder != NONE:
-            end = auction.candidates[lot, holder]["end"] + 0
-            if holder == robot or collides(token, robot, auction.drafts[lot, side], end):
-                auction.holder[lot, side], auction.candidates[lot, holder]["is_planned"] = NONE, False
+            end = int64(insertion.candidates[row, holder]["end"])
+            if holder == robot or collides(token, robot, insertion.drafts[row, side], end):
+                insertion.holder[row, side], insertion.candidates[row, holder]["is_planned"] = NONE, False
 
 
 @inner
-def insert_lots(book: Book, token: Token | None, auction: Auction, count: int) -> int:
+def insert_pending(task_table: TaskTable, token: Token | None, insertion: Insertion, count: int) -> int:
     """Insert the first `count` lots, the most regretted first. Returns how many had no candidate."""
-    for lot in range(count):
-        auction.holder[lot, 0] = auction.holder[lot, 1] = NONE
-        for robot in range(len(book.first)):
-            _estimate_candidate(book, token, auction, lot, robot)
-        _settle(token, auction, lot)
+    for row in range(count):
+        insertion.holder[row, 0] = insertion.holder[row, 1] = NONE
+        for robot in range(len(task_table.first)):
+            _estimate_candidate(task_table, token, insertion, row, robot)
+        _plan_cheapest(token, insertion, row)
     for left in range(count, 0, -1):
-        chosen = _most_regretted(book, auction, count)
+        chosen = _most_regretted(task_table, insertion, count)
         if chosen == NONE:
             return left
-        robot = _commit(book, token, auction, chosen)
-        for lot in range(count):
-            if auction.lots[lot] != NONE:
+        robot = _commit(task_table, token, insertion, chosen)
+        for row in range(count):
+            if insertion.pending[row] != NONE:
                 if token is not None:
-                    _drop_spoilt_drafts(token, auction, lot, robot)
-                _estimate_candidate(book, token, auction, lot, robot)
-                _settle(token, auction, lot)
+                    _drop_spoilt_drafts(token, insertion, row, robot)
+                _estimate_candidate(task_table, token, insertion, row, robot)
+                _plan_cheapest(token, insertion, row)
     return 0

@@ -7,10 +7,10 @@ from m2m_env.grid.floor import Floor
 from m2m_env.state.state import State
 from m2m_policies.classic.allocator import ClassicAllocator
 from m2m_policies.classic.policy import ClassicPolicy
-from m2m_policies.classic.task_table import Book
+from m2m_policies.classic.task_table import TaskTable
 from m2m_policies.classic.token import Token
 from m2m_policies.common.budget import Budget
-from m2m_policies.rmca.insertion import new_auction
+from m2m_policies.rmca.insertion import new_insertion
 from m2m_policies.rmca.search import (
     improve_by_distances,
     improve_with_paths,
@@ -25,7 +25,7 @@ _LONGEST_SHARE = 60  # tasks of one robot that a path has time for; any more wai
 class Rmca(ClassicPolicy):
     """Tasks are inserted by the delay of real paths. A step with new tasks has `iterations` rounds of improvement."""
 
-    name, _way_out = "rmca", "try 'rmca-allocation', which runs with any planner"
+    name, _alternative = "rmca", "try 'rmca-allocation', which runs with any planner"
 
     def __init__(self, *, iterations: int | None = None, time_limit: float | None = None) -> None:
         self._budget = Budget(iterations, time_limit, _ITERATIONS)
@@ -35,13 +35,13 @@ class Rmca(ClassicPolicy):
         return super()._legs(state) + min(len(state.task_kind) // len(state.robot_cell), _LONGEST_SHARE)
 
     def _prepare(self, token: Token, floor: Floor) -> None:
-        self._auction = new_auction(token.book, token.kept.shape[1] - 1)
+        self._insertion = new_insertion(token.task_table, token.kept.shape[1] - 1)
 
     def _plan(self, token: Token) -> None:
         started = time.perf_counter()
-        insert_with_paths(token, self._auction)
-        for rounds in _batches(self._budget, token.book, started):
-            if not improve_with_paths(token, self._auction, self._chance, rounds):
+        insert_with_paths(token, self._insertion)
+        for rounds in _batches(self._budget, token.task_table, started):
+            if not improve_with_paths(token, self._insertion, self._rng, rounds):
                 break
 
 
@@ -54,19 +54,19 @@ class RmcaAllocator(ClassicAllocator):
         self._budget = Budget(iterations, time_limit, _ITERATIONS)
         super().__init__()
 
-    def _build(self, state: State, floor: Floor) -> Book:
-        book = super()._build(state, floor)
-        self._auction = new_auction(book, 0)
-        return book
+    def _build(self, state: State, floor: Floor) -> TaskTable:
+        task_table = super()._build(state, floor)
+        self._insertion = new_insertion(task_table, 0)
+        return task_table
 
-    def _allocate(self, book: Book) -> None:
+    def _allocate(self, task_table: TaskTable) -> None:
         started = time.perf_counter()
-        insert_by_distances(book, self._auction)
-        for rounds in _batches(self._budget, book, started):
-            if not improve_by_distances(book, self._auction, self._chance, rounds):
+        insert_by_distances(task_table, self._insertion)
+        for rounds in _batches(self._budget, task_table, started):
+            if not improve_by_distances(task_table, self._insertion, self._rng, rounds):
                 break
 
 
-def _batches(budget: Budget, book: Book, started: float) -> Iterable[int]:
+def _batches(budget: Budget, task_table: TaskTable, started: float) -> Iterable[int]:
     """Only a step with new tasks improves."""
-    return budget.batches(started) if book.tally["new"].item() else ()
+    return budget.batches(started) if task_table.counts["new"].item() else ()

@@ -8,11 +8,11 @@ import numpy as np
 
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance
-from m2m_env.jit.arrays import NONE
+from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.planners.single_agent.a_star import UNBOUNDED
-from m2m_env.planners.single_agent.reservation_table import cell_at, enter
-from m2m_policies.classic.task_table import Book, after, carried_by, now
+from m2m_env.planners.single_agent.reservation_table import cell_at, reserve_path
+from m2m_policies.classic.task_table import TaskTable, after, carried_by, now
 from m2m_policies.classic.token import (
     Token,
     draft_from,
@@ -27,64 +27,66 @@ GAVE_UP = -2
 
 
 @inline
-def _least_gap(book: Book, before: int) -> int:
+def _least_gap(task_table: TaskTable, before: int) -> int:
     """The fewest steps to the pickup after a task, or to a robot's first."""
-    return 1 if before == NONE else book.turnaround
+    return 1 if before == NONE else task_table.turnaround
 
 
 @inline
-def end_of(book: Book, robot: int, index: int) -> tuple[int, int]:
+def end_of(task_table: TaskTable, robot: int, index: int) -> tuple[int, int]:
     """Where and when a robot is due to finish a task of its sequence. For NONE that is here and now."""
     if index == NONE:
-        return book.cell[robot] + 0, now(book)
-    return book.tasks[index]["destination"] + 0, book.tasks[index]["dropped"] + 0
+        return int64(task_table.cell[robot]), now(task_table)
+    return int64(task_table.tasks[index]["destination"]), int64(task_table.tasks[index]["dropped"])
 
 
 @inline
-def steps_for(book: Book, cell: int, before: int, index: int) -> int:
+def steps_for(task_table: TaskTable, cell: int, before: int, index: int) -> int:
     """By distances, from the end of `before`, on `cell`, to the drop of a task."""
-    task = book.tasks[index]
-    return max(distance(book.graph, cell, task["start"]), _least_gap(book, before)) + task["haul"]
+    task = task_table.tasks[index]
+    return max(distance(task_table.graph, cell, task["start"]), _least_gap(task_table, before)) + task["haul"]
 
 
 @inner
-def delay_after(book: Book, robot: int, before: int) -> int:
+def delay_after(task_table: TaskTable, robot: int, before: int) -> int:
     """The planned delay of the tasks that follow `before`."""
-    index, delay = after(book, robot, before), 0
+    index, delay = after(task_table, robot, before), 0
     while index != NONE:
-        task = book.tasks[index]
-        delay, index = delay + task["dropped"] - task["released"] - task["haul"], task["next"] + 0
+        task = task_table.tasks[index]
+        delay, index = delay + task["dropped"] - task["released"] - task["haul"], int64(task["next"])
     return delay
 
 
 @inner
-def _count_after(book: Book, robot: int, before: int) -> int:
-    index, count = after(book, robot, before), 0
+def _count_after(task_table: TaskTable, robot: int, before: int) -> int:
+    index, count = after(task_table, robot, before), 0
     while index != NONE:
-        index, count = after(book, robot, index), count + 1
+        index, count = after(task_table, robot, index), count + 1
     return count
 
 
 @inner
-def best_place(book: Book, index: int, robot: int) -> int:
+def best_place(task_table: TaskTable, index: int, robot: int) -> int:
     """The task after which another adds the least delay by distances, and the first such. NONE is the front."""
-    before, time = carried_by(book, robot), 0
-    behind = _count_after(book, robot, before)
-    cell, best, least = end_of(book, robot, before)[0], before, 1 << 60
+    before, time = carried_by(task_table, robot), 0
+    behind = _count_after(task_table, robot, before)
+    cell, best, least = end_of(task_table, robot, before)[0], before, 1 << 60
     while True:
-        following, own = after(book, robot, before), steps_for(book, cell, before, index)
+        following, own = after(task_table, robot, before), steps_for(task_table, cell, before, index)
         added, direct = time + own, 0
         if following != NONE:
-            direct = steps_for(book, cell, before, following)
+            direct = steps_for(task_table, cell, before, following)
             added += behind * (
-                own + steps_for(book, book.tasks[index]["destination"] + 0, index, following) - direct
+                own
+                + steps_for(task_table, int64(task_table.tasks[index]["destination"]), index, following)
+                - direct
             )
         if added < least:
             best, least = before, added
         if following == NONE:
             return best
         cell, time, before, behind = (
-            book.tasks[following]["destination"] + 0,
+            int64(task_table.tasks[following]["destination"]),
             time + direct,
             following,
             behind - 1,
@@ -92,15 +94,15 @@ def best_place(book: Book, index: int, robot: int) -> int:
 
 
 @inner
-def estimate(book: Book, robot: int, before: int, writes: bool) -> tuple[int, int, int]:
+def estimate(task_table: TaskTable, robot: int, before: int, writes: bool) -> tuple[int, int, int]:
     """By distances, the delay of the tasks after `before`, and where and when the last ends. No path does better."""
-    (cell, time), index, delay = end_of(book, robot, before), after(book, robot, before), 0
+    (cell, time), index, delay = end_of(task_table, robot, before), after(task_table, robot, before), 0
     while index != NONE:
-        task = book.tasks[index]
-        time, cell = time + steps_for(book, cell, before, index), task["destination"] + 0
+        task = task_table.tasks[index]
+        time, cell = time + steps_for(task_table, cell, before, index), int64(task["destination"])
         if writes:
             task["dropped"] = time
-        delay, before, index = delay + time - task["released"] - task["haul"], index, task["next"] + 0
+        delay, before, index = delay + time - task["released"] - task["haul"], index, int64(task["next"])
     return delay, cell, time
 
 
@@ -111,16 +113,16 @@ def draft_route(token: Token, robot: int, before: int, too_much: float) -> tuple
     Only home has to be holdable. Returns the draft's end, or NONE, and the delay of the tasks after `before`.
     Once that is sure to be `too_much`, it returns GAVE_UP and the least that the delay can be.
     """
-    book, index = token.book, after(token.book, robot, before)
-    (cell, time), delay = end_of(book, robot, before), estimate(book, robot, before, False)[0]
-    time = draft_from(token, robot, time - now(book))
-    for left in range(_count_after(book, robot, before), 0, -1):
-        task, due = book.tasks[index], time + steps_for(book, cell, before, index)
+    task_table, index = token.task_table, after(token.task_table, robot, before)
+    (cell, time), delay = end_of(task_table, robot, before), estimate(task_table, robot, before, False)[0]
+    time = draft_from(token, robot, time - now(task_table))
+    for left in range(_count_after(task_table, robot, before), 0, -1):
+        task, due = task_table.tasks[index], time + steps_for(task_table, cell, before, index)
         # Each step that this task loses delays all that are left.
         slack = UNBOUNDED if too_much == np.inf else int(max(0, too_much - delay - 1)) // left
         for stop, least, after_it in (
-            (task["start"] + 0, _least_gap(book, before), task["haul"] + 0),
-            (task["destination"] + 0, 1, 0),
+            (int64(task["start"]), _least_gap(task_table, before), int64(task["haul"])),
+            (int64(task["destination"]), 1, 0),
         ):
             set_route(token, robot, NONE, NONE, stop)
             time = extend(
@@ -130,22 +132,24 @@ def draft_route(token: Token, robot: int, before: int, too_much: float) -> tuple
             return (NONE, 0) if slack == UNBOUNDED else (GAVE_UP, delay + left * (slack + 1))
         delay, cell, before, index = (
             delay + left * (time - due),
-            task["destination"] + 0,
+            int64(task["destination"]),
             index,
-            task["next"] + 0,
+            int64(task["next"]),
         )
-    return extend_to(token, robot, token.home[robot] + 0, time, 0, True), delay
+    return extend_to(token, robot, int64(token.home[robot]), time, 0, True), delay
 
 
 @inner
 def follow_route(token: Token, robot: int, before: int, path: Cells, end: int) -> None:
     """Store a path that `draft_route` found, and note when it picks up and drops."""
-    book, index = token.book, after(token.book, robot, before)
-    enter(token.search.table, robot, path, end, end)
-    time = end_of(book, robot, before)[1] - now(book)
+    task_table, index = token.task_table, after(token.task_table, robot, before)
+    reserve_path(token.search.table, robot, path, end, end)
+    time = end_of(task_table, robot, before)[1] - now(task_table)
     while index != NONE:
-        pickup = first_visit(token, robot, book.tasks[index]["start"] + 0, time + _least_gap(book, before))
-        time, before, index = plan_pickup(token, index, pickup), index, after(book, robot, index)
+        pickup = first_visit(
+            token, robot, int64(task_table.tasks[index]["start"]), time + _least_gap(task_table, before)
+        )
+        time, before, index = plan_pickup(token, index, pickup), index, after(task_table, robot, index)
 
 
 @inner

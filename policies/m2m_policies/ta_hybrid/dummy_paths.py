@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.jit.arrays import NONE, Flags, Ints, ints
+from m2m_env.jit.arrays import NONE, Flags, Ints, int64, ints
 from m2m_env.jit.decorators import inline, inner
-from m2m_env.planners.single_agent.reservation_table import first_clash, last_end
+from m2m_env.planners.single_agent.reservation_table import first_conflict, last_end
 from m2m_policies.classic.task_table import now
 from m2m_policies.classic.token import Token, draft_from, extend_to, is_at_rest, keep_path, put_back, store
 
@@ -30,7 +30,7 @@ def new_legs(robots: int) -> Legs:
 
 @inline
 def _steps_left(token: Token, legs: Legs, robot: int) -> int:
-    return max(0, legs.until[robot] - now(token.book))
+    return max(0, legs.until[robot] - now(token.task_table))
 
 
 @inner
@@ -41,9 +41,11 @@ def store_leg(token: Token, robot: int, end: int) -> None:
 
 
 @inner
-def add_dummy(token: Token, robot: int, begin: int) -> bool:
+def add_dummy_path(token: Token, robot: int, begin: int) -> bool:
     return store(
-        token, robot, extend_to(token, robot, token.home[robot] + 0, draft_from(token, robot, begin), 0, True)
+        token,
+        robot,
+        extend_to(token, robot, int64(token.home[robot]), draft_from(token, robot, begin), 0, True),
     )
 
 
@@ -55,7 +57,7 @@ def spare_those_at_home(token: Token, legs: Legs) -> None:
 
 
 @inner
-def cut_dummies(token: Token, legs: Legs, team: Ints) -> None:
+def remove_dummy_paths(token: Token, legs: Legs, team: Ints) -> None:
     """Begin an attempt, which `restore_paths` undoes."""
     for robot in range(len(token.home)):
         keep_path(token, robot)
@@ -73,17 +75,17 @@ def _put_back_unhit(token: Token, legs: Legs) -> None:
     for robot in range(len(token.home)):
         if legs.is_cut[robot]:
             put_back(token, robot)
-            legs.is_cut[robot] = first_clash(table, token.search.weight, robot, last_end(table))[1] != NONE
+            legs.is_cut[robot] = first_conflict(table, token.search.weight, robot, last_end(table))[1] != NONE
             if legs.is_cut[robot]:
                 store_leg(token, robot, draft_from(token, robot, _steps_left(token, legs, robot)))
 
 
 @inner
-def mend_dummies(token: Token, legs: Legs) -> bool:
+def repair_dummy_paths(token: Token, legs: Legs) -> bool:
     """Put back those that the team's new paths miss, and plan the others again. False if one is now an obstacle."""
     _put_back_unhit(token, legs)
     for robot in range(len(token.home)):
-        if legs.is_cut[robot] and not add_dummy(token, robot, _steps_left(token, legs, robot)):
+        if legs.is_cut[robot] and not add_dummy_path(token, robot, _steps_left(token, legs, robot)):
             legs.is_obstacle[robot] = True
             return False
     return True

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from m2m_env.grid.cells import N_MOVES, Cells
 from m2m_env.grid.graph import distance
-from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.arrays import NONE, Ints, int64, ints
 from m2m_env.jit.decorators import inner
-from m2m_env.planners.single_agent.reservation_table import weigh_clashes
+from m2m_env.planners.single_agent.reservation_table import weigh_conflicts
 from m2m_env.planners.single_agent.space_time import HARD
 from m2m_policies.classic.token import Token
 from m2m_policies.common.network import (
@@ -64,11 +64,11 @@ def new_group(token: Token) -> Group:
 
 
 @inner
-def _survey_cells(token: Token, group: Group, size: int) -> None:
-    graph = token.book.graph
+def _index_cells(token: Token, group: Group, size: int) -> None:
+    graph = token.task_table.graph
     group.node[:], group.row[:], group.in_time[:] = NONE, NONE, NONE
     for row in range(size):
-        start = token.book.tasks[group.task[row]]["start"]
+        start = token.task_table.tasks[group.task[row]]["start"]
         group.row[start] = row
         for cell in range(len(group.row)):
             group.in_time[cell] = max(group.in_time[cell], group.latest[row] - distance(graph, cell, start))
@@ -91,7 +91,7 @@ def _build(token: Token, group: Group, team: Ints) -> bool:
     clear(network, used)
     for row in range(len(team)):
         network.nodes[row]["room"] = 1
-        used = _add_place(group, used, token.book.cell[team[row]] + 0)
+        used = _add_place(group, used, int64(token.task_table.cell[team[row]]))
     first, time = len(team), 0
     while first < used:
         last = used
@@ -106,9 +106,9 @@ def _build(token: Token, group: Group, team: Ints) -> bool:
             for cell in search.graph.neighbour[here, :moves]:
                 if cell == NONE or time >= group.in_time[cell]:
                     continue
-                if weigh_clashes(search.table, search.weight, here, cell, time + 1)[0] < HARD:
+                if weigh_conflicts(search.table, search.weight, here, cell, time + 1)[0] < HARD:
                     if group.node[cell] < last:
-                        used = _add_place(group, used, cell + 0)
+                        used = _add_place(group, used, int64(cell))
                     add_arc(network, node + 1, group.node[cell], 1, 1)
         first, time = last, time + 1
     return True
@@ -146,7 +146,7 @@ def _undo_swaps(group: Group, size: int) -> None:
 def find_legs(token: Token, group: Group, team: Ints) -> int:
     """Fill in `leg`, `end` and `taken`, and return NONE. Or return a row whose sequence is left out, or TOO_LARGE."""
     size = len(team)
-    _survey_cells(token, group, size)
+    _index_cells(token, group, size)
     for robot in team:
         token.search.weight[robot] = 0
     fits = _build(token, group, team)

@@ -17,11 +17,11 @@ from m2m_env.scenario import Scenario
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
 from m2m_policies.classic.policy import ClassicPolicy
-from m2m_policies.classic.task_table import Book, new_book
+from m2m_policies.classic.task_table import TaskTable, new_task_table
 from m2m_policies.classic.token import Token
 from m2m_policies.ta_hybrid.dummy_paths import new_legs
 from m2m_policies.ta_hybrid.flow import new_group
-from m2m_policies.ta_hybrid.sequences import enter_tasks, new_outlook
+from m2m_policies.ta_hybrid.sequences import enter_tasks, new_finish_times
 from m2m_policies.ta_hybrid.steps import Hybrid, pick_up_tasks, plan_free_robots
 from m2m_policies.ta_hybrid.tour import improve_sequences
 
@@ -34,7 +34,7 @@ class TaHybrid(ClassicPolicy):
     It is offline. So it needs the scenario's task list as `tasks`, or else every task released at step 0.
     """
 
-    name, _way_out = "ta-hybrid", "try 'lns-pbs', which runs with any planner"
+    name, _alternative = "ta-hybrid", "try 'lns-pbs', which runs with any planner"
 
     def __init__(
         self,
@@ -59,23 +59,28 @@ class TaHybrid(ClassicPolicy):
         elif setup.last_arrival != 0 or not isinstance(setup.tasks, TaskList | OrderLog):
             raise _too_late("this scenario releases tasks later")
 
-    def _new_book(self, state: State, floor: Floor) -> Book:
+    def _new_task_table(self, state: State, floor: Floor) -> TaskTable:
         if self._tasks is None:
-            return new_book(state, floor)
-        book, cells = new_book(state, floor, len(self._tasks)), floor.cells(CellKind.STORAGE, *STATIONS)
+            return new_task_table(state, floor)
+        task_table, cells = (
+            new_task_table(state, floor, len(self._tasks)),
+            floor.cells(CellKind.STORAGE, *STATIONS),
+        )
         if (top := max(self._tasks.start.max(), self._tasks.destination.max())) >= len(cells):
             raise self._not_listed(f"it uses endpoint {top}, and this map has {len(cells)} within reach")
         starts, destinations = cells[self._tasks.start], cells[self._tasks.destination]
         self._listed = np.stack([self._tasks.released, starts, destinations])
         for name, column in zip(_COLUMNS, self._listed, strict=True):
-            book.tasks[name] = column
-        book.tasks["haul"] = np.maximum(1, floor.distance(starts, destinations))
-        return book
+            task_table.tasks[name] = column
+        task_table.tasks["haul"] = np.maximum(1, floor.distance(starts, destinations))
+        return task_table
 
     def _prepare(self, token: Token, floor: Floor) -> None:
         robots, horizon = len(token.home), token.kept.shape[1] - 1
         tree = new_conflict_tree(robots, horizon, self._max_nodes)
-        self._hybrid = Hybrid(new_outlook(token.book), new_legs(robots), new_group(token), tree, ints(robots))
+        self._hybrid = Hybrid(
+            new_finish_times(token.task_table), new_legs(robots), new_group(token), tree, ints(robots)
+        )
         self._has_sequences = self._has_changed = False
 
     def _check_pool(self, state: State, floor: Floor) -> None:
@@ -101,9 +106,9 @@ class TaHybrid(ClassicPolicy):
         )
 
     def _plan(self, token: Token) -> None:
-        enter_tasks(token.book, self._hybrid.outlook)
+        enter_tasks(token.task_table, self._hybrid.finishes)
         if not self._has_sequences:
-            improve_sequences(token.book, self._floor.grid.shape[1], self._chance, self._iterations)
+            improve_sequences(token.task_table, self._floor.grid.shape[1], self._rng, self._iterations)
             self._has_sequences = True
         plan_free_robots(token, self._hybrid, self._has_changed)
 

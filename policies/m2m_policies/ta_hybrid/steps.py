@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from m2m_env.grid.graph import distance
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Ints, int64
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.planners.multi_agent.ecbs import ConflictTree
 from m2m_env.planners.single_agent.reservation_table import last_end
@@ -13,21 +13,21 @@ from m2m_policies.classic.task_table import after, carried_by, now
 from m2m_policies.classic.token import Token, first_visit, forget_paths, restore_paths, set_route
 from m2m_policies.ta_hybrid.dummy_paths import (
     Legs,
-    add_dummy,
-    cut_dummies,
-    mend_dummies,
+    add_dummy_path,
+    remove_dummy_paths,
+    repair_dummy_paths,
     spare_those_at_home,
     store_leg,
 )
 from m2m_policies.ta_hybrid.flow import TOO_LARGE, Group, find_legs
-from m2m_policies.ta_hybrid.sequences import LEAD, Outlook, steal_tasks, work_of
+from m2m_policies.ta_hybrid.sequences import LEAD, FinishTimes, steal_tasks, work_of
 
 _ATTEMPTS = 50
 _SLACK = 6  # steps that the network has beyond the farthest start, and gains when it was too short
 
 
 class Hybrid(NamedTuple):
-    outlook: Outlook
+    finishes: FinishTimes
     legs: Legs
     group: Group
     tree: ConflictTree
@@ -39,9 +39,9 @@ def _plan_carriers(token: Token, hybrid: Hybrid, team: Ints) -> bool:
     legs = hybrid.legs
     spare_those_at_home(token, legs)
     while True:
-        cut_dummies(token, legs, team)
+        remove_dummy_paths(token, legs, team)
         is_solved = plan_together(token, hybrid.tree, team)
-        if is_solved and mend_dummies(token, legs):
+        if is_solved and repair_dummy_paths(token, legs):
             forget_paths(token)
             return True
         restore_paths(token)
@@ -52,40 +52,46 @@ def _plan_carriers(token: Token, hybrid: Hybrid, team: Ints) -> bool:
 @kernel
 def pick_up_tasks(token: Token, hybrid: Hybrid) -> bool:
     """Robots on the start of their next task pick it up. Returns whether there were any."""
-    book, legs, size = token.book, hybrid.legs, 0
+    task_table, legs, size = token.task_table, hybrid.legs, 0
     for robot in range(len(token.home)):
-        index = after(book, robot, carried_by(book, robot))
-        if index != NONE and can_pick_up(book, robot):
-            task = book.tasks[index]
-            if task["slot"] != NONE and task["start"] == book.cell[robot]:
+        index = after(task_table, robot, carried_by(task_table, robot))
+        if index != NONE and can_pick_up(task_table, robot):
+            task = task_table.tasks[index]
+            if task["slot"] != NONE and task["start"] == task_table.cell[robot]:
                 legs.team[size], size = robot, size + 1
-                set_route(token, robot, task["destination"] + 0, NONE, token.home[robot] + 0)
+                set_route(token, robot, int64(task["destination"]), NONE, int64(token.home[robot]))
     is_planned = size == 0 or _plan_carriers(token, hybrid, legs.team[:size])
     for member in legs.team[:size]:
-        robot = member + 0
+        robot = int64(member)
         if is_planned or plan_alone(token, robot):
-            index = after(book, robot, carried_by(book, robot))
+            index = after(task_table, robot, carried_by(task_table, robot))
             pick_up(token, index, robot)
-            legs.task[robot], legs.until[robot] = index, book.tasks[index]["dropped"]
+            legs.task[robot], legs.until[robot] = index, task_table.tasks[index]["dropped"]
     return size > 0
 
 
 @inner
 def _open_windows(token: Token, group: Group, team: Ints) -> int:
     """Write each row's task and earliest pickup. Returns the steps in which every robot could make its own."""
-    book, steps = token.book, 0
+    task_table, steps = token.task_table, 0
     for row in range(len(team)):
-        index = group.task[row] = book.first[team[row]]
-        task = book.tasks[index]
-        group.earliest[row], group.is_held[row] = max(1, task["released"] + 1 - now(book)), False
-        steps = max(steps, group.earliest[row], distance(book.graph, book.cell[team[row]], task["start"]))
+        index = group.task[row] = task_table.first[team[row]]
+        task = task_table.tasks[index]
+        group.earliest[row], group.is_held[row] = max(1, task["released"] + 1 - now(task_table)), False
+        steps = max(
+            steps, group.earliest[row], distance(task_table.graph, task_table.cell[team[row]], task["start"])
+        )
     return steps
 
 
 @inline
 def _deadline(token: Token, hybrid: Hybrid, row: int) -> int:
     """Steps to the latest pickup that keeps a row's finish within the limit."""
-    return hybrid.outlook.limit[0] - work_of(token.book, hybrid.group.task[row] + 0) - now(token.book)
+    return (
+        hybrid.finishes.limit[0]
+        - work_of(token.task_table, int64(hybrid.group.task[row]))
+        - now(token.task_table)
+    )
 
 
 @inner
@@ -95,33 +101,33 @@ def _store_legs(token: Token, hybrid: Hybrid, team: Ints) -> int:
     for row in range(len(team)):
         for time in range(group.end[row] + 1):
             token.search.found[time] = group.leg[row, time]
-        store_leg(token, team[row] + 0, group.end[row] + 0)
+        store_leg(token, int64(team[row]), int64(group.end[row]))
     for row in range(len(team)):
-        if not add_dummy(token, team[row] + 0, group.end[row] + 0):
-            return group.taken[row] + 0
+        if not add_dummy_path(token, int64(team[row]), int64(group.end[row])):
+            return int64(group.taken[row])
     return NONE
 
 
 @inner
 def _hold_start(token: Token, group: Group, team: Ints, row: int) -> int:
     """Allow a row's pickup only once nobody outside the group touches its start again. Returns when that is."""
-    search, start = token.search, token.book.tasks[group.task[row]]["start"] + 0
+    search, start = token.search, int64(token.task_table.tasks[group.task[row]]["start"])
     for robot in team:
         search.weight[robot] = 0
     group.earliest[row] = max(group.earliest[row], home_is_free_from(search, start, last_end(search.table)))
     group.is_held[row], search.weight[:] = True, HARD
-    return group.earliest[row] + 0
+    return int64(group.earliest[row])
 
 
 @inner
 def _take_over(token: Token, hybrid: Hybrid, team: Ints) -> None:
-    book, group, legs = token.book, hybrid.group, hybrid.legs
+    task_table, group, legs = token.task_table, hybrid.group, hybrid.legs
     for row in range(len(team)):
-        robot, index = team[row] + 0, group.task[group.taken[row]] + 0
-        book.first[robot] = legs.task[robot] = index
-        legs.until[robot] = now(book) + group.end[row]
+        robot, index = int64(team[row]), int64(group.task[group.taken[row]])
+        task_table.first[robot] = legs.task[robot] = index
+        legs.until[robot] = now(task_table) + group.end[row]
         while index != NONE:
-            book.tasks[index]["robot"], index = robot, after(book, robot, index)
+            task_table.tasks[index]["robot"], index = robot, after(task_table, robot, index)
 
 
 @inner
@@ -133,10 +139,10 @@ def _plan_group(token: Token, hybrid: Hybrid, team: Ints) -> bool:
     for _ in range(_ATTEMPTS):
         for row in range(len(team)):
             group.latest[row] = min(_deadline(token, hybrid, row), steps, group.leg.shape[1] - 1)
-        cut_dummies(token, legs, team)
+        remove_dummy_paths(token, legs, team)
         left_out = find_legs(token, group, team)
         trapped = _store_legs(token, hybrid, team) if left_out == NONE else NONE
-        if left_out == trapped == NONE and mend_dummies(token, legs):
+        if left_out == trapped == NONE and repair_dummy_paths(token, legs):
             forget_paths(token)
             _take_over(token, hybrid, team)
             return True
@@ -147,7 +153,7 @@ def _plan_group(token: Token, hybrid: Hybrid, team: Ints) -> bool:
         if is_hopeless:
             return False
         if left_out != NONE and _deadline(token, hybrid, left_out) < steps:
-            hybrid.outlook.limit[0] += max(1, group.earliest[left_out] - _deadline(token, hybrid, left_out))
+            hybrid.finishes.limit[0] += max(1, group.earliest[left_out] - _deadline(token, hybrid, left_out))
         elif left_out != NONE:
             steps += _SLACK
     return False
@@ -157,27 +163,31 @@ def _plan_group(token: Token, hybrid: Hybrid, team: Ints) -> bool:
 def _plan_singly(token: Token, legs: Legs, team: Ints) -> None:
     """Each robot keeps its sequence, and avoids all whole paths. On a well-formed map there is such a way."""
     for member in team:
-        robot, index = member + 0, token.book.first[member]
-        start = token.book.tasks[index]["start"] + 0
-        set_route(token, robot, start, NONE, token.home[robot] + 0)
+        robot, index = int64(member), token.task_table.first[member]
+        start = int64(token.task_table.tasks[index]["start"])
+        set_route(token, robot, start, NONE, int64(token.home[robot]))
         if plan_alone(token, robot):
-            legs.task[robot], legs.until[robot] = index, now(token.book) + first_visit(token, robot, start, 1)
+            legs.task[robot], legs.until[robot] = (
+                index,
+                now(token.task_table) + first_visit(token, robot, start, 1),
+            )
 
 
 @inner
 def _list_free_robots(token: Token, hybrid: Hybrid) -> tuple[int, bool]:
     """Those with a task that it is time to head for; and whether one lacks its leg. The others go home."""
-    book, legs, count, is_any_new = token.book, hybrid.legs, 0, False
+    task_table, legs, count, is_any_new = token.task_table, hybrid.legs, 0, False
     for robot in range(len(token.home)):
-        index = book.first[robot]
-        has_leg = index != NONE and legs.task[robot] == index and legs.until[robot] > now(book)
+        index = task_table.first[robot]
+        has_leg = index != NONE and legs.task[robot] == index and legs.until[robot] > now(task_table)
         if not has_leg:
-            legs.until[robot] = now(book)
-        if index != NONE and not book.tasks[index]["carried"]:
-            task = book.tasks[index]
+            legs.until[robot] = now(task_table)
+        if index != NONE and not task_table.tasks[index]["carried"]:
+            task = task_table.tasks[index]
             if (
                 has_leg
-                or now(book) + distance(book.graph, book.cell[robot], task["start"]) > task["released"] - LEAD
+                or now(task_table) + distance(task_table.graph, task_table.cell[robot], task["start"])
+                > task["released"] - LEAD
             ):
                 hybrid.waiting[count], count = robot, count + 1
                 is_any_new |= not has_leg
@@ -187,13 +197,13 @@ def _list_free_robots(token: Token, hybrid: Hybrid) -> tuple[int, bool]:
 @kernel
 def plan_free_robots(token: Token, hybrid: Hybrid, has_changed: bool) -> None:
     """When their set has changed, plan them in groups whose next starts differ."""
-    book, team = token.book, hybrid.legs.team
-    steal_tasks(book, hybrid.outlook)
+    task_table, team = token.task_table, hybrid.legs.team
+    steal_tasks(task_table, hybrid.finishes)
     count, is_any_new = _list_free_robots(token, hybrid)
     while count and (has_changed or is_any_new):
         token.marked[:], size, left = False, 0, 0
         for robot in hybrid.waiting[:count]:
-            start = book.tasks[book.first[robot]]["start"]
+            start = task_table.tasks[task_table.first[robot]]["start"]
             if token.marked[start]:
                 hybrid.waiting[left], left = robot, left + 1
             else:

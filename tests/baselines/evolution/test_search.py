@@ -3,7 +3,7 @@ import pytest
 
 import m2m_policies
 from m2m_baselines.evolution import search
-from m2m_baselines.suites.training_scenarios import Aim, Drill
+from m2m_baselines.suites.training_scenarios import Objective, TrainingScenario
 from m2m_env import InputError
 from m2m_env.files.archives import read_archive, write_archive
 from m2m_policies.learned.allocator import SHAPE, save_prices
@@ -13,7 +13,9 @@ from tests.helpers import SMALL, measured
 @pytest.fixture(autouse=True)
 def small_drills(monkeypatch):
     monkeypatch.setattr(
-        search, "draw_drill", lambda seed: Drill(list(Aim)[seed % 3], SMALL | {"max_steps": 30})
+        search,
+        "draw_drill",
+        lambda seed: TrainingScenario(list(Objective)[seed % 3], SMALL | {"max_steps": 30}),
     )
 
 

@@ -5,9 +5,9 @@ import pytest
 from m2m_baselines.suites.training_scenarios import (
     TRAINING_SEEDS,
     VALIDATION_SEEDS,
-    Aim,
-    Drill,
-    draw_drill,
+    Objective,
+    TrainingScenario,
+    draw_training_scenario,
     play,
 )
 from m2m_baselines.suites.validation import Validation, cases_of, hold_out
@@ -41,7 +41,7 @@ def test_a_score_is_the_ratio_to_nearest_of_the_measure_that_a_policy_can_change
 
 def test_training_and_validation_share_no_random_floor_with_each_other_or_the_benchmark():
     for first in (TRAINING_SEEDS, VALIDATION_SEEDS):
-        floors = {draw_drill(seed).settings["layout"] for seed in range(first, first + 9)}
+        floors = {draw_training_scenario(seed).settings["layout"] for seed in range(first, first + 9)}
         numbers = [int(name.removeprefix("random-")) for name in floors if name.startswith("random")]
         assert first <= min(numbers) <= max(numbers) < first + 9
 
@@ -49,10 +49,12 @@ def test_training_and_validation_share_no_random_floor_with_each_other_or_the_be
 def test_a_drill_ranks_policies_as_the_full_measures_do():
     wave = SMALL | {"demand": "fixed", "n_tasks": 40, "release_rate": 40}
     makespan = measured("m2m", 3, **wave).measures["makespan"]
-    assert play(Drill(Aim.WAVE, wave), make_allocator("m2m"), 3) == pytest.approx(math.log(40 / makespan))
+    assert play(TrainingScenario(Objective.WAVE, wave), make_allocator("m2m"), 3) == pytest.approx(
+        math.log(40 / makespan)
+    )
     flow = SMALL | {"demand": "fixed", "release_rate": 0.3, "max_steps": 200}
     measures = measured("m2m", 3, **flow).measures
-    waited = math.exp(-play(Drill(Aim.FLOW, flow), make_allocator("m2m"), 3))
+    waited = math.exp(-play(TrainingScenario(Objective.FLOW, flow), make_allocator("m2m"), 3))
     assert waited == pytest.approx(
         measures["service_time_all"] * measures["offered"], abs=measures["unfinished"] + 1
     )

@@ -49,7 +49,7 @@ def test_in_dispatch_they_follow_our_own_in_each_row():
             observation_of(env),
             np.flatnonzero(info["action_mask"][:-1]),
         )
-        listed = env._control.parts.round.shortlist.candidates[info["robot"], legal]
+        listed = env._core.data.round.shortlist.candidates[info["robot"], legal]
         assert (obs in env.observation_space, rows[:, : len(FEATURES)].ravel().tolist()) == (
             True,
             expected.tolist(),

@@ -175,10 +175,10 @@ def test_python_is_told_of_rows_that_cannot_be_read(tmp_path):
     st.sampled_from([("pick date", "pick time"), ("day", "clock"), ("date", "time of order")]),
 )
 def test_in_any_order_and_spelling_the_log_is_right_or_warned_of(
-    tmp_path_factory, order, spell, quantity, when
+    tmp_path_factory, order, interval, quantity, when
 ):
     table = [
-        [spell(name) for name in (*when, "item code", quantity, "order no")],
+        [interval(name) for name in (*when, "item code", quantity, "order no")],
         [DAY, "08:00", "A", "12", "1001"],
         ["2025-03-04", "09:00", "B", "30", "1002"],
     ]
@@ -187,7 +187,7 @@ def test_in_any_order_and_spelling_the_log_is_right_or_warned_of(
             tmp_path_factory.mktemp("log"), *(",".join(row[place] for place in order) for row in table)
         )
     assert log.seconds.tolist() == [0, 90_000]
-    is_named = [repr(spell(quantity)) in str(warning.message) for warning in caught]
+    is_named = [repr(interval(quantity)) in str(warning.message) for warning in caught]
     assert (log.quantity.tolist(), is_named) in (([12, 30], []), ([1, 1], [True]))
 
 

@@ -12,8 +12,8 @@ from m2m_env.grid.distance_transform import (
     REACH,
     add_source,
     clear_sources,
-    new_ripples,
-    ripple,
+    compute_distances,
+    new_distance_transform,
     steps_to_source,
 )
 from m2m_env.jit.decorators import kernel
@@ -33,22 +33,26 @@ def grids(draw):
 
 
 @kernel
-def steps_from(ripples, sources, steps):
-    clear_sources(ripples)
+def steps_from(transform, sources, steps):
+    clear_sources(transform)
     for cell in sources:
-        add_source(ripples, cell)
-    ripple(ripples)
+        add_source(transform, cell)
+    compute_distances(transform)
     for cell in range(len(steps)):
-        steps[cell] = steps_to_source(ripples, cell)
+        steps[cell] = steps_to_source(transform, cell)
 
 
 @given(grid=grids(), seed=st.integers(0, 99))
 def test_ripples_give_the_distance_to_the_nearest_source(grid, seed):
-    free, ripples, steps = np.flatnonzero(grid == 0), new_ripples(grid), np.zeros(grid.size, np.int64)
+    free, transform, steps = (
+        np.flatnonzero(grid == 0),
+        new_distance_transform(grid),
+        np.zeros(grid.size, np.int64),
+    )
     distances = all_distances(grid)
     for count in (5, 1, 0):
         sources = np.random.default_rng(seed).choice(free, count)
-        steps_from(ripples, sources, steps)
+        steps_from(transform, sources, steps)
         assert np.array_equal(steps[free], distances[sources][:, free].min(axis=0, initial=REACH))
 
 

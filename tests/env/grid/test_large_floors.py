@@ -100,7 +100,9 @@ def test_no_allocator_fills_a_row_for_every_task(tight, monkeypatch, name):
 def test_a_copy_of_a_planner_gets_a_table_of_the_same_size_and_costs(tight):
     planner, (obs, _) = make_planner("guided"), WarehouseEnv(layout="open-30x30", n_robots=40).reset(seed=0)
     planner.plan(obs, obs["allocation"])
-    ours, theirs = (each._steering.field.graph for each in (planner, pickle.loads(pickle.dumps(planner))))
+    ours, theirs = (
+        each._planner_state.context.graph for each in (planner, pickle.loads(pickle.dumps(planner)))
+    )
     assert (theirs.table.shape, theirs.costs.tobytes()) == (ours.table.shape, ours.costs.tobytes())
 
 

@@ -20,10 +20,10 @@ class Outside(NamedTuple):
 
 
 @kernel
-def read(group):
-    cube = group.inside.cube
+def read(struct):
+    cube = struct.inside.cube
     cube[0, 0, 0] += 1
-    return group.count, group.share, group.flag, cube.size, cube[-1, 1, 2], cube[1].shape[0]
+    return struct.count, struct.share, struct.flag, cube.size, cube[-1, 1, 2], cube[1].shape[0]
 
 
 @pytest.mark.parametrize("numbers", [(0, 0.0, False), (-(2**62), -1.5, True), (2**31, 1e300, True)])
@@ -37,10 +37,10 @@ def test_a_kernel_reads_each_field_of_a_group_and_writes_to_its_arrays(numbers, 
 @pytest.mark.parametrize("field", [np.zeros((4, 4, 4))[::2], np.float32(1), "text"])
 def test_a_field_that_a_kernel_could_misread_is_refused(field):
     with pytest.raises(TypeError, match=r"Inside\.cube"):
-        kernel(lambda group: 0)(Inside(field, None))
+        kernel(lambda struct: 0)(Inside(field, None))
 
 
 def test_a_users_compiled_function_still_takes_a_group_as_a_tuple():
     inside = Inside(np.zeros((2, 3, 4), np.uint16), None)
     read(Outside(0, 0.0, False, inside))
-    assert numba.njit(lambda group: group[0][1:])(inside).shape == (1, 3, 4)
+    assert numba.njit(lambda struct: struct[0][1:])(inside).shape == (1, 3, 4)

@@ -11,7 +11,7 @@ from m2m_env import Floor, generate_layout
 from m2m_env.jit.decorators import kernel
 from m2m_env.jit.heap import sort_by
 from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_path
-from m2m_env.planners.single_agent.reservation_table import enter, new_timetable
+from m2m_env.planners.single_agent.reservation_table import new_reservation_table, reserve_path
 from m2m_env.planners.single_agent.space_time import HARD, Routes, new_search
 from tests.references import all_distances
 
@@ -23,7 +23,7 @@ DISTANCES = [all_distances(floor.grid) for floor in FLOORS]
 @kernel
 def plan_last(search, others):
     for robot in range(len(others)):
-        enter(search.table, robot, others[robot], HORIZON, 0)
+        reserve_path(search.table, robot, others[robot], HORIZON, 0)
     return find_path(search, len(others), UNBOUNDED)
 
 
@@ -43,9 +43,9 @@ def plain_a_star(floor, distances, start, wait, goals, others, weights):
     numbers, best = itertools.count(1), {}
     heap = [(0, 0, 0, 0, [start], 0, 0)]
     while heap:
-        _, clashes, _, _, path, stage, cost = heapq.heappop(heap)
+        _, conflicts, _, _, path, stage, cost = heapq.heappop(heap)
         here, time = path[-1], len(path)
-        if best.get((here, time - 1, stage), (cost, clashes)) != (cost, clashes):
+        if best.get((here, time - 1, stage), (cost, conflicts)) != (cost, conflicts):
             continue
         if time > HORIZON:
             return path, cost + left_from(here, stage)
@@ -55,7 +55,7 @@ def plain_a_star(floor, distances, start, wait, goals, others, weights):
                 continue
             reached = stage + (stage < len(goals) and cell == goals[stage] and time > wait)
             left = left_from(cell, reached)
-            rank = (cost + (stage < len(goals) or cell != here or left > 0), clashes + weights[meets].sum())
+            rank = (cost + (stage < len(goals) or cell != here or left > 0), conflicts + weights[meets].sum())
             if rank < best.get((cell, time, reached), (np.inf,)):
                 best[cell, time, reached] = rank
                 key = (rank[0] + left, rank[1], left or HORIZON - time, next(numbers))
@@ -86,7 +86,7 @@ def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goa
     each[-1, :n_goals] = goals
     waits, homes = (np.full(crowd + 1, value, np.int32) for value in (wait, -1))
     routes = Routes(cells.astype(np.int32), waits, each, homes, floor.aisles.to_rest)
-    search = new_search(floor.graph, routes, new_timetable(crowd + 1, HORIZON, floor.grid.size), 4000)
+    search = new_search(floor.graph, routes, new_reservation_table(crowd + 1, HORIZON, floor.grid.size), 4000)
     search = search._replace(waiting=search.waiting[:, :lazy_room].copy())
     search.weight[:crowd] = weights
     end, cost = plan_last(search, others)

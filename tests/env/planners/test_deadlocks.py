@@ -14,10 +14,10 @@ from scipy import ndimage
 import m2m_policies
 from m2m_baselines import evaluate
 from m2m_env import Floor, InputWarning, Layout, WarehouseEnv, make_planner
-from m2m_env.planners.deadlock import recovery as escort
-from m2m_env.planners.deadlock.articulation_points import Cuts
-from m2m_env.planners.deadlock.move_schedule import Convoy
-from m2m_env.planners.deadlock.pebble_search import WayOut
+from m2m_env.planners.deadlock import recovery as recovery
+from m2m_env.planners.deadlock.articulation_points import ArticulationPoints
+from m2m_env.planners.deadlock.move_schedule import MoveSchedule
+from m2m_env.planners.deadlock.pebble_search import PebbleSearch
 from tests.floors import COMB, NARROW, ROOMS, furnished, grown
 from tests.helpers import HEURISTICS, carry, env_from, flat, layout_from, observation_of, play, state_of
 from tests.referee import check_transition, moved
@@ -67,14 +67,16 @@ def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_convoy_ta
     rng, grid, free, starts = tiny_case(seed, 11)
     floor, reachable = Floor.of(grid), reachable_by_brute_force(grid, starts)
     for goal in free[1:]:
-        search = WayOut(Cuts.of(floor), starts[0], starts[1:], floor.distance(np.arange(grid.size), goal))
-        search.search(Cuts.of(floor), 10**4)
+        search = PebbleSearch(
+            ArticulationPoints.of(floor), starts[0], starts[1:], floor.distance(np.arange(grid.size), goal)
+        )
+        search.search(ArticulationPoints.of(floor), 10**4)
         assert (search.legs is not None, search.has_failed) == (goal in reachable, goal not in reachable)
         if search.legs:
-            convoy, cells = Convoy(0, search.legs), starts
+            convoy, cells = MoveSchedule(0, search.legs), starts
             for _ in range(1000):
                 held = (rng.random(len(cells)) < 0.1).tolist()
-                targets = convoy.advance(Cuts.of(floor), cells, held)
+                targets = convoy.advance(ArticulationPoints.of(floor), cells, held)
                 after = [targets.get(robot, cell) for robot, cell in enumerate(cells)]
                 assert is_a_legal_step(grid, cells, after)
                 assert list(itertools.compress(after, held)) == list(itertools.compress(cells, held))
@@ -148,7 +150,7 @@ def test_work_goes_on_in_trees_mazes_and_rooms(kind, seed, policy, planner, dela
 
 
 def test_an_escorted_fleet_obeys_the_rules_and_a_copy_goes_on_alike(monkeypatch):
-    monkeypatch.setattr(escort, "NODES_A_STEP", 3)
+    monkeypatch.setattr(recovery, "NODES_A_STEP", 3)
     env, policy = WarehouseEnv(layout=layout_from(*COMB), n_robots=12), m2m_policies.make("m2m", "pibt")
     twin, searching = None, 0
     for obs, action, result in play(env, policy, 600):
@@ -156,7 +158,7 @@ def test_an_escorted_fleet_obeys_the_rules_and_a_copy_goes_on_alike(monkeypatch)
         assert not result[4]["blocked"].any()
         if twin:
             assert flat(twin[0].step(twin[1](obs))[0]) == flat(result[0])
-        if policy.planner._fallback.escort._search is not None:
+        if policy.planner._fallback.recovery._search is not None:
             twin, searching = twin or copy.deepcopy((env, policy)), searching + 1
     assert searching > 10
     assert result[0]["task_id"].max() > 30

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from m2m_env import Floor
 from m2m_env.jit.arrays import ints
 from m2m_env.jit.decorators import kernel
-from m2m_env.planners.multi_agent.ecbs import new_conflict_tree, search_conflicts
+from m2m_env.planners.multi_agent.ecbs import new_conflict_tree, solve_ecbs
 from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_leg
-from m2m_env.planners.single_agent.reservation_table import enter, new_timetable
+from m2m_env.planners.single_agent.reservation_table import new_reservation_table, reserve_path
 from m2m_env.planners.single_agent.space_time import HARD, Routes, new_search
 from tests.helpers import layout_from
 from tests.referee import moved
@@ -26,7 +26,7 @@ NEXT = {cell: sorted({moved(GRID, cell, move) for move in range(5)}) for cell in
 @kernel
 def leg_of_last(search, others, begin, earliest, stays):
     for robot in range(len(others)):
-        enter(search.table, robot, others[robot], others.shape[1] - 1, 0)
+        reserve_path(search.table, robot, others[robot], others.shape[1] - 1, 0)
     return find_leg(search, len(others), begin, earliest, UNBOUNDED, stays)
 
 
@@ -39,7 +39,7 @@ def search_for(cells, homes):
         ints(0),
     )
     return new_search(
-        Floor.of(GRID).graph, routes, new_timetable(len(cells), HORIZON, GRID.size), 20_000, 2000
+        Floor.of(GRID).graph, routes, new_reservation_table(len(cells), HORIZON, GRID.size), 20_000, 2000
     )
 
 
@@ -120,7 +120,7 @@ def test_conflict_based_search_finds_the_least_sum_of_costs(seed, robots):
     rng = np.random.default_rng(seed)
     cells, homes = (tuple(rng.choice(FREE, robots, replace=False).tolist()) for _ in range(2))
     search = search_for(cells, homes)
-    assert search_conflicts(
+    assert solve_ecbs(
         search, new_conflict_tree(robots, HORIZON, 2000), np.arange(robots, dtype=np.int32), 1.0
     )
     ends = search.table.end

@@ -102,11 +102,11 @@ def outcomes(stops, sequences, first):
 def test_shaw_removal_and_regret_insertion_match_brute_force():
     improved = 0
     for seed in range(80):
-        stops, chance = random_stops(seed, 3, 9), seeded(seed, Purpose.ALLOCATOR)
+        stops, rng = random_stops(seed, 3, 9), seeded(seed, Purpose.ALLOCATOR)
         for _ in range(4):
-            before, state = sequences_of(stops, 3), int(chance[0])
+            before, state = sequences_of(stops, 3), int(rng[0])
             expected = outcomes(stops, before, 3 + int(splitmix(state) * 9))
-            try_moving(Floor.of(GRID).graph, stops, 3, chance, 1)
+            try_moving(Floor.of(GRID).graph, stops, 3, rng, 1)
             after = sequences_of(stops, 3)
             assert total(stops, after) in expected
             assert total(stops, after) < total(stops, before) or after == before

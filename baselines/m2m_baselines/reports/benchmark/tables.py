@@ -13,7 +13,7 @@ from m2m_baselines.evaluation.aggregates import Estimate
 from m2m_baselines.reports.benchmark.standings import Standings
 from m2m_baselines.reports.ranking import failure_lines, typical_limit
 from m2m_baselines.reports.spreadsheets import Rows
-from m2m_baselines.reports.tables import LOSS, Sheet, as_group, plain
+from m2m_baselines.reports.tables import LOSS, TableSpec, as_group, plain
 from m2m_baselines.suites.benchmark import KINDS, REFERENCE, SEEDS, figures, is_unfinished, is_wave, kind_of
 from m2m_env.errors import counted
 from m2m_env.files.suite_scenarios import SCENARIOS, SUITE
@@ -136,7 +136,7 @@ def _marked(score: float | None) -> str:
     return "-" if score is None else f"{score:.3f}" + LOSS * (round(score, 3) < 1)
 
 
-def _leader_sheets(standings: Standings) -> Iterator[Sheet]:
+def _leader_sheets(standings: Standings) -> Iterator[TableSpec]:
     ranking, usual = standings.ranking(), standings.results.policies[REFERENCE]["planner"]
     scores, details = [], []
     for row, below in zip(leader_rows(standings), [*ranking[1:], None], strict=True):
@@ -162,12 +162,12 @@ def _leader_sheets(standings: Standings) -> Iterator[Sheet]:
             ]
         )
     header = ["policy", "IQM score", "geometric mean", "waves", "flows", "worst scenario"]
-    yield Sheet(conditions(standings), header, scores)
+    yield TableSpec(conditions(standings), header, scores)
     header = ["policy", f"P(beats {REFERENCE})", "IQM lead over next", "unfinished waves", "CPU minutes"]
-    yield Sheet("Leads and costs", header, details)
+    yield TableSpec("Leads and costs", header, details)
 
 
-def _lead_sheet(standings: Standings, baseline: str) -> Sheet:
+def _lead_sheet(standings: Standings, baseline: str) -> TableSpec:
     rows = []
     for policy in standings.ranking():
         if policy != baseline:
@@ -181,7 +181,7 @@ def _lead_sheet(standings: Standings, baseline: str) -> Sheet:
                     _with_interval(chance, ".2f"),
                 ]
             )
-    return Sheet(
+    return TableSpec(
         f"Differences from {baseline}", ["paired by seed", "IQM lead", "verdict", "P(beats it)"], rows
     )
 
@@ -195,7 +195,7 @@ def _cost_cell(row: dict[str, Any]) -> str:
     return "-" if row["cpu_seconds"] is None else f"{row['oldest_task_age']:,} / {row['cpu_seconds']:.1f}"
 
 
-def sheets(standings: Standings, baseline: str | None = None) -> Iterator[Sheet]:
+def sheets(standings: Standings, baseline: str | None = None) -> Iterator[TableSpec]:
     """With a `baseline`, they include each policy's difference from that."""
     ranking = standings.ranking()
     found = {(row["scenario"], row["policy"]): row for row in scenario_rows(standings)}
@@ -213,8 +213,8 @@ def sheets(standings: Standings, baseline: str | None = None) -> Iterator[Sheet]
     yield from _leader_sheets(standings)
     if baseline and len(ranking) > 1:
         yield _lead_sheet(standings, baseline)
-    yield Sheet("Mean score", ["scenario", *ranking, f"what {REFERENCE} took (steps)"], scores)
-    yield Sheet(
+    yield TableSpec("Mean score", ["scenario", *ranking, f"what {REFERENCE} took (steps)"], scores)
+    yield TableSpec(
         "Oldest task of the worst seed, in steps / CPU seconds an episode",
         ["scenario", *ranking],
         by_scenario(_cost_cell),

@@ -4,22 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.job_index import Market
+from m2m_env.allocation.job_index import JobIndex
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance
-from m2m_env.jit.arrays import NONE, Floats, Ints, Longs, ints, unsigned
+from m2m_env.jit.arrays import NONE, Floats, Ints, Longs, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.state.accessors import are_shared
 from m2m_env.state.codes import START, TaskKind
-from m2m_policies.matching.cost_tables import NEVER, Desk, Pairs, best_drop, planned_task
-from m2m_policies.matching.large_fleet.task_groups import Lots, fill_lots
+from m2m_policies.matching.cost_tables import NEVER, CostTables, Pairs, best_drop, planned_task
+from m2m_policies.matching.large_fleet.task_groups import TaskGroups, group_tasks
 from m2m_policies.matching.nearby_search import (
-    begin_walk,
+    begin_search,
+    expand,
+    expand_within_quota,
     list_open,
-    look_beyond,
-    look_for_more,
     may_take,
-    needs_walk,
+    needs_search,
     take,
 )
 from m2m_policies.matching.prices import LONGEST_DETOUR, plan_drops
@@ -27,27 +27,31 @@ from m2m_policies.matching.routes import any_destination, relay_route, route_to
 
 _STARTS_NEAR, _ROBOTS_NEAR, _ENDS_NEAR = 6, 3, 2
 """Starts of each of the two sorts for a robot, robots for a lot, and destinations for a start."""
-_SHORT_WALK, _LONG_WALK = 120, 600
+_SHORT_SEARCH, _LONG_SEARCH = 120, 600
 """Cells that a walk covers once it has found something, and before."""
 _URGENT = 4
 """The lots of greatest worth look for robots over the whole floor, so that no task is left in a corner."""
 
 
-class Shortlist(NamedTuple):
+class NearPairs(NamedTuple):
     pairs: Pairs  # with room to spare
     starts: Cells  # for each pair; NONE for a relay
     size: Longs  # (1,) of pairs
-    suitors: Ints  # (pool,) the pairs of each task
+    n_pairs: Ints  # (pool,) the pairs of each task
     onward: Floats  # (2, cells) the cost from each start on, once it has been asked for
     first_robot: Ints  # (cells,) a list of the robots whose best drop is here
     next_robot: Ints  # (robots,)
 
 
-def new_shortlist(market: Market) -> Shortlist:
-    robots, cells, pool = len(market.state.robot_cell), len(market.state.grid), len(market.state.task_kind)
+def new_near_pairs(job_index: JobIndex) -> NearPairs:
+    robots, cells, pool = (
+        len(job_index.state.robot_cell),
+        len(job_index.state.grid),
+        len(job_index.state.task_kind),
+    )
     most = robots * (2 * _STARTS_NEAR + 3) + pool * _ROBOTS_NEAR
     pairs = Pairs(ints(most), ints(most), np.zeros(most))
-    return Shortlist(
+    return NearPairs(
         pairs,
         ints(most),
         np.zeros(1, np.int64),
@@ -59,119 +63,134 @@ def new_shortlist(market: Market) -> Shortlist:
 
 
 @inner
-def _onward_cost(market: Market, desk: Desk, task: int, start: int) -> float:
+def _onward_cost(job_index: JobIndex, tables: CostTables, task: int, start: int) -> float:
     """As for a small fleet, but from the nearest destinations alone."""
-    kind, walk = market.state.task_kind[task], desk.walk
+    kind, search = job_index.state.task_kind[task], tables.search
     if kind == TaskKind.TRANSFER:
         return 0.0
-    if kind == TaskKind.OUTBOUND and not are_shared(market.state):
-        return market.sites.to_outbound[start] + desk.start_price[start]
+    if kind == TaskKind.OUTBOUND and not are_shared(job_index.state):
+        return job_index.sites.to_outbound[start] + tables.start_price[start]
     if kind == TaskKind.OUTBOUND:
-        return any_destination(market, desk, task, start, 0)[1] + desk.start_price[start]
+        return any_destination(job_index, tables, task, start, 0)[1] + tables.start_price[start]
     least, cells = (
-        float(market.sites.to_storage[start] + LONGEST_DETOUR),
-        market.stock.empty[0, : market.stock.n_empty[0]],
+        float(job_index.sites.to_storage[start] + LONGEST_DETOUR),
+        job_index.stock.empty[0, : job_index.stock.n_empty[0]],
     )
-    walks = needs_walk(market, walk, 0)
-    for cell in walk.found[: list_open(market, walk, start, 0, _ENDS_NEAR)] if walks else cells:
-        if not market.claims.destination[cell]:
-            steps = walk.steps[cell] + 0 if walks else distance(market.graph, cell, start)
-            least = min(least, steps + desk.drop_price[cell])
-    return least + desk.start_price[start]
+    searches = needs_search(job_index, search, 0)
+    for cell in search.found[: list_open(job_index, search, start, 0, _ENDS_NEAR)] if searches else cells:
+        if not job_index.claims.destination[cell]:
+            steps = int64(search.steps[cell]) if searches else distance(job_index.graph, cell, start)
+            least = min(least, steps + tables.drop_price[cell])
+    return least + tables.start_price[start]
 
 
 @inline
-def _add_pair(shortlist: Shortlist, robot: int, task: int, start: int) -> None:
-    place = shortlist.size[0]
-    shortlist.pairs.robots[place], shortlist.pairs.tasks[place], shortlist.starts[place] = robot, task, start
-    shortlist.size[0] += 1
-    shortlist.suitors[task] += 1
+def _add_pair(near: NearPairs, robot: int, task: int, start: int) -> None:
+    place = near.size[0]
+    near.pairs.robots[place], near.pairs.tasks[place], near.starts[place] = robot, task, start
+    near.size[0] += 1
+    near.n_pairs[task] += 1
 
 
 @inner
-def _add_starts_near(market: Market, desk: Desk, lots: Lots, shortlist: Shortlist, robot: int) -> None:
-    walk, at, fixed, items = desk.walk, lots.at, 0, 0
-    done, count = 0, begin_walk(walk, best_drop(market.state, desk, robot))
+def _add_starts_near(
+    job_index: JobIndex, tables: CostTables, groups: TaskGroups, near: NearPairs, robot: int
+) -> None:
+    search, at, fixed, items = tables.search, groups.at, 0, 0
+    done, count = 0, begin_search(search, best_drop(job_index.state, tables, robot))
     while (
-        done < min(count, _SHORT_WALK if fixed + items else _LONG_WALK) and min(fixed, items) < _STARTS_NEAR
+        done < min(count, _SHORT_SEARCH if fixed + items else _LONG_SEARCH)
+        and min(fixed, items) < _STARTS_NEAR
     ):
-        cell, done = walk.cells[unsigned(done)], done + 1
-        gate = market.sites.gate[unsigned(cell)]
-        if at[0, unsigned(cell)] != NONE and fixed < _STARTS_NEAR and may_take(walk, gate):
-            _add_pair(shortlist, robot, at[0, cell], cell)
-            take(walk, gate)
+        cell, done = search.cells[unsigned(done)], done + 1
+        gate = job_index.sites.gate[unsigned(cell)]
+        if at[0, unsigned(cell)] != NONE and fixed < _STARTS_NEAR and may_take(search, gate):
+            _add_pair(near, robot, at[0, cell], cell)
+            take(search, gate)
             fixed += 1
-        if at[1, unsigned(cell)] != NONE and items < _STARTS_NEAR and may_take(walk, gate):
-            _add_pair(shortlist, robot, at[1, cell], cell)
-            take(walk, gate)
+        if at[1, unsigned(cell)] != NONE and items < _STARTS_NEAR and may_take(search, gate):
+            _add_pair(near, robot, at[1, cell], cell)
+            take(search, gate)
             items += 1
-        count = look_for_more(walk, market, cell, count)
+        count = expand_within_quota(search, job_index, cell, count)
 
 
 @inner
-def _add_own_pairs(market: Market, desk: Desk, lots: Lots, shortlist: Shortlist, robot: int) -> None:
+def _add_own_pairs(
+    job_index: JobIndex, tables: CostTables, groups: TaskGroups, near: NearPairs, robot: int
+) -> None:
     """What the robot was going to do, and the relay of the item that it carries."""
-    state, task, carried = market.state, planned_task(market.state, robot), market.state.robot_task[robot]
-    if task != NONE and lots.of_task[task] != NONE:
-        _add_pair(shortlist, robot, task, state.allocation[robot, int(carried != NONE), START])
-    if carried != NONE and state.task_kind[carried] == TaskKind.INBOUND and desk.habits[0]["relays"]:  # noqa: SIM102
-        if lots.of_sku[state.task_sku[carried]] != NONE:
-            _add_pair(shortlist, robot, lots.of_sku[state.task_sku[carried]], NONE)
+    state, task, carried = (
+        job_index.state,
+        planned_task(job_index.state, robot),
+        job_index.state.robot_task[robot],
+    )
+    if task != NONE and groups.of_task[task] != NONE:
+        _add_pair(near, robot, task, state.allocation[robot, int(carried != NONE), START])
+    if carried != NONE and state.task_kind[carried] == TaskKind.INBOUND and tables.penalties[0]["relays"]:  # noqa: SIM102
+        if groups.of_sku[state.task_sku[carried]] != NONE:
+            _add_pair(near, robot, groups.of_sku[state.task_sku[carried]], NONE)
 
 
 @inner
-def _add_robots_near(market: Market, desk: Desk, shortlist: Shortlist, lot: int, cells: int) -> None:
+def _add_robots_near(
+    job_index: JobIndex, tables: CostTables, near: NearPairs, group: int, cells: int
+) -> None:
     """For an outbound lot, that is near the item from which the haul is least."""
-    state, walk, start, found = market.state, desk.walk, market.state.task_start[lot] + 0, 0
-    if state.task_kind[lot] == TaskKind.OUTBOUND:
-        start = item = market.stock.first_item[state.task_sku[lot]] + 0
+    state, search, start, found = job_index.state, tables.search, int64(job_index.state.task_start[group]), 0
+    if state.task_kind[group] == TaskKind.OUTBOUND:
+        start = item = int64(job_index.stock.first_item[state.task_sku[group]])
         while item != NONE:
-            start = item if market.sites.to_outbound[item] < market.sites.to_outbound[start] else start
-            item = market.stock.next_item[item] + 0
+            start = item if job_index.sites.to_outbound[item] < job_index.sites.to_outbound[start] else start
+            item = int64(job_index.stock.next_item[item])
     if start == NONE:
         return
-    done, count = 0, begin_walk(walk, start)
-    while done < min(count, _SHORT_WALK if found else cells) and found < _ROBOTS_NEAR:
-        cell, done = walk.cells[unsigned(done)], done + 1
-        robot = shortlist.first_robot[unsigned(cell)] + 0
+    done, count = 0, begin_search(search, start)
+    while done < min(count, _SHORT_SEARCH if found else cells) and found < _ROBOTS_NEAR:
+        cell, done = search.cells[unsigned(done)], done + 1
+        robot = int64(near.first_robot[unsigned(cell)])
         while robot != NONE and found < _ROBOTS_NEAR:
-            _add_pair(shortlist, robot, lot, start)
-            robot, found = shortlist.next_robot[robot] + 0, found + 1
-        count = look_beyond(walk, market.graph.neighbour, cell, count)
+            _add_pair(near, robot, group, start)
+            robot, found = int64(near.next_robot[robot]), found + 1
+        count = expand(search, job_index.graph.neighbour, cell, count)
 
 
 @inner
-def _price_pairs(market: Market, desk: Desk, lots: Lots, shortlist: Shortlist) -> None:
+def _price_pairs(job_index: JobIndex, tables: CostTables, groups: TaskGroups, near: NearPairs) -> None:
     """An inbound item needs a cell that no carrier is bound for, so those count as claimed meanwhile."""
-    pairs, held = shortlist.pairs, market.claims.destination
+    pairs, held = near.pairs, job_index.claims.destination
     for cell in range(len(held)):
-        held[cell] = desk.bound_for[cell] != NONE
-    for pair in range(shortlist.size[0]):
-        robot, task, start = pairs.robots[pair], pairs.tasks[pair], shortlist.starts[pair]
+        held[cell] = tables.bound_for[cell] != NONE
+    for pair in range(near.size[0]):
+        robot, task, start = pairs.robots[pair], pairs.tasks[pair], near.starts[pair]
         if start == NONE:
-            pairs.prices[pair] = relay_route(market, desk, robot, task)[0] + lots.price[task]
+            pairs.prices[pair] = relay_route(job_index, tables, robot, task)[0] + groups.price[task]
             continue
-        onward = shortlist.onward[int(market.state.task_kind[task] == TaskKind.OUTBOUND)]
+        onward = near.onward[int(job_index.state.task_kind[task] == TaskKind.OUTBOUND)]
         if onward[start] == NEVER:
-            onward[start] = _onward_cost(market, desk, task, start)
-        pairs.prices[pair] = route_to(market, desk, robot, start)[0] + onward[start] + lots.price[task]
+            onward[start] = _onward_cost(job_index, tables, task, start)
+        pairs.prices[pair] = route_to(job_index, tables, robot, start)[0] + onward[start] + groups.price[task]
     held[:] = 0
 
 
 @kernel
-def price_near_pairs(market: Market, desk: Desk, lots: Lots, shortlist: Shortlist, by_worth: Longs) -> int:
+def price_near_pairs(
+    job_index: JobIndex, tables: CostTables, groups: TaskGroups, near: NearPairs, by_worth: Longs
+) -> int:
     """`by_worth` has the pool's slots, most worth first. Returns the number of pairs."""
-    fill_lots(market, desk, lots)
-    plan_drops(market, desk)
-    for robot in range(len(desk.drops)):
-        drop = best_drop(market.state, desk, robot)
-        shortlist.next_robot[robot], shortlist.first_robot[drop] = shortlist.first_robot[drop], robot
-        _add_starts_near(market, desk, lots, shortlist, robot)
-        _add_own_pairs(market, desk, lots, shortlist, robot)
+    group_tasks(job_index, tables, groups)
+    plan_drops(job_index, tables)
+    for robot in range(len(tables.drops)):
+        drop = best_drop(job_index.state, tables, robot)
+        near.next_robot[robot], near.first_robot[drop] = near.first_robot[drop], robot
+        _add_starts_near(job_index, tables, groups, near, robot)
+        _add_own_pairs(job_index, tables, groups, near, robot)
     urgent = _URGENT
-    for lot in by_worth:
-        if lots.of_task[lot] == lot and (urgent > 0 or shortlist.suitors[lot] == 0):
-            _add_robots_near(market, desk, shortlist, lot, len(desk.bound_for) if urgent > 0 else _SHORT_WALK)
+    for group in by_worth:
+        if groups.of_task[group] == group and (urgent > 0 or near.n_pairs[group] == 0):
+            _add_robots_near(
+                job_index, tables, near, group, len(tables.bound_for) if urgent > 0 else _SHORT_SEARCH
+            )
             urgent -= 1
-    _price_pairs(market, desk, lots, shortlist)
-    return shortlist.size[0]
+    _price_pairs(job_index, tables, groups, near)
+    return near.size[0]

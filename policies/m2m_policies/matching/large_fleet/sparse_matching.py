@@ -3,12 +3,12 @@
 import numpy as np
 
 from m2m_env.grid.cells import Cells
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Ints, int64
 from m2m_env.jit.decorators import inline, kernel
 from m2m_env.state.state import State
 from m2m_policies.common.network import Network, add_arc, clear, follow_unit, new_network, send_unit
 from m2m_policies.matching.cost_tables import NEVER, Pairs, planned_task
-from m2m_policies.matching.large_fleet.task_groups import Lots
+from m2m_policies.matching.large_fleet.task_groups import TaskGroups
 
 _PARTS = 256
 """Of a step, in the whole numbers of the network."""
@@ -27,7 +27,7 @@ def _whole(price: float) -> int:
 
 @kernel
 def match_pairs(
-    state: State, lots: Lots, pairs: Pairs, starts: Cells, network: Network, chosen: Ints
+    state: State, groups: TaskGroups, pairs: Pairs, starts: Cells, network: Network, chosen: Ints
 ) -> None:
     """Write each robot's task and start in the two rows of `chosen`, which begin as NONE.
 
@@ -35,15 +35,19 @@ def match_pairs(
     each at its own extra price. The robot's present plan offers that task alone, since it may have a bonus.
     """
     robots, pool, least = len(state.robot_cell), len(state.task_kind), np.inf
-    first_lot, first_task, idle = robots, robots + pool, robots + 2 * pool
+    first_group, first_task, idle = robots, robots + pool, robots + 2 * pool
     clear(network, idle + 1)
     for price in pairs.prices:
         least = min(least, price)
     for task in range(pool):
-        lot = lots.of_task[task]
-        if lot != NONE:
+        group = groups.of_task[task]
+        if group != NONE:
             add_arc(
-                network, first_lot + lot, first_task + task, 1, _whole(lots.price[task] - lots.price[lot])
+                network,
+                first_group + group,
+                first_task + task,
+                1,
+                _whole(groups.price[task] - groups.price[group]),
             )
             network.nodes[first_task + task]["room"] = 1
     for robot in range(robots):
@@ -51,11 +55,11 @@ def match_pairs(
     network.nodes[idle]["room"], first_arc = robots, network.counts[0]["arcs"]
     for pair in range(len(pairs.prices)):
         robot, task = pairs.robots[pair], pairs.tasks[pair]
-        is_plan = task == planned_task(state, robot) and task != lots.of_task[task]
+        is_plan = task == planned_task(state, robot) and task != groups.of_task[task]
         add_arc(
             network,
             robot,
-            task + (first_task if is_plan else first_lot),
+            task + (first_task if is_plan else first_group),
             1,
             _whole(pairs.prices[pair] - least),
         )
@@ -64,5 +68,5 @@ def match_pairs(
     for pair in range(len(pairs.prices)):
         arc = network.arcs[first_arc + 2 * pair]
         if arc["spare"] == 0:
-            node = arc["head"] + 0 if arc["head"] >= first_task else follow_unit(network, arc["head"])
+            node = int64(arc["head"]) if arc["head"] >= first_task else follow_unit(network, arc["head"])
             chosen[0, pairs.robots[pair]], chosen[1, pairs.robots[pair]] = node - first_task, starts[pair]

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.job_index import Market, transfer_haul
-from m2m_env.jit.arrays import NONE, Floats, Ints, ints
+from m2m_env.allocation.job_index import JobIndex, transfer_haul
+from m2m_env.jit.arrays import NONE, Floats, Ints, int64, ints
 from m2m_env.jit.decorators import inline, kernel
 from m2m_env.state.codes import TaskKind
-from m2m_policies.matching.cost_tables import Desk
+from m2m_policies.matching.cost_tables import CostTables
 
 
-class Lots(NamedTuple):
+class TaskGroups(NamedTuple):
     """A lot is named by its cheapest task."""
 
     at: Ints  # (2, cells) the lot of the inbound tasks or transfers that start here, and that of the item here
@@ -21,11 +21,11 @@ class Lots(NamedTuple):
     price: Floats  # (pool,) what a task adds to the route to its start
 
 
-def new_lots(market: Market) -> Lots:
-    pool = len(market.state.task_kind)
-    return Lots(
-        ints((2, len(market.state.grid))),
-        ints(len(market.stock.first_item)),
+def new_task_groups(job_index: JobIndex) -> TaskGroups:
+    pool = len(job_index.state.task_kind)
+    return TaskGroups(
+        ints((2, len(job_index.state.grid))),
+        ints(len(job_index.stock.first_item)),
         ints(pool),
         ints(pool),
         np.zeros(pool),
@@ -33,29 +33,29 @@ def new_lots(market: Market) -> Lots:
 
 
 @inline
-def _home(market: Market, lots: Lots, task: int) -> tuple[Ints, int]:
-    if market.state.task_kind[task] == TaskKind.OUTBOUND:
-        return lots.of_sku, market.state.task_sku[task] + 0
-    return lots.at[0], market.state.task_start[task] + 0
+def _home(job_index: JobIndex, groups: TaskGroups, task: int) -> tuple[Ints, int]:
+    if job_index.state.task_kind[task] == TaskKind.OUTBOUND:
+        return groups.of_sku, int64(job_index.state.task_sku[task])
+    return groups.at[0], int64(job_index.state.task_start[task])
 
 
 @kernel
-def fill_lots(market: Market, desk: Desk, lots: Lots) -> None:
-    """`lots` begins as it was made."""
-    state = market.state
+def group_tasks(job_index: JobIndex, tables: CostTables, groups: TaskGroups) -> None:
+    """`groups` begins as it was made."""
+    state = job_index.state
     for task in range(len(state.task_kind)):
-        if state.task_kind[task] != TaskKind.EMPTY and not market.claims.task[task]:
-            haul = transfer_haul(market, task) if state.task_kind[task] == TaskKind.TRANSFER else 0
-            lots.price[task], lots.of_task[task] = haul - desk.worth[task], task
-            names, home = _home(market, lots, task)
-            if names[home] == NONE or lots.price[task] < lots.price[names[home]]:
+        if state.task_kind[task] != TaskKind.EMPTY and not job_index.claims.task[task]:
+            haul = transfer_haul(job_index, task) if state.task_kind[task] == TaskKind.TRANSFER else 0
+            groups.price[task], groups.of_task[task] = haul - tables.worth[task], task
+            names, home = _home(job_index, groups, task)
+            if names[home] == NONE or groups.price[task] < groups.price[names[home]]:
                 names[home] = task
     for task in range(len(state.task_kind)):
-        if lots.of_task[task] != NONE:
-            names, home = _home(market, lots, task)
-            lot = lots.of_task[task] = names[home]
-            if task != lot:
-                lots.after[task], lots.after[lot] = lots.after[lot], task
-    for cell in market.sites.storage:
+        if groups.of_task[task] != NONE:
+            names, home = _home(job_index, groups, task)
+            group = groups.of_task[task] = names[home]
+            if task != group:
+                groups.after[task], groups.after[group] = groups.after[group], task
+    for cell in job_index.sites.storage:
         if state.items[cell] != NONE:
-            lots.at[1, cell] = lots.of_sku[state.items[cell]]
+            groups.at[1, cell] = groups.of_sku[state.items[cell]]

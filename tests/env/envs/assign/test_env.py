@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import ENTITY_FEATURES, AssignAllocator, AssignEnv, InputError, Recorder, Recording, WarehouseEnv
-from m2m_env.envs.assign.turns import say
+from m2m_env.envs.assign.turns import apply_action
 from tests.env.envs.pins import FLOORS, assign_digest_of
 from tests.helpers import ROOT, SMALL, erratic, flat, kiva, measured, observation_of, trajectory
 from tests.referee import accepted_queues, is_legal
@@ -32,7 +32,7 @@ def chooser(obs, mask):
 
 
 def ballot_of(env):
-    return env.unwrapped._control.parts.ballot
+    return env.unwrapped._core.data.assign
 
 
 def sites_of(obs):
@@ -55,18 +55,20 @@ def wandered(seed, decisions, **options):
 
 def sayable_jobs(env):
     """Follow every legal action of this turn to its end, on copies."""
-    seat, found = seat_of(env), set()
+    queue_slot, found = seat_of(env), set()
     for action in np.flatnonzero(env.action_masks()[FIRST_TASK:]) + FIRST_TASK:
-        ballot = copy.deepcopy(ballot_of(env))
-        found |= follow(ballot, action, seat)
+        assign = copy.deepcopy(ballot_of(env))
+        found |= follow(assign, action, queue_slot)
     return found
 
 
-def follow(ballot, action, seat):
-    say(ballot, int(action))
-    if ballot.seats[seat] == 0:
-        return {tuple(ballot.round.jobs[seat].tolist())}
-    return set().union(*(follow(copy.deepcopy(ballot), each, seat) for each in np.flatnonzero(ballot.mask)))
+def follow(assign, action, queue_slot):
+    apply_action(assign, int(action))
+    if assign.queue_slots[queue_slot] == 0:
+        return {tuple(assign.round.jobs[queue_slot].tolist())}
+    return set().union(
+        *(follow(copy.deepcopy(assign), each, queue_slot) for each in np.flatnonzero(assign.mask))
+    )
 
 
 @settings(max_examples=25)
@@ -81,17 +83,17 @@ def test_the_jobs_that_can_be_said_are_exactly_the_legal_ones(warehouse, seed, e
     env, _, info = wandered(seed, seed % 150, **warehouse, revise_every=every, queue=queue)
     if info["robot"] < 0:
         return
-    obs, ballot, seat = observation_of(env), ballot_of(env), seat_of(env)
-    firm = np.where((ballot.seats == 0)[..., None], ballot.round.jobs, -1)
-    carriers = np.flatnonzero((obs["robot_task"] >= 0) & (ballot.seats[:, 0] != 0))
-    carried = obs["robot_task"][seat[0]] if seat[1] == 0 else -1
-    obs["robot_task"][np.setdiff1d(carriers, seat[:1])] = -1
-    obs["allocation"] = ballot.round.jobs.copy()
+    obs, assign, queue_slot = observation_of(env), ballot_of(env), seat_of(env)
+    firm = np.where((assign.queue_slots == 0)[..., None], assign.round.jobs, -1)
+    carriers = np.flatnonzero((obs["robot_task"] >= 0) & (assign.queue_slots[:, 0] != 0))
+    carried = obs["robot_task"][queue_slot[0]] if queue_slot[1] == 0 else -1
+    obs["robot_task"][np.setdiff1d(carriers, queue_slot[:1])] = -1
+    obs["allocation"] = assign.round.jobs.copy()
     (starts, ends), legal = valid_cells(obs), set()
     for task in range(len(starts)) if carried < 0 else [carried]:
-        own_starts = np.flatnonzero(starts[task]) if carried < 0 else [obs["allocation"][seat][1]]
+        own_starts = np.flatnonzero(starts[task]) if carried < 0 else [obs["allocation"][queue_slot][1]]
         for job in itertools.product([task], own_starts, np.flatnonzero(ends[task])):
-            firm[seat] = job
+            firm[queue_slot] = job
             if is_legal(obs, firm):
                 legal.add(tuple(map(int, job)))
     assert sayable_jobs(env) == legal

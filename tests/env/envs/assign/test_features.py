@@ -26,22 +26,22 @@ def decisions(warehouse, seed, count=60):
             dict(zip(ENTITY_FEATURES[part], obs[part].T, strict=True))
             for part in ("context", "tasks", "cells")
         ]
-        yield observation_of(env), env._control.parts.ballot, *parts
+        yield observation_of(env), env._core.data.assign, *parts
         obs, *_, info = env.step(rng.choice(np.flatnonzero(info["action_mask"])))
 
 
 @given(warehouse=WAREHOUSES, seed=st.integers(0, 999))
 def test_tasks_tell_what_other_robots_could_do(warehouse, seed):
     distances = all_distances(AssignEnv(**warehouse).scenario.setup.layout.grid)
-    for whole, ballot, context, tasks, _ in decisions(warehouse, seed):
+    for whole, assign, context, tasks, _ in decisions(warehouse, seed):
         if not context["choosing_task"]:
             continue
-        robot, jobs, legal = ballot.turn["robot"][0], ballot.round.jobs[:, 0], np.flatnonzero(tasks["legal"])
+        robot, jobs, legal = assign.turn["robot"][0], assign.round.jobs[:, 0], np.flatnonzero(tasks["legal"])
         times = whole["robot_wait"][:, None] + distances[whole["robot_cell"]]
-        spare = [r for r, job in enumerate(jobs) if job[0] < 0 and ballot.seats[r, 0] and r != robot]
+        spare = [r for r, job in enumerate(jobs) if job[0] < 0 and assign.queue_slots[r, 0] and r != robot]
         assert context["needed"] == (len(set(legal) - set(np.delete(jobs[:, 0], robot))) > len(spare))
         for task in legal:
-            start = ballot.best_start[task]
+            start = assign.best_start[task]
             lead = times[spare, start].min(initial=999) - times[robot, start]
             assert 32 * tasks["spare_rival"][task] == np.clip(lead, -32, 32)
             for holder in set(np.flatnonzero(jobs[:, 0] == task)) - {robot}:
@@ -54,24 +54,24 @@ def test_tasks_tell_what_other_robots_could_do(warehouse, seed):
 @given(warehouse=WAREHOUSES, seed=st.integers(0, 999))
 def test_the_way_to_empty_cells_is_told(warehouse, seed):
     distances = all_distances(AssignEnv(**warehouse).scenario.setup.layout.grid)
-    for whole, ballot, context, tasks, cells in decisions(warehouse, seed):
+    for whole, assign, context, tasks, cells in decisions(warehouse, seed):
         empty = np.flatnonzero((whole["grid"] == CellKind.STORAGE) & (whole["items"] < 0))
-        unclaimed = np.setdiff1d(empty, ballot.round.jobs[:, :, 2])
+        unclaimed = np.setdiff1d(empty, assign.round.jobs[:, :, 2])
         for task in np.flatnonzero(tasks["legal"] * (whole["task_kind"] == TaskKind.INBOUND)):
             haul = distances[whole["task_start"][task], unclaimed].min(initial=999)
             assert 32 * tasks["extra_haul"][task] == min(haul - 32 * tasks["haul"][task], 32)
         for site in np.flatnonzero(cells["legal"] * context["choosing_start"]):
-            mouth = ballot.round.shortlist.visits.mouth[ballot.sites[site]]
+            mouth = assign.round.shortlist.occupancy.mouth[assign.sites[site]]
             assert 32 * cells["room"][site] == distances[mouth, empty].min(initial=24)
 
 
 def test_a_carrier_owns_the_shared_station_that_it_is_bound_for_and_does_not_wait_for_itself():
     seen = 0
-    for _, ballot, context, _, cells in decisions(
+    for _, assign, context, _, cells in decisions(
         {**SMALL, "stations": "shared", "drop_time": 4, "n_robots": 1}, 0, 600
     ):
         if context["carrying"]:
-            assert ballot.sites[cells["own"] > 0].tolist() == [ballot.round.jobs[0, 0, 2]]
+            assert assign.sites[cells["own"] > 0].tolist() == [assign.round.jobs[0, 0, 2]]
             assert not cells["traffic"].any()
             seen += not cells["storage"][cells["own"] > 0].any()
     assert seen

@@ -14,9 +14,9 @@ def test_candidates_are_legal_distinct_sorted_and_include_the_cheapest_and_the_o
     observation, info = env.reset(seed=seed)
     for _ in range(seed % 60):
         observation, *_, info = env.step(erratic(observation, env.action_masks()))
-    jobs, robot = env._control.parts.round.jobs, info["robot"]
+    jobs, robot = env._core.data.round.jobs, info["robot"]
     obs = observation_of(env) | {"allocation": jobs}
-    listed = env._control.parts.round.shortlist.candidates[robot][["task", "start", "destination"]][
+    listed = env._core.data.round.shortlist.candidates[robot][["task", "start", "destination"]][
         env.action_masks()
     ][:-1].tolist()
     for job in listed:
@@ -47,7 +47,7 @@ def test_candidates_vary_in_task_start_and_destination():
     _, info = env.reset(seed=0)
     while info["time"] < 100:
         observation, *_, info = env.step(0)
-    listed = env._control.parts.round.shortlist.candidates[info["robot"]][:-1]
+    listed = env._core.data.round.shortlist.candidates[info["robot"]][:-1]
     assert all(len(set(listed[name])) > 3 for name in ("task", "start", "destination"))
     assert len(set(listed["start"])) < (listed["task"] >= 0).sum()
     assert observation.shape == (21 * len(FEATURES),)

@@ -16,9 +16,9 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import m2m_policies
 from m2m_env import InputError, make_planner, parallel_env
-from m2m_env.envs.vector import batch_stepper as lanes
+from m2m_env.envs.vector import batch_stepper as workers
 from m2m_env.grid import floor
-from m2m_env.planners.deadlock.recovery import Escort
+from m2m_env.planners.deadlock.recovery import DeadlockRecovery
 from tests.env.envs.ids import BATCHED
 from tests.env.envs.pins import ENVS, FLOORS, digest_of
 from tests.helpers import ROOT, SMALL, kiva, layout_from
@@ -36,7 +36,7 @@ IN_PYTHON = [
 ]
 
 
-def helpers():
+def threads():
     return [thread for thread in threading.enumerate() if thread.name.startswith("m2m-lane")]
 
 
@@ -67,12 +67,12 @@ def test_any_number_of_threads_gives_what_the_envs_give_one_by_one(name, options
 
 @pytest.mark.parametrize("name", ["M2M/Dispatch-v0", "M2M/Fleet-v0"])
 def test_threads_have_tables_of_their_own_where_one_cannot_hold_every_distance(monkeypatch, name):
-    for module in (floor, lanes):
+    for module in (floor, workers):
         monkeypatch.setattr(module, "DISTANCE_TABLE_BYTES", 2 * 19 * 22 * 5)
     settings = {"layout": "restricted-19x22", "n_robots": 12, "max_steps": 100}
     batch = gym.make_vec(name, 8, threads=4, **settings)
     assert_alike(batch, gym.make_vec(name, 8, "sync", **settings), 150)
-    assert [len(graph.table) for graphs in batch._lanes._graphs.values() for graph in graphs] == [17] * 4
+    assert [len(graph.table) for graphs in batch._stepper._graphs.values() for graph in graphs] == [17] * 4
 
 
 def test_warehouses_of_one_batch_may_differ_in_floor_and_demand():
@@ -101,17 +101,17 @@ class Delegate:
 @pytest.mark.parametrize("planner", ["pbs", "pibt"])
 @pytest.mark.parametrize("name", ["M2M/Dispatch-v0", "M2M/Fleet-v0"])
 def test_a_compiled_planner_moves_as_it_does_from_python_also_in_a_jam(monkeypatch, name, planner):
-    escorted, take_on = [], Escort._take_on
+    escorted, take_on = [], DeadlockRecovery._take_on
     monkeypatch.setattr(
-        Escort, "_take_on", lambda self, robot: (escorted.append(robot), take_on(self, robot))
+        DeadlockRecovery, "_take_on", lambda self, robot: (escorted.append(robot), take_on(self, robot))
     )
     settings = {"layout": layout_from("e#e#e#e", "e#e#e#e", "s.s.s.s"), "n_robots": 6, "max_steps": 150}
     compiled = gym.make_vec(name, 3, threads=2, planner=make_planner(planner, patience=3), **settings)
     plain = gym.make_vec(name, 3, "sync", planner=Delegate(planner), **settings)
     assert_alike(compiled, plain, 140)
     assert escorted
-    counts = [env.unwrapped._control._planner.inner.fallbacks for env in plain.envs]
-    assert [env._control._planner.fallbacks for env in compiled.envs] == counts
+    counts = [env.unwrapped._core._planner.inner.fallbacks for env in plain.envs]
+    assert [env._core._planner.fallbacks for env in compiled.envs] == counts
 
 
 @pytest.mark.parametrize(("name", "options"), BATCHED)
@@ -120,7 +120,7 @@ def test_a_step_of_built_in_parts_is_one_call_that_lets_other_threads_run(monkey
     batch.reset(seed=0)
     action = np.zeros(batch.action_space.shape, int)
     batch.step(action)
-    run = batch._lanes._team.run
+    run = batch._stepper._pool.run
 
     def run_alone(*arguments):
         """With no turns on a timer, the other thread can run only where the GIL is released."""
@@ -128,7 +128,7 @@ def test_a_step_of_built_in_parts_is_one_call_that_lets_other_threads_run(monkey
         gate.release()
         try:
             for _ in range(10**5):
-                arguments[1].stages.fill(lanes.Stage.RESUME)
+                arguments[1].stages.fill(workers.Stage.RESUME)
                 run(*arguments)
                 if ran.is_set():
                     break
@@ -138,7 +138,7 @@ def test_a_step_of_built_in_parts_is_one_call_that_lets_other_threads_run(monkey
     gate, seen, interval = threading.Lock(), [], sys.getswitchinterval()
     gate.acquire()
     threading.Thread(target=lambda: (gate.acquire(), ran.set())).start()
-    monkeypatch.setattr(batch._lanes._team, "run", lambda *a: (run(*a), run_alone(*a))[0])
+    monkeypatch.setattr(batch._stepper._pool, "run", lambda *a: (run(*a), run_alone(*a))[0])
     sys.setswitchinterval(1000)
     try:
         batch.step(action)
@@ -193,10 +193,10 @@ def test_changing_a_result_in_place_harms_no_later_step():
 @pytest.mark.parametrize("ending", ["close", "drop"])
 def test_threads_end_with_their_batch(ending):
     gc.collect()
-    before, batch = set(helpers()), gym.make_vec("M2M/DispatchTiny-v0", 3, threads=9)
+    before, batch = set(threads()), gym.make_vec("M2M/DispatchTiny-v0", 3, threads=9)
     batch.reset(seed=0)
     batch.step([0, 0, 0])
-    own = set(helpers()) - before
+    own = set(threads()) - before
     assert (batch.threads, len(own)) == (3, 2)
     if ending == "close":
         batch.close()
@@ -231,7 +231,7 @@ def test_a_forked_process_goes_on_alike_with_threads_of_its_own():
             stack.callback(os._exit, 0)
         rewards = repr([batch.step([0] * 4)[1].tolist() for _ in range(20)]).encode()
         if child == 0:
-            os.write(writer, b"%d" % len(helpers()) + rewards)
+            os.write(writer, b"%d" % len(threads()) + rewards)
     os.close(writer)
     os.waitpid(child, 0)
     with os.fdopen(reader, "rb") as answer:
