@@ -8,6 +8,7 @@ import numpy as np
 
 from m2m_env.checks.values import check_keywords
 from m2m_env.errors import InputError
+from m2m_env.features import Feature
 from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.scenario import Scenario, ScenarioLike
 from m2m_env.seeding import Purpose, seeded
@@ -19,11 +20,11 @@ _COUNTS = ("n_robots", "pool_size", "n_skus")
 
 
 def sizes_of(scenario: Scenario) -> Sizes:
-    setup, is_shared = scenario.setup, scenario.stations == "shared"
+    setup, features = scenario.setup, frozenset(scenario.setup.features)
     rows, columns = setup.layout.grid.shape
     sites = setup.layout.count(CellKind.STORAGE, *STATIONS)
     counts = setup.n_robots, setup.pool_size, setup.n_skus, scenario.max_queue
-    return Sizes(rows, columns, *counts, sites, is_shared, not is_shared)
+    return Sizes(rows, columns, *counts, sites, features, frozenset(Feature) - features)
 
 
 def is_many(value: object) -> bool:

@@ -15,6 +15,7 @@ from m2m_env.checks import limits
 from m2m_env.checks.values import check_choice, check_integer, check_keywords, check_number
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.errors import InputError, unknown, warn
+from m2m_env.features import Feature
 from m2m_env.files.maps import read_map
 from m2m_env.files.other_formats import naming_other_formats
 from m2m_env.files.scenario_file import read_settings
@@ -247,6 +248,7 @@ class Setup:
     n_skus: int
     max_steps: int
     last_arrival: int | None  # when the last task is due; None if the demand never ends
+    features: dict[Feature, str]  # those that are on, each with the setting that turned it on
 
 
 def load_layout(
@@ -314,6 +316,18 @@ def _steps_for_stream(scenario: Scenario, count: int, layout: Layout, n_robots: 
     return int(10 * count / scenario.release_rate + count * each * slowed / at_once)
 
 
+def _features_on(scenario: Scenario, tasks: object) -> dict[Feature, str]:
+    features = {Feature.SHARED_STATIONS: "stations='shared'"} if scenario.stations == "shared" else {}
+    for name in ("drop_time", "pick_time"):
+        if value := getattr(scenario, name):
+            features[Feature.HANDLING_TIMES] = f"{name}={value}"
+        elif np.any(getattr(tasks, name, 0)):
+            features[Feature.HANDLING_TIMES] = f"the tasks have a {name.replace('_', ' ')}"
+    if scenario.breakdown_rate:
+        features[Feature.BREAKDOWNS] = f"breakdown_rate={scenario.breakdown_rate}"
+    return features
+
+
 def _set_up(scenario: Scenario) -> Setup:
     layout = load_layout(scenario.layout, scenario.s_cells, scenario.encoding)
     tasks = _load_tasks(scenario, layout)
@@ -363,4 +377,5 @@ def _set_up(scenario: Scenario) -> Setup:
         n_skus,
         max_steps,
         last_arrival,
+        _features_on(scenario, tasks),
     )

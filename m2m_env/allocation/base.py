@@ -7,12 +7,13 @@ from collections.abc import Callable
 from m2m_env.allocation.job_index import JobIndexCache
 from m2m_env.allocation.stale_jobs import drop_stale_jobs
 from m2m_env.checks.guard import Guarded
+from m2m_env.features import check_support
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Allocation, Observation
 from m2m_env.state.padding import add_absent_robots, strip_absent_robots
-from m2m_env.state.state import State
+from m2m_env.state.state import State, features_of
 from m2m_env.state.state_view import ObservationView, StateView, read_view
 from m2m_env.state.validation import read_state
 
@@ -33,6 +34,7 @@ def _checking(assign: Callable[..., Allocation]) -> Callable[..., Allocation]:
 class BaseAllocator(Guarded, ABC):
     """Validates the observation, and leaves the choice of jobs to `assign`."""
 
+    _role = "policy"
     _checked: tuple[State, Floor] | None = None  # what is being allocated for
 
     def __init__(self) -> None:
@@ -54,6 +56,7 @@ class BaseAllocator(Guarded, ABC):
     def allocate_in(self, scene: StateView) -> Allocation:
         state, floor = read_view(scene)
         if isinstance(scene, ObservationView):
+            check_support(features_of(state), self)
             drop_stale_jobs(state, floor)
         return self._run_guarded(self._assign_checked, self.assign, state, floor)
 

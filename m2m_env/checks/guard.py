@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
+from m2m_env.features import DeclaresSupport
 from m2m_env.jit.pickling import OwnsArrays
 from m2m_env.jit.workspace import Workspace
 
@@ -24,7 +25,7 @@ class Guard:
         return Guard, (self.unfinished,)
 
 
-class Guarded(OwnsArrays):
+class Guarded(OwnsArrays, DeclaresSupport):
     """The base of the built-in allocators, planners and policies."""
 
     _guard: Guard

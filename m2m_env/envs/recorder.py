@@ -14,7 +14,7 @@ from m2m_env.demand.task_lists import OrderLog
 from m2m_env.envs.common.base import BaseEnv
 from m2m_env.errors import InputError
 from m2m_env.files.archives import write_archive
-from m2m_env.files.recording import FIELDS, FORMAT, VERSION, Recording, fields_in
+from m2m_env.files.recording import FORMAT, VERSION, Recording, frame_fields
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.scenario import Scenario
 from m2m_env.sim.step import measure_waiting
@@ -91,21 +91,21 @@ class Recorder:
     def __call__(self, obs: Observation, info: dict[str, Any]) -> None:
         if self._is_following:
             raise InputError("this recorder follows its env by itself, so do not call it")
-        is_ours = isinstance(obs, Mapping) and all(name in obs for name in FIELDS)
+        is_ours = isinstance(obs, Mapping) and all(name in obs for name in frame_fields(obs))
         if not is_ours or (self._first and "service_time" not in info):
             raise InputError(
                 "these are not the observation and info of M2M/Warehouse-v0; "
                 "to record any env, make the recorder with Recorder.of(env), and do not call it"
             )
         self._add(
-            {name: read_whole_numbers(name, obs[name]) for name in fields_in(obs)},
+            {name: read_whole_numbers(name, obs[name]) for name in frame_fields(obs)},
             info.get("service_time") if self._first else None,
             info.get("backlog") if isinstance(info, Mapping) else None,
         )
 
     def _add(self, obs: Observation, service_time: Any, backlog: int | None) -> None:
         """Once the size limit is reached it records no more, and sets `is_full`."""
-        fields = {name: obs[name][:, :1] if name == "allocation" else obs[name] for name in fields_in(obs)}
+        fields = {name: obs[name][:, :1] if name == "allocation" else obs[name] for name in frame_fields(obs)}
         frame = np.concatenate([field.ravel() for field in fields.values()])
         if not self._first:
             self._first, self._frame, self._backlog = fields, frame, [backlog]

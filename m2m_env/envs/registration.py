@@ -5,6 +5,12 @@ from typing import Any
 import gymnasium
 import pettingzoo
 
+from m2m_env.envs.assign.env import AssignCore
+from m2m_env.envs.dispatch.env import DispatchCore
+from m2m_env.envs.fleet.env import FleetCore
+from m2m_env.envs.warehouse import WarehouseEnv
+from m2m_env.features import BUILT_IN
+
 READY_MADE: dict[str, dict[str, Any]] = {
     "": {},
     "Small": {
@@ -23,6 +29,14 @@ READY_MADE: dict[str, dict[str, Any]] = {
         "release_rate": 1,
         "max_steps": 200,
     },
+}
+
+
+BUILT_IN["env"] = {
+    "Warehouse": WarehouseEnv,
+    "Dispatch": DispatchCore,
+    "Assign": AssignCore,
+    "Fleet": FleetCore,
 }
 
 

@@ -11,6 +11,7 @@ from m2m_env.envs.common.episodes import Episodes, read_scenario
 from m2m_env.envs.common.padding import narrowed_jobs, padded_info, padded_observation
 from m2m_env.envs.common.spaces import warehouse_action_space, warehouse_observation_space
 from m2m_env.errors import InputError
+from m2m_env.features import DeclaresSupport, Feature
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.sampler import Scenarios
 from m2m_env.sim.warehouse import Warehouse
@@ -18,7 +19,7 @@ from m2m_env.state.codes import Rejection
 from m2m_env.state.validation import read_jobs
 
 
-class WarehouseEnv(BaseEnv, gym.Env[dict[str, Any], dict[str, Any]]):
+class WarehouseEnv(BaseEnv, DeclaresSupport, gym.Env[dict[str, Any], dict[str, Any]]):
     """`M2M/Warehouse-v0`: you choose every job and every move. One step is one second.
 
     Actions:
@@ -46,6 +47,9 @@ class WarehouseEnv(BaseEnv, gym.Env[dict[str, Any], dict[str, Any]]):
         (10, 3, 3)
     """
 
+    _role = "env"
+    _supports = frozenset(Feature)  # it is the simulator itself
+
     def __init__(self, scenario: Scenarios = None, render_mode: str | None = None, **settings: Any) -> None:
         super().__init__(
             Episodes(read_scenario(scenario, settings), warehouse_observation_space), render_mode
@@ -63,7 +67,7 @@ class WarehouseEnv(BaseEnv, gym.Env[dict[str, Any], dict[str, Any]]):
             options: Settings of `Scenario` for this episode alone. One that would change the spaces gets a warning.
         """
         with self._episodes.guard.lock:
-            self._episodes.start(seed, options)
+            self._episodes.start(seed, options, self)
             self._episodes.mark_finished()
             super().reset(seed=None if seed is None else int(seed))
             self._show()

@@ -11,16 +11,15 @@ from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive
 from m2m_env.jit.arrays import Ints
-from m2m_env.state.state import USUAL_FIELDS
+from m2m_env.state.state import fields_in
 from m2m_env.state.validation import read_observation
 
 FORMAT, VERSION = "m2m-recording", 1
-FIELDS = USUAL_FIELDS[1:]  # the time is the frame's number
 
 
-def fields_in(names: Container[str]) -> tuple[str, ...]:
-    """The fields of a frame, for an observation or an archive that has these names."""
-    return (*FIELDS, "shared_stations") if "shared_stations" in names else FIELDS
+def frame_fields(names: Container[str]) -> list[str]:
+    """The fields of a frame, for an observation or archive with these keys. The time is the frame's number."""
+    return [name for name in fields_in(names) if name != "time"]
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Recording:
             counts, gaps, deltas, completed = (
                 arrays[n].astype(np.int32).ravel() for n in ("counts", "indices", "deltas", "completed")
             )
-            first = {name: arrays[name].astype(np.int32) for name in fields_in(arrays)}
+            first = {name: arrays[name].astype(np.int32) for name in frame_fields(arrays)}
             read_observation({"time": [0], **first})
             indices, size = gaps.cumsum(dtype=np.int32), sum(field.size for field in first.values())
             whole = len(counts) == len(completed) and counts.sum() == len(indices) == len(deltas)

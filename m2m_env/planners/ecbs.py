@@ -13,7 +13,7 @@ from m2m_env.state.state import State
 class EcbsPlanner(WindowedPlanner):
     """Windowed ECBS. Each plan costs at most `bound` times the least that is possible for its window."""
 
-    _suits = ("ecbs", 100)
+    name, _most_robots = "ecbs", 100
 
     def __init__(
         self, bound: float = 1.1, window: int = 10, patience: int = 20, max_nodes: int | None = None

@@ -11,7 +11,7 @@ class PbsPlanner(WindowedPlanner):
     """Windowed Priority-Based Search. Goals are not held: a robot goes on, or makes way."""
 
     method = Method.PBS
-    _suits = ("pbs", 200)
+    name, _most_robots = "pbs", 200
 
     def _prepare(self, state: State, floor: Floor) -> None:
         super()._prepare(state, floor)

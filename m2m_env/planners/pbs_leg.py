@@ -12,7 +12,7 @@ from m2m_env.state.state import State
 class LegPlanner(FullPathPlanner):
     """PBS to each robot's next goal, as the M2M paper plans. Home is where a robot began."""
 
-    _suits = ("pbs-leg", 50)
+    name, _most_robots = "pbs-leg", 50
 
     def _prepare(self, state: State, floor: Floor) -> None:
         super()._prepare(state, floor)

@@ -9,6 +9,7 @@ from m2m_env.state.state import State
 class PibtPlanner(BasePlanner):
     """PIBT with corridor swaps. It is the method of the fallback, used at every step."""
 
+    name = "pibt"
     method = Method.PIBT
 
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:

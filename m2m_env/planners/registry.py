@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from m2m_env.checks.options import build
+from m2m_env.features import BUILT_IN
 from m2m_env.planners.ecbs import EcbsPlanner
 from m2m_env.planners.guided.planner import GuidedPlanner
 from m2m_env.planners.pbs import PbsPlanner
@@ -20,6 +21,9 @@ PLANNERS: dict[str, Callable[..., Planner]] = {
     "pibt": PibtPlanner,
     "guided": GuidedPlanner,
 }
+
+
+BUILT_IN["planner"] = PLANNERS
 
 
 def make_planner(name: str = "pbs", **options: Any) -> Planner:

@@ -17,8 +17,9 @@ from m2m_env.demand.sources import (
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor, Sites
-from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.arrays import Ints, ints
 from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.sampler import sizes_of
 from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.sim.handling import Delays
@@ -26,7 +27,7 @@ from m2m_env.sim.jobs import drop_illegal_jobs, new_claims
 from m2m_env.sim.motion import new_traffic
 from m2m_env.sim.step import Ending, Outcome, World, ending_of, measure_waiting, release_tasks, step_world
 from m2m_env.state.codes import Allocation
-from m2m_env.state.state import State, observe
+from m2m_env.state.state import State, empty_state, observe
 
 
 class Watchers(list[Callable[["Warehouse"], None]]):
@@ -146,26 +147,13 @@ def _place_robots(scenario: Scenario, floor: Floor, rng: np.random.Generator) ->
 
 
 def _first_state(scenario: Scenario, floor: Floor, stock: Ints, rng: np.random.Generator) -> State:
-    robots, pool = scenario.setup.n_robots, scenario.setup.pool_size
-    items = ints(floor.grid.size)
-    items[rng.choice(floor.sites.storage, len(stock), replace=False)] = stock
-    turns = (1 + scenario.pick_time, 1 + scenario.drop_time)
-    return State(
-        time=ints(1, 0),
-        grid=floor.grid.flatten(),
-        items=items,
-        robot_cell=_place_robots(scenario, floor, rng),
-        robot_task=ints(robots),
-        robot_wait=ints(robots, 0),
-        task_kind=ints(pool, 0),
-        task_id=ints(pool),
-        task_sku=ints(pool),
-        task_released=ints(pool),
-        task_start=ints(pool),
-        task_destination=ints(pool),
-        allocation=ints((robots, scenario.max_queue, 3), NONE),
-        shared_stations=np.array(turns if scenario.stations == "shared" else (0, 0), np.int32),
-    )
+    state = empty_state(sizes_of(scenario))
+    state.grid[:] = floor.grid.ravel()
+    state.items[rng.choice(floor.sites.storage, len(stock), replace=False)] = stock
+    state.robot_cell[:] = _place_robots(scenario, floor, rng)
+    if scenario.stations == "shared":
+        state.shared_stations[:] = 1 + scenario.pick_time, 1 + scenario.drop_time
+    return state
 
 
 def _delays(scenario: Scenario, seed: int) -> Delays:

@@ -6,8 +6,7 @@ import numpy as np
 
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.state.codes import Observation
-
-BY_ROBOT = ("robot_cell", "robot_task", "robot_wait", "allocation")
+from m2m_env.state.state import ROBOT_FIELDS
 
 
 def strip_absent_robots(obs: Observation) -> tuple[Observation, int]:
@@ -17,7 +16,7 @@ def strip_absent_robots(obs: Observation) -> tuple[Observation, int]:
         if cells[-1] != NONE or cells[0] == NONE:
             return obs, 0
         present = np.flatnonzero(np.asarray(cells) != NONE)[-1] + 1
-        return {**obs, **{name: obs[name][:present] for name in BY_ROBOT}}, int(len(cells) - present)
+        return {**obs, **{name: obs[name][:present] for name in ROBOT_FIELDS}}, int(len(cells) - present)
     except (KeyError, TypeError, IndexError, ValueError):
         return obs, 0
 

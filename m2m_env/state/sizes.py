@@ -3,18 +3,33 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from m2m_env.features import Feature
+
 
 class Sizes(NamedTuple):
+    """Those of one scenario, or the largest of many."""
+
     rows: int
     columns: int
     robots: int
     pool: int
     skus: int
     queue: int
-    sites: int  # storage cells and stations
-    has_shared: bool  # stations
-    has_claimed: bool
+    sites: int = 0  # storage cells and stations
+    features_on: frozenset[Feature] = frozenset()  # in at least one of the scenarios
+    features_off: frozenset[Feature] = frozenset()  # in at least one of the scenarios
+
+    @property
+    def has_shared(self) -> bool:
+        """Whether any scenario shares its stations. Programs may read this from `ScenarioSampler.sizes`."""
+        return Feature.SHARED_STATIONS in self.features_on
+
+    @property
+    def has_claimed(self) -> bool:
+        """Whether any scenario claims its stations."""
+        return Feature.SHARED_STATIONS in self.features_off
 
 
 def largest(sizes: Iterable[Sizes]) -> Sizes:
-    return Sizes._make(map(max, zip(*sizes, strict=True)))
+    *counts, on, off = zip(*sizes, strict=True)
+    return Sizes._make([*map(max, counts), frozenset().union(*on), frozenset().union(*off)])

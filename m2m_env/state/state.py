@@ -1,39 +1,84 @@
-"""The state of a warehouse as flat arrays, and its two-way link with observations."""
+"""The state of a warehouse as flat arrays, and the table of its fields."""
 
-from typing import Any, NamedTuple
+from collections.abc import Container
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
-from m2m_env.grid.cells import Cells
-from m2m_env.jit.arrays import Ints
-from m2m_env.state.codes import Allocation
+import numpy as np
+
+from m2m_env.checks.limits import MAX_HOLD
+from m2m_env.features import Feature
+from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.state.codes import Allocation, TaskKind
+from m2m_env.state.fields import Field
+from m2m_env.state.sizes import Sizes
+
+LARGEST_VALUE = np.iinfo(np.int32).max - 1
+_MAP, _ROBOTS, _POOL = ("rows", "columns"), ("robots",), ("pool",)
 
 
 class State(NamedTuple):
-    """The observation's fields, with the two maps flattened so that a cell indexes them."""
+    """The fields of the observation, with the two maps flattened so that a cell indexes them.
 
-    time: Ints  # (1,)
-    grid: Ints  # (cells,)
-    items: Ints  # (cells,)
-    robot_cell: Cells  # (robots,)
-    robot_task: Ints  # (robots,)
-    robot_wait: Ints  # (robots,)
-    task_kind: Ints  # (pool,)
-    task_id: Ints  # (pool,)
-    task_sku: Ints  # (pool,)
-    task_released: Ints  # (pool,)
-    task_start: Cells  # (pool,)
-    task_destination: Cells  # (pool,)
-    allocation: Allocation  # (robots, max_queue, 3)
-    # Steps that a pickup and a drop keep a station busy; 0 if stations are claimed.
-    shared_stations: Ints  # (2,)
+    The bounds are those of the released spaces, so they do not grow when a kind of cell or task is added.
+    """
+
+    time: Annotated[Ints, Field((1,), 0, LARGEST_VALUE, fill=0)]
+    grid: Annotated[Ints, Field(_MAP, 0, CellKind.OUTBOUND_STATION.value, fill=CellKind.WALL.value)]
+    items: Annotated[Ints, Field(_MAP, NONE, "skus")]
+    robot_cell: Annotated[Cells, Field(_ROBOTS, 0, "cells")]
+    robot_task: Annotated[Ints, Field(_ROBOTS, NONE, "pool")]
+    robot_wait: Annotated[Ints, Field(_ROBOTS, 0, LARGEST_VALUE, fill=0)]
+    task_kind: Annotated[Ints, Field(_POOL, 0, TaskKind.TRANSFER.value, fill=TaskKind.EMPTY.value)]
+    task_id: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE)]
+    task_sku: Annotated[Ints, Field(_POOL, NONE, "skus")]
+    task_released: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE)]
+    task_start: Annotated[Cells, Field(_POOL, NONE, "cells")]
+    task_destination: Annotated[Cells, Field(_POOL, NONE, "cells")]
+    allocation: Annotated[Allocation, Field(("robots", "queue", 3), NONE, ("pool", "cells", "cells"))]
+    # The steps for which a pickup and a drop keep a station busy.
+    shared_stations: Annotated[Ints, Field((2,), 1, 1 + MAX_HOLD, fill=0, feature=Feature.SHARED_STATIONS)]
 
 
-USUAL_FIELDS = State._fields[:-1]
-"""An observation has `shared_stations` only where they are shared."""
+FIELDS: dict[str, Field] = {
+    name: hint.__metadata__[0] for name, hint in get_type_hints(State, include_extras=True).items()
+}
+OPTIONAL_FIELDS = {name: field for name, field in FIELDS.items() if field.feature}
+MAP_FIELDS = [name for name, field in FIELDS.items() if field.axes == _MAP]
+ROBOT_FIELDS = [name for name, field in FIELDS.items() if field.axes[0] == "robots"]
+
+
+def fields_for(features: Container[Feature]) -> dict[str, Field]:
+    """The fields of an observation while these features are on."""
+    return {name: field for name, field in FIELDS.items() if not field.feature or field.feature in features}
+
+
+def fields_in(names: Container[str]) -> list[str]:
+    """The fields that a mapping with these keys must have: all that are always on, and its optional ones."""
+    return [name for name in FIELDS if name not in OPTIONAL_FIELDS or name in names]
+
+
+def empty_state(sizes: Sizes) -> State:
+    """A state with the fill value in every field."""
+    arrays = {name: ints(field.shape(sizes), field.fill) for name, field in FIELDS.items()}
+    return State(**arrays | {name: arrays[name].ravel() for name in MAP_FIELDS})
+
+
+def features_of(state: State) -> dict[Feature, str]:
+    """The features whose fields are filled in, as `check_support` takes them."""
+    return {
+        field.feature: f"the observation has {name}"
+        for name, field in OPTIONAL_FIELDS.items()
+        if field.feature and getattr(state, name).item(0) != field.fill
+    }
 
 
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:
-    """A fresh observation; it shares no memory with the state."""
-    names = State._fields if state.shared_stations[0] else USUAL_FIELDS
-    obs = {name: array.copy() for name, array in zip(names, state, strict=False)}
-    obs["grid"], obs["items"] = obs["grid"].reshape(shape), obs["items"].reshape(shape)
+    """Make an observation that shares no memory with the state. `shape` is that of the floor."""
+    obs = {name: array.copy() for name, array in zip(FIELDS, state, strict=True)}
+    for name, field in OPTIONAL_FIELDS.items():
+        if obs[name].item(0) == field.fill:
+            del obs[name]
+    for name in MAP_FIELDS:
+        obs[name] = obs[name].reshape(shape)
     return obs

@@ -1,22 +1,21 @@
 """Validating users' observations and allocations, so that kernels can take them."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from m2m_env.checks.arrays import read_integers, read_whole_numbers
-from m2m_env.checks.limits import MAX_HOLD, MAX_SKUS, MAX_STEPS
+from m2m_env.checks.limits import MAX_SKUS, MAX_STEPS
 from m2m_env.errors import InputError, warn
+from m2m_env.features import Feature
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Code, Flags, ints
+from m2m_env.jit.arrays import NONE, Code, Flags, Ints, ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.state.accessors import is_free_cell
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, Observation, TaskKind
-from m2m_env.state.state import USUAL_FIELDS, State, observe
-
-_GRID, _ITEMS, _ROBOT_CELL, _TASK_KIND, _ALLOCATION = map(
-    State._fields.index, ("grid", "items", "robot_cell", "task_kind", "allocation")
-)
+from m2m_env.state.sizes import Sizes
+from m2m_env.state.state import FIELDS, MAP_FIELDS, OPTIONAL_FIELDS, State, fields_in, observe
 
 
 class Fault(Code):
@@ -24,25 +23,23 @@ class Fault(Code):
 
     NOTHING = 0
     TIME = 1
-    HOLD = 2
-    ITEM = 3
-    KIND = 4
-    SKU = 5
-    START = 6
-    DESTINATION = 7
-    ROBOT_CELL = 8
-    SHARED_CELL = 9
-    WAIT = 10
-    NOT_FIRST = 11
-    NO_TASK = 12
-    CARRIED_TWICE = 13
-    JOB = 14
-    IGNORED_END = 15
+    ITEM = 2
+    KIND = 3
+    SKU = 4
+    START = 5
+    DESTINATION = 6
+    ROBOT_CELL = 7
+    SHARED_CELL = 8
+    WAIT = 9
+    NOT_FIRST = 10
+    NO_TASK = 11
+    CARRIED_TWICE = 12
+    JOB = 13
+    IGNORED_END = 14
 
 
 _FAULTS = {  # the field, and the reason in terms of an index into it and the value there
     Fault.TIME: ("time", "the time is {value}, but it counts the steps from 0"),
-    Fault.HOLD: ("shared_stations", f"a turn takes {{value}} steps, but it must take 0 to {1 + MAX_HOLD:,}"),
     Fault.ITEM: ("items", f"cell {{index}} holds SKU {{value}}, but SKUs run from 0 to {MAX_SKUS - 1:,}"),
     Fault.KIND: ("task_kind", "slot {index} holds {value}, which is no TaskKind"),
     Fault.SKU: (
@@ -77,30 +74,48 @@ _FAULTS = {  # the field, and the reason in terms of an index into it and the va
 
 
 def read_observation(obs: Observation) -> tuple[State, Floor]:
-    """A copy of an observation that is safe to hand to kernels, and its floor."""
+    """Validate a user's observation. Returns a copy that is safe to hand to kernels, and its floor."""
     try:
-        arrays = [read_whole_numbers(name, obs[name]) for name in USUAL_FIELDS]
-        is_shared = "shared_stations" in obs
-        arrays.append(
-            read_whole_numbers("shared_stations", obs["shared_stations"]) if is_shared else ints(2, 0)
-        )
+        arrays = {name: read_whole_numbers(name, obs[name]) for name in fields_in(obs)}
     except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"this is not an observation of M2M/Warehouse-v0: {error!r}") from None
-    grid, jobs = arrays[_GRID], arrays[_ALLOCATION]
-    floor = Floor.of(grid)
-    robots, pool = (arrays[_ROBOT_CELL].size,), (arrays[_TASK_KIND].size,)
+    floor, jobs = Floor.of(arrays["grid"]), arrays["allocation"]
     queue = max(1, jobs.shape[1]) if jobs.ndim == 3 else 1
-    shapes = [(1,), grid.shape, grid.shape, *[robots] * 3, *[pool] * 6, (*robots, queue, 3), (2,)]
-    for name, array, shape in zip(State._fields, arrays, shapes, strict=True):
-        if array.shape != shape:
-            raise InputError(f"observation field {name!r} has shape {array.shape}, not {shape}")
-    arrays[_GRID], arrays[_ITEMS] = grid.ravel(), arrays[_ITEMS].ravel()
-    state = State._make(arrays)
-    _check_entries(jobs, len(state.task_kind), grid.size, "observation field 'allocation' at ")
-    fault, index = _first_fault(state, np.zeros(grid.size + len(state.task_kind), bool))
+    sizes, shapes = _shapes(floor.grid.shape, arrays["robot_cell"].size, arrays["task_kind"].size, queue)
+    for name, array in arrays.items():
+        if array.shape != shapes[name]:
+            raise InputError(f"observation field {name!r} has shape {array.shape}, not {shapes[name]}")
+    for name, field in OPTIONAL_FIELDS.items():
+        if name in arrays:
+            _check_bounds(name, arrays[name], sizes)
+        else:
+            arrays[name] = ints(shapes[name], field.fill)
+    for name in MAP_FIELDS:
+        arrays[name] = arrays[name].ravel()
+    state = State(**arrays)
+    _check_entries(jobs, sizes.pool, len(state.grid), "observation field 'allocation' at ")
+    fault, index = _first_fault(state, np.zeros(len(state.grid) + sizes.pool, bool))
     if fault:
         _report(state, Fault(fault), index)
     return state, floor
+
+
+@functools.lru_cache(maxsize=16)
+def _shapes(
+    floor: tuple[int, int], robots: int, pool: int, queue: int
+) -> tuple[Sizes, dict[str, tuple[int, ...]]]:
+    """The sizes that an observation implies, and the shape that each field must then have."""
+    sizes = Sizes(*floor, robots, pool, MAX_SKUS, queue, features_off=frozenset(Feature))
+    return sizes, {name: field.shape(sizes) for name, field in FIELDS.items()}
+
+
+def _check_bounds(name: str, array: Ints, sizes: Sizes) -> None:
+    """Check an optional field against the table. `_first_fault` checks the others, and how they fit together."""
+    low, high = FIELDS[name].bounds(sizes)
+    if np.count_nonzero(wrong := (array < low) | (array > high)):
+        raise InputError(
+            f"observation field {name!r} holds {array[wrong][0]}; it takes {low} to {high.max():,}"
+        )
 
 
 def read_state(state: State, floor: Floor) -> tuple[State, Floor]:
@@ -200,9 +215,6 @@ def _first_fault(state: State, is_taken: Flags) -> tuple[int, int]:
     """A `Fault`, and where it is. `is_taken` is all false, with a place for each cell and then for each slot."""
     if state.time[0] < 0:
         return Fault.TIME.value, 0
-    for index in range(2):
-        if not 0 <= state.shared_stations[index] <= 1 + MAX_HOLD:
-            return Fault.HOLD.value, index
     items, strays = state.items, 0
     for sku in items:  # counting is faster than searching, and there are seldom any
         strays += (sku < NONE) | (sku >= MAX_SKUS)

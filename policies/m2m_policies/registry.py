@@ -9,6 +9,7 @@ from m2m_env.allocation.nearest import NearestAllocator
 from m2m_env.checks.options import build
 from m2m_env.checks.values import check_choice, check_keywords
 from m2m_env.errors import InputError
+from m2m_env.features import BUILT_IN
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Planner
 from m2m_policies.central.allocator import CentralAllocator
@@ -68,6 +69,8 @@ SELF_PLANNING: dict[str, Callable[..., ClassicPolicy]] = {
     "rmca": Rmca,
     "ta-hybrid": TaHybrid,
 }
+BUILT_IN["policy"] = {**ALLOCATORS, **SELF_PLANNING}
+
 DEFAULT_PLANNER = "pbs"
 
 

@@ -14,6 +14,7 @@ from m2m_baselines.metrics.episode_metrics import EpisodeMetrics
 from m2m_baselines.metrics.utilisation import Utilisation
 from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import gather_warnings
+from m2m_env.features import check_support
 from m2m_env.jit.clock import wall_clock, work_clock
 from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
@@ -54,9 +55,12 @@ class Episode:
 
 
 def check_fit(policy: Policy, scenario: Scenario) -> None:
-    """Raise the error with which a classic method would refuse the scenario during the run."""
+    """Refuse a scenario before the run if the policy, its allocator or its planner cannot handle it."""
     if isinstance(policy, ClassicPolicy):
         policy.check(scenario)
+    check_support(
+        scenario.setup.features, getattr(policy, "allocator", None), getattr(policy, "planner", None)
+    )
 
 
 def run_episode(

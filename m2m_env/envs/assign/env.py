@@ -40,6 +40,7 @@ def _entities_and_planes(sizes: Sizes) -> tuple[int, ...]:
 
 
 class AssignCore(DecisionCore):
+    name = "Assign"
     data: AssignData
 
     def __init__(
@@ -80,7 +81,7 @@ class AssignCore(DecisionCore):
         return advance
 
     def begin(self, seed: int | None, options: Options = None) -> None:
-        seed = self.episodes.start(seed, options)
+        seed = self.episodes.start(seed, options, self, self._planner, self._teacher)
         for part in (self._planner, self._teacher):
             if part is not None:
                 part.reset(seed)

@@ -15,6 +15,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from m2m_env.envs.common.episodes import Episodes, Options
+from m2m_env.features import DeclaresSupport
 from m2m_env.jit.arrays import Code, Flags, Floats, Ints, Singles
 from m2m_env.jit.buffer_pool import BufferPool, aligned_singles
 from m2m_env.jit.decorators import inline
@@ -62,7 +63,9 @@ def report_ending(world: World, buffers: StepBuffers, index: int) -> None:
         buffers.truncated[index] = True
 
 
-class EnvCore(OwnsArrays, ABC):
+class EnvCore(OwnsArrays, DeclaresSupport, ABC):
+    name: str
+    _role = "env"
     episodes: Episodes
     observation_space: spaces.Space[Any]
     row_shape: tuple[int, ...]  # of one warehouse's observation, as the kernel writes it

@@ -9,6 +9,7 @@ from gymnasium.error import ResetNeeded
 from m2m_env.checks.guard import Guard
 from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError, UnknownKeywordError, unknown, warn
+from m2m_env.features import check_support
 from m2m_env.sampler import Scenarios, ScenarioSampler, read_scenarios, sizes_of
 from m2m_env.scenario import Scenario
 from m2m_env.sim.warehouse import Warehouse, Watchers
@@ -80,7 +81,7 @@ class Episodes:
     def warehouse(self) -> Warehouse:
         return self.check_started()
 
-    def start(self, seed: int | None, options: Options = None) -> int:
+    def start(self, seed: int | None, options: Options, *parts: object) -> int:
         """Begin an episode and return its seed. Without one, it follows from the last that was given.
 
         The caller marks it as finished once its own parts are ready too.
@@ -92,6 +93,7 @@ class Episodes:
         if self._sampler:
             self._usual = self._sampler.draw(seed)
         scenario = self._usual if options is None else self._with_options(options)
+        check_support(scenario.setup.features, *parts)
         self.mark_unfinished()
         self.scenario, self._seeds = scenario, seeds
         self._warehouse = Warehouse(self.scenario, seed)

@@ -8,52 +8,39 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.grid.cells import CellKind, Cells
-from m2m_env.jit.arrays import NONE, Flags, Records, ints
+from m2m_env.jit.arrays import NONE, Flags, Ints, Records
 from m2m_env.sim.warehouse import Warehouse
-from m2m_env.state.codes import START, TASK, Allocation
+from m2m_env.state.codes import START, TASK, Allocation, Rejection
 from m2m_env.state.sizes import Sizes
-from m2m_env.state.state import State
-
-_FILL = {"grid": CellKind.WALL.value, "robot_wait": 0, "task_kind": 0, "blocked": False, "rejections": 0}
+from m2m_env.state.state import FIELDS, fields_for
 
 
-def _grown(name: str, array: Records, *lengths: int) -> Records:
-    grown = np.full((*lengths, *array.shape[len(lengths) :]), _FILL.get(name, NONE), array.dtype)
+def _grown(array: Records, shape: tuple[int, ...], fill: int) -> Records:
+    grown = np.full(shape, fill, array.dtype)
     grown[tuple(map(slice, array.shape))] = array
     return grown
 
 
-def _widened(cells: Cells, columns: int, sizes: Sizes) -> Cells:
-    return np.where(cells == NONE, cells, cells + cells // columns * (sizes.columns - columns))
-
-
-def padded_jobs(jobs: Allocation, warehouse: Warehouse, sizes: Sizes) -> Allocation:
-    jobs = _grown("allocation", jobs, sizes.robots)
-    jobs[..., START:] = _widened(jobs[..., START:], warehouse.floor.grid.shape[1], sizes)
-    return jobs
+def padded_field(name: str, array: Ints, warehouse: Warehouse, sizes: Sizes) -> Ints:
+    """One field of an observation, in the larger shape and with its cells numbered by the larger width."""
+    field, columns = FIELDS[name], warehouse.floor.grid.shape[1]
+    if (holds_cells := field.holds_cells).any():
+        array = np.where(
+            holds_cells & (array != NONE), array + array // columns * (sizes.columns - columns), array
+        )
+    return _grown(array, field.shape(sizes), field.fill)
 
 
 def padded_observation(warehouse: Warehouse, sizes: Sizes) -> dict[str, Any]:
-    obs, columns = warehouse.observe(), warehouse.floor.grid.shape[1]
-    for name in ("robot_cell", "task_start", "task_destination"):
-        obs[name] = _widened(obs[name], columns, sizes)
-    for name in ("grid", "items"):
-        obs[name] = _grown(name, obs[name], sizes.rows, sizes.columns)
-    for name in State._fields:
-        if name.startswith(("robot_", "task_")):
-            obs[name] = _grown(name, obs[name], sizes.robots if name.startswith("robot_") else sizes.pool)
-    obs["allocation"] = padded_jobs(obs["allocation"], warehouse, sizes)
-    if sizes.has_shared:
-        obs.setdefault("shared_stations", ints(2, 0))
-    return obs
+    obs = warehouse.state._asdict() | warehouse.observe()  # a field that is off here may be on in the spaces
+    return {name: padded_field(name, obs[name], warehouse, sizes) for name in fields_for(sizes.features_on)}
 
 
 def padded_info(warehouse: Warehouse, sizes: Sizes) -> dict[str, Any]:
     info = warehouse.info()
-    return info | {
-        name: _grown(name, info[name], sizes.robots) for name in ("blocked", "rejections", "service_time")
-    }
+    for name, fill in (("blocked", False), ("rejections", Rejection.ACCEPTED), ("service_time", NONE)):
+        info[name] = _grown(info[name], (sizes.robots, *info[name].shape[1:]), fill)
+    return info
 
 
 def narrowed_jobs(jobs: Allocation, warehouse: Warehouse, sizes: Sizes) -> tuple[Allocation, Flags]:

@@ -30,6 +30,7 @@ def _same_for_all(sizes: Sizes) -> None:
 
 
 class DispatchCore(DecisionCore):
+    name = "Dispatch"
     n_actions = N_ACTIONS
     data: DispatchData
 
@@ -61,7 +62,7 @@ class DispatchCore(DecisionCore):
         return advance
 
     def begin(self, seed: int | None, options: Options = None) -> None:
-        self._planner.reset(self.episodes.start(seed, options))
+        self._planner.reset(self.episodes.start(seed, options, self, self._planner))
         warehouse, setup = self.episodes.warehouse, self.episodes.scenario.setup
         self.data = DispatchData(
             warehouse.world,

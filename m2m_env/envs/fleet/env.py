@@ -41,6 +41,7 @@ _TURNS_AHEAD = 8192
 
 
 class FleetCore(EnvCore):
+    name = "Fleet"
     data: FleetData
 
     def __init__(
@@ -78,7 +79,8 @@ class FleetCore(EnvCore):
         return _CONTROLS[self.control][2]
 
     def begin(self, seed: int | None, options: Options = None) -> None:
-        seed = self.episodes.start(seed, options)
+        helper = self._planner if self.control == "jobs" else self._allocator
+        seed = self.episodes.start(seed, options, self, helper)
         warehouse, robots = self.episodes.warehouse, self.episodes.scenario.setup.n_robots
         # An absent robot can only wait.
         self.mask[robots:] = np.arange(self.n_actions) == _WAITS[self.control]

@@ -3,32 +3,31 @@
 import numpy as np
 from gymnasium import spaces
 
-from m2m_env.envs.common.spaces import warehouse_observation_space
 from m2m_env.envs.dispatch.features import FULL_AGE
-from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.grid.cells import Cells
 from m2m_env.jit.arrays import NONE, Floats, Ints, Singles
 from m2m_env.scenario import Setup
 from m2m_env.state.codes import DESTINATION, START, Allocation, Observation, TaskKind
 from m2m_env.state.sizes import Sizes
-from m2m_env.state.state import State
+from m2m_env.state.state import FIELDS, LARGEST_VALUE, fields_for
 
 _ROBOT_VALUES, _TASK_VALUES = 6, 7
 _HALF_HOLD = 8
 
 
-def state_shapes(sizes: Sizes) -> list[tuple[int, ...]]:
-    """Those of the observation's fields, and then that of the jobs."""
-    fields = warehouse_observation_space(sizes)
-    return [fields[name].shape or () for name in (*State._fields, "allocation") if name in fields.spaces]
+def state_shapes(sizes: Sizes) -> dict[str, tuple[int, ...]]:
+    """The parts of a raw state, in order: the fields of the observation, and then the jobs for the next step."""
+    fields = fields_for(sizes.features_on) | {"jobs": FIELDS["allocation"]}
+    return {name: field.shape(sizes) for name, field in fields.items()}
 
 
 def raw_space(sizes: Sizes) -> spaces.Box:
-    length = sum(int(np.prod(shape)) for shape in state_shapes(sizes))
-    return spaces.Box(NONE, np.iinfo(np.int32).max - 1, (length,), np.int32)
+    length = sum(int(np.prod(shape)) for shape in state_shapes(sizes).values())
+    return spaces.Box(NONE, LARGEST_VALUE, (length,), np.int32)
 
 
 def raw_state(obs: Observation, jobs: Allocation) -> Ints:
-    return np.concatenate([*(obs[name].ravel() for name in State._fields if name in obs), jobs.ravel()])
+    return np.concatenate([*(array.ravel() for array in obs.values()), jobs.ravel()])
 
 
 def normalised_space(sizes: Sizes) -> spaces.Box:
@@ -45,13 +44,13 @@ def normalised_state(obs: Observation, jobs: Allocation, setup: Setup) -> Single
     carries, is_open = obs["robot_task"] != NONE, obs["task_kind"] != TaskKind.EMPTY
     values = (
         np.minimum(obs["time"] / setup.max_steps, 1),
-        obs["grid"].ravel() / max(CellKind).value,
+        obs["grid"].ravel() / FIELDS["grid"].high,
         (obs["items"].ravel() + 1) / setup.n_skus,
         *place(obs["robot_cell"]),
         *place(np.where(carries, jobs[:, 0, DESTINATION], jobs[:, 0, START])),
         carries,
         obs["robot_wait"] / (obs["robot_wait"] + _HALF_HOLD),
-        obs["task_kind"] / max(TaskKind).value,
+        obs["task_kind"] / FIELDS["task_kind"].high,
         (obs["task_sku"] + 1) / setup.n_skus,
         is_open * np.minimum((obs["time"] - obs["task_released"]) / FULL_AGE, 1),
         *place(obs["task_start"]),

@@ -1,5 +1,6 @@
 """The PettingZoo environments."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 from m2m_env.checks.values import check_choice
 from m2m_env.envs.common.base import BaseEnv
 from m2m_env.envs.common.env_core import BufferSupply, ResumePoint
-from m2m_env.envs.common.padding import padded_jobs, padded_observation
+from m2m_env.envs.common.padding import padded_field, padded_observation
 from m2m_env.envs.fleet.agent_buffers import AgentBuffers, ByAgent
 from m2m_env.envs.fleet.env import FleetCore
 from m2m_env.envs.fleet.global_state import (
@@ -27,7 +28,6 @@ from m2m_env.errors import InputError
 from m2m_env.jit.arrays import Ints
 from m2m_env.sampler import Scenarios
 from m2m_env.state.codes import Allocation
-from m2m_env.state.state import State
 
 
 def _in_our_words(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -131,7 +131,10 @@ class RobotsEnv(BaseEnv, ParallelEnv):  # type: ignore[misc]
         warehouse, sizes = self._episodes.warehouse, self._episodes.sizes
         jobs = self._core.data.round.jobs
         if self._episodes.is_padded:
-            obs, jobs = padded_observation(warehouse, sizes), padded_jobs(jobs, warehouse, sizes)
+            obs, jobs = (
+                padded_observation(warehouse, sizes),
+                padded_field("allocation", jobs, warehouse, sizes),
+            )
         else:
             obs = warehouse.observe()
         return raw_state(obs, jobs) if self._is_raw else normalised_state(obs, jobs, self.scenario.setup)
@@ -140,9 +143,10 @@ class RobotsEnv(BaseEnv, ParallelEnv):  # type: ignore[misc]
         """A raw `state()` as that observation, and those jobs."""
         if not self._is_raw:
             raise InputError("a normalised state cannot be unpacked; make the env with state='raw'")
-        parts = np.split(state, np.cumsum([int(np.prod(shape)) for shape in self._shapes[:-1]]))
-        *fields, jobs = (part.reshape(shape) for part, shape in zip(parts, self._shapes, strict=True))
-        return dict(zip(State._fields, fields, strict=False)), jobs
+        ends = np.cumsum([math.prod(shape) for shape in self._shapes.values()])
+        parts = zip(self._shapes.items(), np.split(state, ends[:-1]), strict=True)
+        obs = {name: part.reshape(shape) for (name, shape), part in parts}
+        return obs, obs.pop("jobs")
 
 
 def parallel_env(scenario: Scenarios = None, **settings: Any) -> RobotsEnv:

@@ -60,7 +60,7 @@ def write_move_masks(state: State, graph: Graph, masks: Codes) -> None:
 @inline
 def _place(cell: int, columns: int) -> tuple[int, int]:
     row = int64(np.uint32(cell) // np.uint32(columns))
-    return row, cell - row * columns  # type: ignore[return-value]
+    return row, cell - row * columns
 
 
 @inline

@@ -7,6 +7,7 @@ import numpy as np
 from m2m_env.checks.guard import Guarded
 from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError
+from m2m_env.features import check_support
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph
@@ -23,7 +24,7 @@ from m2m_env.planners.single_agent.goals import new_goals
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Allocation, Observation
 from m2m_env.state.padding import add_absent_robots, strip_absent_robots
-from m2m_env.state.state import State
+from m2m_env.state.state import State, features_of
 from m2m_env.state.state_view import ObservationView, StateView, read_view
 from m2m_env.state.validation import read_allocation, read_state
 
@@ -36,6 +37,8 @@ def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
 class BasePlanner(Guarded, ABC):
     """A robot that gets no closer to its goal for `patience` steps is stalled."""
 
+    name: str
+    _role = "planner"
     method = Method.IN_PYTHON  # unless `plan_step` makes the same moves as `_choose_moves`
 
     def __init__(self, patience: int = 20) -> None:
@@ -98,7 +101,7 @@ class BasePlanner(Guarded, ABC):
         return self._run_guarded(self._whole_step, state, floor, state.allocation)
 
     def _planner_state_for(self, state: State, floor: Floor) -> PlannerState:
-        sizes = (floor, state.allocation.shape, bool(state.shared_stations[0]))
+        sizes = (floor, state.allocation.shape, features_of(state))
         self._workspace.fit(sizes, lambda: self._prepare(state, floor))
         return self._planner_state
 
@@ -114,6 +117,7 @@ class BasePlanner(Guarded, ABC):
 
     def _prepare(self, state: State, floor: Floor) -> None:
         """Set up for a new floor or fleet."""
+        check_support(features_of(state), self)
         robots, cells, goals = len(state.robot_cell), floor.grid.size, new_goals(state)
         graph = floor.graph_for(robots)
         context = PibtContext(graph, floor.aisles, goals, new_cell_claims(robots, cells))

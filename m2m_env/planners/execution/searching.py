@@ -23,7 +23,7 @@ from m2m_env.state.state import State
 class SearchingPlanner(BasePlanner, ABC):
     """Follows its paths until a goal changes or they grow old, then searches again."""
 
-    _suits: tuple[str, int]  # its name, and the largest fleet that it is quick for
+    _most_robots: int  # a larger fleet gets a warning that this planner is slow
     _watched = 1  # how many of a robot's next goals call for a new plan when they change
     _lifetime: int  # steps for which a plan is followed at most
 
@@ -39,7 +39,7 @@ class SearchingPlanner(BasePlanner, ABC):
         self, floor: Floor, paths: int, horizon: int, nodes: int, constraints: int = 0
     ) -> None:
         goals = self._planner_state.context.goals
-        warn_if_slow(self._suits[0], len(goals.position), self._suits[1], "guided")
+        warn_if_slow(self.name, len(goals.position), self._most_robots, "guided")
         plan = new_active_plan(floor, goals, paths, horizon, nodes, constraints)
         plan = plan._replace(watched=self._watched, lifetime=self._lifetime)
         self._planner_state = self._planner_state._replace(plan=plan)

@@ -28,6 +28,8 @@ class GuidedPlanner(BasePlanner):
     `costs` replaces those: an array of (rows, columns, 5) by `Move`, or a function of the grid and the fleet's size.
     """
 
+    name = "guided"
+
     def __init__(
         self, patience: int = 20, costs: ArrayLike | Callable[[Ints, int], ArrayLike] | None = None
     ) -> None:

@@ -18,7 +18,7 @@ from m2m_env.state.state import State
 class CompletePlanner(FullPathPlanner):
     """PBS through all goals to a dummy endpoint (Xu, Li, Koenig and Ma, IROS 2022). For well-formed maps."""
 
-    _suits = ("pbs-complete", 100)
+    name, _most_robots = "pbs-complete", 100
     _watched = 2 * MAX_QUEUE
 
     def __init__(self, patience: int = 200, max_nodes: int | None = None) -> None:

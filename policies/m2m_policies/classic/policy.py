@@ -10,6 +10,7 @@ from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.guard import Guarded
 from m2m_env.demand.task_lists import TaskCycle, TaskList
 from m2m_env.errors import InputError
+from m2m_env.features import Feature, check_support
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Longs, ints
@@ -19,8 +20,8 @@ from m2m_env.planners.multi_agent.ecbs import tree_size
 from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Observation, TaskKind
-from m2m_env.state.padding import BY_ROBOT, add_absent_robots, strip_absent_robots
-from m2m_env.state.state import State
+from m2m_env.state.padding import add_absent_robots, strip_absent_robots
+from m2m_env.state.state import ROBOT_FIELDS, State, features_of
 from m2m_env.state.validation import read_observation
 from m2m_policies.classic.task_table import TaskTable, new_task_table, read_pool
 from m2m_policies.classic.token import Token, advance, new_token, show_jobs
@@ -33,7 +34,8 @@ class ClassicPolicy(Guarded, ABC):
     """
 
     name: str
-    _alternative: str  # what a user can run where this method cannot
+    _role = "policy"
+    _supports = frozenset({Feature.SHARED_STATIONS})  # a robot that is held would spoil the stored paths
     _max_nodes = 0  # of a search of conflicts
 
     def __init__(self) -> None:
@@ -51,11 +53,7 @@ class ClassicPolicy(Guarded, ABC):
         setup = scenario.setup
         floor, tasks = Floor.of(setup.layout.reachable_grid), setup.tasks
         check_well_formed(floor, setup.n_robots, self.name, self._alternative)
-        for name in ("pick_time", "drop_time", "breakdown_rate"):
-            if getattr(scenario, name):
-                raise self._held_up(f"{name}={getattr(scenario, name)}")
-            if np.any(getattr(tasks, name, 0)):
-                raise self._held_up(f"the tasks have a {name.replace('_', ' ')}")
+        check_support(setup.features, self)
         if isinstance(tasks, TaskList | TaskCycle):
             ends = np.concatenate([tasks.start, tasks.destination])
             self._check_task_cells(
@@ -90,8 +88,9 @@ class ClassicPolicy(Guarded, ABC):
 
     def _step(self, state: State, floor: Floor) -> dict[str, Any]:
         if state.robot_wait.any():
-            raise self._held_up(
-                f"robot {state.robot_wait.argmax()} is held for {state.robot_wait.max()} steps"
+            raise InputError(
+                f"{self.name} supports neither pick and drop times nor breakdowns, which would spoil its stored paths, "
+                f"but robot {state.robot_wait.argmax()} is held for {state.robot_wait.max()} steps; {self._alternative}"
             )
         if not self._goes_on(state, floor):
             self._start(state, floor)
@@ -121,6 +120,7 @@ class ClassicPolicy(Guarded, ABC):
 
     def _start(self, state: State, floor: Floor) -> None:
         robots = len(state.robot_cell)
+        check_support(features_of(state), self)
         check_well_formed(floor, robots, self.name, self._alternative)
         if (astray := (state.grid[state.robot_cell] != CellKind.PARKING) | (state.robot_task != NONE)).any():
             raise InputError(
@@ -152,12 +152,6 @@ class ClassicPolicy(Guarded, ABC):
                 f"(row, column) {divmod(int(cells[wrong.argmax()]), floor.grid.shape[1])}; {self._alternative}"
             )
 
-    def _held_up(self, cause: str) -> InputError:
-        return InputError(
-            f"{self.name} stores whole paths, which a pick time, a drop time or a breakdown would spoil, "
-            f"but {cause}; {self._alternative}"
-        )
-
     def _legs(self, state: State) -> int:
         """How many trips across the map a path has time for, waits included."""
         return 8
@@ -181,4 +175,4 @@ def _are_alike(state: State, other: State) -> bool:
 
 
 def _in_order(state: State, robots: Longs) -> State:
-    return state._replace(**{name: getattr(state, name)[robots] for name in BY_ROBOT})
+    return state._replace(**{name: getattr(state, name)[robots] for name in ROBOT_FIELDS})
