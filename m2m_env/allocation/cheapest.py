@@ -5,9 +5,10 @@ import numpy as np
 from m2m_env.allocation.job_index import (
     JobIndex,
     claim_job,
+    least_haul,
     list_queued_offers,
+    open_cells,
     queue_outbound_tasks,
-    transfer_haul,
     wait_at,
 )
 from m2m_env.grid.cells import CellKind
@@ -16,27 +17,26 @@ from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, Ints, int64, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.rng import hash_uniform
-from m2m_env.sim.jobs import is_destination, set_job
+from m2m_env.sim.destinations import (
+    TO_FIXED_CELL,
+    TO_STATION,
+    TO_STORAGE,
+    cells_of_set,
+    destination_set,
+    is_destination,
+)
+from m2m_env.sim.jobs import set_job
 from m2m_env.state.accessors import are_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 
 
 @inline
-def destination_set(job_index: JobIndex, task: int) -> int:
-    """The row of `stock.empty` that holds an inventory task's destinations."""
-    return int(job_index.state.task_kind[task] == TaskKind.OUTBOUND)
-
-
-@inline
-def nearest_first(job_index: JobIndex, task: int, start: int) -> tuple[int, int]:
-    """The stretch of `graph.by_distance` with an inventory task's destinations; it begins at NONE if there is none."""
-    outbound, first = (
-        job_index.state.task_kind[task] == TaskKind.OUTBOUND,
-        int64(job_index.graph.first_listed[start]),
-    )
-    if outbound != (job_index.state.grid[start] == CellKind.STORAGE):
+def nearest_first(job_index: JobIndex, which: int, start: int) -> tuple[int, int]:
+    """The slice of `graph.by_distance` that lists a set of destinations from `start`; NONE twice if none does."""
+    first = int64(job_index.graph.first_listed[start])
+    if (which == TO_STATION) != (job_index.state.grid[start] == CellKind.STORAGE):
         return NONE, NONE
-    return first, first + len(job_index.sites.outbound if outbound else job_index.sites.storage)
+    return first, first + len(cells_of_set(job_index.sites, which))
 
 
 @inline
@@ -67,17 +67,15 @@ def tie_break(salt: int, cell: int) -> float:
 @inner
 def nearest_destination(job_index: JobIndex, task: int, start: int, salt: int) -> tuple[int, int]:
     """The closest destination that no job holds, and the haul to it; (NONE, FAR) if there is none."""
-    if job_index.state.task_kind[task] == TaskKind.TRANSFER:
-        return int64(job_index.state.task_destination[task]), transfer_haul(job_index, task)
+    which = destination_set(job_index.state, task)
+    if which == TO_FIXED_CELL:
+        return int64(job_index.state.task_destination[task]), least_haul(job_index, task, start)
     graph, stock, best, least = job_index.graph, job_index.stock, NONE, FAR
-    inbound, (first, last) = (
-        job_index.state.task_kind[task] == TaskKind.INBOUND,
-        nearest_first(job_index, task, start),
-    )
-    row, queues = destination_set(job_index, task), are_shared(job_index.state) and not inbound
-    known = row_of(graph, start) if first == NONE and (inbound or holds_all(graph)) else NONE
+    first, last = nearest_first(job_index, which, start)
+    queues = are_shared(job_index.state) and which == TO_STATION
+    known = row_of(graph, start) if first == NONE and (which == TO_STORAGE or holds_all(graph)) else NONE
     was_open, held = stock.was_open, job_index.claims.destination
-    for entry in stock.empty[row, : stock.n_empty[row]] if first == NONE else graph.by_distance[first:last]:
+    for entry in open_cells(job_index, which) if first == NONE else graph.by_distance[first:last]:
         if first == NONE:
             cell = int64(entry)
             steps = distance(graph, start, cell) if known == NONE else look_up(graph, known, cell)

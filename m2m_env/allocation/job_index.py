@@ -15,8 +15,9 @@ from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64, ints, u
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import pop, push
 from m2m_env.jit.workspace import Workspace
+from m2m_env.sim.destinations import TO_FIXED_CELL, TO_STATION, TO_STORAGE, cells_of_set, destination_set
 from m2m_env.sim.jobs import Claims, claim, claim_all, holds_cell, new_claims
-from m2m_env.state.accessors import are_shared, is_shared, turn_steps
+from m2m_env.state.accessors import are_shared, has_sku, is_carried, is_shared, turn_steps
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 
@@ -91,7 +92,7 @@ def _count_skus(state: State) -> int:
     for sku in state.items:
         top = max(top, sku)
     for task in range(len(state.task_kind)):
-        if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND:
+        if has_sku(state, task):
             top = max(top, state.task_sku[task])
     return top + 1
 
@@ -116,16 +117,16 @@ def wait_at(job_index: JobIndex, cell: int) -> int:
 
 
 @inline
-def add_job_turns(job_index: JobIndex, job: Ints, is_carried: bool, turns: int) -> None:
+def add_job_turns(job_index: JobIndex, job: Ints, carried: bool, turns: int) -> None:
     """`add_turns` for a job's drop, and for its pickup unless that is done."""
-    add_turns(job_index, job[START], False, turns * (not is_carried))
+    add_turns(job_index, job[START], False, turns * (not carried))
     add_turns(job_index, job[DESTINATION], True, turns)
 
 
 @inline
 def scarcity(job_index: JobIndex) -> float:
     """Robots for each empty storage cell, up to 1."""
-    return min(1.0, len(job_index.state.robot_cell) / max(1, job_index.stock.n_empty[0]))
+    return min(1.0, len(job_index.state.robot_cell) / max(1, job_index.stock.n_empty[TO_STORAGE]))
 
 
 @inner
@@ -134,8 +135,7 @@ def _add_all_turns(job_index: JobIndex, jobs: Allocation) -> None:
     for robot in range(jobs.shape[0]):
         for place in range(jobs.shape[1]):
             if jobs[robot, place, TASK] != NONE:
-                is_carried = place == 0 and job_index.state.robot_task[robot] != NONE
-                add_job_turns(job_index, jobs[robot, place], is_carried, 1)
+                add_job_turns(job_index, jobs[robot, place], is_carried(job_index.state, robot, place), 1)
 
 
 @inline
@@ -158,7 +158,7 @@ def _forget_skus_in_use(job_index: JobIndex) -> None:
     """Empty only the lists that can be asked for, since there may be far more SKUs than cells."""
     state, stock = job_index.state, job_index.stock
     for task in range(len(state.task_kind)):
-        if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND:
+        if has_sku(state, task):
             stock.first_item[state.task_sku[task]] = NONE
     for cell in job_index.sites.storage:
         if state.items[cell] != NONE:
@@ -166,14 +166,14 @@ def _forget_skus_in_use(job_index: JobIndex) -> None:
 
 
 @inner
-def _list_empty(job_index: JobIndex, row: int, cells: Cells) -> None:
+def _list_empty(job_index: JobIndex, which: int) -> None:
     items, held, stock, count = job_index.state.items, job_index.claims.destination, job_index.stock, 0
-    empty, was_open = stock.empty[row], stock.was_open
-    for cell in cells:
+    empty, was_open = stock.empty[which], stock.was_open
+    for cell in cells_of_set(job_index.sites, which):
         is_open = (items[unsigned(cell)] == NONE) & (held[unsigned(cell)] == 0)
         empty[unsigned(count)], was_open[unsigned(cell)] = cell, is_open
         count += is_open
-    stock.n_empty[row] = count
+    stock.n_empty[which] = count
 
 
 @kernel
@@ -193,8 +193,8 @@ def rebuild_index(job_index: JobIndex, jobs: Allocation) -> None:
         if items[unsigned(cell)] != NONE:
             sku = unsigned(items[unsigned(cell)])
             next_item[unsigned(cell)], first_item[sku] = first_item[sku], cell
-    _list_empty(job_index, 0, job_index.sites.storage)
-    _list_empty(job_index, 1, job_index.sites.outbound)
+    _list_empty(job_index, TO_STORAGE)
+    _list_empty(job_index, TO_STATION)
 
 
 @inner
@@ -214,17 +214,28 @@ def queue_outbound_tasks(job_index: JobIndex) -> None:
         )
 
 
-@inline
-def transfer_haul(job_index: JobIndex, task: int) -> int:
-    """It is kept with the slot, because a large floor has no row of distances for every task."""
-    known, start, end = (
-        job_index.stock.hauls[task],
-        job_index.state.task_start[task],
-        job_index.state.task_destination[task],
-    )
+@inner
+def _fixed_haul(job_index: JobIndex, task: int, start: int) -> int:
+    """The steps to a task's fixed destination. They are cached by slot, since a large floor must search for them."""
+    known, end = job_index.stock.hauls[task], job_index.state.task_destination[task]
     if known[START] != start or known[DESTINATION] != end:
         known[START], known[DESTINATION], known[_STEPS] = start, end, distance(job_index.graph, start, end)
     return int64(known[_STEPS])
+
+
+@inline
+def least_haul(job_index: JobIndex, task: int, start: int) -> int:
+    """The steps from a start to the nearest cell where the task may end, whether that is free or not."""
+    which, sites = destination_set(job_index.state, task), job_index.sites
+    if which == TO_FIXED_CELL:
+        return _fixed_haul(job_index, task, start)
+    return int64(sites.to_storage[start] if which == TO_STORAGE else sites.to_outbound[start])
+
+
+@inline
+def open_cells(job_index: JobIndex, which: int) -> Cells:
+    """The cells of TO_STORAGE or TO_STATION that were empty and unclaimed when the index was built."""
+    return job_index.stock.empty[which, : job_index.stock.n_empty[which]]
 
 
 @inline
@@ -252,17 +263,13 @@ def list_queued_offers(job_index: JobIndex) -> int:
             continue
         if kind != TaskKind.OUTBOUND:
             offers[count]["task"], offers[count]["start"] = task, start
-            offers[count]["haul"] = (
-                transfer_haul(job_index, task)
-                if kind == TaskKind.TRANSFER
-                else job_index.sites.to_storage[start]
-            )
+            offers[count]["haul"] = least_haul(job_index, task, start)
             count += 1
         elif _oldest_free(job_index, state.task_sku[task]) == task:
             start = stock.first_item[state.task_sku[task]]
             while start != NONE:
                 offers[count]["task"], offers[count]["start"] = task, start
-                offers[count]["haul"] = job_index.sites.to_outbound[start]
+                offers[count]["haul"] = least_haul(job_index, task, start)
                 count += not job_index.claims.start[start]
                 start = stock.next_item[start]
     return count

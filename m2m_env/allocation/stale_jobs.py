@@ -5,7 +5,8 @@ import numpy as np
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Flags
 from m2m_env.jit.decorators import kernel
-from m2m_env.sim.jobs import Claims, claim, drop_illegal_jobs, holds_cell, is_destination, new_claims
+from m2m_env.sim.destinations import is_destination
+from m2m_env.sim.jobs import Claims, claim, drop_illegal_jobs, holds_cell, legal_destinations, new_claims
 from m2m_env.state.codes import DESTINATION
 from m2m_env.state.state import State
 
@@ -37,16 +38,8 @@ def _find_stranded(state: State, claims: Claims, is_stranded: Flags) -> int:
     return count
 
 
-@kernel
-def _mark_open(state: State, claims: Claims, task: int, is_open: Flags) -> None:
-    for cell in range(len(is_open)):
-        is_taken = claims.destination[cell] > 0 and holds_cell(state, task, cell)
-        is_open[cell] = is_destination(state, task, cell) and not is_taken
-
-
 def _redirect(state: State, floor: Floor, claims: Claims, robot: int) -> None:
-    _mark_open(state, claims, state.robot_task.item(robot), is_open := np.zeros(len(state.grid), bool))
-    if len(cells := np.flatnonzero(is_open)):
+    if len(cells := legal_destinations(state, claims, state.robot_task.item(robot))):
         nearest = cells[floor.distance(cells, state.robot_cell[robot]).argmin()]
         state.allocation[robot, 0, DESTINATION] = nearest
         claims.destination[nearest] += 1

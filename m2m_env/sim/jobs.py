@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.grid.cells import CellKind
+from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.jit.arrays import NONE, Flags, Ints, ints
 from m2m_env.jit.decorators import inline, inner, kernel
-from m2m_env.state.accessors import is_shared
+from m2m_env.sim.destinations import is_destination
+from m2m_env.state.accessors import is_carried, is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, Rejection, TaskKind
 from m2m_env.state.state import State
 
@@ -32,19 +33,6 @@ def is_start(state: State, task: int, cell: int) -> bool:
     if state.task_kind[task] == TaskKind.OUTBOUND:
         return state.grid[cell] == CellKind.STORAGE and state.items[cell] == state.task_sku[task]
     return cell == state.task_start[task]
-
-
-@inline
-def is_destination(state: State, task: int, cell: int) -> bool:
-    if cell == NONE:
-        return False
-    if state.task_kind[task] == TaskKind.TRANSFER:
-        return cell == state.task_destination[task]
-    if state.items[cell] != NONE:
-        return False
-    if state.task_kind[task] == TaskKind.INBOUND:
-        return state.grid[cell] == CellKind.STORAGE
-    return state.grid[cell] == CellKind.STATION or state.grid[cell] == CellKind.OUTBOUND_STATION
 
 
 @inline
@@ -88,7 +76,7 @@ def claim_all(state: State, claims: Claims, jobs: Allocation) -> None:
     for robot in range(jobs.shape[0]):
         for place in range(jobs.shape[1]):
             if jobs[robot, place, TASK] != NONE:
-                claim(state, claims, jobs[robot, place], place == 0 and state.robot_task[robot] != NONE)
+                claim(state, claims, jobs[robot, place], is_carried(state, robot, place))
 
 
 @inline
@@ -162,3 +150,16 @@ def drop_illegal_jobs(state: State, claims: Claims, wanted: Allocation, rejectio
                     claim(state, claims, job, False)
     for robot in range(len(wanted)):
         close_gaps(wanted[robot])
+
+
+@kernel
+def _mark_open(state: State, claims: Claims, task: int, is_open: Flags) -> None:
+    for cell in range(len(is_open)):
+        is_taken = claims.destination[cell] > 0 and holds_cell(state, task, cell)
+        is_open[cell] = is_destination(state, task, cell) and not is_taken
+
+
+def legal_destinations(state: State, claims: Claims, task: int) -> Cells:
+    """The cells where a task may end and that no other job holds, in ascending order."""
+    _mark_open(state, claims, task, is_open := np.zeros(len(state.grid), bool))
+    return np.flatnonzero(is_open).astype(np.int32)

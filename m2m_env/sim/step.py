@@ -8,8 +8,9 @@ from m2m_env.demand.release import Demand, measure_backlog, release
 from m2m_env.jit.arrays import NONE, Flags, Ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import are_equal, copy_all
+from m2m_env.sim.destinations import is_destination
 from m2m_env.sim.handling import Delays, break_down, handle_items
-from m2m_env.sim.jobs import Claims, close_gaps, drop_illegal_jobs, is_destination
+from m2m_env.sim.jobs import Claims, close_gaps, drop_illegal_jobs
 from m2m_env.sim.motion import Traffic, move_robots
 from m2m_env.state.codes import DESTINATION, TASK, Allocation, Rejection, TaskKind
 from m2m_env.state.state import State

@@ -1,10 +1,10 @@
 """Questions about a `State` that the rules, allocators and planners all ask."""
 
-from m2m_env.grid.cells import CellKind
+from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inline
-from m2m_env.state.codes import DESTINATION, START, Allocation
+from m2m_env.state.codes import DESTINATION, START, Allocation, TaskKind
 from m2m_env.state.state import State
 
 
@@ -29,10 +29,22 @@ def is_shared(state: State, cell: int) -> bool:
     """Whether `cell`, which may be NONE, is a station that any number of jobs may use."""
     if not are_shared(state) or cell == NONE:
         return False
-    return state.grid[cell] == CellKind.STATION or state.grid[cell] >= CellKind.INBOUND_STATION
+    return state.grid[cell] in STATIONS
 
 
 @inline
 def turn_steps(state: State, sites: Sites, station: int, is_drop: bool) -> int:
     """Steps from one robot's arrival to the next one's. In a dead end they include the way in and out."""
     return state.shared_stations[int(is_drop)] + 2 * sites.gate_depth[station]
+
+
+@inline
+def has_sku(state: State, task: int) -> bool:
+    """Whether a slot holds a task that moves stock."""
+    kind = state.task_kind[task]
+    return (kind == TaskKind.INBOUND) | (kind == TaskKind.OUTBOUND)
+
+
+@inline
+def is_carried(state: State, robot: int, place: int) -> bool:
+    return place == 0 and state.robot_task[robot] != NONE

@@ -1,13 +1,14 @@
 """The baseline that any allocator should beat."""
 
 from m2m_env.allocation.base import BaseAllocator
-from m2m_env.allocation.cheapest import destination_set, take_job
-from m2m_env.allocation.job_index import JobIndex, list_offers
+from m2m_env.allocation.cheapest import take_job
+from m2m_env.allocation.job_index import JobIndex, list_offers, open_cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.rng import Rng, randint
-from m2m_env.state.codes import TASK, Allocation, TaskKind
+from m2m_env.sim.destinations import destination_set, has_fixed_destination
+from m2m_env.state.codes import TASK, Allocation
 from m2m_env.state.state import State
 
 
@@ -22,10 +23,10 @@ class RandomAllocator(BaseAllocator):
 
 @inner
 def _random_destination(job_index: JobIndex, task: int, rng: Rng) -> int:
-    if job_index.state.task_kind[task] == TaskKind.TRANSFER:
+    if has_fixed_destination(job_index.state, task):
         return int(job_index.state.task_destination[task])
-    row, chosen, seen = destination_set(job_index, task), NONE, 0
-    for cell in job_index.stock.empty[row, : job_index.stock.n_empty[row]]:
+    chosen, seen = NONE, 0
+    for cell in open_cells(job_index, destination_set(job_index.state, task)):
         if not job_index.claims.destination[cell]:
             seen += 1
             if randint(rng, seen) == 0:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.allocation.job_index import rebuild_index
+from m2m_env.allocation.job_index import least_haul, rebuild_index
 from m2m_env.envs.dispatch.rounds import Round, prepare_round
 from m2m_env.grid.cells import STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Floor
@@ -17,9 +17,10 @@ from m2m_env.grid.graph import distance
 from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, Code, Ints, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
-from m2m_env.sim.jobs import holds_cell, is_destination
+from m2m_env.sim.destinations import cells_of_set, destination_set, is_destination
+from m2m_env.sim.jobs import holds_cell
+from m2m_env.state.accessors import is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
-from m2m_env.state.state import State
 
 KEEP, WAIT, FIRST_TASK = range(3)
 """The actions. The pool's slots follow these, and the sites follow those."""
@@ -95,11 +96,6 @@ def new_assign_state(
     )
 
 
-@inline
-def is_carried(state: State, robot: int, place: int) -> bool:
-    return place == 0 and state.robot_task[robot] != NONE
-
-
 @inner
 def end_of(assign: AssignState, robot: int, places: int) -> tuple[int, int]:
     """Where a robot will be when it has done its first jobs, and in how many steps."""
@@ -153,7 +149,7 @@ def mark_destinations(assign: AssignState, task: int) -> int:
         0,
     )
     holder, mask, site_of = assign.cell_holder[1], assign.mask[assign.first_site :], assign.site_of
-    for cell in sites.storage if state.task_kind[task] == TaskKind.INBOUND else sites.outbound:
+    for cell in cells_of_set(sites, destination_set(state, task)):
         if is_destination(state, task, cell) and _may_take(queue_slots, holder[unsigned(cell)]):
             mask[unsigned(site_of[unsigned(cell)])], count = 1, count + 1
     return count
@@ -181,11 +177,11 @@ def _has_room(assign: AssignState, cells: Cells) -> bool:
 
 
 @inner
-def _cheapest_item(assign: AssignState, sku: int) -> int:
+def _cheapest_item(assign: AssignState, task: int) -> int:
     job_index, origin, best, least = assign.round.job_index, assign.turn[0]["origin"], NONE, 3 * FAR
-    cell = int64(job_index.stock.first_item[sku])
+    cell = int64(job_index.stock.first_item[job_index.state.task_sku[task]])
     while cell != NONE:
-        steps = distance(job_index.graph, cell, origin) + job_index.sites.to_outbound[cell]
+        steps = distance(job_index.graph, cell, origin) + least_haul(job_index, task, cell)
         if steps < least and _may_take(assign.queue_slots, assign.cell_holder[0, cell]):
             best, least = cell, steps
         cell = int64(job_index.stock.next_item[cell])
@@ -196,15 +192,16 @@ def _cheapest_item(assign: AssignState, sku: int) -> int:
 def find_tasks(assign: AssignState) -> int:
     """Fill `best_start`, and return how many tasks have a start and a destination that this seat may take."""
     state, sites, count = assign.round.job_index.state, assign.round.job_index.sites, 0
-    can_store, can_send = _has_room(assign, sites.storage), _has_room(assign, sites.outbound)
+    # By set of destinations; a fixed one is always available.
+    can_end = (_has_room(assign, sites.storage), _has_room(assign, sites.outbound), True)
     for task in range(len(state.task_kind)):
         kind, holder, start = state.task_kind[task], assign.task_holder[task], NONE
         # A carrier that is still due may lose its destination, but never its task.
         is_in_hand = holder != NONE and state.robot_task[holder // assign.queue_slots.shape[1]] == task
-        if _may_take(assign.queue_slots, holder) and not is_in_hand:
-            if kind == TaskKind.OUTBOUND and can_send:
-                start = _cheapest_item(assign, state.task_sku[task])
-            elif kind == TaskKind.TRANSFER or (kind == TaskKind.INBOUND and can_store):
-                start = int64(state.task_start[task])
+        is_free = kind != TaskKind.EMPTY and _may_take(assign.queue_slots, holder) and not is_in_hand
+        if is_free and can_end[destination_set(state, task)]:
+            start = (
+                _cheapest_item(assign, task) if kind == TaskKind.OUTBOUND else int64(state.task_start[task])
+            )
         assign.best_start[task], count = start, count + (start != NONE)
     return count

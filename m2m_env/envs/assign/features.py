@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from m2m_env.allocation.job_index import add_job_turns, scarcity
-from m2m_env.envs.assign.assign_state import KEEP, WAIT, AssignState, QueueSlot, end_of, is_carried
+from m2m_env.allocation.job_index import add_job_turns, least_haul, scarcity
+from m2m_env.envs.assign.assign_state import KEEP, WAIT, AssignState, QueueSlot, end_of
 from m2m_env.envs.assign.competitor_features import is_needed, list_spare_robots, own_queue_slot
 from m2m_env.envs.assign.free_storage import find_empty_storage, steps_to_empty_storage
 from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, STEP, WIDTHS, Offsets
@@ -15,7 +15,8 @@ from m2m_env.grid.cells import CellKind
 from m2m_env.grid.graph import distance, look_up, row_of
 from m2m_env.jit.arrays import NONE, Singles, unsigned
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.state.accessors import are_shared
+from m2m_env.sim.destinations import TO_STORAGE
+from m2m_env.state.accessors import are_shared, is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 _ROBOT_WIDTH = WIDTHS["robots"]
@@ -47,7 +48,7 @@ def _cost_of_cell(assign: AssignState, cell: int) -> tuple[int, int]:
     job_index, turn = assign.round.job_index, assign.turn[0]
     if turn["stage"] == START:
         steps = distance(job_index.graph, cell, turn["origin"])
-        return steps, steps + job_index.sites.to_outbound[cell]
+        return steps, steps + least_haul(job_index, turn["task"], cell)
     start = turn["origin"] if is_carried(job_index.state, turn["robot"], turn["place"]) else turn["start"]
     steps = distance(job_index.graph, start, turn["origin"]) + distance(job_index.graph, cell, start)
     return steps, steps
@@ -134,7 +135,7 @@ def _write_context(assign: AssignState, least: float, spare: int, out: Singles) 
     out[6], out[7], out[8] = place, is_carried(job_index.state, robot, place), turn["ready"] * STEP
     write_values(out, 9, (own, (own - least) * assign.mask[KEEP], least))
     write_values(out, 12, describe_pool(job_index, len(jobs)))
-    empty, cells = job_index.stock.n_empty[0], max(1, len(job_index.sites.storage))
+    empty, cells = job_index.stock.n_empty[TO_STORAGE], max(1, len(job_index.sites.storage))
     write_values(out, 14, (idle / len(jobs), 1 - empty / cells, scarcity(job_index)))
     out[17], out[18], out[19] = are_shared(job_index.state), squash(spare, 2), is_needed(assign, spare)
 

@@ -5,10 +5,11 @@ and hauls grow, unless picks far from them count for more.
 """
 
 from m2m_env.allocation.job_index import scarcity
-from m2m_env.envs.assign.assign_state import AssignState, is_carried
+from m2m_env.envs.assign.assign_state import AssignState
 from m2m_env.grid.shortest_paths import bfs
 from m2m_env.jit.arrays import NONE, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.state.accessors import is_carried
 from m2m_env.state.codes import START, TASK, TaskKind
 
 _FARTHEST, _USUAL = 24, 4

@@ -2,7 +2,7 @@
 
 from m2m_env.envs.assign.assign_state import AssignState
 from m2m_env.envs.assign.observation_layout import UNIT, Offsets
-from m2m_env.grid.cells import CellKind
+from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.grid.graph import look_up, row_of
 from m2m_env.jit.arrays import NONE, Singles
 from m2m_env.jit.decorators import inner
@@ -20,7 +20,7 @@ def write_planes(assign: AssignState, at: Offsets, out: Singles) -> None:
         kind, site, pixel = state.grid[cell], assign.site_of[cell], planes[cell + cell // columns * spare :]
         pixel[0], pixel[area] = kind == CellKind.WALL, kind == CellKind.STORAGE
         pixel[2 * area], pixel[3 * area] = (
-            site != NONE and kind != CellKind.STORAGE,
+            kind in STATIONS,
             state.items[cell] != NONE,
         )
         pixel[7 * area] = site != NONE and assign.mask[assign.first_site + site] != 0

@@ -4,8 +4,8 @@ import numpy as np
 
 from m2m_env.allocation.aisle_occupancy import aisle_wait
 from m2m_env.allocation.cheapest import nearest_destination
-from m2m_env.allocation.job_index import transfer_haul, wait_at
-from m2m_env.envs.assign.assign_state import FIRST_TASK, AssignState, is_carried
+from m2m_env.allocation.job_index import least_haul, wait_at
+from m2m_env.envs.assign.assign_state import FIRST_TASK, AssignState
 from m2m_env.envs.assign.competitor_features import earliest_competitors, holder_prospects, own_queue_slot
 from m2m_env.envs.assign.free_storage import steps_to_empty_storage
 from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, STEP, UNIT, Offsets
@@ -13,6 +13,7 @@ from m2m_env.envs.dispatch.features import FULL_AGE, squash, write_values
 from m2m_env.grid.graph import distance
 from m2m_env.jit.arrays import NONE, Singles, int64
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.state.accessors import has_sku, is_carried
 from m2m_env.state.codes import START, TASK, TaskKind
 
 _YOUTH = 30
@@ -56,11 +57,7 @@ def _describe_offer(assign: AssignState, task: int, start: int, spare: int, row:
     """Returns the least steps that the task takes."""
     job_index, turn, holder = assign.round.job_index, assign.turn[0], assign.task_holder[task]
     kind, approach = job_index.state.task_kind[task], distance(job_index.graph, start, turn["origin"])
-    haul = (
-        job_index.sites.to_storage[start] if kind == TaskKind.INBOUND else job_index.sites.to_outbound[start]
-    )
-    if kind == TaskKind.TRANSFER:
-        haul = transfer_haul(job_index, task)
+    haul = least_haul(job_index, task, start)
     write_values(row, _APPROACH, (approach * STEP, haul * STEP, (approach + haul) * STEP))
     if turn["stage"] != TASK and task != turn["task"]:
         return approach + haul
@@ -81,7 +78,7 @@ def count_skus(assign: AssignState) -> None:
     job_index, counts, depth = assign.round.job_index, assign.counts, assign.round.shortlist.occupancy.depth
     state = job_index.state
     for task in range(len(state.task_kind)):
-        if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND:
+        if has_sku(state, task):
             counts[state.task_sku[task]] = 0
     for cell in job_index.sites.storage:
         if state.items[cell] != NONE:

@@ -8,7 +8,6 @@ from m2m_env.envs.assign.assign_state import (
     QueueSlot,
     end_of,
     find_tasks,
-    is_carried,
     mark_destinations,
     mark_starts,
     refresh,
@@ -16,7 +15,9 @@ from m2m_env.envs.assign.assign_state import (
 from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
+from m2m_env.sim.destinations import has_fixed_destination
 from m2m_env.sim.jobs import close_gaps, holds_cell, set_job
+from m2m_env.state.accessors import is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 
@@ -57,7 +58,7 @@ def _offer_turn(assign: AssignState, robot: int, place: int) -> bool:
     mask[KEEP] = job[TASK] != NONE
     if is_carried(state, robot, place):
         turn["stage"], turn["task"], turn["start"] = DESTINATION, job[TASK], job[START]
-        return state.task_kind[job[TASK]] != TaskKind.TRANSFER and mark_destinations(assign, job[TASK]) > 1
+        return not has_fixed_destination(state, job[TASK]) and mark_destinations(assign, job[TASK]) > 1
     mask[WAIT] = 1
     for task in range(len(assign.best_start)):
         mask[FIRST_TASK + task] = assign.best_start[task] != NONE
@@ -149,7 +150,7 @@ def _choose_part(assign: AssignState, choice: int) -> bool:
             DESTINATION,
             int64(state.task_destination[turn["task"]]),
         )
-        if state.task_kind[turn["task"]] != TaskKind.TRANSFER:
+        if not has_fixed_destination(state, turn["task"]):
             assign.mask[:] = 0
             if mark_destinations(assign, turn["task"]) > 1:
                 return False

@@ -13,14 +13,8 @@ from m2m_env.allocation.aisle_occupancy import (
     new_aisle_occupancy,
     note_visit,
 )
-from m2m_env.allocation.cheapest import (
-    destination_set,
-    haul_between,
-    nearest_destination,
-    nearest_first,
-    tie_break,
-)
-from m2m_env.allocation.job_index import JobIndex, wait_at
+from m2m_env.allocation.cheapest import haul_between, nearest_destination, nearest_first, tie_break
+from m2m_env.allocation.job_index import JobIndex, open_cells, wait_at
 from m2m_env.grid.distance_transform import (
     REACH,
     DistanceTransform,
@@ -34,7 +28,8 @@ from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import cell_and_steps, distance
 from m2m_env.jit.arrays import NONE, Records, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
-from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
+from m2m_env.sim.destinations import TO_STORAGE, destination_set, has_fixed_destination
+from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 
 _CHEAPEST, _OLDEST = 7, 3
 N_CANDIDATES = 2 * (_CHEAPEST + _OLDEST)
@@ -156,12 +151,10 @@ def _other_destination(job_index: JobIndex, shortlist: Shortlist, robot: int, in
     first = shortlist.candidates[robot, index]
     task, start, taken = first["task"], first["start"], first["destination"]
     graph, stock, best, best_haul, least = job_index.graph, job_index.stock, NONE, 0, np.inf
-    row, (nearest, last) = destination_set(job_index, task), nearest_first(job_index, task, start)
+    which = destination_set(job_index.state, task)
+    nearest, last = nearest_first(job_index, which, start)
     was_open, held = stock.was_open, job_index.claims.destination
-    is_inbound = job_index.state.task_kind[task] == TaskKind.INBOUND
-    for entry in (
-        stock.empty[row, : stock.n_empty[row]] if nearest == NONE else graph.by_distance[nearest:last]
-    ):
+    for entry in open_cells(job_index, which) if nearest == NONE else graph.by_distance[nearest:last]:
         cell, haul = (int64(entry), 0) if nearest == NONE else cell_and_steps(entry)
         if haul >= least:
             break
@@ -170,7 +163,7 @@ def _other_destination(job_index: JobIndex, shortlist: Shortlist, robot: int, in
         if nearest == NONE:
             haul = haul_between(job_index, task, start, cell)
         else:
-            haul += wait_at(job_index, start if is_inbound else cell)
+            haul += wait_at(job_index, start if which == TO_STORAGE else cell)
         if haul + follow_on(shortlist, cell) < least:
             cost = haul + follow_on(shortlist, cell) + tie_break(job_index.state.time[0], cell)
             cost += aisle_wait(shortlist.occupancy, robot, cell, first["approach"] + haul)
@@ -188,7 +181,7 @@ def list_candidates(job_index: JobIndex, offers: int, shortlist: Shortlist, robo
         count = _add_oldest(job_index, offers, robot, listed, count)
     for index in range(count):
         first = listed[index]
-        if job_index.state.task_kind[first["task"]] != TaskKind.TRANSFER:
+        if not has_fixed_destination(job_index.state, first["task"]):
             cell, haul = _other_destination(job_index, shortlist, robot, index)
             if cell != NONE:
                 listed[count] = listed[index]

@@ -1,7 +1,7 @@
 """How a one-to-one method takes on an inventory task: it fixes the start and destination first."""
 
 from m2m_env.allocation.cheapest import nearest_destination, tie_break
-from m2m_env.allocation.job_index import JobIndex
+from m2m_env.allocation.job_index import JobIndex, least_haul
 from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inner
@@ -18,7 +18,7 @@ def closest_pair(job_index: JobIndex, task: int, salt: int) -> tuple[int, int, i
     best, best_destination, least = NONE, NONE, FAR
     start = job_index.stock.first_item[state.task_sku[task]]
     while start != NONE:
-        if not job_index.claims.start[start] and job_index.sites.to_outbound[start] <= least:
+        if not job_index.claims.start[start] and least_haul(job_index, task, start) <= least:
             destination, haul = nearest_destination(job_index, task, start, salt)
             if haul < least or (haul == least != FAR and tie_break(salt, start) < tie_break(salt, best)):
                 best, best_destination, least = start, destination, haul

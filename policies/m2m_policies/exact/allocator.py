@@ -9,6 +9,7 @@ from m2m_env.checks.values import check_integer, check_number
 from m2m_env.errors import InputError, warn
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, ints
+from m2m_env.sim.jobs import legal_destinations
 from m2m_env.state.codes import TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 from m2m_policies.exact.program import Choice, Program, build_program, count_variables, read_solution
@@ -84,17 +85,15 @@ class ExactAllocator(BaseAllocator):
 
 
 def _list_choices(job_index: JobIndex) -> list[Choice]:
-    state, claims, stock = job_index.state, job_index.claims, job_index.stock
-    storage, holds_stations = job_index.sites.storage, not state.shared_stations[0]
-    to_storage, to_stations = (stock.empty[row, : stock.n_empty[row]] for row in range(2))
-    choices = []
+    state, claims, storage = job_index.state, job_index.claims, job_index.sites.storage
+    holds_stations, choices = not state.shared_stations[0], []
     for task in np.flatnonzero((state.task_kind != TaskKind.EMPTY) & ~claims.task).tolist():
-        given = state.task_start[task : task + 1]
+        given, destinations = state.task_start[task : task + 1], legal_destinations(state, claims, task)
         if state.task_kind[task] == TaskKind.TRANSFER:
-            choices.append(Choice(task, given, state.task_destination[task : task + 1], False, False))
+            choices.append(Choice(task, given, destinations, False, False))
         elif state.task_kind[task] == TaskKind.INBOUND:
-            choices.append(Choice(task, given[~claims.start[given]], to_storage, holds_stations, True))
+            choices.append(Choice(task, given[~claims.start[given]], destinations, holds_stations, True))
         else:
             starts = storage[(state.items[storage] == state.task_sku[task]) & ~claims.start[storage]]
-            choices.append(Choice(task, starts, to_stations, True, holds_stations))
+            choices.append(Choice(task, starts, destinations, True, holds_stations))
     return [choice for choice in choices if len(choice.starts) and len(choice.destinations)]

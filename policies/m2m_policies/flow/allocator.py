@@ -6,11 +6,18 @@ import numpy as np
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import haul_between, nearest_destination, old_destination
-from m2m_env.allocation.job_index import JobIndex, add_turns, claim_job
+from m2m_env.allocation.job_index import JobIndex, add_turns, claim_job, open_cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.workspace import Workspace
+from m2m_env.sim.destinations import (
+    TO_FIXED_CELL,
+    TO_STATION,
+    TO_STORAGE,
+    destination_set,
+    has_fixed_destination,
+)
 from m2m_env.sim.jobs import holds_cell, set_job
 from m2m_env.state.accessors import is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
@@ -68,10 +75,10 @@ def _count_arrivals(state: State, waiting: Waiting) -> None:
 
 
 @inner
-def _count_open(job_index: JobIndex, row: int) -> int:
+def _count_open(job_index: JobIndex, which: int) -> int:
     """How many more jobs could end in one of the two sets of destinations."""
     count = 0
-    for cell in job_index.stock.empty[row, : job_index.stock.n_empty[row]]:
+    for cell in open_cells(job_index, which):
         if is_shared(job_index.state, cell):
             return len(job_index.state.task_kind)
         count += not job_index.claims.destination[cell]
@@ -86,8 +93,8 @@ def _offer_tasks(
     state, count, to_store, to_send = (
         job_index.state,
         0,
-        choice * _count_open(job_index, 0),
-        choice * _count_open(job_index, 1),
+        choice * _count_open(job_index, TO_STORAGE),
+        choice * _count_open(job_index, TO_STATION),
     )
     for task in oldest_first:
         kind = state.task_kind[task]
@@ -95,8 +102,9 @@ def _offer_tasks(
             continue
         if count == most or waiting.number[task] > last:
             break
-        to_store, to_send = to_store - (kind == TaskKind.INBOUND), to_send - (kind == TaskKind.OUTBOUND)
-        if kind == TaskKind.TRANSFER or (to_store if kind == TaskKind.INBOUND else to_send) >= 0:
+        which = destination_set(state, task)
+        to_store, to_send = to_store - (which == TO_STORAGE), to_send - (which == TO_STATION)
+        if which == TO_FIXED_CELL or (to_store if which == TO_STORAGE else to_send) >= 0:
             waiting.offered[count], count = task, count + 1
     return count
 
@@ -107,11 +115,7 @@ def _review_destinations(job_index: JobIndex, jobs: Allocation) -> None:
     state = job_index.state
     for robot in range(len(jobs)):
         job, task = jobs[robot, 0], state.robot_task[robot]
-        if (
-            task == NONE
-            or state.robot_cell[robot] != job[START]
-            or state.task_kind[task] == TaskKind.TRANSFER
-        ):
+        if task == NONE or state.robot_cell[robot] != job[START] or has_fixed_destination(state, task):
             continue
         old = int64(job[DESTINATION])
         add_turns(job_index, old, True, -1)
@@ -131,7 +135,7 @@ def _give_destinations(job_index: JobIndex, jobs: Allocation) -> None:
                 continue
             if is_new:
                 job[DESTINATION] = nearest_destination(job_index, job[TASK], job[START], robot)[0]
-            elif job_index.state.task_kind[job[TASK]] == TaskKind.TRANSFER:
+            elif has_fixed_destination(job_index.state, job[TASK]):
                 job[DESTINATION] = job_index.state.task_destination[job[TASK]]
             else:
                 job[DESTINATION] = old_destination(job_index, robot, 0, job)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.job_index import JobIndex, transfer_haul
+from m2m_env.allocation.job_index import JobIndex, least_haul, open_cells
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.grid.graph import distance, fill_distances_to_nearest
 from m2m_env.grid.shortest_paths import Steps
 from m2m_env.jit.arrays import NONE, Ints, int64, ints
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.sim.destinations import TO_STORAGE
 from m2m_env.sim.jobs import set_job
 from m2m_env.state.codes import START, TASK, Allocation, TaskKind
 from m2m_policies.common.network import (
@@ -78,11 +79,11 @@ def _haul_price(job_index: JobIndex, problem: FlowProblem, task: int, start: int
     """A transfer's haul has to be driven sooner or later, so it counts for less than one that a choice can shorten."""
     kind, sites = job_index.state.task_kind[task], job_index.sites
     if kind == TaskKind.TRANSFER:
-        return int(_HAUL_SHARE * transfer_haul(job_index, task))
+        return int(_HAUL_SHARE * least_haul(job_index, task, start))
     if kind == TaskKind.INBOUND:
         return problem.to_empty[start] + _ROOM_PRICE * _MOST_ROOM
     room = min(max(problem.to_empty[start] - sites.gate_depth[start] - _USUAL_ROOM, 0), _MOST_ROOM)
-    return sites.to_outbound[start] + _ROOM_PRICE * (_MOST_ROOM - room)
+    return least_haul(job_index, task, start) + _ROOM_PRICE * (_MOST_ROOM - room)
 
 
 @inner
@@ -185,9 +186,7 @@ def assign_by_flow(job_index: JobIndex, problem: FlowProblem, tasks: Ints, jobs:
     if free == 0 or len(tasks) == 0:
         return
     robots, backwards = problem.robots[:free], len(tasks) <= free
-    fill_distances_to_nearest(
-        job_index.graph, job_index.stock.empty[0, : job_index.stock.n_empty[0]], problem.to_empty
-    )
+    fill_distances_to_nearest(job_index.graph, open_cells(job_index, TO_STORAGE), problem.to_empty)
     _group_tasks(job_index, problem, tasks)
     _build(job_index, problem, robots, tasks, backwards)
     sources, first = (tasks, first_robot + len(jobs)) if backwards else (robots, first_robot)

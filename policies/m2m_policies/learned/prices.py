@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.allocation.job_index import JobIndex, scarcity
+from m2m_env.allocation.job_index import JobIndex, open_cells, scarcity
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import fill_distances_to_nearest
 from m2m_env.jit.arrays import NONE, Floats, Ints, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
-from m2m_env.state.accessors import are_shared
+from m2m_env.sim.destinations import TO_STORAGE
+from m2m_env.state.accessors import are_shared, has_sku
 from m2m_env.state.codes import TaskKind
 from m2m_policies.learned.terms import REGIMES, WEIGHTS
 from m2m_policies.m2m_plus import DUE_AGE
@@ -85,11 +86,9 @@ def fill_inputs(job_index: JobIndex, inputs: PriceInputs) -> float:
         elif kind == TaskKind.OUTBOUND:
             inputs.tasks[_OUTBOUND, state.task_sku[task]] += is_free
     _find_next_starts(job_index, inputs)
-    fill_distances_to_nearest(
-        job_index.graph, job_index.stock.empty[0, : job_index.stock.n_empty[0]], inputs.to_empty
-    )
+    fill_distances_to_nearest(job_index.graph, open_cells(job_index, TO_STORAGE), inputs.to_empty)
     slack = _clip(1.75 - free / len(state.robot_cell))
-    density = 1 - job_index.stock.n_empty[0] / max(1, len(job_index.sites.storage))
+    density = 1 - job_index.stock.n_empty[TO_STORAGE] / max(1, len(job_index.sites.storage))
     low, high, mix = _clip((0.6 - density) / 0.3), _clip((density - 0.6) / 0.3), inputs.mix
     mix[0], mix[1], mix[2] = (1 - slack) * low, (1 - slack) * (1 - low - high), (1 - slack) * high
     mix[3], mix[4], mix[5] = slack * (1 - scarcity(job_index)), slack * scarcity(job_index), are_shared(state)
@@ -142,7 +141,7 @@ def price_sites(job_index: JobIndex, tables: CostTables, inputs: PriceInputs, in
     penalties["loyalty"] = max(0.0, penalties["loyalty"] + weights["loyalty"])
     penalties["steal"] = max(0.0, penalties["steal"] + weights["steal"])
     for task in range(len(state.task_kind)):
-        if TaskKind.INBOUND <= state.task_kind[task] <= TaskKind.OUTBOUND and not job_index.claims.task[task]:
+        if has_sku(state, task) and not job_index.claims.task[task]:
             tables.worth[task] += _value_task(job_index, tables, inputs, task, inbound_share)
     depths, to_inbound, to_outbound = (
         tables.occupancy.depth,

@@ -2,7 +2,7 @@
 
 from m2m_env.allocation.aisle_occupancy import DROP, PICK
 from m2m_env.allocation.cheapest import old_destination
-from m2m_env.allocation.job_index import JobIndex, add_turns
+from m2m_env.allocation.job_index import JobIndex, add_turns, least_haul
 from m2m_env.grid.graph import distance_from, holds_all
 from m2m_env.jit.arrays import NONE, Ints, int64
 from m2m_env.jit.decorators import inline, inner, kernel
@@ -28,11 +28,10 @@ def _nearest_item(job_index: JobIndex, tables: CostTables, robot: int, task: int
 
 
 @inline
-def _rough_cost(job_index: JobIndex, tables: CostTables, robot: int, start: int) -> float:
+def _rough_cost(job_index: JobIndex, tables: CostTables, robot: int, task: int, start: int) -> float:
     """Of an outbound job by way of the robot's best drop, with no waiting."""
-    steps = (
-        distance_from(job_index.graph, best_drop(job_index.state, tables, robot), start)
-        + job_index.sites.to_outbound[start]
+    steps = distance_from(job_index.graph, best_drop(job_index.state, tables, robot), start) + least_haul(
+        job_index, task, start
     )
     return tables.drop_cost[robot, 0] + steps + tables.start_price[start]
 
@@ -60,10 +59,10 @@ def _choose_route(
         start = _nearest_item(job_index, tables, robot, task) if is_taken else priced
     while start != NONE:
         if not job_index.claims.start[start] and not (
-            is_sparse(tables) and _rough_cost(job_index, tables, robot, start) > least
+            is_sparse(tables) and _rough_cost(job_index, tables, robot, task, start) > least
         ):
             cost, place, time = route_to(job_index, tables, robot, start)
-            cost += job_index.sites.to_outbound[start] + tables.start_price[start]
+            cost += least_haul(job_index, task, start) + tables.start_price[start]
             if cost < least:
                 least, best, best_place, best_time = cost, start, place, time
         start = NONE if tries_one else int64(job_index.stock.next_item[start])

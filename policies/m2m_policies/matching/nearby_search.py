@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.allocation.job_index import JobIndex
-from m2m_env.grid.cells import N_MOVES, CellKind, Cells
+from m2m_env.grid.cells import N_MOVES, Cells
 from m2m_env.jit.arrays import NONE, Ints, Longs, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.sim.destinations import is_in_set
 
 _AISLE_QUOTA = 2
 """The most that a walk takes from one dead end, so that a robot has several aisles to choose from."""
@@ -79,19 +80,19 @@ def expand_within_quota(search: NearbySearch, job_index: JobIndex, cell: int, co
 
 
 @inline
-def needs_search(job_index: JobIndex, search: NearbySearch, row: int) -> bool:
+def needs_search(job_index: JobIndex, search: NearbySearch, which: int) -> bool:
     """Whether the fleet is large, and a set of destinations is too many to go through."""
-    return len(search.steps) > 0 and job_index.stock.n_empty[row] > _FEW
+    return len(search.steps) > 0 and job_index.stock.n_empty[which] > _FEW
 
 
 @inner
-def list_open(job_index: JobIndex, search: NearbySearch, origin: int, row: int, wanted: int) -> int:
+def list_open(job_index: JobIndex, search: NearbySearch, origin: int, which: int, wanted: int) -> int:
     """Put the nearest unclaimed cells of a set of destinations in `search.found`, with their steps. Returns how many."""
-    stock, grid, held, found = job_index.stock, job_index.state.grid, job_index.claims.destination, 0
+    stock, state, held, found = job_index.stock, job_index.state, job_index.claims.destination, 0
     was_open, done, count = stock.was_open, 0, begin_search(search, origin)
     while done < count and found < wanted:
         cell, done = search.cells[unsigned(done)], done + 1
-        if was_open[unsigned(cell)] and not held[cell] and (grid[cell] != CellKind.STORAGE) == row:
+        if was_open[unsigned(cell)] and not held[cell] and is_in_set(state, which, cell):
             gate = job_index.sites.gate[unsigned(cell)]
             if may_take(search, gate):
                 take(search, gate)

@@ -2,10 +2,11 @@
 
 from m2m_env.allocation.aisle_occupancy import HERE, note_visit
 from m2m_env.allocation.cheapest import nearest_destination
-from m2m_env.allocation.job_index import JobIndex, list_offers
+from m2m_env.allocation.job_index import JobIndex, list_offers, open_cells
 from m2m_env.grid.graph import distance, distance_from
 from m2m_env.jit.arrays import NONE, Floats
 from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.sim.destinations import TO_STORAGE
 from m2m_env.state.accessors import are_shared, is_shared
 from m2m_env.state.codes import DESTINATION, TaskKind
 from m2m_policies.matching.cost_tables import CostTables
@@ -26,7 +27,7 @@ def _onward_cost(job_index: JobIndex, tables: CostTables, task: int, start: int,
             haul = nearest_destination(job_index, task, start, 0)[1]
         return haul + tables.start_price[start]
     least, bound_for, drop_price = float(haul + LONGEST_DETOUR), tables.bound_for, tables.drop_price
-    for cell in job_index.stock.empty[0, : job_index.stock.n_empty[0]]:
+    for cell in open_cells(job_index, TO_STORAGE):
         if bound_for[cell] == NONE:
             least = min(least, distance(job_index.graph, cell, start) + drop_price[cell])
     return least + tables.start_price[start]

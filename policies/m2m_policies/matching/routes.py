@@ -1,13 +1,14 @@
 """How a robot gets, by way of its drop, to its next start."""
 
 from m2m_env.allocation.aisle_occupancy import DROP, PICK, aisle_wait, planned_cell
-from m2m_env.allocation.cheapest import destination_set, nearest_destination, tie_break
-from m2m_env.allocation.job_index import JobIndex, wait_at
+from m2m_env.allocation.cheapest import nearest_destination, tie_break
+from m2m_env.allocation.job_index import JobIndex, least_haul, open_cells, wait_at
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance, distance_from
 from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.sim.destinations import TO_FIXED_CELL, TO_STATION, destination_set, has_fixed_destination
 from m2m_env.state.accessors import are_shared, is_shared
 from m2m_env.state.codes import DESTINATION, TaskKind
 from m2m_policies.matching.cost_tables import NEVER, SHORTLIST, CostTables, is_sparse, loyalty_of
@@ -34,14 +35,14 @@ def visit_cost(
 
 
 @inner
-def _list_drops_near(job_index: JobIndex, tables: CostTables, robot: int, row: int) -> int:
+def _list_drops_near(job_index: JobIndex, tables: CostTables, robot: int, which: int) -> int:
     """`list_open` around a carrier, with its own destination however far that is."""
     search, here, own = (
         tables.search,
         job_index.state.robot_cell[robot],
         job_index.state.allocation[robot, 0, DESTINATION],
     )
-    count = list_open(job_index, search, here, row, MOST_WANTED)
+    count = list_open(job_index, search, here, which, MOST_WANTED)
     for cell in search.found[:count]:
         if cell == own:
             return count
@@ -79,13 +80,13 @@ def _rank_drops(
 def shortlist_drops(job_index: JobIndex, tables: CostTables, robot: int) -> None:
     """A carrier's cheapest destinations that nobody has claimed. For any other robot, the cell it is on."""
     state, task = job_index.state, job_index.state.robot_task[robot]
-    if task == NONE or state.task_kind[task] == TaskKind.TRANSFER:
+    if task == NONE or has_fixed_destination(state, task):
         drops, costs, times = tables.drops[robot], tables.drop_cost[robot], tables.drop_time[robot]
         drops[:], costs[:] = NONE, NEVER
         drops[0] = state.robot_cell[robot] if task == NONE else state.task_destination[task]
         costs[0] = times[0] = state.robot_wait[robot] if task == NONE else arrival(job_index, robot, drops[0])
         return
-    row, search, count = destination_set(job_index, task), tables.search, 0
+    which, search, count = destination_set(job_index.state, task), tables.search, 0
     # A large fleet, when it settles, only ranks again what is left of the first shortlist.
     for place in range(SHORTLIST if is_sparse(tables) else 0):
         cell = tables.drops[robot, place]
@@ -95,9 +96,9 @@ def shortlist_drops(job_index: JobIndex, tables: CostTables, robot: int) -> None
                 tables.drop_time[robot, place] - state.robot_wait[robot],
             )
             count += 1
-    if count == 0 and needs_search(job_index, search, row):
-        count = _list_drops_near(job_index, tables, robot, row)
-    cells = search.found[:count] if count else job_index.stock.empty[row, : job_index.stock.n_empty[row]]
+    if count == 0 and needs_search(job_index, search, which):
+        count = _list_drops_near(job_index, tables, robot, which)
+    cells = search.found[:count] if count else open_cells(job_index, which)
     _rank_drops(job_index, tables, robot, cells, count > 0)
 
 
@@ -106,7 +107,7 @@ def route_to(job_index: JobIndex, tables: CostTables, robot: int, start: int) ->
     """The cost of reaching `start`, the place on the shortlist of the drop on the way, and the time."""
     least, best, time, carried = NEVER, 0, 0, job_index.state.robot_task[robot]
     carries = carried != NONE
-    chooses = carries and job_index.state.task_kind[carried] != TaskKind.TRANSFER
+    chooses = carries and not has_fixed_destination(job_index.state, carried)
     for place in range(SHORTLIST):
         drop = tables.drops[robot, place]
         if drop == NONE:
@@ -145,9 +146,9 @@ def relay_route(job_index: JobIndex, tables: CostTables, robot: int, task: int) 
             drop = tables.drops[robot, place]
             if (
                 drop != NONE
-                and tables.drop_cost[robot, place] + 1 + job_index.sites.to_outbound[drop] < least
+                and tables.drop_cost[robot, place] + 1 + least_haul(job_index, task, drop) < least
             ):
-                least, best = tables.drop_cost[robot, place] + 1 + job_index.sites.to_outbound[drop], place
+                least, best = tables.drop_cost[robot, place] + 1 + least_haul(job_index, task, drop), place
     return least, best
 
 
@@ -156,11 +157,11 @@ def any_destination(
     job_index: JobIndex, tables: CostTables, task: int, start: int, salt: int
 ) -> tuple[int, int]:
     """`nearest_destination`, which a large fleet may choose among the few nearest."""
-    search, row, best, least = tables.search, destination_set(job_index, task), NONE, FAR
-    if job_index.state.task_kind[task] == TaskKind.TRANSFER or not needs_search(job_index, search, row):
+    search, which, best, least = tables.search, destination_set(job_index.state, task), NONE, FAR
+    if which == TO_FIXED_CELL or not needs_search(job_index, search, which):
         return nearest_destination(job_index, task, start, salt)
-    has_queues = row == 1 and are_shared(job_index.state)
-    for cell in search.found[: list_open(job_index, search, start, row, MOST_WANTED if has_queues else 1)]:
+    has_queues = which == TO_STATION and are_shared(job_index.state)
+    for cell in search.found[: list_open(job_index, search, start, which, MOST_WANTED if has_queues else 1)]:
         if search.steps[cell] + wait_at(job_index, cell) < least:
             best, least = int64(cell), search.steps[cell] + wait_at(job_index, cell)
     return best, least

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.job_index import JobIndex
+from m2m_env.allocation.job_index import JobIndex, least_haul, open_cells
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance
 from m2m_env.jit.arrays import NONE, Floats, Ints, Longs, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.sim.destinations import TO_STORAGE
 from m2m_env.state.accessors import are_shared
 from m2m_env.state.codes import START, TaskKind
 from m2m_policies.matching.cost_tables import NEVER, CostTables, Pairs, best_drop, planned_task
@@ -69,15 +70,17 @@ def _onward_cost(job_index: JobIndex, tables: CostTables, task: int, start: int)
     if kind == TaskKind.TRANSFER:
         return 0.0
     if kind == TaskKind.OUTBOUND and not are_shared(job_index.state):
-        return job_index.sites.to_outbound[start] + tables.start_price[start]
+        return least_haul(job_index, task, start) + tables.start_price[start]
     if kind == TaskKind.OUTBOUND:
         return any_destination(job_index, tables, task, start, 0)[1] + tables.start_price[start]
     least, cells = (
-        float(job_index.sites.to_storage[start] + LONGEST_DETOUR),
-        job_index.stock.empty[0, : job_index.stock.n_empty[0]],
+        float(least_haul(job_index, task, start) + LONGEST_DETOUR),
+        open_cells(job_index, TO_STORAGE),
     )
-    searches = needs_search(job_index, search, 0)
-    for cell in search.found[: list_open(job_index, search, start, 0, _ENDS_NEAR)] if searches else cells:
+    searches = needs_search(job_index, search, TO_STORAGE)
+    for cell in (
+        search.found[: list_open(job_index, search, start, TO_STORAGE, _ENDS_NEAR)] if searches else cells
+    ):
         if not job_index.claims.destination[cell]:
             steps = int64(search.steps[cell]) if searches else distance(job_index.graph, cell, start)
             least = min(least, steps + tables.drop_price[cell])
@@ -141,7 +144,9 @@ def _add_robots_near(
     if state.task_kind[group] == TaskKind.OUTBOUND:
         start = item = int64(job_index.stock.first_item[state.task_sku[group]])
         while item != NONE:
-            start = item if job_index.sites.to_outbound[item] < job_index.sites.to_outbound[start] else start
+            start = (
+                item if least_haul(job_index, group, item) < least_haul(job_index, group, start) else start
+            )
             item = int64(job_index.stock.next_item[item])
     if start == NONE:
         return

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.job_index import JobIndex, transfer_haul
+from m2m_env.allocation.job_index import JobIndex, least_haul
 from m2m_env.jit.arrays import NONE, Floats, Ints, int64, ints
 from m2m_env.jit.decorators import inline, kernel
 from m2m_env.state.codes import TaskKind
@@ -45,7 +45,11 @@ def group_tasks(job_index: JobIndex, tables: CostTables, groups: TaskGroups) -> 
     state = job_index.state
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY and not job_index.claims.task[task]:
-            haul = transfer_haul(job_index, task) if state.task_kind[task] == TaskKind.TRANSFER else 0
+            haul = (
+                least_haul(job_index, task, state.task_start[task])
+                if state.task_kind[task] == TaskKind.TRANSFER
+                else 0
+            )
             groups.price[task], groups.of_task[task] = haul - tables.worth[task], task
             names, home = _home(job_index, groups, task)
             if names[home] == NONE or groups.price[task] < groups.price[names[home]]:
