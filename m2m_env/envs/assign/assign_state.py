@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from m2m_env.allocation.job_index import least_haul, rebuild_index
+from m2m_env.allocation.travel_times import when_free
 from m2m_env.envs.dispatch.rounds import Round, prepare_round
 from m2m_env.grid.cells import STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Floor
@@ -96,18 +97,11 @@ def new_assign_state(
     )
 
 
-@inner
+@inline
 def end_of(assign: AssignState, robot: int, places: int) -> tuple[int, int]:
-    """Where a robot will be when it has done its first jobs, and in how many steps."""
-    state, graph, jobs = assign.round.job_index.state, assign.round.job_index.graph, assign.round.jobs
-    cell, time = int64(state.robot_cell[robot]), int64(state.robot_wait[robot])
-    for place in range(places):
-        job = jobs[robot, place]
-        if job[TASK] != NONE:
-            if not is_carried(state, robot, place):
-                cell, time = int64(job[START]), time + distance(graph, cell, job[START])
-            cell, time = int64(job[DESTINATION]), time + distance(graph, cell, job[DESTINATION])
-    return cell, time
+    """`when_free` for the jobs that have been chosen so far."""
+    job_index = assign.round.job_index
+    return when_free(job_index.state, job_index.graph, assign.round.jobs, robot, places)
 
 
 @inner

@@ -15,6 +15,7 @@ from m2m_env.allocation.aisle_occupancy import (
 )
 from m2m_env.allocation.cheapest import haul_between, nearest_destination, nearest_first, tie_break
 from m2m_env.allocation.job_index import JobIndex, open_cells, wait_at
+from m2m_env.allocation.travel_times import job_times
 from m2m_env.grid.distance_transform import (
     REACH,
     DistanceTransform,
@@ -29,6 +30,7 @@ from m2m_env.grid.graph import cell_and_steps, distance
 from m2m_env.jit.arrays import NONE, Records, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.destinations import TO_STORAGE, destination_set, has_fixed_destination
+from m2m_env.state.accessors import is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 
 _CHEAPEST, _OLDEST = 7, 3
@@ -55,14 +57,11 @@ def new_shortlist(floor: Floor, robots: int) -> Shortlist:
 
 @inline
 def arrivals(job_index: JobIndex, jobs: Allocation, robot: int) -> tuple[int, int]:
-    """Steps until a robot reaches its first job's start, and its destination; 0 for what it need not reach."""
-    job, cell = jobs[robot, 0], job_index.state.robot_cell[robot]
+    """The steps of driving to a robot's first start, and to its destination; 0 for what it need not reach."""
+    state, job = job_index.state, jobs[robot, 0]
     if job[TASK] == NONE:
         return 0, 0
-    if job_index.state.robot_task[robot] != NONE:
-        return 0, distance(job_index.graph, cell, job[DESTINATION])
-    approach = distance(job_index.graph, cell, job[START])
-    return approach, approach + distance(job_index.graph, job[START], job[DESTINATION])
+    return job_times(job_index.graph, state.robot_cell[robot], 0, job, is_carried(state, robot, 0))
 
 
 @inner

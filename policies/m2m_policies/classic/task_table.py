@@ -9,6 +9,7 @@ import numpy as np
 
 from m2m_env.allocation.cheapest import take_job
 from m2m_env.allocation.job_index import JobIndex, JobIndexCache
+from m2m_env.allocation.travel_times import arrival_time
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph, distance
@@ -227,3 +228,10 @@ def write_sequences(task_table: TaskTable, jobs: Allocation) -> None:
             if index != NONE:
                 write_job(task_table, index, jobs[robot, place])
                 index = after(task_table, robot, index)
+
+
+@inline
+def finish_time(task_table: TaskTable, cell: int, time: int, index: int, earliest: int) -> int:
+    """When a robot that is free on `cell` at `time` drops a task that it cannot pick up before `earliest`."""
+    task = task_table.tasks[index]
+    return max(arrival_time(task_table.graph, cell, time, task["start"]), earliest) + task["haul"]

@@ -8,12 +8,13 @@ import numpy as np
 
 from m2m_env.allocation.cheapest import take_job
 from m2m_env.allocation.job_index import JobIndex
+from m2m_env.allocation.travel_times import after_drop
 from m2m_env.grid.graph import Graph, distance
 from m2m_env.jit.arrays import NONE, Floats, Ints, Records
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.rng import Rng, randint
 from m2m_env.sim.jobs import set_job
-from m2m_env.state.codes import DESTINATION, TASK, Allocation, TaskKind
+from m2m_env.state.codes import TASK, Allocation, TaskKind
 from m2m_policies.common.pairs import closest_pair
 
 STOP = np.dtype(
@@ -37,10 +38,7 @@ def list_stops(job_index: JobIndex, order: Ints, rng: Rng, stops: Records, job: 
     for robot in range(count):
         stop = stops[robot]
         stop["robot"], stop["after"], stop["behind"], stop["gap"] = robot, NONE, 0, 0
-        stop["end"], stop["done"] = state.robot_cell[robot], state.robot_wait[robot]
-        if state.robot_task[robot] != NONE:
-            stop["end"] = state.allocation[robot, 0, DESTINATION]
-            stop["done"] += distance(job_index.graph, state.robot_cell[robot], stop["end"])
+        stop["end"], stop["done"] = after_drop(state, job_index.graph, robot)
     for task in order:
         if state.task_kind[task] != TaskKind.EMPTY and not job_index.claims.task[task]:
             start, destination, haul = closest_pair(job_index, task, salt)

@@ -6,10 +6,11 @@ import numpy as np
 
 from m2m_env.allocation.cheapest import haul_between, take_job
 from m2m_env.allocation.job_index import JobIndex, release_job
-from m2m_env.grid.graph import distance
+from m2m_env.allocation.travel_times import arrival_time, job_times
 from m2m_env.jit.arrays import NONE, Floats, Ints, ints
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.jobs import set_job
+from m2m_env.state.accessors import is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 
 
@@ -45,14 +46,14 @@ def free_in(job_index: JobIndex, plan: Plan, robot: int) -> int:
 
 @inner
 def append_job(job_index: JobIndex, plan: Plan, robot: int, job: tuple[int, int, int], cost: float) -> None:
-    task, start, destination = job
-    place = plan.length[robot]
-    plan.reached[robot, place, START] = free_in(job_index, plan, robot) + distance(
-        job_index.graph, start, last_cell(job_index, plan, robot)
+    (task, start, destination), place = job, plan.length[robot]
+    cell, time, reached = (
+        last_cell(job_index, plan, robot),
+        free_in(job_index, plan, robot),
+        plan.reached[robot, place],
     )
-    plan.reached[robot, place, DESTINATION] = plan.reached[robot, place, START] + haul_between(
-        job_index, task, start, destination
-    )
+    reached[START] = arrival_time(job_index.graph, cell, time, start)
+    reached[DESTINATION] = reached[START] + haul_between(job_index, task, start, destination)
     take_job(job_index, plan.jobs[robot, place], task, start, destination)
     plan.cost[robot, place] = cost
     plan.length[robot] += 1
@@ -73,20 +74,15 @@ def keep_first_jobs(job_index: JobIndex, plan: Plan) -> None:
     """Begin with the jobs being worked on. They are the same in every solution, so they cost nothing."""
     state = job_index.state
     for robot in range(len(plan.length)):
-        job = plan.jobs[robot, 0]
-        plan.length[robot] = job[TASK] != NONE
+        job, reached = plan.jobs[robot, 0], plan.reached[robot, 0]
+        plan.length[robot], plan.cost[robot, 0] = job[TASK] != NONE, 0.0
         if job[TASK] != NONE:
-            via = job[START] if state.robot_task[robot] == NONE else state.robot_cell[robot]
-            approach = (
-                0
-                if via == state.robot_cell[robot]
-                else distance(job_index.graph, state.robot_cell[robot], via)
+            cell, wait, carried = (
+                state.robot_cell[robot],
+                state.robot_wait[robot],
+                is_carried(state, robot, 0),
             )
-            plan.reached[robot, 0, START] = state.robot_wait[robot] + approach
-            plan.reached[robot, 0, DESTINATION] = plan.reached[robot, 0, START] + distance(
-                job_index.graph, via, job[DESTINATION]
-            )
-            plan.cost[robot, 0] = 0.0
+            reached[START], reached[DESTINATION] = job_times(job_index.graph, cell, wait, job, carried)
 
 
 @inline

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from m2m_env.allocation.job_index import JobIndex, list_offers
+from m2m_env.allocation.travel_times import after_drop, arrival_time
 from m2m_env.checks.values import check_choice
 from m2m_env.errors import InputError
-from m2m_env.grid.graph import distance
-from m2m_env.jit.arrays import NONE, Floats
+from m2m_env.jit.arrays import Floats
 from m2m_env.jit.decorators import kernel
-from m2m_env.state.codes import DESTINATION, TaskKind
+from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import observe
 from m2m_policies.matching.cost_tables import CostTables, Pairs, Pricing
 
@@ -25,11 +25,9 @@ def _measure_travel(job_index: JobIndex, travel: Floats) -> None:
     """`travel` begins as infinite."""
     state, offers = job_index.state, job_index.offers[: list_offers(job_index)]
     for robot in range(len(travel)):
-        cell = state.robot_cell[robot]
-        end = cell if state.robot_task[robot] == NONE else state.allocation[robot, 0, DESTINATION]
-        busy = state.robot_wait[robot] + distance(job_index.graph, cell, end)
+        end, busy = after_drop(state, job_index.graph, robot)
         for offer in offers:
-            steps = busy + distance(job_index.graph, offer["start"], end) + offer["haul"]
+            steps = arrival_time(job_index.graph, end, busy, offer["start"]) + offer["haul"]
             travel[robot, offer["task"]] = min(travel[robot, offer["task"]], steps)
         for task in range(travel.shape[1]):
             if state.task_kind[task] == TaskKind.OUTBOUND and not job_index.claims.task[task]:

@@ -3,8 +3,9 @@
 from m2m_env.allocation.aisle_occupancy import DROP, PICK, aisle_wait, planned_cell
 from m2m_env.allocation.cheapest import nearest_destination, tie_break
 from m2m_env.allocation.job_index import JobIndex, least_haul, open_cells, wait_at
+from m2m_env.allocation.travel_times import arrival_time
 from m2m_env.grid.cells import Cells
-from m2m_env.grid.graph import distance, distance_from
+from m2m_env.grid.graph import distance
 from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
@@ -18,8 +19,9 @@ from m2m_policies.matching.station_turns import wait_behind_others
 
 @inline
 def arrival(job_index: JobIndex, robot: int, cell: int) -> int:
-    state = job_index.state
-    return state.robot_wait[robot] + max(1, distance_from(job_index.graph, state.robot_cell[robot], cell))
+    """When a carrier could drop on a cell. Even where it stands, that takes a step."""
+    state, wait = job_index.state, job_index.state.robot_wait[robot]
+    return max(wait + 1, arrival_time(job_index.graph, state.robot_cell[robot], wait, cell))
 
 
 @inline

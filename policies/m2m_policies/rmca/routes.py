@@ -7,12 +7,11 @@ distances stand in for them.
 import numpy as np
 
 from m2m_env.grid.cells import Cells
-from m2m_env.grid.graph import distance
 from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.planners.single_agent.a_star import UNBOUNDED
 from m2m_env.planners.single_agent.reservation_table import cell_at, reserve_path
-from m2m_policies.classic.task_table import TaskTable, after, carried_by, now
+from m2m_policies.classic.task_table import TaskTable, after, carried_by, finish_time, now
 from m2m_policies.classic.token import (
     Token,
     draft_from,
@@ -42,9 +41,8 @@ def end_of(task_table: TaskTable, robot: int, index: int) -> tuple[int, int]:
 
 @inline
 def steps_for(task_table: TaskTable, cell: int, before: int, index: int) -> int:
-    """By distances, from the end of `before`, on `cell`, to the drop of a task."""
-    task = task_table.tasks[index]
-    return max(distance(task_table.graph, cell, task["start"]), _least_gap(task_table, before)) + task["haul"]
+    """The estimated steps from the drop of `before`, on `cell`, to the drop of another task."""
+    return finish_time(task_table, cell, 0, index, _least_gap(task_table, before))
 
 
 @inner

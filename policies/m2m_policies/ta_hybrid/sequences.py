@@ -7,7 +7,7 @@ import numpy as np
 from m2m_env.grid.graph import distance
 from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
-from m2m_policies.classic.task_table import TaskTable, after, attach, carried_by, detach, now
+from m2m_policies.classic.task_table import TaskTable, after, attach, carried_by, detach, finish_time, now
 
 LEAD = 10
 """A robot heads for a task only if it would not be more than this many steps early."""
@@ -30,9 +30,8 @@ def new_finish_times(task_table: TaskTable) -> FinishTimes:
 
 @inline
 def drop_time(task_table: TaskTable, cell: int, time: int, index: int) -> int:
-    """For a robot that is free on `cell` at `time`. The simulator picks up a step after a release at the soonest."""
-    task = task_table.tasks[index]
-    return max(time + distance(task_table.graph, cell, task["start"]), task["released"] + 1) + task["haul"]
+    """`finish_time` for a task that may not be released yet. The soonest pickup is one step after its release."""
+    return finish_time(task_table, cell, time, index, task_table.tasks[index]["released"] + 1)
 
 
 @inner
