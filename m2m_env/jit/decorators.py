@@ -101,3 +101,8 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Like `inner`, for a few lines in an innermost loop."""
     return _Inner(function, forceinline=True)  # type: ignore[return-value]
+
+
+def interpreted(function: Function) -> Function:
+    """The plain Python function behind an `inner` or `inline` one."""
+    return function._function  # type: ignore[attr-defined]

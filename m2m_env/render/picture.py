@@ -9,6 +9,7 @@ from m2m_env.grid.cells import CellKind
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.render import palette
 from m2m_env.render.items import visible_items
+from m2m_env.sim.goals import all_goals
 from m2m_env.state.codes import Observation, TaskKind
 
 _LINE = 16  # pixels for a line of the legend
@@ -121,14 +122,14 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
     robots = list(
         zip(
             *(obs[name].tolist() for name in ("robot_cell", "robot_task", "robot_wait")),
-            obs["allocation"][:, 0].tolist(),
+            all_goals(obs["allocation"], obs["robot_task"]).tolist(),
             strict=True,
         )
     )
     has_lines = len(robots) <= palette.MOST_LINES
-    for cell, carried, _, (task, start, destination) in robots:
-        if task != NONE and has_lines:
-            goal, colour = (start, palette.SKY) if carried == NONE else (destination, palette.VERMILION)
+    for cell, carried, _, goal in robots:
+        if goal != NONE and has_lines:
+            colour = palette.SKY if carried == NONE else palette.VERMILION
             pen.line([corner(cell, size // 2), corner(goal, size // 2)], colour, 1 + size // 16)
             pen.rectangle([corner(goal), corner(goal, size - 1)], outline=colour)
     for cell, carried, wait, _ in robots:

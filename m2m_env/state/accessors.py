@@ -2,21 +2,15 @@
 
 from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.grid.floor import Sites
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inline
-from m2m_env.state.codes import DESTINATION, START, Allocation, TaskKind
+from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
 
 
 @inline
 def is_free_cell(state: State, cell: int) -> bool:
     return 0 <= cell < len(state.grid) and state.grid[cell] != CellKind.WALL
-
-
-@inline
-def goal_of(jobs: Allocation, carried: Ints, robot: int) -> int:
-    """The cell that a robot has to reach next, or NONE. `carried` is `State.robot_task`."""
-    return jobs[robot, 0, START if carried[robot] == NONE else DESTINATION]
 
 
 @inline

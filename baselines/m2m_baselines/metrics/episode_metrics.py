@@ -8,7 +8,7 @@ import numpy as np
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64
 from m2m_env.jit.decorators import kernel
-from m2m_env.state.accessors import goal_of
+from m2m_env.sim.goals import goal_of
 from m2m_env.state.codes import TASK, Allocation, Observation
 
 _IDLE, _BLOCKED, _STORED, _LONGEST = range(4)

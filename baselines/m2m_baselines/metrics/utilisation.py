@@ -10,7 +10,7 @@ from m2m_env.grid.graph import Graph, hold_rows, look_up, row_of
 from m2m_env.jit.arrays import NONE, Code, Flags, Ints, Longs, Records, int64, ints
 from m2m_env.jit.decorators import inline, kernel
 from m2m_env.scenario import Scenario
-from m2m_env.state.accessors import goal_of
+from m2m_env.sim.goals import goal_of
 from m2m_env.state.codes import Allocation, Observation
 
 

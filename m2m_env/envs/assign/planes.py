@@ -6,7 +6,7 @@ from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.grid.graph import look_up, row_of
 from m2m_env.jit.arrays import NONE, Singles
 from m2m_env.jit.decorators import inner
-from m2m_env.state.accessors import goal_of
+from m2m_env.sim.goals import goal_of
 
 
 @inner

@@ -7,7 +7,8 @@ from m2m_env.envs.dispatch.features import FULL_AGE
 from m2m_env.grid.cells import Cells
 from m2m_env.jit.arrays import NONE, Floats, Ints, Singles
 from m2m_env.scenario import Setup
-from m2m_env.state.codes import DESTINATION, START, Allocation, Observation, TaskKind
+from m2m_env.sim.goals import all_goals
+from m2m_env.state.codes import Allocation, Observation, TaskKind
 from m2m_env.state.sizes import Sizes
 from m2m_env.state.state import FIELDS, LARGEST_VALUE, fields_for
 
@@ -47,7 +48,7 @@ def normalised_state(obs: Observation, jobs: Allocation, setup: Setup) -> Single
         obs["grid"].ravel() / FIELDS["grid"].high,
         (obs["items"].ravel() + 1) / setup.n_skus,
         *place(obs["robot_cell"]),
-        *place(np.where(carries, jobs[:, 0, DESTINATION], jobs[:, 0, START])),
+        *place(all_goals(jobs, obs["robot_task"])),
         carries,
         obs["robot_wait"] / (obs["robot_wait"] + _HALF_HOLD),
         obs["task_kind"] / FIELDS["task_kind"].high,

@@ -16,8 +16,8 @@ from m2m_env.jit.arrays import NONE, Flags, Ints, Singles
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
 from m2m_env.planners.execution.planner_state import PlannerState, plan_step
+from m2m_env.sim.goals import goal_of
 from m2m_env.sim.step import World, step_world
-from m2m_env.state.accessors import goal_of
 
 
 class ClaimOrders(NamedTuple):

@@ -11,7 +11,7 @@ from m2m_env.grid.graph import Graph, holds_all, look_up, row_of
 from m2m_env.jit.arrays import NONE, Singles, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.intrinsics import copy_span
-from m2m_env.state.accessors import goal_of
+from m2m_env.sim.goals import goal_of
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
 

@@ -14,7 +14,8 @@ from m2m_env.jit.arrays import NONE, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.heap import sort_by
 from m2m_env.planners.single_agent.goals import Goals
-from m2m_env.state.accessors import goal_of, is_shared, turn_steps
+from m2m_env.sim.goals import goal_of
+from m2m_env.state.accessors import is_shared, turn_steps
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
 

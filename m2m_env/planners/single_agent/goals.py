@@ -8,9 +8,8 @@ from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import Graph, distance, hold_rows
 from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints
 from m2m_env.jit.decorators import inner
-from m2m_env.sim.jobs import is_start
-from m2m_env.state.accessors import is_free_cell
-from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
+from m2m_env.sim.goals import list_goals
+from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
 
 PROGRESS = np.dtype(
@@ -37,6 +36,7 @@ class Goals(NamedTuple):
     position: Cells  # (robots,)
     wait: Ints  # (robots,) steps until the robot can move
     cells: Cells  # (robots, most goals + 1) in order, then NONE
+    idle: Cells  # (robots,) where each robot goes while it has no job, or NONE
     progress: Records  # (robots,) PROGRESS
     keys: Longs  # (robots,) working memory, for putting robots in order
     order: Ints  # (robots,)
@@ -47,34 +47,9 @@ def new_goals(state: State) -> Goals:
     progress = np.zeros(robots, PROGRESS)
     progress["goal"] = progress["carried"] = progress["barred"] = NONE
     cells = ints((robots, 2 * max_queue + 1))
-    return Goals(ints(robots), ints(robots), cells, progress, np.zeros(robots, np.int64), ints(robots))
-
-
-@inner
-def _list_goals(state: State, jobs: Allocation, robot: int, cells: Cells) -> None:
-    cells[:] = NONE
-    count = 0
-    if state.robot_task[robot] != NONE:
-        kept = jobs[robot, 0, TASK] == state.robot_task[robot] and is_free_cell(
-            state, jobs[robot, 0, DESTINATION]
-        )
-        cells[0] = jobs[robot, 0, DESTINATION] if kept else state.allocation[robot, 0, DESTINATION]
-        count = 1
-    for place in range(count, jobs.shape[1]):
-        task = jobs[robot, place, TASK]
-        start = jobs[robot, place, START]
-        destination = jobs[robot, place, DESTINATION]
-        if (
-            task != NONE
-            and is_start(state, task, start)
-            and is_free_cell(state, start)
-            and is_free_cell(state, destination)
-        ):
-            if count == 0 or cells[count - 1] != start:  # a drop and a pickup on one cell take one visit
-                cells[count] = start
-                count += 1
-            cells[count] = destination
-            count += 1
+    return Goals(
+        ints(robots), ints(robots), cells, ints(robots), progress, np.zeros(robots, np.int64), ints(robots)
+    )
 
 
 @inner
@@ -101,7 +76,7 @@ def update_goals(
     stalled = most_lost = 0
     for robot in range(len(jobs)):
         goals.position[robot], goals.wait[robot] = state.robot_cell[robot], state.robot_wait[robot]
-        _list_goals(state, jobs, robot, goals.cells[robot])
+        list_goals(state, jobs, robot, goals.idle[robot], goals.cells[robot])
         if goals.cells[robot, 0] == goals.progress[robot]["barred"] or goals.progress[robot]["queued"]:
             goals.cells[robot, :] = NONE
     hold_rows(graph, goals.cells)

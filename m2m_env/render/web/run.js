@@ -62,8 +62,12 @@ class Run {
 
   job(robot) {
     const [task, start, destination] = this.field.allocation.subarray(3 * robot, 3 * robot + 3);
-    const loaded = this.field.robot_task[robot] !== NONE;
-    return { task, start, destination, loaded, goal: loaded ? destination : start };
+    return { task, start, destination, loaded: this.field.robot_task[robot] !== NONE, goal: this.goal(robot) };
+  }
+
+  // The same rule as `goal_of` in the simulator.
+  goal(robot) {
+    return this.field.allocation[3 * robot + 1 + (this.field.robot_task[robot] !== NONE)];
   }
 
   // By task, the robot whose first job it is.
@@ -121,13 +125,13 @@ class Run {
   // A robot that is held for a pickup, a drop or a breakdown does not count.
   get congestion() {
     if (this.waits) return this.waits;
-    const now = this.time, { robot_cell, robot_task, robot_wait, allocation, grid } = this.field;
+    const now = this.time, { robot_cell, robot_wait, grid } = this.field;
     const [goals, last, earlier, held] = [0, 1, 2, 3].map(() => new Int32Array(robot_cell.length).fill(NONE));
     this.waits = new Float64Array(grid.length);
     for (let time = 0; time <= this.steps; time++) {
       this.seek(time);
       for (let robot = 0; robot < robot_cell.length; robot++) {
-        const cell = robot_cell[robot], goal = allocation[3 * robot + (robot_task[robot] === NONE ? 1 : 2)];
+        const cell = robot_cell[robot], goal = this.goal(robot);
         const onItsWay = goal !== NONE && goal === goals[robot] && held[robot] <= 0;
         if (onItsWay && (cell === last[robot] || cell === earlier[robot])) this.waits[last[robot]] += 1000 / this.steps;
         goals[robot] = goal;

@@ -5,7 +5,7 @@ Each robot is priced against the others' last plans, so a crowd can flip between
 
 from m2m_env.jit.arrays import NONE, Flags, Ints, ints
 from m2m_env.jit.decorators import kernel
-from m2m_env.state.accessors import goal_of
+from m2m_env.sim.goals import goal_of
 from m2m_env.state.state import State
 
 MOST_CHANGES = 60
