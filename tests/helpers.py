@@ -140,3 +140,28 @@ def write_kiva_folder(data):
         rows = zip(tasks.released, tasks.start, tasks.destination, strict=True)
         (folder / f"kiva-{rate}.task").write_text("10\n" + "".join(f"{r} {s} {d} 0 0\n" for r, s, d in rows))
     return data
+
+
+class NoisyExpert:
+    """An expert whose actions are partly replaced by random ones, and by other robots' jobs and cells."""
+
+    def __init__(self, space, share):
+        self.space, self.share, self.expert = space, share, m2m_policies.make("m2m", "pibt")
+
+    def reset(self, seed):
+        self.space.seed(seed)
+        self.expert.reset(seed)
+        self.rng = np.random.default_rng(seed)
+
+    def __call__(self, obs):
+        action, noise = self.expert(obs), self.space.sample()
+        jobs = action["allocation"]
+        for column in range(3):
+            shuffled = self.rng.permutation(jobs[..., column].ravel()).reshape(jobs.shape[:2])
+            jobs[..., column] = np.where(
+                self.rng.random(jobs.shape[:2]) < self.share, shuffled, jobs[..., column]
+            )
+        action = {k: np.where(self.rng.random(v.shape) < self.share, noise[k], v) for k, v in action.items()}
+        # Planners must survive any allocation in the space.
+        self.expert.planner.plan(obs, action["allocation"])
+        return action

@@ -7,6 +7,7 @@ from m2m_baselines.evaluation.results import Failure
 from m2m_baselines.evaluation.statistics import Summary
 from m2m_baselines.reports.benchmark.leaderboard import Leaderboard, benchmark
 from m2m_baselines.reports.comparison import Results, compare, evaluate
+from m2m_baselines.reports.episode_tables import Tables
 
 __all__ = [
     "Demonstrations",
@@ -16,6 +17,7 @@ __all__ = [
     "Leaderboard",
     "Results",
     "Summary",
+    "Tables",
     "benchmark",
     "compare",
     "evaluate",

@@ -18,6 +18,7 @@ class Backlog(NamedTuple):
     released: Ints  # (tasks,)
     sku: Ints  # (tasks,)
     inbound: Flags  # (tasks,)
+    line: Ints  # (tasks,) of the order log, or NONE; empty for generated tasks
     behind: Ints  # (tasks,) the next in the same lane, or `tasks`
     head: Ints  # (SKUs + 1,) the first in each lane that is still waiting, or `tasks`
     admitted: Flags  # (tasks + 1,)
@@ -28,7 +29,9 @@ class Backlog(NamedTuple):
 def new_backlog(released: Ints, sku: Ints, inbound: Flags, n_skus: int, rng: Rng) -> Backlog:
     count = len(released)
     admitted = np.zeros(count + 1, bool)
-    return Backlog(released, sku, inbound, ints(count), ints(n_skus + 1, count), admitted, ints(1, 0), rng)
+    return Backlog(
+        released, sku, inbound, ints(0), ints(count), ints(n_skus + 1, count), admitted, ints(1, 0), rng
+    )
 
 
 @kernel
@@ -71,7 +74,9 @@ def admit(state: State, inventory: InventoryCounts, backlog: Backlog, index: int
 
 
 @inner
-def release_orders(state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog) -> None:
+def release_orders(
+    state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog, lines: Ints
+) -> None:
     """An inbound item waits outside until storage has a cell for it, or it would block a station or a slot."""
     tasks, totals, inbound_is_held = len(backlog.released), inventory.totals[0], False
     while has_room(state, inventory):
@@ -82,6 +87,7 @@ def release_orders(state: State, inventory: InventoryCounts, sites: Sites, backl
             return
         station = NONE if index == outbound else choose_station(state, inventory, sites, backlog.rng)
         if index == outbound or station != NONE:
+            lines[totals["opened"]] = backlog.line[index]
             admit(state, inventory, backlog, index, station)
         else:
             inbound_is_held = True

@@ -45,6 +45,7 @@ class Demand(NamedTuple):
     buffer: BacklogBuffer
     backlog: Backlog
     transfers: Transfers
+    lines: Ints  # by task id, repeating: the line of the file that the task comes from, or NONE
 
 
 @inner
@@ -78,7 +79,7 @@ def release(state: State, inventory: InventoryCounts, demand: Demand) -> None:
             state, inventory, demand.sites, demand.backlog, buffer.tasks, buffer.virtual.target, buffer.slots
         )
     elif origin == Origin.ORDERS:
-        release_orders(state, inventory, demand.sites, demand.backlog)
+        release_orders(state, inventory, demand.sites, demand.backlog, demand.lines)
     elif origin == Origin.TRANSFERS:
         release_transfers(state, inventory, demand.transfers)
     else:

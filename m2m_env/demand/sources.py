@@ -61,6 +61,7 @@ def _empty_demand(origin: Origin, n_tasks: int | None, sites: Sites) -> Demand:
         ),
         new_backlog(none, none, np.zeros(0, bool), 0, rng),
         Transfers(none, none, none),
+        ints(1),
     )
 
 
@@ -98,14 +99,22 @@ def fixed_source(
     )
 
 
+def _lines_of(tasks: TaskList | TaskCycle) -> Ints:
+    return ints(1) if tasks.lines is None else np.array(tasks.lines)
+
+
 def list_source(tasks: TaskList, sites: Sites, endpoints: Ints) -> Source:
     transfers = Transfers(np.array(tasks.released), endpoints[tasks.start], endpoints[tasks.destination])
-    return ints(0), _empty_demand(Origin.TRANSFERS, len(tasks), sites)._replace(transfers=transfers)
+    return ints(0), _empty_demand(Origin.TRANSFERS, len(tasks), sites)._replace(
+        transfers=transfers, lines=_lines_of(tasks)
+    )
 
 
 def cycle_source(tasks: TaskCycle, sites: Sites) -> Source:
     transfers = Transfers(ints(0), tasks.start, tasks.destination)
-    return ints(0), _empty_demand(Origin.CYCLE, None, sites)._replace(transfers=transfers)
+    return ints(0), _empty_demand(Origin.CYCLE, None, sites)._replace(
+        transfers=transfers, lines=_lines_of(tasks)
+    )
 
 
 def _directions(log: OrderLog, missing: Ints, lot: int) -> Flags:
@@ -137,4 +146,11 @@ def order_source(
         released, log.sku.repeat(missing + log.quantity), inbound, skus, seeded(seed, Purpose.STREAM)
     )
     link_queues(backlog, len(released))
-    return stock, _empty_demand(Origin.ORDERS, len(released), sites)._replace(backlog=backlog)
+    lines = ints(len(log.sku)) if log.lines is None else log.lines
+    is_invented = inbound != log.inbound.repeat(missing + log.quantity)
+    backlog = backlog._replace(
+        line=np.where(is_invented, np.int32(NONE), lines.repeat(missing + log.quantity))
+    )
+    return stock, _empty_demand(Origin.ORDERS, len(released), sites)._replace(
+        backlog=backlog, lines=ints(len(released))
+    )

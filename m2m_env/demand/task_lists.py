@@ -25,6 +25,7 @@ class TaskList(OwnsArrays):
         pick_time: The steps for which each pickup holds its robot. None means 0.
         drop_time: The same for each drop.
         name: What tables call the list.
+        lines: The line of each task in the file that it was read from, if there is one.
 
     Example:
         >>> tasks = m2m_env.TaskList(released=[0, 5], start=[0, 7], destination=[12, 3])
@@ -37,6 +38,7 @@ class TaskList(OwnsArrays):
     pick_time: Ints | None = field(default=None, repr=False)
     drop_time: Ints | None = field(default=None, repr=False)
     name: str = "custom"
+    lines: Ints | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         count = len(self.released)
@@ -49,6 +51,8 @@ class TaskList(OwnsArrays):
                 name, np.zeros(count, int) if value is None else value, (count,), MAX_STEPS
             )
         order = np.lexsort(list(columns.values())[::-1])  # the order of the rows carries no meaning
+        if self.lines is not None:
+            columns["lines"] = read_indices("lines", self.lines, (count,), MAX_STEPS)
         for name, column in columns.items():
             object.__setattr__(self, name, column[order])
 
@@ -66,6 +70,7 @@ class TaskCycle(OwnsArrays):
     shape: tuple[int, ...]  # of the map that these cells are on
     per_robot: float  # tasks in the pool
     name: str
+    lines: Ints | None = field(default=None, repr=False)  # (tasks,) in their file
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +85,7 @@ class OrderLog:
     skipped: dict[str, int]  # rows that could not be tasks, by reason
     columns: dict[str, str]  # those that were read, by role
     name: str
+    lines: Ints | None = field(default=None, repr=False)  # the number of each in its file
 
     def shortfalls(self, stock: Ints) -> tuple[Ints, int]:
         """From this `stock` of each SKU: how many items each line needs brought in, and how many remain at the end."""

@@ -9,9 +9,7 @@ import numpy as np
 
 from m2m_env.checks import limits
 from m2m_env.checks.arrays import read_whole_numbers
-from m2m_env.checks.values import check_integer
-from m2m_env.demand.task_lists import OrderLog
-from m2m_env.envs.common.base import BaseEnv
+from m2m_env.envs.common.following import follow, sku_names, unwrap
 from m2m_env.errors import InputError
 from m2m_env.files.archives import write_archive
 from m2m_env.files.recording import FORMAT, VERSION, Recording, frame_fields
@@ -20,6 +18,7 @@ from m2m_env.scenario import Scenario
 from m2m_env.sim.step import measure_waiting
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.codes import Observation
+from m2m_env.state.events import EVENT, EVENT_FIELDS
 
 
 class Recorder:
@@ -58,35 +57,32 @@ class Recorder:
             title: The heading of the replay.
             index: The warehouse of a batch to follow.
         """
-        inner = getattr(env, "unwrapped", env)
-        members = getattr(inner, "envs", [inner])
-        inner = members[check_integer("index", index, 0, len(members) - 1)]
-        inner = getattr(inner, "unwrapped", inner)
-        if not isinstance(inner, BaseEnv):
-            raise InputError(f"{env!r} is not one of our envs, or runs in another process")
-        recorder, episodes = cls(inner.scenario, title), inner._episodes
+        inner = unwrap(env, index)
+        recorder = cls(inner.scenario, title)
         recorder._is_following = True
-        episodes.watchers.append(recorder._follow)
-        if episodes.has_started and episodes.warehouse.time == 0:
-            recorder._follow(episodes.warehouse)
+        follow(inner, recorder._watch)
         return recorder
 
     def _begin(self, scenario: Scenario) -> None:
-        log = scenario.setup.tasks
-        self._sku_names = list(log.sku_names) if isinstance(log, OrderLog) else []
+        self._sku_names = sku_names(scenario)
         self._backlog: list[int | None] = []
         self._first: dict[str, Ints] = {}
         self._columns = {name: array.array("i") for name in ("counts", "indices", "deltas", "completed")}
+        self._events = bytearray()
+        self._warehouse: Warehouse | None = None  # while it is at the last recorded step
         self.is_full = False
 
-    def _follow(self, warehouse: Warehouse) -> None:
-        if self.steps == 0:
-            self._begin(warehouse.scenario)
-            self._watch(warehouse)
-            warehouse.watch(self._watch)
-
     def _watch(self, warehouse: Warehouse) -> None:
-        self._add(warehouse.observe(), warehouse.outcome.service_time, measure_waiting(warehouse.world)[0])
+        if warehouse.time == 0:
+            self._begin(warehouse.scenario)
+        if not self.is_full:
+            self._events += warehouse.events.tobytes()
+            self._add(
+                warehouse.observe(), warehouse.outcome.service_time, measure_waiting(warehouse.world)[0]
+            )
+            self._warehouse = None if self.is_full else warehouse
+            if self.is_full:
+                self._events += warehouse.list_backlog().tobytes()
 
     def __call__(self, obs: Observation, info: dict[str, Any]) -> None:
         if self._is_following:
@@ -110,17 +106,17 @@ class Recorder:
         if not self._first:
             self._first, self._frame, self._backlog = fields, frame, [backlog]
             return
-        changed = np.flatnonzero(frame != self._frame)
-        size = 4 * (sum(map(len, self._columns.values())) + 2 * len(changed) + len(frame)) + 2**16
-        self.is_full |= size > limits.MAX_ARCHIVE_BYTES * 0.9
-        if not self.is_full:
-            columns = self._columns
-            columns["counts"].append(len(changed))
-            columns["indices"].frombytes(changed.astype(np.intc).tobytes())
-            columns["deltas"].frombytes((frame[changed] - self._frame[changed]).astype(np.intc).tobytes())
-            self._backlog.append(backlog)
-            columns["completed"].append(int((np.asarray(service_time) != NONE).sum()))
-            self._frame = frame
+        if self.is_full:
+            return
+        changed, columns = np.flatnonzero(frame != self._frame), self._columns
+        columns["counts"].append(len(changed))
+        columns["indices"].frombytes(changed.astype(np.intc).tobytes())
+        columns["deltas"].frombytes((frame[changed] - self._frame[changed]).astype(np.intc).tobytes())
+        self._backlog.append(backlog)
+        columns["completed"].append(int((np.asarray(service_time) != NONE).sum()))
+        self._frame = frame
+        size = 4 * (sum(map(len, columns.values())) + len(frame)) + len(self._events) + 2**16
+        self.is_full = size > limits.MAX_ARCHIVE_BYTES * 0.9
 
     @property
     def steps(self) -> int:
@@ -136,6 +132,9 @@ class Recorder:
         counts, indices, deltas, completed = (np.array(column, np.int32) for column in self._columns.values())
         # Ctrl-C may have cut the last step short.
         counts, backlog = counts[: self.steps], self._backlog[: self.steps + 1]
+        events = np.frombuffer(bytes(self._events), EVENT)
+        waiting = events[:0] if self._warehouse is None else self._warehouse.list_backlog()
+        events = np.concatenate([events, waiting])
         return Recording(
             self._title,
             self._sku_names,
@@ -145,6 +144,7 @@ class Recorder:
             deltas[: counts.sum()],
             completed,
             None if None in backlog else np.array(backlog).clip(0, 2**31 - 1).astype(np.int32),
+            events[events["time"] <= self.steps] if self._is_following else None,
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -158,6 +158,11 @@ class Recorder:
         arrays = {**made.first, "indices": np.diff(made.indices, prepend=np.int32(0))}
         arrays |= {"counts": made.counts, "deltas": made.deltas, "completed": made.completed}
         arrays |= {} if made.backlog is None else {"backlog": made.backlog}
+        arrays |= (
+            {}
+            if made.events is None
+            else {"events": made.events.view(np.int32).reshape(-1, len(EVENT_FIELDS))}
+        )
         write_archive(path, FORMAT, VERSION, {"title": made.title, "sku_names": made.sku_names}, arrays)
 
 

@@ -43,11 +43,13 @@ def read_instance(file: TextFile) -> dict[str, Any]:
         map_path, agent_path, task_path = (_path(file, key, table[key]) for key in _FILES)
         layout = read_map(map_path, s_cells="storage")
         starts = _read_starts(read_text(agent_path), layout, robots)
-        errands, _ = _read_cells(read_text(task_path), layout, "tasks", 2)
+        errands, lines = _read_cells(read_text(task_path), layout, "tasks", 2)
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
     start, destination = (np.array(column, np.int32) for column in errands.T)
-    tasks = TaskCycle(start, destination, starts, layout.grid.shape, per_robot, task_path.name)
+    tasks = TaskCycle(
+        start, destination, starts, layout.grid.shape, per_robot, task_path.name, np.array(lines, np.int32)
+    )
     return {"layout": layout, "n_robots": robots, "tasks": tasks, "max_queue": 1}
 
 

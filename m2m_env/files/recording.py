@@ -10,7 +10,9 @@ import numpy as np
 from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive
-from m2m_env.jit.arrays import Ints
+from m2m_env.jit.arrays import NONE, Ints, Records
+from m2m_env.state.codes import TaskKind
+from m2m_env.state.events import EVENT, EVENT_FIELDS, EventKind
 from m2m_env.state.state import fields_in
 from m2m_env.state.validation import read_observation
 
@@ -35,6 +37,8 @@ class Recording:
         deltas: By how much each value changes.
         completed: The tasks completed in each step.
         backlog: The tasks that wait outside the pool at each time from 0 on, or None if they were not recorded.
+        events: What the simulator said happened, as a structured array, or None if that was not recorded.
+            `m2m_baselines.Tables` turns it into a row for each task.
     """
 
     title: str
@@ -45,6 +49,7 @@ class Recording:
     deltas: Ints  # (changes,) by how much
     completed: Ints  # (steps,)
     backlog: Ints | None = None  # (steps + 1,)
+    events: Records | None = None  # EVENT
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Recording":
@@ -75,6 +80,7 @@ class Recording:
                 deltas,
                 completed,
                 backlog,
+                _read_events(arrays["events"], first, len(counts)) if "events" in arrays else None,
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}") from None
@@ -102,3 +108,21 @@ class Recording:
             yield {"time": np.array([time], np.int32)} | {
                 name: part.reshape(field.shape) for (name, field), part in parts
             }
+
+
+def _read_events(stored: Ints, first: dict[str, Ints], steps: int) -> Records:
+    if stored.ndim != 2 or stored.shape[1] < len(EVENT_FIELDS):
+        raise ValueError(f"its events have shape {stored.shape}")
+    events = np.ascontiguousarray(stored[:, : len(EVENT_FIELDS)], np.int32).view(EVENT).ravel()
+    highest = {
+        "time": steps,
+        "kind": max(EventKind),
+        "robot": first["robot_cell"].size - 1,
+        "task_kind": max(TaskKind),
+    }
+    for name, high in highest.items():
+        if ((events[name] < (0 if name in ("time", "kind") else NONE)) | (events[name] > high)).any():
+            raise ValueError(f"one of its events has an impossible {name}")
+    if (np.diff(events["time"]) < 0).any():
+        raise ValueError("its events are out of order")
+    return events

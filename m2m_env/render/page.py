@@ -14,9 +14,11 @@ import numpy as np
 
 from m2m_env.checks.limits import MAX_PAGE_CHANGES
 from m2m_env.errors import InputError
+from m2m_env.files.inferred_events import events_of
 from m2m_env.files.recording import Recording
 from m2m_env.jit.arrays import Ints
 from m2m_env.render import palette
+from m2m_env.state.events import EventKind
 
 _SCRIPTS = ("run.js", "view.js", "symbols.js", "charts.js", "words.js", "panel.js", "replay.js")
 
@@ -72,7 +74,13 @@ def _data(recordings: Sequence[Recording], colours: Sequence[str]) -> str:
 
 
 def _describe(recording: Recording) -> dict[str, Any]:
+    events = events_of(recording)
+    pooled, breakdowns = (events[events["kind"] == kind] for kind in (EventKind.POOLED, EventKind.BROKE_DOWN))
     return {
+        "pooled": _pack(
+            np.column_stack([pooled[name] for name in ("time", "task", "task_kind", "sku", "value")])
+        ),
+        "breakdowns": _pack(np.column_stack([breakdowns[name] for name in ("time", "robot", "value")])),
         "title": recording.title,
         "skuNames": recording.sku_names,
         "shape": recording.first["grid"].shape,

@@ -6,8 +6,10 @@ from m2m_env.demand.pool import InventoryCounts, close_task
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inner
 from m2m_env.jit.rng import Rng, uniform
+from m2m_env.sim.events import EventLog, emit, report_assignment
 from m2m_env.sim.jobs import close_gaps
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
+from m2m_env.state.events import EventKind
 from m2m_env.state.state import State
 
 
@@ -44,9 +46,11 @@ def _pick(state: State, inventory: InventoryCounts, robot: int) -> None:
 
 
 @inner
-def handle_items(state: State, inventory: InventoryCounts, delays: Delays, service_time: Ints) -> int:
-    """Each robot drops, then picks up. Returns the number of tasks completed."""
-    completed = 0
+def handle_items(
+    state: State, inventory: InventoryCounts, delays: Delays, log: EventLog, service_time: Ints
+) -> int:
+    """Each robot that is not held drops, and then picks up. Returns the number of tasks completed."""
+    completed, time = 0, state.time[0]
     for robot in range(len(state.robot_cell)):
         service_time[robot] = NONE
         if state.robot_wait[robot] > 0:
@@ -54,19 +58,34 @@ def handle_items(state: State, inventory: InventoryCounts, delays: Delays, servi
             continue
         cell, job = state.robot_cell[robot], state.allocation[robot, 0]
         if state.robot_task[robot] != NONE and cell == job[DESTINATION]:
-            service_time[robot] = state.time[0] + 1 - state.task_released[job[TASK]]
-            state.robot_wait[robot] += delays.drop[state.task_id[job[TASK]] % len(delays.drop)]
+            task, service_time[robot] = state.task_id[job[TASK]], time - state.task_released[job[TASK]]
+            state.robot_wait[robot] += delays.drop[task % len(delays.drop)]
             _drop(state, inventory, robot)
-            completed += 1
+            completed, log.assigned[robot] = completed + 1, NONE
+            emit(log, EventKind.DONE, time, task, robot, cell, service_time[robot])
+            report_assignment(log, state, robot, time)
         if state.robot_task[robot] == NONE and cell == job[START]:
-            state.robot_wait[robot] += delays.pick[state.task_id[job[TASK]] % len(delays.pick)]
+            task = state.task_id[job[TASK]]
+            state.robot_wait[robot] += delays.pick[task % len(delays.pick)]
             _pick(state, inventory, robot)
+            emit(log, EventKind.PICKED, time, task, robot, cell, NONE)
+        if state.robot_wait[robot] > 0:
+            emit(log, EventKind.HANDLING, time, NONE, robot, cell, state.robot_wait[robot])
     return completed
 
 
 @inner
-def break_down(state: State, delays: Delays) -> None:
+def break_down(state: State, delays: Delays, log: EventLog) -> None:
     if delays.breakdown_rate > 0:
         for robot in range(len(state.robot_cell)):
             if uniform(delays.rng) < delays.breakdown_rate and state.robot_wait[robot] == 0:
                 state.robot_wait[robot] = delays.breakdown_steps
+                emit(
+                    log,
+                    EventKind.BROKE_DOWN,
+                    state.time[0],
+                    NONE,
+                    robot,
+                    state.robot_cell[robot],
+                    delays.breakdown_steps,
+                )

@@ -9,6 +9,7 @@ from m2m_env.jit.arrays import NONE, Flags, Ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import are_equal, copy_all
 from m2m_env.sim.destinations import is_destination
+from m2m_env.sim.events import EventLog, report_assignment, report_new_tasks
 from m2m_env.sim.handling import Delays, break_down, handle_items
 from m2m_env.sim.jobs import Claims, close_gaps, drop_illegal_jobs
 from m2m_env.sim.motion import Traffic, move_robots
@@ -33,7 +34,7 @@ class World(NamedTuple):
     demand: Demand
     outcome: Outcome
     max_steps: int
-    is_watched: Flags  # (1,) whether Python has to be shown each step
+    log: EventLog
 
 
 class Ending(IntEnum):
@@ -57,22 +58,27 @@ def _drop_overtaken_jobs(state: State) -> None:
 @kernel
 def release_tasks(world: World) -> None:
     release(world.state, world.inventory, world.demand)
+    if world.log.is_on[0]:
+        report_new_tasks(world.log, world.state, world.inventory, world.demand)
 
 
 @kernel
 def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
     """Apply the rules once, and return the number of tasks completed. `wanted` is overwritten."""
-    state, outcome = world.state, world.outcome
+    state, outcome, log = world.state, world.outcome, world.log
+    log.size[0] = 0
     # The jobs in force are legal, so they need no second look.
     if are_equal(state.allocation, wanted):
         outcome.rejections[:] = Rejection.ACCEPTED.value
     else:
         drop_illegal_jobs(state, world.claims, wanted, outcome.rejections)
         copy_all(state.allocation, wanted)
+        for robot in range(len(wanted) if log.is_on[0] else 0):
+            report_assignment(log, state, robot, state.time[0])
     move_robots(state, world.traffic, moves, outcome.blocked)
-    completed = handle_items(state, world.inventory, world.delays, outcome.service_time)
     state.time[0] += 1
-    break_down(state, world.delays)
+    completed = handle_items(state, world.inventory, world.delays, log, outcome.service_time)
+    break_down(state, world.delays, log)
     release_tasks(world)
     _drop_overtaken_jobs(state)
     return completed

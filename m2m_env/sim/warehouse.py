@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from m2m_env.demand.backlog_list import list_backlog
 from m2m_env.demand.pool import TOTALS, InventoryCounts
 from m2m_env.demand.sources import (
     Source,
@@ -17,11 +18,12 @@ from m2m_env.demand.sources import (
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor, Sites
-from m2m_env.jit.arrays import Ints, ints
+from m2m_env.jit.arrays import Ints, Records, ints
 from m2m_env.jit.pickling import OwnsArrays
 from m2m_env.sampler import sizes_of
 from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded
+from m2m_env.sim.events import new_event_log
 from m2m_env.sim.handling import Delays
 from m2m_env.sim.jobs import drop_illegal_jobs, new_claims
 from m2m_env.sim.motion import new_traffic
@@ -68,10 +70,11 @@ class Warehouse(OwnsArrays):
             demand,
             self.outcome,
             setup.max_steps,
-            np.zeros(1, bool),
+            new_event_log(state),
         )
         self._watchers = Watchers()
         release_tasks(self.world)
+        self.world.log.is_on[0] = False  # the events of step 0 stay for a watcher that comes now
 
     def step(self, allocation: Allocation, moves: Ints) -> int:
         """Apply the rules once and return the tasks completed. `allocation` is overwritten."""
@@ -82,7 +85,22 @@ class Warehouse(OwnsArrays):
     def watch(self, watcher: Callable[["Warehouse"], None]) -> None:
         """Have a function called after every step."""
         self._watchers.append(watcher)
-        self.world.is_watched[0] = True
+        self.log_events()
+
+    def log_events(self) -> None:
+        """Turn the events on. They are complete only if this is done at step 0."""
+        self.world.log.is_on[0] = True
+
+    @property
+    def events(self) -> Records:
+        """The events of the last step, if they are on. The next step overwrites them."""
+        return self.world.log.events[: self.world.log.size.item()]
+
+    def list_backlog(self) -> Records:
+        """A WAITING event for each task that has arrived but is not in the pool, up to `MAX_ROWS` of them."""
+        return list_backlog(
+            self.state, self.world.inventory, self.world.demand, measure_waiting(self.world)[0]
+        )
 
     def show(self) -> None:
         self._watchers.show(self)

@@ -13,12 +13,14 @@ from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, PolicySpec
 from m2m_baselines.evaluation.provenance import describe, library_versions
 from m2m_baselines.evaluation.storage import json_text
 from m2m_baselines.evaluation.sweep import scenario_labels
+from m2m_baselines.reports.episode_tables import FILE_NAMES, Tables
 from m2m_baselines.reports.tables import fact_table, plain
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
 from m2m_cli.warm_up import warm_up
 from m2m_env.envs.recorder import Recorder, check_recordable
-from m2m_env.errors import counted, warn
+from m2m_env.envs.warehouse import WarehouseEnv
+from m2m_env.errors import InputError, counted, warn
 from m2m_env.files.outputs import check_writable
 from m2m_env.state.codes import Observation
 
@@ -59,6 +61,9 @@ def run(
     columns: settings.Columns = None,
     others: settings.Others = None,
     record: Annotated[Path | None, Option(metavar="FILE", help="Save a recording for `m2m replay`.")] = None,
+    tables: Annotated[
+        Path | None, Option(metavar="DIR", help="Write tasks.csv and robots.csv in this folder.")
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     given = settings.overrides(
@@ -74,28 +79,35 @@ def run(
     chosen, policy_spec = settings.build_scenario(scenario, given), PolicySpec.of(policy, planner)
     (built, driver), name = policy_spec.build_with_planner(), scenario_labels([chosen], [scenario])[0]
     where = f"on {name}, {counted(chosen.setup.n_robots, 'robot')}, seed {seed}"
-    recorder = Recorder(chosen, _title(policy, driver, where))
     if record:
         check_recordable(chosen)
         check_writable(record)
+    for path in [tables / name for name in FILE_NAMES] if tables else ():
+        check_writable(path)
+        if record and record.resolve() == path.resolve():
+            raise InputError(f"--record {record} would be overwritten by --tables; choose another name")
+    env = WarehouseEnv(chosen)
+    recorder = Recorder.of(env, _title(policy, driver, where)) if record else None
+    followed = Tables(env) if tables else None
     check_fit(built, chosen)
     warm_up(policy, driver)
     total = chosen.setup.max_steps if chosen.setup.last_arrival is None else chosen.max_steps
     with progress_bar("steps") as report:
 
         def watch(obs: Observation, info: dict[str, Any]) -> None:
-            if record:
-                recorder(obs, info)
             if (time := obs["time"].item()) % 20 == 0:
                 report(time, total)
 
         try:
-            episode = run_episode(built, chosen, seed, (policy, name), watch)
+            episode = run_episode(built, chosen, seed, (policy, name), watch, env)
         finally:  # a run that fails or is stopped is the one most worth watching
-            if record and recorder.steps:
+            if record and recorder and recorder.steps:
                 recorder.save(record)
                 cut = ", up to the size limit" if recorder.is_full else ""
                 say(f"Recorded {recorder.steps:,} steps{cut}; next: m2m replay {record}")
+            if tables and followed and env._episodes.has_started:
+                followed.save(tables)
+                say(f"Wrote {' and '.join(FILE_NAMES)} in {tables}.")
 
     driver = OWN_PLANNER if episode.plans_itself else driver
     if json:

@@ -64,28 +64,39 @@ def check_fit(policy: Policy, scenario: Scenario) -> None:
 
 
 def run_episode(
-    policy: Policy, scenario: Scenario, seed: int, names: tuple[str, str], watch: Watcher | None = None
+    policy: Policy,
+    scenario: Scenario,
+    seed: int,
+    names: tuple[str, str],
+    watch: Watcher | None = None,
+    env: WarehouseEnv | None = None,
 ) -> Episode:
-    """`names` are those of the policy and the scenario. Our warnings are kept in the episode, and not shown."""
+    """Play and measure one episode. Our warnings are kept in the result, and not shown.
+
+    `names` are the labels of the policy and the scenario. Pass an `env` of that scenario if something follows it.
+    """
     check_fit(policy, scenario)
     with gather_warnings() as messages:
-        episode = _measure(policy, scenario, seed, names, watch)
+        episode = _measure(policy, env or WarehouseEnv(scenario), seed, names, watch)
     return dataclasses.replace(episode, warnings=list(dict.fromkeys(messages)))
 
 
 def _measure(
-    policy: Policy, scenario: Scenario, seed: int, names: tuple[str, str], watch: Watcher | None
+    policy: Policy, env: WarehouseEnv, seed: int, names: tuple[str, str], watch: Watcher | None
 ) -> Episode:
     started, started_wall = work_clock(), wall_clock()
-    env = WarehouseEnv(scenario)
     obs, info = env.reset(seed=seed)
     policy.reset(seed)
-    metrics, diagnostics = EpisodeMetrics(obs), Diagnostics(obs)
-    utilisation, demand, bottleneck = (
-        Utilisation(scenario, obs),
-        DemandMetrics(scenario, obs, info),
-        Bottleneck(scenario, obs),
+    scenario, warehouse = env.scenario, env._episodes.warehouse
+    state, floor = warehouse.state, warehouse.floor
+    metrics, utilisation, demand = (
+        EpisodeMetrics(state, floor),
+        Utilisation(state, floor),
+        DemandMetrics(scenario),
     )
+    diagnostics, bottleneck = Diagnostics(obs), Bottleneck(scenario, obs)
+    demand.add(warehouse.events)
+    warehouse.log_events()
     terminated = truncated = False
     while True:
         if watch:
@@ -93,10 +104,11 @@ def _measure(
         if terminated or truncated:
             break
         obs, completed, terminated, truncated, info = env.step(policy(obs))
-        metrics.add(obs, info)
+        events = warehouse.events
+        metrics.add(state, events, info)
         diagnostics.add(obs, completed)
-        utilisation.add(obs, info)
-        demand.add(obs, info, int(completed))
+        utilisation.add(state, events)
+        demand.add(events)
         bottleneck.add(obs, info, utilisation)
 
     diagnostics.report()
@@ -105,7 +117,7 @@ def _measure(
     measures["makespan"] = measures["steps"] if terminated else None
     fallbacks = getattr(getattr(policy, "planner", None), "fallbacks", None)
     measures["fallback_steps"] = int(fallbacks) if isinstance(fallbacks, int | np.integer) else None
-    measures |= demand.measures() | utilisation.measures()
+    measures |= demand.measures(warehouse.time, info["backlog"]) | utilisation.measures()
     timing: dict[str, float | None] = {
         "cpu_seconds": work_clock() - started,
         "wall_seconds": wall_clock() - started_wall,

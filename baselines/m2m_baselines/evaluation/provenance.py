@@ -40,7 +40,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         )
     for name in ("columns", "log_words"):
         settings[name] = {str(key): value for key, value in (getattr(scenario, name) or {}).items()} or None
-    tasks = vars(setup.tasks).values() if setup.tasks else ()
+    # Where in its file a task stands changes no run.
+    tasks = (vars(setup.tasks) | {"lines": None}).values() if setup.tasks else ()
     arrays = [setup.layout.grid, *(value for value in tasks if isinstance(value, np.ndarray))]
     settings["digest"] = digest(*((array.shape, array.tobytes()) for array in arrays))
     return settings

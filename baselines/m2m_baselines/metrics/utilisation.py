@@ -1,17 +1,18 @@
 """How the robots spend their time, from observations and infos alone."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from m2m_env.features import Feature
 from m2m_env.grid.cells import STATIONS, Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph, hold_rows, look_up, row_of
 from m2m_env.jit.arrays import NONE, Code, Flags, Ints, Longs, Records, int64, ints
 from m2m_env.jit.decorators import inline, kernel
-from m2m_env.scenario import Scenario
 from m2m_env.sim.goals import goal_of
-from m2m_env.state.codes import Allocation, Observation
+from m2m_env.state.events import EventKind
+from m2m_env.state.state import State, features_of
 
 
 class Activity(Code):
@@ -25,122 +26,119 @@ class Activity(Code):
 
 
 _ROBOT = np.dtype(
-    [(name, "i4") for name in ("cell", "carried", "wait", "goal", "closest", "hold", "activity")]
+    [(name, "i4") for name in ("cell", "carried", "wait", "goal", "closest", "handled", "hold", "activity")]
 )
 _LINE = 3
 """A station's line reaches this many steps from it, and one more for each robot that is bound for it."""
 
 
-class Moment(NamedTuple):
-    cell: Cells
-    carried: Ints
-    wait: Ints
-    jobs: Allocation
-    service_time: Ints
+REPORTED = {
+    "loaded": [Activity.LOADED],
+    "empty": [Activity.EMPTY],
+    "handling": [Activity.HANDLING],
+    "queueing": [Activity.IN_LINE, Activity.IN_TRAFFIC],
+    "broken": [Activity.BROKEN],
+    "idle": [Activity.IDLE],
+}
+"""The activities as measures and tables name them."""
 
 
-class Sheet(NamedTuple):
+class Tracker(NamedTuple):
     robots: Records  # (robots,) _ROBOT, as of the last step; `hold` is the activity for which it is held
-    steps: Longs  # by Activity
-    gate: Cells  # (cells,) that of a shared station; NONE for any other cell
+    steps: Longs  # (robots, activities)
+    gate: Cells  # (cells,) the gate of a shared station, and NONE for any other cell
     gate_depth: Ints
-    bound: Ints  # (cells,) by gate, robots bound for it; 0 between steps
+    bound: Ints  # (cells,) by gate, the robots that are bound for it; 0 between steps
     goals: Cells  # (robots, 1) working memory
-    breakdown_steps: int  # NONE if a hold of that length may be handling
 
 
 class Utilisation:
-    """A step with a job is queueing unless it takes the robot nearer its goal than it has been."""
+    """Gives each step of each robot one `Activity`.
 
-    def __init__(self, scenario: Scenario, obs: Observation) -> None:
-        floor = Floor.of(obs["grid"])
-        self._graph = floor.graph_for(len(obs["robot_cell"]))
-        robots = np.full(len(obs["robot_cell"]), NONE, _ROBOT)
-        robots["cell"], robots["wait"] = obs["robot_cell"], 0
-        is_shared: Flags = np.isin(floor.grid.ravel(), STATIONS) & ("shared_stations" in obs)
-        holds = (scenario.pick_time, scenario.drop_time, scenario.pick_time + scenario.drop_time)
-        is_telling = scenario.breakdown_rate > 0 and scenario.breakdown_steps not in holds
-        self._sheet = Sheet(
-            robots,
-            np.zeros(len(Activity), np.int64),
-            np.where(is_shared, floor.sites.gate, NONE).astype(np.int32),
-            floor.sites.gate_depth,
-            ints(floor.grid.size, 0),
-            ints((len(robots), 1)),
-            scenario.breakdown_steps if is_telling else NONE,
+    A step with a goal counts as driving if it takes the robot nearer than it has been, and else as queueing.
+    """
+
+    def __init__(self, state: State, floor: Floor) -> None:
+        count = len(state.robot_cell)
+        self._graph, robots = floor.graph_for(count), np.full(count, NONE, _ROBOT)
+        robots["cell"], robots["wait"], robots["handled"] = state.robot_cell, 0, False
+        is_shared: Flags = np.isin(state.grid, STATIONS) & (Feature.SHARED_STATIONS in features_of(state))
+        gate = np.where(is_shared, floor.sites.gate, NONE).astype(np.int32)
+        steps = np.zeros((count, len(Activity)), np.int64)
+        self._tracker = Tracker(
+            robots, steps, gate, floor.sites.gate_depth, ints(floor.grid.size, 0), ints((count, 1))
         )
 
-    def add(self, obs: Observation, info: dict[str, Any]) -> None:
-        now = Moment(
-            obs["robot_cell"], obs["robot_task"], obs["robot_wait"], obs["allocation"], info["service_time"]
-        )
-        _add_step(self._sheet, self._graph, now)
+    def add(self, state: State, events: Records) -> None:
+        _add_step(self._tracker, self._graph, state, events)
 
     def activities(self) -> Ints:
         """Each robot's `Activity` in the last step."""
-        return self._sheet.robots["activity"]
+        return self._tracker.robots["activity"]
 
-    def shares(self) -> dict[Activity, float]:
-        return dict(zip(Activity, (self._sheet.steps / self._sheet.steps.sum()).tolist(), strict=True))
+    def steps(self) -> dict[str, Longs]:
+        """For each reported activity, the steps that each robot spent on it."""
+        return {name: self._tracker.steps[:, columns].sum(axis=1) for name, columns in REPORTED.items()}
 
     def measures(self) -> dict[str, float]:
-        shares = self.shares()
-        return {
-            "time_loaded": shares[Activity.LOADED],
-            "time_empty": shares[Activity.EMPTY],
-            "time_handling": shares[Activity.HANDLING],
-            "time_queueing": shares[Activity.IN_LINE] + shares[Activity.IN_TRAFFIC],
-            "time_broken": shares[Activity.BROKEN],
-            "time_idle": shares[Activity.IDLE],
-        }
+        shares = self._tracker.steps.sum(axis=0) / self._tracker.steps.sum()
+        return {f"time_{name}": float(shares[columns].sum()) for name, columns in REPORTED.items()}
 
 
 @inline
-def _drive(sheet: Sheet, graph: Graph, now: Moment, robot: int, goal: int) -> int:
-    """The activity of a robot that was free to move, and handled nothing."""
-    before = sheet.robots[robot]
+def _driving_activity(tracker: Tracker, graph: Graph, state: State, robot: int, goal: int) -> int:
+    """The activity of a robot that was free to move, and neither picked up nor dropped."""
+    before = tracker.robots[robot]
     if goal == NONE:
         return Activity.IDLE.value
     row = row_of(graph, goal)
     if goal != before["goal"]:
         before["closest"] = look_up(graph, row, before["cell"])
-    left, gate = look_up(graph, row, now.cell[robot]), sheet.gate[goal]
+    left, gate = look_up(graph, row, state.robot_cell[robot]), tracker.gate[goal]
     if left < before["closest"]:
         before["closest"] = left
-        return Activity.EMPTY.value if now.carried[robot] == NONE else Activity.LOADED.value
-    if gate != NONE and sheet.bound[gate] > 1 and left <= sheet.gate_depth[goal] + _LINE + sheet.bound[gate]:
+        return Activity.EMPTY.value if state.robot_task[robot] == NONE else Activity.LOADED.value
+    if (
+        gate != NONE
+        and tracker.bound[gate] > 1
+        and left <= tracker.gate_depth[goal] + _LINE + tracker.bound[gate]
+    ):
         return Activity.IN_LINE.value
     return Activity.IN_TRAFFIC.value
 
 
 @inline
-def _count_bound(sheet: Sheet, now: Moment, change: int) -> None:
-    for robot in range(len(now.cell)):
-        goal = goal_of(now.jobs, now.carried, robot)
-        if goal != NONE and sheet.gate[goal] != NONE:
-            sheet.bound[sheet.gate[goal]] += change
+def _count_bound(tracker: Tracker, change: int) -> None:
+    for goal in tracker.goals[:, 0]:
+        if goal != NONE and tracker.gate[goal] != NONE:
+            tracker.bound[tracker.gate[goal]] += change
 
 
 @kernel
-def _add_step(sheet: Sheet, graph: Graph, now: Moment) -> None:
-    _count_bound(sheet, now, 1)
-    for robot in range(len(now.cell)):
-        sheet.goals[robot, 0] = goal_of(now.jobs, now.carried, robot)
-    hold_rows(graph, sheet.goals)
-    for robot in range(len(now.cell)):
-        before, goal = sheet.robots[robot], int64(goal_of(now.jobs, now.carried, robot))
-        handled = now.carried[robot] != before["carried"] or now.service_time[robot] != NONE
+def _add_step(tracker: Tracker, graph: Graph, state: State, events: Records) -> None:
+    robots = tracker.robots
+    for robot in range(len(robots)):
+        tracker.goals[robot, 0] = goal_of(state.allocation, state.robot_task, robot)
+    _count_bound(tracker, 1)
+    hold_rows(graph, tracker.goals)
+    for event in events:
+        if event["kind"] == EventKind.PICKED or event["kind"] == EventKind.DONE:
+            robots[event["robot"]]["handled"] = True
+    for robot in range(len(robots)):
+        before, goal = robots[robot], int64(tracker.goals[robot, 0])
         if before["wait"] > 0:
             before["activity"], goal = before["hold"], NONE
-        elif handled:
+        elif before["handled"]:
             before["activity"] = Activity.EMPTY.value if before["carried"] == NONE else Activity.LOADED.value
             goal = NONE
         else:
-            before["activity"] = _drive(sheet, graph, now, robot, goal)
-        if now.wait[robot] >= max(1, before["wait"]):
-            is_handling = handled and now.wait[robot] != sheet.breakdown_steps
-            before["hold"] = Activity.HANDLING.value if is_handling else Activity.BROKEN.value
-        sheet.steps[before["activity"]] += 1
-        before["cell"], before["carried"] = now.cell[robot], now.carried[robot]
-        before["wait"], before["goal"] = now.wait[robot], goal
-    _count_bound(sheet, now, -1)
+            before["activity"] = _driving_activity(tracker, graph, state, robot, goal)
+        tracker.steps[robot, before["activity"]] += 1
+        before["cell"], before["carried"] = state.robot_cell[robot], state.robot_task[robot]
+        before["wait"], before["goal"], before["handled"] = state.robot_wait[robot], goal, False
+    for event in events:
+        if event["kind"] == EventKind.HANDLING:
+            robots[event["robot"]]["hold"] = Activity.HANDLING.value
+        elif event["kind"] == EventKind.BROKE_DOWN:
+            robots[event["robot"]]["hold"] = Activity.BROKEN.value
+    _count_bound(tracker, -1)

@@ -4,12 +4,14 @@ import csv
 import dataclasses
 import io
 import itertools
+from collections.abc import Iterable
 from typing import Any
 
 from m2m_baselines.evaluation.results import ResultSet
+from m2m_baselines.metrics.utilisation import REPORTED
 
 Rows = list[dict[str, Any]]
-ACTIVITIES = ("loaded", "empty", "handling", "queueing", "broken", "idle")
+ACTIVITIES = tuple(REPORTED)
 _SUMMARISED = (
     "throughput",
     "oldest_task_age",
@@ -87,6 +89,10 @@ def _not_a_formula(value: object) -> object:
 
 
 def csv_bytes(rows: Rows) -> bytes:
-    writer = csv.writer(buffer := io.StringIO())
-    writer.writerows([*(list(row) for row in rows[:1]), *(map(_not_a_formula, row.values()) for row in rows)])
+    return table_bytes([*(list(row) for row in rows[:1]), *(row.values() for row in rows)])
+
+
+def table_bytes(rows: Iterable[Iterable[object]]) -> bytes:
+    """A CSV file. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    csv.writer(buffer := io.StringIO()).writerows(map(_not_a_formula, row) for row in rows)
     return buffer.getvalue().encode(errors="backslashreplace")

@@ -87,7 +87,7 @@ def advance(data: AssignData, resume_at: int, buffers: StepBuffers, index: int) 
                 return ResumePoint.MOVE.value
             step_and_count(world, jobs, data.moves, data.stats)
         stats["robot"] = begin_turns(assign)
-        if is_open and world.is_watched[0]:
+        if is_open and world.log.is_on[0]:
             return ResumePoint.RESUME.value
         is_open, is_planned = True, False
     _report(data, buffers, index)

@@ -1,6 +1,6 @@
 """What a learner controls, free of any library's API. Gymnasium, PettingZoo and the batches all step these.
 
-A control's step is one kernel, `advance(data, resume_at, buffers, index)`. Where it needs Python, as for a user's planner,
+A core's step is one kernel. Where it needs Python, as for a user's planner,
 it returns the stage from which to go on once Python has attended to that.
 """
 

@@ -75,7 +75,7 @@ def advance(dispatch: DispatchData, resume_at: int, buffers: StepBuffers, index:
             step_and_count(world, round_.jobs, dispatch.moves, dispatch.stats)
         copy_all(round_.jobs, world.state.allocation)
         _next_decision(dispatch, 0)
-        if is_open and world.is_watched[0]:
+        if is_open and world.log.is_on[0]:
             return ResumePoint.RESUME.value
         is_open, is_planned = True, False
     _report(dispatch, buffers, index)

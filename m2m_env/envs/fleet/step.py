@@ -83,7 +83,7 @@ def _open_round(fleet: FleetData, needs_index: bool) -> bool:
     copy_all(round_.jobs, fleet.world.state.allocation)
     if needs_index:
         rebuild_index(round_.job_index, round_.jobs)
-    return fleet.world.is_watched[0] or fleet.has_allocator or turns.used[0] >= len(turns.orders)
+    return fleet.world.log.is_on[0] or fleet.has_allocator or turns.used[0] >= len(turns.orders)
 
 
 @inner

@@ -42,4 +42,5 @@ def read_task_list(file: TextFile, endpoints: int) -> TaskList:
     if count is not None and len(rows) > count:
         file.warn(header_line, f"the header says {count} tasks; using all {len(rows)}")
     released, start, destination, pick_time, drop_time = np.array([row for _, row in rows], np.int32).T
-    return TaskList(released, start, destination, pick_time, drop_time, Path(file.name).name)
+    numbers = np.array([number for number, _ in rows], np.int32)
+    return TaskList(released, start, destination, pick_time, drop_time, Path(file.name).name, numbers)

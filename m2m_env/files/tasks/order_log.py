@@ -23,8 +23,8 @@ from m2m_env.files.text import TextFile
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 _LEFT_OUT = {"time": "0", "sku": "item", "quantity": "1", "date": "", "direction": "", "status": ""}
 """What each row holds for a role that has no column."""
-Line = tuple[Spelling, bool, str, int]
-"""Its time, whether it is inbound, its SKU and its quantity."""
+Line = tuple[Spelling, bool, str, int, int]
+"""An order line: its time, whether it is inbound, its SKU, its quantity, and its number in the file."""
 
 
 def read_order_log(
@@ -88,7 +88,7 @@ def _read_lines(
         if units > limits.MAX_ORDER_UNITS:
             raise file.error(number, f"the lines pass the limit of {limits.MAX_ORDER_UNITS:,} items here")
         time_lines.setdefault(time := Spelling(row["time"], row["date"]), number)
-        lines.append((time, direction == "in", row["sku"], int(quantity)))
+        lines.append((time, direction == "in", row["sku"], int(quantity), number))
     if lines and first_skipped:
         reasons = ", ".join(f"{count:,} with {why}" for why, count in skipped.items() if why != "cancelled")
         file.warn(first_skipped, f"rows were skipped, of which this is the first: {reasons}")
@@ -225,11 +225,11 @@ def _build_log(
     skipped: Counter[str],
     columns: dict[str, str],
 ) -> OrderLog:
-    key = {sku: unicodedata.normalize("NFC", sku).casefold() for _, _, sku, _ in lines}
+    key = {sku: unicodedata.normalize("NFC", sku).casefold() for _, _, sku, _, _ in lines}
     spelling = {key[sku]: sku for sku in sorted(key, reverse=True)}
     number = {sku: index for index, sku in enumerate(sorted(spelling))}
-    times, outbound, skus, quantities = zip(
-        *sorted((seconds[time], not inbound, number[key[sku]], count) for time, inbound, sku, count in lines),
+    times, outbound, skus, quantities, numbers = zip(
+        *sorted((seconds[time], not inbound, number[key[sku]], *rest) for time, inbound, sku, *rest in lines),
         strict=True,
     )
     return OrderLog(
@@ -241,4 +241,5 @@ def _build_log(
         skipped=dict(sorted(skipped.items())),
         columns=columns,
         name=name,
+        lines=np.array(numbers, np.int32),
     )

@@ -18,38 +18,38 @@ function runningSums(values) {
 // One recording. Changes are differences, so it plays backwards as easily as forwards.
 class Run {
   static async load(source) {
-    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed"].map((name) => unpack(source[name])));
+    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed", "pooled", "breakdowns"].map((name) => unpack(source[name])));
     return new Run(source, ...arrays, source.backlog && (await unpack(source.backlog)));
   }
 
-  constructor(source, frame, counts, gaps, deltas, completed, backlog) {
-    Object.assign(this, { source, frame, deltas, backlog, time: 0, steps: counts.length, field: {} });
+  constructor(source, frame, counts, gaps, deltas, completed, pooled, breakdowns, backlog) {
+    Object.assign(this, { source, frame, deltas, breakdowns, backlog, time: 0, steps: counts.length, field: {} });
     this.ends = runningSums(counts);
     this.indices = runningSums(gaps).subarray(1);
     this.done = runningSums(completed);
     let offset = 0;
     for (const [name, size] of Object.entries(source.sizes)) this.field[name] = frame.subarray(offset, (offset += size));
-    this.surveyTasks();
+    this.readPooled(pooled);
   }
 
-  // `open` has the tasks in the pool at each step, and `demand` what each task is, by its number.
-  surveyTasks() {
-    const { task_kind, task_id, task_sku, task_released } = this.field, { frame, indices, deltas, ends } = this;
-    const [kinds, ids] = [task_kind, task_id].map((field) => (field.byteOffset - frame.byteOffset) / 4), isSlot = (slot) => slot >= 0 && slot < task_kind.length;
-    const note = (slot) => task_kind[slot] && this.demand.set(task_id[slot], `${task_kind[slot]} ${task_sku[slot]} ${task_released[slot]}`);
-    Object.assign(this, { open: new Int32Array(this.steps + 1), demand: new Map() });
-    task_kind.forEach((_, slot) => note(slot));
-    this.open[0] = task_kind.filter(Boolean).length;
-    for (let time = 1; time <= this.steps; time++) {
-      this.seek(time);
-      this.open[time] = this.open[time - 1];
-      for (let i = ends[time - 1]; i < ends[time]; i++) {
-        const at = indices[i];
-        if (isSlot(at - kinds)) this.open[time] += (frame[at] !== 0) - (frame[at] !== deltas[i]);
-        if (isSlot(at - ids)) note(at - ids);
-      }
+  // From the simulator's events, `open` gets the number of tasks in the pool at each step, and `demand` each task's facts by its id.
+  readPooled(pooled) {
+    const entered = new Int32Array(this.steps + 1);
+    this.demand = new Map();
+    for (let i = 0; i < pooled.length; i += 5) {
+      const [time, task, kind, sku, waited] = pooled.subarray(i, i + 5);
+      entered[time]++;
+      this.demand.set(task, `${kind} ${sku} ${time - waited}`);
     }
-    this.seek(0);
+    this.open = runningSums(entered).subarray(1).map((count, time) => count - this.done[time]);
+  }
+
+  isBrokenDown(robot) {
+    for (let i = 0; i < this.breakdowns.length; i += 3) {
+      const [time, broken, steps] = this.breakdowns.subarray(i, i + 3);
+      if (broken === robot && time <= this.time && this.time < time + steps) return true;
+    }
+    return false;
   }
 
   seek(time) {

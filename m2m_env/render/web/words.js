@@ -19,7 +19,7 @@ function describeWaitingTask(run, task) {
 
 function describeRobot(run, robot) {
   const { task, start, destination, loaded } = run.job(robot), wait = run.field.robot_wait[robot];
-  const held = wait ? ` Held for ${counted(wait, "more step")}.` : "";
+  const held = wait ? ` Held for ${counted(wait, "more step")} by ${run.isBrokenDown(robot) ? "a breakdown" : "a pickup or drop"}.` : "";
   if (task === NONE) return `Robot ${robot} has no job.${held}`;
   const job = `Robot ${robot} ${loaded ? "carries" : "fetches"} ${describeTask(run, task)}, from ${place(run, start)} to ${place(run, destination)}.`;
   return job + held + describeDetour(run, run.path(robot), destination);

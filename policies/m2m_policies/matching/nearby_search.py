@@ -87,7 +87,7 @@ def needs_search(job_index: JobIndex, search: NearbySearch, which: int) -> bool:
 
 @inner
 def list_open(job_index: JobIndex, search: NearbySearch, origin: int, which: int, wanted: int) -> int:
-    """Put the nearest unclaimed cells of a set of destinations in `search.found`, with their steps. Returns how many."""
+    """Find open cells."""
     stock, state, held, found = job_index.stock, job_index.state, job_index.claims.destination, 0
     was_open, done, count = stock.was_open, 0, begin_search(search, origin)
     while done < count and found < wanted:

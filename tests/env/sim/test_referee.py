@@ -1,13 +1,12 @@
 """Every transition obeys the rules. `test_compiled` runs this file again with bounds checking on."""
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import WarehouseEnv
-from tests.helpers import SMALL, kiva, layout_from, play
+from tests.helpers import SMALL, NoisyExpert, kiva, layout_from, play
 from tests.referee import check_transition
 
 CASES = {
@@ -77,31 +76,6 @@ def test_the_complete_planner_obeys_the_rules(name, delays):
     assert result[2]
 
 
-class Vandal:
-    """An expert whose actions are partly replaced by random ones, and by other robots' jobs and cells."""
-
-    def __init__(self, space, share):
-        self.space, self.share, self.expert = space, share, m2m_policies.make("m2m", "pibt")
-
-    def reset(self, seed):
-        self.space.seed(seed)
-        self.expert.reset(seed)
-        self.rng = np.random.default_rng(seed)
-
-    def __call__(self, obs):
-        action, noise = self.expert(obs), self.space.sample()
-        jobs = action["allocation"]
-        for column in range(3):
-            shuffled = self.rng.permutation(jobs[..., column].ravel()).reshape(jobs.shape[:2])
-            jobs[..., column] = np.where(
-                self.rng.random(jobs.shape[:2]) < self.share, shuffled, jobs[..., column]
-            )
-        action = {k: np.where(self.rng.random(v.shape) < self.share, noise[k], v) for k, v in action.items()}
-        # Planners must survive any allocation in the space.
-        self.expert.planner.plan(obs, action["allocation"])
-        return action
-
-
 @given(
     case=st.sampled_from(sorted(set(CASES) - {"paper"})),
     share=st.sampled_from([0.03, 0.15, 1]),
@@ -109,7 +83,7 @@ class Vandal:
 )
 def test_any_action_in_the_space_obeys_the_rules(case, share, seed):
     env = WarehouseEnv(**CASES[case])
-    for obs, action, result in play(env, Vandal(env.action_space, share), 80, seed):
+    for obs, action, result in play(env, NoisyExpert(env.action_space, share), 80, seed):
         check_transition(obs, action, result, env.scenario.demand)
 
 

@@ -1,0 +1,125 @@
+"""One episode as a table of its tasks and a table of its robots."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from m2m_baselines.metrics.task_rows import task_columns
+from m2m_baselines.metrics.utilisation import Utilisation
+from m2m_baselines.reports.spreadsheets import table_bytes
+from m2m_env.checks import limits
+from m2m_env.checks.values import check_integer
+from m2m_env.envs.common.following import follow, sku_names, unwrap
+from m2m_env.errors import InputError, counted, warn
+from m2m_env.files.inferred_events import events_of
+from m2m_env.files.outputs import write_atomically
+from m2m_env.files.recording import Recording
+from m2m_env.sim.warehouse import Warehouse
+from m2m_env.state.events import EVENT, EventKind
+from m2m_env.state.validation import read_observation
+
+FILE_NAMES = ("tasks.csv", "robots.csv")
+
+
+class Tables:
+    """A row for each task of an episode, and one for each robot. They follow an env, or are read from a recording.
+
+    Each table is a dict of equally long lists, which `pandas.DataFrame` takes as it is. The manual's page on comparing
+    policies defines the columns.
+
+    Args:
+        source: Any of our envs, wrapped or not, or a batch of them in this process. The tables then follow the first
+            episode that they see from step 0. It may also be a `Recording`, or the path of one.
+        index: The warehouse of a batch to follow.
+
+    Example:
+        >>> env = m2m_env.DispatchEnv(n_robots=10)
+        >>> tables = m2m_baselines.Tables(env)
+        >>> obs, info = env.reset(seed=0)
+        >>> for _ in range(50):
+        ...     obs, reward, terminated, truncated, info = env.step(0)
+        >>> sum(step is not None for step in tables.tasks["done"]) == info["completed"]
+        True
+    """
+
+    def __init__(self, source: Any, index: int = 0) -> None:
+        self._utilisation: Utilisation | None = None
+        self._warehouse: Warehouse | None = None
+        self._events, self._sku_names, self._backlog = bytearray(), list[str](), 0
+        if isinstance(source, Recording | str | os.PathLike):
+            check_integer("index", index, 0, 0)
+            self._read(source if isinstance(source, Recording) else Recording.load(source))
+        else:
+            follow(unwrap(source, index), self._watch)
+
+    def _watch(self, warehouse: Warehouse) -> None:
+        if warehouse.time == 0:
+            self._utilisation = Utilisation(warehouse.state, warehouse.floor)
+            self._warehouse, self._events, self._sku_names = (
+                warehouse,
+                bytearray(),
+                sku_names(warehouse.scenario),
+            )
+        else:
+            self._started().add(warehouse.state, warehouse.events)
+        self._events += warehouse.events.tobytes()
+
+    def _read(self, recording: Recording) -> None:
+        events = events_of(recording)
+        self._events, self._sku_names = bytearray(events.tobytes()), recording.sku_names
+        self._backlog = 0 if recording.backlog is None else recording.backlog.item(-1)
+        ends = events["time"].searchsorted(np.arange(recording.steps + 1), "right")
+        for time, obs in enumerate(recording.observations()):
+            state, floor = read_observation(obs)
+            if time == 0:
+                self._utilisation = Utilisation(state, floor)
+            else:
+                self._started().add(state, events[ends[time - 1] : ends[time]].copy())
+
+    def _started(self) -> Utilisation:
+        if self._utilisation is None:
+            raise InputError(
+                "the tables have seen no episode: they begin with a reset, so make them before that"
+            )
+        return self._utilisation
+
+    @property
+    def tasks(self) -> dict[str, list[Any]]:
+        """The tasks that have arrived so far, by column. A step that a task has not reached is None."""
+        self._started()
+        events, backlog = np.frombuffer(bytes(self._events), EVENT), self._backlog
+        if self._warehouse is not None:
+            events, backlog = (
+                np.concatenate([events, self._warehouse.list_backlog()]),
+                self._warehouse.info()["backlog"],
+            )
+        if (unlisted := backlog - int((events["kind"] == EventKind.WAITING).sum())) > 0:
+            cause = (
+                f"at most {limits.MAX_ROWS:,} are listed"
+                if backlog > unlisted
+                else "the recording does not list them"
+            )
+            warn(
+                f"the table leaves out {counted(unlisted, 'task')} that never entered the pool, since {cause}"
+            )
+        return task_columns(events, self._sku_names)
+
+    @property
+    def robots(self) -> dict[str, list[Any]]:
+        """The steps that each robot has spent on each activity so far, by column."""
+        steps = self._started().steps()
+        return {
+            "robot": list(range(len(steps["idle"]))),
+            **{name: column.tolist() for name, column in steps.items()},
+        }
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write tasks.csv and robots.csv.
+
+        Args:
+            folder: The folder to write them in, which is made if need be.
+        """
+        for name, table in zip(FILE_NAMES, (self.tasks, self.robots), strict=True):
+            write_atomically(Path(folder, name), table_bytes([table, *zip(*table.values(), strict=True)]))

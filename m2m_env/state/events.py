@@ -1,0 +1,38 @@
+"""What the simulator says has happened. Metrics, tables and the replay are all made from these events."""
+
+from typing import Any
+
+import numpy as np
+
+from m2m_env.jit.arrays import Code, Records, ints
+
+
+class EventKind(Code):
+    """Recordings store these numbers, so they never change."""
+
+    ARRIVED = 0  # `value` tasks came, into the pool or the backlog
+    REFUSED = 1  # the stream offered `value` tasks that found no slot, station or stock
+    POOLED = 2  # a task entered the pool, `value` steps after it arrived
+    ASSIGNED = 3  # a task became a robot's first job; with the task NONE, the robot lost its job
+    PICKED = 4  # a robot picked a task up on `cell`
+    DONE = 5  # a robot dropped it on `cell`, `value` steps after it arrived
+    HANDLING = 6  # a robot is held for `value` steps by a pickup or a drop
+    BROKE_DOWN = 7  # a robot is held for `value` steps by a breakdown
+    WAITING = 8  # a task is still in the backlog, `value` steps after it arrived; given only at the end
+
+
+EVENT_FIELDS = ("time", "kind", "task", "robot", "cell", "value", "task_kind", "sku", "line")
+EVENT = np.dtype([(name, "i4") for name in EVENT_FIELDS])
+"""`task` is a task's id, not its slot. The last three describe a POOLED or WAITING task. Unused fields are NONE.
+
+`time` is that of the first observation that shows the event. A job that an action assigns has the time of the
+observation that the action answered.
+"""
+
+
+def new_events(kind: EventKind, time: int, count: int, **columns: Any) -> Records:
+    """`count` events of one kind, with these fields filled in."""
+    events = ints((count, len(EVENT_FIELDS))).view(EVENT).ravel()
+    for name, values in {"kind": kind, "time": time, **columns}.items():
+        events[name] = values
+    return events
