@@ -12,7 +12,7 @@ from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor, Sites
 from m2m_env.grid.graph import Graph, distance
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64, ints, unsigned
-from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.jit.decorators import inline, inner, kernel, returns_array
 from m2m_env.jit.heap import pop, push
 from m2m_env.jit.workspace import Workspace
 from m2m_env.sim.destinations import TO_FIXED_CELL, TO_STATION, TO_STORAGE, cells_of_set, destination_set
@@ -232,7 +232,7 @@ def least_haul(job_index: JobIndex, task: int, start: int) -> int:
     return int64(sites.to_storage[start] if which == TO_STORAGE else sites.to_outbound[start])
 
 
-@inline
+@returns_array
 def open_cells(job_index: JobIndex, which: int) -> Cells:
     """The cells of TO_STORAGE or TO_STATION that were empty and unclaimed when the index was built."""
     return job_index.stock.empty[which, : job_index.stock.n_empty[which]]

@@ -103,6 +103,11 @@ def inline(function: Function) -> Function:
     return _Inner(function, forceinline=True)  # type: ignore[return-value]
 
 
+def returns_array(function: Function) -> Function:
+    """Like `inline`, for a line that returns an array. Without reference counting, numba must paste it into callers."""
+    return numba.njit(inline="always")(function)
+
+
 def interpreted(function: Function) -> Function:
     """The plain Python function behind an `inner` or `inline` one."""
     return function._function  # type: ignore[attr-defined]

@@ -3,7 +3,7 @@
 from m2m_env.grid.cells import OUTBOUND_STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE
-from m2m_env.jit.decorators import inline
+from m2m_env.jit.decorators import inline, returns_array
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
 
@@ -24,7 +24,7 @@ def has_fixed_destination(state: State, task: int) -> bool:
     return destination_set(state, task) == TO_FIXED_CELL
 
 
-@inline
+@returns_array
 def cells_of_set(sites: Sites, which: int) -> Cells:
     """All cells of TO_STORAGE or TO_STATION, whether they are empty or not."""
     return sites.storage if which == TO_STORAGE else sites.outbound

@@ -173,17 +173,13 @@ def test_the_command_writes_each_unit_of_a_log_with_its_line_and_its_sku_as_text
         " ".join(rows[0]) == "task kind sku line arrived pooled assigned picked done robot start destination"
     )
     assert Counter((row["kind"], row["sku"], row["line"], row["arrived"]) for row in rows) == {
-
-            ("outbound", "'=cmd()", "4", "4"): 2,
-            ("outbound", "007", "5", "0"): 3,
-            ("outbound", "a, ü", "7", "2"): 4
-        ,
+        ("outbound", "'=cmd()", "4", "4"): 2,
+        ("outbound", "007", "5", "0"): 3,
+        ("outbound", "a, ü", "7", "2"): 4,
         # The supply that the log lacks comes from no line.
-
-            ("inbound", "'=cmd()", "", "4"): 2,
-            ("inbound", "007", "", "0"): 3,
-            ("inbound", "a, ü", "", "2"): 4
-        ,
+        ("inbound", "'=cmd()", "", "4"): 2,
+        ("inbound", "007", "", "0"): 3,
+        ("inbound", "a, ü", "", "2"): 4,
     }
     assert all(row["done"] for row in rows) == (steps == 5000)
     assert (
