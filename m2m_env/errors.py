@@ -1,4 +1,4 @@
-"""The one error type for bad input, and the checks that raise it."""
+"""The error and the warning for bad input."""
 
 import contextlib
 import difflib
@@ -39,6 +39,7 @@ _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
 def warn(message: str) -> None:
+    """Give an `InputWarning`, or add the message to the list of an enclosing `gather_warnings`."""
     if (messages := _gathered.get()) is None:
         warnings.warn(message, InputWarning, stacklevel=3)
     else:
@@ -47,7 +48,7 @@ def warn(message: str) -> None:
 
 @contextlib.contextmanager
 def gather_warnings() -> Iterator[list[str]]:
-    """Keep this thread's warnings in a list. Python's own filters are global, and a cluster's workers run threads."""
+    """Collect this thread's warnings in a list. Python's own filters are global, so they do not suit threads."""
     messages: list[str] = []
     token = _gathered.set(messages)
     try:

@@ -64,7 +64,7 @@ class ScenarioSampler:
         self.sizes = largest(tried)
 
     def extremes(self) -> Iterator[Scenario]:
-        """Scenarios that have every value between them, and every floor with the largest fleet, pool and stock."""
+        """Scenarios that cover every value between them, and every floor with the largest fleet, pool and stock."""
         choices, axes = self._choices, {}
         for name, values in choices.items():
             if name in _FILES:

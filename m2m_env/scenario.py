@@ -36,7 +36,7 @@ SHIFT = 28_800
 _LIST_POOL = 20_000
 """The most slots that a task list gets by default."""
 _LONG_RUN, _STEPS_A_MINUTE = 1_000_000, 600_000
-"""Tasks that span more steps than the first get a warning. A policy's run takes about a minute for the second."""
+"""Tasks that span over a million steps get a warning, whose estimate assumes 600,000 steps a minute."""
 
 _NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
     "n_robots": (check_integer, 1, limits.MAX_ROBOTS),
@@ -196,7 +196,7 @@ class Scenario:
                     warn(f"{name}={value!r} has no effect, since {reason}")
 
     def _warn_of_long_wait(self) -> None:
-        """Every step is simulated, also those in which nothing happens."""
+        """Warn of tasks that span very many steps, since even steps in which nothing happens are simulated."""
         tasks, steps = self.setup.tasks, min(self.setup.last_arrival or 0, self.setup.max_steps)
         if tasks and steps > _LONG_RUN:
             way_out = "raise time_scale to play it faster, or set" if isinstance(tasks, OrderLog) else "set"

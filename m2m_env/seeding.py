@@ -9,7 +9,7 @@ from m2m_env.jit.rng import Rng
 
 
 class Purpose(IntEnum):
-    """One seed gives each of these its own, independent numbers."""
+    """One seed gives each of these an independent stream of random numbers."""
 
     RESET = 0
     STREAM = 1

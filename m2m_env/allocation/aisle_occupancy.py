@@ -1,4 +1,4 @@
-"""Who means to be in which aisle when, and the waiting that another visit would cause."""
+"""When each robot plans to be in which narrow aisle, and how long another visit to an aisle would have to wait."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class AisleOccupancy(NamedTuple):
     mouth: Cells  # (cells,) where the cell's aisle opens; NONE outside aisles
     depth: Ints  # (cells,)
     visits: Records  # (3 * robots,) VISIT: where each robot is, drops and picks next; cell NONE for none
-    first: Ints  # (cells,) by mouth, a list of visits
+    first: Ints  # (cells,) for each aisle's mouth, the head of a linked list of its visits
 
 
 def new_aisle_occupancy(floor: Floor, robots: int) -> AisleOccupancy:
@@ -37,6 +37,7 @@ def new_aisle_occupancy(floor: Floor, robots: int) -> AisleOccupancy:
 
 @inline
 def planned_cell(occupancy: AisleOccupancy, robot: int, purpose: int) -> int:
+    """The cell of one of a robot's three visits, which `purpose` names: HERE, DROP or PICK."""
     return occupancy.visits[3 * robot + purpose]["cell"]
 
 

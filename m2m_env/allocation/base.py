@@ -1,4 +1,4 @@
-"""The base of the built-in allocators, and the one that environments fall back on."""
+"""The base class of the built-in allocators."""
 
 import functools
 from abc import ABC, abstractmethod
@@ -19,6 +19,8 @@ from m2m_env.state.validation import read_state
 
 
 def _checking(assign: Callable[..., Allocation]) -> Callable[..., Allocation]:
+    """Wrap an `assign` method so that it validates its arguments, unless `allocate_in` has just done so."""
+
     @functools.wraps(assign)
     def checking(self: "BaseAllocator", state: State, floor: Floor) -> Allocation:
         checked = self._checked
@@ -35,13 +37,13 @@ class BaseAllocator(Guarded, ABC):
     """Validates the observation, and leaves the choice of jobs to `assign`."""
 
     _role = "policy"
-    _checked: tuple[State, Floor] | None = None  # what is being allocated for
+    _checked: tuple[State, Floor] | None = None  # the validated arguments of the call that is under way
 
     def __init__(self) -> None:
         self.reset()
 
     def __init_subclass__(cls) -> None:
-        """Users can call `assign` themselves, so ours validate whatever has not come through `allocate_in`."""
+        """Wrap the `assign` of each built-in allocator in `_checking`, since users can call it directly."""
         if "assign" in vars(cls) and cls.__module__.startswith(("m2m_env.", "m2m_policies.")):
             cls.assign = _checking(vars(cls)["assign"])  # type: ignore[method-assign]
 
@@ -54,6 +56,7 @@ class BaseAllocator(Guarded, ABC):
         return add_absent_robots(self.allocate_in(ObservationView(obs)), absent, NONE)
 
     def allocate_in(self, scene: StateView) -> Allocation:
+        """`allocate` for a `StateView`, so that an allocator and a planner can share one validation."""
         state, floor = read_view(scene)
         if isinstance(scene, ObservationView):
             check_support(features_of(state), self)
@@ -69,4 +72,4 @@ class BaseAllocator(Guarded, ABC):
 
     @abstractmethod
     def assign(self, state: State, floor: Floor) -> Allocation:
-        """A new array of job queues. `state` is the observation as flat arrays; leave it unchanged."""
+        """Return a new array of job queues. `state` is the observation as flat arrays; leave it unchanged."""

@@ -1,4 +1,8 @@
-"""The cheapest choices on a market. A haul includes the expected wait at a shared station."""
+"""Finding the cheapest destination and the cheapest job.
+
+A job's *approach* is the trip to its start. Its *haul* is the trip from there to its destination, and includes the
+expected wait at a shared station.
+"""
 
 import numpy as np
 
@@ -41,7 +45,7 @@ def nearest_first(job_index: JobIndex, which: int, start: int) -> tuple[int, int
 
 @inline
 def haul_between(job_index: JobIndex, task: int, start: int, destination: int) -> int:
-    """Stations are few, so on a large map it is their rows of distances that get filled."""
+    """The haul of a job. It is measured from the station's end, since a large floor keeps rows for those few cells."""
     if job_index.state.task_kind[task] == TaskKind.INBOUND:
         return distance(job_index.graph, destination, start) + wait_at(job_index, start)
     return distance_from(job_index.graph, start, destination) + wait_at(job_index, destination)
@@ -60,7 +64,7 @@ def spacing(job_index: JobIndex, sku: int, cell: int) -> int:
 
 @inline
 def tie_break(salt: int, cell: int) -> float:
-    """Less than any real difference in cost; without it the left-hand aisles get all the work."""
+    """A pseudo-random amount far below one step. Without it, ties would send all the work to the left-hand aisles."""
     return 1e-6 * hash_uniform(salt * 1_000_003 + cell)
 
 
@@ -93,7 +97,7 @@ def nearest_destination(job_index: JobIndex, task: int, start: int, salt: int) -
 
 @inline
 def old_destination(job_index: JobIndex, robot: int, place: int, job: Ints) -> int:
-    """The one that this place in the robot's queue had for the same start, if it is still to be had."""
+    """The destination that this place in the robot's queue had for the same start, if it is still free; or NONE."""
     state, old = job_index.state, job_index.state.allocation[robot, place]
     is_good = old[START] == job[START] and is_destination(state, job[TASK], old[DESTINATION])
     return int64(old[DESTINATION]) if is_good and not job_index.claims.destination[old[DESTINATION]] else NONE
@@ -101,9 +105,9 @@ def old_destination(job_index: JobIndex, robot: int, place: int, job: Ints) -> i
 
 @inner
 def cheapest_job(job_index: JobIndex, offers: int, robot: int) -> tuple[int, int]:
-    """The offer and destination that take `robot` the fewest steps; (NONE, NONE) if there is no job.
+    """The offer and destination that take `robot` the fewest steps, or NONE twice if there is no job.
 
-    Ties depend on the observation alone, so that every route to this choice makes the same one.
+    Ties depend on the observation alone, so `nearest` and the first candidate of Dispatch always agree.
     """
     cell, salt = job_index.state.robot_cell[robot], job_index.state.time[0]
     best, best_destination, least = NONE, NONE, np.inf
@@ -144,7 +148,7 @@ def give_cheapest_jobs(job_index: JobIndex, jobs: Allocation) -> None:
 
 @inner
 def next_free_robot(jobs: Allocation, robot: int) -> int:
-    """The first from `robot` on, or NONE."""
+    """The first robot from `robot` on that has no job, or NONE."""
     while robot < len(jobs) and jobs[robot, 0, TASK] != NONE:
         robot += 1
     return robot if robot < len(jobs) else NONE

@@ -1,7 +1,7 @@
-"""What is on offer to an allocator: free tasks, their starts, and the destinations still open.
+"""An index of the jobs that are still free: the tasks, their starts, and the open destinations.
 
-Tasks share their sets of cells. All outbound tasks of a SKU have the same starts, and all tasks of
-a kind the same destinations, so each set is listed once.
+All outbound tasks of a SKU have the same starts, and all tasks of a kind the same destinations, so each such set is
+listed once. An *offer* is a free start together with the oldest free task that could use it.
 """
 
 from typing import NamedTuple
@@ -22,20 +22,22 @@ from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 
 OFFER = np.dtype([("task", "i4"), ("start", "i4"), ("haul", "i4")])
-"""A start, a task that it serves, and the least that the trip to a destination can take."""
+"""A start, a task that could use it, and the least steps from there to a destination."""
 _SLOT_BITS, _STEPS = 30, 0
 
 
 class Stock(NamedTuple):
-    first_item: Cells  # (SKUs,) a list of storage cells for each SKU in stock or in a task
+    """The items, tasks and empty cells, in linked lists and arrays that are quick to go through."""
+
+    first_item: Cells  # (SKUs,) the head of each SKU's list of storage cells, which `next_item` continues
     next_item: Cells  # (cells,)
-    first_task: Ints  # (SKUs,) a list of free outbound tasks for each SKU, oldest first
+    first_task: Ints  # (SKUs,) the head of each SKU's list of free outbound tasks, oldest first
     next_task: Ints  # (pool,)
-    empty: Cells  # (2, sites) storage cells, and outbound stations, empty and unclaimed at the opening
+    empty: Cells  # (2, sites) for each set of destinations, its `open_cells`
     n_empty: Ints  # (2,)
-    was_open: Flags  # (cells,) whether it is among those
+    was_open: Flags  # (cells,) whether the cell is listed in `empty`
     workload: Ints  # (cells,) by gate, the steps for which jobs will keep its shared stations busy
-    hauls: Ints  # (pool, 3) the steps, start and destination of the last transfer in each slot
+    hauls: Ints  # (pool, 3) the cache of `_fixed_haul`: steps, start and destination
     youngest: Longs  # (pool + 1,) working memory
 
 
@@ -49,7 +51,7 @@ class JobIndex(NamedTuple):
 
 
 def new_job_index(state: State, floor: Floor, skus: int) -> JobIndex:
-    """It is ready once it has been opened."""
+    """Make an empty index. `rebuild_index` has to fill it before use."""
     pool, sites, cells = len(state.task_kind), floor.sites, floor.grid.size
     empty = ints((2, max(len(sites.storage), len(sites.outbound))))
     stock = Stock(
@@ -69,13 +71,14 @@ def new_job_index(state: State, floor: Floor, skus: int) -> JobIndex:
 
 
 class JobIndexCache:
-    """The arrays behind a `JobIndex`, kept from one observation to the next."""
+    """Keeps the arrays of a `JobIndex` from one observation to the next."""
 
     def __init__(self) -> None:
         self._workspace: Workspace[JobIndex] = Workspace()
         self._skus = 0
 
     def open(self, state: State, floor: Floor, jobs: Allocation) -> JobIndex:
+        """Return the index of what is free once `jobs` have claimed their tasks and cells."""
         if (skus := _count_skus(state)) > self._skus:
             self._skus = 2 * skus
         sizes = (floor, len(state.task_kind), self._skus)
@@ -99,7 +102,7 @@ def _count_skus(state: State) -> int:
 
 @inline
 def add_turns(job_index: JobIndex, cell: int, is_drop: bool, turns: int) -> None:
-    """Add turns at `cell` if it is a shared station; -1 gives one back."""
+    """Add robots' turns to the workload of `cell`, if it is a shared station. A negative number removes turns."""
     if is_shared(job_index.state, cell):
         job_index.stock.workload[job_index.sites.gate[cell]] += turns * turn_steps(
             job_index.state, job_index.sites, cell, is_drop
@@ -108,7 +111,7 @@ def add_turns(job_index: JobIndex, cell: int, is_drop: bool, turns: int) -> None
 
 @inline
 def wait_at(job_index: JobIndex, cell: int) -> int:
-    """The expected wait at a shared station, where half of the booked work comes first; 0 at any other cell."""
+    """The expected wait at a shared station, which is half of its workload. It is 0 at any other cell."""
     return (
         (job_index.stock.workload[job_index.sites.gate[cell]] + 1) // 2
         if is_shared(job_index.state, cell)
@@ -125,7 +128,7 @@ def add_job_turns(job_index: JobIndex, job: Ints, carried: bool, turns: int) -> 
 
 @inline
 def scarcity(job_index: JobIndex) -> float:
-    """Robots for each empty storage cell, up to 1."""
+    """How scarce empty storage cells are: the robots for each such cell, up to 1."""
     return min(1.0, len(job_index.state.robot_cell) / max(1, job_index.stock.n_empty[TO_STORAGE]))
 
 
@@ -140,7 +143,7 @@ def _add_all_turns(job_index: JobIndex, jobs: Allocation) -> None:
 
 @inline
 def claim_job(job_index: JobIndex, job: Ints) -> None:
-    """Take a job that nobody carries off the market."""
+    """Claim the task and cells of a job that nobody carries."""
     claim(job_index.state, job_index.claims, job, False)
     add_job_turns(job_index, job, False, 1)
 
@@ -155,7 +158,7 @@ def release_job(job_index: JobIndex, job: Ints) -> None:
 
 @inner
 def _forget_skus_in_use(job_index: JobIndex) -> None:
-    """Empty only the lists that can be asked for, since there may be far more SKUs than cells."""
+    """Clear the lists of just the SKUs that are in stock or in a task, since there may be far more SKUs than cells."""
     state, stock = job_index.state, job_index.stock
     for task in range(len(state.task_kind)):
         if has_sku(state, task):
@@ -178,7 +181,7 @@ def _list_empty(job_index: JobIndex, which: int) -> None:
 
 @kernel
 def rebuild_index(job_index: JobIndex, jobs: Allocation) -> None:
-    """Take stock, once `jobs` have taken their tasks and cells."""
+    """List what is free once `jobs` have claimed their tasks and cells."""
     state, stock = job_index.state, job_index.stock
     claim_all(state, job_index.claims, jobs)
     if are_shared(state):
@@ -199,6 +202,7 @@ def rebuild_index(job_index: JobIndex, jobs: Allocation) -> None:
 
 @inner
 def queue_outbound_tasks(job_index: JobIndex) -> None:
+    """Link the free outbound tasks of each SKU, oldest first."""
     state, stock, size = job_index.state, job_index.stock, 0
     for task in range(len(state.task_kind)):
         if state.task_kind[task] == TaskKind.OUTBOUND:
@@ -248,7 +252,7 @@ def _oldest_free(job_index: JobIndex, sku: int) -> int:
 
 @inner
 def list_offers(job_index: JobIndex) -> int:
-    """List every free start with the oldest free task that it serves. Returns their number."""
+    """Fill `offers`, and return their number."""
     queue_outbound_tasks(job_index)
     return list_queued_offers(job_index)
 

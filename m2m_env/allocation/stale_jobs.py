@@ -1,4 +1,4 @@
-"""Jobs that an observation from another simulator still lists, though its warehouse has changed since."""
+"""Cleaning up an observation from another simulator, which may still list jobs that are no longer legal."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from m2m_env.state.state import State
 
 
 def drop_stale_jobs(state: State, floor: Floor) -> None:
-    """Take the jobs that the simulator would reject out of a copy of an observation. Its own have none.
+    """Remove from a state the jobs that our rules would reject. An observation of our own envs has none.
 
-    A carried job cannot be dropped. If its destination is taken, it gets the nearest that is open, if any is.
+    A carried job cannot be dropped. If its destination is taken, it gets the nearest open one, if there is one.
     """
     claims, is_stranded = new_claims(state), np.zeros(len(state.robot_cell), bool)
     if _find_stranded(state, claims, is_stranded):

@@ -10,7 +10,7 @@ from m2m_env.jit.decorators import kernel
 
 
 def read_whole_numbers(name: str, value: Any) -> Ints:
-    """A copy, of any shape. Floats are taken if they are whole; nothing is rounded or wrapped."""
+    """Copy an array of any shape as `int32`. Floats are taken if they are whole; nothing is rounded or wrapped."""
     try:
         array = np.asarray(value)
         if array.dtype == np.int32:
@@ -45,7 +45,7 @@ def read_integers(name: str, value: Any, shape: tuple[int, ...]) -> Ints:
 
 @kernel
 def _narrow(wide: Longs, count: int, narrow: Ints) -> bool:
-    """Copy, and say whether every value is from 0 to `count - 1`."""
+    """Copy `wide` into `narrow`, and return whether every value is from 0 to `count - 1`."""
     fits = True
     for index in range(len(wide)):
         narrow[index] = wide[index]

@@ -1,4 +1,4 @@
-"""What keeps a second thread, or a call after an interrupt, from handing half-made arrays to a kernel."""
+"""Locks that keep a second thread, or a call after Ctrl-C, from handing half-written arrays to a kernel."""
 
 import threading
 from collections.abc import Callable
@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 
 
 class Guard:
-    """Calls take turns by `lock`, and mark their work as `unfinished` until they have returned.
+    """A lock, and a mark that a call sets while it works. If the mark is found set, the last call was interrupted.
 
     The lock is always taken by `with`, since an interrupt could come between `acquire` and `try`.
     """
@@ -37,7 +37,7 @@ class Guarded(OwnsArrays, DeclaresSupport):
         return made
 
     def _run_guarded(self, step: Callable[..., Result], *args: Any) -> Result:
-        """If the last step was cut short, the working memory is built anew for this one."""
+        """Run `step` under the lock. If the last step was interrupted, the working memory is first thrown away."""
         guard = self._guard
         with guard.lock:
             for member in vars(self).values() if guard.unfinished else ():

@@ -10,7 +10,7 @@ from m2m_env.errors import InputError
 
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _SHARE = 0.4
-"""What one table may take of the memory. There is often a second, and the run needs some besides."""
+"""The share of the machine's memory that one table may take. There is often a second, and the run needs more."""
 _ALWAYS_ALLOWED = 2**29
 
 
@@ -30,7 +30,7 @@ def _group_limits() -> Iterator[Path]:
 
 
 def machine_memory() -> float:
-    """In bytes, within any limit of the container or the process. It is infinite where the system does not say."""
+    """The bytes that this process may use, within any container's limit. It is infinite if the system does not say."""
     sizes = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -45,7 +45,7 @@ def machine_memory() -> float:
 
 
 def check_pairs(name: str, robots: int, pool: int) -> None:
-    """For an allocator that works out a price for every robot and task."""
+    """Refuse a fleet and pool for which a table with a price for every robot and task would not fit in memory."""
     check_memory(8 * robots * pool, f"the prices of {name} for {robots:,} robots and a pool of {pool:,}")
 
 

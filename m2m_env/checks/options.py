@@ -12,6 +12,7 @@ Built = TypeVar("Built")
 def build(
     what: str, makers: Mapping[str, Callable[..., Built]], name: str, options: Mapping[str, Any]
 ) -> Built:
+    """Call `makers[name]` with the options, after checking both. `what` is the kind of thing, for error messages."""
     check_choice(what, name, makers)
     parameters = inspect.signature(makers[name]).parameters
     # A maker that takes any keyword checks them itself.

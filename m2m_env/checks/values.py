@@ -24,7 +24,7 @@ def check_keywords(what: str, names: Iterable[str], known: Iterable[str]) -> Non
 
 
 def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
-    """The value as Python's own number. Keep that one: NumPy's overflow, and are other types to kernels."""
+    """Check a range, and return a Python number. Use that one, since NumPy's scalars overflow and upset kernels."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}={value!r}, but it must be a number")
     plain = int(value) if isinstance(value, numbers.Integral) else float(value)

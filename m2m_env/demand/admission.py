@@ -1,7 +1,8 @@
 """Which tasks of a fixed demand leave the backlog for the pool.
 
-Oldest first would let a policy that favours one kind of task fill the pool with the other, and so
-fill or drain the storage. The slots are therefore split between the kinds by the gap in the stock.
+If the oldest always went first, a policy that favours one kind of task would fill the pool with the other, and so
+fill or drain the storage. The slots are therefore split between inbound and outbound by how far the stock is from its
+target.
 """
 
 import math
@@ -15,9 +16,9 @@ from m2m_env.state.accessors import are_shared
 from m2m_env.state.state import State
 
 _FULL_GAP = 0.05
-"""With the stock this share of storage from its target, one kind has all the slots."""
+"""When the stock is this share of the storage away from its target, one kind of task gets all the slots."""
 _MOST_OPEN = 0.4
-"""Open tasks for each storage cell. More could carry the stock far past its target before the split tells."""
+"""The most open tasks for each storage cell. With more, the stock would overshoot before the split takes effect."""
 
 
 def usable_slots(pool: int, cells: int, robots: int) -> int:
@@ -28,6 +29,7 @@ def usable_slots(pool: int, cells: int, robots: int) -> int:
 def _station_for(
     state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog, place: float
 ) -> int:
+    """The station for the next inbound task, or NONE if it has to stay in the backlog."""
     if not could_store_another(inventory, sites):
         return NONE
     if are_shared(state):
@@ -39,7 +41,10 @@ def _station_for(
 def _may_enter(
     state: State, inventory: InventoryCounts, backlog: Backlog, index: int, slots_left: float
 ) -> bool:
-    """The oldest task of all needs no slot of its kind while some robot can have no task, so nothing locks."""
+    """Whether a task has arrived and its kind has a slot left.
+
+    To avoid a deadlock, the oldest task of all needs no such slot while there are fewer open tasks than robots.
+    """
     if index == len(backlog.released) or backlog.released[index] > state.time[0]:
         return False
     is_needed = index == backlog.first_waiting[0] and inventory.totals[0]["open"] < len(state.robot_cell)
@@ -56,7 +61,7 @@ def release_fixed(
     target: int,
     slots: int,
 ) -> None:
-    """`tasks` are those of the backlog, and `target` is the stock to hold."""
+    """Move tasks from the backlog into the pool. `target` is the stock to hold, and `slots` the most open tasks."""
     totals, inbound_is_held = inventory.totals[0], False
     gap = (target - totals["stored"]) / max(1.0, _FULL_GAP * len(sites.storage))
     for_inbound = slots * min(max(0.5 + gap / 2, 0.0), 1.0)

@@ -1,6 +1,6 @@
 """Fixed demand: tasks that follow from the seed alone.
 
-They are drawn against stock on paper, as if each were done the moment that it arrives. So every
+They are drawn against a virtual stock, which changes as if each task were done the moment that it arrives. So every
 outbound task has an item that is stored or on its way, and every inbound one will have a cell.
 """
 
@@ -21,13 +21,13 @@ FIXED_TASK = np.dtype(
 _CLOCK = np.dtype([("count", "i8"), ("next", "f8")])
 _NEVER = 2**31 - 1
 _SWING = 0.02
-"""The share of storage by which the stock on paper can stray from its target."""
+"""The share of the storage by which the virtual stock can stray from its target."""
 
 
 class Arrivals(NamedTuple):
     rate: float
     poisson: bool
-    clock: Records  # (1,) how many tasks have been counted, and when the next comes, in mean gaps
+    clock: Records  # (1,) the tasks so far, and the time of the next in units of the mean gap
     rng: Rng
 
 
@@ -40,7 +40,7 @@ class VirtualStock(NamedTuple):
 
 
 def new_arrivals(rate: float, poisson: bool, rng: Rng) -> Arrivals:
-    """Its clock begins with a call of `draw_gap`."""
+    """Call `draw_gap` once on the result, to draw the time of the first task."""
     return Arrivals(rate, poisson, np.zeros(1, _CLOCK), rng)
 
 
@@ -51,7 +51,7 @@ def draw_gap(arrivals: Arrivals) -> None:
 
 @inner
 def _next_time(arrivals: Arrivals) -> int:
-    """The step in which the next task comes. The margin keeps rounding from making a steady one late."""
+    """The step in which the next task arrives. The small margin keeps rounding from delaying a steady arrival."""
     if arrivals.rate == 0:
         return _NEVER
     return int(min(arrivals.clock[0]["next"] / arrivals.rate * (1 - 1e-12), _NEVER))
@@ -59,7 +59,7 @@ def _next_time(arrivals: Arrivals) -> int:
 
 @inner
 def count_arrivals(arrivals: Arrivals, time: int, most: int) -> int:
-    """How many tasks have come by `time`, which never goes back."""
+    """How many tasks have arrived by `time`. Later calls may not ask for an earlier time."""
     clock = arrivals.clock[0]
     while clock["count"] < most and _next_time(arrivals) <= time:
         clock["count"] += 1

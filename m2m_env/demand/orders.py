@@ -13,14 +13,14 @@ from m2m_env.state.state import State
 
 
 class Backlog(NamedTuple):
-    """Tasks by time of arrival. They queue in lanes: one for each outbound SKU, and the last for all inbound."""
+    """Tasks in order of arrival, in queues: one for each outbound SKU, and a last one for all inbound tasks."""
 
     released: Ints  # (tasks,)
     sku: Ints  # (tasks,)
     inbound: Flags  # (tasks,)
     line: Ints  # (tasks,) of the order log, or NONE; empty for generated tasks
-    behind: Ints  # (tasks,) the next in the same lane, or `tasks`
-    head: Ints  # (SKUs + 1,) the first in each lane that is still waiting, or `tasks`
+    behind: Ints  # (tasks,) the next task in the same queue, or the number of tasks
+    head: Ints  # (SKUs + 1,) the first waiting task of each queue, or the number of tasks
     admitted: Flags  # (tasks + 1,)
     first_waiting: Ints  # (1,)
     rng: Rng
@@ -36,7 +36,7 @@ def new_backlog(released: Ints, sku: Ints, inbound: Flags, n_skus: int, rng: Rng
 
 @kernel
 def link_queues(backlog: Backlog, count: int) -> None:
-    """Make the first `count` tasks wait in their lanes."""
+    """Link the first `count` tasks into their queues, all as waiting."""
     backlog.head[:] = len(backlog.released)
     backlog.admitted[:] = False
     backlog.first_waiting[0] = 0
@@ -47,7 +47,10 @@ def link_queues(backlog: Backlog, count: int) -> None:
 
 @inner
 def oldest_in_stock(state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog) -> int:
-    """It looks through the SKUs or along the shelves, whichever are fewer, so that a longer backlog costs no more."""
+    """The oldest waiting outbound task whose SKU has a spare item, or the number of tasks if there is none.
+
+    It goes through the SKUs or the storage cells, whichever are fewer, so a longer backlog costs no more.
+    """
     oldest = len(backlog.released)
     if len(inventory.spare) < len(sites.storage):
         for sku in range(len(inventory.spare)):
@@ -62,7 +65,7 @@ def oldest_in_stock(state: State, inventory: InventoryCounts, sites: Sites, back
 
 @inner
 def admit(state: State, inventory: InventoryCounts, backlog: Backlog, index: int, station: int) -> int:
-    """Move the head of a lane into the pool, and return its slot. `station` is NONE for an outbound task."""
+    """Move the head of a queue into the pool, and return its slot. `station` is NONE for an outbound task."""
     sku, released = backlog.sku[index], backlog.released[index]
     backlog.head[sku if station == NONE else -1] = backlog.behind[index]
     backlog.admitted[index] = True
@@ -77,7 +80,10 @@ def admit(state: State, inventory: InventoryCounts, backlog: Backlog, index: int
 def release_orders(
     state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog, lines: Ints
 ) -> None:
-    """An inbound item waits outside until storage has a cell for it, or it would block a station or a slot."""
+    """Move the tasks that are due into the pool, and note in `lines` where each came from.
+
+    An inbound task stays in the backlog until storage has a cell for it, or it would block a station or a slot.
+    """
     tasks, totals, inbound_is_held = len(backlog.released), inventory.totals[0], False
     while has_room(state, inventory):
         inbound_is_held |= totals["stored"] + totals["inbound"] >= len(sites.storage)

@@ -1,4 +1,4 @@
-"""The pool of open tasks, and the stock-keeping that stops it from locking."""
+"""The pool of open tasks, and the counts of stock that keep the warehouse from deadlocking."""
 
 from typing import NamedTuple
 
@@ -72,7 +72,7 @@ def open_outbound(state: State, inventory: InventoryCounts, sku: int, released: 
 
 @inner
 def open_inbound(state: State, inventory: InventoryCounts, station: int, sku: int, released: int) -> int:
-    """At a shared station the item waits in the buffer, and the cell stays empty."""
+    """Open an inbound task. Its item appears on a claimed station, and waits unseen in the buffer of a shared one."""
     task = open_task(state, inventory, TaskKind.INBOUND, sku, released)
     state.task_start[task] = station
     if not are_shared(state):

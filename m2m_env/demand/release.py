@@ -24,19 +24,19 @@ class Origin(IntEnum):
 
 
 class BacklogBuffer(NamedTuple):
-    """The front of a fixed demand's backlog. The rest is only counted, so a long backlog takes no memory."""
+    """The oldest part of a fixed demand's backlog. The rest is only counted, so a long backlog takes no memory."""
 
-    counted: Arrivals
-    drawn: Arrivals
+    counted: Arrivals  # runs with the simulator's time, to count the backlog
+    drawn: Arrivals  # the same arrivals, run ahead to fill the buffer
     virtual: VirtualStock
     tasks: Records  # FIXED_TASK, one for each place in the backlog
-    front: int  # the fewest waiting tasks that are in view, and the most that are drawn at once
+    front: int  # the buffer is refilled, by this many tasks, when it holds fewer than this
     slots: int  # the most open tasks
     most: int  # tasks in all
 
 
 class Demand(NamedTuple):
-    """The parts that its origin does not use are empty."""
+    """The state of every kind of demand. Only the members that `origin` uses are filled in."""
 
     origin: int
     n_tasks: int  # or NONE if it never ends
@@ -50,7 +50,7 @@ class Demand(NamedTuple):
 
 @inner
 def _refill(buffer: BacklogBuffer, backlog: Backlog, opened: int) -> None:
-    """Drop the tasks that have been admitted, and draw more, once fewer than `front` wait."""
+    """If fewer than `front` tasks wait in the buffer, drop the admitted ones and draw more."""
     tasks, drawn = buffer.tasks, buffer.drawn.clock[0]["count"]
     if drawn == buffer.most or drawn - opened >= buffer.front:
         return
@@ -97,7 +97,7 @@ def _count_due(released: Ints, time: int) -> int:
 
 @inner
 def measure_backlog(state: State, inventory: InventoryCounts, demand: Demand) -> tuple[int, int]:
-    """How many tasks have arrived but are not in the pool yet, and when the first did; now, if there is none."""
+    """The number of tasks in the backlog, and when the oldest arrived. With none, that is the present time."""
     origin, time, opened = demand.origin, int64(state.time[0]), inventory.totals[0]["opened"]
     released, first = demand.backlog.released, int64(demand.backlog.first_waiting[0])
     if origin == Origin.STREAM or origin == Origin.CYCLE:

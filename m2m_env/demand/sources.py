@@ -16,7 +16,7 @@ from m2m_env.jit.arrays import NONE, Flags, Floats, Ints, ints
 from m2m_env.seeding import Purpose, seeded
 
 _FRONT = 2048
-"""Waiting tasks of a fixed demand that are kept in view, beyond twice the pool."""
+"""The waiting tasks of a fixed demand that are kept drawn, in addition to twice the pool."""
 
 Source = tuple[Ints, Demand]
 """The SKU of each item in storage at reset, and the demand."""
@@ -118,7 +118,10 @@ def cycle_source(tasks: TaskCycle, sites: Sites) -> Source:
 
 
 def _directions(log: OrderLog, missing: Ints, lot: int) -> Flags:
-    """Whether each task is inbound. A line's missing items come in lots, each followed by as many outbound tasks."""
+    """Whether each task of a log is inbound.
+
+    The supply that a line lacks comes in batches of `lot` inbound tasks, each followed by as many outbound ones.
+    """
     sizes = np.column_stack([missing, log.quantity]).ravel()
     inbound: Flags = np.column_stack([np.ones(len(log.sku), bool), log.inbound]).ravel().repeat(sizes)
     firsts = (sizes.cumsum() - sizes)[::2]

@@ -40,7 +40,7 @@ def _count_arrivals(stream: Stream, time: int) -> int:
 
 @inner
 def draw_sku(popularity: Floats, rng: Rng, spare: Ints, fewest: int) -> int:
-    """A SKU by popularity, among those with at least `fewest` spare items; NONE if there is none."""
+    """Draw a SKU by popularity, among those with at least `fewest` spare items. Returns NONE if there is none."""
     total = 0.0
     for sku in range(len(spare)):
         total += popularity[sku] * (spare[sku] >= fewest)

@@ -88,7 +88,7 @@ class OrderLog:
     lines: Ints | None = field(default=None, repr=False)  # the number of each in its file
 
     def shortfalls(self, stock: Ints) -> tuple[Ints, int]:
-        """From this `stock` of each SKU: how many items each line needs brought in, and how many remain at the end."""
+        """Given a first `stock` of each SKU, the items that each line lacks, and the items that remain at the end."""
         level, short = stock.tolist(), []
         for sku, change in zip(self.sku.tolist(), np.where(self.inbound, 1, -1) * self.quantity, strict=True):
             level[sku] += change
@@ -98,5 +98,7 @@ class OrderLog:
 
     @functools.cached_property
     def cells_needed(self) -> int:
-        """Storage for the items that never leave, and one cell more for those that pass through."""
+        """The storage cells that the log needs: one for each item that never leaves, and one for those that pass
+        through.
+        """
         return self.shortfalls(np.zeros(len(self.sku_names), np.int32))[1] + (not self.inbound.all())

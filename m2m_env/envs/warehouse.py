@@ -85,7 +85,7 @@ class WarehouseEnv(BaseEnv, DeclaresSupport, gym.Env[dict[str, Any], dict[str, A
     def _step(
         self, warehouse: Warehouse, action: Any
     ) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
-        """The rules are one kernel, so an interrupt leaves a step either whole or not begun."""
+        """The rules are one kernel call, so an interrupt leaves a step either complete or not begun."""
         if not isinstance(action, Mapping) or action.keys() != {"allocation", "moves"}:
             found = list(action) if isinstance(action, Mapping) else type(action).__name__
             raise InputError(f"an action is a dict of 'allocation' and 'moves', not {found}")

@@ -27,7 +27,7 @@ _OTHER_YEARS = {
 
 
 def is_instance(file: TextFile) -> bool:
-    """No TOML file begins with a brace."""
+    """Whether a scenario file is JSON, by its name or by a first brace, with which no TOML file begins."""
     first = next((line for _, line in file.filled_lines() if not line.startswith("#")), "")
     return first.startswith("{") or Path(file.name).suffix.lower() == ".json"
 
@@ -85,7 +85,7 @@ def _read_table(file: TextFile) -> dict[str, Any]:
 
 
 def _number(value: Any) -> Any:
-    """One that is written as text, or whole but with a point, is that number."""
+    """Read a number that is written as text, or a whole number that is written with a point."""
     if isinstance(value, str) and re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", value.strip()):
         value = float(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
@@ -98,7 +98,7 @@ def _path(file: TextFile, key: str, value: Any) -> Path:
 
 
 def _read_starts(file: TextFile, layout: Layout, robots: int) -> Ints:
-    """All that the file has, so that a larger fleet can use them too."""
+    """Read all start cells of the file, so that a larger fleet can use them too."""
     cells, numbers = _read_cells(file, layout, "starts", 1)
     if len(cells) < robots:
         raise file.error(numbers[-1], f"there are {len(cells):,} starts, but teamSize is {robots:,}")
@@ -109,7 +109,7 @@ def _read_starts(file: TextFile, layout: Layout, robots: int) -> Ints:
 
 
 def _read_cells(file: TextFile, layout: Layout, what: str, width: int) -> tuple[Ints, list[int]]:
-    """A count, and then `width` cells a line. Returns those, and the number of each line."""
+    """Read a count, and then `width` cells a line. Returns the cells, and the number of each line."""
     lines = [(number, line) for number, line in file.filled_lines() if not line.startswith("#")]
     first = next((index for index, (_, line) in enumerate(lines) if is_numeric(line)), len(lines))
     rows = [whole_numbers(file, number, line) for number, line in lines[first:]]

@@ -98,7 +98,7 @@ def _octile_header(file: TextFile, lines: Lines, s_cells: str | None) -> Header 
 
 
 def _rware_header(file: TextFile, lines: Lines, s_cells: str | None) -> Header | None:
-    """There is none: the grid begins at once."""
+    """Recognise an RWARE layout, which has no header: the grid begins on the first line."""
     return Header(0, _RWARE) if set(lines[0][1].translate(_NO_GAPS)) <= set(_RWARE) else None
 
 

@@ -12,7 +12,7 @@ SUITE = "m2m-bench-1"
 def _wave(
     layout: str, n_robots: int, density: float, n_tasks: int, max_steps: int, **more: Any
 ) -> dict[str, Any]:
-    """Every task arrives at step 0."""
+    """A scenario in which every task arrives at step 0."""
     demand = {"demand": "fixed", "n_tasks": n_tasks, "release_rate": n_tasks}
     return {
         "layout": layout,

@@ -1,6 +1,7 @@
-"""Short distances to the nearest of many cells.
+"""The distance from every cell to the nearest of many sources, up to a small limit.
 
-Whole maps of bytes are swept once for each step, which vector instructions do far sooner than a search.
+The whole map is swept as bytes once for each step, which vector instructions do far faster than a breadth-first
+search.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -19,7 +20,7 @@ REACH = 16
 
 class DistanceTransform(NamedTuple):
     steps: Bytes  # (2, cells + 2 * columns) the result, and working memory, with a spare row at each end
-    least: Bytes  # (3, cells) REACH for walls, for the first column and for the last; otherwise 0
+    least: Bytes  # (3, cells) masks that are REACH on walls, in the first column, and in the last column
 
 
 def new_distance_transform(grid: Ints) -> DistanceTransform:
@@ -52,6 +53,7 @@ def steps_to_source(transform: DistanceTransform, cell: int) -> int:
 
 @inner
 def _sweep(transform: DistanceTransform, old: Bytes, new: Bytes) -> None:
+    """Give each cell the least of its old distance and those of its neighbours plus one."""
     columns, (walls, first, last) = (
         _columns(transform),
         (transform.least[0], transform.least[1], transform.least[2]),

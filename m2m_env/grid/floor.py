@@ -28,19 +28,19 @@ _MOST_LISTED = 2**20
 
 
 class Sites(NamedTuple):
-    """Where items are kept and handed over."""
+    """The cells where items are stored and handed over."""
 
     storage: Cells
     inbound: Cells  # stations where items may appear
     outbound: Cells  # stations where items may leave
     to_storage: Ints  # (cells,) steps to the nearest storage cell
     to_outbound: Ints  # (cells,) steps to the nearest outbound station
-    gate: Cells  # (cells,) what robots queue for on their way here: a stretch of a dead end, or else the cell
-    gate_depth: Ints  # (cells,) steps out of that stretch
+    gate: Cells  # (cells,) what robots queue for to get here: the cell's dead-end corridor, or else the cell
+    gate_depth: Ints  # (cells,) steps from the cell to the open end of that corridor
 
 
 class Aisles(NamedTuple):
-    """Where robots cannot pass each other."""
+    """The parts of the floor where robots cannot pass each other."""
 
     to_rest: Ints  # (cells,) steps to a cell where an idle robot is out of the way
     dead_end: Ints  # (cells,) which dead end the cell lies in (named by one of its cells), or NONE
@@ -95,7 +95,10 @@ class Floor:
         return Floor.of, (self.grid,)
 
     def graph_for(self, robots: int, costs: Costs | None = None) -> Graph:
-        """The graph, with a table that has room for this fleet's goals. With `costs`, one that sums those."""
+        """The graph, with a distance table that has a row for each robot's goal.
+
+        With `costs`, its distances sum those. It is internal, and is kept for older programs.
+        """
         if costs is not None:
             shape = self.graph.neighbour.shape
             costs = read_indices("costs", costs, shape, MAX_MOVE_COST + 1).astype(np.uint8)
@@ -142,7 +145,7 @@ class Floor:
         return steps.reshape(pair[0].shape)
 
     def _list_destinations(self) -> None:
-        """For each start on a floor that is not too large, the cells where its job may end, nearest first."""
+        """Sort, for each start, the cells where its job may end by distance. A very large floor gets no such lists."""
         storage, inbound, outbound = self.sites[:3]
         if (
             2 * self.grid.size**2 > DISTANCE_TABLE_BYTES
@@ -179,7 +182,7 @@ class Floor:
             raise InputError(f"cell {cells[outside][0]} is not on a grid of {self.grid.size} cells")
 
     def _find_gates(self) -> tuple[Cells, Ints]:
-        """A stretch runs between the forks of a dead end, and is named by its first cell."""
+        """Give each cell its gate: its corridor between the forks of a dead end, named by the first cell of that."""
         neighbour = self.graph.neighbour
         is_narrow = (self.aisles.dead_end != NONE) & ((neighbour[:, 1:] != NONE).sum(axis=1) <= 2)
         gate = np.arange(self.grid.size, dtype=np.int32)
@@ -233,7 +236,7 @@ copyreg.pickle(Graph, lambda graph: (_shared_graph, (graph.grid, len(graph.table
 
 
 def _find_dead_ends(neighbour: Cells) -> Ints:
-    """Label each dead end: the cells that go when cells with one way out are peeled off in turn."""
+    """Label each dead end. Its cells are those that go if cells with a single exit are removed again and again."""
     exits = (neighbour[:, 1:] != NONE).sum(axis=1)
     peeled = np.flatnonzero(exits == 1).tolist()
     way_out: dict[int, int] = {}

@@ -1,7 +1,7 @@
-"""The floor as a graph, with shortest-path distances filled on demand in bounded memory.
+"""The floor as a graph, with a table of shortest-path distances that is filled on demand in bounded memory.
 
-On a small floor the table has a row and a column for every cell. On a large one, columns are free cells, and rows are a
-cache: the goals of robots keep theirs, and the others give way, oldest first.
+On a small floor the table has a row and a column for every cell. On a large one, the columns are the free cells, and
+the rows are a cache: the robots' goals keep theirs, and of the others the oldest is replaced first.
 """
 
 from typing import NamedTuple
@@ -15,11 +15,11 @@ from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 
 CELL_BITS = 15
-"""A floor that lists its destinations has fewer cells than these bits can count."""
+"""The bits for the cell in an entry of `by_distance`. A floor with more cells has no such lists."""
 OPPOSITE = (0, 3, 4, 1, 2)
-"""By move, the one that undoes it."""
+"""For each move, the move that undoes it."""
 _TURN = 1 << 32  # more than the rows that can be filled between two calls of `hold_rows`
-_PAIR_COST = 4  # of a cell that A* looks at, in cells of a row
+_PAIR_COST = 4  # A* takes this many times as long for a cell as filling a row does
 
 
 class Graph(NamedTuple):
@@ -29,19 +29,19 @@ class Graph(NamedTuple):
     column: Ints  # (cells,) where a row has the cell; on a large floor, all walls share the last
     links: Ints  # (columns, moves) `neighbour`, from column to column
     inward: Costs  # (columns, moves) the cost of coming from that side; empty if every move takes one step
-    target: Cells  # (rows,) whose row it is
-    used: Longs  # (rows + 1,) when each was filled or held; the last entry is the time
-    spent: Ints  # (cells,) on searches from or to the cell, since it last had a row
+    target: Cells  # (rows,) the cell to which each row holds distances
+    used: Longs  # (rows + 1,) when each row was last filled or held; the last entry is the clock
+    spent: Ints  # (cells,) the work of A* searches from or to the cell since it last had a row
     seen: Longs  # (cells + 1,) working memory
     queue: Cells  # working memory
     by_distance: Ints  # lists of `steps << CELL_BITS | cell`, each with the cells nearest to some start first
     first_listed: Ints  # (cells,) where the list of this start begins, or NONE
     grid: Ints  # (rows, columns) what it was built from
-    costs: Costs  # (cells, moves) and these, or none
+    costs: Costs  # (cells, moves) the costs that it was built with; empty if every move takes one step
 
 
 def rows_for(robots: int) -> int:
-    """One for the goal of each robot, and some for whatever else is asked."""
+    """The rows that a fleet needs: one for each robot's goal, and some for other queries."""
     return robots + robots // 4 + 2
 
 
@@ -90,7 +90,7 @@ def build_graph(grid: Ints, table_bytes: int, rows: int = 2, costs: Costs | None
 
 @inline
 def holds_all(graph: Graph) -> bool:
-    """Whether every cell has a row and a column, so that filling a row never costs another."""
+    """Whether the table has a row and a column for every cell, so that no row is ever replaced."""
     return len(graph.table) == len(graph.row) == len(graph.links)
 
 
@@ -122,13 +122,13 @@ def row_of(graph: Graph, target: int) -> int:
 
 @inner
 def hold_rows(graph: Graph, goals: Cells) -> None:
-    """Give a row to each cell in the first column of `goals`. No other takes its place before the next call."""
+    """Give a row to each cell in the first column of `goals`, and keep it from being replaced until the next call."""
     if holds_all(graph):
         return
     used = graph.used
     used[-1] += _TURN
     until, room = used[-1] + _TURN // 2, len(graph.table) - 2
-    # Those that have a row go first, or one might lose it to a newcomer.
+    # Goals that already have a row are held first, so that filling the others cannot replace theirs.
     for fills in (False, True):
         for goal in goals[:, 0]:
             if goal != NONE and room > 0 and (fills or graph.row[goal] != NONE):
@@ -138,7 +138,7 @@ def hold_rows(graph: Graph, goals: Cells) -> None:
 
 @inline
 def rows_of(graph: Graph, target: int, other: int) -> tuple[int, int]:
-    """Two rows that are valid together."""
+    """The rows of two targets. Both are valid at once, which two calls of `row_of` do not ensure."""
     row_of(graph, target)
     row_of(graph, other)
     first = row_of(graph, target)
@@ -147,12 +147,13 @@ def rows_of(graph: Graph, target: int, other: int) -> tuple[int, int]:
 
 @inline
 def look_up(graph: Graph, row: int, cell: int) -> int:
+    """The distance from `cell` to the target of a row."""
     return int64(graph.table[unsigned(row), unsigned(graph.column[cell])])
 
 
 @inner
 def _distance_without_row(graph: Graph, cell: int, target: int) -> int:
-    """On a large floor, search for the one pair. Either end gets a row once such searches have cost as much."""
+    """On a large floor, search for this one distance. A cell gets a row once its searches have cost as much as one."""
     spent, enough = graph.spent, len(graph.links)
     if holds_all(graph) or len(graph.inward):
         return look_up(graph, _fill_row(graph, target), cell)
@@ -181,14 +182,14 @@ def distance(graph: Graph, cell: int, target: int) -> int:
 
 @inline
 def distance_from(graph: Graph, origin: int, target: int) -> int:
-    """`distance`, for many targets in a loop: it reads along the origin's row if there is one."""
+    """Like `distance`, but for one origin and many targets: it uses the origin's row if that is filled."""
     row = graph.row[origin]
     return distance(graph, origin, target) if row == NONE else look_up(graph, row, target)
 
 
 @inline
 def cell_and_steps(entry: int) -> tuple[int, int]:
-    """An entry of `by_distance`."""
+    """Unpack an entry of `by_distance`."""
     return entry & ((1 << CELL_BITS) - 1), entry >> CELL_BITS
 
 
@@ -217,6 +218,6 @@ def fill_distances_to_nearest(graph: Graph, sources: Cells, steps: Steps) -> Non
 
 @kernel
 def fill_table(graph: Graph) -> None:
-    """Fill a table that holds all. Nothing writes to it again, so threads can then share it."""
+    """Fill every row of a table that has one for each cell. It is never written again, so threads can share it."""
     for cell in range(len(graph.row)):
         row_of(graph, cell)

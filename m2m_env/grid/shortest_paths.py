@@ -19,7 +19,7 @@ MAX_MOVE_COST = 255
 
 
 def work_size(cells: int) -> int:
-    """The working memory that any of these searches takes."""
+    """The length of the working memory that any of these searches needs."""
     return N_MOVES * (cells + 1) + MAX_MOVE_COST + 1
 
 
@@ -74,9 +74,9 @@ def dijkstra(links: Ints, inward: Costs, work: Ints, totals: Steps, target: int)
 def a_star_distance(
     neighbour: Ints, columns: int, seen: Longs, work: Ints, cell: int, target: int
 ) -> tuple[int, int]:
-    """The steps between two cells by A*, and how many cells it looked at. The last of `seen` counts the searches.
+    """Returns the steps between two cells, and how many cells A* expanded. `seen[-1]` numbers the searches.
 
-    A move away from the target lengthens the way by two steps, so such moves wait until no other is left.
+    A move away from the target lengthens the path by two steps, so such moves are put off until no other is left.
     """
     seen[-1] += 1
     stamp, stack, later, (last_row, last_column) = (

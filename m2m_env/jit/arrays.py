@@ -13,7 +13,7 @@ int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 """Widens an array element in a kernel. The members of a tuple, and all values of a variable, need one type."""
 
 unsigned = np.uintp
-"""For an index in a hot loop that is never negative. A kernel tests any other, to count it from the end."""
+"""Casts an index that is never negative. For a signed index, numba adds a test for counting from the end."""
 Ints: TypeAlias = NDArray[np.int32]
 Longs: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
@@ -29,11 +29,11 @@ class _CodeType(EnumType):
 
 
 class Code(IntEnum, metaclass=_CodeType):
-    """The base of every enum that meets NumPy's arrays."""
+    """The base of every enum whose members are compared with NumPy arrays."""
 
 
 def ints(shape: int | tuple[int, ...], value: int = NONE) -> Ints:
-    """A new array of the one integer type that kernels take."""
+    """Make an `int32` array that is filled with `value`. Kernels take no other arrays of small integers."""
     array = np.empty(shape, np.int32)
     array.fill(value)  # several times faster than np.full on small arrays
     return array

@@ -1,6 +1,7 @@
-"""Using the arrays of a result again, once its receiver has let go of them all.
+"""Reusing the arrays of a step's result once the user has dropped every reference to them.
 
-The system takes a large array's memory back when it is dropped, and handing that out again costs more than a step.
+The operating system takes back the memory of a large array when it is freed, and mapping it again costs more than a
+step.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ _CACHE_LINE = 64
 
 
 def aligned_singles(shape: tuple[int, ...]) -> Singles:
-    """An empty array that begins on a cache line, so that vectors are written whole. Its views refer to its `base`."""
+    """Make an empty `float32` array that begins on a cache line, which makes vector writes faster."""
     size = int(np.prod(shape))
     block = np.empty(size + _CACHE_LINE // 4, np.float32)
     first = -block.ctypes.data % _CACHE_LINE // 4
@@ -24,7 +25,10 @@ def aligned_singles(shape: tuple[int, ...]) -> Singles:
 
 
 class BufferPool:
-    """Whatever uses an array's memory, be it a view or a tensor, holds a reference to that array or to its base."""
+    """Keeps the last few results, and hands one out again when its reference counts show that nobody holds it.
+
+    A view or a tensor that uses an array's memory holds a reference to that array or to its base, so it is counted.
+    """
 
     def __init__(self) -> None:
         self._kept: list[tuple[list[Any], int, int]] = []
@@ -33,7 +37,7 @@ class BufferPool:
         return BufferPool, ()
 
     def take(self, build: Callable[[], list[Any]]) -> Any:
-        """`build` gives a new result, followed by every array in it and their bases."""
+        """Return a result that nobody holds. `build` makes a new one, as a list of it, its arrays and their bases."""
         for held, last, total in self._kept:
             if getrefcount(held[-1]) == last and sum(map(getrefcount, held)) == total:
                 return held[0]

@@ -49,7 +49,7 @@ def _toolchain() -> str:
 
 @functools.cache
 def cache_key(variant: str, *modules: str) -> str | None:
-    """None if the sources cannot be read, since nothing cached could then be trusted."""
+    """A digest of the modules' sources, their imports and the toolchain. It is None if a source cannot be read."""
     seen, pending = set(), list(modules)
     try:
         while pending:
@@ -63,7 +63,7 @@ def cache_key(variant: str, *modules: str) -> str | None:
 
 
 class _Files:
-    """One kernel's files. numba trusts them blindly, so a checksum is kept beside them."""
+    """The cache files of one kernel. numba does not detect damage to them, so a checksum is kept beside them."""
 
     def __init__(self, folder: str, name: str) -> None:
         self._folder, self._pattern, self._checksum = Path(folder), f"*.{name}-*", Path(folder, f"{name}.sum")
@@ -89,11 +89,11 @@ class _Files:
 def load_or_compile(
     function: Callable[..., Any], key: str | None, options: Mapping[str, Any], types: tuple[Any, ...]
 ) -> Any:
-    """A dispatcher that is ready for `types`. A cache that is damaged, full or read-only only costs time."""
+    """Return a numba dispatcher that is compiled for `types`. A damaged, full or read-only cache only costs time."""
     dispatcher = None
     if key is not None:
         function.__qualname__ = f"{function.__name__}_{key}"
-        # An error in the function itself comes up again below.
+        # If the function itself does not compile, the attempt without a cache raises the error.
         with contextlib.suppress(Exception):
             dispatcher = numba.njit(cache=True, **options)(function)
             files = _Files(dispatcher.stats.cache_path, function.__qualname__)
@@ -111,7 +111,7 @@ def load_or_compile(
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Says once that compiling goes on, as soon as that is more than a few small functions."""
+    """Logs one line to say that compiling is under way, once more than a few small functions have needed it."""
 
     _functions = 0
 
@@ -124,7 +124,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
             )
 
     def on_end(self, happening: Any) -> None:
-        """Nothing to add."""
+        """numba requires this method of a listener."""
 
 
 _notice = _Notice()

@@ -33,6 +33,7 @@ event.register("numba:compiler_lock", _Listener())
 
 
 def off_the_clock() -> AbstractContextManager[Any]:
+    """A context whose time neither clock counts."""
     return event.trigger_event("numba:compiler_lock")
 
 

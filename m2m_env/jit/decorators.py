@@ -34,7 +34,7 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
 
     Matching the types costs more than most kernels do, so only the first call does. With bounds
     checking on, every call does; that is how the tests show that the types never change.
-    `calls` names a module that it calls into, but does not import.
+    `calls` names a further module for the cache key, which the function calls into without importing it.
     """
     entry = None
 
@@ -60,7 +60,7 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
 
 
 def _entry(dispatcher: Any, types: tuple[Any, ...], nogil: bool) -> Callable[..., Any]:
-    """The compiled function itself, which does not look at the types of its arguments, behind any checks."""
+    """The function that Python calls. It skips numba's dispatch on types, unless bounds checking is on."""
     compiled = dispatcher.compile(types)
 
     def checked(*args: Any) -> Any:
@@ -79,7 +79,7 @@ def _entry(dispatcher: Any, types: tuple[Any, ...], nogil: bool) -> Callable[...
 
 
 class _Inner:
-    """numba asks for `_numba_type_` when a kernel that calls the function is compiled, and no sooner."""
+    """A function that only kernels call. Its dispatcher is made when numba first compiles one of its callers."""
 
     def __init__(self, function: Callable[..., Any], forceinline: bool) -> None:
         self._function, self._forceinline = function, forceinline
@@ -99,7 +99,7 @@ def inner(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Like `inner`, for a few lines in an innermost loop."""
+    """Like `inner`, but always inlined. It is for a few lines in an innermost loop."""
     return _Inner(function, forceinline=True)  # type: ignore[return-value]
 
 

@@ -8,6 +8,7 @@ _INDEX_BITS = 20
 
 @inline
 def push(heap: Longs, size: int, key: int) -> int:
+    """Add a key to a heap of `size` keys, and return the new size."""
     place = size
     while place > 0 and heap[unsigned((place - 1) >> 1)] > key:
         heap[unsigned(place)] = heap[unsigned((place - 1) >> 1)]
@@ -18,7 +19,7 @@ def push(heap: Longs, size: int, key: int) -> int:
 
 @inline
 def pop(heap: Longs, size: int) -> tuple[int, int]:
-    """The least key, and the new size."""
+    """Remove the least key. Returns it, and the new size."""
     least, size = heap[0], size - 1
     key, place = heap[unsigned(size)], 0
     while 2 * place + 1 < size:
@@ -35,7 +36,7 @@ def pop(heap: Longs, size: int) -> tuple[int, int]:
 
 @inner
 def sort_by(keys: Longs, order: Ints) -> None:
-    """Write the indices of `keys`, least key first and stably. The keys are lost."""
+    """Fill `order` with the indices of `keys` in ascending order, keeping ties in place. It overwrites `keys`."""
     for index in range(len(order)):
         push(keys, index, keys[index] << _INDEX_BITS | index)
     for index in range(len(order)):

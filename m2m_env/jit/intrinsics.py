@@ -37,7 +37,7 @@ def copy_all(target: Records, source: Records) -> None:
 
 @inline
 def are_equal(first: Records, second: Records) -> bool:
-    """For two arrays of integers of one shape."""
+    """Whether two integer arrays of the same shape are equal."""
     differences, ours, theirs = 0, first.flat, second.flat
     for index in range(first.size):
         differences |= ours[index] ^ theirs[index]
@@ -46,7 +46,7 @@ def are_equal(first: Records, second: Records) -> bool:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def lowest_bit(typing_context: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set. There must be one."""
+    """The position of the lowest bit that is set. `bits` must not be 0."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(1))
@@ -60,7 +60,7 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def load(typing_context: Any, array: Any, index: Any) -> Any:
-    """`array[index]`, as another thread may just have written it."""
+    """Read `array[index]` atomically, so that a write by another thread is seen."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load_atomic(_pointer(context, builder, signature, values), "seq_cst", 8)
@@ -70,7 +70,7 @@ def load(typing_context: Any, array: Any, index: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def exchange(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write `array[index]`, and return what it held. Whoever reads the value also sees all earlier writes."""
+    """Write `array[index]` atomically, and return its old value. A thread that reads it sees all earlier writes too."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.atomic_rmw("xchg", _pointer(context, builder, signature, values), values[2], "seq_cst")

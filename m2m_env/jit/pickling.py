@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 _copies: dict[int, Any] = {}
-"""By the id of each borrowed array, while it lives, so that objects which shared one go on sharing."""
+"""The copy of each borrowed array, by the array's id, so that objects which shared an array share its copy."""
 
 
 def _owned(value: Any) -> Any:

@@ -13,7 +13,7 @@ Rng: TypeAlias = NDArray[np.uint64]  # (1,)
 
 @inline
 def hash_uniform(number: int | np.uint64) -> float:
-    """A value in [0, 1) that looks random but depends on `number` alone."""
+    """Hash an integer to a value in [0, 1)."""
     bits = np.uint64(number)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -22,10 +22,12 @@ def hash_uniform(number: int | np.uint64) -> float:
 
 @inline
 def uniform(rng: Rng) -> float:
+    """Draw a value in [0, 1)."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
     return hash_uniform(rng[0])
 
 
 @inline
 def randint(rng: Rng, count: int) -> int:
+    """Draw an integer from 0 to `count - 1`."""
     return int(uniform(rng) * count)

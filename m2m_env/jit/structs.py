@@ -1,8 +1,8 @@
-"""How kernels take a *group*, which is a `NamedTuple` of arrays, numbers and other groups.
+"""How kernels take a *struct*, which is a `NamedTuple` of arrays, numbers and other structs.
 
-numba would copy a group field by field into every call, which is slow to run and slower to compile. Here a
-group is the address of the Python tuple, and a kernel reads a field from that tuple where it uses it. Tuples
-never change, so this needs no GIL, only a caller that keeps the tuple alive.
+numba would copy such a tuple field by field into every call, which is slow to run and slower to compile. Here a
+struct is passed as the address of the Python tuple, and a kernel reads each field where it uses it. Tuples never
+change, so this needs no GIL, only a caller that keeps the tuple alive.
 """
 
 import functools
@@ -49,7 +49,7 @@ class Struct(types.Type):
 
 
 def type_of(value: Any) -> Any:
-    """The type of an argument of a kernel. numba itself is not told, so users' functions take groups as tuples."""
+    """The numba type of a kernel's argument. `numba.typeof` is left as it is, so users' functions still get tuples."""
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
         return _type_of_struct(type(value).__name__, value._fields, tuple(map(type_of, value)))  # type: ignore[attr-defined]
     if type(value) is np.ndarray and value.flags.carray:
@@ -59,7 +59,7 @@ def type_of(value: Any) -> Any:
 
 @functools.cache
 def _type_of_array(dtype: np.dtype[Any], dimensions: int) -> Any:
-    """A start asks for some 700 of these, and `numba.typeof` would import masked arrays for the first."""
+    """This is cached because a start asks some 700 times, and `numba.typeof` would first import masked arrays."""
     return types.Array(numba.from_dtype(dtype), dimensions, "C")
 
 
@@ -136,7 +136,7 @@ def _read_field(context: Any, builder: Any, kind: Struct, struct: Any, field: st
 
 @intrinsic  # type: ignore[untyped-decorator]
 def struct_at(typing_context: Any, address: Any, like: Any) -> Any:
-    """The group whose `id` is `address`. It must have the types of `like`, and be kept alive."""
+    """The struct whose `id` is `address`. It must have the same types as `sample`, and be kept alive."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.inttoptr(values[0], _ADDRESS)

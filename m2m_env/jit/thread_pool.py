@@ -1,9 +1,9 @@
-"""Threads that share the items of one kernel call.
+"""A pool of threads that share the items of one kernel call.
 
-The caller's thread is lane 0. It opens a *shift*, works, and closes the shift once no helper is busy. Every lane
-begins with its own stretch of the items and then takes what is left of the others', so a helper that is asleep
-or gone only costs time. Waking a thread takes longer than a step, so between shifts a helper watches for the next
-one for a moment, inside the kernel and without the GIL, before it sleeps.
+The calling thread is worker 0. It opens a batch of work, works on it, and closes it once no other worker is busy.
+Each worker begins with its own range of items and then steals what is left of the others, so a thread that is asleep
+or gone only costs time. Waking a thread takes longer than a step, so between batches a worker spins for a moment,
+inside the kernel and without the GIL, before it sleeps.
 """
 
 import contextlib
@@ -20,14 +20,15 @@ from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import exchange, load, yield_core
 
 ADDRESS, _OPEN, _LAST = range(3)
-"""The signals: the `id` of the open shift, its number or 0, and the last number. Then come the lanes' flags."""
-_LINE = 16  # signals between two flags, so that they share no cache line
+"""The `sync` array holds the open batch's `id`, its number (0 if none is open), the last number, and the busy flags."""
+_LINE = 16  # entries between two workers' busy flags, so that they share no cache line
 _POLLS = 1000
-"""How often a helper looks for a shift before it sleeps. It is about a third of a millisecond."""
+"""How often a worker looks for a batch before it sleeps. That takes about a third of a millisecond."""
 
 
 @kernel
 def _close_batch(sync: Longs) -> None:
+    """Stop workers from joining the batch, and wait for those that are busy with it."""
     exchange(sync, _OPEN, 0)
     for flag in range(2 * _LINE, len(sync), _LINE):
         while load(sync, flag):
@@ -36,7 +37,7 @@ def _close_batch(sync: Longs) -> None:
 
 @inner
 def next_batch(sync: Longs, worker: int, done: int) -> int:
-    """Leave shift number `done`, which is 0 at first. Returns the number of the one to work on, or 0 to stop."""
+    """Leave batch number `done`, which is 0 at first. Returns the number of the next batch, or 0 to stop."""
     if worker == 0 and done:
         _close_batch(sync)
         return 0
@@ -59,7 +60,10 @@ def next_batch(sync: Longs, worker: int, done: int) -> int:
 
 @inner
 def claim_item(sync: Longs, claims: Longs, work_batch: int, worker: int, turn: int) -> int:
-    """The item of a lane's `turn`, or NONE if another lane has it. `claims` holds each item's last shift."""
+    """Claim the item that a worker tries on its `turn`.
+
+    Returns NONE if another worker has taken it. `claims` holds, for each item, the last batch in which it was taken.
+    """
     items, workers = len(claims), len(sync) // _LINE - 1
     first, last = worker * items // workers, (worker + 1) * items // workers
     item = first + turn if first + turn < last else (last - 1 - turn) % items
@@ -71,7 +75,7 @@ def claim_item(sync: Longs, claims: Longs, work_batch: int, worker: int, turn: i
 
 
 Work = Callable[[Longs, int, Any], Any]
-"""A kernel that releases the GIL. It takes the signals, its lane, and any shift, for its types."""
+"""A kernel that releases the GIL. It takes the sync flags, a worker index, and a sample batch for type inference."""
 
 
 class _WorkerThread(threading.Thread):
@@ -100,7 +104,7 @@ def _stop_threads(threads: list[_WorkerThread], process: int) -> None:
 
 
 class ThreadPool:
-    """Its helpers start with the first shift, and again after `close`, a fork or a copy."""
+    """Its threads start with the first batch, and again after `close`, a fork or a copy."""
 
     def __init__(self, workers: int) -> None:
         self.workers, self._process = workers, NONE
@@ -112,10 +116,13 @@ class ThreadPool:
         return ThreadPool, (self.workers,)
 
     def run(self, work: Work, work_batch: Any, sample: Callable[[], Any]) -> Any:
-        """`sample` makes a shift of the same types that is small enough for helpers to keep."""
+        """Run `work` on a batch with all workers.
+
+        `sample` makes an empty batch of the same types for the threads to keep.
+        """
         sync, is_new = self._sync, self._process != os.getpid()
         if is_new:
-            # A fork may have caught a helper with its flag raised.
+            # A fork may have copied the busy flag of a thread that this process does not have.
             sync[2 * _LINE :] = 0
         for thread in self._threads:
             if thread.gate.locked():

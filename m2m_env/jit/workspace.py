@@ -18,6 +18,7 @@ class Workspace(OwnsArrays, Generic[Memory]):
         self._sizes = None
 
     def fit(self, sizes: tuple[object, ...], build: Callable[[], Memory]) -> Memory:
+        """Return the memory. `build` makes it anew if `sizes` differs from the last call's."""
         if sizes != self._sizes:
             self.forget()  # or an interrupt could leave the new memory under the old sizes
             self._memory = build()

@@ -29,7 +29,7 @@ _CROSS_SECTIONS = (
 
 
 class _StableRandom:
-    """It uses `random()` alone, whose numbers Python promises to keep."""
+    """Random choices that use `random()` alone, whose sequence Python promises never to change."""
 
     def __init__(self, seed: int) -> None:
         self._draw = random.Random(seed).random

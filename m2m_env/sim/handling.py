@@ -14,7 +14,7 @@ from m2m_env.state.state import State
 
 
 class Delays(NamedTuple):
-    pick: Ints  # (tasks,) steps by task id, repeating: one entry serves all
+    pick: Ints  # the steps for each task id, repeating, so a single entry applies to every task
     drop: Ints  # (tasks,)
     breakdown_rate: float
     breakdown_steps: int

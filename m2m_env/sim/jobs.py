@@ -37,13 +37,16 @@ def is_start(state: State, task: int, cell: int) -> bool:
 
 @inline
 def holds_cell(state: State, task: int, cell: int) -> bool:
-    """Whether a job keeps other jobs off this end of it. Transfers never do, and nothing does at a shared station."""
+    """Whether a job claims this start or destination for itself.
+
+    Transfers never do, nor any job at a shared station.
+    """
     return state.task_kind[task] != TaskKind.TRANSFER and not is_shared(state, cell)
 
 
 @inline
 def rejection_reason(state: State, claims: Claims, task: int, start: int, destination: int) -> Rejection:
-    """What keeps a job that nobody carries yet from joining those that hold `claims`."""
+    """Why a job that nobody carries is illegal beside the jobs that hold `claims`, or `ACCEPTED`."""
     if state.task_kind[task] == TaskKind.EMPTY:
         return Rejection.NO_SUCH_TASK
     if claims.task[task]:
@@ -61,7 +64,7 @@ def rejection_reason(state: State, claims: Claims, task: int, start: int, destin
 
 @inline
 def claim(state: State, claims: Claims, job: Ints, carried: bool) -> None:
-    """A carried task no longer holds its start."""
+    """Add a job's task and cells to the claims. A carried job no longer claims its start."""
     claims.task[job[TASK]] = True
     claims.destination[job[DESTINATION]] += holds_cell(state, job[TASK], job[DESTINATION])
     if not carried and holds_cell(state, job[TASK], job[START]):
@@ -91,6 +94,7 @@ def copy_job(job: Ints, source: Ints) -> None:
 
 @inner
 def close_gaps(queue: Ints) -> None:
+    """Move the jobs of a queue to its front, keeping their order."""
     length = 0
     for place in range(len(queue)):
         if queue[place, TASK] != NONE:
@@ -102,7 +106,7 @@ def close_gaps(queue: Ints) -> None:
 
 @inner
 def _check_carried_jobs(state: State, claims: Claims, wanted: Allocation, rejections: Ints) -> None:
-    """Make each carrier's first row legal. Carriers may trade destinations in one step."""
+    """Give a carrier its last job back if its new first job is illegal. Carriers may trade destinations in one step."""
     for robot in range(len(wanted)):
         task, job, last = state.robot_task[robot], wanted[robot, 0], state.allocation[robot, 0]
         if task == NONE:

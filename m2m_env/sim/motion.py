@@ -23,7 +23,7 @@ def new_traffic(state: State, neighbour: Cells) -> Traffic:
 
 @inner
 def move_robots(state: State, traffic: Traffic, moves: Ints, blocked: Flags) -> None:
-    """Robots that would share a cell or swap all wait, and so on down the chain."""
+    """Make the moves. Robots that would share a cell or swap cells all wait, as does any robot that they then block."""
     cells, targets, wanted, occupant, arrivals = (
         state.robot_cell,
         traffic.target,

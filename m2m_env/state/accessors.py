@@ -41,4 +41,5 @@ def has_sku(state: State, task: int) -> bool:
 
 @inline
 def is_carried(state: State, robot: int, place: int) -> bool:
+    """Whether the job in this place of a robot's queue has been picked up."""
     return place == 0 and state.robot_task[robot] != NONE

@@ -10,7 +10,7 @@ from m2m_env.state.state import ROBOT_FIELDS
 
 
 def strip_absent_robots(obs: Observation) -> tuple[Observation, int]:
-    """The observation of the robots that are there, and how many are not. Any fault is left for its reader."""
+    """Return the observation without its absent robots, and their number. A malformed one is returned as it is."""
     try:
         cells = obs["robot_cell"]
         if cells[-1] != NONE or cells[0] == NONE:
@@ -22,7 +22,7 @@ def strip_absent_robots(obs: Observation) -> tuple[Observation, int]:
 
 
 def add_absent_robots(array: Any, absent: int, value: int) -> Ints:
-    """Jobs or moves, with rows of `value` for the absent robots."""
+    """Append rows of `value` for the absent robots to an array of jobs or moves."""
     if not absent:
         return array
     array = np.asarray(array)

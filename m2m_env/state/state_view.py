@@ -1,4 +1,4 @@
-"""One moment of a warehouse, in the form that each allocator or planner takes."""
+"""One moment of a warehouse, which built-in parts read as arrays and users' parts as an observation."""
 
 from m2m_env.grid.floor import Floor
 from m2m_env.state.codes import Observation
@@ -38,5 +38,5 @@ StateView = ObservationView | LiveView
 
 
 def read_view(view: StateView) -> tuple[State, Floor]:
-    """What a user's own kind of scene gives is validated too."""
+    """The state and floor of a view. If the view is of a user's own class, they are validated."""
     return view.read() if isinstance(view, StateView) else read_state(*view.read())

@@ -19,7 +19,7 @@ from m2m_env.state.state import FIELDS, MAP_FIELDS, OPTIONAL_FIELDS, State, fiel
 
 
 class Fault(Code):
-    """What is wrong with an observation. The last one only deserves a warning."""
+    """What is wrong with an observation. `IGNORED_END` gives a warning, and the others an error."""
 
     NOTHING = 0
     TIME = 1
@@ -38,7 +38,7 @@ class Fault(Code):
     IGNORED_END = 14
 
 
-_FAULTS = {  # the field, and the reason in terms of an index into it and the value there
+_FAULTS = {  # the field at fault, and a message that takes the index and the value
     Fault.TIME: ("time", "the time is {value}, but it counts the steps from 0"),
     Fault.ITEM: ("items", f"cell {{index}} holds SKU {{value}}, but SKUs run from 0 to {MAX_SKUS - 1:,}"),
     Fault.KIND: ("task_kind", "slot {index} holds {value}, which is no TaskKind"),
@@ -212,7 +212,10 @@ def _fault_of_robot(state: State, robot: int, is_taken: Flags) -> Fault:
 
 @kernel
 def _first_fault(state: State, is_taken: Flags) -> tuple[int, int]:
-    """A `Fault`, and where it is. `is_taken` is all false, with a place for each cell and then for each slot."""
+    """Return the first `Fault` and its index.
+
+    `is_taken` is all false, with an entry for each cell and then each slot.
+    """
     if state.time[0] < 0:
         return Fault.TIME.value, 0
     items, strays = state.items, 0

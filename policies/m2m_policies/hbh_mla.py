@@ -82,7 +82,10 @@ def _next_pair(task_table: TaskTable, bids: Longs) -> tuple[int, int]:
 
 @inner
 def _search_with_labels(token: Token, robot: int, index: int) -> int:
-    """MLA*: the shared search counts the goals reached, which is the label. Only the destination must be holdable."""
+    """MLA*: one search through the start and the destination, whose label is the number of goals reached.
+
+    Only the destination has to be holdable.
+    """
     task_table, task = token.task_table, token.task_table.tasks[index]
     start, destination = int64(task["start"]), int64(task["destination"])
     if ends_other_path(token, destination, robot):

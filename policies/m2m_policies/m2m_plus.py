@@ -14,7 +14,7 @@ DUE_AGE = 400
 
 
 class PlusWeights(NamedTuple):
-    """Each is in steps, or is a share of steps. 0 turns its idea off."""
+    """The weights of the prices. Each is in steps, or is a share of steps, and 0 turns its term off."""
 
     urgency: float = 8.0  # the detour that a task of 400 steps' age is worth
     traffic: float = 0.9  # share of the expected wait at an aisle
@@ -23,9 +23,9 @@ class PlusWeights(NamedTuple):
 
     # These count in full only when empty storage cells are as few as the robots.
     steal: float = 4.5  # penalty for taking the destination that another carrier is bound for
-    sunk: float = 1.3  # refund for each step of depth of an outbound task's frontmost item
-    dig: float = 1.35  # for each step of depth of the hole that a pick leaves
-    fill: float = 1.85  # bonus for each step of depth of a hole that is filled
+    sunk: float = 1.3  # bonus for each step of depth of the most accessible item of an outbound task
+    dig: float = 1.35  # penalty for each step of depth of the cell that a pick empties
+    fill: float = 1.85  # bonus for each step of depth of the empty cell that a drop fills
 
 
 @inner
@@ -40,7 +40,7 @@ def _frontmost(job_index: JobIndex, tables: CostTables, sku: int) -> int:
 
 @inner
 def _value_tasks(job_index: JobIndex, tables: CostTables, weights: PlusWeights) -> None:
-    """`tables.demand` becomes each SKU's free outbound tasks, less its inbound items being carried."""
+    """Add each task's worth. On the way, `tables.demand` gets each SKU's free outbound tasks less its carried items."""
     state = job_index.state
     tables.demand[:] = 0
     for task in range(len(state.task_kind)):
@@ -61,7 +61,7 @@ def _value_tasks(job_index: JobIndex, tables: CostTables, weights: PlusWeights) 
 
 @kernel
 def _price_sites(job_index: JobIndex, tables: CostTables, weights: PlusWeights) -> None:
-    """A pick leaves a hole that someone will have to reach, and filling a deep hole spares a later robot the trip."""
+    """Price the cells by depth: emptying a deep cell causes a long trip later, and filling one spares such a trip."""
     penalties, scarce, depth = tables.penalties[0], scarcity(job_index), tables.occupancy.depth
     penalties["traffic"] += weights.traffic
     penalties["loyalty"] += weights.loyalty

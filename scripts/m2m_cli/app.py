@@ -26,7 +26,7 @@ SUMMARIES = {
 
 @contextlib.contextmanager
 def _no_collecting() -> Iterator[None]:
-    """Importing makes many objects that last as long as the process. Looking through them would slow a short run."""
+    """Pause the garbage collector. Imports make many lasting objects, and scanning them would slow a short run."""
     gc.disable()
     try:
         yield

@@ -1,4 +1,4 @@
-"""What every command does alike: it is the one place where errors and warnings become a line of text."""
+"""The base of every command. It is the one place where errors and warnings become a line of text."""
 
 import contextlib
 import sys

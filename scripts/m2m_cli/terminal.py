@@ -107,7 +107,7 @@ def _is_ours(happening: Any) -> bool:
 
 @contextlib.contextmanager
 def announce_compiling() -> Iterator[None]:
-    """It takes the place of the one line that the library logs."""
+    """Show the progress of any compilation, in place of the one line that the library logs."""
     logger = logging.getLogger(cache.__name__)
     was_disabled, logger.disabled = logger.disabled, True
     try:

@@ -122,7 +122,7 @@ def train(
 
 
 def _read_source(files: list[Path] | None, given: dict[str, list[Any]]) -> Scenarios:
-    """Each episode draws from whatever is given more than once."""
+    """The scenario to train on, or a sampler if any setting is given more than once."""
     fixed = {name: values[0] for name, values in given.items() if len(values) == 1}
     if len(files or ()) > 1 or len(fixed) < len(given):
         return ScenarioSampler(files or None, **given | fixed)

@@ -1,1 +1,1 @@
-"""Running policies, and measuring what they do."""
+"""Running episodes and sweeps."""

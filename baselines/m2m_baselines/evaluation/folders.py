@@ -17,7 +17,7 @@ _WRITTEN = {
 
 
 def writer_of(folder: str | os.PathLike[str]) -> str | None:
-    """The command whose finished results are in a folder."""
+    """The command whose finished results are in a folder, or None."""
     has_report, has_tables, has_board = (
         Path(folder, name).is_file() for name in ("report.html", "tables.txt", "leaderboard.csv")
     )
@@ -42,7 +42,7 @@ def check_folder(folder: str | os.PathLike[str], command: str) -> None:
 
 @contextlib.contextmanager
 def training_folder(folder: Path) -> Iterator[None]:
-    """Keep other runs out meanwhile. Weights that no checkpoint accounts for are set aside, and not replaced."""
+    """Lock a folder for one training run. Weights there that have no checkpoint are renamed, and never overwritten."""
     check_writable(weights := folder / "weights.npz")
     with _locked(folder):
         if weights.exists() and not (folder / "checkpoint.npz").exists():

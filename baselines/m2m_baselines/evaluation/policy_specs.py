@@ -1,4 +1,4 @@
-"""The ways to name a policy, and how each becomes one."""
+"""The ways to name a policy, and how each is built."""
 
 import importlib
 import inspect
@@ -65,7 +65,10 @@ class PolicySpec:
         return self.build_with_planner()[0]
 
     def build_with_planner(self) -> tuple[Policy, str]:
-        """The policy, and the name of what plans for it. A function shows only by its results if it plans itself."""
+        """Build the policy, and return it with the name of its planner.
+
+        Whether a plain function plans for itself shows only once it has been called.
+        """
         if self.folder not in sys.path:
             sys.path.append(self.folder)
         if isinstance(self.recipe, bytes):

@@ -52,7 +52,7 @@ def digest(*parts: object) -> str:
 
 
 def policy_digest(policy_spec: PolicySpec) -> str:
-    """Covers the policy's options and state, our sources, and the user's own modules."""
+    """A digest of a policy's options and state, our sources, and the user's own modules."""
     policy = policy_spec.build()
     policy.reset(0)
     pickler = _StablePickler(state := io.BytesIO())
@@ -93,7 +93,10 @@ def _user_sources(folder: str, used: set[str]) -> list[bytes]:
 
 
 class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Leaves out what differs between processes: the ids of script classes, and the addresses of tensors."""
+    """A pickler whose output is the same in every process.
+
+    It leaves out the ids of classes and addresses of tensors.
+    """
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)

@@ -17,7 +17,7 @@ _MOST_SECONDS = 20
 def record_first_episode(
     results: ResultSet, policy_specs: list[PolicySpec], name: str, scenario: Scenario
 ) -> list[Recording]:
-    """Each entrant on the first seed, for the same number of steps. One whose episode failed is left out."""
+    """Record each policy on the first seed, for the same number of steps. One whose episode failed is left out."""
     seed, steps, playable = results.seeds[0], _MOST_ROBOT_STEPS // scenario.setup.n_robots, []
     for policy_spec in policy_specs:
         for episode in results.episodes_of(policy_spec.label, name):

@@ -1,4 +1,4 @@
-"""Policies by scenarios by seeds."""
+"""Running every policy on every scenario with every seed."""
 
 import contextlib
 import dataclasses

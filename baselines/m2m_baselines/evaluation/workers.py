@@ -33,7 +33,7 @@ def run_trials(
 
 
 def _serve(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    """Set up a worker process, so that it leaves Ctrl-C to its parent and does not outlive it."""
 
     def watch() -> None:
         while os.getppid() == parent:

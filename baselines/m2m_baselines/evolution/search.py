@@ -1,6 +1,6 @@
 """Evolution strategies with mirrored pairs (Salimans, Ho, Chen, Sidor and Sutskever, arXiv:1703.03864, 2017).
 
-Both episodes of a pair have one drill and one seed, so their difference owes less to luck. A pair moves the
+Both episodes of a pair share a scenario and a seed, so their difference owes less to luck. A pair moves the
 weights of a regime only as far as it was played in that regime.
 """
 
@@ -34,9 +34,9 @@ GENERATIONS, PAIRS, DRILLS = 60, 48, 144
 _UNITS = np.array(list(TERMS.values()))
 _FIRST_RATE, _LAST_RATE = 0.4, 0.1
 _USUAL_GAP = {Objective.THROUGHPUT: 0.025, Objective.WAVE: 0.035, Objective.FLOW: 0.1}
-"""Between the merits of a pair. Far larger gaps count for no more than these."""
+"""The typical difference between the results of a pair, by objective. Far larger ones are clipped."""
 _AVERAGED = 0.12
-"""How far the weights that are validated and saved follow those of the search, in each generation."""
+"""The weights that are validated and saved are a moving average of the search's, with this rate a generation."""
 _VALIDATE_EVERY = 10
 Curve = list[dict[str, float]]
 
@@ -48,7 +48,7 @@ class Trial(NamedTuple):
 
 
 def _try(trial: Trial) -> tuple[float, Floats]:
-    """The merit, and the mean mix of regimes."""
+    """Play one trial. Returns its log objective, and the mean mix of regimes."""
     if trial.point is None:
         return play(trial.case, plus_allocator(), trial.seed), np.zeros(SHAPE[0])
     pricing, mixes = LearnedPricing(trial.point * _UNITS), []
@@ -67,7 +67,7 @@ def _run_all(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int |
 
 
 def _play_pair(job: tuple[int, TrainingScenario, Floats]) -> tuple[Floats, Floats]:
-    """The direction that the pair points in, and its mix of regimes."""
+    """Play a mirrored pair. Returns its estimate of the gradient, and its mix of regimes."""
     seed, case, point = job
     noise = np.random.default_rng(seed).standard_normal(SHAPE)
     (up, mix), (down, _) = (_try(Trial(case, seed, point + sign * noise)) for sign in (1, -1))
@@ -80,7 +80,7 @@ def _validate(point: Floats | None, drills: list[TrainingScenario], workers: int
 
 
 def _leads(gaps: Floats, drills: list[TrainingScenario]) -> dict[str, float]:
-    """The ratio to m2m-plus for each aim. In `score`, each aim counts by how much its merit usually varies."""
+    """The ratio to m2m-plus for each objective, and a `score` in which each is scaled by its typical difference."""
     means = {
         objective: gaps[[case.objective == objective for case in drills]].mean() for objective in Objective
     }
@@ -110,7 +110,8 @@ def evolve(
 ) -> Curve:
     """Learn prices on top of those of m2m-plus, or go on from the checkpoint in `folder`. Returns the curve.
 
-    A quarter as many drills again are held out. The weights that do best on those are saved as weights.npz.
+    `drills` is the number of training scenarios, and a quarter as many again are held out.
+    The weights that do best on those are saved as weights.npz.
     """
     generations, pairs = (
         check_integer("generations", generations, 1),

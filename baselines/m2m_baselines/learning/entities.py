@@ -21,7 +21,7 @@ _STEPS = (
     *("spare_rival", "holder_lead", "holder_swap", "holder_loss", "room"),
 )
 _UNSEEN = ("row", "column", "own")
-"""What is learned of places holds for one floor only. Loyalty to a job is left to the score of keeping it."""
+"""Columns that the network does not see. Places are specific to one floor, and the score of KEEP covers `own`."""
 _SHARPNESS, _LOYALTY = 4.0, 0.5
 
 

@@ -1,4 +1,4 @@
-"""Making a teacher's actions likely, before PPO begins."""
+"""Imitation learning from a teacher, before PPO begins."""
 
 from collections import deque
 from collections.abc import Callable
@@ -16,11 +16,14 @@ from m2m_policies.ppo.assign import OWN
 
 _LEARNING_RATE, _BATCH, _KEPT, _LESSONS_A_STEP = 3e-3, 256, 1000, 2
 _STRIDE = 5
-"""One decision in this many is a lesson, so that lessons reach late steps, when tasks are old and stock has drifted."""
+"""One decision in this many is kept for training, so that the data reach late steps, when tasks are old."""
 _NEVER = -1e4
 _LAST_OWN_SHARE = 0.5
-"""The learner's share of the actions grows from 0 to this. A teacher that plans for the whole fleet says little
-about queues that its own plan would not have made, so it never gives up the lead altogether."""
+"""The learner's share of the actions grows from 0 to this.
+
+It stays below 1, because a teacher that plans for the whole fleet gives poor advice on queues that it would not have
+made.
+"""
 
 
 def clone(policy: Any, demonstrations: Demonstrations, epochs: int = 15) -> None:
@@ -46,10 +49,11 @@ class _Lesson(NamedTuple):
 
 
 def _lesson(packed: Packed, info: dict[str, Any]) -> _Lesson:
-    """To keep a job is taught as naming its task or destination again.
+    """The targets for one batch. Where the teacher keeps a job, the target is to choose its task or destination
+    again.
 
-    Teachers keep most jobs, so a learner that could say just that would hardly learn when to change one. Where the
-    teacher's job cannot be said, every answer counts as right, which teaches nothing.
+    Teachers keep most jobs, so a learner that could imitate KEEP would hardly learn when to change one. Where no
+    action leads to the teacher's job, every legal action counts as right, which teaches nothing.
     """
     legal, exact = torch.from_numpy(info["action_mask"] != 0), torch.tensor(info["teacher_exact"])[:, None]
     right = torch.nn.functional.one_hot(torch.tensor(info["teacher_action"]), legal.shape[1]).bool()

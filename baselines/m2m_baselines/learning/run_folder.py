@@ -19,7 +19,7 @@ class RunFolder:
     """Opening it restores the model from any checkpoint there, which must have been made with these `settings`."""
 
     def __init__(self, out: Path, model: Any, settings: dict[str, Any], turn_options: dict[str, Any]) -> None:
-        """`turn_options` has any `revise_every`, as the env took it."""
+        """`turn_options` holds `revise_every` if the env was given one."""
         self._out, self._model, self._settings, self._turn_options = out, model, settings, turn_options
         checkpoint = out / "checkpoint.npz"
         self.curve: Curve = load_checkpoint(checkpoint, model, settings) if checkpoint.exists() else []
@@ -39,7 +39,7 @@ class RunFolder:
         )
 
     def save(self, validate: Validation, own: dict[str, Any]) -> None:
-        """`own` has any `features`, as the env took them."""
+        """Validate the model, and write the checkpoint and weights. `own` holds `features` if the env was given any."""
         out, model, decisions = self._out, self._model, self._model.num_timesteps
         self._export(out / "last.npz")
         scores = validate(m2m_policies.make_allocator(out / "last.npz", **own))

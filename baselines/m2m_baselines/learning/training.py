@@ -33,7 +33,7 @@ from m2m_env.scenario import Scenario
 _ROLLOUT, _CLASSROOMS = 4096, 96
 _LEARNING_RATE = 2e-3
 _AFTER_A_TEACHER = 0.025
-"""The share of that rate at which PPO goes on from DAgger."""
+"""After DAgger, PPO's learning rate is multiplied by this."""
 _RECIPES: dict[str, tuple[str, Any, dict[str, Any]]] = {
     "dispatch": (
         "M2M/Dispatch-v0",
@@ -132,7 +132,7 @@ def train(
     envs = make_vec_env(env_id, _ROLLOUT // recipe["n_steps"], **options)
     rate = _LEARNING_RATE * (_AFTER_A_TEACHER if teacher else 1)
     model = MaskablePPO(network, envs, rate, seed=seed, batch_size=512, ent_coef=0.0, device="cpu", **recipe)
-    # Checkpoints of Dispatch name no env, as those of the first release do not.
+    # Checkpoints of Dispatch name no env, so that those from before Assign existed still fit.
     settings = {
         "env": None if env == "dispatch" else env,
         **_settings_of(source),
@@ -166,7 +166,7 @@ def train(
 
 @contextlib.contextmanager
 def _one_thread() -> Iterator[None]:
-    """The network is too small to gain from more."""
+    """Run torch on one thread, since the network is too small to gain from more."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -1,1 +1,1 @@
-"""What is measured of an episode."""
+"""What is measured of an episode, from the simulator's events and state."""

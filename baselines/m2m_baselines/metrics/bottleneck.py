@@ -16,8 +16,8 @@ from m2m_env.state.codes import DESTINATION, TASK, Observation, TaskKind
 
 class Cause(NamedTuple):
     limit: str
-    weight: float  # a shortage counts for more than it shows, since added robots would meet the same shortage
-    evidence: str  # takes the cause's share of the tasks' time
+    weight: float  # above 1 for a shortage, since added robots would meet the same shortage
+    evidence: str  # a sentence, into which the cause's share of the tasks' time is put
 
 
 _CAUSES = {
@@ -35,17 +35,17 @@ _CAUSES = {
     "kept out by stations": Cause("stations", 2.1, "Claimed stations kept tasks out of the pool for {}"),
 }
 _EVERY = 7
-"""Steps between looks at what tasks wait for. A prime keeps the looks out of step with steady arrivals."""
+"""The steps between samples of what tasks wait for. It is prime, so that samples do not follow steady arrivals."""
 _LEAST_SCORE, _LEAST_STREAM_SCORE = 0.07, 0.75
-"""A limit needs this score. The paper's stream is judged by throughput, so a fleet that keeps up with it needs more."""
+"""The least score for which a limit is named. A fleet that keeps up with the paper's stream needs the second."""
 _MANY_IDLE = 0.1
-"""While the policy leaves this share of the fleet idle beside jobs, no task waits for want of robots."""
+"""If the policy leaves this share of the fleet idle beside free jobs, waiting is blamed on it and not on the fleet."""
 _USUAL_TRAFFIC = 0.2
 """Up to this share of the tasks' time, traffic limits nothing."""
 _FEW_CELLS = 0.05
 """Storage is nearly full if less than this share of it is empty."""
 _LEAST_POOL = 1.5
-"""Slots for each robot. With fewer, a free robot has little choice, and takes long jobs."""
+"""With fewer slots of the pool for each robot than this, a free robot has little choice and takes long jobs."""
 
 
 class Bottleneck:
@@ -88,7 +88,7 @@ class Bottleneck:
         self._at_full_pool += tasks * bool(outside and obs["task_kind"].all())
 
     def _why_trips_are_long(self, obs: Observation, outside: int) -> list[str]:
-        """Tasks that cannot enter a pool with room leave the robots fewer jobs to choose from."""
+        """The causes that leave robots few jobs to choose from: nearly full storage, or tasks kept out of the pool."""
         storage, is_kept_out = self._sites.storage, outside and not obs["task_kind"].all()
         is_full = np.count_nonzero(obs["items"].ravel()[storage] == NONE) < _FEW_CELLS * len(storage)
         causes = {
@@ -155,7 +155,7 @@ class Bottleneck:
         return "robots" if limit == "policy" else limit, f"{evidence}; {self._remedy(limit)}."
 
     def _kept_up(self) -> str:
-        """A site cannot change its demand, so the settings of a generated one are named, but nothing is advised."""
+        """The advice for a fleet that keeps up. It changes nothing, since a site cannot change its demand."""
         scenario = self._scenario
         if scenario.setup.tasks:
             return "the fleet keeps up with this demand"

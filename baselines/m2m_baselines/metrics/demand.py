@@ -1,4 +1,4 @@
-"""What became of the demand, from observations and infos, and from the length of a demand that ends."""
+"""What became of the demand: how much was offered, refused and left unfinished."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from m2m_env.scenario import Scenario
 from m2m_env.state.events import EventKind
 
 _SLACK, _MOST_IN_HAND = 0.03, 0.2
-"""A fleet has kept up if it is behind by this share of the demand, and by two tasks a robot up to this share."""
+"""A fleet has kept up if it is behind by at most 3% of the demand plus two tasks a robot, the latter capped at 20%."""
 
 
 _TOTALS = np.dtype(

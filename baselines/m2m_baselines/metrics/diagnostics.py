@@ -1,4 +1,4 @@
-"""Signs that an episode is not what it seems, from observations and rewards alone."""
+"""Warnings that an episode's figures may mislead, as when the policy leaves work undone or the fleet stands still."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from m2m_env.scenario import Scenario
 from m2m_env.state.codes import TASK, Observation
 
 _EVERY = 10
-"""Steps between looks. Each patience below is in steps, too."""
+"""The steps between checks. The three limits below are in steps, too."""
 _ALL_IDLE, _SOME_IDLE, _STANDSTILL = 30, 300, 300
 _DENSITY_GAP = 0.1
 
@@ -29,7 +29,10 @@ class _Interval:
 
 
 class Diagnostics:
-    """It warns at most once of each sign, when the episode is over and it knows whether the trouble has ended."""
+    """Collects the intervals of trouble.
+
+    It warns once of each kind at the end, when it knows whether that has ended.
+    """
 
     def __init__(self, obs: Observation) -> None:
         self._nearest = NearestAllocator()
@@ -68,7 +71,7 @@ class Diagnostics:
                 warn(text + (f" (it happened {len(intervals):,} times)" if len(intervals) > 1 else ""))
 
     def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> _Interval | None:
-        """A robot that has just finished gets its job at the next step, so only a lasting wait counts."""
+        """Look for a legal job that has long been left beside an idle robot. A wait of a step or two is normal."""
         offered = [] if busy.all() else self._nearest.allocate(obs)[~busy, 0, TASK].tolist()
         tasks = [obs["task_id"][task].item() for task in offered if task != NONE]
         self._neglected = {task: self._neglected.get(task, time) for task in tasks}
@@ -98,7 +101,7 @@ class Diagnostics:
 
 
 def _note(intervals: list[_Interval], time: int, seen: _Interval | None) -> None:
-    """Begin a spell, let it go on, or end it."""
+    """Begin an interval, let it go on, or end it."""
     is_lasting = bool(intervals) and intervals[-1].until is None
     if seen and not is_lasting:
         intervals.append(seen)
@@ -107,7 +110,7 @@ def _note(intervals: list[_Interval], time: int, seen: _Interval | None) -> None
 
 
 def check_density(scenario: Scenario, mean: float) -> None:
-    """The stream only steers. On a small floor, a gap of two items says nothing."""
+    """Warn if the stock strayed far from its target. On a small floor, a gap of two items is allowed."""
     gap = max(_DENSITY_GAP, 2 / max(1, scenario.setup.layout.count(CellKind.STORAGE)))
     if scenario.setup.tasks is None and abs(mean - scenario.density) > gap:
         cause = (

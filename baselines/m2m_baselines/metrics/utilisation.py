@@ -1,4 +1,4 @@
-"""How the robots spend their time, from observations and infos alone."""
+"""How the robots spend their time."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""A sweep, with findings that print and save themselves."""
+"""Comparing policies, with results that print and save themselves."""
 
 import dataclasses
 import os
@@ -39,7 +39,7 @@ def check_same_kind(folder: str | os.PathLike[str], command: str, results: Resul
 
 
 def save_data_and_plot(results: ResultSet, folder: str | os.PathLike[str]) -> bytes:
-    """Returns the plot, which is throughput.png."""
+    """Write the data and throughput.png, and return that picture."""
     # matplotlib is slow to import, and most commands draw nothing.
     from m2m_baselines.reports import plots
 

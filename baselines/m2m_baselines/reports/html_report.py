@@ -19,7 +19,7 @@ def report_bytes(
     plot: tuple[bytes, str],
     recordings: Sequence[Recording],
 ) -> bytes:
-    """`plot` is a PNG, and the words that say what it shows."""
+    """The report as HTML. `plot` is a PNG and its description."""
     picture, caption = base64.b64encode(plot[0]).decode(), plot[1]
     size = "single" if len(results.scenarios) == 1 else "several"
     problems = [*failure_lines(results), *(f"warning: {line}" for line in results.warning_lines())]

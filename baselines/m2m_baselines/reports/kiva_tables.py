@@ -15,7 +15,10 @@ from m2m_baselines.suites.published import REFERENCES, Figures, Reference
 
 _STYLES = {"service_time_mean": ".1f", "makespan": ",.0f", "ms": ".2f"}
 Means = dict[tuple[str, Instance], dict[str, float]]
-"""Each of _STYLES over the seeds, by policy and instance. It lacks those where a seed failed or did not finish."""
+"""The mean of each measure over the seeds, by policy and instance.
+
+Cases with a failed or unfinished seed are missing.
+"""
 
 
 def kiva_tables(results: ResultSet, instances: list[Instance], published: dict[str, Figures]) -> Group:

@@ -63,7 +63,7 @@ def throughput_png(results: ResultSet) -> bytes:
 
 
 def learning_curve_png(curve: list[dict[str, float]], references: dict[str, dict[str, float]]) -> bytes:
-    """Points from a release that kept no score get that of their throughput."""
+    """Plot the validation scores. A point from an old checkpoint has no score, so its throughput stands in."""
     figure = Figure((7, 5), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     decisions, usual = [point["decisions"] for point in curve], max(references["nearest"]["throughput"], 1e-9)

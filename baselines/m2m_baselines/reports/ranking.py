@@ -52,7 +52,7 @@ def typical_limit(results: ResultSet, policy: str, scenario: str) -> Episode | N
 
 
 def _ranking_metric(results: ResultSet, scenario: str) -> RankingMetric:
-    """Policies that keep up with the arrivals all have the same throughput."""
+    """The measure to rank by. Throughput does not tell policies apart when they all keep up with the arrivals."""
     for policy in results.policies:
         episodes = results.episodes_of(policy, scenario)
         kept_up = [bool(each.measures.get("kept_up")) or each.limit == "arrivals" for each in episodes]

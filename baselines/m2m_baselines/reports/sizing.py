@@ -79,7 +79,7 @@ def verdict(fleets: list[Fleet], target: float, measure: str) -> str:
 
 
 def _obstacle(fleets: list[Fleet]) -> str:
-    """What keeps the best fleet, which comes first, and the larger ones from doing better."""
+    """A sentence on what keeps the best fleet, which is `fleets[0]`, and the larger ones from doing better."""
     for fleet in fleets:
         episode = _typical(fleet)
         if episode.limit == "arrivals":

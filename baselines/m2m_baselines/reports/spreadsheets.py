@@ -41,7 +41,7 @@ def episode_rows(results: ResultSet) -> Rows:
 
 
 def _known_measures(results: ResultSet) -> list[str]:
-    """Older results have fewer."""
+    """The summarised measures that every episode has. Results of earlier releases have fewer."""
     return [name for name in _SUMMARISED if all(name in episode.measures for episode in results.episodes)]
 
 

@@ -28,7 +28,7 @@ Part = TableSpec | str
 
 
 def plain(text: object) -> Text:
-    """No markup, and no control characters for the terminal to act on."""
+    """Text for the terminal, without markup or control characters."""
     return Text("".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text)))
 
 

@@ -52,7 +52,10 @@ def is_unfinished(episode: Episode) -> bool:
 
 
 def figure(episode: Episode) -> float:
-    """Steps, where fewer are better. An unfinished wave gets the makespan that its pace would give."""
+    """The figure that an episode is scored by, in steps.
+
+    An unfinished wave gets the makespan that its pace would give.
+    """
     measures = episode.measures
     if not is_wave(episode.scenario):
         return measures["service_time_all"]
@@ -62,7 +65,7 @@ def figure(episode: Episode) -> float:
 
 
 def figures(results: ResultSet, policy: str) -> Floats:
-    """By scenario and seed. An episode that failed took for ever."""
+    """A policy's figures by scenario and seed. That of a failed episode is infinite."""
     table = np.full((len(results.scenarios), len(results.seeds)), math.inf)
     for row, scenario in enumerate(results.scenarios):
         for episode in results.episodes_of(policy, scenario):
@@ -82,7 +85,7 @@ def check_scorable(results: ResultSet) -> None:
 
 
 def warn_if_reserved(scenario: Scenario) -> None:
-    """For whatever trains or tunes a policy."""
+    """Warn if a scenario for training or tuning uses a floor that is reserved for the benchmark."""
     name = scenario.setup.layout.name
     if name in {f"random-{seed}" for seed in RESERVED_SEEDS}:
         warn(

@@ -69,7 +69,7 @@ def run_kiva(
     progress: Callable[[int, int], None],
     **options: Any,
 ) -> ResultSet:
-    """There is a sweep for each task list, because the offline method has to be given that list."""
+    """Run one sweep for each task list, because the offline method has to be given that list."""
     names = list(policies)
     scenarios = {each.name: Scenario(each.layout, tasks=each.tasks) for each in instances}
     total, sweeps = len(instances) * len(names) * seeds, list[ResultSet]()
@@ -96,7 +96,7 @@ def _report(progress: Callable[[int, int], None], before: int, total: int, done:
 
 
 def _policy_spec(text: str, tasks: Path) -> PolicySpec | str:
-    """The planner of the sweep is for the allocators alone."""
+    """The policy for one task list. A method that plans for itself does not get the sweep's planner."""
     name, options = split_options(text)
     if name == "ta-hybrid":
         given = functools.partial(m2m_policies.make, name, **options | {"tasks": tasks.resolve()})

@@ -37,7 +37,10 @@ class Fleet:
 
 
 def with_fleet(site: Scenario, n_robots: int, target: float) -> Scenario:
-    """Unless the site says otherwise, the pool grows with the fleet, and a hopeless run is cut short."""
+    """The site with this fleet.
+
+    Unless the site sets them, the pool grows with the fleet, and a hopeless run is cut short.
+    """
     pool, last = site.pool_size, site.setup.last_arrival
     if pool is None and not isinstance(site.setup.tasks, TaskList):
         pool = min(max(site.setup.pool_size, 3 * n_robots), MAX_POOL)
@@ -133,7 +136,7 @@ def smallest(fleets: Collection[Fleet]) -> Fleet | None:
 
 
 def best_fleet(fleets: Collection[Fleet]) -> Fleet:
-    """The smallest on which no other improves by much, in the measure of the target. One that keeps up goes first."""
+    """The smallest fleet that no larger one improves on by much. Fleets that keep up with the demand go first."""
     rivals = [fleet for fleet in fleets if fleet.keeps_up] or fleets
     least = min(fleet.service_time for fleet in rivals)
     good = [fleet for fleet in rivals if WORTHWHILE * fleet.service_time <= least]

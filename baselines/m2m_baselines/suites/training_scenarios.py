@@ -26,7 +26,7 @@ _LOAD = 0.85
 _HANDLING = (0, 3, 6, 12)
 _MOST_SITES, _MOST_POOL = 900, 300
 _FULL_SHARE = 6
-"""One in this many scenarios for a network is a flow in a nearly full warehouse, which few drills are."""
+"""One in this many of a network's scenarios is a flow in a nearly full warehouse, which would otherwise be rare."""
 _OLD_AGE, _AGE_PENALTY = 420, 2e-4
 
 
@@ -44,8 +44,8 @@ class TrainingScenario(NamedTuple):
 def play(
     case: TrainingScenario, allocator: BaseAllocator, seed: int, watch: Callable[[], None] = lambda: None
 ) -> float:
-    """The logarithm of the episode's merit, so that a difference of two is a ratio."""
-    # Odd floors and poor weights give warnings that the merit already shows.
+    """Play one episode, and return the logarithm of its objective, so that a difference of two is a ratio."""
+    # Odd floors and poor weights give warnings, but the objective already reflects those.
     with gather_warnings():
         warehouse, planner = Warehouse(Scenario(**case.settings), seed), PbsPlanner()
         allocator.reset(seed)
@@ -65,7 +65,7 @@ def play(
 
 
 def _draw_site(rng: np.random.Generator, floor: int) -> dict[str, Any]:
-    """About half are on a random floor. Its stations are shared if they are too few to claim."""
+    """Draw the settings of a site. About half have a random floor, whose stations are shared if they are few."""
     site: dict[str, Any] = {"density": float(rng.choice([0.3, 0.45, 0.6, 0.9])), "demand": "fixed"}
     if rng.random() < 0.45:
         site |= {"layout": str(rng.choice(_PAPER_LAYOUTS)), "n_robots": int(rng.choice([20, 40, 40, 60]))}
@@ -145,7 +145,7 @@ def _is_small(seed: int) -> bool:
 
 
 def varied_scenarios(first_seed: int, count: int) -> list[Scenario]:
-    """Drills for training a network. Observations are padded to the largest, so large ones are left out."""
+    """Scenarios for training a network. Observations are padded to the largest, so large ones are left out."""
     with gather_warnings():
         seeds = itertools.islice(filter(_is_small, itertools.count(first_seed)), count)
         draws = itertools.cycle([*[draw_training_scenario] * (_FULL_SHARE - 1), _draw_full_flow])

@@ -36,7 +36,7 @@ def hold_out(
 
 
 def cases_of(source: Scenario | ScenarioSampler) -> list[Scenario]:
-    """One scenario twice, each of a list once, or some draws."""
+    """The scenarios to validate on: a single one twice, each of a list once, or some draws from a sampler."""
     if isinstance(source, Scenario):
         return [source] * 2
     bases, choices = source.parts()
@@ -44,7 +44,10 @@ def cases_of(source: Scenario | ScenarioSampler) -> list[Scenario]:
 
 
 def _merit(episode: Episode, scenario: Scenario) -> float:
-    """Where tasks come at a rate that the policy cannot change, it is judged by how long they take."""
+    """An episode's result, where more is better.
+
+    Under a fixed arrival rate it follows service time, and else throughput.
+    """
     setup, measures = scenario.setup, episode.measures
     is_fixed = scenario.demand == "fixed" and setup.last_arrival not in (0, 1)
     is_flow = is_fixed if setup.tasks is None else setup.last_arrival is not None

@@ -29,13 +29,13 @@ REVISE_EVERY = 5
 
 
 def read_turn_options(revise_every: int | None, queue: int) -> tuple[int, int]:
-    """As a `AssignState` takes them."""
+    """Check the two options, and return `queue` and `revise_every` as `AssignState` takes them."""
     every = 0 if revise_every is None else check_integer("revise_every", revise_every, 1, MAX_STEPS)
     return check_integer("queue", queue, 1, MAX_QUEUE), every
 
 
 def own_values(assign: AssignState, floor: Floor, own: OwnFeatures) -> Singles:
-    """The user's features for each action. A task stands for its job from the cheapest start."""
+    """Compute the user's features for each action. A task is shown as its job from the cheapest start."""
     turn, state, jobs = assign.turn[0], assign.round.job_index.state, ints((len(assign.mask), 3))
     robot, legal = max(int(turn["robot"]), 0), assign.mask.astype(bool)
     tasks, sites = jobs[FIRST_TASK:][: len(assign.best_start)], jobs[assign.first_site :][: len(assign.sites)]
@@ -61,7 +61,7 @@ def _sizes(state: State, floor: Floor) -> tuple[int, int, int]:
 
 
 def count_own_features(own: OwnFeatures, state: State, floor: Floor) -> int:
-    """Show the function a first decision."""
+    """Call the user's function on a first decision, to learn how many features it gives."""
     job_index = JobIndexCache().open(state, floor, state.allocation)
     assign = _new_assign_state(job_index, floor, (1, 0), ObservationLayout(*_sizes(state, floor)))
     if begin_turns(assign) == NONE:

@@ -1,7 +1,8 @@
-"""One step's decisions in Assign: who holds what, whose turn it is, and what may be said.
+"""The state of one step's decisions in Assign: who holds what, whose turn it is, and which actions are legal.
 
-A *seat* is one place in one robot's queue. In an ordinary step only empty seats have a turn. In a revision every
-seat has one, and may take what a seat holds that has not had its turn. So any legal allocation can be said.
+A *queue slot* is one place in one robot's queue. In an ordinary step only the empty ones get a turn. In a revision
+every one does, and it may take the task or cell of one that has not had its turn yet. So the actions can express
+every legal allocation.
 """
 
 from typing import NamedTuple
@@ -24,13 +25,15 @@ from m2m_env.state.accessors import is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 KEEP, WAIT, FIRST_TASK = range(3)
-"""The actions. The pool's slots follow these, and the sites follow those."""
+"""The first actions. One for each slot of the pool follows, and then one for each storage cell and station."""
 
 
 class QueueSlot(Code):
+    """Whether a queue slot still has to have its turn in this step."""
+
     DONE = 0
     DUE = 1
-    DISPLACED = 2  # due, and ahead of the others
+    DISPLACED = 2  # it lost its job to another, so its turn comes before those that are only due
 
 
 TURN = np.dtype(
@@ -40,8 +43,8 @@ TURN = np.dtype(
         ("origin", "i8"),  # where the robot will be when it sets out on this job
         ("ready", "i8"),  # and in how many steps
         ("revising", "?"),
-        ("is_stale", "?"),  # whether jobs have changed since the market was opened
-        ("knows_empty", "?"),  # whether `to_empty` is of this step
+        ("is_stale", "?"),  # whether the jobs have changed since `refresh`
+        ("knows_empty", "?"),  # whether `to_empty` has been computed in this step
     ],
     align=True,
 )
@@ -49,22 +52,22 @@ TURN = np.dtype(
 
 class AssignState(NamedTuple):
     round: Round
-    queue: int  # places that have turns
+    queue: int  # how many places of each queue get turns
     revise_every: int  # 0 for never
     sites: Cells  # storage cells and stations, row by row
     site_of: Ints  # (cells,) the index among those, or NONE
-    first_site: int  # its action
+    first_site: int  # the action that chooses `sites[0]`
     mask: NDArray[np.int8]  # (actions,)
-    turn: Records  # (1,) TURN; its robot is NONE when no seat is due
-    queue_slots: Ints  # (robots, max_queue) Seat
-    task_holder: Ints  # (pool,) `robot * max_queue + place`, or NONE
+    turn: Records  # (1,) TURN; its robot is NONE when no turn is left
+    queue_slots: Ints  # (robots, max_queue) QueueSlot
+    task_holder: Ints  # (pool,) the queue slot that has the task, as `robot * max_queue + place`, or NONE
     cell_holder: Ints  # (2, cells) the same for each cell as a start, and as a destination
-    best_start: Cells  # (pool,) the cheapest that this turn could take; NONE if the task is not legal
+    best_start: Cells  # (pool,) each task's cheapest start in this turn, or NONE if the task is not legal
     ends: Ints  # (robots, 2) where each robot's jobs end, and in how many steps
-    counts: Ints  # (SKUs, 4) working memory, from here on
+    counts: Ints  # (SKUs, 4) see `count_skus`; this and all members below are working memory
     spare: Ints  # (robots,)
     hauls: Ints  # (pool,) from each inbound task to its nearest open cell; NONE until it is asked for
-    frontier: Cells  # (cells,) the graph has one too, but threads may share that
+    frontier: Cells  # (cells,) a queue for searches; the graph's own may be shared between threads
     to_empty: NDArray[np.uint16]  # (cells,) steps to the nearest empty storage cell
 
 
@@ -106,6 +109,7 @@ def end_of(assign: AssignState, robot: int, places: int) -> tuple[int, int]:
 
 @inner
 def refresh(assign: AssignState) -> None:
+    """Rebuild the index, the holders and the ends of the queues, if any job has changed since the last call."""
     round_, jobs, state = assign.round, assign.round.jobs, assign.round.job_index.state
     if not assign.turn[0]["is_stale"]:
         return
@@ -129,7 +133,7 @@ def refresh(assign: AssignState) -> None:
 
 @inline
 def _may_take(queue_slots: Ints, holder: int) -> bool:
-    """The seat whose turn it is still counts as due."""
+    """Whether a task or cell can be taken from its holder: it has none, or one whose turn is not over."""
     return holder == NONE or queue_slots.flat[unsigned(holder)] != QueueSlot.DONE
 
 
@@ -184,7 +188,7 @@ def _cheapest_item(assign: AssignState, task: int) -> int:
 
 @inner
 def find_tasks(assign: AssignState) -> int:
-    """Fill `best_start`, and return how many tasks have a start and a destination that this seat may take."""
+    """Fill `best_start`, and return how many tasks have a start and a destination that this turn may take."""
     state, sites, count = assign.round.job_index.state, assign.round.job_index.sites, 0
     # By set of destinations; a fixed one is always available.
     can_end = (_has_room(assign, sites.storage), _has_room(assign, sites.outbound), True)

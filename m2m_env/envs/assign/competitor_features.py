@@ -1,4 +1,4 @@
-"""What the other robots could do about a task, as the features of Assign tell it. All times are in steps from now."""
+"""The features of Assign that say how well other robots could do a task. All times are in steps from now."""
 
 from m2m_env.envs.assign.assign_state import AssignState, QueueSlot, end_of
 from m2m_env.envs.dispatch.candidates import follow_on
@@ -36,7 +36,7 @@ def is_needed(assign: AssignState, spare: int) -> bool:
 
 @inner
 def earliest_competitors(assign: AssignState, spare: int, start: int) -> tuple[int, int]:
-    """When the first other robot could be at `start`, having done its own jobs; and the first spare one."""
+    """When the first other robot could be at `start` after its own jobs, and when the first spare robot could."""
     graph, ends, own = assign.round.job_index.graph, assign.ends, assign.turn[0]["robot"]
     of_all = of_spare = 1 << 30
     if not holds_all(graph):
@@ -57,7 +57,11 @@ def earliest_competitors(assign: AssignState, spare: int, start: int) -> tuple[i
 
 @inner
 def holder_prospects(assign: AssignState, holder: int) -> tuple[int, int, int]:
-    """When a seat will be at its start; how much farther the deciding seat's start is; and the nearest free one."""
+    """Three figures for the robot that holds a task.
+
+    They are when it will reach the task's start, how many more steps it would need to the deciding robot's start, and
+    how many more to the nearest free start.
+    """
     graph, jobs, turn = assign.round.job_index.graph, assign.round.jobs, assign.turn[0]
     robot, place = divmod(int64(holder), assign.queue_slots.shape[1])
     (cell, time), own = end_of(assign, robot, place), jobs[max(turn["robot"], 0), turn["place"]]

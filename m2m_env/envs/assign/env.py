@@ -100,7 +100,7 @@ class AssignCore(DecisionCore):
         )
 
     def add_extras(self, buffers: StepBuffers, index: int) -> None:
-        """The teacher is asked once in each second that has a decision, before any is made."""
+        """Add the user's features and the teacher's action. The teacher is asked once a second, before any decision."""
         warehouse, assign, obs = (
             self.episodes.warehouse,
             self.data.assign,

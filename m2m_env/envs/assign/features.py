@@ -44,7 +44,7 @@ def _write_robots(assign: AssignState, at: Offsets, out: Singles) -> None:
 
 @inner
 def _cost_of_cell(assign: AssignState, cell: int) -> tuple[int, int]:
-    """The steps until the robot would be at a legal cell, and those that the job then takes at least."""
+    """The steps until the robot would be at a legal cell, and the least steps of the whole job by way of it."""
     job_index, turn = assign.round.job_index, assign.turn[0]
     if turn["stage"] == START:
         steps = distance(job_index.graph, cell, turn["origin"])
@@ -56,7 +56,7 @@ def _cost_of_cell(assign: AssignState, cell: int) -> tuple[int, int]:
 
 @inner
 def _write_cells(assign: AssignState, at: Offsets, out: Singles) -> float:
-    """Returns the least cost of a legal cell, or 0."""
+    """Write the rows of the cells. Returns the least cost of a legal one, or 0."""
     job_index, shortlist, own, least = (
         assign.round.job_index,
         assign.round.shortlist,
@@ -103,7 +103,7 @@ def _write_cells(assign: AssignState, at: Offsets, out: Singles) -> float:
     for task in range(len(job_index.state.task_kind)):
         if job_index.state.task_kind[task] == TaskKind.INBOUND and not job_index.claims.task[task]:
             out[first + assign.site_of[job_index.state.task_start[task]] * width + _CELL_WANTED] = 1
-    # No job holds a shared station, but the one that it is bound for is its own all the same.
+    # No job claims a shared station, so the job's present destination is marked as `own` separately.
     job = assign.round.jobs[max(assign.turn[0]["robot"], 0), assign.turn[0]["place"]]
     if job[TASK] != NONE and assign.site_of[job[DESTINATION]] != NONE:
         out[first + assign.site_of[job[DESTINATION]] * width + _CELL_OWN] = 1
@@ -150,13 +150,14 @@ def _add_own_turns(assign: AssignState, turns: int) -> None:
 
 @kernel
 def describe_turn(assign: AssignState, at: Offsets, out: Singles) -> None:
+    """Write the whole observation of the present turn into one flat row."""
     out[:] = 0
     out[at.jobs : at.planes] = NONE
     count_skus(assign)
     find_empty_storage(assign)
     spare = list_spare_robots(assign)
     _write_robots(assign, at, out)
-    # The seat's own turns are left out of the waits, or every other shared station would look better than its own.
+    # The deciding job is left out of the stations' workloads, or any other station would look better than its own.
     _add_own_turns(assign, -1)
     for_task, for_cell = write_tasks(assign, at, spare, out), _write_cells(assign, at, out)
     _add_own_turns(assign, 1)

@@ -1,7 +1,7 @@
-"""How far a pick would be from the empty storage cells.
+"""How far a pickup would be from the nearest empty storage cell.
 
-Robots store where there is room, and then pick nearby. So when empty cells are few they drift together at one side,
-and hauls grow, unless picks far from them count for more.
+Robots store an item where there is room, and then pick up nearby. So when empty cells are few, they gather at one
+side of the floor and hauls grow. Rewarding pickups far from them spreads them out again.
 """
 
 from m2m_env.allocation.job_index import scarcity
@@ -17,7 +17,7 @@ _FARTHEST, _USUAL = 24, 4
 
 @inner
 def find_empty_storage(assign: AssignState) -> None:
-    """Items move only between steps, so once in a step is enough."""
+    """Compute `to_empty`. Items move only between steps, so it is done once a step."""
     job_index, count = assign.round.job_index, 0
     if assign.turn[0]["knows_empty"]:
         return
@@ -30,14 +30,14 @@ def find_empty_storage(assign: AssignState) -> None:
 
 @inline
 def steps_to_empty_storage(assign: AssignState, cell: int) -> int:
-    """From the mouth of the cell's aisle to the nearest empty storage cell."""
+    """The steps from the mouth of the cell's aisle to the nearest empty storage cell, up to a limit."""
     mouth = assign.round.shortlist.occupancy.mouth[cell]
     return min(int64(assign.to_empty[int64(cell) if mouth == NONE else int64(mouth)]), _FARTHEST)
 
 
 @inner
 def storage_to_be_freed(assign: AssignState) -> float:
-    """In steps, by the picks that robots are on their way to. It counts by how scarce empty cells are."""
+    """The reward, in steps, for the planned pickups that are far from empty cells. It grows as those get scarce."""
     job_index, jobs, total = assign.round.job_index, assign.round.jobs, 0
     for robot in range(len(jobs)):
         task = jobs[robot, 0, TASK]

@@ -64,7 +64,10 @@ class Offsets(NamedTuple):
 
 
 class ObservationLayout:
-    """`extra` is the number of the user's own features, and `planes` the shape of one plane, if any."""
+    """The shapes of the observation's parts, and their places in one flat row.
+
+    `extra` is the number of the user's own features, and `planes` is the shape of one image plane, if there are any.
+    """
 
     def __init__(
         self, robots: int, pool: int, sites: int, extra: int = 0, planes: tuple[int, int] | None = None
@@ -92,7 +95,7 @@ class ObservationLayout:
         self.offsets = Offsets._make((*starts[:9], *widths, *(planes or (0, 0))))
 
     def split(self, rows: Singles) -> dict[str, Singles]:
-        """Views of one row, or of a batch of them."""
+        """Cut one row, or a batch of rows, into a dict of views."""
         batch = rows.shape[:-1]
         return {name: rows[..., span].reshape(batch + shape) for name, span, shape in self._parts}
 
@@ -111,7 +114,7 @@ class ObservationLayout:
         return spaces.Dict(boxes)
 
     def add_own(self, obs: dict[str, Singles], values: Singles) -> None:
-        """`values` has a row for each action. Those of keeping and waiting go in the context."""
+        """Write the user's features, of which `values` has a row for each action. KEEP and WAIT go in the context."""
         obs["context"][WIDTHS["context"] :] = values[:FIRST_TASK].ravel()
         obs["tasks"][:, WIDTHS["tasks"] :] = values[FIRST_TASK : FIRST_TASK + self.pool]
         obs["cells"][:, WIDTHS["cells"] :] = values[FIRST_TASK + self.pool :]

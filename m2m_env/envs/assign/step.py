@@ -42,10 +42,11 @@ class AssignInfo(NamedTuple):
 
 @inner
 def _potential(assign: AssignState, task_steps: float) -> float:
-    """Dispatch's, which looks at first jobs, then the room that they will make, and each later job less its steps.
+    """The potential for reward shaping.
 
-    Where free tasks are few, many robots count the way to the same one, and taking it would cost them all. So that
-    way counts in full only with a free task for each robot.
+    It is Dispatch's potential for the first jobs, plus `storage_to_be_freed`, plus 1 for each later job less its
+    steps. The trip to the next free task counts in full only if there is a free task for each robot. Otherwise many
+    robots would count the trip to the same task, and taking it would cost them all.
     """
     round_, jobs, free = assign.round, assign.round.jobs, 0
     for task, kind in enumerate(round_.job_index.state.task_kind):
@@ -77,6 +78,10 @@ def _report(data: AssignData, buffers: StepBuffers, index: int) -> None:
 
 @kernel
 def advance(data: AssignData, resume_at: int, buffers: StepBuffers, index: int) -> int:
+    """Take the action, and drive the fleet until a robot has a choice.
+
+    Returns the `ResumePoint` at which it stopped.
+    """
     world, assign, stats, jobs = data.world, data.assign, data.stats[0], data.assign.round.jobs
     if resume_at == ResumePoint.ACT and stats["robot"] != NONE:
         stats["robot"] = apply_action(assign, buffers.actions[index])

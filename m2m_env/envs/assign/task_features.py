@@ -32,7 +32,7 @@ def place_of(assign: AssignState, cell: int) -> tuple[float, float]:
 
 @inline
 def waiting_at(assign: AssignState, cell: int, steps: int) -> float:
-    """For the aisle or the shared station, on arriving `steps` after setting out."""
+    """The expected wait for a cell's aisle or shared station, for a robot that arrives `steps` after setting out."""
     turn, round_ = assign.turn[0], assign.round
     aisle = aisle_wait(round_.shortlist.occupancy, max(turn["robot"], 0), cell, turn["ready"] + steps)
     return max(aisle, wait_at(round_.job_index, cell)) * STEP
@@ -45,7 +45,7 @@ def _within_unit(steps: int) -> float:
 
 @inner
 def _open_haul(assign: AssignState, task: int, start: int) -> int:
-    """To the nearest destination that no job holds, with the wait there."""
+    """The haul to the nearest destination that no job holds, including the wait there."""
     job_index = assign.round.job_index
     if job_index.state.task_kind[task] != TaskKind.INBOUND or assign.hauls[task] == NONE:
         assign.hauls[task] = nearest_destination(job_index, task, start, 0)[1] - wait_at(job_index, start)
@@ -54,7 +54,7 @@ def _open_haul(assign: AssignState, task: int, start: int) -> int:
 
 @inner
 def _describe_offer(assign: AssignState, task: int, start: int, spare: int, row: Singles) -> int:
-    """Returns the least steps that the task takes."""
+    """Write the columns that only a legal task has. Returns the least steps that it takes."""
     job_index, turn, holder = assign.round.job_index, assign.turn[0], assign.task_holder[task]
     kind, approach = job_index.state.task_kind[task], distance(job_index.graph, start, turn["origin"])
     haul = least_haul(job_index, task, start)
@@ -74,7 +74,7 @@ def _describe_offer(assign: AssignState, task: int, start: int, spare: int, row:
 
 @inner
 def count_skus(assign: AssignState) -> None:
-    """For the SKUs of the pool's tasks: free outbound tasks, inbound tasks, stored items, and their least depth."""
+    """For each SKU in use, count its free outbound tasks, inbound tasks and stored items, and their least depth."""
     job_index, counts, depth = assign.round.job_index, assign.counts, assign.round.shortlist.occupancy.depth
     state = job_index.state
     for task in range(len(state.task_kind)):
@@ -98,7 +98,7 @@ def count_skus(assign: AssignState) -> None:
 
 @inner
 def write_tasks(assign: AssignState, at: Offsets, spare: int, out: Singles) -> float:
-    """Returns the least cost of a task that this seat could take, or 0."""
+    """Write the rows of the tasks. Returns the least cost of a legal one, or 0."""
     state, turn, own, least = assign.round.job_index.state, assign.turn[0], own_queue_slot(assign), np.inf
     for task in range(len(state.task_kind)):
         kind, holder = state.task_kind[task], assign.task_holder[task]

@@ -10,9 +10,10 @@ from m2m_env.state.codes import TASK, Allocation
 
 
 def action_for(assign: AssignState, wanted: Allocation, obs: dict[str, Singles]) -> tuple[int, bool]:
-    """The action that leads to the wanted job, and True; or the cheapest legal one, and False, if none does.
+    """Return the action that leads to the teacher's job and True, or else the cheapest legal action and False.
 
-    That happens when another seat holds a part of the job, or the learner has already taken another task.
+    No action leads there if another queue slot holds a part of the job, or the learner has already taken another
+    task.
     """
     turn, mask = assign.turn[0], assign.mask
     if turn["robot"] == NONE:

@@ -1,4 +1,7 @@
-"""The order of the turns in Assign, and the stages of one. A stage that leaves no choice is taken at once."""
+"""The order of the turns in Assign, and the stages of a turn: task, start, destination.
+
+A stage with only one legal choice is taken without asking.
+"""
 
 from m2m_env.envs.assign.assign_state import (
     FIRST_TASK,
@@ -23,7 +26,11 @@ from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 @inner
 def _next_queue_slot(assign: AssignState) -> tuple[int, int]:
-    """Place by place: carriers first, since each must keep some destination, and then whoever was just robbed."""
+    """The robot and place whose turn is next.
+
+    All first places go before all second ones. Within a place, carriers go first, since each must keep some
+    destination, and then any robot that has just lost its job.
+    """
     state, jobs, queue_slots = assign.round.job_index.state, assign.round.jobs, assign.queue_slots
     for place in range(assign.queue):
         best, most = NONE, 0
@@ -41,7 +48,7 @@ def _next_queue_slot(assign: AssignState) -> tuple[int, int]:
 
 @inner
 def _start_turn(assign: AssignState, robot: int, place: int) -> int:
-    """Returns how many tasks the seat could take, were it free to."""
+    """Make it this queue slot's turn. Returns how many tasks it could take."""
     turn = assign.turn[0]
     refresh(assign)
     turn["robot"], turn["place"], turn["stage"], turn["task"], turn["start"] = robot, place, TASK, NONE, NONE
@@ -52,7 +59,7 @@ def _start_turn(assign: AssignState, robot: int, place: int) -> int:
 
 @inner
 def _offer_turn(assign: AssignState, robot: int, place: int) -> bool:
-    """Fill the mask. False if the seat has no choice."""
+    """Start a turn and fill its action mask. Returns False if it has no choice to make."""
     state, turn, job = assign.round.job_index.state, assign.turn[0], assign.round.jobs[robot, place]
     tasks, mask = _start_turn(assign, robot, place), assign.mask
     mask[KEEP] = job[TASK] != NONE
@@ -67,6 +74,7 @@ def _offer_turn(assign: AssignState, robot: int, place: int) -> bool:
 
 @inner
 def _next_turn(assign: AssignState) -> int:
+    """Start the next turn that has a choice. Returns its robot, or NONE."""
     while True:
         robot, place = _next_queue_slot(assign)
         if robot == NONE:
@@ -79,7 +87,7 @@ def _next_turn(assign: AssignState) -> int:
 
 @kernel
 def begin_turns(assign: AssignState) -> int:
-    """Start from the jobs in force. Returns the robot whose turn it is, or NONE."""
+    """Begin a step's turns from the jobs in force. Returns the robot whose turn is first, or NONE."""
     state, jobs, turn = assign.round.job_index.state, assign.round.jobs, assign.turn[0]
     copy_all(jobs, state.allocation)
     turn["is_stale"], turn["knows_empty"] = True, False
@@ -93,14 +101,17 @@ def begin_turns(assign: AssignState) -> int:
 
 @kernel
 def show_no_turn(assign: AssignState) -> None:
-    """An episode may end when no seat is due. Its last observation is then the first robot's, which can only wait."""
+    """Set up the last observation of an episode that ends with no turn due: the first robot's, which can only wait."""
     _start_turn(assign, 0, 0)
     assign.turn[0]["robot"], assign.mask[WAIT] = NONE, 1
 
 
 @inner
 def _put_job(assign: AssignState, destination: int) -> None:
-    """A carrier that loses its destination gets the taker's old one. Any other job that loses a part is dropped."""
+    """Give the chosen job to the deciding robot, and displace any job that held its task or cells.
+
+    A carrier that loses its destination gets the deciding robot's old one. Any other job is dropped.
+    """
     state, jobs, turn = assign.round.job_index.state, assign.round.jobs, assign.turn[0]
     task, start, job = turn["task"], turn["start"], jobs[turn["robot"], turn["place"]]
     own, places = turn["robot"] * jobs.shape[1] + turn["place"], jobs.shape[1]
@@ -135,7 +146,7 @@ def _only_site(assign: AssignState) -> int:
 
 @inner
 def _choose_part(assign: AssignState, choice: int) -> bool:
-    """Take a task or a cell. Returns whether the job is now whole."""
+    """Take a task or a cell as the choice of this stage. Returns whether the job is now complete."""
     state, turn = assign.round.job_index.state, assign.turn[0]
     if turn["stage"] == TASK:
         turn["task"], turn["stage"], choice = choice, START, int64(state.task_start[choice])
@@ -161,7 +172,7 @@ def _choose_part(assign: AssignState, choice: int) -> bool:
 
 @kernel
 def apply_action(assign: AssignState, action: int) -> int:
-    """Returns the robot whose turn it is next, or NONE. An action that is masked out leaves the seat as it was."""
+    """Apply an action, and return the robot that decides next, or NONE. A masked action leaves the job as it was."""
     turn, jobs = assign.turn[0], assign.round.jobs
     robot, place, is_legal = turn["robot"], turn["place"], assign.mask[action] != 0
     if is_legal and action >= FIRST_TASK:

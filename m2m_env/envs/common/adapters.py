@@ -1,7 +1,7 @@
 """How environments and experts call an allocator or a planner.
 
-Each is called with a `StateView`. A built-in part reads it as validated arrays, so that one reading serves
-both halves of a policy. A user's part is wrapped in an `Adapter`, which hands it the observation.
+Each is called with a `StateView`. A built-in part reads it as validated arrays, so one validation serves both halves
+of a policy. A user's part is wrapped in an `Adapter`, which hands it the observation.
 """
 
 import copy
@@ -25,7 +25,7 @@ from m2m_env.state.validation import read_allocation
 
 
 class Adapter:
-    """A user's allocator or planner, with the calls of a built-in one."""
+    """Gives a user's allocator or planner the methods of a built-in one."""
 
     def __init__(self, part: Any) -> None:
         self._part = part
@@ -38,13 +38,13 @@ class Adapter:
 
 
 def adapt(part: Allocator | Planner, method: str) -> Any:
-    """The part itself if its public `method` is ours. A subclass that replaces it counts as a user's."""
+    """Wrap a part in an `Adapter`, unless its public `method` is the built-in one and not an override."""
     ours = getattr(type(part), method, None) in (BaseAllocator.allocate, BasePlanner.plan)
     return part if ours else Adapter(part)
 
 
 def own_planner(planner: str | Planner) -> Planner:
-    """Planners have state, so an environment never shares one."""
+    """Make or copy a planner. Planners have state, so an environment never shares one."""
     return make_planner(planner) if isinstance(planner, str) else copy.deepcopy(planner)
 
 
@@ -57,12 +57,12 @@ def own_allocator(name: str, allocator: Allocator | None) -> Allocator | None:
 
 
 def _is_compiled(planner: Planner) -> bool:
-    """A subclass may have replaced any part of the step, so it counts as a user's."""
+    """Whether `plan_step` can run this planner. A subclass may override anything, so it runs in Python."""
     return type(planner) in (PbsPlanner, PibtPlanner)
 
 
 def planner_state_of(planner: Any, warehouse: Warehouse) -> PlannerState:
-    """What `plan_step` takes. For a planner that is not compiled, it leaves every step to `plan_moves`."""
+    """The argument for `plan_step`. For a planner that is not compiled, it hands every step over to Python."""
     if _is_compiled(planner):
         return planner._planner_state_for(warehouse.state, warehouse.floor)
     return (
@@ -73,7 +73,7 @@ def planner_state_of(planner: Any, warehouse: Warehouse) -> PlannerState:
 
 
 def plan_moves(planner: Any, warehouse: Warehouse, jobs: Allocation) -> Ints:
-    """The moves of a step that `plan_step` has left to Python."""
+    """Compute in Python the moves of a step for which `plan_step` returned False."""
     if _is_compiled(planner):
         return planner._finish_step(warehouse.state)
     moves = adapt(planner, "plan").plan_in(LiveView(warehouse.state, warehouse.floor), jobs.copy())
@@ -81,7 +81,7 @@ def plan_moves(planner: Any, warehouse: Warehouse, jobs: Allocation) -> Ints:
 
 
 def choose_jobs(allocator: Allocator, warehouse: Warehouse, rejections: Ints) -> Allocation:
-    """Only legal jobs come back, and `rejections` says why the others went."""
+    """Ask an allocator for jobs, and return the legal ones. `rejections` says why each other was dropped."""
     wanted = adapt(allocator, "allocate").allocate_in(LiveView(warehouse.state, warehouse.floor))
     jobs = read_allocation(warehouse.state, wanted)
     warehouse.drop_illegal(jobs, rejections)

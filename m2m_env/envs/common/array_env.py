@@ -1,4 +1,4 @@
-"""A `EnvCore` as a Gymnasium environment, with arrays for an observation."""
+"""The Gymnasium environment around an `EnvCore`."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from m2m_env.jit.arrays import Flags
 
 
 def info_in(buffers: StepBuffers, index: int) -> dict[str, Any]:
+    """The info of one warehouse, as a dict."""
     each = zip(buffers.info._fields, buffers.info, strict=True)
     return {name: array[index] if array.ndim > 1 else array.item(index) for name, array in each}
 

@@ -1,4 +1,4 @@
-"""A user's function or Stable-Baselines3 model, as something that chooses one action."""
+"""Calling a user's function or Stable-Baselines3 model to choose one action."""
 
 import inspect
 from typing import Any
@@ -20,7 +20,7 @@ class Chooser:
                 f"{chooser!r} is neither a function (observation, mask) nor a model with predict()"
             )
         self._is_model = hasattr(chooser, "predict")
-        # Of a model it keeps the policy alone, without the env and the logger.
+        # Only a model's policy is kept, since its env and logger are not needed and may not pickle.
         self.given = getattr(chooser, "policy", chooser) if self._is_model else chooser
         self._scaling = scaling_of(chooser)
         self._takes_mask = (

@@ -1,4 +1,4 @@
-"""What the controls of Dispatch and Assign share: a planner that drives, shaping, and a user's features."""
+"""What the cores of Dispatch and Assign share: a planner that drives, reward shaping, and a user's features."""
 
 from abc import ABC
 
@@ -12,7 +12,7 @@ from m2m_env.state.codes import Allocation
 
 
 class DecisionCore(EnvCore, ABC):
-    _jobs: Allocation  # those chosen so far, which `begin` makes
+    _jobs: Allocation  # the jobs chosen so far in this step; `begin` sets it
 
     def __init__(
         self, episodes: Episodes, planner: str | Planner, shaping: bool, features: FeatureFunction | None

@@ -1,7 +1,8 @@
-"""What a learner controls, free of any library's API. Gymnasium, PettingZoo and the batches all step these.
+"""The core of an environment, free of any library's API. Gymnasium, PettingZoo and the batches all step these.
 
-A core's step is one kernel. Where it needs Python, as for a user's planner,
-it returns the stage from which to go on once Python has attended to that.
+A core's step is one kernel, `advance(data, resume_at, buffers, index)`. When it needs Python, as for a user's
+planner, it returns a `ResumePoint`. Python then does that work in `handle_callback`, and calls the kernel again from
+there.
 """
 
 from __future__ import annotations
@@ -26,11 +27,13 @@ Masks: TypeAlias = NDArray[np.int8]
 
 
 class ResumePoint(Code):
-    DONE = 0
+    """Where `advance` begins."""
+
+    DONE = 0  # the step is complete
     ACT = 1  # take the action
     MOVE = 2  # make the moves that Python has planned
-    OPEN = 3  # make the first offers of an episode
-    RESUME = 4  # the robots have moved; at a decision, this only reports again
+    OPEN = 3  # prepare the first decision of an episode
+    RESUME = 4  # go on after the robots have moved; at a decision, only write the results again
 
 
 class StepBuffers(NamedTuple):
@@ -55,7 +58,10 @@ class StepBuffers(NamedTuple):
 
 @inline
 def report_ending(world: World, buffers: StepBuffers, index: int) -> None:
-    """Threads would slow each other down if they wrote the flags at every step, so `clear` is called first."""
+    """Set `terminated` or `truncated` if the episode is over.
+
+    `StepBuffers.clear` has reset both, because threads would slow each other down by writing them at every step.
+    """
     ending = ending_of(world)
     if ending == Ending.TERMINATED:
         buffers.terminated[index] = True
@@ -70,9 +76,9 @@ class EnvCore(OwnsArrays, DeclaresSupport, ABC):
     observation_space: spaces.Space[Any]
     row_shape: tuple[int, ...]  # of one warehouse's observation, as the kernel writes it
     action_space: spaces.Space[Any]
-    n_actions: int  # for each chooser
+    n_actions: int  # for each robot in Fleet, and else in all
     mask: Masks  # as last reported
-    data: Any  # the group that `advance` works on, new for each episode
+    data: Any  # the struct that `advance` works on, which is made anew for each episode
     has_extras = False  # whether `add_extras` has anything to do
 
     @property
@@ -81,24 +87,24 @@ class EnvCore(OwnsArrays, DeclaresSupport, ABC):
 
     @abstractmethod
     def begin(self, seed: int | None, options: Options = None) -> None:
-        """Start an episode, which then goes on from `ResumePoint.OPEN`."""
+        """Start an episode. The next call of `advance` has to begin at `ResumePoint.OPEN`."""
 
     @abstractmethod
     def handle_callback(self, resume_at: int) -> None:
-        """Do what the kernel stopped for."""
+        """Do the work in Python that the kernel stopped for."""
 
     @abstractmethod
     def _new_info(self, count: int) -> Any: ...
 
     def add_extras(self, buffers: StepBuffers, index: int) -> None:
-        """Write what Python has to add to this warehouse's row, once the kernel is done."""
+        """Add what only Python can compute, such as a user's features, to one warehouse's results."""
 
     def present(self, observations: Singles) -> Any:
         """One row of observations, or all, in the form of the observation space. It makes views, not copies."""
         return observations
 
     def finish(self, buffers: StepBuffers) -> StepBuffers:
-        """Complete the rows that the kernel has written."""
+        """Complete the results of all warehouses, once the kernel has written them."""
         return buffers
 
     def new_buffers(self, count: int) -> StepBuffers:
@@ -112,9 +118,9 @@ class EnvCore(OwnsArrays, DeclaresSupport, ABC):
         return self.run(buffers, ResumePoint.OPEN.value)
 
     def run(self, buffers: StepBuffers, resume_at: int = ResumePoint.ACT.value) -> StepBuffers:
-        """Step an episode that is ready, with the validated action in the one row of `buffers`, and fill in the rest.
+        """Step one warehouse with the validated action in `buffers`, and write the results there.
 
-        The caller holds the lock of the episodes' guard.
+        The caller has checked that the episode is ready, and holds the lock of its guard.
         """
         advance, guard, bit = self.advance, self.episodes.guard, self.episodes.bit
         guard.unfinished |= bit
@@ -127,7 +133,7 @@ class EnvCore(OwnsArrays, DeclaresSupport, ABC):
 
 
 class BufferSupply:
-    """Cleared rows that nobody else holds any part of."""
+    """Hands out cleared `StepBuffers` to which nothing else holds a reference."""
 
     def __init__(self, core: EnvCore, count: int) -> None:
         self._core, self._count, self._pool = core, count, BufferPool()

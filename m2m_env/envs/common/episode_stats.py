@@ -1,4 +1,4 @@
-"""What Dispatch and Assign do alike between two decisions: drive, keep count, and pay."""
+"""The running totals of a Dispatch or Assign episode, and the reward that follows from them."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from m2m_env.sim.step import World, measure_waiting, step_world
 from m2m_env.state.codes import Allocation
 
 EPISODE_STATS = np.dtype([("robot", "i8"), ("completed", "i8"), ("oldest_task_age", "i8"), ("score", "f8")])
+"""`robot` is the one that decides next, or NONE. `score` is the sum of the rewards so far."""
 
 
 def new_stats() -> Records:
@@ -17,6 +18,7 @@ def new_stats() -> Records:
 
 @inner
 def step_and_count(world: World, jobs: Allocation, moves: Ints, stats_array: Records) -> None:
+    """Step the warehouse once, and update the totals."""
     stats = stats_array[0]
     stats["completed"] += step_world(world, jobs, moves)
     oldest = max(stats["oldest_task_age"], measure_waiting(world)[1])
@@ -29,7 +31,7 @@ def step_and_count(world: World, jobs: Allocation, moves: Ints, stats_array: Rec
 def report_stats(
     world: World, stats_array: Records, task_steps: float, potential: float, buffers: StepBuffers, index: int
 ) -> None:
-    """The reward is the change in the score, which is tasks completed less the robots' time, plus the potential."""
+    """Write the reward and info. The score is the tasks completed, less the robots' time, plus the potential."""
     stats, info, time = stats_array[0], buffers.info, world.state.time[0]
     score = stats["completed"] - time * len(world.state.robot_cell) / task_steps + potential
     buffers.reward[index], stats["score"] = score - stats["score"], score

@@ -21,11 +21,11 @@ Options = Mapping[str, Any] | None
 def read_scenario(
     scenario: Scenarios, settings: Mapping[str, Any], *keywords: str
 ) -> Scenario | ScenarioSampler:
-    """The scenario of an env that has these `keywords` of its own."""
+    """Build an env's scenario from its settings. `keywords` are the env's other arguments, for the error message."""
     known = [*Scenario.setting_names(), "scenario", "render_mode", *keywords]
     for name in settings:
         if name not in known:
-            # TorchRL looks for Python's own words.
+            # TorchRL recognises this error by the words "unexpected keyword argument".
             raise UnknownKeywordError(
                 f"unexpected keyword argument {name!r}: {unknown('setting', name, known)}"
             )
@@ -41,7 +41,7 @@ class Episodes:
         spaces_of: Callable[[Sizes], object],
         is_padded: bool = False,
     ) -> None:
-        """`spaces_of` gives whatever among the sizes decides the spaces. Those of a sampler are always padded."""
+        """`spaces_of` maps sizes to whatever decides the env's spaces. A sampler's episodes are always padded."""
         self._sampler = source if isinstance(source, ScenarioSampler) else None
         self.scenario = self._usual = source.draw(0) if isinstance(source, ScenarioSampler) else source
         self.sizes = self._sampler.sizes if self._sampler else sizes_of(self._usual)
@@ -63,7 +63,7 @@ class Episodes:
         return self._warehouse
 
     def check_ready(self) -> Warehouse:
-        """Whether a step may begin."""
+        """Return the warehouse, or raise `ResetNeeded` if there is none or the last call was interrupted."""
         warehouse = self.check_started()
         if self.guard.unfinished & self.bit:
             raise ResetNeeded(
@@ -82,9 +82,10 @@ class Episodes:
         return self.check_started()
 
     def start(self, seed: int | None, options: Options, *parts: object) -> int:
-        """Begin an episode and return its seed. Without one, it follows from the last that was given.
+        """Begin an episode and return its seed. Without a seed, one follows from the last that was given.
 
-        The caller marks it as finished once its own parts are ready too.
+        `parts` are the env and its planner or allocator, which must support the scenario's features. The caller calls
+        `mark_finished` once it has reset those too.
         """
         seed = None if seed is None else check_integer("seed", seed, 0)
         seeds = np.random.default_rng(seed) if seed is not None or self._seeds is None else self._seeds
@@ -101,7 +102,10 @@ class Episodes:
         return seed
 
     def _with_options(self, options: Mapping[str, Any]) -> Scenario:
-        """A key that cannot be applied is no error, because Gymnasium's checkers pass made-up ones."""
+        """The scenario with the options of `reset`.
+
+        An unusable key only warns, since Gymnasium's checkers pass such.
+        """
         if not isinstance(options, Mapping):
             raise InputError(f"options={options!r}, but it must be a dict of settings")
         known = Scenario.setting_names()

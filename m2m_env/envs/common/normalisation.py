@@ -20,7 +20,7 @@ class Scaling(NamedTuple):
 def scaling_of(model: Any) -> Any:
     """A copy of the statistics as they are now: a `Scaling`, a dict of them, or None if the model needs none."""
     env = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
-    # A saved model keeps this trace of the wrapper, but not its statistics.
+    # This attribute shows that a saved model was trained under the wrapper, whose statistics are not saved.
     if env is None and getattr(model, "_last_original_obs", None) is not None:
         warn(
             "this model was trained under VecNormalize, but was loaded without it; if it normalised "

@@ -69,7 +69,7 @@ FeatureFunction: TypeAlias = Callable[[Decision], Any]
 
 
 class OwnFeatures:
-    """The first call shows how many there are, and every later one must give as many."""
+    """Calls a user's function and checks its result. The first call fixes the number of features."""
 
     def __init__(self, function: FeatureFunction) -> None:
         if not callable(function):
@@ -79,7 +79,7 @@ class OwnFeatures:
     def __call__(
         self, state: State, floor: Floor, allocation: Allocation, robot: int, jobs: Ints, legal: Flags
     ) -> Singles:
-        """(actions, features) with zeros for the actions that are not legal."""
+        """Return an array of (actions, features), with zeros for the actions that are not legal."""
         steps = floor.distance(np.arange(floor.grid.size, dtype=np.int32), state.robot_cell[robot])
         fields = (array.copy() for array in state._replace(allocation=allocation))
         given = self._function(Decision(robot, jobs, legal.copy(), steps, floor.grid.shape[1], *fields))

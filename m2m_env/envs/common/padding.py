@@ -44,7 +44,7 @@ def padded_info(warehouse: Warehouse, sizes: Sizes) -> dict[str, Any]:
 
 
 def narrowed_jobs(jobs: Allocation, warehouse: Warehouse, sizes: Sizes) -> tuple[Allocation, Flags]:
-    """Padded jobs in the warehouse's own terms, and which of them named a slot that it does not have.
+    """Convert jobs from the padded numbering to the warehouse's own, and mark those whose slot it does not have.
 
     A cell in the padding becomes NONE, which no job may use.
     """

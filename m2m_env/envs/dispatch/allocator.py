@@ -62,7 +62,7 @@ class DispatchAllocator(BaseAllocator):
 
 
 def count_own_features(own: OwnFeatures, state: State, floor: Floor) -> int:
-    """Show the function a first decision."""
+    """Call the user's function on a first decision, to learn how many features it gives."""
     jobs, observation = state.allocation.copy(), np.empty(OBSERVATION_SIZE, np.float32)
     round_ = Round(JobIndexCache().open(state, floor, jobs), new_shortlist(floor, len(jobs)), jobs)
     with_own_features(observation, round_, floor, describe_next(round_, 0, observation), own)

@@ -35,7 +35,7 @@ from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 
 _CHEAPEST, _OLDEST = 7, 3
 N_CANDIDATES = 2 * (_CHEAPEST + _OLDEST)
-"""The cheapest starts and the oldest tasks, each with two destinations."""
+"""The candidates are the 7 cheapest starts and the 3 oldest tasks, each with two destinations."""
 FOLLOW_ON_LIMIT = REACH
 
 CANDIDATE = np.dtype(
@@ -46,7 +46,7 @@ CANDIDATE = np.dtype(
 
 class Shortlist(NamedTuple):
     candidates: Records  # (robots, N_CANDIDATES + 1) CANDIDATE, cheapest first, then task NONE
-    to_start: DistanceTransform  # from the free starts
+    to_start: DistanceTransform  # the distance from each cell to the nearest free start
     occupancy: AisleOccupancy
 
 
@@ -92,6 +92,7 @@ def follow_on(shortlist: Shortlist, cell: int) -> int:
 def _insert(
     listed: Records, count: int, job: tuple[int, int, int], steps: tuple[int, int], cost: float
 ) -> None:
+    """Insert a candidate among the first `count`, which are sorted by cost."""
     while count > 0 and listed[count - 1]["cost"] > cost:
         listed[count] = listed[count - 1]
         count -= 1
@@ -124,6 +125,7 @@ def _add_cheapest(job_index: JobIndex, offers: Records, robot: int, listed: Reco
 
 @inner
 def _add_oldest(job_index: JobIndex, offers: int, robot: int, listed: Records, count: int) -> int:
+    """Append the cheapest job of each of the oldest tasks that is not listed yet. Returns the new length."""
     state, added, previous = job_index.state, 0, (NONE - 2**31, NONE)
     while added < _OLDEST:
         first, oldest = NONE, (2**31, 0)
@@ -146,7 +148,7 @@ def _add_oldest(job_index: JobIndex, offers: int, robot: int, listed: Records, c
 
 @inner
 def _other_destination(job_index: JobIndex, shortlist: Shortlist, robot: int, index: int) -> tuple[int, int]:
-    """The best destination for a candidate but its own, counting traffic and the next job; and the steps to it."""
+    """A second destination for a candidate, and the haul to it: the best if traffic and the next job are counted."""
     first = shortlist.candidates[robot, index]
     task, start, taken = first["task"], first["start"], first["destination"]
     graph, stock, best, best_haul, least = job_index.graph, job_index.stock, NONE, 0, np.inf

@@ -24,17 +24,18 @@ N_ACTIONS = N_CANDIDATES + 1
 WAIT_ACTION = N_CANDIDATES
 FULL_AGE = 600
 _SHARED_SIGN = FEATURES.index("destination_traffic")
-"""The feature of the choice to wait that is 1 where stations are shared."""
+"""In the row for waiting, this column is 1 if stations are shared."""
 
 
 @inline
 def squash(value: float, half: float) -> float:
+    """Map a value from 0 upwards into [0, 1), so that `half` becomes 0.5."""
     return value / (value + half)
 
 
 @inner
 def _rival(job_index: JobIndex, jobs: Allocation, start: int) -> int:
-    """How near the start another robot will finish its job."""
+    """The fewest steps from any robot's destination to this start, up to FOLLOW_ON_LIMIT."""
     least, graph = FOLLOW_ON_LIMIT, job_index.graph
     for robot in range(len(jobs)):
         end = jobs[robot, 0, DESTINATION]
@@ -45,7 +46,7 @@ def _rival(job_index: JobIndex, jobs: Allocation, start: int) -> int:
 
 @inner
 def _count_free(job_index: JobIndex, kind: TaskKind, sku: int) -> int:
-    """Free tasks of a kind: those of one SKU, or all."""
+    """Count the free tasks of a kind and a SKU. The SKU NONE counts all."""
     state, count = job_index.state, 0
     for task in range(len(state.task_kind)):
         count += (

@@ -1,7 +1,7 @@
-"""Dispatch's reward: tasks completed, less the robots' time, plus the change in a potential.
+"""Dispatch's reward: the tasks completed, less the robots' time, plus the change in a potential.
 
-Nearly every decision follows one completion, so completions alone would tell a learner nothing.
-The potential only moves reward earlier, to the decision that earns it: over an episode it cancels.
+Nearly every decision follows one completion, so completions alone would tell a learner nothing. The potential (Ng,
+Harada and Russell, ICML 1999) moves reward to the decision that earns it, and cancels over an episode.
 """
 
 from m2m_env.allocation.aisle_occupancy import aisle_wait
@@ -12,7 +12,7 @@ from m2m_env.jit.decorators import inner
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 
 _OVERDUE_AGE = 400
-_PAPER_SPAN = 27 + 50  # jobs on smaller maps are hardly shorter: most of each is the deck
+_PAPER_SPAN = 27 + 50  # rows plus columns; jobs on smaller maps are hardly shorter
 
 
 def task_steps(shape: tuple[int, ...]) -> float:
@@ -24,7 +24,8 @@ def task_steps(shape: tuple[int, ...]) -> float:
 def potential(
     job_index: JobIndex, shortlist: Shortlist, jobs: Allocation, steps_per_task: float, onward: float
 ) -> float:
-    """The jobs in hand, less the steps to finish them and reach the next, less a debt for old free tasks.
+    """The number of jobs in hand, less the steps to finish them and reach the next, less a penalty for old free
+    tasks.
 
     `onward` is the share of the steps to the next job that counts.
     """

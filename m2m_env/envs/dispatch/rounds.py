@@ -1,4 +1,4 @@
-"""One step's worth of decisions. Environments and wrapped policies both make theirs here."""
+"""A *round* is all the decisions of one step. The envs and `DispatchAllocator` both make theirs here."""
 
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ def legal_actions(observation: Singles) -> Flags:
 def with_own_features(
     observation: Singles, round_: "Round", floor: Floor, robot: int, own: OwnFeatures
 ) -> Singles:
-    """The user's columns follow ours in each row. With NONE for a robot, they are those of the first."""
+    """Append the user's columns to each row. If `robot` is NONE, they are computed for robot 0."""
     legal, listed = legal_actions(observation), round_.shortlist.candidates[max(robot, 0)]
     jobs = np.column_stack([listed[name] for name in ("task", "start", "destination")])
     jobs[~legal] = jobs[WAIT_ACTION] = NONE
@@ -48,7 +48,10 @@ def with_own_features(
 
 
 class Round(NamedTuple):
-    """The free robots choose in turn (`describe_next`) or all at once (`describe_all`), on an open market."""
+    """The free robots choose in turn (`describe_next`) or all at once (`describe_all`).
+
+    The index must be up to date.
+    """
 
     job_index: JobIndex
     shortlist: Shortlist
@@ -62,6 +65,7 @@ def new_round(state: State, floor: Floor, skus: int) -> Round:
 
 @inner
 def prepare_round(round_: Round) -> int:
+    """List the offers, and work out what all robots' features share. Returns the number of offers."""
     offers = list_offers(round_.job_index)
     measure_follow_on(round_.job_index, offers, round_.shortlist)
     note_visits(round_.job_index, round_.shortlist, round_.jobs)
@@ -82,7 +86,7 @@ def describe_next(round_: Round, first: int, out: Singles) -> int:
 
 @inner
 def describe_all(round_: Round, out: Singles, first_column: int) -> None:
-    """Each robot's choices go in its row of `out`, from `first_column` on."""
+    """Write each robot's candidates into its row of `out`, from `first_column` on."""
     job_index, shortlist, jobs = round_.job_index, round_.shortlist, round_.jobs
     offers = prepare_round(round_) if has_free_robot(jobs) else 0
     pool = describe_pool(job_index, len(jobs))
@@ -95,13 +99,13 @@ def describe_all(round_: Round, out: Singles, first_column: int) -> None:
 
 @inline
 def is_legal(candidates: Records, robot: int, action: int) -> bool:
-    """For a robot whose choices have just been described."""
+    """Whether an action is legal for a robot whose candidates have just been listed."""
     return (action == WAIT_ACTION) | (candidates[robot, action]["task"] != NONE)
 
 
 @kernel
 def choose(round_: Round, robot: int, action: int) -> int:
-    """Give a robot its choice, or return the `Rejection` that says why it is gone. One that is masked out waits."""
+    """Give a robot the candidate that it chose, and return the `Rejection`. A masked action means waiting."""
     job_index, job = round_.job_index, round_.shortlist.candidates[robot, action]
     task, start, destination = job["task"], job["start"], job["destination"]
     if task == NONE:

@@ -38,7 +38,7 @@ class DispatchInfo(NamedTuple):
 
 @inner
 def _next_decision(dispatch: DispatchData, first: int) -> None:
-    """Find the next robot to decide. With none, nobody sees the observation unless the episode is over."""
+    """Find the next robot to decide, and write its observation. If none is free, that is only needed at the end."""
     round_, stats = dispatch.round, dispatch.stats[0]
     stats["robot"] = NONE
     if next_free_robot(round_.jobs, first) != NONE or ending_of(dispatch.world) != Ending.RUNNING:
@@ -52,7 +52,7 @@ def _report(dispatch: DispatchData, buffers: StepBuffers, index: int) -> None:
     round_, steps = dispatch.round, dispatch.task_steps
     held = potential(round_.job_index, round_.shortlist, round_.jobs, steps, 1.0) if dispatch.shaping else 0.0
     report_stats(dispatch.world, dispatch.stats, steps, held, buffers, index)
-    # The last observation of an episode may be of no robot, so the mask is read off it, not off a shortlist.
+    # An episode may end with no robot to decide, so the mask is read from the observation and not the shortlist.
     for action in range(N_ACTIONS):
         dispatch.mask[action] = dispatch.observation[action * N_FEATURES] > 0
     copy_all(buffers.observations[index], dispatch.observation)
@@ -61,6 +61,10 @@ def _report(dispatch: DispatchData, buffers: StepBuffers, index: int) -> None:
 
 @kernel
 def advance(dispatch: DispatchData, resume_at: int, buffers: StepBuffers, index: int) -> int:
+    """Take the action, and drive the fleet until a robot has a choice.
+
+    Returns the `ResumePoint` at which it stopped.
+    """
     world, round_, stats = dispatch.world, dispatch.round, dispatch.stats[0]
     if resume_at == ResumePoint.ACT and stats["robot"] != NONE:
         choose(round_, stats["robot"], buffers.actions[index])

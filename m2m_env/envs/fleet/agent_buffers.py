@@ -1,4 +1,4 @@
-"""Between a control's rows and PettingZoo's dicts."""
+"""Converting between the arrays of Fleet and PettingZoo's dicts by agent."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ class AgentBuffers:
         self.start_episode(len(self.possible))
 
     def start_episode(self, robots: int) -> list[str]:
-        """The agents of an episode with this many robots."""
+        """Set up for an episode with this many robots, and return its agents."""
         self.names = self.possible[:robots]
         self._no: ByAgent = dict.fromkeys(self.names, False)
         self._unpaid = dict.fromkeys(self.names, 0.0)

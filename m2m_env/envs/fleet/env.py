@@ -1,4 +1,4 @@
-"""M2M/Fleet-v0: one chooser for each robot. One step is one second."""
+"""M2M/Fleet-v0: each robot takes its own action. One step is one second."""
 
 from collections.abc import Callable
 from operator import attrgetter
@@ -137,7 +137,7 @@ class FleetCore(EnvCore):
         )
 
     def add_extras(self, buffers: StepBuffers, index: int) -> None:
-        """The rows of absent robots may hold what an earlier episode left there."""
+        """In a padded fleet, clear the rows of absent robots, which may hold results of an earlier episode."""
         robots = len(self.data.moves)
         for array in (buffers.observations, *buffers.info[:-1]):
             array[index, robots:] = 0
@@ -149,6 +149,7 @@ class FleetCore(EnvCore):
         return buffers
 
     def _pay(self, totals: Floats, each: Singles) -> None:
+        """Add the progress rewards to the fleet's total, and give every robot that total if the reward is shared."""
         if self._progress_reward:
             totals[:] = each.sum(axis=1)
         if self._shared:

@@ -1,4 +1,4 @@
-"""One step of Fleet. Each control has a kernel of its own, so that it compiles only what it uses."""
+"""One step of Fleet. Each value of `control` has a kernel of its own, so that only the code in use is compiled."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from m2m_env.sim.step import World, step_world
 
 
 class ClaimOrders(NamedTuple):
-    """The orders in which claims are settled. Python draws them ahead, so that no index is favoured."""
+    """Random orders of the robots, one for each step, in which they claim their jobs. Python draws them in advance."""
 
     orders: Ints  # (steps, robots)
     used: Ints  # (1,)
@@ -33,8 +33,8 @@ class FleetData(NamedTuple):
     round: Round
     turns: ClaimOrders
     planner_state: PlannerState  # None unless the control is "jobs"
-    around: Surroundings  # None if it is
-    has_allocator: bool  # one that Python calls, in place of `nearest`
+    around: Surroundings  # None if the control is "jobs"
+    has_allocator: bool  # whether Python calls an allocator in place of `nearest`
     progress_reward: float
     moves: Ints  # (robots,)
     before: Cells  # (robots, 2) each robot's cell and goal as the step begins
@@ -78,7 +78,7 @@ def _move(fleet: FleetData, moves: Ints, buffers: StepBuffers, index: int) -> No
 
 @inner
 def _open_round(fleet: FleetData, needs_index: bool) -> bool:
-    """Start from the jobs in force. Returns whether Python has anything to attend to first."""
+    """Begin the next step's decisions from the jobs in force. Returns whether Python has work to do first."""
     round_, turns = fleet.round, fleet.turns
     copy_all(round_.jobs, fleet.world.state.allocation)
     if needs_index:
@@ -88,7 +88,7 @@ def _open_round(fleet: FleetData, needs_index: bool) -> bool:
 
 @inner
 def _report(fleet: FleetData, buffers: StepBuffers, index: int) -> int:
-    """A robot's `rejection` is that of the first of its jobs to have one."""
+    """Write the infos. A robot's `rejection` is the reason for the first of its jobs that was rejected."""
     info, rejections = buffers.info, fleet.rejections
     first = info.rejection[index]
     if fleet.world.state.time[0] == 0:
@@ -154,7 +154,7 @@ def advance_with_both(fleet: FleetData, resume_at: int, buffers: StepBuffers, in
     describe_all(round_, buffers.observations[index], VIEW_SIZE)
     mask, candidates = fleet.mask, round_.shortlist.candidates
     write_move_masks(state, round_.job_index.graph, mask)
-    # The moves are in the columns of the first candidate, so that goes last.
+    # The mask of the moves lies in the first candidate's columns, so those are overwritten last.
     for robot in range(len(round_.jobs)):
         for action in range(N_ACTIONS - 1, -1, -1):
             for move in range(N_MOVES):

@@ -21,13 +21,13 @@ _AREA = SIDE * SIDE
 _ROBOTS, _SLOPE, _SELF = _AREA, 2 * _AREA, 3 * _AREA
 VIEW_SIZE = _SELF + 9
 
-# A processor moves whole vectors fastest. So lines and planes run over by a little, and the next one covers that.
+# Copies are fastest in whole vectors, so each line and plane is written a little too long. The next overwrites that.
 _LINE, _PLANE = 16, 128
 Codes: TypeAlias = NDArray[np.int8]
 
 
 class Surroundings(NamedTuple):
-    """The maps have a rim, so that no view runs off them. A value of SIDE there, and in `views`, stands for 1."""
+    """The maps from which views are cut. They have a border, so no view runs off them. The byte SIDE stands for 1.0."""
 
     walls: Codes  # a wall is 1, and a shared station -1
     robots: Codes  # all 0 between steps
@@ -48,7 +48,7 @@ def new_surroundings(state: State, floor: Floor) -> Surroundings:
 
 @inner
 def write_move_masks(state: State, graph: Graph, masks: Codes) -> None:
-    """They go in the first columns."""
+    """Write which moves each robot can make into the first five columns of `masks`."""
     neighbour, cells, wait = graph.neighbour, state.robot_cell, state.robot_wait
     for robot in range(len(cells)):
         cell, is_free = unsigned(cells[robot]), wait[robot] == 0
@@ -65,7 +65,7 @@ def _place(cell: int, columns: int) -> tuple[int, int]:
 
 @inline
 def _gather_steps(graph: Graph, around: Surroundings, robot: int, cell: int, goal: int) -> None:
-    """Copy the distances to the goal around a robot. Those of cells off the map are whatever lies there."""
+    """Copy the distances to the goal of the cells around a robot. Cells off the map get arbitrary values."""
     table, near, columns = graph.table, around.steps, graph.grid.shape[1]
     row, corner = row_of(graph, goal), cell - RADIUS * columns - RADIUS
     first = row * table.shape[1] + corner
@@ -100,7 +100,7 @@ def _gather_maps(around: Surroundings, robot: int, corner: int) -> None:
 
 @inner
 def _widen(views: Codes, out: Singles) -> None:
-    """Where the rows of `out` hold nothing else, they are written as one."""
+    """Convert the views from bytes to floats. If `out` holds nothing else, one loop covers all robots."""
     length = views.size if out.shape[1] == VIEW_SIZE else VIEW_SIZE
     for row in range(views.size // length):
         codes, values = views[row:].flat, out[row:].flat
@@ -110,7 +110,7 @@ def _widen(views: Codes, out: Singles) -> None:
 
 @inner
 def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocation, out: Singles) -> None:
-    """Each pass is over all robots, so that none waits for memory. The views are bytes until the last."""
+    """Write every robot's view. Each pass covers all robots, so that their memory reads overlap."""
     robots, views, cells, columns = around.robots, around.views, state.robot_cell, graph.grid.shape[1]
     width, carried = robots.shape[1], state.robot_task
     for robot in range(len(cells)):

@@ -120,7 +120,7 @@ class Batch(SyncVectorEnv):
             guard.unfinished = 0
         if self.render_mode == "human":
             self.render()
-        # The caller gets views, since a kernel may be given these rows again, and relies on their shapes.
+        # The caller gets views, so that reshaping one cannot harm a kernel that reuses these buffers.
         for (name, flag), array in zip(self._info_keys, buffers.info, strict=True):
             infos[name], infos[flag] = array.view(), self._everyone.copy()
         return (
@@ -143,7 +143,10 @@ class Batch(SyncVectorEnv):
                 self._stepper.close()
 
     def _advance(self, buffers: StepBuffers) -> dict[str, Any]:
-        """Step every env, or begin its next episode. Returns the infos of episodes that were replaced at once."""
+        """Step every env, or begin its next episode.
+
+        Returns the final infos of episodes that were replaced in this step.
+        """
         resume_points, opened = self._all_acting.copy(), self._ended
         if opened:
             self._begin_again(opened, resume_points)
@@ -162,7 +165,7 @@ class Batch(SyncVectorEnv):
         resume_points[ended], self._ended = ResumePoint.OPEN, []
 
     def _replace_ended(self, buffers: StepBuffers) -> dict[str, Any]:
-        """Write the first observations and infos of new episodes, and return the last of the old ones."""
+        """Begin new episodes where the old have ended. Returns the old ones' last observations and infos."""
         finals: dict[str, Any] = {
             "final_obs": np.full(self.num_envs, None),
             "_final_obs": np.zeros(self.num_envs, bool),

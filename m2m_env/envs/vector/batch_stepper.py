@@ -1,4 +1,4 @@
-"""Many controls stepped in one compiled call, on a team of threads."""
+"""Stepping many `EnvCore`s in one compiled call, on a pool of threads."""
 
 import functools
 import operator
@@ -19,20 +19,20 @@ from m2m_env.jit.structs import struct_at
 from m2m_env.jit.thread_pool import ADDRESS, ThreadPool, Work, claim_item, next_batch
 
 _advance: Any = None
-"""In each copy of `_work`, the kernel of one kind of control."""
+"""A placeholder. Each copy of `_work` has the kernel of one kind of core here."""
 _data_of = operator.attrgetter("data")
 
 
 class WorkBatch(NamedTuple):
-    resume_points: Longs  # (envs,) where each goes on from, and then where it stopped
+    resume_points: Longs  # (envs,) where each env begins; it is overwritten with where it stopped
     buffers: StepBuffers
-    addresses: Longs  # (lanes, envs) the `id` of each env's parts, for each lane
+    addresses: Longs  # (workers, envs) the `id` of each env's data, for each worker
     claims: Longs  # (envs,)
-    sample: Any  # any env's parts, for their types
+    sample: Any  # any env's data, for type inference
 
 
 def _work(sync: Longs, worker: int, sample: WorkBatch) -> int:
-    """Returns how many envs need Python."""
+    """One worker's share of each batch. Returns how many envs stopped because they need Python."""
     number = next_batch(sync, worker, 0)
     while number:
         work_batch = struct_at(sync[ADDRESS], sample)
@@ -52,7 +52,7 @@ def _work(sync: Longs, worker: int, sample: WorkBatch) -> int:
 
 @functools.cache
 def _work_for(advance: Callable[..., int]) -> Work:
-    """A copy of `_work`, since numba does not cache a function that takes another or closes over one."""
+    """Compile a copy of `_work` for one kernel. numba cannot cache a function that takes another as an argument."""
     copy = types.FunctionType(_work.__code__, {**globals(), "_go_on": advance})
     copy.__name__ = f"{advance.__module__.rpartition('.')[2]}_{advance.__name__}"
     return kernel(copy, nogil=True, calls=advance.__module__)
@@ -65,7 +65,7 @@ def _with_graph(struct: Any, graph: Graph) -> Any:
 
 
 class BatchStepper:
-    """The controls must be of one kind. A copy starts threads of its own."""
+    """The cores must all be of one kind. A copy of it starts threads of its own."""
 
     def __init__(self, cores: Sequence[EnvCore], threads: int) -> None:
         self._cores, self._pool = cores, ThreadPool(threads)
@@ -79,7 +79,7 @@ class BatchStepper:
         return BatchStepper, (self._cores, self._pool.workers)
 
     def run(self, resume_points: Longs, buffers: StepBuffers) -> StepBuffers:
-        """Take each env from its stage to the end of its step. `resume_points` is overwritten."""
+        """Take each env from its resume point to the end of its step. `resume_points` is overwritten."""
         cores = self._cores
         if any(map(operator.is_not, map(_data_of, cores), self._data)):
             self._take_new_episodes()
@@ -107,7 +107,7 @@ class BatchStepper:
                 self._data[index] = core.data
 
     def _for_each_worker(self, data: Any, floor: Floor) -> list[Any]:
-        """Distances are filled on demand, so lanes share a table only if it can be filled once and for all."""
+        """An env's data for each worker. Workers share a distance table only if it can be filled completely now."""
         if floor.graph.table.shape == (floor.grid.size,) * 2:
             fill_table(floor.graph)
             return [data]

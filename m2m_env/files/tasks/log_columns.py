@@ -34,7 +34,7 @@ class Column:
         return words_of(self.title)
 
     def mostly(self, fits: Callable[[str], object]) -> bool:
-        """A footer or a slip may not fit."""
+        """Whether most values fit. A footer or a typing slip may not."""
         return 0 < len(self.values) <= 2 * sum(bool(fits(value)) for value in self.values)
 
     def has_any(self, keys: frozenset[str]) -> bool:
@@ -134,7 +134,7 @@ def _pair_strength(one: Column, other: Column) -> int:
 
 
 class _Chooser:
-    """Gives out the roles in turn. A column has one role at most."""
+    """Assigns the roles to the columns, one after the other. A column has one role at most."""
 
     def __init__(self, columns: list[Column], named: Named, meanings: Meanings) -> None:
         self._columns, self._named, self._meanings = columns, named, meanings
@@ -217,7 +217,10 @@ class _Chooser:
         return self._usual("sku") + named
 
     def _directions(self) -> list[Column]:
-        """`Type` may be that of a payment, so such a name counts only above words for movements."""
+        """The columns that could hold the direction.
+
+        `Type` may mean a payment, so it counts only above movement words.
+        """
         given = frozenset(key for key, meaning in self._meanings.given.items() if meaning in ("in", "out"))
         usual = [
             column

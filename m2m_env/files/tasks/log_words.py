@@ -79,7 +79,7 @@ YES, NO = _set("1 y yes true t x"), _set("0 n no false f") | {""}
 
 
 def plain(name: str) -> str:
-    """Without case, spaces and punctuation."""
+    """A name in lower case, without spaces and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 

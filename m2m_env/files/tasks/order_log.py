@@ -152,7 +152,10 @@ def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _check_cells(file: TextFile, number: int, row: dict[str, str]) -> None:
-    """A row without a SKU is skipped anyway, and is often a sum."""
+    """Refuse a spreadsheet's error values.
+
+    A row without a SKU is left alone, since it is skipped and is often a sum.
+    """
     for role, text in row.items() if row["sku"] else ():
         if not text.startswith("#"):
             continue
@@ -203,7 +206,7 @@ def _why_no_line(table: Table, skipped: Counter[str]) -> str:
 
 
 def _check_last_time(file: TextFile, lines: dict[str, int]) -> None:
-    """A date cut short often still parses. It shows by ending the file, and by a shape of its own."""
+    """Refuse a file that was cut off in its last time, which may still parse but is shorter than the others."""
     *others, last = lines
     shapes = {re.sub("[0-9]", "0", text) for text in others}
     shape = re.sub("[0-9]", "0", last)

@@ -1,4 +1,4 @@
-"""How a robot that stands on a cell divides the floor."""
+"""The articulation points of the floor: the cells on which a standing robot cuts it into parts."""
 
 import weakref
 

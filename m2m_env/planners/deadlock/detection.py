@@ -1,4 +1,4 @@
-"""Noticing a jam that PIBT does not clear."""
+"""Detecting a deadlock that PIBT does not clear."""
 
 from typing import NamedTuple
 
@@ -12,9 +12,9 @@ from m2m_env.planners.single_agent.goals import Goals
 
 _WATCH = np.dtype(
     [
-        ("robot", "i8"),  # the one that is being escorted, or NONE
+        ("robot", "i8"),  # the one that recovery is taking to its goal, or NONE
         ("longest_hold", "i8"),
-        ("trusts_pibt", "?"),  # until it has failed in this episode, and only on a floor with a loop
+        ("trusts_pibt", "?"),  # true on a floor with a loop, until PIBT has failed once in this episode
     ],
     align=True,
 )
@@ -32,10 +32,10 @@ def new_detector(floor: Floor, patience: int) -> DeadlockDetector:
 
 @inner
 def detect_deadlock(detector: DeadlockDetector, goals: Goals, most_lost: int) -> None:
-    """Name a robot for the escort, if it has none and one has lost more steps than it is allowed.
+    """Choose a robot for recovery, if none is chosen and one has gone too long without gaining ground.
 
-    PIBT clears most stalls by itself and moves the whole fleet at once. So while it is trusted, it gets
-    the time that a robot can lose behind a long queue and several held robots.
+    PIBT clears most stalls by itself and moves the whole fleet at once. So while it is trusted, it gets as much time
+    as a robot can lose behind a long queue and several held robots.
     """
     watch, longest_away = detector.watch[0], NONE
     if watch["robot"] != NONE or most_lost <= detector.patience:

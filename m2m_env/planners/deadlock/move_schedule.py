@@ -1,4 +1,4 @@
-"""From a robot's legs to the moves of everyone who has to make way."""
+"""Turning the steps that `PebbleSearch` found for one robot into the moves of all robots that have to make way."""
 
 import itertools
 from collections import deque
@@ -52,7 +52,9 @@ class MoveSchedule:
         return not self._legs and self._robot not in self.paths
 
     def _list_leg(self, articulation: ArticulationPoints, leg: Leg) -> None:
-        """Bring the crowd beyond the leg's target within what the next leg needs, clear the target, and step."""
+        """List the moves for one leg: adjust the number of robots beyond its target, clear the target, and step onto
+        it.
+        """
         source, target, _ = leg
         occupant = self._occupant
         is_beyond, crowd = self._next_need(articulation, leg)

@@ -1,4 +1,4 @@
-"""A complete search for the way of one robot to its goal, with the rest of the fleet as movable obstacles.
+"""A complete search for one robot's path, with the other robots as movable obstacles (pebble motion on a graph).
 
 The other robots are interchangeable, and while ours stands still they can take any places on their
 own side of it. So a configuration matters only through the robot's cell and the number of others on
@@ -24,7 +24,7 @@ class Leg(NamedTuple):
 
 
 class PebbleSearch:
-    """A* over legs. It can be stopped and taken up again, as long as the robot stays where it is."""
+    """A* over legs. It can be paused and resumed, as long as the robot stays where it is."""
 
     def __init__(
         self, articulation: ArticulationPoints, start: int, others: Sequence[int], steps_left: Ints
@@ -73,7 +73,9 @@ class PebbleSearch:
     def _possible(
         self, articulation: ArticulationPoints, cell: int, toward: int, fewest: int, most: int
     ) -> range:
-        """Those of these numbers of others that fit on one side of `cell`, while the rest fit on its other sides."""
+        """Narrow a range of crowds to those that fit on one side of `cell`, while the other robots fit on its other
+        sides.
+        """
         size = articulation.size(cell, toward)
         elsewhere = articulation.area(cell) - 1 - size
         return range(max(fewest, 0, self._others - elsewhere), min(most, size, self._others) + 1)

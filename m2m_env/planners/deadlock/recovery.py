@@ -1,4 +1,4 @@
-"""Seeing the robots of a jam to their goals, one at a time."""
+"""Recovering from a deadlock by taking the robots to their goals one at a time, with the others making way."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ NODES_A_STEP = 2000
 
 
 class DeadlockRecovery(OwnsArrays):
-    """Every move can be undone, so seeing one robot through never takes away another's way out."""
+    """Every move can be undone, so taking one robot through never makes another's goal unreachable."""
 
     def __init__(self, floor: Floor, goals: Goals, detector: DeadlockDetector) -> None:
         self._floor, self._goals, self._detector, self._has_warned = floor, goals, detector, False
@@ -30,7 +30,7 @@ class DeadlockRecovery(OwnsArrays):
         return self._robot != NONE
 
     def update(self, time: int) -> None:
-        """Call it once a step, after the watch for jams."""
+        """Start, continue or stop a recovery. Call it once a step, after `detect_deadlock`."""
         if self.is_active and self._is_over():
             self._stop()
         elif not self.is_active and (robot := self._detector.watch["robot"].item()) != NONE:
@@ -39,7 +39,7 @@ class DeadlockRecovery(OwnsArrays):
             self._continue_search(self._search, time)
 
     def direct(self) -> tuple[dict[int, int], list[int]]:
-        """The next cell of each robot that it moves or holds, and the cells that others have to keep off."""
+        """Return the next cell of each robot that the recovery moves or holds, and the cells closed to others."""
         cells = self._goals.position.tolist()
         if self._schedule is None:
             return {self._robot: cells[self._robot]}, []
@@ -47,7 +47,7 @@ class DeadlockRecovery(OwnsArrays):
         return targets, list(self._schedule.visitors)
 
     def expect(self, cells: Cells) -> None:
-        """Where the fleet will be at the next step, if the caller makes the moves that it is given."""
+        """Note where the fleet should be at the next step. If it is elsewhere, the recovery stops."""
         self._expected = cells
 
     def _is_over(self) -> bool:

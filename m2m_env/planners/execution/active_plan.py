@@ -1,4 +1,4 @@
-"""Carrying out a timetable, and noticing when it no longer fits."""
+"""Following the paths in a reservation table, and noticing when they have to be planned again."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -71,7 +71,7 @@ def _status_of(plan: ActivePlan, elapsed: int) -> int:
 
 @kernel
 def check_plan(plan: ActivePlan, stalled: bool) -> int:
-    """The plan's `PlanStatus`. If that calls for a search, the routes are made ready for one."""
+    """Return the `PlanStatus`. If that calls for a search, the present goals are copied into the search's routes."""
     timing = plan.timing[0]
     if stalled or timing["pause"] > 0:
         return PlanStatus.PAUSED.value
@@ -88,7 +88,7 @@ def needs_search(status: int) -> bool:
 
 @inner
 def _write_moves(plan: ActivePlan, elapsed: int, moves: Ints) -> None:
-    """Also tick off the goals that the moves reach."""
+    """Write the moves of the plan's next step, and remove from `expected` the goals that they reach."""
     goals, expected = plan.goals, plan.expected
     for robot in range(len(moves)):
         cell = cell_at(plan.search.table, robot, elapsed + 1)
@@ -101,9 +101,9 @@ def _write_moves(plan: ActivePlan, elapsed: int, moves: Ints) -> None:
 
 @kernel
 def follow_plan(plan: ActivePlan, status: int, found: bool, moves: Ints) -> bool:
-    """Write the next moves, if the plan is good or the search `found` a new one.
+    """Write the next moves if the plan is good or the search `found` a new one, and return whether it did.
 
-    After each further failure in a row, the pause before the next search is twice as long.
+    After each further failed search in a row, the pause before the next is twice as long.
     """
     timing = plan.timing[0]
     if found:

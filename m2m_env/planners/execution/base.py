@@ -39,7 +39,7 @@ class BasePlanner(Guarded, ABC):
 
     name: str
     _role = "planner"
-    method = Method.IN_PYTHON  # unless `plan_step` makes the same moves as `_choose_moves`
+    method = Method.IN_PYTHON  # a planner that `plan_step` can run in compiled code names itself here
 
     def __init__(self, patience: int = 20) -> None:
         self.patience = check_integer("patience", patience, 1, 10**6)
@@ -67,6 +67,7 @@ class BasePlanner(Guarded, ABC):
         return add_absent_robots(moves, absent, 0)
 
     def plan_in(self, scene: StateView, allocation: Allocation) -> Ints:
+        """`plan` for a `StateView`, so that an allocator and a planner can share one validation."""
         state, floor = read_view(scene)
         return self._run_guarded(self._whole_step, state, floor, read_allocation(state, allocation))
 
@@ -106,7 +107,7 @@ class BasePlanner(Guarded, ABC):
         return self._planner_state
 
     def _finish_step(self, state: State) -> Ints:
-        """The moves, once `update_progress` has seen the step."""
+        """Compute the moves, after `update_progress` has run for this step."""
         recovery, moves = self._fallback.recovery, ints(len(state.robot_cell), 0)
         recovery.update(state.time.item())
         if not self._choose_moves(state, self._planner_state.stalled.item() or recovery.is_active, moves):
@@ -139,7 +140,7 @@ class BasePlanner(Guarded, ABC):
     def _guidance(
         self, floor: Floor, context: PibtContext, chain: PushChain
     ) -> tuple[PibtContext, PushChain]:
-        """What PIBT steers by, which a planner may replace."""
+        """A hook with which a planner can give PIBT other distances and scores."""
         return context, chain
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""What keeps the fleet moving when a planner has no paths for it."""
+"""The fallback that keeps the fleet moving when a planner has no paths for it."""
 
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints
@@ -9,7 +9,7 @@ from m2m_env.planners.multi_agent.pibt import step_by_priority
 
 
 class Fallback(OwnsArrays):
-    """PIBT, one step at a time, around the robots that the escort directs."""
+    """PIBT, one step at a time, around any robots that deadlock recovery controls."""
 
     def __init__(self, floor: Floor, planner_state: PlannerState) -> None:
         self._context, self._chain, self._rng = planner_state.context, planner_state.chain, planner_state.rng

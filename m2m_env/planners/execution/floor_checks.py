@@ -11,7 +11,7 @@ _MOST_RESERVATIONS = 2**28
 
 
 def room_for_paths(floor: Floor, legs: int, alternative: str) -> tuple[int, int]:
-    """The horizon for `legs` trips across the map, and the most nodes that a search of them may take."""
+    """Return a horizon long enough for `legs` trips across the map, and the most nodes for a search of them."""
     free = np.flatnonzero(floor.grid != CellKind.WALL)
     corner = free[floor.distance(free, free[0]).argmax()]
     horizon = 50 + legs * int(floor.distance(free, corner).max())
@@ -21,7 +21,9 @@ def room_for_paths(floor: Floor, legs: int, alternative: str) -> tuple[int, int]
 
 
 def check_well_formed(floor: Floor, robots: int, name: str, alternative: str) -> None:
-    """Every robot has a parking cell, and any two endpoints are joined by a path that crosses no other."""
+    """Check that every robot has a parking cell, and that any two endpoints are joined by a path that crosses no
+    other.
+    """
     from scipy import ndimage
 
     refusal = f"{name} needs a well-formed map, but {{}}; {alternative}"

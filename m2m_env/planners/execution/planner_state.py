@@ -1,4 +1,4 @@
-"""What a built-in planner keeps, and the whole step of `pbs` and `pibt` for kernels to call."""
+"""The state of a built-in planner, and the whole step of `pbs` and `pibt` as compiled code."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from m2m_env.state.state import State
 
 
 class Method(IntEnum):
+    """The algorithm that `plan_step` runs."""
+
     IN_PYTHON = 0
     PIBT = 1
     PBS = 2
@@ -28,7 +30,7 @@ class Method(IntEnum):
 
 class PlannerState(NamedTuple):
     method: int
-    graph: Graph  # in steps; that of `context` may sum other costs
+    graph: Graph  # its distances are steps, while those of `context` may sum other costs
     sites: Sites
     context: PibtContext
     chain: PushChain
@@ -36,14 +38,14 @@ class PlannerState(NamedTuple):
     queues: Queues
     detector: DeadlockDetector
     plan: ActivePlan  # empty unless the planner searches
-    tree: PriorityTree  # empty unless it searches priorities
-    stalled: Flags  # (1,) whether any robot is, at this step
+    tree: PriorityTree  # empty unless the planner uses PBS
+    stalled: Flags  # (1,) whether any robot is stalled at this step
     fallbacks: Longs  # (1,)
 
 
 @kernel
 def update_progress(planner_state: PlannerState, state: State, jobs: Allocation) -> None:
-    """The first half of every built-in planner's step: queues, goals, stalls and jams."""
+    """The first half of every built-in planner's step: update the station queues and goals, and detect deadlocks."""
     goals = planner_state.context.goals
     if are_shared(state):
         mark_queued_robots(state, jobs, planner_state.graph, planner_state.sites, goals, planner_state.queues)
@@ -56,7 +58,7 @@ def update_progress(planner_state: PlannerState, state: State, jobs: Allocation)
 
 @inner
 def plan_step(planner_state: PlannerState, state: State, jobs: Allocation, moves: Ints) -> bool:
-    """Write the moves. False leaves to Python the second half of the step, or all of it if the method is its own."""
+    """Write the moves. Return False if Python must compute them, as for other planners and for deadlock recovery."""
     if planner_state.method == Method.IN_PYTHON:
         return False
     update_progress(planner_state, state, jobs)

@@ -33,7 +33,7 @@ class SearchingPlanner(BasePlanner, ABC):
 
     @abstractmethod
     def _find_paths(self, state: State, plan: ActivePlan, status: PlanStatus) -> bool:
-        """Fill the timetable for the current goals, or say that it failed."""
+        """Fill the reservation table for the present goals. Return False if that fails."""
 
     def _prepare_search(
         self, floor: Floor, paths: int, horizon: int, nodes: int, constraints: int = 0

@@ -1,7 +1,7 @@
 """Queues at shared stations, first come, first served.
 
-Behind the first two, a robot that would reach a station before its turn has no goal until then. So it
-stands back, and makes way as an idle robot does, and no crowd shuts in the robot that is being served.
+The first two robots of a queue drive on. Any other that would reach the station before its turn loses its goal until
+then. So it stands back and makes way as an idle robot does, and the robot that is being served is never shut in.
 """
 
 from typing import NamedTuple
@@ -28,9 +28,9 @@ _TICKET = np.dtype(
     ]
 )
 _NEAR = 3
-"""A robot joins this many steps from the gate, and one more for each robot ahead."""
+"""A robot joins the queue this many steps from the gate, and one step earlier for each robot ahead of it."""
 _CALLED = 2
-"""This many always drive on. A planner fits two robots together more tightly than a queue can."""
+"""So many robots of a queue always drive on, since a planner spaces two robots more tightly than the queue could."""
 
 
 class Queues(NamedTuple):
@@ -67,7 +67,7 @@ def _is_queued(state: State, graph: Graph, sites: Sites, queues: Queues, robot: 
 
 @inline
 def _steps_to_clear(state: State, graph: Graph, sites: Sites, robot: int, goal: int) -> int:
-    """Until a robot has left the gate that it is in, after its turn if that is still to come."""
+    """The steps until a robot has left the gate that it is in, including its turn there if that is still to come."""
     cell = state.robot_cell[robot]
     if is_shared(state, goal) and sites.gate[goal] == sites.gate[cell]:
         turn = turn_steps(state, sites, goal, state.robot_task[robot] != NONE)

@@ -1,4 +1,4 @@
-"""Costs of moves: a user's, checked, and any, rounded to what a table of distances can hold."""
+"""The costs of moves: checking a user's, and rounding any to what the distance table can hold."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,11 @@ from m2m_env.jit.arrays import NONE, Floats, Ints, ints
 from m2m_env.jit.decorators import kernel
 
 _FINEST, _COARSEST = 16, 4
-"""Parts into which the cheapest move is divided, on a floor that is not huge."""
+"""After rounding, the cheapest move costs between these two whole numbers, unless the floor is huge."""
 
 
 def as_numbers(costs: ArrayLike) -> Floats:
-    """A copy, which the user's later changes do not reach."""
+    """Copy a user's array or tensor as floats."""
     try:
         return np.array(costs.detach().cpu() if hasattr(costs, "detach") else costs, np.float64)
     except (TypeError, ValueError) as error:
@@ -26,7 +26,7 @@ def as_numbers(costs: ArrayLike) -> Floats:
 
 
 def check_costs(costs: Floats, floor: Floor) -> Floats:
-    """As (cells, moves). A move that no robot can make may have any cost."""
+    """Check a user's costs, and return them as (cells, moves). A move that no robot can make may have any cost."""
     if costs.shape != (shape := (*floor.grid.shape, N_MOVES)):
         raise InputError(
             f"costs has shape {costs.shape}, but this floor needs {shape}: a cost for each cell and Move"
@@ -51,7 +51,7 @@ def inward_of(costs: Costs, neighbour: Ints) -> Costs:
 
 
 def _longest_trip(costs: Costs, neighbour: Ints) -> int:
-    """No trip costs more than the dearest way to one cell and the dearest from it."""
+    """An upper bound on the cost of any trip: the costliest path to one cell plus the costliest from it."""
     cell, totals = int(neighbour[:, 0].argmax()), np.empty((2, len(costs)), np.uint16)
     for row, inward in zip(totals, (inward_of(costs, neighbour), costs), strict=True):
         fill_totals(neighbour, inward, ints(work_size(len(costs))), row, cell)
@@ -59,7 +59,11 @@ def _longest_trip(costs: Costs, neighbour: Ints) -> int:
 
 
 def round_costs(costs: Floats, neighbour: Ints) -> tuple[Costs, int]:
-    """Whole numbers, and that of the cheapest move. They get coarser and then flatter until every trip's sum fits."""
+    """Round costs to whole numbers, and return them with that of the cheapest move.
+
+    If the cost of a trip could overflow the table, the rounding is made coarser, and then the highest costs are
+    capped.
+    """
     is_move = (neighbour != NONE) & (np.arange(N_MOVES) > 0)
     most = MAX_MOVE_COST / _COARSEST
     least = costs[is_move].min(initial=1e300)

@@ -11,7 +11,7 @@ from m2m_env.jit.rng import Rng, uniform
 from m2m_env.planners.multi_agent.pibt import PibtContext, PushChain, is_leaving_dead_end, step_in_order
 
 _TAKEN, _HINDRANCE, _NOISE = 0.3, 0.2, 0.05
-"""Tie-breaks. Together they stay under one step, so a robot's best move always takes it nearer its goal."""
+"""Tie-breaks for an occupied cell, for hindering a neighbour, and at random. They add up to less than one step."""
 _ASTRAY = 1000.0
 _IDLE_MOVE = 0.1
 _STALLED, _LEAVING = 1 << 20, 1 << 40
@@ -59,7 +59,10 @@ def _hindrance(context: PibtContext, guide: Guide, here: int, move: int) -> int:
 
 @inline
 def _leads_astray(context: PibtContext, here: int, cell: int, goal: int) -> bool:
-    """A robot that is pushed into a dead end goes first on its way out, and would push back for ever."""
+    """Whether a move leads deeper into a dead end that lacks the robot's goal.
+
+    A robot that was pushed there would have priority on its way out, and would push back for ever.
+    """
     dead_end, depth = context.aisles.dead_end, context.aisles.depth
     return (
         dead_end[cell] != NONE
@@ -88,9 +91,11 @@ def score_moves(context: PibtContext, guide: Guide, rng: Rng, scores: Floats) ->
 
 @kernel
 def step_by_rank(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints) -> None:
-    """Those leaving a dead end go first, then stalled ones, then those bound for a dead end, each by age.
+    """One step of PIBT. First go the robots that leave a dead end, then stalled ones, then those bound for a dead
+    end.
 
-    The rest go nearest to their goal first, which finishes more trips in the open, and idle ones go last.
+    Each of those groups goes by the age of its goals. The rest go nearest to their goal first, which finishes more
+    trips in the open, and idle robots go last.
     """
     goals, dead_end = context.goals, context.aisles.dead_end
     for robot in range(len(moves)):

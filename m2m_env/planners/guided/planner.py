@@ -62,7 +62,9 @@ class GuidedPlanner(BasePlanner):
         return context, chain._replace(given=np.zeros((robots, N_MOVES)))
 
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
-        """A large fleet always has a stalled robot somewhere, so only the escort takes a step away from it."""
+        """A large fleet always has a stalled robot somewhere, so stalls are ignored, and only deadlock recovery takes
+        over.
+        """
         context, chain = self._planner_state.context, self._planner_state.chain
         score_moves(context, self._guide, self._rng, chain.given)
         if self._fallback.recovery.is_active:

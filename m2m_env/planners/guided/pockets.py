@@ -1,4 +1,4 @@
-"""Small parts of a floor that have one way in. They lock as dead ends do, though robots can pass each other inside."""
+"""*Pockets* are small areas with one way in. They deadlock as dead ends do, though robots can pass inside them."""
 
 import functools
 

@@ -19,13 +19,16 @@ from m2m_env.planners.guided.costs import fill_totals, inward_of, round_costs
 
 _ROUNDS, _GOALS_A_ROUND = 200, 16
 _ONCOMING, _AGAINST, _CROWD, _MOST = 8.0, 2.0, 0.8, 12.0
-"""Beyond 1, a move costs the first for each robot a step that comes the other way, the second times their share of both
-directions, and the third times the crowd squared, up to a most."""
+"""The weights in the cost of a move.
+
+It costs 1, plus 8 for each oncoming robot a step, plus 2 times the oncoming share of the edge's traffic, plus 0.8
+times the square of the traffic on the cell that it enters. The most is 12.
+"""
 _NOISE, _TRICKLE, _FIRST_AGAINST, _THROUGH = 0.4, 0.01, 4.0, 0.75
 
 
 def _shares(floor: Floor) -> Floats:
-    """Of trips' ends: half in storage and half at stations, or on a floor that lacks either, anywhere."""
+    """The share of trips that end on each cell: half in storage and half at stations, or evenly if either is missing."""
     groups = [floor.sites.storage, floor.cells(*STATIONS)]
     if not all(map(len, groups)):
         groups = [np.flatnonzero(floor.graph.neighbour[:, 0] != NONE).astype(np.int32)]
@@ -36,9 +39,9 @@ def _shares(floor: Floor) -> Floats:
 
 
 def _first_costs(grid: Ints) -> Floats:
-    """Rows and columns that are open for most of their length run one way and the other in turn.
+    """The starting costs, which make the long rows and columns one-way lanes in alternating directions.
 
-    Lanes that grow from nothing change direction midway, and a large fleet jams where they do.
+    Without them, lanes would change direction midway, and a large fleet jams where they do.
     """
     costs, free = np.ones((*grid.shape, N_MOVES)), grid != CellKind.WALL
     for lines, view, moves in (
@@ -71,7 +74,7 @@ def _send_trips(
 
 @functools.lru_cache(maxsize=4)
 def traffic_costs(floor: Floor, robots: int) -> Floats:
-    """(cells, moves), read-only. They do not depend on the episode's seed."""
+    """The costs as a read-only array of (cells, moves). They do not depend on the episode's seed."""
     neighbour, shares, rng = floor.graph.neighbour, _shares(floor), np.random.default_rng(0)
     work, totals = ints(work_size(len(shares))), np.empty(len(shares), np.uint16)
     costs, flows = _first_costs(floor.grid), np.zeros(neighbour.shape)

@@ -1,6 +1,6 @@
 """Enhanced Conflict-Based Search (Barer, Sharon, Stern and Felner, SoCS 2014).
 
-Each node bans one robot from one cell or edge at one time. Among the nodes whose cost is within the
+Each node forbids one robot one cell or edge at one time. Among the nodes whose cost is within the
 bound of the least lower bound, the one with the fewest colliding robots is expanded first. With a bound of 1 it is
 plain CBS (Sharon, Stern, Felner and Sturtevant, Artificial Intelligence 2015), which finds the least sum of costs.
 """
@@ -24,7 +24,9 @@ from m2m_env.planners.single_agent.space_time import SpaceTimeSearch
 
 NODE = np.dtype(
     [
-        *[(name, "i4") for name in ("parent", "robot", "source", "cell", "time")],  # the ban that it adds
+        *[
+            (name, "i4") for name in ("parent", "robot", "source", "cell", "time")
+        ],  # the constraint that it adds
         *[(name, "i4") for name in ("end", "cost", "least")],  # of the robot's new path, and of its cheapest
         *[(name, "i8") for name in ("total", "total_least")],
         *[(name, "i4") for name in ("colliding", "open")],
@@ -38,7 +40,7 @@ class ConflictTree(NamedTuple):
 
     nodes: Records  # NODE
     paths: Cells  # (nodes, window + 1)
-    source: Ints  # (robots,) the node whose path is in the timetable
+    source: Ints  # (robots,) the node whose path is in the reservation table
     wanted: Ints  # (robots,) working memory
     member: Ints  # (robots,) 1 for the team, as weights for finding its collisions
 
@@ -56,7 +58,7 @@ def new_conflict_tree(robots: int, window: int, nodes: int) -> ConflictTree:
 
 @inner
 def _visit(search: SpaceTimeSearch, tree: ConflictTree, index: int) -> None:
-    """Put a node's paths into the timetable."""
+    """Put the paths of a node into the reservation table."""
     tree.wanted[:] = NONE
     while index != NONE:
         node = tree.nodes[index]
@@ -100,7 +102,7 @@ def _load_constraints(search: SpaceTimeSearch, tree: ConflictTree, index: int) -
 
 @inner
 def _plan_node(search: SpaceTimeSearch, tree: ConflictTree, index: int, bound: float) -> bool:
-    """Plan the node's robot under its bans: the cheapest path, or one within the bound that collides less."""
+    """Plan the node's robot under its constraints: the cheapest path, or one within the bound that conflicts less."""
     node, table = tree.nodes[index], search.table
     robot = node["robot"]
     _load_constraints(search, tree, index)
@@ -180,9 +182,10 @@ def _grow(search: SpaceTimeSearch, tree: ConflictTree, team: Ints, bound: float)
 
 @kernel
 def solve_ecbs(search: SpaceTimeSearch, tree: ConflictTree, team: Ints, bound: float) -> bool:
-    """Enter collision-free paths for a team, around the other paths that weigh HARD. The team's then weigh 1.
+    """Reserve collision-free paths for a team of robots, around the other paths that weigh HARD.
 
-    False if there are none, or the tree's budget of nodes runs out. The team's paths are then of no use.
+    Afterwards the team's paths weigh 1. Returns False if there are none or the nodes run out, and the paths are then
+    invalid.
     """
     tree.member[:] = 0
     for robot in team:

@@ -3,7 +3,7 @@
 A depth-first search over partial orders of the robots. Each branch settles one collision by putting
 one robot above the other, and plans the lower ones again around all those above them.
 
-Paths from `robots` up in the timetable, if any, are the robots' old paths. A robot then avoids the
+A reservation table with twice as many paths as robots holds their old paths too. A robot then avoids the
 old path of everyone who is not above it (Xu, Li, Koenig and Ma, IROS 2022).
 """
 
@@ -29,6 +29,7 @@ FAILED = 1 << 40
 
 @inline
 def _weigh(search: SpaceTimeSearch, robot: int, new: int, old: int) -> None:
+    """Set the weights of a robot's new path and of its old one."""
     robots = len(search.routes.position)
     search.weight[robot] = new
     if len(search.weight) > robots:
@@ -70,6 +71,7 @@ def _runs_into(search: SpaceTimeSearch, robot: int, others: Ints) -> bool:
 
 @inline
 def _note(table: ReservationTable, robot: int, changes: Records, paths: Cells, index: int) -> None:
+    """Save a robot's present path as entry `index` of a list of changes."""
     change = changes[index]
     change["robot"], change["end"], change["cost"] = robot, table.end[robot], table.cost[robot]
     copy_span(paths, index * paths.shape[1], table.path, robot * paths.shape[1], table.end[robot] + 1)
@@ -142,7 +144,7 @@ def _branch(search: SpaceTimeSearch, tree: PriorityTree, depth: int, high: int, 
     """Enter the cheaper of the two children. False if neither has paths."""
     added = _descend(search, tree, depth, high, low)
     tree.branches[depth]["other_tried"] = False
-    # An idle robot's time is free.
+    # A delay to an idle robot costs nothing, so the other child need not be tried.
     if added <= 0 or (added != FAILED and search.routes.goals[low, 0] == NONE):
         return True
     first = tree.branches[depth]["changes"]
@@ -180,7 +182,7 @@ def _backtrack(search: SpaceTimeSearch, tree: PriorityTree, depth: int) -> int:
 
 @kernel
 def solve_pbs(search: SpaceTimeSearch, tree: PriorityTree, goals: Goals) -> bool:
-    """Fill the timetable with collision-free paths. False if the tree's budget of nodes runs out."""
+    """Fill the reservation table with collision-free paths. Returns False if the search runs out of nodes."""
     order, progress = goals.order, goals.progress
     for robot in range(len(order)):
         goals.keys[robot] = -progress[robot]["age"]

@@ -22,7 +22,7 @@ TURN = np.dtype([("robot", "i4"), ("partner", "i4"), ("options", "i4"), ("tried"
 
 
 class CellClaims(NamedTuple):
-    """Who stands and who goes where. All NONE between steps."""
+    """Which robot stands on each cell, and which will enter it. All entries are NONE between steps."""
 
     occupant: Ints  # (cells,)
     claimant: Ints  # (cells,)
@@ -36,7 +36,7 @@ class PushChain(NamedTuple):
     turns: Records  # (robots,) TURN
     options: Cells  # (robots, moves) best first
     score: Floats  # (moves,)
-    given: Floats  # (robots, moves) a planner's own scores, least best; empty for plain PIBT
+    given: Floats  # (robots, moves) a planner's own scores, where lower is better; empty for plain PIBT
 
 
 class PibtContext(NamedTuple):
@@ -64,7 +64,10 @@ def _steps_left(context: PibtContext, robot: int, cell: int) -> int:
 
 @inner
 def _ways_on(context: PibtContext, behind: int, cell: int) -> tuple[int, int]:
-    """How many ways lead on from `cell`, and one of them. An occupied one-cell pocket is no way."""
+    """How many exits `cell` has other than `behind`, and one of them.
+
+    An occupied dead end of one cell does not count.
+    """
     count, way = 0, NONE
     for move in range(1, N_MOVES):
         other = context.graph.neighbour[cell, move]
@@ -98,6 +101,7 @@ def _must_swap(context: PibtContext, pusher: int, pushed: int, behind: int, ahea
 
 @inner
 def _can_back_out(context: PibtContext, ahead: int, cell: int) -> bool:
+    """Whether backing away from `ahead` through `cell` leads to a junction, where two robots can pass."""
     first = ahead
     while cell != first:
         ways, way = _ways_on(context, ahead, cell)
@@ -130,6 +134,7 @@ def _find_partner(context: PibtContext, robot: int, best: int, pushed: bool) -> 
 
 @inline
 def _is_closed(context: PibtContext, robot: int, cell: int) -> bool:
+    """Whether the cell lies in a dead end that is reserved for another, stalled robot."""
     dead_end = context.aisles.dead_end[cell]
     if dead_end == NONE or dead_end == context.aisles.dead_end[context.goals.position[robot]]:
         return False
@@ -138,7 +143,7 @@ def _is_closed(context: PibtContext, robot: int, cell: int) -> bool:
 
 @inline
 def _is_tight(context: PibtContext, robot: int, best: int) -> bool:
-    """Where lanes keep traffic apart, a swap is worth its steps only in a dead end."""
+    """Whether the robot is in a dead end or about to enter one. With guidance costs, only there is a swap worth it."""
     dead_end = context.aisles.dead_end
     return dead_end[best] != NONE or dead_end[context.goals.position[robot]] != NONE
 
@@ -207,7 +212,7 @@ def _push(context: PibtContext, chain: PushChain, first: int, rng: Rng) -> None:
             break
         link += 1
         _begin_turn(context, chain, link, other, rng)
-    for index in range(link, -1, -1):  # those who back out pull their partner after them
+    for index in range(link, -1, -1):  # a robot that backs out pulls its swap partner after it
         turn = chain.turns[index]
         partner, left = turn["partner"], context.goals.position[turn["robot"]]
         if (
@@ -229,7 +234,7 @@ def is_leaving_dead_end(aisles: Aisles, here: int, goal: int) -> bool:
 
 @kernel
 def step_by_priority(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints) -> None:
-    """Those leaving a dead end go first, then those longest on their goal."""
+    """One step of PIBT. Robots that are leaving a dead end go first, and then those with the oldest goals."""
     goals = context.goals
     for robot in range(len(moves)):
         is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], goals.cells[robot, 0])
@@ -240,7 +245,7 @@ def step_by_priority(context: PibtContext, chain: PushChain, rng: Rng, moves: In
 
 @inner
 def step_in_order(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints) -> None:
-    """The order is `goals.order`."""
+    """One step of PIBT, with the robots' priorities as `goals.order` has them."""
     goals, claims, order = context.goals, context.claims, context.goals.order
     for robot in order:
         claims.occupant[goals.position[robot]] = robot

@@ -23,7 +23,7 @@ class Endpoints(NamedTuple):
 
 @kernel
 def keep_old_paths(search: SpaceTimeSearch, elapsed: int) -> None:
-    """Enter what is left of each robot's path a second time, as its old path."""
+    """Reserve the rest of each robot's path a second time, as its old path."""
     table, robots = search.table, len(search.routes.position)
     for robot in range(robots):
         first = min(elapsed, table.end[robot])
@@ -32,7 +32,7 @@ def keep_old_paths(search: SpaceTimeSearch, elapsed: int) -> None:
 
 @inner
 def _defer_goals(search: SpaceTimeSearch, holder: Ints) -> None:
-    """Cut each robot's goals at the first on which another robot is due to rest."""
+    """Drop each robot's goals from the first one on which another robot is due to rest."""
     goals = search.routes.goals
     for robot in range(len(goals)):
         holder[search.routes.home[robot]] = robot

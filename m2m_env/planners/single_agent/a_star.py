@@ -28,7 +28,7 @@ _COST_BITS = 21
 
 @inline
 def _rank(total: int, conflicts: int, left: int, bounded: bool) -> int:
-    """Cheapest first, then fewest clashes; within a bound, the other way round."""
+    """A node's key in the heap: by cost, and then by conflicts. In a bounded search, conflicts come first."""
     total, conflicts = min(total, (1 << _COST_BITS) - 1), min(conflicts, (1 << CONFLICT_BITS) - 1)
     key = conflicts << _COST_BITS | total if bounded else total << CONFLICT_BITS | conflicts
     return (key << LEFT_BITS | min(left, (1 << LEFT_BITS) - 1)) << NODE_BITS
@@ -86,7 +86,7 @@ def _search(
             child["cell"], child["time"], child["stage"], child["cost"] = cell, time, stage, cost
             child["conflicts"], child["parent"], child["slot"], child["stale"] = conflicts, index, slot, 0
             search.seen[slot] = used
-            # With no way left to go, a node ranks by the time left to wait, which is none once it may end.
+            # Among nodes that have reached their goals, the later one is expanded first.
             if left == 0 and (home == NONE or time < free_from):
                 left = horizon - time
             size = push(search.heap, size, _rank(total, conflicts, left, bounded) | used)
@@ -98,13 +98,13 @@ def _search(
 def find_path(search: SpaceTimeSearch, robot: int, bound: int) -> tuple[int, int]:
     """Put the cheapest path in `search.found`, and return its end time and cost; (NONE, 0) if there is none.
 
-    With a `bound`, it is instead the path with the fewest clashes among those that cost no more.
+    With a `bound`, it is instead the path with the fewest conflicts among those that cost no more.
     """
     routes = search.routes
     prepare_costs(search, robot)
     least = cost_left(search, robot, routes.position[robot], 0)
     is_plain = bound == UNBOUNDED and routes.home[robot] == NONE and search.constraints[0]["time"] == NONE
-    # Far from its goal, the cost left no longer fits a node's rank, which changes the order.
+    # The faster searches match A* only while the cost to go fits its bits in a node's key.
     if is_plain and least < 1 << (LEFT_BITS - 1):
         if routes.wait[robot] <= 0 and walk_straight(search, robot):
             return horizon_of(search.table), least
@@ -116,7 +116,7 @@ def find_path(search: SpaceTimeSearch, robot: int, bound: int) -> tuple[int, int
 
 @inner
 def _walk_to(search: SpaceTimeSearch, target: int, begin: int) -> int:
-    """At every step, take the first move that gains ground and meets nobody. Returns the time of arrival, or NONE."""
+    """Try a shortest path that meets nobody, taking the first such move at each step. Returns the arrival, or NONE."""
     graph, found, here = search.graph, search.found, int64(search.found[begin])
     row = row_of(graph, target)
     end = begin + look_up(graph, row, here)
@@ -138,10 +138,10 @@ def _walk_to(search: SpaceTimeSearch, target: int, begin: int) -> int:
 
 @inner
 def find_leg(search: SpaceTimeSearch, robot: int, begin: int, earliest: int, latest: int, stays: bool) -> int:
-    """Go on from `search.found[begin]` through the robot's goals to its home, and return when it arrives, or NONE.
+    """Extend `search.found` from time `begin` through the robot's goals to its home. Returns the arrival, or NONE.
 
-    That is the soonest from `earliest` on, which is at most `begin + 1`. A robot that `stays` can then rest for ever.
-    The search gives up on arrivals after `latest`, which may be UNBOUNDED.
+    It is the soonest arrival from `earliest` on, which is at most `begin + 1`. If the robot `stays`, it must be able
+    to rest there for ever. The search gives up on arrivals after `latest`, which may be UNBOUNDED.
     """
     routes = search.routes
     routes.position[robot], home = search.found[begin], int64(routes.home[robot])

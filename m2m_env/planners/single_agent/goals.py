@@ -1,4 +1,4 @@
-"""From job queues to goals, and how each robot is getting on with its goal."""
+"""The goals of each robot as a planner keeps them, and its progress towards the next."""
 
 from typing import NamedTuple
 
@@ -22,9 +22,9 @@ PROGRESS = np.dtype(
         ("carried", "i4"),  # the task in hand at the last step
         # These three run from one pickup or drop to the next, however often the allocator changes the goal.
         ("away", "i4"),  # steps with a goal
-        ("setback", "i4"),  # steps made away from goals and not yet made good
+        ("setback", "i4"),  # how much farther from its goals the robot is than it has been
         ("lost", "i4"),  # steps since the robot last gained ground
-        ("barred", "i4"),  # a cell to which it has no way; with that for a goal, it is moved as an idle robot
+        ("barred", "i4"),  # a goal that it cannot reach; while it has that goal, it counts as idle
         ("stalled", "?"),  # it was stuck for too long, and has not reached the goal since
         ("queued", "?"),  # it waits for its turn at a shared station, and is moved as an idle robot
     ],
@@ -54,7 +54,7 @@ def new_goals(state: State) -> Goals:
 
 @inner
 def _count_lost_steps(state: State, graph: Graph, goals: Goals, robot: int) -> None:
-    """Judge the robot's last move by the goal that it had then."""
+    """Update `away`, `setback` and `lost` for the robot's last move, measured against the goal that it had then."""
     progress = goals.progress[robot]
     if state.robot_task[robot] != progress["carried"]:
         progress["carried"] = state.robot_task[robot]
@@ -72,7 +72,7 @@ def _count_lost_steps(state: State, graph: Graph, goals: Goals, robot: int) -> N
 def update_goals(
     state: State, jobs: Allocation, graph: Graph, goals: Goals, patience: int
 ) -> tuple[int, int]:
-    """Read the goals off the queues. Returns how many robots are stalled, and the most steps that one has lost."""
+    """Read the goals from the queues. Returns how many robots are stalled, and the largest `lost` of any."""
     stalled = most_lost = 0
     for robot in range(len(jobs)):
         goals.position[robot], goals.wait[robot] = state.robot_cell[robot], state.robot_wait[robot]

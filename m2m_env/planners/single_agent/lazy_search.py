@@ -1,7 +1,7 @@
-"""Quicker ways to the very path that A* finds for a robot without a home or bans. Either may give up.
+"""Two faster searches that find the same path as A*, for a robot without a home or constraints. Either may give up.
 
-A* takes the cheapest node first, then that with the fewest clashes, the least left to go, and the oldest. Most of
-the nodes that it makes are never taken.
+A* expands nodes by cost, then conflicts, then the cost to go, and then age. Most nodes that it makes are never
+expanded.
 """
 
 from m2m_env.grid.cells import N_MOVES
@@ -22,7 +22,7 @@ from m2m_env.planners.single_agent.space_time import (
 
 GAVE_UP = -2
 _SLOTS = 1024
-"""Of `seen`. So few stay in the processor's nearest cache."""
+"""How many entries of `seen` the lazy search uses. So few stay in the processor's fastest cache."""
 _PLACE_BITS = 16
 _CONFLICT = LEFT_BITS + NODE_BITS
 _MOST_CONFLICTS = (1 << CONFLICT_BITS) - 1
@@ -30,7 +30,10 @@ _MOST_CONFLICTS = (1 << CONFLICT_BITS) - 1
 
 @inner
 def walk_straight(search: SpaceTimeSearch, robot: int) -> bool:
-    """At every step, take the first move that gains ground and meets nobody. If that works, A* finds the same."""
+    """Try a shortest path that meets nobody, taking the first such move at each step.
+
+    If it works, A* finds the same.
+    """
     graph, table, weight, found = search.graph, search.table, search.weight, search.found
     goals, to_rest, neighbour = search.routes.goals[robot], search.routes.to_rest, graph.neighbour
     here, stage = int64(search.routes.position[robot]), 0
@@ -63,13 +66,16 @@ def walk_straight(search: SpaceTimeSearch, robot: int) -> bool:
 
 @inline
 def _key(conflicts: int, left: int, steps_left: int, parent: int, move: int) -> int:
-    """A waiting step. Its lowest bit says whether the clashes of the step itself are counted yet."""
+    """The sort key of a move that has not been expanded.
+
+    Its lowest bit says whether its own conflicts are counted yet.
+    """
     return conflicts << _CONFLICT | (left if left else steps_left) << NODE_BITS | parent << 4 | move << 1
 
 
 @inline
 def _take_least(row: Longs, size: int) -> int:
-    """Rows are short, so a look at every key takes less time than the branches of a heap."""
+    """Remove and return the least key. Rows are short, so a linear scan is faster than a heap."""
     least = 1 << 62
     for index in range(size):
         least = min(least, row[index] << _PLACE_BITS | index)
@@ -79,10 +85,10 @@ def _take_least(row: Longs, size: int) -> int:
 
 @inner
 def search_lazily(search: SpaceTimeSearch, robot: int, least: int) -> tuple[int, int]:
-    """Like `find_path`, or with the end GAVE_UP. It lists steps, and makes a node of one only when it is taken.
+    """Like `find_path`, but it makes a node only when it is expanded. It may return GAVE_UP as the end time.
 
-    `least` is the cost if nobody were in the way. A step adds 0, 1 or 2 to a path's cost, so steps wait in three
-    rows. It gives up before A* could have run out of nodes.
+    `least` is the cost if nobody were in the way. A move raises the estimated total by 0, 1 or 2, so the open list is
+    three rows. It gives up before A* could have run out of nodes.
     """
     routes, table, graph = search.routes, search.table, search.graph
     weight, waiting = search.weight, search.waiting

@@ -1,4 +1,4 @@
-"""Paths in space and time, indexed by who is where when."""
+"""The reservation table: every robot's path, indexed by cell and time."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,11 @@ class ReservationTable(NamedTuple):
     """Each path runs from time 0 to its `end`; after that its robot rests on the last cell."""
 
     path: Cells  # (paths, horizon + 1)
-    end: Ints  # (paths,) NONE while the path is not entered
+    end: Ints  # (paths,) the time of each path's last step, or NONE if it is not reserved
     cost: Ints  # (paths,)
-    first: Ints  # (cells, horizon + 2) the first path in each list; the last column lists those at rest
+    first: (
+        Ints  # (cells, horizon + 2) the head of a list of paths by cell and time; the last column is for rest
+    )
     following: Ints  # (paths, horizon + 2) the next path in the same list
     resting: Ints  # (1,) how many paths end before the horizon; only those are listed as at rest
 
@@ -58,6 +60,7 @@ def _unlink(first: Ints, following: Ints, robot: int, column: int, cell: int) ->
 
 @inner
 def release_path(table: ReservationTable, robot: int) -> None:
+    """Remove a robot's path from the table."""
     end, path, first, following = table.end[robot], table.path[robot], table.first, table.following
     if end != NONE:
         for time in range(end + 1):
@@ -70,7 +73,7 @@ def release_path(table: ReservationTable, robot: int) -> None:
 
 @inner
 def reserve_path(table: ReservationTable, robot: int, path: Cells, end: int, cost: int) -> None:
-    """Replace a robot's path."""
+    """Replace a robot's path in the table."""
     release_path(table, robot)
     kept, first, following = table.path[robot], table.first, table.following
     for time in range(end + 1):
@@ -109,7 +112,7 @@ def weigh_conflicts(
 
 @inner
 def first_conflict(table: ReservationTable, weight: Ints, robot: int, until: int) -> tuple[int, int]:
-    """When a robot first runs into a path that has weight, and whose it is; or (NONE, NONE)."""
+    """The time of a robot's first conflict with a path that has weight, and whose path that is; or NONE twice."""
     own, weight[robot] = weight[robot], 0
     when = other = NONE
     path, end = table.path[robot], table.end[robot]

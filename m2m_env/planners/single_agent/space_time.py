@@ -1,8 +1,8 @@
-"""What the search for one robot's path in space and time works on, and what a path costs.
+"""The data of the search for one robot's path in space and time, and what a path costs.
 
-A step costs 1, except a wait after the last goal on a cell where the robot may rest. A robot with
-a home ends there, and must be able to stay for ever. One without a home is planned up to the
-horizon only, and its cost includes the distance still to go.
+A step costs 1, except a wait after the last goal on a cell where the robot may rest. A robot with a *home* ends
+there, and must be able to stay for ever. One without a home is planned up to the horizon only, and its cost includes
+the distance still to go. A node's *stage* is the number of goals that it has reached.
 """
 
 from typing import NamedTuple
@@ -21,13 +21,15 @@ HARD = 1 << 12
 NODE = np.dtype(
     [(name, "i4") for name in ("cell", "time", "stage", "cost", "conflicts", "parent", "slot", "stale")]
 )
-CONSTRAINT = np.dtype([("source", "i4"), ("cell", "i4"), ("time", "i4")])  # source NONE bans the cell itself
+CONSTRAINT = np.dtype(
+    [("source", "i4"), ("cell", "i4"), ("time", "i4")]
+)  # with the source NONE, it forbids the cell
 NODE_BITS, LEFT_BITS, CONFLICT_BITS = 20, 14, 8
 _MOST_WAITING = 2500
 
 
 class Routes(NamedTuple):
-    """What each robot is planned through."""
+    """Where each robot starts, and where its path has to lead."""
 
     position: Cells  # (robots,)
     wait: Ints  # (robots,)
@@ -40,8 +42,8 @@ class SpaceTimeSearch(NamedTuple):
     graph: Graph
     routes: Routes
     table: ReservationTable
-    weight: Ints  # (paths,) 0 to ignore a path, 1 to shun it, HARD to avoid it
-    constraints: Records  # BAN, up to the first with time NONE
+    weight: Ints  # (paths,) 0 to ignore a path, 1 to avoid it if that is free, HARD to avoid it
+    constraints: Records  # CONSTRAINT, up to the first whose time is NONE
     nodes: Records  # NODE
     seen: Ints  # open-addressed table of nodes; NONE between searches
     heap: Longs
@@ -76,6 +78,7 @@ def _to_rest(search: SpaceTimeSearch, robot: int, cell: int) -> int:
 
 @inline
 def cost_left(search: SpaceTimeSearch, robot: int, cell: int, stage: int) -> int:
+    """The heuristic: the least cost from `cell` through the remaining goals."""
     goal = search.routes.goals[robot, stage]
     if goal == NONE:
         return _to_rest(search, robot, cell)
@@ -108,7 +111,7 @@ def last_constraint(constraints: Records) -> int:
 
 @inner
 def home_is_free_from(search: SpaceTimeSearch, home: int, still: int) -> int:
-    """The first time from which no path that must be avoided visits `home`, and no ban is on it; NONE if never."""
+    """The first time from which no HARD path and no constraint touches `home`, or NONE. Nobody moves after `still`."""
     for time in range(min(still + 1, horizon_of(search.table)), 0, -1):
         if weigh_conflicts(search.table, search.weight, home, home, time)[0] >= HARD:
             return NONE if time > still else time + 1
@@ -119,7 +122,7 @@ def home_is_free_from(search: SpaceTimeSearch, home: int, still: int) -> int:
 
 @inner
 def prepare_costs(search: SpaceTimeSearch, robot: int) -> None:
-    """Call it before `cost_left` is asked about another robot."""
+    """Fill `beyond` for a robot, which `cost_left` needs."""
     goals = search.routes.goals[robot]
     for stage in range(len(goals) - 2, -1, -1):
         if goals[stage] != NONE:
@@ -128,7 +131,7 @@ def prepare_costs(search: SpaceTimeSearch, robot: int) -> None:
 
 @inline
 def find_slot(seen: Ints, nodes: Records, cell: int, time: int, stage: int, still: int) -> int:
-    """Where `seen` keeps this state. Once nobody else moves, the time no longer matters."""
+    """The entry of `seen` for a state. After `still` nobody else moves, so all later times count as one."""
     mask, time = len(seen) - 1, min(time, still + 1)
     slot = (cell + time * 1597 + stage * 100_003) & mask
     while seen[unsigned(slot)] != NONE:
@@ -141,7 +144,10 @@ def find_slot(seen: Ints, nodes: Records, cell: int, time: int, stage: int, stil
 
 @inner
 def finish(search: SpaceTimeSearch, last: int, used: int) -> int:
-    """Write out the path to node `last`, if any, and return its end time."""
+    """Clear `seen`, write the path to node `last` into `found`, and return its end time.
+
+    With NONE, there is no path.
+    """
     seen, nodes, found = search.seen, search.nodes, search.found
     for index in range(used):
         seen[unsigned(nodes[index]["slot"])] = NONE

@@ -35,7 +35,7 @@ class CentralAllocator(ClassicAllocator):
 
 @kernel
 def _price_starts(task_table: TaskTable, free: Ints, waiting: Ints, costs: Floats) -> None:
-    """The steps to each start. Ties go to the older task, and then to the robot that has it."""
+    """Write the steps from each robot to each start. Ties go to the older task, and then to the robot that has it."""
     age_cost = 1 / (2 * len(free) * len(waiting) + 1)
     for column in range(len(waiting)):
         task = task_table.tasks[waiting[column]]

@@ -27,9 +27,9 @@ from m2m_policies.classic.token import (
 class CentralState(NamedTuple):
     tree: ConflictTree
     team: Ints  # (robots,) the robots to plan
-    errand: Ints  # (robots,) the task that each of the team is planned for, or NONE
+    errand: Ints  # (robots,) the task that each robot is being planned for, or NONE
     target: Cells  # (pool + robots,)
-    target_task: Ints  # (pool + robots,) whose start it is; NONE for a place to rest
+    target_task: Ints  # (pool + robots,) the task that starts on each target; NONE for a place to rest
     standing: Ints  # (cells,) working memory
 
 
@@ -60,7 +60,10 @@ def _mark_carried_destinations(token: Token) -> None:
 
 @inner
 def _plan_team(token: Token, central: CentralState, size: int) -> bool:
-    """By CBS, or one at a time if that runs out of nodes. False if one kept its path; it then has no errand."""
+    """Plan the team by CBS, or one robot at a time if that runs out of nodes.
+
+    Returns False if a robot found no path. That robot keeps its old path and gets no task.
+    """
     team, is_whole = central.team[:size], True
     for robot in team:
         keep_path(token, int64(robot))
@@ -76,9 +79,9 @@ def _plan_team(token: Token, central: CentralState, size: int) -> bool:
 
 @kernel
 def pick_up_tasks(token: Token, central: CentralState) -> bool:
-    """Free robots pick up the waiting tasks that they stand on, and are planned to the destinations, for good.
+    """Let free robots pick up the waiting tasks that they stand on, and plan their paths to the destinations.
 
-    Returns whether any stood on one, which calls for new targets.
+    Returns whether any robot stood on such a task, which calls for new targets.
     """
     task_table, size, is_met = token.task_table, 0, False
     _find_free_robots(token, central)
@@ -105,7 +108,9 @@ def pick_up_tasks(token: Token, central: CentralState) -> bool:
 
 @kernel
 def needs_targets(token: Token, central: CentralState) -> bool:
-    """After a drop, or when a free robot stands on a waiting task; and so that an idle fleet wakes up."""
+    """Whether to assign targets again: after a drop, when a free robot stands on a task, or when an idle fleet has
+    work.
+    """
     task_table, counts = token.task_table, token.task_table.counts[0]
     _find_free_robots(token, central)
     is_any_carried = False
@@ -132,7 +137,7 @@ def _nearest_unmarked(token: Token, robot: int) -> int:
 
 @kernel
 def list_targets(token: Token, central: CentralState) -> tuple[int, int]:
-    """The free robots, as the team; the starts of waiting tasks; and places to rest, if those are too few.
+    """List the free robots as the team, and the targets: the starts of waiting tasks, and then places to rest.
 
     Returns the numbers of robots and of targets.
     """
@@ -155,7 +160,10 @@ def list_targets(token: Token, central: CentralState) -> tuple[int, int]:
 
 @kernel
 def price_targets(token: Token, central: CentralState, costs: Floats) -> None:
-    """Filling the starts counts most, then the steps to starts, then the steps to rest. Steps go around carriers."""
+    """Write the cost of each target for each robot. Paths go around the carriers.
+
+    The costs first favour sending a robot to every start, then few steps to starts, and then few steps to rest.
+    """
     team, weight, most = central.team[: len(costs)], token.search.weight, horizon_of(token.search.table) + 1
     for robot in team:
         weight[robot] = 0
@@ -173,7 +181,7 @@ def price_targets(token: Token, central: CentralState, costs: Floats) -> None:
 
 @kernel
 def send_to_targets(token: Token, central: CentralState, columns: Ints) -> bool:
-    """Plan each robot of the team to the target in its column. False if one kept its path."""
+    """Plan each robot of the team to the target in its column. Returns False if one found no path."""
     task_table, team = token.task_table, central.team[: len(columns)]
     for row in range(len(team)):
         robot = int64(team[row])

@@ -1,1 +1,1 @@
-"""What the classic one-to-one methods share: their tasks, their paths, and how they meet the simulator."""
+"""What the classic one-to-one methods share: their tasks, their stored paths, and their link with the simulator."""

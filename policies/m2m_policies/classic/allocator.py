@@ -39,4 +39,4 @@ class ClassicAllocator(BaseAllocator):
 
     @abstractmethod
     def _allocate(self, task_table: TaskTable) -> None:
-        """Change the sequences."""
+        """Update the robots' sequences of tasks."""

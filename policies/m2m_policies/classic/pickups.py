@@ -20,7 +20,7 @@ from m2m_policies.classic.token import (
 
 @inner
 def can_pick_up(task_table: TaskTable, robot: int) -> bool:
-    """Whether a robot's hands are free at the end of this step, which they are after a drop in it."""
+    """Whether a robot carries nothing at the end of this step, which may be because it drops in it."""
     index = carried_by(task_table, robot)
     return index == NONE or (
         task_table.tasks[index]["dropped"] == now(task_table) and not task_table.turnaround
@@ -29,7 +29,7 @@ def can_pick_up(task_table: TaskTable, robot: int) -> bool:
 
 @inner
 def pick_up(token: Token, index: int, robot: int) -> None:
-    """The robot's path has to lead to the destination by now."""
+    """Make a task the one that a robot carries. The robot's stored path must already lead to the destination."""
     task_table = token.task_table
     detach(task_table, index)
     attach(task_table, index, robot, carried_by(task_table, robot))
@@ -54,9 +54,9 @@ def plan_alone(token: Token, robot: int) -> bool:
 
 @kernel
 def take_tasks_underfoot(token: Token) -> None:
-    """A robot that ends its path on a waiting task's start takes it at once, as the papers' nearest task.
+    """Let a robot whose path ends on a waiting task's start pick that task up at once, as it would in the papers.
 
-    Given that task in the next step, it would lose a step, since the simulator picks up only after a move.
+    Assigning it in the next step would lose a step, since the simulator picks up only after a move.
     """
     task_table = token.task_table
     for robot in range(len(token.home)):

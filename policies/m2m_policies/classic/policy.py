@@ -49,7 +49,7 @@ class ClassicPolicy(Guarded, ABC):
         self.planning_seconds = self.planning_wall_seconds = 0.0
 
     def check(self, scenario: Scenario) -> None:
-        """Refuse now what observations would show only during the run. Nothing of the scenario is kept."""
+        """Raise now the errors that the scenario would cause during a run. The policy keeps nothing of the scenario."""
         setup = scenario.setup
         floor, tasks = Floor.of(setup.layout.reachable_grid), setup.tasks
         check_well_formed(floor, setup.n_robots, self.name, self._alternative)
@@ -95,7 +95,7 @@ class ClassicPolicy(Guarded, ABC):
         if not self._goes_on(state, floor):
             self._start(state, floor)
         self._check_pool(state, floor)
-        self._last = None  # the paths cannot be trusted if this step is cut short
+        self._last = None  # if this step is interrupted, the next one must start afresh
         token, jobs, moves = self._token, ints(state.allocation.shape), ints(len(state.robot_cell))
         read_pool(token.task_table, self._memory, _in_order(state, self._order), floor, self._salt)
         self._plan(token)
@@ -134,7 +134,7 @@ class ClassicPolicy(Guarded, ABC):
         # The papers number robots by their homes, row by row, whereas the simulator deals the homes out by the seed.
         self._order = state.robot_cell.argsort()
         self._number, state = self._order.argsort(), _in_order(state, self._order)
-        constraints = tree_size(robots, self._max_nodes)  # each node may ban the same robot
+        constraints = tree_size(robots, self._max_nodes)  # each node may constrain the same robot
         self._token = new_token(self._new_task_table(state, floor), state, floor, horizon, nodes, constraints)
         self._prepare(self._token, floor)
 

@@ -1,6 +1,7 @@
-"""The tasks of a one-to-one method, each with one start and one destination, and each robot's sequence of them.
+"""The tasks of a one-to-one method, and each robot's sequence of them.
 
-The simulator is shown only the front of a sequence. Times are those of the simulator.
+Such a method fixes a task's *pair*, which is its start and destination, before it assigns a robot. The simulator is
+shown only the front of each sequence. Times are those of the simulator.
 """
 
 from typing import NamedTuple
@@ -53,7 +54,7 @@ class TaskTable(NamedTuple):
 
 
 def new_task_table(state: State, floor: Floor, ids: int = 0) -> TaskTable:
-    """With `ids`, it has an entry for each of so many tasks, so that those still to come can be entered."""
+    """Make a table with an entry for each slot, or with `ids` for each task id, so that future tasks can be entered."""
     (robots, max_queue, _), pool = state.allocation.shape, len(state.task_kind)
     tasks, counts = np.full(ids or pool, NONE, ENTRY), np.zeros(1, _COUNTS)
     tasks["carried"], tasks["picked"], tasks["dropped"] = False, NEVER, NEVER
@@ -64,7 +65,7 @@ def new_task_table(state: State, floor: Floor, ids: int = 0) -> TaskTable:
 
 
 def read_pool(task_table: TaskTable, memory: JobIndexCache, state: State, floor: Floor, salt: int) -> None:
-    """Bring the book up to date. A task keeps its pair for as long as that is legal."""
+    """Bring the table up to date with a state. A task keeps its pair for as long as that is legal."""
     carried = ints(state.allocation.shape)
     np.copyto(carried[:, 0], state.allocation[:, 0], where=state.robot_task[:, None] != NONE)
     oldest_first = state.task_id.argsort(kind="stable").astype(np.int32)
@@ -83,7 +84,7 @@ def n_open(task_table: TaskTable) -> int:
 
 @inline
 def after(task_table: TaskTable, robot: int, index: int) -> int:
-    """What follows a task in a robot's sequence. The front follows NONE."""
+    """The task that follows `index` in a robot's sequence. For NONE, it is the first."""
     return int64(task_table.first[robot] if index == NONE else task_table.tasks[index]["next"])
 
 
@@ -151,7 +152,7 @@ def _forget_finished(task_table: TaskTable, state: State) -> None:
 
 @inner
 def _follow_carriers(task_table: TaskTable, state: State) -> None:
-    """Whatever was planned, a robot's sequence begins with the job that it carries."""
+    """Make each carrier's sequence begin with the job that it carries, whatever was planned."""
     for robot in range(len(task_table.first)):
         task_table.cell[robot], slot, believed = (
             state.robot_cell[robot],
@@ -172,7 +173,7 @@ def _follow_carriers(task_table: TaskTable, state: State) -> None:
 
 @inner
 def _keep_pair(task_table: TaskTable, job_index: JobIndex, slot: int) -> None:
-    """An inbound item can appear on a station that was to be a destination. The task then waits again."""
+    """Claim a task's pair again, or drop it if it has become illegal, as when an inbound item takes its station."""
     state = job_index.state
     index = _entry_of(task_table, state, slot)
     task = task_table.tasks[index]

@@ -29,7 +29,7 @@ from m2m_policies.classic.task_table import TaskTable, after, now, write_job
 
 class Token(NamedTuple):
     task_table: TaskTable
-    search: SpaceTimeSearch  # its timetable has the paths, and one cell more than the floor
+    search: SpaceTimeSearch  # its reservation table has the paths, and one spare cell that is off the floor
     home: Cells  # (robots,) the parking cell where each began
     endpoints: Cells  # storage cells and stations row by row, then parking cells
     marked: Flags  # (cells,) working memory
@@ -107,7 +107,7 @@ def extend_to(token: Token, robot: int, target: int, begin: int, least: int, sta
 
 @inner
 def store(token: Token, robot: int, end: int) -> bool:
-    """Make the draft the robot's path, unless `end` is NONE."""
+    """Make the draft the robot's path, unless `end` is NONE. Returns whether it did."""
     if end != NONE:
         reserve_path(token.search.table, robot, token.search.found, end, end)
     return end != NONE
@@ -132,7 +132,7 @@ def plan_pickup(token: Token, index: int, time: int) -> int:
 
 @inner
 def keep_path(token: Token, robot: int) -> None:
-    """Have a robot's path ready for `restore_paths`, unless an earlier one is."""
+    """Save a robot's path for `restore_paths`, unless an earlier one is saved already."""
     table = token.search.table
     if token.kept_end[robot] == NONE:
         token.kept_end[robot] = table.end[robot]

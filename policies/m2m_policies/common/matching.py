@@ -8,7 +8,7 @@ from m2m_env.jit.arrays import Floats, Longs
 
 @functools.cache
 def load_solver() -> Any:
-    """It takes a good part of a second to import, so only the allocators that use it do, at reset."""
+    """Import SciPy's solver. That takes a good part of a second, so allocators that need it call this at reset."""
     from scipy.optimize import linear_sum_assignment
 
     return linear_sum_assignment

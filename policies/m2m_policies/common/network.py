@@ -19,7 +19,7 @@ NODE = np.dtype(
         ("reach", "i8"),  # its cost from the source, in the search that saw it last
         *[(name, "i4") for name in ("first", "search", "via")],
         ("room", "i4"),  # units that may still end here
-        ("ended", "i4"),  # and that have
+        ("ended", "i4"),  # units that have ended here
     ],
     align=True,
 )
@@ -37,7 +37,7 @@ class Network(NamedTuple):
 
 
 def new_network(nodes: int, arcs: int) -> Network:
-    """It is ready once it has been cleared."""
+    """Make a network with room for so many nodes and arcs. Call `clear` before using it."""
     memory = np.empty(2 * arcs + 2, np.int64), ints(nodes)
     return Network(np.zeros(nodes, NODE), np.empty(2 * arcs, ARC), np.zeros(1, _COUNTS), *memory)
 

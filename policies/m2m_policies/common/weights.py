@@ -66,7 +66,7 @@ class WeightsFile(NamedTuple):
         return layers
 
     def count_own(self, features: FeatureFunction | None) -> int:
-        """A file holds no code, so the user's function has to be given again."""
+        """The number of the user's own features. A file holds no code, so their function has to be given again."""
         count = self.header.get("own_features")
         if type(count) is not int or count < 0:
             raise self.damaged(f"it has own_features={count!r}")

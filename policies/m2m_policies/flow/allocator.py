@@ -1,4 +1,4 @@
-"""Which tasks `flow` offers, when it thinks again, and where its jobs end."""
+"""The allocator `flow`: which tasks it considers, how often it revises its jobs, and where they end."""
 
 from typing import NamedTuple
 
@@ -25,10 +25,10 @@ from m2m_env.state.state import State
 from m2m_policies.flow.assignment import FlowProblem, assign_by_flow, new_flow_problem
 
 PATIENCE = 8
-"""A task is overdue once this many times as many have come after it as are waiting now."""
+"""A task is overdue once the tasks that came after it number this many times those that wait now."""
 _CHOICE = 8
 _WORK_A_ROBOT, _WORK_A_STEP = 10, 3000
-"""Nodes that revisions may settle, on average."""
+"""The budget for revisions, in nodes that their searches settle: so many for each robot, and for each step."""
 
 
 class Waiting(NamedTuple):
@@ -89,7 +89,9 @@ def _count_open(job_index: JobIndex, which: int) -> int:
 def _offer_tasks(
     job_index: JobIndex, waiting: Waiting, oldest_first: Longs, last: int, most: int, choice: int
 ) -> int:
-    """List up to `most` free tasks whose number is at most `last`, and `choice` for each open destination."""
+    """List the oldest free tasks whose number is at most `last`: `most` in all, and `choice` for each open
+    destination.
+    """
     state, count, to_store, to_send = (
         job_index.state,
         0,
@@ -150,9 +152,11 @@ def _give_destinations(job_index: JobIndex, jobs: Allocation) -> None:
 def _give_jobs(
     job_index: JobIndex, problem: FlowProblem, waiting: Waiting, oldest_first: Longs, jobs: Allocation
 ) -> None:
-    """No more overdue tasks are offered than robots are free, so the oldest of all is always taken.
+    """Assign free robots in three rounds.
 
-    Then come more tasks than there are destinations, so that robots have a choice. Those left without try once more.
+    The first has only overdue tasks, and no more than there are free robots, so the oldest is always taken. The
+    second has more tasks than destinations, so that robots have a choice. The third is for robots that were left
+    without one.
     """
     state, unpicked, free = job_index.state, 0, 0
     for kind in state.task_kind:

@@ -29,22 +29,22 @@ from m2m_policies.common.network import (
 
 _HAUL_SHARE = 0.15
 _ROOM_PRICE, _USUAL_ROOM, _MOST_ROOM = 4, 3, 6
-"""A pick earns the first for each step beyond the second from its aisle to an empty cell, up to the third.
+"""A pick earns 4 for each step beyond 3 to empty storage, for at most 6 steps.
 
-Otherwise robots pick only at the edge of a part of storage that is full, and that part grows.
+Otherwise robots pick only at the edge of a full part of the storage, and that part grows.
 """
 LOYALTY = 2
-"""Steps that a robot's present start counts as nearer, so that it is not sent elsewhere for nothing."""
+"""A robot's present start counts as this many steps nearer, so that it is not sent elsewhere for a tiny gain."""
 
 
 class FlowProblem(NamedTuple):
     network: Network
     units: Ints  # (pool,) the tasks that each slot's node stands for
-    leader: Ints  # (SKUs,) the first of its chosen outbound tasks, whose node they share; NONE between calls
-    follower: Ints  # (pool,) the next of those
+    leader: Ints  # (SKUs,) the oldest chosen outbound task, whose node all share; NONE between calls
+    follower: Ints  # (pool,) the next chosen outbound task of the same SKU
     robots: Ints  # (robots,) the free ones
     sent: Ints  # (robots,) units from each source
-    to_empty: Steps  # (cells,) steps to the nearest storage cell that was open when the market opened
+    to_empty: Steps  # (cells,) steps to the nearest storage cell that is empty and unclaimed
 
 
 def new_flow_problem(job_index: JobIndex) -> FlowProblem:
@@ -107,7 +107,7 @@ def _group_tasks(job_index: JobIndex, problem: FlowProblem, tasks: Ints) -> None
 
 @inner
 def _build(job_index: JobIndex, problem: FlowProblem, robots: Ints, tasks: Ints, backwards: bool) -> None:
-    """Arcs lead from robots to tasks, or all the other way."""
+    """Build the network. Its arcs lead from robots to tasks, or the other way if `backwards`."""
     state, network, neighbour = job_index.state, problem.network, job_index.graph.neighbour
     first_robot, first_task = len(neighbour), len(neighbour) + len(state.robot_cell)
     clear(network, len(network.nodes))
@@ -165,7 +165,7 @@ def _read_job(job_index: JobIndex, problem: FlowProblem, source: int, jobs: Allo
     robot, task = robot - cells, slot - cells - len(jobs)
     if state.task_kind[task] != TaskKind.OUTBOUND:
         start = int64(state.task_start[task])
-    # The leader comes first, and then stands for the list of those that are left.
+    # The first unit through a SKU's node takes the leader, and each later one takes the next follower.
     elif job_index.claims.task[task]:
         leader, task = task, int64(problem.follower[task])
         problem.follower[leader] = problem.follower[task]
@@ -175,9 +175,10 @@ def _read_job(job_index: JobIndex, problem: FlowProblem, source: int, jobs: Allo
 
 @inner
 def assign_by_flow(job_index: JobIndex, problem: FlowProblem, tasks: Ints, jobs: Allocation) -> None:
-    """Give free robots these tasks and a start, but no destination. Of a SKU's tasks, the first go first.
+    """Give free robots these tasks and a start, but no destination. Of a SKU's tasks, the earlier in `tasks` go
+    first.
 
-    Units start from whichever side is smaller, because a search for room that is not there covers the whole floor.
+    The flow starts from whichever side is smaller, because a search that finds no free end covers the whole floor.
     """
     network, first_robot, free = problem.network, len(job_index.state.grid), 0
     for robot in range(len(jobs)):

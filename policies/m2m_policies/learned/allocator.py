@@ -19,7 +19,7 @@ from m2m_policies.matching.cost_tables import CostTables, Pairs, Pricing
 
 SHAPE = (len(REGIMES), len(TERMS))
 _LARGEST = 50
-"""In units of the search. A weight beyond this could overflow a price."""
+"""The largest weight, in the units of `TERMS`. A larger one could overflow a price."""
 
 
 class LearnedPricing(Pricing, OwnsArrays):
@@ -50,7 +50,7 @@ def save_prices(path: str | os.PathLike[str], weights: Floats, notes: Mapping[st
 
 
 def load_prices(stored: WeightsFile, room: float = 0.0) -> MatchingAllocator:
-    """`room` is added to the weight of a pick that makes room, where tasks are few and storage is full."""
+    """Load learned prices. `room` is added to the weight `pick_makes_room` in the regime `slack_full`."""
     stored.expect("regimes", list(REGIMES))
     stored.expect("terms", list(TERMS))
     weights = stored.arrays.get("weights", np.zeros(0)).astype(np.float64)

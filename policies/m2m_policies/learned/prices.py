@@ -21,9 +21,9 @@ from m2m_policies.matching.cost_tables import CostTables, Pairs, planned_task
 _FAR = 24
 """Longer distances count as this."""
 _LATE_AGE, _LATE_PRICE, _LATEST = 330, 0.3, 530
-"""A task gains worth quickly between these ages, whatever was learned, so that none is left to grow old."""
+"""Between the ages of 330 and 530 steps, a task's worth rises by 0.3 a step, so that no task is left to grow old."""
 _ROOM_PRICE = 0.5
-"""A pick far from any empty cell earns this a step when those are scarce, or they drift together at one side."""
+"""When empty cells are scarce, a pick earns this for each step from the nearest one, which keeps them spread out."""
 _INBOUND, _OUTBOUND, _CARRIED = range(3)
 
 
@@ -171,7 +171,7 @@ def price_sites(job_index: JobIndex, tables: CostTables, inputs: PriceInputs, in
 
 @kernel
 def price_pairs(job_index: JobIndex, tables: CostTables, inputs: PriceInputs, pairs: Pairs) -> None:
-    """The pool will have changed by the time that a busy robot is free, so its preferences may count for less."""
+    """Add the terms for a robot and a task. A busy robot's preferences are discounted, since the pool will change."""
     state, weights, (tasks, robots, prices) = (
         job_index.state,
         inputs.weights[0],

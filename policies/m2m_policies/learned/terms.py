@@ -3,10 +3,10 @@
 import numpy as np
 
 REGIMES = ("busy_30", "busy_60", "busy_90", "slack_roomy", "slack_full", "shared")
-"""More free tasks than robots, at three densities; fewer, with room in storage or without; and shared stations."""
+"""`busy` has more free tasks than robots, at three densities. `slack` has fewer, with storage roomy or full."""
 
 TERMS = {
-    # Added to the matching's habits.
+    # Added to the matching's penalties.
     "traffic": 0.2,
     "loyalty": 0.25,
     "steal": 1.0,
@@ -49,6 +49,6 @@ TERMS = {
     "same_task": 0.5,
     "same_kind": 1.0,
 }
-"""Each with the change in its weight that begins to tell, which is the unit of the search."""
+"""Each term with its unit for the search, which is about the least change in its weight that has an effect."""
 
 WEIGHTS = np.dtype([(name, "f8") for name in TERMS])

@@ -12,6 +12,7 @@ _NEVER = 1 << 50
 
 @inner
 def _most_alike(graph: Graph, stops: Records, robots: int, index: int) -> int:
+    """The other stop that is most like this one by Shaw's measure."""
     stop, best, least = stops[index], NONE, float(_NEVER)
     start, end = rows_of(graph, stop["start"], stop["end"])
     for candidate in range(robots, len(stops)):

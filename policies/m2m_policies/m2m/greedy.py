@@ -1,8 +1,8 @@
 """Greedy four-way assignment (section IV-A).
 
-The least entry of the robot-task-start-destination tensor separates by start: its best robot plus
-its best free destination. Each start keeps a quote for both. An assignment leaves the quotes it
-touches as lower bounds, and they are worked out again only when they could still win.
+The least entry of the robot-task-start-destination tensor separates by start: it is that start's best robot plus its
+best free destination. So each start keeps an estimate of both. An assignment turns the estimates that it affects into
+lower bounds, and those are computed again only when they could still be the least.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from m2m_policies.m2m.plan import Plan, append_job, free_in, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
 
 _PLACE_BITS, _STEP_BITS = 22, 32
-"""A robot's offer is one integer, so that the least is quick to find: steps, 1024ths of a step, and its place."""
+"""A robot's cost is packed into one integer, so that the least is quick to find: steps, 1024ths, and its index."""
 _FRACTIONS = 1 << (_STEP_BITS - _PLACE_BITS)
 _LONGEST_DELAY = 1e9
 _NO_OFFER = 2**63 - 1
@@ -42,7 +42,7 @@ ESTIMATE = np.dtype(
 
 
 class Greedy(NamedTuple):
-    estimates: Records  # (offers,) QUOTE
+    estimates: Records  # (offers,) ESTIMATE
     robots: Ints  # (robots,) those with room in their queue, shuffled
     ends: Cells  # (robots,) where each of those will be
     delays: Longs  # (robots,) the cost of waiting until each of those is free, in 1024ths of a step
@@ -140,7 +140,7 @@ def _find_destination(job_index: JobIndex, greedy: Greedy, index: int, salt: int
 @inner
 def _cheapest_estimate(job_index: JobIndex, greedy: Greedy, estimates: int, robots: int, salt: int) -> int:
     best, least, listed = NONE, np.inf, greedy.estimates
-    for index in range(estimates):  # a firm quote first, so that most bounds need no second look
+    for index in range(estimates):  # exact estimates go first, so that most bounds can be skipped
         estimate = listed[index]
         if _total(estimate) < least and estimate["robot"] != NONE and estimate["destination"] != NONE:
             best, least = index, _total(estimate)
@@ -159,7 +159,7 @@ def _cheapest_estimate(job_index: JobIndex, greedy: Greedy, estimates: int, robo
 
 @inner
 def _update_estimates(job_index: JobIndex, plan: Plan, greedy: Greedy, estimates: int, robot: int) -> int:
-    """Account for the job just added to `robot`. Returns how many quotes remain."""
+    """Update the estimates for the job just added to `robot`. Returns how many remain."""
     job = plan.jobs[robot, plan.length[robot] - 1]
     task, start, destination = job[TASK], job[START], job[DESTINATION]
     kind = job_index.state.task_kind[task]

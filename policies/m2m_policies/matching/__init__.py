@@ -1,1 +1,1 @@
-"""Matching robots to tasks on prices, and settling their cells. docs/matching.md explains the method."""
+"""Matching robots to tasks on prices, and then choosing their cells. docs/matching.md explains the method."""

@@ -1,4 +1,4 @@
-"""The allocator that matches and settles on any prices."""
+"""The allocator that matches robots to tasks on any prices."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ _BARRED, _EXTRA_LOYALTY = 10 * NEVER, 1000
 MOST_FOR_ALL_PAIRS = 200
 """A larger fleet prices only the pairs that are near each other, unless prices are given for all."""
 _REST_EVERY = 3
-"""At one step in this many such a fleet is not matched, and only its free robots get jobs."""
+"""A large fleet skips the matching at one step in this many, and then only its free robots get jobs."""
 
 
 class MatchingAllocator(BaseAllocator):
@@ -72,7 +72,7 @@ class MatchingAllocator(BaseAllocator):
         occupancy, search, handovers, changes = self._workspace.fit(
             (floor, robots, pool), lambda: self._new_memory(floor, robots, pool)
         )
-        # In a small fleet every robot then keeps its job, as under `nearest`. A large one would nearly always.
+        # While a robot oscillates, a small fleet keeps its jobs. A large fleet nearly always has one, so it does not.
         if is_oscillating(state, changes) and not len(search.steps):
             jobs = state.allocation.copy()
             give_cheapest_jobs(self._memory.open(state, floor, jobs), jobs)

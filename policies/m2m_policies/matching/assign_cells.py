@@ -1,4 +1,4 @@
-"""From each robot's next task to cells, for the robots nearest their goal first."""
+"""Choosing the cells of each robot's next job once it has a task. Robots that are nearest their drop choose first."""
 
 from m2m_env.allocation.aisle_occupancy import DROP, PICK
 from m2m_env.allocation.cheapest import old_destination
@@ -29,7 +29,7 @@ def _nearest_item(job_index: JobIndex, tables: CostTables, robot: int, task: int
 
 @inline
 def _rough_cost(job_index: JobIndex, tables: CostTables, robot: int, task: int, start: int) -> float:
-    """Of an outbound job by way of the robot's best drop, with no waiting."""
+    """The cost of an outbound job by way of the robot's best drop, leaving out any waiting."""
     steps = distance_from(job_index.graph, best_drop(job_index.state, tables, robot), start) + least_haul(
         job_index, task, start
     )
@@ -40,10 +40,10 @@ def _rough_cost(job_index: JobIndex, tables: CostTables, robot: int, task: int, 
 def _choose_route(
     job_index: JobIndex, tables: CostTables, robot: int, task: int, priced: int
 ) -> tuple[int, int, int]:
-    """The place on the shortlist of the robot's drop, its next start (NONE for a relay), and the time there.
+    """Returns the index of the robot's drop on its shortlist, its next start (NONE for a relay), and the time there.
 
-    A large fleet keeps to the start that was `priced`, unless another robot has taken it. Then it tries all
-    items, or on a large floor the nearest.
+    A large fleet keeps the start that was `priced`, unless another robot has taken it. It then tries all items, or on
+    a large floor only the nearest.
     """
     state = job_index.state
     if task == NONE:
@@ -93,7 +93,7 @@ def _assign_robot_cells(
 def assign_cells(
     job_index: JobIndex, tables: CostTables, order: Ints, chosen: Ints, jobs: Allocation
 ) -> None:
-    """`chosen` has a row of the robots' next tasks, and one of the starts by which those were priced."""
+    """Write the jobs. Row 0 of `chosen` has each robot's next task, and row 1 the start by which it was priced."""
     for robot in order:
         _assign_robot_cells(job_index, tables, robot, chosen[0, robot], int64(chosen[1, robot]), jobs)
     # A job needs some destination, though it is chosen anew at pickup.

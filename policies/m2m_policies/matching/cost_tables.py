@@ -15,7 +15,7 @@ from m2m_policies.matching.nearby_search import NearbySearch
 
 NEVER = 1e7
 SHORTLIST = 6
-"""Destinations that a carrier weighs against its next task."""
+"""How many destinations a carrier compares when it chooses its next task."""
 
 PENALTIES = np.dtype(
     [
@@ -26,18 +26,18 @@ PENALTIES = np.dtype(
     ],
     align=True,
 )
-"""Prices that depend on what other robots have settled. None may be negative."""
+"""The weights of the prices that depend on other robots' plans. None may be negative."""
 
 
 class CostTables(NamedTuple):
     # A pricing adds to these, which begin at 0. A transfer has no choice of cells, and pays for none.
-    penalties: Records  # (1,) HABITS
+    penalties: Records  # (1,) PENALTIES
     worth: Floats  # (pool,) what is taken off each task's price
     start_price: Floats  # (cells,)
     drop_price: Floats  # (cells,)
-    passing_price: Floats  # (cells,) like `drop_price`, but only among a shortlist, on the way to a next task
+    passing_price: Floats  # (cells,) like `drop_price`, but paid only for a drop on the way to a next task
 
-    extra_loyalty: Floats  # (robots,) more loyalty, for one that has been sent back and forth
+    extra_loyalty: Floats  # (robots,) for a robot that has been sent back and forth
     occupancy: AisleOccupancy
     drops: Cells  # (robots, SHORTLIST) best first, then NONE
     drop_cost: Floats  # (robots, SHORTLIST)
@@ -79,7 +79,7 @@ def new_cost_tables(job_index: JobIndex, occupancy: AisleOccupancy, search: Near
 
 @inline
 def planned_task(state: State, robot: int) -> int:
-    """The next that the robot was to pick up, as of the last step. With a queue of one, a carrier's own."""
+    """The task that the robot was to pick up next, as of the last step. With a queue of one, it is the carried task."""
     return int64(
         state.allocation[
             robot, min(int(state.robot_task[robot] != NONE), state.allocation.shape[1] - 1), TASK
@@ -105,7 +105,7 @@ def is_sparse(tables: CostTables) -> bool:
 
 
 class Pricing:
-    """What a built-in pricing does at each step. This one adds nothing to the steps of travel."""
+    """The base of the built-in pricings. Its two methods are called at each step, and add nothing here."""
 
     name = "MatchingAllocator"
     suits_sparse = True
@@ -114,4 +114,4 @@ class Pricing:
         """Add the prices of tasks and cells, by which routes are then chosen."""
 
     def price_pairs(self, job_index: JobIndex, tables: CostTables, pairs: Pairs) -> None:
-        """Change what those routes cost."""
+        """Change the prices of pairs of a robot and a task, once their routes are chosen."""

@@ -17,12 +17,12 @@ from m2m_policies.matching.cost_tables import CostTables, Pairs, Pricing
 
 Price = Callable[[dict[str, Any], Floats], Any]
 _DEAREST = 10_000
-"""Prices stay far below the bonus that keeps a restless task with its robot."""
+"""The largest price that a user may give. It is far below the bonus with which `pin_contested_tasks` pins a task."""
 
 
 @kernel
 def _measure_travel(job_index: JobIndex, travel: Floats) -> None:
-    """`travel` begins as infinite."""
+    """Write the steps in which each robot could finish each free task. `travel` must begin as infinite."""
     state, offers = job_index.state, job_index.offers[: list_offers(job_index)]
     for robot in range(len(travel)):
         end, busy = after_drop(state, job_index.graph, robot)

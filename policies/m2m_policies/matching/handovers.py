@@ -1,6 +1,6 @@
-"""A task that keeps changing hands is made to stay with one robot.
+"""Pinning a task that keeps changing hands to one robot.
 
-Idle robots that crowd one aisle's mouth can take a job from each other for ever, each a step from the last.
+Idle robots that crowd one aisle's mouth could otherwise take a job from each other for ever.
 """
 
 from m2m_env.jit.arrays import NONE, Ints, ints

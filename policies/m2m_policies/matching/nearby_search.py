@@ -1,4 +1,4 @@
-"""Looking around a cell, nearest first, so that a large fleet never scans the whole floor."""
+"""A breadth-first search that stops early, so that a large fleet never scans the whole floor."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,17 @@ from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.destinations import is_in_set
 
 _AISLE_QUOTA = 2
-"""The most that a walk takes from one dead end, so that a robot has several aisles to choose from."""
+"""A search takes at most this many cells from one dead end, so that a robot has several aisles to choose from."""
 MOST_WANTED = 8
 _FEW = 256
-"""So few open cells are quicker to list than to look for."""
+"""Up to this many open cells are quicker to go through than to search for."""
 
 
 class NearbySearch(NamedTuple):
     cells: Cells  # (cells + 1,) those seen, in order
     steps: Ints  # (cells,) to each of those
-    seen: Longs  # (cells + 1,) by the walk of this number; the last entry counts the walks
-    taken: Longs  # (cells,) by gate, `_AISLE_QUOTA` times the walk's number, plus what it took there
+    seen: Longs  # (cells + 1,) the number of the last search that saw each cell; then the count of searches
+    taken: Longs  # (cells,) by gate, `_AISLE_QUOTA` times the search's number, plus the cells taken there
     found: Cells  # what `list_open` found
 
 
@@ -37,7 +37,7 @@ def new_nearby_search(cells: int) -> NearbySearch:
 
 @inline
 def begin_search(search: NearbySearch, origin: int) -> int:
-    """Returns the count of cells seen, which is the origin alone."""
+    """Start a search at `origin`. Returns the number of cells seen, which is 1."""
     search.seen[-1] += 1
     search.cells[0], search.steps[origin], search.seen[origin] = origin, 0, search.seen[-1]
     return 1
@@ -70,7 +70,7 @@ def take(search: NearbySearch, gate: int) -> None:
 
 @inline
 def expand_within_quota(search: NearbySearch, job_index: JobIndex, cell: int, count: int) -> int:
-    """`expand`, but no deeper into a dead end that has given its share."""
+    """Like `expand`, but it goes no deeper into a dead end whose quota is used up."""
     gate, depth, neighbour = job_index.sites.gate, job_index.sites.gate_depth, job_index.graph.neighbour
     if depth[unsigned(cell)] > 0 and not may_take(search, gate[unsigned(cell)]):
         origin = unsigned(search.cells[0])
@@ -81,13 +81,13 @@ def expand_within_quota(search: NearbySearch, job_index: JobIndex, cell: int, co
 
 @inline
 def needs_search(job_index: JobIndex, search: NearbySearch, which: int) -> bool:
-    """Whether the fleet is large, and a set of destinations is too many to go through."""
+    """Whether the fleet is large, and the set of destinations has too many open cells to go through."""
     return len(search.steps) > 0 and job_index.stock.n_empty[which] > _FEW
 
 
 @inner
 def list_open(job_index: JobIndex, search: NearbySearch, origin: int, which: int, wanted: int) -> int:
-    """Find open cells."""
+    """Put the nearest open cells of a set of destinations in `search.found`, and return how many there are."""
     stock, state, held, found = job_index.stock, job_index.state, job_index.claims.destination, 0
     was_open, done, count = stock.was_open, 0, begin_search(search, origin)
     while done < count and found < wanted:

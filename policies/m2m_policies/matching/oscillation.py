@@ -23,7 +23,7 @@ def oscillating_robots(changes: Ints) -> Flags:
 
 @kernel
 def is_oscillating(state: State, changes: Ints) -> bool:
-    """Call it once a step. Once true, it stays so until that robot has picked up or dropped."""
+    """Count the changes of goal, once a step. It is true from when a robot has too many until it picks up or drops."""
     found = False
     for robot in range(len(changes)):
         record, goal = changes[robot], goal_of(state.allocation, state.robot_task, robot)

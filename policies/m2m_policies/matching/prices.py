@@ -19,7 +19,10 @@ LONGEST_DETOUR = 40
 
 @inner
 def _onward_cost(job_index: JobIndex, tables: CostTables, task: int, start: int, haul: int) -> float:
-    """From the start on, given the least `haul`. An inbound item needs a cell that no carrier is bound for."""
+    """The cost of a job from its start on, given its least `haul`.
+
+    An inbound item needs a cell that no carrier wants.
+    """
     if job_index.state.task_kind[task] == TaskKind.TRANSFER:
         return float(haul)
     if job_index.state.task_kind[task] == TaskKind.OUTBOUND:
@@ -48,7 +51,7 @@ def _price_start(job_index: JobIndex, tables: CostTables, start: int, onward: fl
 
 @inner
 def plan_drops(job_index: JobIndex, tables: CostTables) -> None:
-    """Note where robots are and mean to be, and give each its shortlist."""
+    """Note where the robots are and plan to be, and give each its shortlist of drops."""
     state = job_index.state
     add_planned_turns(job_index, tables)
     for robot in range(len(state.robot_cell)):

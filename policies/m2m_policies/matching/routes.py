@@ -38,7 +38,7 @@ def visit_cost(
 
 @inner
 def _list_drops_near(job_index: JobIndex, tables: CostTables, robot: int, which: int) -> int:
-    """`list_open` around a carrier, with its own destination however far that is."""
+    """Find the open destinations near a carrier, and add its present one however far that is. Returns their number."""
     search, here, own = (
         tables.search,
         job_index.state.robot_cell[robot],
@@ -56,6 +56,7 @@ def _list_drops_near(job_index: JobIndex, tables: CostTables, robot: int, which:
 def _rank_drops(
     job_index: JobIndex, tables: CostTables, robot: int, cells: Cells, were_searched: bool
 ) -> None:
+    """Make the cheapest of `cells` the robot's shortlist of drops."""
     drops, costs, times = tables.drops[robot], tables.drop_cost[robot], tables.drop_time[robot]
     steal, loyalty, drop_price = tables.penalties[0]["steal"], loyalty_of(tables, robot), tables.drop_price
     drops[:], costs[:], wait = NONE, NEVER, job_index.state.robot_wait[robot]
@@ -80,7 +81,7 @@ def _rank_drops(
 
 @inner
 def shortlist_drops(job_index: JobIndex, tables: CostTables, robot: int) -> None:
-    """A carrier's cheapest destinations that nobody has claimed. For any other robot, the cell it is on."""
+    """List a carrier's cheapest unclaimed destinations. A robot that carries nothing gets the cell that it is on."""
     state, task = job_index.state, job_index.state.robot_task[robot]
     if task == NONE or has_fixed_destination(state, task):
         drops, costs, times = tables.drops[robot], tables.drop_cost[robot], tables.drop_time[robot]
@@ -89,7 +90,7 @@ def shortlist_drops(job_index: JobIndex, tables: CostTables, robot: int) -> None
         costs[0] = times[0] = state.robot_wait[robot] if task == NONE else arrival(job_index, robot, drops[0])
         return
     which, search, count = destination_set(job_index.state, task), tables.search, 0
-    # A large fleet, when it settles, only ranks again what is left of the first shortlist.
+    # On the second call in a step, a large fleet only ranks again what is left of the first shortlist.
     for place in range(SHORTLIST if is_sparse(tables) else 0):
         cell = tables.drops[robot, place]
         if cell != NONE and not job_index.claims.destination[cell]:
@@ -106,7 +107,9 @@ def shortlist_drops(job_index: JobIndex, tables: CostTables, robot: int) -> None
 
 @inline
 def route_to(job_index: JobIndex, tables: CostTables, robot: int, start: int) -> tuple[float, int, int]:
-    """The cost of reaching `start`, the place on the shortlist of the drop on the way, and the time."""
+    """Returns the cost of reaching `start`, the index on the shortlist of the drop on the way, and the time of
+    arrival.
+    """
     least, best, time, carried = NEVER, 0, 0, job_index.state.robot_task[robot]
     carries = carried != NONE
     chooses = carries and not has_fixed_destination(job_index.state, carried)
@@ -135,7 +138,7 @@ def route_to(job_index: JobIndex, tables: CostTables, robot: int, start: int) ->
 
 @inline
 def relay_route(job_index: JobIndex, tables: CostTables, robot: int, task: int) -> tuple[float, int]:
-    """The cost of serving an outbound task with the inbound item in hand: store it, and pick it up a step later."""
+    """The cost of a *relay*, and its drop: storing the carried item, and picking it up again for an outbound task."""
     state, carried, least, best = job_index.state, job_index.state.robot_task[robot], NEVER, 0
     inbound = carried != NONE and state.task_kind[carried] == TaskKind.INBOUND
     if (
@@ -158,7 +161,7 @@ def relay_route(job_index: JobIndex, tables: CostTables, robot: int, task: int) 
 def any_destination(
     job_index: JobIndex, tables: CostTables, task: int, start: int, salt: int
 ) -> tuple[int, int]:
-    """`nearest_destination`, which a large fleet may choose among the few nearest."""
+    """Like `nearest_destination`, but a large fleet looks only at the few cells nearest the start."""
     search, which, best, least = tables.search, destination_set(job_index.state, task), NONE, FAR
     if which == TO_FIXED_CELL or not needs_search(job_index, search, which):
         return nearest_destination(job_index, task, start, salt)

@@ -1,4 +1,4 @@
-"""Turns at shared stations. Each robot's planned drop and next pickup are booked, from one step to the next."""
+"""The workload of shared stations. Each robot's planned drop and next pickup count towards it from step to step."""
 
 from m2m_env.allocation.aisle_occupancy import DROP, PICK, note_visit, planned_cell
 from m2m_env.allocation.job_index import JobIndex, add_turns, wait_at
@@ -10,7 +10,7 @@ from m2m_policies.matching.cost_tables import CostTables
 
 @inner
 def _add_robot_turns(job_index: JobIndex, tables: CostTables, robot: int, turns: int) -> None:
-    """A pickup at the gate of the drop is part of the same turn."""
+    """Add a robot's planned visits to the workloads. A drop and a pickup at the same gate take one turn."""
     drop, pick = planned_cell(tables.occupancy, robot, DROP), planned_cell(tables.occupancy, robot, PICK)
     add_turns(job_index, drop, True, turns)
     if drop == NONE or pick == NONE or job_index.sites.gate[drop] != job_index.sites.gate[pick]:
@@ -34,7 +34,10 @@ def plan_visit(
 
 @inline
 def wait_behind_others(job_index: JobIndex, tables: CostTables, robot: int, cell: int) -> int:
-    """Its own bookings are left out, or every other station would look better to a robot than its own."""
+    """The expected wait at a shared station, without the robot's own turns.
+
+    With them, it would keep changing stations.
+    """
     if not is_shared(job_index.state, cell):
         return 0
     _add_robot_turns(job_index, tables, robot, -1)

@@ -40,13 +40,13 @@ class Head(NamedTuple):
     second_bias: Singles
     last: Singles
     last_bias: Singles
-    shared: Singles  # working memory, from here on
+    shared: Singles  # this and the next two are working memory
     hidden: Singles
     deeper: Singles
 
 
 def input_widths(own: int) -> dict[str, int]:
-    """Those of a row for each head; all take the situation besides."""
+    """The width of a row for each head. The heads for tasks and cells take the situation besides."""
     tasks = WIDTHS["tasks"] + own
     return {
         "tasks": tasks,
@@ -68,6 +68,7 @@ def _add_product(
 
 @inner
 def _take_in(head: Head, context: Singles, tasks: Singles, chosen: int) -> None:
+    """Compute the part of the first layer that comes from the situation, which is the same for every row."""
     first = len(head.first) - len(context) - tasks.shape[1]
     for index in range(len(head.shared)):
         head.shared[index] = head.first_bias[index]

@@ -28,19 +28,19 @@ from m2m_policies.rmca.routes import (
 CANDIDATE = np.dtype(
     [("cost", "f8"), ("before", "i4"), ("end", "i4"), ("back", "i4"), ("is_planned", "?")], align=True
 )
-"""`end` is the length of its path, and `back` the estimated return home. It costs infinity if there is none."""
+"""`end` is the length of its path, and `back` the estimated return home. Without a path, its cost is infinite."""
 _MOST_AT_ONCE = 1000
 
 
 class Insertion(NamedTuple):
-    """The tasks to insert are its *lots*."""
+    """The tasks that are being inserted, each in a row, and what it takes to undo that."""
 
-    pending: Ints  # (lots,) NONE once inserted
-    candidates: Records  # (lots, robots) CANDIDATE
-    cheapest: Ints  # (lots, 2) the robots with the two cheapest candidates, or NONE
-    holder: Ints  # (lots, 2) the robots whose drafts these are, or NONE
-    drafts: Cells  # (lots, 2, horizon + 1)
-    is_changed: Flags  # (robots,) whether the next three have a robot's sequence as it was
+    pending: Ints  # (rows,) the task in each row, or NONE once it is inserted
+    candidates: Records  # (rows, robots) CANDIDATE
+    cheapest: Ints  # (rows, 2) the robots with the two cheapest candidates, or NONE
+    holder: Ints  # (rows, 2) the robots whose paths are in `drafts`, or NONE
+    drafts: Cells  # (rows, 2, horizon + 1)
+    is_changed: Flags  # (robots,) whether the robot's old sequence is saved in the next three members
     old_first: Ints  # (robots,)
     old_delay: Longs  # (robots,)
     old_tasks: Records  # ENTRY
@@ -96,7 +96,7 @@ def _estimate_candidate(
 
 @inner
 def _cost_to_beat(insertion: Insertion, row: int, robot: int) -> float:
-    """The second least, among the other robots' candidates that have been planned."""
+    """The second least cost among the other robots' candidates that have a path."""
     candidates, least, next_least = insertion.candidates[row], np.inf, np.inf
     for other in range(len(candidates)):
         cost = candidates[other]["cost"]
@@ -156,7 +156,7 @@ def _plan_cheapest(token: Token | None, insertion: Insertion, row: int) -> None:
 
 @inner
 def _most_regretted(task_table: TaskTable, insertion: Insertion, count: int) -> int:
-    """Regret is the ratio of the two cheapest costs. Ties go by cost, length of path, return home and age."""
+    """The row to insert next. Regret is the ratio of its two least costs. Ties go by cost, path, return and age."""
     best, least = NONE, (np.inf, np.inf, 0, 0, 0)
     for row in range(count):
         first, second = insertion.cheapest[row, 0], insertion.cheapest[row, 1]
@@ -175,7 +175,7 @@ def _most_regretted(task_table: TaskTable, insertion: Insertion, count: int) -> 
 
 @inner
 def _commit(task_table: TaskTable, token: Token | None, insertion: Insertion, row: int) -> int:
-    """Give a lot to its cheapest robot, and return that."""
+    """Give a row's task to its cheapest robot, and return that robot."""
     robot = int64(insertion.cheapest[row, 0])
     before, end = (
         int64(insertion.candidates[row, robot]["before"]),
@@ -203,7 +203,7 @@ def _drop_spoilt_drafts(token: Token, insertion: Insertion, row: int, robot: int
 
 @inner
 def insert_pending(task_table: TaskTable, token: Token | None, insertion: Insertion, count: int) -> int:
-    """Insert the first `count` lots, the most regretted first. Returns how many had no candidate."""
+    """Insert the tasks of the first `count` rows, greatest regret first. Returns how many had no candidate."""
     for row in range(count):
         insertion.holder[row, 0] = insertion.holder[row, 1] = NONE
         for robot in range(len(task_table.first)):

@@ -19,7 +19,7 @@ from m2m_policies.rmca.search import (
 )
 
 _ITERATIONS = 30
-_LONGEST_SHARE = 60  # tasks of one robot that a path has time for; any more wait
+_LONGEST_SHARE = 60  # a path is long enough for this many tasks of one robot, and any more have to wait
 
 
 class Rmca(ClassicPolicy):
@@ -68,5 +68,5 @@ class RmcaAllocator(ClassicAllocator):
 
 
 def _batches(budget: Budget, task_table: TaskTable, started: float) -> Iterable[int]:
-    """Only a step with new tasks improves."""
+    """The rounds of improvement for this step. There are none unless it has new tasks."""
     return budget.batches(started) if task_table.counts["new"].item() else ()

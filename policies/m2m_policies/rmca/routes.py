@@ -65,7 +65,7 @@ def _count_after(task_table: TaskTable, robot: int, before: int) -> int:
 
 @inner
 def best_place(task_table: TaskTable, index: int, robot: int) -> int:
-    """The task after which another adds the least delay by distances, and the first such. NONE is the front."""
+    """The task after which `index` adds the least estimated delay, or NONE for the front. Ties go to the earlier."""
     before, time = carried_by(task_table, robot), 0
     behind = _count_after(task_table, robot, before)
     cell, best, least = end_of(task_table, robot, before)[0], before, 1 << 60
@@ -93,7 +93,10 @@ def best_place(task_table: TaskTable, index: int, robot: int) -> int:
 
 @inner
 def estimate(task_table: TaskTable, robot: int, before: int, writes: bool) -> tuple[int, int, int]:
-    """By distances, the delay of the tasks after `before`, and where and when the last ends. No path does better."""
+    """Estimate the delay of the tasks after `before`, and where and when the last ends.
+
+    It is a lower bound for paths.
+    """
     (cell, time), index, delay = end_of(task_table, robot, before), after(task_table, robot, before), 0
     while index != NONE:
         task = task_table.tasks[index]

@@ -108,7 +108,7 @@ def improve_with_paths(token: Token, insertion: Insertion, rng: Rng, rounds: int
 
 @kernel
 def insert_by_distances(task_table: TaskTable, insertion: Insertion) -> None:
-    """No path holds a robot to its times, so they are first worked out from where it is now."""
+    """Insert the waiting tasks. No stored path fixes a robot's times, so they are first estimated from where it is."""
     for robot in range(len(task_table.first)):
         carried = carried_by(task_table, robot)
         if carried != NONE:

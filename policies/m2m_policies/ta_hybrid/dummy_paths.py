@@ -35,7 +35,7 @@ def _steps_left(token: Token, legs: Legs, robot: int) -> int:
 
 @inner
 def store_leg(token: Token, robot: int, end: int) -> None:
-    """Store the draft as a path that leaves the floor when it ends, for the timetable's spare cell."""
+    """Store the draft as a path that ends on the spare cell off the floor, so that it blocks nothing afterwards."""
     token.search.found[end + 1] = len(token.marked)
     store(token, robot, end + 1)
 
@@ -51,14 +51,14 @@ def add_dummy_path(token: Token, robot: int, begin: int) -> bool:
 
 @inner
 def spare_those_at_home(token: Token, legs: Legs) -> None:
-    """They are obstacles from the first attempt on, or each passing leg would make them dodge."""
+    """Make the resting robots obstacles from the first attempt on, or every passing leg would make them dodge."""
     for robot in range(len(token.home)):
         legs.is_obstacle[robot] = is_at_rest(token, robot)
 
 
 @inner
 def remove_dummy_paths(token: Token, legs: Legs, team: Ints) -> None:
-    """Begin an attempt, which `restore_paths` undoes."""
+    """Begin an attempt by taking out the dummy paths that may be planned again. `restore_paths` undoes it."""
     for robot in range(len(token.home)):
         keep_path(token, robot)
         legs.is_cut[robot] = not legs.is_obstacle[robot]
@@ -82,7 +82,7 @@ def _put_back_unhit(token: Token, legs: Legs) -> None:
 
 @inner
 def repair_dummy_paths(token: Token, legs: Legs) -> bool:
-    """Put back those that the team's new paths miss, and plan the others again. False if one is now an obstacle."""
+    """Put back the dummy paths that the new legs miss, and plan the others again. Returns False if one has no path."""
     _put_back_unhit(token, legs)
     for robot in range(len(token.home)):
         if legs.is_cut[robot] and not add_dummy_path(token, robot, _steps_left(token, legs, robot)):

@@ -1,7 +1,7 @@
 """Legs for a group of free robots, by minimum-cost flow through space and time.
 
 Each robot supplies one unit, and each of their sequences absorbs one at its next start. So any robot may take over any
-of the sequences. The first nodes are those of the sequences. Each cell at each time is then an in node and an out node.
+of the sequences. The first nodes are those of the sequences. Then each cell at each time has two, in and out.
 """
 
 from typing import NamedTuple
@@ -32,14 +32,14 @@ class Group(NamedTuple):
 
     task: Ints  # (robots,) the front of the sequence
     earliest: Ints  # (robots,) steps to the first time at which it may be picked up
-    latest: Ints  # (robots,) and to the last
+    latest: Ints  # (robots,) steps to the last such time
     is_held: Ints  # (robots,) whether no unit may leave its start from `earliest` on
     leg: Cells  # (robots, steps + 1) what the flow gives the robot
     end: Ints  # (robots,)
     taken: Ints  # (robots,) the row whose sequence it reaches
     network: Network
-    cell: Cells  # (nodes,) of each in node
-    node: Ints  # (cells,) its latest in node
+    cell: Cells  # (nodes,) the cell of each in node
+    node: Ints  # (cells,) each cell's latest in node
     row: Ints  # (cells,) whose start it is, or NONE
     in_time: Ints  # (cells,) the last step from which some start can still be reached
 
@@ -76,7 +76,7 @@ def _index_cells(token: Token, group: Group, size: int) -> None:
 
 @inner
 def _add_place(group: Group, node: int, cell: int) -> int:
-    """Only one unit can pass from its in node to its out node. Returns the next free node."""
+    """Add a cell at one time, as two nodes between which only one unit can pass. Returns the next free node."""
     clear_node(group.network, node)
     clear_node(group.network, node + 1)
     add_arc(group.network, node, node + 1, 1, 0)
@@ -86,7 +86,10 @@ def _add_place(group: Group, node: int, cell: int) -> int:
 
 @inner
 def _build(token: Token, group: Group, team: Ints) -> bool:
-    """Lay out the places that a robot can reach, and from which a start is in time. False if they are too many."""
+    """Add each cell and time that a robot can reach, and from which it can reach a start.
+
+    False if they are too many.
+    """
     network, search, used = group.network, token.search, len(team)
     clear(network, used)
     for row in range(len(team)):

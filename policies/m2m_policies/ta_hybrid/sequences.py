@@ -1,4 +1,4 @@
-"""When sequences *finish*, by distances and release times, and how robots come by more tasks."""
+"""When each robot's sequence will finish, and how robots get new tasks or steal those of others."""
 
 from typing import NamedTuple
 

@@ -175,7 +175,7 @@ def _plan_singly(token: Token, legs: Legs, team: Ints) -> None:
 
 @inner
 def _list_free_robots(token: Token, hybrid: Hybrid) -> tuple[int, bool]:
-    """Those with a task that it is time to head for; and whether one lacks its leg. The others go home."""
+    """List the robots that should now head for their next task. Returns their number, and whether any lacks a leg."""
     task_table, legs, count, is_any_new = token.task_table, hybrid.legs, 0, False
     for robot in range(len(token.home)):
         index = task_table.first[robot]
@@ -196,7 +196,7 @@ def _list_free_robots(token: Token, hybrid: Hybrid) -> tuple[int, bool]:
 
 @kernel
 def plan_free_robots(token: Token, hybrid: Hybrid, has_changed: bool) -> None:
-    """When their set has changed, plan them in groups whose next starts differ."""
+    """If the set of free robots has changed, plan them again, in groups whose next starts all differ."""
     task_table, team = token.task_table, hybrid.legs.team
     steal_tasks(task_table, hybrid.finishes)
     count, is_any_new = _list_free_robots(token, hybrid)

@@ -26,7 +26,7 @@ _LARGEST, _SUM = 0, 1
 
 
 class Tour(NamedTuple):
-    """A *stop* is a task's entry in the book, or after those a robot, which stands before its sequence."""
+    """The sequences as arrays. A *stop* is a task's index in the table, or a robot, numbered after all tasks."""
 
     stops: Ints  # those in use, robots last
     near: Ints  # (stops in use, neighbours) tasks that start near each one's end
@@ -35,11 +35,11 @@ class Tour(NamedTuple):
     length: Ints  # (robots,)
     finish: Longs  # (robots,)
     trial: Ints  # (2, tasks) the sequences that a move would make
-    best: Longs  # (2,) the largest finish and the sum, of the tour in the book
+    best: Longs  # (2,) the largest finish and the sum, of the tour in the task table
 
 
 def improve_sequences(task_table: TaskTable, width: int, rng: Rng, moves_a_task: int) -> None:
-    """Nobody may carry yet. `width` is that of the grid."""
+    """Improve the sequences by simulated annealing. No robot may carry a task yet. `width` is that of the grid."""
     from scipy.spatial import KDTree
 
     tasks, robots = np.flatnonzero(task_table.tasks["robot"] != NONE), len(task_table.first)
@@ -163,7 +163,7 @@ def _try_exchange(
 
 @inner
 def _try_shift(task_table: TaskTable, tour: Tour, rng: Rng, to: Ints, source: Ints, allowed: float) -> bool:
-    """The same within one sequence, where two runs that meet change places."""
+    """Like `_try_exchange`, but within one sequence, where two adjacent runs change places."""
     robot, first, begin = int64(to[_ROBOT]), to[_PLACE] + 1, int64(source[_PLACE])
     sequence, trial = tour.order[robot, : tour.length[robot]], tour.trial[0]
     if begin > first:

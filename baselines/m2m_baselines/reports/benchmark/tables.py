@@ -236,5 +236,5 @@ def markdown(standings: Standings) -> str:
 
 
 def _escaped(text: str) -> str:
-    """A user's name is no markup."""
+    """Escape a user's text for Markdown."""
     return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", plain(text).plain)

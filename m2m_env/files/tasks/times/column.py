@@ -47,7 +47,7 @@ class TimeColumn:
     time_format: str | None
 
     def seconds(self) -> Seconds:
-        """From the earliest time."""
+        """The seconds from the earliest time to each spelling."""
         if self._holds_counts():
             return _from_earliest(self._read_counts())
         stamps = {spelling: self._stamp(spelling) for spelling in self.lines}
@@ -163,7 +163,10 @@ class TimeColumn:
         )
 
     def _choose_days(self, first: Mapping[Date, Spelling]) -> dict[Date, float]:
-        """Only the gaps between orders matter, so readings that give the same gaps leave no doubt."""
+        """Choose how to read the dates.
+
+        Only gaps between orders matter, so readings with the same gaps count as one.
+        """
         readings, failures = {}, []
         for order in [self.date_order] if self.date_order else DATE_ORDERS:
             for year in (_LEAP_YEAR, _PLAIN_YEAR):
@@ -194,7 +197,9 @@ class TimeColumn:
         return days
 
     def _check_wrap(self, kind: Date, seconds: Seconds) -> None:
-        """Times without a whole date start again at midnight or new year, which shows in a log that is in order."""
+        """Refuse times without a whole date that start again at midnight or new year in a log that is otherwise in
+        order.
+        """
         period, spellings = _period(kind), list(seconds)
         steps = np.diff(list(seconds.values()))
         if period is None or (steps >= 0).all():

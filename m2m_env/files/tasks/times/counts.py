@@ -19,7 +19,7 @@ def is_number(text: str) -> bool:
 
 
 def is_count(text: str) -> bool:
-    """A number that is not a date without its separators."""
+    """Whether a text is a plain number, and not a date without its separators."""
     return is_number(text) and not _COMPACT_DATE.fullmatch(text)
 
 
@@ -28,7 +28,7 @@ def value_of(text: str) -> float:
 
 
 def looks_like_clock(texts: Collection[str]) -> bool:
-    """Such as 08.30 or 0830: a count of seconds has no such leading zero, unless it is padded from nought."""
+    """Whether numbers look like times of day, such as 08.30 or 0830, by a leading zero that a count would lack."""
     fits = any(all(clock.fullmatch(text) for text in texts) for clock in _CLOCKS)
     return fits and any(text[0] == "0" for text in texts) and not any(text.startswith("00") for text in texts)
 
@@ -46,7 +46,7 @@ def doubt(texts: Collection[str], named_date: bool, beside_date: bool) -> str | 
     grouped = 0 < len(marked) < len(texts) and all(
         re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", t) for t in marked
     )
-    # Whoever writes whole seconds without decimals leaves no 0 at the end of the others.
+    # A program that leaves the decimals off whole seconds would also leave off a trailing 0.
     if grouped and any("," in text or text.endswith("0") for text in marked):
         return "have thousands marks, which must be taken out"
     return None

@@ -32,7 +32,7 @@ Day = tuple[int | None, int, int]
 
 
 class Date(NamedTuple):
-    # Each is for one date order. That for None holds unless the user states another.
+    # One reading for each possible date order. The one for None applies unless the user states an order.
     readings: tuple[tuple[str | None, Day], ...]
     weekday: int | None = None  # from 1 for Monday
 

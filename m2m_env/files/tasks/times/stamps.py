@@ -74,7 +74,7 @@ def _tidy(text: str) -> str:
 
 
 def read_stamp(text: str) -> Stamp | None:
-    """None unless every character is accounted for."""
+    """Take a time apart. Returns None unless every character is accounted for."""
     if len(text) > 100 or not re.search(r"\d", text):
         return None
     if usual := _USUAL.fullmatch(text):
@@ -125,7 +125,10 @@ def _seconds_ahead(match: re.Match[str]) -> int:
 
 
 def read_stated(text: str, time_format: str) -> Stamp | None:
-    """By a format of `strptime`. A zone's name is taken out first, because `%Z` knows only the machine's own."""
+    """Read a time by a `strptime` format.
+
+    A zone's name is taken out first, because `%Z` knows only the machine's own.
+    """
     zone: Zone = None
     if "%Z" in time_format:
         for name in re.findall("[A-Za-z]+", text):

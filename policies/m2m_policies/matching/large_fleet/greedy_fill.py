@@ -15,7 +15,7 @@ from m2m_policies.matching.routes import any_destination
 def _nearest_start(
     job_index: JobIndex, tables: CostTables, groups: TaskGroups, origin: int, closed: int
 ) -> tuple[int, int]:
-    """A free task and its start, or NONE twice. `closed` has a bit for each kind of task that is not wanted."""
+    """The nearest free task and its start, or NONE twice. `closed` has a bit for each kind of task to skip."""
     search, claims = tables.search, job_index.claims
     done, count = 0, begin_search(search, origin)
     while done < count:
@@ -34,7 +34,7 @@ def _nearest_start(
 def fill_greedily(
     job_index: JobIndex, tables: CostTables, groups: TaskGroups, next_task: Ints, jobs: Allocation
 ) -> None:
-    """Each takes the nearest start. A carrier keeps its `next_task`, even if its queue had no room for that."""
+    """Give each free robot its nearest job. A carrier keeps its `next_task`, even if its queue has no room for that."""
     rebuild_index(job_index, jobs)
     closed = 0
     for robot in range(len(jobs)):

@@ -1,4 +1,4 @@
-"""The pairs that a large fleet prices: robots with the starts near their drops, and lots with the robots near them."""
+"""The pairs that a large fleet prices: each robot with the starts near its drop, and each group with robots near it."""
 
 from typing import NamedTuple
 
@@ -27,17 +27,17 @@ from m2m_policies.matching.prices import LONGEST_DETOUR, plan_drops
 from m2m_policies.matching.routes import any_destination, relay_route, route_to
 
 _STARTS_NEAR, _ROBOTS_NEAR, _ENDS_NEAR = 6, 3, 2
-"""Starts of each of the two sorts for a robot, robots for a lot, and destinations for a start."""
+"""A robot gets 6 fixed starts and 6 items, a group gets 3 robots, and a start is priced by 2 destinations."""
 _SHORT_SEARCH, _LONG_SEARCH = 120, 600
-"""Cells that a walk covers once it has found something, and before."""
+"""A search covers at most 120 cells once it has found something, and 600 until then."""
 _URGENT = 4
-"""The lots of greatest worth look for robots over the whole floor, so that no task is left in a corner."""
+"""So many groups of the greatest worth look for robots over the whole floor, so that no task is left in a corner."""
 
 
 class NearPairs(NamedTuple):
     pairs: Pairs  # with room to spare
     starts: Cells  # for each pair; NONE for a relay
-    size: Longs  # (1,) of pairs
+    size: Longs  # (1,) the number of pairs
     n_pairs: Ints  # (pool,) the pairs of each task
     onward: Floats  # (2, cells) the cost from each start on, once it has been asked for
     first_robot: Ints  # (cells,) a list of the robots whose best drop is here
@@ -65,7 +65,7 @@ def new_near_pairs(job_index: JobIndex) -> NearPairs:
 
 @inner
 def _onward_cost(job_index: JobIndex, tables: CostTables, task: int, start: int) -> float:
-    """As for a small fleet, but from the nearest destinations alone."""
+    """The cost of a job from its start on, estimated from the nearest destinations alone."""
     kind, search = job_index.state.task_kind[task], tables.search
     if kind == TaskKind.TRANSFER:
         return 0.0
@@ -122,7 +122,7 @@ def _add_starts_near(
 def _add_own_pairs(
     job_index: JobIndex, tables: CostTables, groups: TaskGroups, near: NearPairs, robot: int
 ) -> None:
-    """What the robot was going to do, and the relay of the item that it carries."""
+    """Add the task that the robot planned to do next, and a relay of the item that it carries."""
     state, task, carried = (
         job_index.state,
         planned_task(job_index.state, robot),
@@ -139,7 +139,7 @@ def _add_own_pairs(
 def _add_robots_near(
     job_index: JobIndex, tables: CostTables, near: NearPairs, group: int, cells: int
 ) -> None:
-    """For an outbound lot, that is near the item from which the haul is least."""
+    """Pair a group with the robots near its start. For outbound tasks, that is the item with the least haul."""
     state, search, start, found = job_index.state, tables.search, int64(job_index.state.task_start[group]), 0
     if state.task_kind[group] == TaskKind.OUTBOUND:
         start = item = int64(job_index.stock.first_item[state.task_sku[group]])
@@ -162,7 +162,7 @@ def _add_robots_near(
 
 @inner
 def _price_pairs(job_index: JobIndex, tables: CostTables, groups: TaskGroups, near: NearPairs) -> None:
-    """An inbound item needs a cell that no carrier is bound for, so those count as claimed meanwhile."""
+    """Price all pairs. The cells that carriers are bound for count as claimed meanwhile."""
     pairs, held = near.pairs, job_index.claims.destination
     for cell in range(len(held)):
         held[cell] = tables.bound_for[cell] != NONE
@@ -182,7 +182,7 @@ def _price_pairs(job_index: JobIndex, tables: CostTables, groups: TaskGroups, ne
 def price_near_pairs(
     job_index: JobIndex, tables: CostTables, groups: TaskGroups, near: NearPairs, by_worth: Longs
 ) -> int:
-    """`by_worth` has the pool's slots, most worth first. Returns the number of pairs."""
+    """Find and price the pairs, and return their number. `by_worth` has the pool's slots, most worth first."""
     group_tasks(job_index, tables, groups)
     plan_drops(job_index, tables)
     for robot in range(len(tables.drops)):

@@ -1,4 +1,4 @@
-"""Matching a large fleet, as a minimum-cost flow from robots through lots to tasks."""
+"""Matching a large fleet, as a minimum-cost flow from robots through groups to tasks."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from m2m_policies.matching.cost_tables import NEVER, Pairs, planned_task
 from m2m_policies.matching.large_fleet.task_groups import TaskGroups
 
 _PARTS = 256
-"""Of a step, in the whole numbers of the network."""
+"""The network's costs are whole numbers, in this many parts of a step."""
 _DEAREST = 4 * NEVER / 100
 _IDLE = 2 * _DEAREST
 
@@ -31,7 +31,7 @@ def match_pairs(
 ) -> None:
     """Write each robot's task and start in the two rows of `chosen`, which begin as NONE.
 
-    As many robots as possible get a task, at the least price in all. A pair offers its robot every task of a lot,
+    As many robots as possible get a task, at the least price in all. A pair offers its robot every task of a group,
     each at its own extra price. The robot's present plan offers that task alone, since it may have a bonus.
     """
     robots, pool, least = len(state.robot_cell), len(state.task_kind), np.inf

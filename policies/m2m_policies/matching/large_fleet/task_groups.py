@@ -1,4 +1,4 @@
-"""Free tasks in *lots*, for a large fleet. Those of a lot have the same starts: one SKU's items, or one cell."""
+"""The free tasks in groups that have the same starts: the items of one SKU, or one cell."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,12 @@ from m2m_policies.matching.cost_tables import CostTables
 
 
 class TaskGroups(NamedTuple):
-    """A lot is named by its cheapest task."""
+    """A group is named by the slot of its cheapest task."""
 
-    at: Ints  # (2, cells) the lot of the inbound tasks or transfers that start here, and that of the item here
+    at: Ints  # (2, cells) the group of the tasks whose fixed start is here, and the group of the item here
     of_sku: Ints  # (SKUs,)
     of_task: Ints  # (pool,) NONE unless the task is free
-    after: Ints  # (pool,) a list of each lot's tasks, from that one on
+    after: Ints  # (pool,) the next task of the same group
     price: Floats  # (pool,) what a task adds to the route to its start
 
 
@@ -34,6 +34,7 @@ def new_task_groups(job_index: JobIndex) -> TaskGroups:
 
 @inline
 def _home(job_index: JobIndex, groups: TaskGroups, task: int) -> tuple[Ints, int]:
+    """The array and index where the name of a task's group is kept."""
     if job_index.state.task_kind[task] == TaskKind.OUTBOUND:
         return groups.of_sku, int64(job_index.state.task_sku[task])
     return groups.at[0], int64(job_index.state.task_start[task])
@@ -41,7 +42,7 @@ def _home(job_index: JobIndex, groups: TaskGroups, task: int) -> tuple[Ints, int
 
 @kernel
 def group_tasks(job_index: JobIndex, tables: CostTables, groups: TaskGroups) -> None:
-    """`groups` begins as it was made."""
+    """Fill in `groups`, which must be new."""
     state = job_index.state
     for task in range(len(state.task_kind)):
         if state.task_kind[task] != TaskKind.EMPTY and not job_index.claims.task[task]:
