@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
 from m2m_env.features import DeclaresSupport
-from m2m_env.jit.pickling import OwnsArrays
-from m2m_env.jit.workspace import Workspace
+from m2m_env.jit.workspace import OwnsArrays, Workspace
 
 Result = TypeVar("Result")
 

@@ -11,7 +11,7 @@ from m2m_env.checks.limits import MAX_STEPS
 from m2m_env.errors import InputError
 from m2m_env.grid.cells import Cells
 from m2m_env.jit.arrays import Flags, Floats, Ints
-from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.jit.workspace import OwnsArrays
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from m2m_env.jit.arrays import Singles
+from m2m_env.jit.speedups import has_gil, is_on
 
 _MOST_KEPT = 3
 _CACHE_LINE = 64
@@ -32,6 +33,8 @@ class BufferPool:
 
     def __init__(self) -> None:
         self._kept: list[tuple[list[Any], int, int]] = []
+        # Without the GIL, another thread may change a reference count while it is read.
+        self._is_on = is_on("buffer_pool") and has_gil()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BufferPool, ()
@@ -42,6 +45,8 @@ class BufferPool:
             if getrefcount(held[-1]) == last and sum(map(getrefcount, held)) == total:
                 return held[0]
         held = build()
+        if not self._is_on:
+            return held[0]
         self._kept = [
             (held, getrefcount(held[-1]), sum(map(getrefcount, held))),
             *self._kept[: _MOST_KEPT - 1],

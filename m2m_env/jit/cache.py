@@ -43,7 +43,9 @@ def _toolchain() -> str:
         features = binding.get_host_cpu_features().flatten()
     except RuntimeError:
         features = ""
-    switches = [getattr(numba.config, name, None) for name in ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES")]
+    switches = [
+        getattr(numba.config, name, None) for name in ("BOUNDSCHECK", "OPT", "CPU_NAME", "CPU_FEATURES")
+    ]
     return repr((binding.get_host_cpu_name(), features, switches, numba.__version__, np.__version__))
 
 

@@ -6,7 +6,6 @@ bounds or types either, so every value from a user is validated before it reache
 """
 
 import functools
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -18,6 +17,7 @@ from m2m_env.jit.cache import cache_key, load_or_compile
 from m2m_env.jit.clock import off_the_clock
 from m2m_env.jit.numba_internals import LEAN_OPTIONS, PUBLIC_OPTIONS, find_inner_maker
 from m2m_env.jit.pipelines import find_pipelines
+from m2m_env.jit.speedups import has_gil
 from m2m_env.jit.structs import type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,7 +47,9 @@ def kernel(function: Function, nogil: bool = False, calls: str | None = None) ->
                     "NUMBA_DISABLE_JIT is not supported: the simulator exists only as compiled code; unset it"
                 )
             with off_the_clock():
-                key = cache_key(repr(_OPTIONS), function.__module__, calls or function.__module__)
+                key = cache_key(
+                    repr((_OPTIONS, _PIPELINE)), function.__module__, calls or function.__module__
+                )
                 options = {**_OPTIONS, **_PIPELINE, "nogil": nogil}
                 types = tuple(map(type_of, args))
                 entry = _entry(load_or_compile(function, key, options, types), types, nogil)
@@ -74,8 +76,7 @@ def _entry(dispatcher: Any, types: tuple[Any, ...], nogil: bool) -> Callable[...
         with _KERNEL_LOCK:
             return entry(*args)
 
-    has_gil = getattr(sys, "_is_gil_enabled", lambda: True)()
-    return entry if has_gil or nogil else locked
+    return entry if has_gil() or nogil else locked
 
 
 class _Inner:

@@ -8,6 +8,7 @@ from typing import Any
 import numba
 
 from m2m_env.jit.pipelines import find_pipelines
+from m2m_env.jit.speedups import is_on
 
 PUBLIC_OPTIONS = {"error_model": "numpy"}
 LEAN_OPTIONS = {**PUBLIC_OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
@@ -16,7 +17,9 @@ _CHANGED = (ImportError, AttributeError, TypeError)
 
 
 def find_inner_maker() -> Callable[[Any, bool], Any] | None:
-    """What makes the functions that only kernels call, from a function and whether to inline it."""
+    """Return a maker of dispatchers for inner functions, or None to use numba's public `njit` for them."""
+    if not is_on("shortcuts"):
+        return None
     try:
         from numba.core.registry import CPUDispatcher
 
@@ -52,6 +55,9 @@ def find_inner_maker() -> Callable[[Any, bool], Any] | None:
 def quick_compiling() -> Iterator[None]:
     """Work out the type of each operation once, not at every use, and collect no garbage meanwhile."""
     with contextlib.ExitStack() as undo:
+        if not is_on("shortcuts"):
+            yield
+            return
         if gc.isenabled():
             gc.disable()
             undo.callback(gc.enable)

@@ -1,13 +1,15 @@
-"""numba's compiler, less the work that kernels do not need. Like all shortcuts, it is left out where numba has changed.
+"""numba's compiler pipeline, without the work that kernels do not need.
 
-numba links, optimises and assembles a function once for itself and again for each caller above it. Here inner
-functions stay as LLVM's code until a kernel takes them in, and that is optimised once.
+numba links, optimises and assembles a function once for itself and again for each caller above it. Here an inner
+function stays as LLVM code until a kernel links it in, and the kernel is optimised once.
 """
 
 import functools
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
+
+from m2m_env.jit.speedups import is_on
 
 
 class Pipelines(NamedTuple):
@@ -101,6 +103,6 @@ def find_pipelines() -> Pipelines:
         "_get_module_for_linking",
         "get_defined_functions",
     )
-    if not all(hasattr(JITCodeLibrary, name) for name in used):
+    if not is_on("pipelines") or not all(hasattr(JITCodeLibrary, name) for name in used):
         return Pipelines(Compiler, Compiler)
     return Pipelines(pipeline_for(InnerLibrary), pipeline_for(KernelLibrary))

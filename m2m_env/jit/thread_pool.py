@@ -18,6 +18,7 @@ import numpy as np
 from m2m_env.jit.arrays import NONE, Longs
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import exchange, load, yield_core
+from m2m_env.jit.speedups import is_on
 
 ADDRESS, _OPEN, _LAST = range(3)
 """The `sync` array holds the open batch's `id`, its number (0 if none is open), the last number, and the busy flags."""
@@ -146,7 +147,7 @@ class ThreadPool:
         self._stop_threads = weakref.finalize(self, _stop_threads, self._threads, self._process)
         # Where the system allows no more threads, fewer do the work.
         with contextlib.suppress(RuntimeError):
-            for worker in range(1, self.workers):
+            for worker in range(1, self.workers if is_on("thread_pool") else 1):
                 thread = _WorkerThread(work, self._sync, worker, sample)
                 thread.start()
                 self._threads.append(thread)

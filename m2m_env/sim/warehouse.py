@@ -19,7 +19,7 @@ from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor, Sites
 from m2m_env.jit.arrays import Ints, Records, ints
-from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.jit.workspace import OwnsArrays
 from m2m_env.sampler import sizes_of
 from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded

@@ -20,7 +20,7 @@ from m2m_env.features import DeclaresSupport
 from m2m_env.jit.arrays import Code, Flags, Floats, Ints, Singles
 from m2m_env.jit.buffer_pool import BufferPool, aligned_singles
 from m2m_env.jit.decorators import inline
-from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.jit.workspace import OwnsArrays
 from m2m_env.sim.step import Ending, World, ending_of
 
 Masks: TypeAlias = NDArray[np.int8]

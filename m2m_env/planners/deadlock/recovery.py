@@ -6,7 +6,7 @@ from m2m_env.errors import warn
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
-from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.jit.workspace import OwnsArrays
 from m2m_env.planners.deadlock.articulation_points import ArticulationPoints
 from m2m_env.planners.deadlock.detection import DeadlockDetector
 from m2m_env.planners.deadlock.move_schedule import MoveSchedule

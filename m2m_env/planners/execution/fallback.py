@@ -2,7 +2,7 @@
 
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints
-from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.jit.workspace import OwnsArrays
 from m2m_env.planners.deadlock.recovery import DeadlockRecovery
 from m2m_env.planners.execution.planner_state import PlannerState
 from m2m_env.planners.multi_agent.pibt import step_by_priority

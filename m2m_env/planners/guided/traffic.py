@@ -21,8 +21,8 @@ _ROUNDS, _GOALS_A_ROUND = 200, 16
 _ONCOMING, _AGAINST, _CROWD, _MOST = 8.0, 2.0, 0.8, 12.0
 """The weights in the cost of a move.
 
-It costs 1, plus 8 for each oncoming robot a step, plus 2 times the oncoming share of the edge's traffic, plus 0.8
-times the square of the traffic on the cell that it enters. The most is 12.
+A move costs 1, plus 8 for each oncoming robot a step, plus twice the oncoming share of the edge's traffic, plus 0.8
+times the squared traffic on the cell that it enters. It never costs more than 12 in all.
 """
 _NOISE, _TRICKLE, _FIRST_AGAINST, _THROUGH = 0.4, 0.01, 4.0, 0.75
 

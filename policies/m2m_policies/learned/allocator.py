@@ -9,7 +9,7 @@ import numpy as np
 from m2m_env.allocation.job_index import JobIndex
 from m2m_env.checks.values import check_number
 from m2m_env.jit.arrays import Floats
-from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.jit.workspace import OwnsArrays
 from m2m_policies.common.weights import WeightsFile, write_weights
 from m2m_policies.learned.prices import fill_inputs, new_price_inputs, price_pairs, price_sites
 from m2m_policies.learned.terms import REGIMES, TERMS

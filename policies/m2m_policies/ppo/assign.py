@@ -20,7 +20,7 @@ from m2m_env.envs.assign.observation_layout import ENTITY_FEATURES, WIDTHS
 from m2m_env.envs.common.own_features import FeatureFunction
 from m2m_env.jit.arrays import Flags, Singles
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.jit.pickling import OwnsArrays
+from m2m_env.jit.workspace import OwnsArrays
 from m2m_policies.common.weights import Layers, WeightsFile, check_width, layer_arrays, write_weights
 
 HEADS = ("tasks", "cells", "situation")
