@@ -81,7 +81,7 @@ Work = Callable[[Longs, int, Any], Any]
 
 class _WorkerThread(threading.Thread):
     def __init__(self, work: Work, sync: Longs, worker: int, sample: Any) -> None:
-        super().__init__(name=f"m2m-lane-{worker}", daemon=True)
+        super().__init__(name=f"m2m-worker-{worker}", daemon=True)
         self._work, self._sync, self._worker, self._sample = work, sync, worker, sample
         self.gate, self.is_wanted = threading.Lock(), True
         self.error: Exception | None = None

@@ -1,4 +1,4 @@
-"""One refereed episode for large_fleets.py, which gives its settings as JSON. The first release can run it too."""
+"""One refereed episode for large_fleets.py, which gives its settings as JSON."""
 
 import json
 import resource

@@ -1,6 +1,5 @@
 """The parts of a step of `parallel_env` with `control="jobs"`, called one by one. The planner takes the largest
-share. Some robot's goal changes at nearly every step, so `pbs` plans all 40 paths again, and it may not do less,
-because its trajectories are fixed."""
+share. Some robot's goal changes at nearly every step, so `pbs` plans all 40 paths again."""
 
 import itertools
 import time
@@ -58,7 +57,7 @@ def measure() -> list[Table]:
     buffers, agents = core.reset(0, None, core.new_buffers(1)), AgentBuffers(core, is_box=False)
     fleet, actions = core.data, itertools.cycle(stepper.parallel("jobs", N_ACTIONS).actions)
     supply = BufferSupply(core, 1)
-    data: dict[str, Any] = {
+    parts: dict[str, Any] = {
         "reading the agents' actions": lambda: agents.read_actions(next(actions), buffers),
         "settling claims": lambda: settle_claims(fleet, buffers.actions[0]),
         "`pbs`": lambda: None if plan(fleet) else core.handle_callback(ResumePoint.MOVE),
@@ -66,10 +65,10 @@ def measure() -> list[Table]:
         "candidates and their features": lambda: offer(fleet, buffers.observations[0]),
         "making the agents' dicts": lambda: answer(agents, supply),
     }
-    for call in data.values():
+    for call in parts.values():
         call()
     spent: Counter[str] = Counter()
-    for name, call in [*data.items()] * STEPS:
+    for name, call in [*parts.items()] * STEPS:
         started = time.perf_counter_ns()
         call()
         spent[name] += time.perf_counter_ns() - started

@@ -21,8 +21,12 @@ from m2m_env.demand.task_lists import TaskCycle
 from table import Table, markdown
 
 
-def run(python: str = sys.executable, **episode: Any) -> dict[str, float]:
-    command = [python, str(Path(__file__).with_name("fleet_run.py")), json.dumps(episode, default=str)]
+def run(**episode: Any) -> dict[str, float]:
+    command = [
+        sys.executable,
+        str(Path(__file__).with_name("fleet_run.py")),
+        json.dumps(episode, default=str),
+    ]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
@@ -43,7 +47,7 @@ def _with_random_goals(floor: Path, robots: int, seed: int, folder: Path) -> Pat
     return path
 
 
-def crowded(data: Path, released: str) -> Table:
+def crowded(data: Path) -> Table:
     table: Table = [("planner", "costs", "goals a step", "least", "most")]
     for planner, costs in (("pibt", None), ("guided", "even"), ("guided", "crisscross"), ("guided", None)):
         goals = []
@@ -80,7 +84,7 @@ def _goals_without_collisions(scenario: Scenario, steps: int) -> float:
     return reached / steps
 
 
-def goals(data: Path, released: str) -> Table:
+def goals(data: Path) -> Table:
     fleet = {"n_robots": 10_000, "pool_size": 10_000}
     settings = {"scenario": _instance(data), **fleet}
     runs = {
@@ -92,7 +96,7 @@ def goals(data: Path, released: str) -> Table:
     return [("planner", "goals a step"), *((name, f"{rate:.2f}") for name, rate in rates.items())]
 
 
-def tasks(data: Path, released: str) -> Table:
+def tasks(data: Path) -> Table:
     pairs = [(allocator, planner) for planner in ("pibt", "guided") for allocator in ("nearest", "flow")]
     done = [
         run(allocator=a, planner=p, steps=1000, settings={"scenario": _instance(data)})["tasks"]
@@ -111,7 +115,7 @@ def _inventory(data: Path, robots: int) -> dict[str, Any]:
     return {"layout": data / "warehouse_large.map", "n_robots": robots, "pool_size": 3 * robots, **rules}
 
 
-def fleets(data: Path, released: str) -> Table:
+def fleets(data: Path) -> Table:
     sizes = (300, 1000, 2000, 3000, 4000, 5000)
     runs = [
         run(allocator="flow", planner="guided", steps=1000, settings=_inventory(data, size)) for size in sizes
@@ -122,7 +126,7 @@ def fleets(data: Path, released: str) -> Table:
     ]
 
 
-def cost(data: Path, released: str) -> Table:
+def cost(data: Path) -> Table:
     table: Table = [("robots", "ms a step", "times the first row", "peak GB")]
     episode, times = {"allocator": "flow", "planner": "guided", "steps": 1000, "warm_up": 500}, []
     for robots in (1000, 10_000):
@@ -134,26 +138,7 @@ def cost(data: Path, released: str) -> Table:
     return table
 
 
-def matching(data: Path, released: str) -> Table:
-    settings = {"layout": "restricted-large", "n_robots": 300, "pool_size": 900, "release_rate": 30}
-    episode: dict[str, Any] = {
-        "allocator": "m2m-plus",
-        "planner": "pibt",
-        "steps": 1200,
-        "warm_up": 20,
-        "settings": settings,
-    }
-    runs = [[run(python, seed=seed, **episode) for python in (released, sys.executable)] for seed in range(3)]
-    old, new = np.array([[(each["ms"], 60 * each["tasks"]) for each in pair] for pair in runs]).mean(axis=0)
-    rows = [
-        ("first release", *np.round(old, 1)),
-        ("this one", *np.round(new, 1)),
-        ("ratio", *np.round(new / old, 3)),
-    ]
-    return [("m2m-plus", "ms a step", "tasks/min"), *rows]
-
-
-def thousand(data: Path, released: str) -> Table:
+def thousand(data: Path) -> Table:
     table: Table = [("allocator", "tasks a step", "ms a step")]
     for name in ("nearest", "flow", "m2m-plus", "learned"):
         each = run(allocator=name, planner="guided", steps=300, warm_up=50, settings=_inventory(data, 1000))
@@ -161,21 +146,20 @@ def thousand(data: Path, released: str) -> Table:
     return table
 
 
-TABLES: list[Callable[[Path, str], Table]] = [crowded, goals, tasks, fleets, cost, matching, thousand]
+TABLES: list[Callable[[Path], Table]] = [crowded, goals, tasks, fleets, cost, thousand]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "data", type=Path, help="the folder with warehouse.domain, random.domain and warehouse_large.map"
     )
-    parser.add_argument("--released", required=True, help="the python of an environment with commit dce453c")
     parser.add_argument("--only", nargs="+", choices=[measure.__name__ for measure in TABLES])
     arguments = parser.parse_args()
     for measure in TABLES:
         if measure.__name__ in (arguments.only or [measure.__name__]):
             print(
                 measure.__name__,
-                markdown(measure(arguments.data, arguments.released)),
+                markdown(measure(arguments.data)),
                 "",
                 sep="\n\n",
                 flush=True,

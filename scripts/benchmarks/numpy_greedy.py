@@ -1,4 +1,4 @@
-"""Section IV-A of the M2M paper in straightforward NumPy: the yardstick for the compiled version."""
+"""Section IV-A of the M2M paper in straightforward NumPy: the baseline for the compiled version."""
 
 import numpy as np
 

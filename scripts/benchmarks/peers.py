@@ -7,11 +7,11 @@ import contextlib
 import functools
 import json
 import subprocess
-import sys
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+from installation import OURS, Installation, median_ratio
 from table import Table
 from undisturbed import undisturbed
 
@@ -19,29 +19,30 @@ ROUNDS = 31
 
 
 class Row(NamedTuple):
-    python: str
-    maker: str
+    maker: str  # a function of stepper.py
     options: dict[str, Any]
-    against: str = "POGEMA"
-    target: float | None = None
+    against: str | None = "POGEMA"
+    installation: Installation = OURS
 
 
-def rows_for(pogema: str, rware: str, released: str) -> dict[str, Row]:
-    ours, single = sys.executable, "`Dispatch-v0` of the first release"
-    rows = {"POGEMA": Row(pogema, "pogema", {}), "RWARE": Row(rware, "rware", {})}
+def fleet_batch(envs: int, threads: int, against: str = "POGEMA") -> Row:
+    options = {"name": "Fleet", "envs": envs, "choices": 5, "control": "moves", "threads": threads}
+    return Row("batch", options, against)
+
+
+def our_rows() -> dict[str, Row]:
+    rows = {}
     for envs in (16, 64):
-        fleet = {"name": "Fleet", "envs": envs, "choices": 5, "control": "moves"}
         label = f"{envs} of `Fleet-v0`, moves"
-        rows[f"{label}, one core"] = Row(ours, "batch", {**fleet, "threads": 1}, target=40)
-        rows[f"{label}, two cores"] = Row(ours, "batch", {**fleet, "threads": 2}, f"{label}, one core", 1.7)
+        rows[f"{label}, one core"] = fleet_batch(envs, 1)
+        rows[f"{label}, two cores"] = fleet_batch(envs, 2, f"{label}, one core")
     decisions = {"name": "Dispatch", "envs": 64, "choices": 21, "threads": 2}
     return rows | {
-        "`parallel_env`, moves": Row(ours, "parallel", {"control": "moves", "choices": 5}, target=10),
-        "`parallel_env`, jobs": Row(ours, "parallel", {"control": "jobs", "choices": 21}, target=2.5),
-        "`parallel_env`, jobs, always the cheapest": Row(ours, "parallel", {"control": "jobs", "choices": 1}),
-        single: Row(released, "dispatch", {}, single),
-        "`Dispatch-v0`": Row(ours, "dispatch", {}, single),
-        "64 of `Dispatch-v0`, two cores": Row(ours, "batch", decisions, single, 3),
+        "`parallel_env`, moves": Row("parallel", {"control": "moves", "choices": 5}),
+        "`parallel_env`, jobs": Row("parallel", {"control": "jobs", "choices": 21}),
+        "`parallel_env`, jobs, always the cheapest": Row("parallel", {"control": "jobs", "choices": 1}),
+        "`Dispatch-v0`": Row("dispatch", {}, None),
+        "64 of `Dispatch-v0`, two cores": Row("batch", decisions, "`Dispatch-v0`"),
     }
 
 
@@ -54,22 +55,30 @@ def _burst(process: Any) -> float:
     return _answer(process)
 
 
-def measure(rows: dict[str, Row]) -> list[Table]:
+def speeds_of(rows: list[Row], rounds: int = ROUNDS) -> list[list[float]]:
+    """For each row, its steps a second in each round. The rows take turns."""
     script = str(Path(__file__).with_name("stepper.py"))
-    speeds: dict[str, list[float]] = {label: [] for label in rows}
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with contextlib.ExitStack() as stack:
-        processes = {}
-        for label, row in rows.items():
-            command = [row.python, "-P", script, row.maker, json.dumps(row.options)]
-            pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-            processes[label] = stack.enter_context(subprocess.Popen(command, text=True, **pipes))
-            moving = _answer(processes[label])
-            assert moving > 0.1 or row.maker == "dispatch", f"the robots in {label} hardly move"
-        for label in ROUNDS * list(rows):
-            speeds[label].append(undisturbed(functools.partial(_burst, processes[label])))
-    table: Table = [("environment", "steps/s", "times", "as fast as", "target")]
+        bursts = []
+        for row in rows:
+            process = row.installation.start(script, row.maker, json.dumps(row.options), **pipes)
+            moving = _answer(stack.enter_context(process))
+            assert moving > 0.1 or row.maker == "dispatch", f"the robots in {row} hardly move"
+            bursts.append(functools.partial(_burst, process))
+        by_round = [list(map(undisturbed, bursts)) for _ in range(rounds)]
+    return list(map(list, zip(*by_round, strict=True)))
+
+
+def measure(pogema: str, rware: str) -> list[Table]:
+    rows = {
+        "POGEMA": Row("pogema", {}, None, Installation(pogema)),
+        "RWARE": Row("rware", {}, installation=Installation(rware)),
+        **our_rows(),
+    }
+    speeds = dict(zip(rows, speeds_of(list(rows.values())), strict=True))
+    table: Table = [("environment", "steps/s", "times", "as fast as")]
     for label, row in rows.items():
-        ratio = median(ours / theirs for ours, theirs in zip(speeds[label], speeds[row.against], strict=True))
-        compared = ("", "") if row.against == label else (f"{ratio:.3g}", row.against)
-        table.append((label, f"{median(speeds[label]):,.0f}", *compared, row.target or ""))
+        ratio = f"{median_ratio(speeds[label], speeds[row.against]):.3g}" if row.against else ""
+        table.append((label, f"{median(speeds[label]):,.0f}", ratio, row.against or ""))
     return [table]

@@ -1,7 +1,4 @@
-"""Regenerate docs/performance.md: peers side by side, and cost against robots, tasks and map size.
-
-The targets are ratios within one run.
-"""
+"""Regenerate docs/performance.md: peers side by side, and cost against robots, tasks and map size."""
 
 import argparse
 import platform
@@ -31,7 +28,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pogema", required=True, help="the python of an environment with pogema")
     parser.add_argument("--rware", required=True, help="the python of an environment with rware and six")
-    parser.add_argument("--released", required=True, help="the python of an environment with commit dce453c")
     parser.add_argument("--large-map", required=True, help="League of Robot Runners' warehouse_large.map")
     parser.add_argument("--out", type=Path, default=PAGE)
     arguments = parser.parse_args()
@@ -39,11 +35,10 @@ def main() -> None:
         "# Performance",
         "This page says how fast the environments step, how long the command takes to start, and how the cost of "
         "a step grows with the warehouse. One script measures all of it and writes the page:",
-        "```sh\npython scripts/benchmarks/performance.py --pogema PYTHON --rware PYTHON --released PYTHON \\\n"
+        "```sh\npython scripts/benchmarks/performance.py --pogema PYTHON --rware PYTHON \\\n"
         "  --large-map warehouse_large.map\n```",
         "Run it from a plain `pip install .`. Each `PYTHON` is the interpreter of a virtual environment of its own. "
-        "The first has `pogema`, the second has `rware` and `six`, and the third has our first release, which is "
-        "commit dce453c. The map is that of the League of Robot Runners.",
+        "The first has `pogema`, and the second has `rware` and `six`. The map is that of the League of Robot Runners.",
         f"The machine has two cores of {processor()}, and Python {platform.python_version()}. "
         "Its speed varies by half from minute to minute, so trust the ratios. A short timing is taken "
         "again if the machine's host took its cores away for more than a twentieth of it.",
@@ -51,9 +46,9 @@ def main() -> None:
     sections = {
         "Stepping, beside other environments": (
             peers,
-            lambda: peers.measure(peers.rows_for(arguments.pogema, arguments.rware, arguments.released)),
+            lambda: peers.measure(arguments.pogema, arguments.rware),
         ),
-        "Starting": (starting, lambda: starting.measure(arguments.released)),
+        "Starting": (starting, starting.measure),
         "M2M's initial allocation": (allocation, allocation.measure),
         "Cost against robots, tasks and map size": (scaling, lambda: scaling.measure(arguments.large_map)),
         # These go last, since what they compile would count in the peak memory of the runs above.

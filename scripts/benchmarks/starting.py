@@ -1,45 +1,45 @@
-"""The wall time of a whole command on two cores, in turn with that of the first release: the median of 3 rounds with an
-empty cache, and of 11 otherwise. The target for each is half."""
+"""The wall time of a whole command on two cores: the median of 3 rounds with an empty cache, and of 11 otherwise."""
 
-import os
 import subprocess
-import sys
 import tempfile
 import time
 from functools import partial
 from statistics import median
 
+from installation import OURS, Installation
 from table import Table
 from undisturbed import undisturbed
 
-COMMANDS = {  # arguments, rounds, and whether the cache is emptied first
-    "first `m2m run --steps 10`": ("run --steps 10", 3, True),
-    "later `m2m run --steps 10`": ("run --steps 10", 11, False),
-    "`m2m --help`": ("--help", 11, False),
-}
+FIRST, LATER = "first `m2m run --steps 10`", "later `m2m run --steps 10`"
+COMMANDS = {FIRST: "run --steps 10", LATER: "run --steps 10", "`m2m --help`": "--help"}
 
 
-def seconds_for(python: str, arguments: str, cache: str) -> float:
-    started, variables = time.perf_counter(), {**os.environ, "NUMBA_CACHE_DIR": cache}
-    subprocess.run(
-        [python, "-P", "-m", "m2m_cli", *arguments.split()], env=variables, capture_output=True, check=True
-    )
+def _seconds(side: Installation, arguments: str, cache: str) -> float:
+    started, quiet = time.perf_counter(), subprocess.DEVNULL
+    if side.start("-m", "m2m_cli", *arguments.split(), cache=cache, stdout=quiet, stderr=quiet).wait():
+        raise RuntimeError(f"m2m {arguments} failed under {side}")
     return time.perf_counter() - started
 
 
-def measure(released: str) -> list[Table]:
-    table: Table = [("command", "seconds", "in the first release", "share")]
+def seconds_of(sides: list[Installation], first_rounds: int = 3) -> dict[str, list[list[float]]]:
+    """For each command and side, the seconds in each round. The sides take turns."""
+    found = {}
     with tempfile.TemporaryDirectory() as folder:
-        for label, (arguments, rounds, is_first) in COMMANDS.items():
-            pairs = []
-            for _ in range(rounds):
-                if is_first:
-                    cache = tempfile.mkdtemp(dir=folder)
-                runs = (
-                    partial(seconds_for, python, arguments, cache) for python in (sys.executable, released)
-                )
-                # A second try would find the cache full.
-                pairs.append([run() if is_first else undisturbed(run) for run in runs])
-            times = (f"{median(column):.2f}" for column in zip(*pairs, strict=True))
-            table.append((label, *times, f"{median(ours / theirs for ours, theirs in pairs):.2f}"))
-    return [table]
+        for label, arguments in COMMANDS.items():
+            by_round = []
+            for _ in range(first_rounds if label == FIRST else 11):
+                if label == FIRST:
+                    caches = [tempfile.mkdtemp(dir=folder) for _ in sides]
+                runs = [
+                    partial(_seconds, side, arguments, cache)
+                    for side, cache in zip(sides, caches, strict=True)
+                ]
+                # A second try of a first run would find the cache full.
+                by_round.append([run() if label == FIRST else undisturbed(run) for run in runs])
+            found[label] = list(map(list, zip(*by_round, strict=True)))
+    return found
+
+
+def measure() -> list[Table]:
+    rows = [(label, f"{median(ours):.2f}") for label, (ours,) in seconds_of([OURS]).items()]
+    return [[("command", "seconds"), *rows]]

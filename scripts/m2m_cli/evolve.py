@@ -17,7 +17,7 @@ def evolve(
     pairs: Annotated[int, Option(help="Pairs of episodes in a generation.")] = search.PAIRS,
     drills: Annotated[
         int, Option(help="Scenarios to train on; a quarter as many more are held out.")
-    ] = search.DRILLS,
+    ] = search.SCENARIOS,
     seed: Annotated[int, Option(help="Training seed.")] = 0,
     workers: settings.Workers = None,
 ) -> None:
@@ -35,12 +35,16 @@ def evolve(
     except KeyboardInterrupt:
         say("Stopped. The same command goes on from the last generation.")
         raise Exit(130) from None
-    aims = ("throughput", "wave", "flow")
+    objectives = ("throughput", "wave", "flow")
     rows = [
-        [point["generation"], f"{point['seconds']:.0f}", *(f"{point[objective]:.3f}" for objective in aims)]
+        [
+            point["generation"],
+            f"{point['seconds']:.0f}",
+            *(f"{point[objective]:.3f}" for objective in objectives),
+        ]
         for point in curve
     ]
-    show(make_table(["generation", "seconds", *aims], rows))
+    show(make_table(["generation", "seconds", *objectives], rows))
     say(
         f"These are ratios to m2m-plus on held-out scenarios. Next: m2m compare m2m-plus {out / 'weights.npz'}"
     )

@@ -26,7 +26,7 @@ def sparse(monkeypatch):
 
 
 @given(seed=st.integers(0, 10**6), robots=st.integers(1, 9), pool=st.integers(1, 12))
-def test_the_flow_through_lots_is_a_largest_and_cheapest_matching(seed, robots, pool):
+def test_the_flow_through_task_groups_is_a_largest_and_cheapest_matching(seed, robots, pool):
     (env := WarehouseEnv(**{**SMALL, "n_robots": robots, "pool_size": pool})).reset(seed=0)
     rng = np.random.default_rng(seed)
     group, price = rng.integers(5, size=pool), np.sort(rng.integers(-20, 20, pool)) / 4
@@ -61,7 +61,7 @@ def test_it_obeys_the_rules_and_does_about_as_much_as_with_all_pairs(monkeypatch
 
 
 @pytest.mark.parametrize("stations", ["claimed", "shared"])
-def test_a_fleet_that_walks_for_its_cells_beats_nearest(stations):
+def test_a_fleet_that_searches_nearby_cells_beats_nearest(stations):
     env = WarehouseEnv(
         layout="restricted-large", n_robots=250, pool_size=750, release_rate=25, stations=stations
     )

@@ -30,7 +30,7 @@ from m2m_policies.learned.terms import TERMS
 from m2m_policies.m2m_plus import plus_allocator
 
 FORMAT, VERSION = "m2m-evolution", 1
-GENERATIONS, PAIRS, DRILLS = 60, 48, 144
+GENERATIONS, PAIRS, SCENARIOS = 60, 48, 144
 _UNITS = np.array(list(TERMS.values()))
 _FIRST_RATE, _LAST_RATE = 0.4, 0.1
 _USUAL_GAP = {Objective.THROUGHPUT: 0.025, Objective.WAVE: 0.035, Objective.FLOW: 0.1}
@@ -74,15 +74,15 @@ def _play_pair(job: tuple[int, TrainingScenario, Floats]) -> tuple[Floats, Float
     return np.tanh((up - down) / _USUAL_GAP[case.objective] / 1.5) * mix[:, None] * noise, mix
 
 
-def _validate(point: Floats | None, drills: list[TrainingScenario], workers: int | None) -> Floats:
-    trials = [Trial(case, VALIDATION_SEEDS + index, point) for index, case in enumerate(drills)]
+def _validate(point: Floats | None, cases: list[TrainingScenario], workers: int | None) -> Floats:
+    trials = [Trial(case, VALIDATION_SEEDS + index, point) for index, case in enumerate(cases)]
     return np.array([merit for merit, _ in _run_all(_try, trials, workers)])
 
 
-def _leads(gaps: Floats, drills: list[TrainingScenario]) -> dict[str, float]:
+def _leads(gaps: Floats, cases: list[TrainingScenario]) -> dict[str, float]:
     """The ratio to m2m-plus for each objective, and a `score` in which each is scaled by its typical difference."""
     means = {
-        objective: gaps[[case.objective == objective for case in drills]].mean() for objective in Objective
+        objective: gaps[[case.objective == objective for case in cases]].mean() for objective in Objective
     }
     leads = {objective.name.lower(): float(np.exp(mean)) for objective, mean in means.items()}
     return leads | {
@@ -103,7 +103,7 @@ def evolve(
     *,
     generations: int = GENERATIONS,
     pairs: int = PAIRS,
-    drills: int = DRILLS,
+    drills: int = SCENARIOS,
     seed: int = 0,
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -135,7 +135,7 @@ def _search(
     workers: int | None,
     progress: Callable[[int, int], None] | None,
 ) -> Curve:
-    pairs, drills, seed = settings["pairs"], settings["drills"], settings["seed"]
+    pairs, n_scenarios, seed = settings["pairs"], settings["drills"], settings["seed"]
     done, curve, point, average = _resume(out / "checkpoint.npz", settings)
     if (curve or done >= generations) and not (out / "weights.npz").exists():
         _save_weights(out, average, done, settings)
@@ -144,16 +144,17 @@ def _search(
     if done >= generations:
         return curve
     started = time.monotonic() - (curve[-1]["seconds"] if curve else 0)
-    training = _run_all(draw_training_scenario, range(TRAINING_SEEDS, TRAINING_SEEDS + drills), workers)
+    training = _run_all(draw_training_scenario, range(TRAINING_SEEDS, TRAINING_SEEDS + n_scenarios), workers)
     held_out = _run_all(
-        draw_training_scenario, range(VALIDATION_SEEDS, VALIDATION_SEEDS + max(3, drills // 4)), workers
+        draw_training_scenario, range(VALIDATION_SEEDS, VALIDATION_SEEDS + max(3, n_scenarios // 4)), workers
     )
     reference = _validate(None, held_out, workers)
 
     for generation in range(done + 1, generations + 1):
         numbers = range((generation - 1) * pairs, generation * pairs)
         jobs = [
-            (TRAINING_SEEDS + (seed << 32) + number, training[number % drills], point) for number in numbers
+            (TRAINING_SEEDS + (seed << 32) + number, training[number % n_scenarios], point)
+            for number in numbers
         ]
         directions, mixes = map(np.array, zip(*_run_all(_play_pair, jobs, workers), strict=True))
         rate = _FIRST_RATE + (_LAST_RATE - _FIRST_RATE) * generation / generations

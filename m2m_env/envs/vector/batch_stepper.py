@@ -53,8 +53,8 @@ def _work(sync: Longs, worker: int, sample: WorkBatch) -> int:
 @functools.cache
 def _work_for(advance: Callable[..., int]) -> Work:
     """Compile a copy of `_work` for one kernel. numba cannot cache a function that takes another as an argument."""
-    copy = types.FunctionType(_work.__code__, {**globals(), "_go_on": advance})
-    copy.__name__ = f"{advance.__module__.rpartition('.')[2]}_{advance.__name__}"
+    copy = types.FunctionType(_work.__code__, {**globals(), "_advance": advance})
+    copy.__name__ = f"{advance.__module__.split('.')[-2]}_{advance.__name__}"
     return kernel(copy, nogil=True, calls=advance.__module__)
 
 

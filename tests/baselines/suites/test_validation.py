@@ -46,7 +46,7 @@ def test_training_and_validation_share_no_random_floor_with_each_other_or_the_be
         assert first <= min(numbers) <= max(numbers) < first + 9
 
 
-def test_a_drill_ranks_policies_as_the_full_measures_do():
+def test_a_training_scenario_ranks_policies_as_the_full_measures_do():
     wave = SMALL | {"demand": "fixed", "n_tasks": 40, "release_rate": 40}
     makespan = measured("m2m", 3, **wave).measures["makespan"]
     assert play(TrainingScenario(Objective.WAVE, wave), make_allocator("m2m"), 3) == pytest.approx(

@@ -63,7 +63,7 @@ def tiny_case(seed, most_cells):
 
 @settings(max_examples=150)
 @given(seed=st.integers(0, 10**6))
-def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_convoy_takes_it(seed):
+def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_schedule_takes_it(seed):
     rng, grid, free, starts = tiny_case(seed, 11)
     floor, reachable = Floor.of(grid), reachable_by_brute_force(grid, starts)
     for goal in free[1:]:
@@ -73,15 +73,15 @@ def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_convoy_ta
         search.search(ArticulationPoints.of(floor), 10**4)
         assert (search.legs is not None, search.has_failed) == (goal in reachable, goal not in reachable)
         if search.legs:
-            convoy, cells = MoveSchedule(0, search.legs), starts
+            schedule, cells = MoveSchedule(0, search.legs), starts
             for _ in range(1000):
                 held = (rng.random(len(cells)) < 0.1).tolist()
-                targets = convoy.advance(ArticulationPoints.of(floor), cells, held)
+                targets = schedule.advance(ArticulationPoints.of(floor), cells, held)
                 after = [targets.get(robot, cell) for robot, cell in enumerate(cells)]
                 assert is_a_legal_step(grid, cells, after)
                 assert list(itertools.compress(after, held)) == list(itertools.compress(cells, held))
                 cells = after
-                if convoy.has_arrived:
+                if schedule.has_arrived:
                     break
             assert cells[0] == goal
 
@@ -149,7 +149,7 @@ def test_work_goes_on_in_trees_mazes_and_rooms(kind, seed, policy, planner, dela
     assert work_on(layout, robots, policy, planner, seed, 1200, **delays)["longest_goal_wait"] <= 600
 
 
-def test_an_escorted_fleet_obeys_the_rules_and_a_copy_goes_on_alike(monkeypatch):
+def test_a_fleet_in_recovery_obeys_the_rules_and_a_copy_goes_on_alike(monkeypatch):
     monkeypatch.setattr(recovery, "NODES_A_STEP", 3)
     env, policy = WarehouseEnv(layout=layout_from(*COMB), n_robots=12), m2m_policies.make("m2m", "pibt")
     twin, searching = None, 0
@@ -164,7 +164,7 @@ def test_an_escorted_fleet_obeys_the_rules_and_a_copy_goes_on_alike(monkeypatch)
     assert result[0]["task_id"].max() > 30
 
 
-def test_an_escort_starts_again_if_its_moves_are_not_made():
+def test_a_recovery_starts_again_if_its_moves_are_not_made():
     env, policy = WarehouseEnv(layout=layout_from(*COMB), n_robots=12), m2m_policies.make("nearest", "pibt")
     (obs, _), rng, completed = env.reset(seed=0), np.random.default_rng(0), []
     policy.reset(0)

@@ -1,4 +1,4 @@
-"""Every transition obeys the rules. `test_compiled` runs this file again with bounds checking on."""
+"""Every transition obeys the rules."""
 
 import pytest
 from hypothesis import given

@@ -18,7 +18,7 @@ WAREHOUSES = st.sampled_from(
 
 
 def decisions(warehouse, seed, count=60):
-    """The warehouse, the ballot, and each part's columns by name, after each random action."""
+    """The warehouse, its `AssignState`, and each part's columns by name, after each random action."""
     env, rng = AssignEnv(**warehouse, revise_every=2), np.random.default_rng(seed)
     obs, info = env.reset(seed=seed)
     for _ in range(count):

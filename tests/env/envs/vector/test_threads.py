@@ -37,7 +37,7 @@ IN_PYTHON = [
 
 
 def threads():
-    return [thread for thread in threading.enumerate() if thread.name.startswith("m2m-lane")]
+    return [thread for thread in threading.enumerate() if thread.name.startswith("m2m-worker")]
 
 
 def assert_alike(first, second, steps, seed=0):
@@ -101,15 +101,15 @@ class Delegate:
 @pytest.mark.parametrize("planner", ["pbs", "pibt"])
 @pytest.mark.parametrize("name", ["M2M/Dispatch-v0", "M2M/Fleet-v0"])
 def test_a_compiled_planner_moves_as_it_does_from_python_also_in_a_jam(monkeypatch, name, planner):
-    escorted, take_on = [], DeadlockRecovery._take_on
+    recovered, start = [], DeadlockRecovery._start
     monkeypatch.setattr(
-        DeadlockRecovery, "_take_on", lambda self, robot: (escorted.append(robot), take_on(self, robot))
+        DeadlockRecovery, "_start", lambda self, robot: (recovered.append(robot), start(self, robot))
     )
     settings = {"layout": layout_from("e#e#e#e", "e#e#e#e", "s.s.s.s"), "n_robots": 6, "max_steps": 150}
     compiled = gym.make_vec(name, 3, threads=2, planner=make_planner(planner, patience=3), **settings)
     plain = gym.make_vec(name, 3, "sync", planner=Delegate(planner), **settings)
     assert_alike(compiled, plain, 140)
-    assert escorted
+    assert recovered
     counts = [env.unwrapped._core._planner.inner.fallbacks for env in plain.envs]
     assert [env._core._planner.fallbacks for env in compiled.envs] == counts
 
