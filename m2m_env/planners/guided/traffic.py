@@ -28,7 +28,7 @@ _NOISE, _TRICKLE, _FIRST_AGAINST, _THROUGH = 0.4, 0.01, 4.0, 0.75
 
 
 def _shares(floor: Floor) -> Floats:
-    """The share of trips that end on each cell: half in storage and half at stations, or evenly if either is missing."""
+    """The share of trips that end on each cell: half in storage and half at stations, or even if one is missing."""
     groups = [floor.sites.storage, floor.cells(*STATIONS)]
     if not all(map(len, groups)):
         groups = [np.flatnonzero(floor.graph.neighbour[:, 0] != NONE).astype(np.int32)]
