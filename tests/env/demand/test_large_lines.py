@@ -23,12 +23,12 @@ def test_it_takes_about_as_long_as_the_same_items_in_ten_lines(tmp_path, setting
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(1, 9)), min_size=1, max_size=5), st.integers(1, 12))
-def test_its_supply_comes_in_lots_that_each_go_out_before_the_next(lines, lot):
+def test_its_supply_comes_in_batches_that_each_go_out_before_the_next(lines, batch):
     expected = []
     for missing, in_stock in lines:
-        for done in range(0, missing, lot):
-            expected += [True] * (size := min(lot, missing - done)) + [False] * size
+        for done in range(0, missing, batch):
+            expected += [True] * (size := min(batch, missing - done)) + [False] * size
         expected += [False] * in_stock
     missing, zeros = np.array(lines)[:, 0], np.zeros(len(lines), int)
     log = OrderLog(zeros, zeros.astype(bool), zeros, np.sum(lines, axis=1), ("A",), {}, {}, "log")
-    assert _directions(log, missing, lot).tolist() == expected
+    assert _directions(log, missing, batch).tolist() == expected
