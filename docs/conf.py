@@ -9,7 +9,13 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "scripts/docs"))
 project = "m2m-env"
 author = project_copyright = "The m2m-env developers"
 release = importlib.metadata.version(project)
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "command_reference", "support_table"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "command_reference",
+    "support_table",
+]
 
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the two hyphens of an option into a dash

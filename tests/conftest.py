@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from m2m_cli import main
+from tests.helpers import EFFORT
 
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -14,14 +15,20 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=40,
+    max_examples=40 * EFFORT,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """The tests that take minutes go first, so that no worker is left alone with one at the end."""
+    """The tests that take minutes go first, so that no worker is left alone with one at the end.
+
+    If one of them runs the `bounds_checked` tests in a process of its own, those are not run here as well.
+    """
+    if any(item.get_closest_marker("runs_bounds_checked") for item in items):
+        items[:] = [item for item in items if not item.get_closest_marker("bounds_checked")]
     items.sort(key=lambda item: item.get_closest_marker("compiles_again") is None)
 
 

@@ -1,17 +1,20 @@
 """Small cases drawn as text, and ways to run them."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import settings as hypothesis_settings
 
 import m2m_policies
 from m2m_baselines.evaluation.episodes import run_episode
 from m2m_env import Layout, Scenario, TaskList, WarehouseEnv
 from m2m_policies.registry import ALLOCATORS
 
+EFFORT = int(os.environ.get("EFFORT", 1))  # multiplies the cases of every property-based test
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/fixtures/version-1"
 DATA = ROOT.parent / "shared" / "data"
@@ -25,6 +28,11 @@ HEURISTICS = [
 KINDS = {".": 0, "#": 1, "e": 2, "s": 3, "r": 4, "i": 5, "o": 6}
 SMALL = {"layout": "restricted-13x12", "n_robots": 6, "n_skus": 4, "pool_size": 14, "release_rate": 2}
 KIVA_ROWS = [".........", ".r.eee.r.", "...###...", ".r.eee.r.", "........."]
+
+
+def examples(count):
+    """Run a property-based test on this many cases, in place of the usual 40."""
+    return hypothesis_settings(max_examples=count * EFFORT)
 
 
 def layout_from(*rows):

@@ -111,6 +111,7 @@ def instances():
         "Demonstrations": lambda: m2m_baselines.Demonstrations.load(STORED / "demonstrations.npz"),
         "Leaderboard": lambda: m2m_baselines.Leaderboard.load(STORED.parent / "m2m-bench-1"),
         "Results": lambda: m2m_baselines.Results.load(STORED / "results.json"),
+        "Tables": lambda: m2m_baselines.Tables(STORED / "events.m2m"),
         "parallel_env": lambda: started(m2m_env.parallel_env(**BRIEF)),
         **{
             f"{kind}Env": lambda kind=kind: started(getattr(m2m_env, f"{kind}Env")(**BRIEF))
@@ -170,6 +171,7 @@ def good_arguments(function, owner=None):
         "policies": ["nearest"],
         "scenario": m2m_env.Scenario(**BRIEF),
         "env": m2m_env.DispatchEnv(**BRIEF),
+        "source": m2m_env.DispatchEnv(**BRIEF),
         "path": Path("saved"),
         "folder": Path("folder"),
         "value": 1,

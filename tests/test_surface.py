@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import m2m_baselines
@@ -16,7 +16,7 @@ from m2m_env import Floor, InputError, WarehouseEnv
 from m2m_env.planners.registry import PLANNERS
 from m2m_env.state.validation import read_observation
 from m2m_policies.registry import SELF_PLANNING
-from tests.helpers import HEURISTICS, SMALL, kiva, play
+from tests.helpers import HEURISTICS, SMALL, examples, kiva, play
 from tests.references import all_distances
 from tests.surface import PACKAGES, busy_step, good_arguments, instances, our_methods, spoilt
 
@@ -65,7 +65,7 @@ def test_every_public_class_with_methods_is_tried():
 
 @pytest.mark.parametrize("name", [name for name in CALLABLE if not name.startswith("Input")])
 @given(data=st.data())
-@settings(max_examples=25)
+@examples(25)
 def test_a_function_or_class_takes_any_arguments_and_what_it_makes_can_be_used(name, data):
     function = OFFERED[name]
     if name == "benchmark":  # the whole suite is too long
@@ -84,6 +84,7 @@ def test_a_function_or_class_takes_any_arguments_and_what_it_makes_can_be_used(n
 
 
 @pytest.mark.parametrize("name", instances())
+@examples(20)
 @given(data=st.data())
 def test_the_methods_of_an_object_take_any_arguments_in_any_order(name, data):
     owner = instances()[name]()
@@ -94,10 +95,12 @@ def test_the_methods_of_an_object_take_any_arguments_in_any_order(name, data):
         call_spoilt(data, getattr(owner, method), owner)
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize(
     ("policy", "planner"),
     [(name, "pbs") for name in (*HEURISTICS, *SELF_PLANNING)] + [("nearest", name) for name in PLANNERS],
 )
+@examples(20)
 @given(data=st.data())
 def test_a_policy_answers_any_observation_with_an_action_or_an_input_error(policy, planner, data):
     is_classic = policy in SELF_PLANNING or planner == "pbs-complete"

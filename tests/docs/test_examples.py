@@ -7,9 +7,12 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import loky
 import pytest
 
+from m2m_baselines.reports.benchmark import leaderboard
 from tests.docs.pages import DOCS
 from tests.env.files.samples import write_instance
 from tests.helpers import ROOT, write_kiva_folder
@@ -64,13 +67,26 @@ def write_stand_ins(folder):
     )
 
 
-def run(words, folder):
+def run_in_a_process(words):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        words, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, f"{shlex.join(words)}\n{done.stderr[-3000:]}"
-    assert "failed:" not in done.stdout
+    done = subprocess.run(words, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False)
+    return SimpleNamespace(code=done.returncode, out=done.stdout, err=done.stderr)
+
+
+@pytest.fixture
+def run(m2m, tmp_path, monkeypatch):
+    """Run a command in an empty folder. It is run in this process if it can be, since Python takes seconds to start."""
+
+    def run_command(words, is_apart):
+        done = m2m(shlex.join(words[1:])) if words[0] == "m2m" and not is_apart else run_in_a_process(words)
+        assert done.code == 0, f"{shlex.join(words)}\n{done.err[-3000:]}"
+        assert "failed:" not in done.out
+
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.setattr(loky, "cpu_count", lambda *_, **__: 1)
+    yield run_command
+    for path in tmp_path.glob("*.py"):
+        sys.modules.pop(path.stem, None)
 
 
 @pytest.mark.parametrize(
@@ -78,10 +94,14 @@ def run(words, folder):
     [page for page in DOCS if any(kind == "python" or "m2m " in text for kind, text in blocks_of(page))],
     ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
-def test_the_examples_of_a_page_run(page, tmp_path):
-    as_printed, script = page.parent.name == "tutorials" or page.name == "quickstart.md", ""
+def test_the_examples_of_a_page_run(page, run, tmp_path, monkeypatch):
+    is_quick_start, script = page.name == "quickstart.md", ""
+    as_printed = is_quick_start or page.parent.name == "tutorials"
     if not as_printed:
         write_stand_ins(tmp_path)
+        monkeypatch.setattr(leaderboard, "QUICK_SEEDS", leaderboard.QUICK_SEEDS[:1])
+        if "--varied" in page.read_text():
+            monkeypatch.setattr("m2m_cli.train._VARIED", 6)
     for kind, text in blocks_of(page):
         if name := re.match(r"# ([\w-]+\.\w+)\n", text):
             with (tmp_path / name[1]).open("a") as file:
@@ -90,6 +110,7 @@ def test_the_examples_of_a_page_run(page, tmp_path):
             script += text
         elif kind == "sh":
             for words in commands_in(text):
-                run(words if as_printed else shortened(words), tmp_path)
-    (tmp_path / "example.py").write_text(script)
-    run(["python", "example.py"], tmp_path)
+                run(words if as_printed else shortened(words), is_quick_start)
+    if script:
+        (tmp_path / "example.py").write_text(script)
+        run(["python", "example.py"], True)

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pytest
 from PIL import ImageColor
 from playwright.sync_api import expect
 
@@ -48,15 +49,21 @@ def test_a_comparison_has_its_ranking_its_plot_and_a_replay_that_plays(screen, m
     assert (screen.locator("article img").count(), has_all_pictures(screen), fits(screen)) == (1, True, True)
 
 
-def test_the_benchmark_writes_the_same_kind_of_report(screen, m2m):
-    m2m("bench flow --quick --scenario wave-10-robots --workers 1")
-    open_alone(screen, "results/bench")
-    score = Leaderboard.load("results/bench").iqm("flow").value
+@pytest.fixture(scope="module")
+def bench(tmp_path_factory):
+    """One folder for both widths, so that the second finds its episodes saved."""
+    return tmp_path_factory.mktemp("bench")
+
+
+def test_the_benchmark_writes_the_same_kind_of_report(screen, m2m, bench):
+    m2m(f"bench flow --quick --scenario wave-10-robots --workers 1 --out {bench}")
+    open_alone(screen, bench)
+    score = Leaderboard.load(bench).iqm("flow").value
     assert {row[0]: row[1].split()[0] for row in rows_of(screen, 0)} == {
         "flow": f"{score:.3f}",
         "nearest": "1.000",
     }
-    mean = Leaderboard.load("results/bench").scores("flow").mean()
+    mean = Leaderboard.load(bench).scores("flow").mean()
     (row,) = (row for row in rows_of(screen, 0) if row[0] == "flow")
     assert [cell.split()[0] for cell in row[2:]] == [f"{mean:.3f}", f"{mean:.3f}", "-", f"{mean:.3f}"]
     expect(screen.locator("h3").first).to_contain_text("Missing: 17 of its 20 seeds, wave-restricted")

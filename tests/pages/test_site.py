@@ -36,6 +36,13 @@ def test_the_site_is_read_and_searched_from_disk_on_a_desktop_and_a_phone(page, 
     headings = page.locator("article h2").all_text_contents()
     assert [heading.rstrip("¶") for heading in headings] == [f"m2m {name}" for name in SUMMARIES]
 
+    page.goto((site / "scenarios.html").as_uri())
+    rows = page.locator("#what-supports-each-feature tr").all_inner_texts()
+    assert [row.split()[-3:] for row in rows if "hbh-mla" in row or "Dispatch" in row] == [
+        ["yes", "yes", "yes"],
+        ["yes", "no", "no"],
+    ]
+
     for words, found in (("token passing", "classic"), ("breakdown", "rules"), ("custom policy", "policies")):
         page.fill("input.sidebar-search", words)
         page.keyboard.press("Enter")

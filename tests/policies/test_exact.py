@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import InputError, InputWarning, WarehouseEnv
-from tests.helpers import SMALL, kiva, layout_from, observation_of, play, state_of
+from tests.helpers import SMALL, examples, kiva, layout_from, observation_of, play, state_of
 from tests.referee import check_transition, is_legal, reason_against
 from tests.references import all_distances, total_travel, valid_cells
 
@@ -50,7 +50,7 @@ def every_allocation(obs):
     return grow(0)
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(
     seed=st.integers(0, 10**6),
     steps=st.integers(0, 12),

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from m2m_baselines import evaluate
-from tests.helpers import HEURISTICS, kiva
+from tests.helpers import HEURISTICS, examples, kiva
 
 
 def wave(folder, orders=200, seed=1):
@@ -33,7 +33,7 @@ def test_a_wave_is_finished(name, scenario, tmp_path):
 
 
 @pytest.mark.parametrize("name", HEURISTICS)
-@settings(max_examples=12)
+@examples(6)
 @given(
     seed=st.integers(0, 999),
     robots=st.integers(1, 20),

@@ -25,6 +25,7 @@ def sparse(monkeypatch):
     monkeypatch.setattr(matching, "MOST_FOR_ALL_PAIRS", 0)
 
 
+@pytest.mark.bounds_checked
 @given(seed=st.integers(0, 10**6), robots=st.integers(1, 9), pool=st.integers(1, 12))
 def test_the_flow_through_task_groups_is_a_largest_and_cheapest_matching(seed, robots, pool):
     (env := WarehouseEnv(**{**SMALL, "n_robots": robots, "pool_size": pool})).reset(seed=0)
@@ -45,21 +46,29 @@ def test_the_flow_through_task_groups_is_a_largest_and_cheapest_matching(seed, r
     assert (chosen[1, busy] == group[chosen[0, busy]]).all()
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize("name", ["m2m-plus", "learned"])
 @pytest.mark.parametrize("case", CASES)
-def test_it_obeys_the_rules_and_does_about_as_much_as_with_all_pairs(monkeypatch, case, name):
+def test_it_obeys_the_rules(sparse, case, name):
+    env = WarehouseEnv(**CASES[case])
+    for obs, action, result in play(env, m2m_policies.make(name), 40 if case == "paper" else 150):
+        check_transition(obs, action, result, env.scenario.demand)
+        assert result[4]["rejected_jobs"] == 0
+
+
+@pytest.mark.parametrize("name", ["m2m-plus", "learned"])
+@pytest.mark.parametrize("case", ["small", "paper", "full, shared", "realism", "transfers"])
+def test_it_does_about_as_much_as_with_all_pairs(monkeypatch, case, name):
     """One seed of these small cases can be a third off, so it adds up ten."""
     env, done = WarehouseEnv(**CASES[case]), {1000: 0, 0: 0}
     for most, seed in itertools.product(done, range(10)):
         monkeypatch.setattr(matching, "MOST_FOR_ALL_PAIRS", most)
-        for obs, action, result in play(env, m2m_policies.make(name), 40 if case == "paper" else 150, seed):
-            if most == seed == 0:
-                check_transition(obs, action, result, env.scenario.demand)
-            assert result[4]["rejected_jobs"] == 0
+        for *_, result in play(env, m2m_policies.make(name), 40 if case == "paper" else 150, seed):
             done[most] += result[1]
     assert done[0] >= 0.85 * done[1000]
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize("stations", ["claimed", "shared"])
 def test_a_fleet_that_searches_nearby_cells_beats_nearest(stations):
     env = WarehouseEnv(
@@ -94,6 +103,7 @@ def test_prices_for_all_pairs_are_warned_of_in_a_large_fleet():
         policy(WarehouseEnv(layout="restricted-large", n_robots=301).reset(seed=0)[0])
 
 
+@pytest.mark.bounds_checked
 def test_a_carrier_with_nowhere_to_go_keeps_its_job(sparse):
     *_, (obs, _, _) = play(WarehouseEnv(**SMALL), m2m_policies.make("m2m-plus"), 19)
     obs["items"][obs["grid"] >= 2] = 0

@@ -138,7 +138,7 @@ class Batch(SyncVectorEnv):
     def close_extras(self, **options: Any) -> None:
         super().close_extras(**options)
         # Gymnasium also closes a batch whose arguments were refused.
-        if hasattr(self, "_lanes"):
+        if hasattr(self, "_stepper"):
             with self._cores[0].episodes.guard.lock:
                 self._stepper.close()
 

@@ -11,10 +11,10 @@ from tests.helpers import SMALL, measured
 
 
 @pytest.fixture(autouse=True)
-def small_drills(monkeypatch):
+def small_scenarios(monkeypatch):
     monkeypatch.setattr(
         search,
-        "draw_drill",
+        "draw_training_scenario",
         lambda seed: TrainingScenario(list(Objective)[seed % 3], SMALL | {"max_steps": 30}),
     )
 

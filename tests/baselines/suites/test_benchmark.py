@@ -27,9 +27,9 @@ def pins_of(name):
     env, demand = WarehouseEnv(name), hashlib.sha256()
     for seed in SEEDS:
         demand.update(flat(env.reset(seed=seed)[0]))
-        window = env._episodes.warehouse.world.demand.window
-        draw_tasks(window.drawn, window.paper, later := np.zeros(6000, FIXED_TASK))
-        demand.update(repr([*window.tasks[: window.front].tolist(), *later.tolist()]).encode())
+        buffer = env._episodes.warehouse.world.demand.buffer
+        draw_tasks(buffer.drawn, buffer.virtual, later := np.zeros(6000, FIXED_TASK))
+        demand.update(repr([*buffer.tasks[: buffer.front].tolist(), *later.tolist()]).encode())
     frames = trajectory(env, m2m_policies.make("nearest"), 200, SEEDS[0])
     return {
         "settings": describe(env.scenario),

@@ -22,6 +22,8 @@ from m2m_env import (
 from tests.floors import COMB
 from tests.helpers import HEURISTICS, ROOT, SMALL, flat, kiva, layout_from, play, python, trajectory
 
+pytestmark = pytest.mark.bounds_checked
+
 GRID = Scenario().setup.layout.grid
 
 

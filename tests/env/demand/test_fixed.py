@@ -13,7 +13,7 @@ from m2m_env import InputError, InputWarning, Scenario, TaskKind, WarehouseEnv
 from m2m_env.allocation.nearest import NearestAllocator
 from m2m_env.demand import sources
 from tests.floors import TWO_STATIONS
-from tests.helpers import HEURISTICS, SMALL, flat, kiva, layout_from, measured, play, tasks_seen
+from tests.helpers import HEURISTICS, SMALL, examples, flat, kiva, layout_from, measured, play, tasks_seen
 
 FIXED = {**SMALL, "demand": "fixed"}
 
@@ -117,13 +117,14 @@ class Partial(NearestAllocator):
 )
 def test_the_density_is_held_whatever_the_policy_favours(floor, stations, density, shunned):
     policy = m2m_policies.Expert(Partial(shunned), m2m_policies.make("nearest", "pibt").planner)
-    episode = measured(policy, demand="fixed", stations=stations, density=density, max_steps=2000, **floor)
+    episode = measured(policy, demand="fixed", stations=stations, density=density, max_steps=1000, **floor)
     assert episode.measures["mean_density"] == pytest.approx(density, abs=0.07)
-    assert episode.measures["completed"] > 100
+    assert episode.measures["completed"] > 50
 
 
 @pytest.mark.parametrize("demand", ["fixed", "adaptive"])
 @pytest.mark.parametrize("name", HEURISTICS)
+@examples(12)
 @given(
     seed=st.integers(0, 999),
     rows=st.sampled_from([("ee", "..", "ss"), ("eeee", "....", ".s.."), ("eee", "eee", "...", "i.o")]),

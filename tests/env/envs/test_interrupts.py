@@ -14,12 +14,14 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import m2m_policies
 from m2m_env import CellKind, InputError, ScenarioSampler, WarehouseEnv, aec_env, make_planner, parallel_env
-from m2m_env.jit import decorators as compiled
+from m2m_env.jit import decorators
+from m2m_env.scenario import load_layout
 from tests.env.envs.ids import BATCHED, TINY
 from tests.helpers import ROOT, SMALL, kiva, trajectory
 
 # Episodes are short and differ in size, so that arrays of one can meet those of the next.
-MANY = ScenarioSampler(layout=["restricted-13x12", "open-12x10"], n_robots=[2, 6], max_steps=3, pool_size=14)
+FLOORS = [load_layout(name) for name in ("restricted-13x12", "open-12x10")]
+MANY = ScenarioSampler(layout=FLOORS, n_robots=[2, 6], max_steps=3, pool_size=14)
 NEAREST = m2m_policies.make_allocator("nearest")
 # The settings of a tiny id would override those of the sampler.
 SINGLE, BATCHES = ([(name.replace("Tiny", ""), own) for name, own in ids] for ids in (TINY, BATCHED))
@@ -62,13 +64,13 @@ def episode(env, seed=1):
     return [env.reset(seed=seed), *(advance(env) for _ in range(5))]
 
 
-def interrupt(work, at=None):
-    """Raise KeyboardInterrupt before the line `at` of our source. Returns the lines that ran, each once."""
-    lines = {}
+def interrupt(work, at=None, within=("m2m_env", "policies")):
+    """Raise KeyboardInterrupt before the line `at`. Returns the lines that ran in these folders, each once."""
+    lines, traced = {}, at[0] if at else tuple(str(ROOT / path) for path in within)
 
     def trace(frame, event, _):
         name = frame.f_code.co_filename
-        if not name.startswith((str(ROOT / "m2m_env"), str(ROOT / "policies"))):
+        if not name.startswith(traced):
             return None
         if event == "line":
             lines[name, frame.f_lineno] = None
@@ -90,9 +92,7 @@ def interrupt(work, at=None):
 def test_after_an_interrupt_on_any_line_an_env_goes_on_or_asks_for_a_reset(name):
     env = make(name)
     expected, _ = episode(env), episode(env, 2)
-    lines = [
-        at for at in interrupt(lambda: episode(env, 2)) if "/envs/" in at[0] or "jit/thread_pool" in at[0]
-    ]
+    lines = interrupt(lambda: episode(env, 2), within=("m2m_env/envs", "m2m_env/jit/thread_pool.py"))
     refusals = 0
     for at in lines:
         env.reset(seed=1)
@@ -211,9 +211,9 @@ def test_two_threads_take_turns_with_one_planner_on_two_floors():
 
 def test_without_the_gil_kernels_take_turns_by_a_lock(monkeypatch):
     monkeypatch.setattr(sys, "_is_gil_enabled", lambda: False, raising=False)
-    add_one = compiled.kernel(lambda number: number + 1)
+    add_one = decorators.kernel(lambda number: number + 1)
     add_one(0)
-    with compiled._KERNEL_LOCK:
+    with decorators._KERNEL_LOCK:
         (other := threading.Thread(target=add_one, args=(1,))).start()
         other.join(0.2)
         assert other.is_alive()

@@ -7,6 +7,8 @@ from m2m_env import InputError, WarehouseEnv
 from tests.env.files.samples import SAMPLES, scenario_from
 from tests.helpers import play
 
+pytestmark = pytest.mark.bounds_checked
+
 SCRAPS = [
     *(bytes([byte]) for byte in b'\0\xff\n\r\t ,;"-.:=[/0179eErsS@T'),
     b"999999999999",

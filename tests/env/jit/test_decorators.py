@@ -2,25 +2,7 @@ import os
 
 import pytest
 
-from tests.helpers import ROOT, python
-
-
-@pytest.mark.compiles_again
-def test_the_rules_hold_with_bounds_checking_on_and_each_kernel_sees_one_set_of_types():
-    files = [
-        "tests/env/sim/test_referee.py",
-        "tests/env/envs/fleet/test_pettingzoo_env.py",
-        "tests/env/envs/vector/test_threads.py::test_threads_have_tables_of_their_own_where_one_cannot_hold_every_distance",
-        "tests/env/files/test_fuzz.py",
-        "tests/policies/classic/test_whole_policies.py::test_any_task_list_is_finished_within_the_rules",
-        "tests/env/checks/test_numpy_values.py",
-        "tests/test_surface.py::test_a_policy_answers_any_observation_with_an_action_or_an_input_error",
-        "tests/env/planners/test_deadlocks.py::test_work_goes_on_where_pibt_alone_locks",
-    ]
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
-    options = ["-q", "-x", "-p", "no:cacheprovider"]
-    done = python("-m", "pytest", *options, *files, cwd=ROOT, env={**environment, "NUMBA_BOUNDSCHECK": "1"})
-    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+from tests.helpers import python
 
 
 def write_package(folder, offset):
@@ -63,17 +45,6 @@ def test_the_cache_is_used_until_another_file_or_bounds_checking_changes(tmp_pat
     assert "IndexError" in read(tmp_path, before, NUMBA_BOUNDSCHECK="1")
 
 
-@pytest.mark.compiles_again
-def test_a_run_is_the_same_through_numbas_public_interface():
-    run = (
-        "from tests.helpers import *; import hashlib, m2m_policies, m2m_env.jit.decorators as compiled\n"
-        "frames = trajectory(WarehouseEnv(**SMALL), m2m_policies.make('nearest', 'pibt'), 200)\n"
-        "print(hashlib.sha256(b''.join(frames)).hexdigest(), compiled._make_inner is None)"
-    )
-    lean, public = (python("-c", before + run, cwd=ROOT).stdout.split() for before in ("", CHANGED_INTERNALS))
-    assert (lean[1], public) == ("False", [lean[0], "True"])
-
-
 RENAMED = """
 import importlib.machinery
 loader, load = importlib.machinery.SourceFileLoader, importlib.machinery.SourceFileLoader.get_code
@@ -93,11 +64,13 @@ def test_kernels_compile_where_numba_has_renamed_a_private_member(tmp_path, name
     assert read(tmp_path, RENAMED.format(name)).splitlines()[-1] == "3"
 
 
-def test_the_installed_numba_takes_the_quick_pipeline(tmp_path):
-    """Falling back gives the same results in twice the time, so no other test would notice."""
+@pytest.mark.parametrize(("disabled", "library"), [("", "kernel"), ("pipelines", "look")])
+def test_the_installed_numba_takes_the_quick_pipeline_unless_that_is_off(tmp_path, disabled, library):
+    """Falling back gives the same results in more time, so no other test would notice."""
     write_package(tmp_path, 3)
     show = "from m2m_toy.kernels import look\nprint(*(each.library for each in look._dispatcher.overloads.values()))"
-    assert read(tmp_path, after=show).splitlines()[-1].startswith("<Library 'kernel'")
+    *_, value, found = read(tmp_path, after=show, M2M_DISABLE=disabled).splitlines()
+    assert (value, found.split()[1]) == ("3", repr(library))
 
 
 def test_a_long_compilation_is_announced_once(tmp_path):

@@ -4,7 +4,7 @@ import heapq
 import itertools
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from m2m_env import Floor, generate_layout
@@ -13,6 +13,7 @@ from m2m_env.jit.heap import sort_by
 from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_path
 from m2m_env.planners.single_agent.reservation_table import new_reservation_table, reserve_path
 from m2m_env.planners.single_agent.space_time import HARD, Routes, new_search
+from tests.helpers import examples
 from tests.references import all_distances
 
 HORIZON = 8
@@ -63,7 +64,7 @@ def plain_a_star(floor, distances, start, wait, goals, others, weights):
     return None, 0
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(
     seed=st.integers(0, 10**6),
     style=st.integers(0, 1),

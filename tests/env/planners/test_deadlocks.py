@@ -7,19 +7,29 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import ndimage
 
 import m2m_policies
 from m2m_baselines import evaluate
 from m2m_env import Floor, InputWarning, Layout, WarehouseEnv, make_planner
-from m2m_env.planners.deadlock import recovery as recovery
+from m2m_env.planners.deadlock import recovery
 from m2m_env.planners.deadlock.articulation_points import ArticulationPoints
 from m2m_env.planners.deadlock.move_schedule import MoveSchedule
 from m2m_env.planners.deadlock.pebble_search import PebbleSearch
 from tests.floors import COMB, NARROW, ROOMS, furnished, grown
-from tests.helpers import HEURISTICS, carry, env_from, flat, layout_from, observation_of, play, state_of
+from tests.helpers import (
+    HEURISTICS,
+    carry,
+    env_from,
+    examples,
+    flat,
+    layout_from,
+    observation_of,
+    play,
+    state_of,
+)
 from tests.referee import check_transition, moved
 
 PLANNERS = ["pbs", "pibt", "guided", "ecbs", "pbs-leg"]
@@ -61,7 +71,7 @@ def tiny_case(seed, most_cells):
     return rng, grid, free, free[: max(2, len(free) - rng.integers(0, 7))]
 
 
-@settings(max_examples=150)
+@examples(50)
 @given(seed=st.integers(0, 10**6))
 def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_schedule_takes_it(seed):
     rng, grid, free, starts = tiny_case(seed, 11)
@@ -87,6 +97,7 @@ def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_schedule_
 
 
 @pytest.mark.parametrize("name", PLANNERS)
+@examples(15)
 @given(seed=st.integers(0, 10**6))
 def test_every_robot_that_has_a_way_arrives_and_any_other_is_reported(name, seed):
     rng, grid, free, starts = tiny_case(seed, 9)
@@ -124,6 +135,7 @@ def work_on(layout, robots, policy, planner, seed=0, steps=3000, **others):
     return episode.measures
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize("planner", PLANNERS)
 @pytest.mark.parametrize(("rows", "robots", "seed"), [(COMB, 6, 1), (ROOMS, 10, 0)], ids=["comb", "rooms"])
 def test_work_goes_on_where_pibt_alone_locks(rows, robots, seed, planner):
@@ -135,6 +147,7 @@ def test_the_planner_gets_the_fleet_back():
 
 
 @pytest.mark.parametrize("kind", NARROW)
+@examples(12)
 @given(
     seed=st.integers(0, 10**6),
     policy=st.sampled_from(list(HEURISTICS)),

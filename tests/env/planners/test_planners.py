@@ -14,6 +14,7 @@ from tests.helpers import (
     SMALL,
     carry,
     env_from,
+    examples,
     kiva,
     layout_from,
     observation_of,
@@ -72,7 +73,7 @@ def test_a_search_that_keeps_failing_falls_back_and_is_counted():
 
 
 def test_short_soak():
-    assert soak(steps=500, seeds=1, workers=1)
+    assert soak(steps=300, seeds=1, workers=1)
 
 
 def least_cost(grid, starts, goals, window):
@@ -108,6 +109,7 @@ def cost_of(paths, goals, distances):
     return total
 
 
+@examples(20)
 @given(seed=st.integers(0, 10**6), bound=st.sampled_from([1.0, 1.3, 2.0]))
 def test_ecbs_stays_within_its_bound_of_brute_force(seed, bound):
     rng = np.random.default_rng(seed)

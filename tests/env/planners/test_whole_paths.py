@@ -4,7 +4,7 @@ import heapq
 import itertools
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from m2m_env import Floor
@@ -14,7 +14,7 @@ from m2m_env.planners.multi_agent.ecbs import new_conflict_tree, solve_ecbs
 from m2m_env.planners.single_agent.a_star import UNBOUNDED, find_leg
 from m2m_env.planners.single_agent.reservation_table import new_reservation_table, reserve_path
 from m2m_env.planners.single_agent.space_time import HARD, Routes, new_search
-from tests.helpers import layout_from
+from tests.helpers import examples, layout_from
 from tests.referee import moved
 
 HORIZON = 40
@@ -63,7 +63,7 @@ def soonest_arrival(others, start, via, target, begin, earliest, stays):
     return -1
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(
     seed=st.integers(0, 10**6),
     crowd=st.integers(1, 5),

@@ -9,6 +9,8 @@ from m2m_env import WarehouseEnv
 from tests.helpers import SMALL, NoisyExpert, kiva, layout_from, play
 from tests.referee import check_transition
 
+pytestmark = pytest.mark.bounds_checked
+
 CASES = {
     "small": SMALL,
     "paper": {},

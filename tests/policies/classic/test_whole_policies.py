@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import m2m_policies
@@ -13,7 +13,7 @@ from m2m_baselines import compare
 from m2m_env import InputError, Scenario, TaskList, WarehouseEnv
 from m2m_policies.registry import SELF_PLANNING
 from tests.floors import well_formed
-from tests.helpers import flat, kiva, layout_from, measured, play, random_transfers, trajectory
+from tests.helpers import examples, flat, kiva, layout_from, measured, play, random_transfers, trajectory
 from tests.referee import check_transition
 
 ONLINE = [name for name in SELF_PLANNING if name != "ta-hybrid"]
@@ -44,7 +44,9 @@ def refereed(env, policy, steps, seed):
     return completed, result[2]
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize("name", SELF_PLANNING)
+@examples(20)
 @given(spread=st.sampled_from([1, 30, 200]), max_nodes=st.sampled_from([1, 1000]), **FLEETS)
 def test_any_task_list_is_finished_within_the_rules(name, seed, spread, max_nodes, **fleet):
     """`test_compiled` runs this again with bounds checking on."""
@@ -63,7 +65,7 @@ def test_inventory_tasks_are_finished_within_the_rules(name, seed, **scenario):
 
 
 @pytest.mark.parametrize("name", SELF_PLANNING)
-@settings(max_examples=20)
+@examples(20)
 @given(density=st.sampled_from([0.5, 1]), **FLEETS)
 def test_orders_that_are_all_due_at_the_start_are_finished(name, tmp_path, seed, **scenario):
     (tmp_path / "wave.csv").write_text("time,sku,direction\n" + "0,A,out\n0,B,in\n0,B,out\n" * 4)

@@ -5,14 +5,14 @@ import json
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import m2m_policies
 from m2m_env import ENTITY_FEATURES, AssignAllocator, AssignEnv, InputError, Recorder, Recording, WarehouseEnv
 from m2m_env.envs.assign.turns import apply_action
 from tests.env.envs.pins import FLOORS, assign_digest_of
-from tests.helpers import ROOT, SMALL, erratic, flat, kiva, measured, observation_of, trajectory
+from tests.helpers import ROOT, SMALL, erratic, examples, flat, kiva, measured, observation_of, trajectory
 from tests.referee import accepted_queues, is_legal
 from tests.references import all_distances, valid_cells
 
@@ -71,7 +71,8 @@ def follow(assign, action, queue_slot):
     )
 
 
-@settings(max_examples=25)
+@pytest.mark.bounds_checked
+@examples(25)
 @given(
     warehouse=WAREHOUSES,
     seed=st.integers(0, 999),
@@ -141,7 +142,8 @@ def taught(obs, info):
     return info["teacher_action"]
 
 
-@settings(max_examples=10)
+@pytest.mark.bounds_checked
+@examples(10)
 @given(warehouse=WAREHOUSES, seed=st.integers(0, 999))
 def test_any_legal_allocation_can_be_said_in_one_revision(warehouse, seed, tmp_path):
     env = AssignEnv(**warehouse, max_steps=25, revise_every=1, queue=3, teacher=AnyLegalJobs())
@@ -169,6 +171,7 @@ def test_m2m_plus_keeps_98_percent_of_its_throughput_with_one_job_a_robot():
     assert info["completed"] >= 0.98 * measured("m2m-plus", max_steps=600).measures["completed"]
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize("name", ["random", "m2m-plus", "ppo"])
 def test_a_teacher_has_a_legal_action_wherever_a_learner_goes(name):
     env, rng = (
@@ -183,7 +186,8 @@ def test_a_teacher_has_a_legal_action_wherever_a_learner_goes(name):
     assert 0.1 < np.mean(exact) < 1
 
 
-@settings(max_examples=15)
+@pytest.mark.bounds_checked
+@examples(15)
 @given(
     warehouse=WAREHOUSES,
     seed=st.integers(0, 999),
@@ -199,6 +203,7 @@ def test_the_wrapper_gives_the_trajectory_of_the_env(warehouse, seed, every, que
     )
 
 
+@pytest.mark.bounds_checked
 @given(warehouse=WAREHOUSES, seed=st.integers(0, 999))
 def test_no_action_makes_the_jobs_illegal_or_leaves_the_space(warehouse, seed):
     env, rng = AssignEnv(**warehouse, revise_every=2, queue=2, planes=True), np.random.default_rng(seed)
@@ -227,6 +232,7 @@ def test_jobs_are_revised_at_the_cadence_that_is_set(every, times):
     assert seen == times
 
 
+@pytest.mark.bounds_checked
 @given(warehouse=WAREHOUSES, seed=st.integers(0, 999))
 def test_the_entities_say_what_the_warehouse_holds(warehouse, seed):
     env, obs, info = wandered(seed, seed % 90, **warehouse, planes=True)

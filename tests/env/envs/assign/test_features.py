@@ -1,12 +1,15 @@
 """The features of Assign that look at other robots and at empty cells, against plain sums over the observation."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from m2m_env import ENTITY_FEATURES, AssignEnv, CellKind, TaskKind
 from tests.helpers import SMALL, observation_of
 from tests.references import all_distances
+
+pytestmark = pytest.mark.bounds_checked
 
 WAREHOUSES = st.sampled_from(
     [

@@ -11,6 +11,8 @@ from tests.helpers import SMALL, flat, kiva, layout_from, random_transfers, traj
 from tests.referee import moved
 from tests.references import all_distances
 
+pytestmark = pytest.mark.bounds_checked
+
 CONTROLS = ["jobs", "moves", "both"]
 
 

@@ -16,7 +16,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import m2m_policies
 from m2m_env import InputError, make_planner, parallel_env
-from m2m_env.envs.vector import batch_stepper as workers
+from m2m_env.envs.vector import batch_stepper
 from m2m_env.grid import floor
 from m2m_env.planners.deadlock.recovery import DeadlockRecovery
 from tests.env.envs.ids import BATCHED
@@ -50,7 +50,7 @@ def assert_alike(first, second, steps, seed=0):
 
 @pytest.mark.parametrize("kind", ENVS)
 @pytest.mark.parametrize("name", FLOORS)
-def test_batches_give_what_the_first_release_gave(kind, name):
+def test_batches_give_the_pinned_results(kind, name):
     pinned = json.loads((ROOT / "tests/fixtures/array-envs/pins.json").read_text())
     assert digest_of(kind, name) == pinned[kind][name]
 
@@ -65,9 +65,10 @@ def test_any_number_of_threads_gives_what_the_envs_give_one_by_one(name, options
     )
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize("name", ["M2M/Dispatch-v0", "M2M/Fleet-v0"])
 def test_threads_have_tables_of_their_own_where_one_cannot_hold_every_distance(monkeypatch, name):
-    for module in (floor, workers):
+    for module in (floor, batch_stepper):
         monkeypatch.setattr(module, "DISTANCE_TABLE_BYTES", 2 * 19 * 22 * 5)
     settings = {"layout": "restricted-19x22", "n_robots": 12, "max_steps": 100}
     batch = gym.make_vec(name, 8, threads=4, **settings)
@@ -128,7 +129,7 @@ def test_a_step_of_built_in_parts_is_one_call_that_lets_other_threads_run(monkey
         gate.release()
         try:
             for _ in range(10**5):
-                arguments[1].stages.fill(workers.Stage.RESUME)
+                arguments[1].resume_points.fill(batch_stepper.ResumePoint.RESUME)
                 run(*arguments)
                 if ran.is_set():
                     break

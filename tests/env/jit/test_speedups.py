@@ -1,0 +1,77 @@
+"""Each speed-up's fallback is really taken when it is switched off, and gives the same results."""
+
+import os
+import sys
+import threading
+import weakref
+
+import gymnasium as gym
+import loky
+import numba
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+
+import m2m_policies
+from m2m_env import InputError, WarehouseEnv
+from m2m_env.jit.warm_up import compile_together
+from tests.helpers import ROOT, SMALL, python, trajectory
+
+RUN = """
+from tests.helpers import *
+from m2m_env.jit import decorators
+print(decorators._OPTIONS, decorators._PIPELINE)
+print(b"".join(trajectory(WarehouseEnv(**SMALL), m2m_policies.make("nearest", "pibt"), 100)).hex())
+"""
+
+
+@pytest.mark.compiles_again
+def test_a_run_is_the_same_through_numbas_public_interface():
+    done = python("-c", RUN, cwd=ROOT, env={**os.environ, "M2M_DISABLE": "shortcuts,pipelines"})
+    frames = trajectory(WarehouseEnv(**SMALL), m2m_policies.make("nearest", "pibt"), 100)
+    assert done.stdout.splitlines() == ["{'error_model': 'numpy'} {}", b"".join(frames).hex()], done.stderr
+
+
+def play_batch():
+    """Copies of the results, whether any array was used twice, and whether threads were started."""
+    before, batch = set(threading.enumerate()), gym.make_vec("M2M/DispatchTiny-v0", 4, threads=2)
+    batch.reset(seed=0)
+    results, arrays = [], []
+    for _ in range(20):
+        obs, reward = batch.step([0] * 4)[:2]
+        results.append((obs.copy(), reward.copy()))
+        arrays.append(weakref.ref(obs))
+    return results, arrays[-3]() is not None, bool(set(threading.enumerate()) - before)
+
+
+@pytest.mark.parametrize("name", ["buffer_pool", "thread_pool"])
+def test_a_batch_gives_the_same_without(name, monkeypatch):
+    expected, *used = play_batch()
+    monkeypatch.setenv("M2M_DISABLE", name)
+    results, *used_without = play_batch()
+    assert data_equivalence(results, expected, exact=True)
+    assert (used, used_without) == ([True, True], [name != "buffer_pool", name != "thread_pool"])
+
+
+def test_no_buffer_is_used_twice_where_python_has_no_gil(monkeypatch):
+    play_batch()
+    monkeypatch.setattr(sys, "_is_gil_enabled", lambda: False, raising=False)
+    assert not play_batch()[1]
+
+
+@pytest.mark.parametrize(
+    ("disabled", "compiles", "started"), [("", True, True), ("", False, False), ("warm_up", True, False)]
+)
+def test_other_processes_start_only_when_there_is_something_to_compile(
+    tmp_path, monkeypatch, disabled, compiles, started
+):
+    monkeypatch.setenv("M2M_DISABLE", disabled)
+    monkeypatch.setattr(loky, "cpu_count", lambda: 2)
+    command = [sys.executable, "-c", f"open({str(tmp_path / 'ran')!r}, 'w')"]
+    compile_together(numba.njit(lambda: 0) if compiles else lambda: 0, [command], lambda done, total: None)
+    assert (tmp_path / "ran").exists() == started
+
+
+def test_a_misspelt_name_is_refused(monkeypatch):
+    monkeypatch.setenv("M2M_DISABLE", "buffer_pool, threadpool")
+    with pytest.raises(InputError, match="did you mean 'thread_pool'"):
+        play_batch()
