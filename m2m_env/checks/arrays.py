@@ -8,13 +8,15 @@ from m2m_env.errors import InputError
 from m2m_env.jit.arrays import Ints, Longs, Records
 from m2m_env.jit.decorators import kernel
 
+_INT32 = np.dtype(np.int32)
+
 
 def read_whole_numbers(name: str, value: Any) -> Ints:
     """Copy an array of any shape as `int32`. Floats are taken if they are whole; nothing is rounded or wrapped."""
+    if type(value) is np.ndarray and value.dtype is _INT32:
+        return value.copy()
     try:
         array = np.asarray(value)
-        if array.dtype == np.int32:
-            return array.copy()
         if array.dtype.kind not in "biufO":
             raise TypeError(f"it holds {array.dtype}")
         with np.errstate(invalid="ignore"):

@@ -14,6 +14,7 @@ from m2m_env.errors import InputError
 from m2m_env.features import DeclaresSupport, Feature
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.sampler import Scenarios
+from m2m_env.sim.step import Ending, ending_of
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.codes import Rejection
 from m2m_env.state.validation import read_jobs
@@ -102,7 +103,8 @@ class WarehouseEnv(BaseEnv, DeclaresSupport, gym.Env[dict[str, Any], dict[str, A
             rejections[is_missing & (rejections == Rejection.ACCEPTED)] = Rejection.NO_SUCH_TASK
         self._show()
         obs, info = self._report()
-        return obs, float(completed), warehouse.terminated, warehouse.truncated, info
+        ending = ending_of(warehouse.world)
+        return obs, float(completed), ending == Ending.TERMINATED, ending == Ending.TRUNCATED, info
 
     def _report(self) -> tuple[dict[str, Any], dict[str, Any]]:
         warehouse, sizes = self._episodes.warehouse, self._episodes.sizes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.grid.cells import CellKind, Cells
-from m2m_env.jit.arrays import NONE, Flags, Ints, ints
+from m2m_env.jit.arrays import NONE, Flags, Ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.sim.destinations import is_destination
 from m2m_env.state.accessors import is_carried, is_shared
@@ -23,7 +23,7 @@ class Claims(NamedTuple):
 
 def new_claims(state: State) -> Claims:
     cells = len(state.grid)
-    return Claims(np.zeros(len(state.task_kind), bool), np.zeros(cells, bool), ints(cells, 0))
+    return Claims(np.zeros(len(state.task_kind), bool), np.zeros(cells, bool), np.zeros(cells, np.int32))
 
 
 @inline

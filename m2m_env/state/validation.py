@@ -1,6 +1,7 @@
 """Validating users' observations and allocations, so that kernels can take them."""
 
 import functools
+import operator
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,9 @@ _FAULTS = {  # the field at fault, and a message that takes the index and the va
 }
 
 
+_in_order = operator.itemgetter(*FIELDS)
+
+
 def read_observation(obs: Observation) -> tuple[State, Floor]:
     """Validate a user's observation. Returns a copy that is safe to hand to kernels, and its floor."""
     try:
@@ -92,7 +96,7 @@ def read_observation(obs: Observation) -> tuple[State, Floor]:
             arrays[name] = ints(shapes[name], field.fill)
     for name in MAP_FIELDS:
         arrays[name] = arrays[name].ravel()
-    state = State(**arrays)
+    state = State._make(_in_order(arrays))
     _check_entries(jobs, sizes.pool, len(state.grid), "observation field 'allocation' at ")
     fault, index = _first_fault(state, np.zeros(len(state.grid) + sizes.pool, bool))
     if fault:

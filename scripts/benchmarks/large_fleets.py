@@ -130,7 +130,7 @@ def cost(data: Path) -> Table:
     table: Table = [("robots", "ms a step", "times the first row", "peak GB")]
     episode, times = {"allocator": "flow", "planner": "guided", "steps": 1000, "warm_up": 500}, []
     for robots in (1000, 10_000):
-        each = run(settings={"scenario": _instance(data), "n_robots": robots}, **episode)  # type: ignore[arg-type]
+        each = run(settings={"scenario": _instance(data), "n_robots": robots}, **episode)
         times.append(each["ms"])
         table.append(
             (f"{robots:,}", f"{each['ms']:.1f}", f"{each['ms'] / times[0]:.1f}", f"{each['GB']:.2f}")

@@ -19,6 +19,7 @@ from m2m_env.jit.clock import wall_clock, work_clock
 from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
 from m2m_env.state.codes import Observation
+from m2m_env.state.state_view import LiveView
 from m2m_policies.classic.policy import ClassicPolicy
 
 Watcher = Callable[[Observation, dict[str, Any]], None]
@@ -94,7 +95,10 @@ def _measure(
         Utilisation(state, floor),
         DemandMetrics(scenario),
     )
-    diagnostics, bottleneck = Diagnostics(obs), Bottleneck(scenario, obs)
+    diagnostics, bottleneck = (
+        Diagnostics(obs, LiveView(state, floor)),
+        Bottleneck(scenario, state, floor.sites),
+    )
     demand.add(warehouse.events)
     warehouse.log_events()
     terminated = truncated = False
@@ -109,7 +113,7 @@ def _measure(
         diagnostics.add(obs, completed)
         utilisation.add(state, events)
         demand.add(events)
-        bottleneck.add(obs, info, utilisation)
+        bottleneck.add(info, utilisation)
 
     diagnostics.report()
     measures = metrics.measures()

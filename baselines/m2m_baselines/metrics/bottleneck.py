@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from m2m_baselines.metrics.occupancy import Occupancy, occupancy_of
 from m2m_baselines.metrics.utilisation import Activity, Utilisation
 from m2m_env.demand.task_lists import TaskCycle
 from m2m_env.errors import counted
-from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Flags
+from m2m_env.features import Feature
+from m2m_env.grid.floor import Sites
 from m2m_env.scenario import Scenario
-from m2m_env.state.codes import DESTINATION, TASK, Observation, TaskKind
+from m2m_env.state.codes import TaskKind
+from m2m_env.state.state import State
 
 
 class Cause(NamedTuple):
@@ -51,25 +53,24 @@ _LEAST_POOL = 1.5
 class Bottleneck:
     """Splits the time of all unfinished tasks by its cause, so steps with a long backlog count the most."""
 
-    def __init__(self, scenario: Scenario, obs: Observation) -> None:
-        self._scenario, self._sites = scenario, Floor.of(obs["grid"]).sites
+    def __init__(self, scenario: Scenario, state: State, sites: Sites) -> None:
+        self._scenario, self._state, self._sites = scenario, state, sites
+        self._is_shared = Feature.SHARED_STATIONS in scenario.setup.features
         self._is_endless = isinstance(scenario.setup.tasks, TaskCycle)  # there is always another task
         self._task_steps: dict[str, float] = defaultdict(float)
         self._all_task_steps = self._at_full_pool = self._refused = 0
 
-    def add(self, obs: Observation, info: dict[str, Any], utilisation: Utilisation) -> None:
-        if obs["time"].item() % _EVERY != 1:
+    def add(self, info: dict[str, Any], utilisation: Utilisation) -> None:
+        if self._state.time.item() % _EVERY != 1:
             return
-        doing, has_job = utilisation.activities(), obs["allocation"][:, 0, TASK] != NONE
+        doing, now = utilisation.activities(), occupancy_of(self._state, self._sites)
         # Refused demand does not wait, but it could have kept every robot at work.
         is_refusing, self._refused = info["refused"] > self._refused or self._is_endless, info["refused"]
         outside = info["backlog"] + len(doing) * is_refusing
-        is_waiting = (obs["task_kind"] != TaskKind.EMPTY) & (obs["task_released"] < obs["time"])
-        is_waiting[obs["allocation"][has_job, 0, TASK]] = False
-        waiting = int(is_waiting.sum()) + outside
+        waiting = sum(now.waiting) + outside
         counts = np.bincount(doing, minlength=len(Activity)).tolist()
 
-        robots = self._why_idle(obs, is_waiting, min(counts[Activity.IDLE], waiting))
+        robots = self._why_idle(now, min(counts[Activity.IDLE], waiting))
         robots["stations"] += counts[Activity.IN_LINE]
         robots["traffic"] += counts[Activity.IN_TRAFFIC]
         working = len(doing) - counts[Activity.IDLE] - counts[Activity.IN_LINE] - counts[Activity.IN_TRAFFIC]
@@ -82,38 +83,31 @@ class Bottleneck:
         self._task_steps["policy" if is_neglected else "robots"] += (each - 1) * working
         self._task_steps["behind stations"] += (each - 1) * robots["stations"]
         self._task_steps["far robots"] += counts[Activity.EMPTY]
-        for cause in self._why_trips_are_long(obs, outside):
+        for cause in self._why_trips_are_long(now, outside):
             self._task_steps[cause] += each * (counts[Activity.LOADED] + counts[Activity.EMPTY])
         self._all_task_steps += tasks
-        self._at_full_pool += tasks * bool(outside and obs["task_kind"].all())
+        self._at_full_pool += tasks * bool(outside and not now.pooled[TaskKind.EMPTY])
 
-    def _why_trips_are_long(self, obs: Observation, outside: int) -> list[str]:
+    def _why_trips_are_long(self, now: Occupancy, outside: int) -> list[str]:
         """The causes that leave robots few jobs to choose from: nearly full storage, or tasks kept out of the pool."""
-        storage, is_kept_out = self._sites.storage, outside and not obs["task_kind"].all()
-        is_full = np.count_nonzero(obs["items"].ravel()[storage] == NONE) < _FEW_CELLS * len(storage)
+        is_kept_out = outside and now.pooled[TaskKind.EMPTY]
+        is_full = now.empty_storage < _FEW_CELLS * len(self._sites.storage)
         causes = {
-            "far cells": is_full and (obs["task_kind"] == TaskKind.INBOUND).any(),
+            "far cells": is_full and now.pooled[TaskKind.INBOUND],
             "kept out by storage": is_kept_out and is_full,
-            "kept out by stations": is_kept_out and not is_full and self._lacks_inbound_station(obs),
+            "kept out by stations": is_kept_out and not is_full and self._lacks_inbound_station(now),
         }
         return [cause for cause, holds in causes.items() if holds]
 
-    def _lacks_inbound_station(self, obs: Observation) -> bool:
-        stations, destinations = self._sites.inbound, obs["allocation"][..., DESTINATION]
-        is_taken = obs["items"].ravel() != NONE
-        is_taken[destinations[destinations != NONE]] = True
-        return "shared_stations" not in obs and len(stations) > 0 and bool(is_taken[stations].all())
+    def _lacks_inbound_station(self, now: Occupancy) -> bool:
+        return not self._is_shared and len(self._sites.inbound) > 0 and not now.open_inbound
 
-    def _why_idle(self, obs: Observation, is_waiting: Flags, idle: int) -> Counter[str]:
+    def _why_idle(self, now: Occupancy, idle: int) -> Counter[str]:
         """The causes for which `idle` robots have no job, though as many tasks wait in the pool or outside it."""
         if not idle:
             return Counter()
-        first_jobs = obs["allocation"][obs["allocation"][:, 0, TASK] != NONE, 0]
-        free = np.bincount(obs["task_kind"][is_waiting], minlength=len(TaskKind)).tolist()
-        is_open, is_shared = obs["items"].ravel() == NONE, "shared_stations" in obs
-        is_open[first_jobs[:, DESTINATION]] = False
-        cells = int(is_open[self._sites.storage].sum())
-        exits = len(is_waiting) if is_shared else int(is_open[self._sites.outbound].sum())
+        free, cells = now.waiting, now.open_storage
+        exits = sum(now.pooled) if self._is_shared else now.open_outbound
         stranded = {
             "stations": free[TaskKind.OUTBOUND] - exits,
             "empty cells": free[TaskKind.INBOUND] - cells,
@@ -121,11 +115,11 @@ class Bottleneck:
         neglected = min(idle, sum(free) - sum(max(0, count) for count in stranded.values()))
         if max(stranded.values()) > 0:
             shortage = max(stranded, key=stranded.__getitem__)
-        elif obs["task_kind"].all():
+        elif not now.pooled[TaskKind.EMPTY]:
             shortage = "pool"
         elif cells <= free[TaskKind.INBOUND] and len(self._sites.storage):
             shortage = "empty cells"
-        elif self._lacks_inbound_station(obs):
+        elif self._lacks_inbound_station(now):
             shortage = "stations"
         else:
             shortage = "trips"  # as when an order waits for its supply to be stored

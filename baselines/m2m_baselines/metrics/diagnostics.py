@@ -12,6 +12,7 @@ from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Flags
 from m2m_env.scenario import Scenario
 from m2m_env.state.codes import TASK, Observation
+from m2m_env.state.state_view import LiveView
 
 _EVERY = 10
 """The steps between checks. The three limits below are in steps, too."""
@@ -34,8 +35,8 @@ class Diagnostics:
     It warns once of each kind at the end, when it knows whether that has ended.
     """
 
-    def __init__(self, obs: Observation) -> None:
-        self._nearest = NearestAllocator()
+    def __init__(self, obs: Observation, view: LiveView) -> None:
+        self._nearest, self._view = NearestAllocator(), view
         self._neglected: dict[int, int] = {}  # by task id, since when a free robot could have taken it
         self._all_idle_since = self._quiet_since = 0
         self._carried = obs["robot_task"].copy()
@@ -72,7 +73,7 @@ class Diagnostics:
 
     def _look_for_neglect(self, obs: Observation, time: int, busy: Flags) -> _Interval | None:
         """Look for a legal job that has long been left beside an idle robot. A wait of a step or two is normal."""
-        offered = [] if busy.all() else self._nearest.allocate(obs)[~busy, 0, TASK].tolist()
+        offered = [] if busy.all() else self._nearest.allocate_in(self._view)[~busy, 0, TASK].tolist()
         tasks = [obs["task_id"][task].item() for task in offered if task != NONE]
         self._neglected = {task: self._neglected.get(task, time) for task in tasks}
         if busy.any() or not tasks:

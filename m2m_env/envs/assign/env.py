@@ -125,7 +125,7 @@ class AssignCore(DecisionCore):
 
 
 class AssignEnv(ArrayEnv):
-    """`M2M/AssignData-v0`: one step is one stage of one robot's job: its task, its start or its destination.
+    """`M2M/Assign-v0`: one step is one stage of one robot's job: its task, its start or its destination.
 
     Actions:
         Keep the job, wait, a task, or a cell. One that is masked out leaves the robot's job as it was.

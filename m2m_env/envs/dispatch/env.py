@@ -91,7 +91,7 @@ class DispatchCore(DecisionCore):
 
 
 class DispatchEnv(ArrayEnv):
-    """`M2M/DispatchData-v0`: one step is one free robot's choice among candidate jobs. A planner drives the fleet.
+    """`M2M/Dispatch-v0`: one step is one free robot's choice among candidate jobs. A planner drives the fleet.
 
     Actions:
         A candidate job, cheapest first. The last action waits, as does any that is masked out.

@@ -157,7 +157,7 @@ class FleetCore(EnvCore):
 
 
 class FleetEnv(ArrayEnv):
-    """`M2M/FleetData-v0`: `parallel_env` with arrays that have one row for each robot. One step is one second.
+    """`M2M/Fleet-v0`: `parallel_env` with arrays that have one row for each robot. One step is one second.
 
     Actions:
         One for each robot: a candidate job, a move, or both, as `control` says.
