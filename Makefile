@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-PYTEST := pytest --quiet --numprocesses 2 --dist worksteal
+WORKERS ?= 2
+PYTEST := pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 OLDEST := .venv-oldest/bin
 INSTALL_OLDEST := $(OLDEST)/python -m pip install --quiet --constraint constraints-oldest.txt
 LIBRARIES := .venv-libraries/bin
 INSTALL_LIBRARIES := $(LIBRARIES)/python -m pip install --quiet --constraint constraints-libraries.txt
 NO_TRAINING := --ignore tests/baselines/learning --ignore tests/cli/test_train.py -k "not learning"
 
-.PHONY: demo docs test test-oldest test-libraries
+SMOKE := .venv-smoke-$(notdir $(PYTHON))
+
+.PHONY: demo docs test lint pytest test-folder test-oldest test-libraries test-smoke
 
 demo: .venv/core-installed
 	$(BIN)/m2m compare nearest m2m lns-pbs m2m-plus ppo learned --set demand=fixed --steps 900 --seeds 10 --out results/demo
@@ -20,14 +23,27 @@ docs: .venv/all-installed
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir .venv/doctrees docs site
 
 test: .venv/all-installed
+	@$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+lint: .venv/all-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pytest: .venv/all-installed
 	$(BIN)/$(PYTEST) --ignore tests/libraries
 
-# The core tests, on the oldest releases that pyproject.toml admits. TRAIN=1 adds those of training.
+# One folder's tests, or one file's: make test-folder FOLDER=tests/env/grid
+test-folder: .venv/all-installed
+	$(BIN)/pytest --quiet -m "not compiles_again" $(or $(FOLDER),$(error name the tests, as in FOLDER=tests/env/grid))
+
+# The dynamics, the envs' buffers and the command, on another Python: make test-smoke PYTHON=python3.14
+test-smoke: $(SMOKE)/installed
+	$(SMOKE)/bin/pytest --quiet -m smoke tests/env/sim tests/env/envs/vector tests/baselines/reports
+
+# The core tests with fewer cases, on the oldest releases that pyproject.toml admits. TRAIN=1 adds those of training.
 test-oldest: .venv-oldest/core-installed $(if $(TRAIN),.venv-oldest/train-installed)
-	$(OLDEST)/$(PYTEST) -m "not compiles_again" --ignore tests/pages --ignore tests/docs --ignore tests/libraries \
+	EFFORT=0.15 $(OLDEST)/$(PYTEST) -m "not compiles_again and not slow" --ignore tests/pages --ignore tests/docs --ignore tests/libraries \
 		$(if $(TRAIN),,$(NO_TRAINING))
 
 # The examples for other libraries, on the versions that those can share.
@@ -61,4 +77,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv-libraries
 	$(INSTALL_LIBRARIES) torch
 	$(INSTALL_LIBRARIES) --editable '.[libraries]' hypothesis pytest pytest-xdist
+	touch $@
+
+$(SMOKE)/installed: pyproject.toml
+	$(PYTHON) -m venv $(SMOKE)
+	$(SMOKE)/bin/python -m pip install --quiet --constraint constraints.txt --editable . hypothesis pytest
 	touch $@

@@ -1,3 +1,4 @@
+import math
 import os
 import shlex
 from types import SimpleNamespace
@@ -15,7 +16,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=40 * EFFORT,
+    max_examples=math.ceil(40 * EFFORT),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

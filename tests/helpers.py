@@ -1,5 +1,6 @@
 """Small cases drawn as text, and ways to run them."""
 
+import math
 import os
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from m2m_baselines.evaluation.episodes import run_episode
 from m2m_env import Layout, Scenario, TaskList, WarehouseEnv
 from m2m_policies.registry import ALLOCATORS
 
-EFFORT = int(os.environ.get("EFFORT", 1))  # multiplies the cases of every property-based test
+EFFORT = float(os.environ.get("EFFORT", 1))  # multiplies the cases of every property-based test
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/fixtures/version-1"
 DATA = ROOT.parent / "shared" / "data"
@@ -32,7 +33,7 @@ KIVA_ROWS = [".........", ".r.eee.r.", "...###...", ".r.eee.r.", "........."]
 
 def examples(count):
     """Run a property-based test on this many cases, in place of the usual 40."""
-    return hypothesis_settings(max_examples=count * EFFORT)
+    return hypothesis_settings(max_examples=math.ceil(count * EFFORT))
 
 
 def layout_from(*rows):

@@ -4,6 +4,7 @@ The operating system takes back the memory of a large array when it is freed, an
 step.
 """
 
+import math
 from collections.abc import Callable
 from sys import getrefcount
 from typing import Any
@@ -19,7 +20,7 @@ _CACHE_LINE = 64
 
 def aligned_singles(shape: tuple[int, ...]) -> Singles:
     """Make an empty `float32` array that begins on a cache line, which makes vector writes faster."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     block = np.empty(size + _CACHE_LINE // 4, np.float32)
     first = -block.ctypes.data % _CACHE_LINE // 4
     return block[first : first + size].reshape(shape)

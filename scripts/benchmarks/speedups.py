@@ -26,12 +26,12 @@ def _starts() -> Iterator[tuple[str, ...]]:
 
 
 def _steps() -> Iterator[tuple[str, ...]]:
-    rows, batch = peers.our_rows(), "64 of `Fleet-v0`, moves, two cores"
+    rows = peers.our_rows()
     for name, label in [
         ("shortcuts", "`Dispatch-v0`"),
         ("buffer_pool", "`parallel_env`, moves"),
-        ("buffer_pool", batch),
-        ("thread_pool", batch),
+        ("buffer_pool", "16 of `Fleet-v0`, moves, one core"),
+        ("thread_pool", "64 of `Fleet-v0`, moves, two cores"),
     ]:
         row = rows[label]
         speeds = peers.speeds_of([row, row._replace(installation=Installation(disabled=name))])

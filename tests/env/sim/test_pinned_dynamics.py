@@ -30,6 +30,7 @@ def replay(stored):
             np.testing.assert_array_equal(value, stored[name][step], f"step {step}, field {name}")
 
 
+@pytest.mark.smoke
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_stored_actions_lead_to_the_stored_results(path):
     replay(dict(np.load(path)))

@@ -148,6 +148,7 @@ def test_a_step_of_built_in_parts_is_one_call_that_lets_other_threads_run(monkey
     assert (len(calls), seen) == (1, [True])
 
 
+@pytest.mark.smoke
 @pytest.mark.parametrize(
     "kept", [lambda x: x, lambda x: x[..., 1:], memoryview], ids=["whole", "view", "buffer"]
 )
