@@ -18,7 +18,7 @@ from m2m_env.jit.clock import off_the_clock
 from m2m_env.jit.numba_internals import LEAN_OPTIONS, PUBLIC_OPTIONS, find_inner_maker
 from m2m_env.jit.pipelines import find_pipelines
 from m2m_env.jit.speedups import has_gil
-from m2m_env.jit.structs import type_of
+from m2m_env.jit.structs import remembered_type_of, type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -66,7 +66,7 @@ def _entry(dispatcher: Any, types: tuple[Any, ...], nogil: bool) -> Callable[...
     compiled = dispatcher.compile(types)
 
     def checked(*args: Any) -> Any:
-        if (given := tuple(map(type_of, args))) != types:
+        if (given := tuple(map(remembered_type_of, args))) != types:
             raise TypeError(f"{dispatcher.__name__} was called with two sets of types: {types} and {given}")
         return compiled(*args)
 

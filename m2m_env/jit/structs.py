@@ -7,6 +7,7 @@ change, so this needs no GIL, only a caller that keeps the tuple alive.
 
 import functools
 import hashlib
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -48,13 +49,25 @@ class Struct(types.Type):
         super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:12]}")
 
 
-def type_of(value: Any) -> Any:
+def type_of(value: Any, of_field: Callable[[Any], Any] | None = None) -> Any:
     """The numba type of a kernel's argument. `numba.typeof` is left as it is, so users' functions still get tuples."""
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
-        return _type_of_struct(type(value).__name__, value._fields, tuple(map(type_of, value)))  # type: ignore[attr-defined]
+        return _type_of_struct(type(value).__name__, value._fields, tuple(map(of_field or type_of, value)))  # type: ignore[attr-defined]
     if type(value) is np.ndarray and value.flags.carray:
         return _type_of_array(value.dtype, value.ndim)
     return numba.typeof(value)
+
+
+_remembered: dict[int, tuple[Any, Any]] = {}
+
+
+def remembered_type_of(value: Any) -> Any:
+    """`type_of` for checking every call. It keeps the last values alive, so that their ids name them."""
+    if len(_remembered) > 5000:
+        _remembered.clear()
+    if (found := _remembered.get(id(value))) is None:
+        found = _remembered[id(value)] = value, type_of(value, remembered_type_of)
+    return found[1]
 
 
 @functools.cache

@@ -15,7 +15,7 @@ from tests.pages.looking import fits, has_all_pictures
 
 def open_alone(page, folder):
     """A copy in a folder of its own shows that the report needs no other file."""
-    (sent := Path(folder, "sent").resolve()).mkdir()
+    (sent := Path(folder, "sent").resolve()).mkdir(exist_ok=True)
     page.goto(Path(shutil.copy(Path(folder, "report.html"), sent)).as_uri())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import m2m_policies
-from m2m_env import InputError, InputWarning, TaskKind
+from m2m_env import AssignAllocator, InputError, InputWarning, TaskKind
 from tests.helpers import HEURISTICS, layout_from
 
 
@@ -51,6 +51,15 @@ def test_a_carrier_whose_destination_is_now_full_gets_another(name):
     obs = observation(robot_task=[0, -1])
     obs["items"][2, 0] = 1
     assert jobs_of(name, obs) == [[0, 0, 11]]
+
+
+def test_of_two_tasks_on_one_claimed_station_a_policy_for_assign_takes_one():
+    """Otherwise each robot would take the station back from the other for ever."""
+    tasks = {"task_kind": [TaskKind.INBOUND] * 2, "task_sku": [5, 5], "task_start": [8, 8], "task_id": [0, 1]}
+    obs = observation(**tasks, task_released=[0, 0], allocation=np.full((2, 1, 3), -1))
+    obs["items"][2, 0] = 5
+    jobs = AssignAllocator(lambda _, mask: mask.nonzero()[0][-1]).allocate(obs)
+    assert sorted(jobs[:, 0, 1]) == [-1, 8]
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,10 @@ def _until_broken(function: Callable[[Trial], Any], pending: list[Trial], worker
         pool.shutdown(kill_workers=True)
 
 
+_SCHEDULER_TIMEOUT = 15
+"""The seconds that a scheduler may take to answer."""
+
+
 def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], scheduler: str) -> Outcomes[Trial]:
     """Dask itself moves the work of a lost worker to the others."""
     try:
@@ -100,7 +104,7 @@ def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], sched
             "a scheduler needs Dask; in the project's folder, run: pip install '.[cluster]'"
         ) from None
     try:
-        client = Client(scheduler, timeout=15, set_as_default=False)
+        client = Client(scheduler, timeout=_SCHEDULER_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:

@@ -201,5 +201,8 @@ def find_tasks(assign: AssignState) -> int:
             start = (
                 _cheapest_item(assign, task) if kind == TaskKind.OUTBOUND else int64(state.task_start[task])
             )
+            # In another simulator's observation, two inbound tasks may start on one claimed station.
+            if start != NONE and holds_cell(state, task, start):
+                start = start if _may_take(assign.queue_slots, assign.cell_holder[0, start]) else NONE
         assign.best_start[task], count = start, count + (start != NONE)
     return count

@@ -106,8 +106,7 @@ def test_an_exception_that_cannot_be_unpickled_keeps_its_type_message_and_traceb
     check_names_the_cause(evaluate(fussy(), SCENARIO, 2, workers=workers))
 
 
-def test_a_cluster_passes_on_causes_and_losing_its_scheduler_says_how_to_resume(tmp_path):
-    import dask
+def test_a_cluster_passes_on_causes_and_losing_its_scheduler_says_how_to_resume(tmp_path, monkeypatch):
     from distributed import LocalCluster
 
     def stop_the_scheduler(done, total):
@@ -117,11 +116,9 @@ def test_a_cluster_passes_on_causes_and_losing_its_scheduler_says_how_to_resume(
     with LocalCluster(n_workers=1, threads_per_worker=1, **ON_LOOPBACK) as cluster:
         address = cluster.scheduler_address
         check_names_the_cause(evaluate(fussy(), SCENARIO, 2, scheduler=address))
+        monkeypatch.setattr("m2m_baselines.evaluation.workers._SCHEDULER_TIMEOUT", 2)
         message = rf"scheduler at {address} went away.* \d+ of 40 episodes are saved.*to resume"
-        with (
-            dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
-            pytest.raises(InputError, match=message),
-        ):
+        with pytest.raises(InputError, match=message):
             evaluate(
                 "m2m",
                 SCENARIO,

@@ -162,6 +162,7 @@ def test_a_backlog_past_the_limit_is_cut_with_a_warning(monkeypatch):
         assert tables.tasks["pooled"].count(None) == 5
 
 
+@pytest.mark.smoke
 @pytest.mark.parametrize("steps", [10, 5000])
 def test_the_command_writes_each_unit_of_a_log_with_its_line_and_its_sku_as_text(m2m, tmp_path, steps):
     lines = ["exported today", "", "time,sku,qty", "4,=cmd(),2", "0,007,3", "1,,1", '2,"a, ü",4']

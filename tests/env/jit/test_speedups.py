@@ -32,14 +32,14 @@ def test_a_run_is_the_same_through_numbas_public_interface():
 
 
 def play_batch():
-    """Copies of the results, whether any array was used twice, and whether threads were started."""
+    """Copies of the results, whether a dropped array was kept, and whether threads were started."""
     before, batch = set(threading.enumerate()), gym.make_vec("M2M/DispatchTiny-v0", 4, threads=2)
     batch.reset(seed=0)
     results, arrays = [], []
     for _ in range(20):
         obs, reward = batch.step([0] * 4)[:2]
         results.append((obs.copy(), reward.copy()))
-        arrays.append(weakref.ref(obs))
+        arrays.append(weakref.ref(reward.base))
     return results, arrays[-3]() is not None, bool(set(threading.enumerate()) - before)
 
 
