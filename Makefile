@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 WORKERS ?= 2
 PYTEST := pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 OLDEST := .venv-oldest/bin
-INSTALL_OLDEST := $(OLDEST)/python -m pip install --quiet --constraint constraints-oldest.txt
+INSTALL_OLDEST := $(OLDEST)/python -m pip install --quiet --no-compile --constraint constraints-oldest.txt
 LIBRARIES := .venv-libraries/bin
-INSTALL_LIBRARIES := $(LIBRARIES)/python -m pip install --quiet --constraint constraints-libraries.txt
+INSTALL_LIBRARIES := $(LIBRARIES)/python -m pip install --quiet --no-compile --constraint constraints-libraries.txt
 NO_TRAINING := --ignore tests/baselines/learning --ignore tests/cli/test_train.py -k "not learning"
 
 SMOKE := .venv-smoke-$(notdir $(PYTHON))
@@ -81,5 +81,5 @@ $(BIN)/python:
 
 $(SMOKE)/installed: pyproject.toml
 	$(PYTHON) -m venv $(SMOKE)
-	$(SMOKE)/bin/python -m pip install --quiet --constraint constraints.txt --editable . hypothesis pytest
+	$(SMOKE)/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --editable . hypothesis pytest
 	touch $@

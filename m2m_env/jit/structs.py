@@ -63,7 +63,7 @@ _remembered: dict[int, tuple[Any, Any]] = {}
 
 def remembered_type_of(value: Any) -> Any:
     """`type_of` for checking every call. It keeps the last values alive, so that their ids name them."""
-    if len(_remembered) > 5000:
+    if len(_remembered) > 2000:
         _remembered.clear()
     if (found := _remembered.get(id(value))) is None:
         found = _remembered[id(value)] = value, type_of(value, remembered_type_of)

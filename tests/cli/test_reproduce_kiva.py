@@ -127,6 +127,7 @@ def test_a_bad_table_of_figures_is_named_by_line(tmp_path, old, new, cause):
         read_figures(tmp_path / "t.csv")
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_the_classic_methods_come_near_their_published_figures(m2m):
     policies = " ".join(f"--policy {name}" for name in ("tp", "central", "hbh-mla"))

@@ -130,6 +130,7 @@ def test_damaged_weights_are_refused(tmp_path, change):
         m2m_policies.make(tmp_path / "w.npz")
 
 
+@pytest.mark.slow
 def test_the_stronger_policies_are_stronger():
     results = compare(["random", "m2m", "ppo", "m2m-plus", "learned"], seeds=1, max_steps=1200, workers=1)
     random, m2m, ppo, plus, learned = (results.summary(name).mean for name in results.policies)
@@ -137,6 +138,7 @@ def test_the_stronger_policies_are_stronger():
     assert max(ppo, plus) < learned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HEURISTICS)
 def test_experts_cope_with_breakdowns_and_handling_times(name):
     realism = {"breakdown_rate": 0.002, "pick_time": 2, "drop_time": 1, "sku_skew": 1, "arrivals": "poisson"}

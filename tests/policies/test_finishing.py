@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from m2m_baselines import evaluate
 from tests.helpers import HEURISTICS, examples, kiva
 
+pytestmark = pytest.mark.slow
+
 
 def wave(folder, orders=200, seed=1):
     rng = np.random.default_rng(seed)

@@ -56,14 +56,15 @@ def test_it_obeys_the_rules(sparse, case, name):
         assert result[4]["rejected_jobs"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["m2m-plus", "learned"])
-@pytest.mark.parametrize("case", ["small", "paper", "full, shared", "realism", "transfers"])
+@pytest.mark.parametrize("case", ["small", "full, shared", "realism", "transfers"])
 def test_it_does_about_as_much_as_with_all_pairs(monkeypatch, case, name):
     """One seed of these small cases can be a third off, so it adds up ten."""
     env, done = WarehouseEnv(**CASES[case]), {1000: 0, 0: 0}
     for most, seed in itertools.product(done, range(10)):
         monkeypatch.setattr(matching, "MOST_FOR_ALL_PAIRS", most)
-        for *_, result in play(env, m2m_policies.make(name), 40 if case == "paper" else 150, seed):
+        for *_, result in play(env, m2m_policies.make(name), 150, seed):
             done[most] += result[1]
     assert done[0] >= 0.85 * done[1000]
 

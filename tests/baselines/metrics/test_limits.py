@@ -12,6 +12,8 @@ from tests.floors import EIGHT_STATIONS, HALL
 from tests.helpers import SMALL, layout_from, measured, play, tasks_seen
 from tests.references import all_distances
 
+pytestmark = pytest.mark.slow
+
 EIGHT = {"layout": layout_from(*EIGHT_STATIONS), "n_robots": 32}
 
 

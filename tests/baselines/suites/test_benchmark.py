@@ -56,6 +56,7 @@ def test_half_are_waves_and_six_floors_are_reserved():
     assert len(warned) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", HEURISTICS)
 @pytest.mark.parametrize("name", [name for name in SCENARIOS if is_wave(name)])
 def test_every_policy_finishes_the_start_of_every_wave(name, policy):

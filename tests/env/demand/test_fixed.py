@@ -15,6 +15,8 @@ from m2m_env.demand import sources
 from tests.floors import TWO_STATIONS
 from tests.helpers import HEURISTICS, SMALL, examples, flat, kiva, layout_from, measured, play, tasks_seen
 
+pytestmark = pytest.mark.slow
+
 FIXED = {**SMALL, "demand": "fixed"}
 
 

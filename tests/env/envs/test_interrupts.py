@@ -19,6 +19,8 @@ from m2m_env.scenario import load_layout
 from tests.env.envs.ids import BATCHED, TINY
 from tests.helpers import ROOT, SMALL, kiva, trajectory
 
+pytestmark = pytest.mark.slow
+
 # Episodes are short and differ in size, so that arrays of one can meet those of the next.
 FLOORS = [load_layout(name) for name in ("restricted-13x12", "open-12x10")]
 MANY = ScenarioSampler(layout=FLOORS, n_robots=[2, 6], max_steps=3, pool_size=14)

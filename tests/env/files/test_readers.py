@@ -179,6 +179,7 @@ def test_paths_in_a_scenario_file_are_relative_to_it(tmp_path):
     )
 
 
+@pytest.mark.slow
 @needs_public_data
 @pytest.mark.filterwarnings("ignore::m2m_env.InputWarning")
 def test_nearest_completes_tasks_on_every_public_map():

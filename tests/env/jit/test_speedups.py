@@ -11,24 +11,23 @@ import numba
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-import m2m_policies
-from m2m_env import InputError, WarehouseEnv
+from m2m_env import InputError
 from m2m_env.jit.warm_up import compile_together
-from tests.helpers import ROOT, SMALL, python, trajectory
+from tests.helpers import ROOT, python
 
 RUN = """
-from tests.helpers import *
 from m2m_env.jit import decorators
+from tests.env.sim.test_pinned_dynamics import FILES, np, replay
+for path in FILES:
+    replay(dict(np.load(path)))
 print(decorators._OPTIONS, decorators._PIPELINE)
-print(b"".join(trajectory(WarehouseEnv(**SMALL), m2m_policies.make("nearest", "pibt"), 100)).hex())
 """
 
 
 @pytest.mark.compiles_again
-def test_a_run_is_the_same_through_numbas_public_interface():
+def test_the_pinned_dynamics_hold_through_numbas_public_interface():
     done = python("-c", RUN, cwd=ROOT, env={**os.environ, "M2M_DISABLE": "shortcuts,pipelines"})
-    frames = trajectory(WarehouseEnv(**SMALL), m2m_policies.make("nearest", "pibt"), 100)
-    assert done.stdout.splitlines() == ["{'error_model': 'numpy'} {}", b"".join(frames).hex()], done.stderr
+    assert done.stdout == "{'error_model': 'numpy'} {}\n", done.stderr
 
 
 def play_batch():

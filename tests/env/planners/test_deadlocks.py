@@ -33,7 +33,7 @@ from tests.helpers import (
 from tests.referee import check_transition, moved
 
 PLANNERS = ["pbs", "pibt", "guided", "ecbs", "pbs-leg"]
-pytestmark = pytest.mark.filterwarnings("ignore:.*the mean density")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*the mean density")]
 
 
 def is_a_legal_step(grid, cells, after):

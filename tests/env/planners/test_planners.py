@@ -72,6 +72,7 @@ def test_a_search_that_keeps_failing_falls_back_and_is_counted():
     assert policy.planner.fallbacks > 100
 
 
+@pytest.mark.slow
 def test_short_soak():
     assert soak(steps=300, seeds=1, workers=1)
 

@@ -54,6 +54,7 @@ EXPERTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "planner"), EXPERTS)
 @pytest.mark.parametrize("case", CASES)
 def test_experts_obey_the_rules_and_are_never_blocked_or_rejected(case, name, planner):
