@@ -11,7 +11,7 @@ NO_TRAINING := --ignore tests/baselines/learning --ignore tests/cli/test_train.p
 
 SMOKE := .venv-smoke-$(notdir $(PYTHON))
 
-.PHONY: demo docs test lint pytest test-folder test-oldest test-libraries test-smoke
+.PHONY: demo docs test mypy pytest test-folder test-oldest test-libraries test-smoke
 
 demo: .venv/core-installed
 	$(BIN)/m2m compare nearest m2m lns-pbs m2m-plus ppo learned --set demand=fixed --steps 900 --seeds 10 --out results/demo
@@ -23,11 +23,11 @@ docs: .venv/all-installed
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir .venv/doctrees docs site
 
 test: .venv/all-installed
-	@$(MAKE) --no-print-directory --jobs 2 lint pytest
-
-lint: .venv/all-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	@$(MAKE) --no-print-directory --jobs 2 mypy pytest
+
+mypy: .venv/all-installed
 	$(BIN)/mypy
 
 pytest: .venv/all-installed

@@ -16,7 +16,8 @@ def test_repeated_options_are_drawn_from_and_own_features_reach_compare(m2m):
         "def far(decision):\n    return decision.steps[decision.jobs[:, 1]] / 32\n"
     )
     small = "--layout open-12x10 --steps 40 --set pool_size=8"
-    options = "--env assign --features own_columns:far --clone m2m --clone-decisions 200 --decisions 1 --validation-steps 30"
+    options = "--env assign --features own_columns:far --clone m2m --clone-decisions 200 --decisions 1"
+    options += " --validation-steps 30"
     done = m2m(f"train {small} --robots 3 --robots 4 --density 0.3 --density 0.6 {options}")
     assert (done.code, "warning" in done.err, "against nearest" in done.out) == (0, False, True)
     weights = done.err.split()[-1]
