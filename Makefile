@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# Only the modules that are imported get bytecode, and they keep it, since the tests start Python hundreds of times.
+unexport PYTHONDONTWRITEBYTECODE
 WORKERS ?= 2
 PYTEST := pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 OLDEST := .venv-oldest/bin
