@@ -15,7 +15,14 @@ from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64, ints, u
 from m2m_env.jit.decorators import inline, inner, kernel, returns_array
 from m2m_env.jit.heap import pop, push
 from m2m_env.jit.workspace import Workspace
-from m2m_env.sim.destinations import TO_FIXED_CELL, TO_STATION, TO_STORAGE, cells_of_set, destination_set
+from m2m_env.sim.destinations import (
+    TO_FIXED_CELL,
+    TO_STATION,
+    TO_STORAGE,
+    cells_of_set,
+    destination_set,
+    steps_to_set,
+)
 from m2m_env.sim.jobs import Claims, claim, claim_all, holds_cell, new_claims
 from m2m_env.state.accessors import are_shared, has_sku, is_carried, is_shared, turn_steps
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
@@ -230,10 +237,10 @@ def _fixed_haul(job_index: JobIndex, task: int, start: int) -> int:
 @inline
 def least_haul(job_index: JobIndex, task: int, start: int) -> int:
     """The steps from a start to the nearest cell where the task may end, whether that is free or not."""
-    which, sites = destination_set(job_index.state, task), job_index.sites
+    which = destination_set(job_index.state, task)
     if which == TO_FIXED_CELL:
         return _fixed_haul(job_index, task, start)
-    return int64(sites.to_storage[start] if which == TO_STORAGE else sites.to_outbound[start])
+    return int64(steps_to_set(job_index.sites, which)[unsigned(start)])
 
 
 @returns_array
@@ -261,6 +268,7 @@ def list_offers(job_index: JobIndex) -> int:
 def list_queued_offers(job_index: JobIndex) -> int:
     """`list_offers`, if no task has become free since the last `queue_outbound_tasks`."""
     state, stock, offers, count = job_index.state, job_index.stock, job_index.offers, 0
+    is_claimed, next_item = job_index.claims.start, stock.next_item
     for task in range(len(state.task_kind)):
         kind, start = state.task_kind[task], state.task_start[task]
         if kind == TaskKind.EMPTY or job_index.claims.task[task]:
@@ -271,9 +279,10 @@ def list_queued_offers(job_index: JobIndex) -> int:
             count += 1
         elif _oldest_free(job_index, state.task_sku[task]) == task:
             start = stock.first_item[state.task_sku[task]]
+            hauls = steps_to_set(job_index.sites, destination_set(state, task))
             while start != NONE:
-                offers[count]["task"], offers[count]["start"] = task, start
-                offers[count]["haul"] = least_haul(job_index, task, start)
-                count += not job_index.claims.start[start]
-                start = stock.next_item[start]
+                offer, cell = offers[unsigned(count)], unsigned(start)
+                offer["task"], offer["start"], offer["haul"] = task, start, hauls[cell]
+                count += not is_claimed[cell]
+                start = next_item[cell]
     return count

@@ -3,7 +3,7 @@
 import numpy as np
 
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Flags
+from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import kernel
 from m2m_env.sim.destinations import is_destination
 from m2m_env.sim.jobs import Claims, claim, drop_illegal_jobs, holds_cell, legal_destinations, new_claims
@@ -16,25 +16,30 @@ def drop_stale_jobs(state: State, floor: Floor) -> None:
 
     A carried job cannot be dropped. If its destination is taken, it gets the nearest open one, if there is one.
     """
-    claims, is_stranded = new_claims(state), np.zeros(len(state.robot_cell), bool)
-    if _find_stranded(state, claims, is_stranded):
-        for robot in np.flatnonzero(is_stranded).tolist():
+    claims, marks = new_claims(state), np.zeros(state.allocation.shape[:2], np.int32)
+    if _drop_unless_stranded(state, claims, marks):
+        for robot in np.flatnonzero(marks[:, 0]).tolist():
             _redirect(state, floor, claims, robot)
-    drop_illegal_jobs(state, claims, state.allocation, np.empty(state.allocation.shape[:2], np.int32))
+        drop_illegal_jobs(state, claims, state.allocation, marks)
 
 
 @kernel
-def _find_stranded(state: State, claims: Claims, is_stranded: Flags) -> int:
-    """Mark and count the carriers that cannot end their job. The others claim their destinations."""
+def _drop_unless_stranded(state: State, claims: Claims, marks: Ints) -> int:
+    """Mark and count the carriers that cannot end their job, or if there are none, drop the illegal jobs.
+
+    The other carriers claim their destinations.
+    """
     count = 0
-    for robot in range(len(is_stranded)):
+    for robot in range(len(marks)):
         task, job = state.robot_task[robot], state.allocation[robot, 0]
         if task != NONE:
             is_taken = claims.destination[job[DESTINATION]] > 0 and holds_cell(state, task, job[DESTINATION])
             if is_taken or not is_destination(state, task, job[DESTINATION]):
-                is_stranded[robot], count = True, count + 1
+                marks[robot, 0], count = 1, count + 1
             else:
                 claim(state, claims, job, True)
+    if count == 0:
+        drop_illegal_jobs(state, claims, state.allocation, marks)
     return count
 
 

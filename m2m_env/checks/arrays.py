@@ -42,6 +42,8 @@ def _integer_array(name: str, value: Any, shape: tuple[int, ...]) -> Records:
 
 def read_integers(name: str, value: Any, shape: tuple[int, ...]) -> Ints:
     """Like `read_whole_numbers`, for an array that must have this shape and an integer type."""
+    if type(value) is np.ndarray and value.dtype is _INT32 and value.shape == shape:
+        return value.copy()
     return read_whole_numbers(name, _integer_array(name, value, shape))
 
 

@@ -89,7 +89,7 @@ class Floor:
             grid: A two-dimensional array of `CellKind` codes, such as `obs["grid"]`.
         """
         array = _read_grid(grid)
-        return _shared_floor(array.shape, array.tobytes())
+        return _shared_floor(array.shape, _interned(array.tobytes()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Floor.of, (self.grid,)
@@ -214,6 +214,18 @@ def _read_grid(grid: ArrayLike) -> Ints:
     if array.ndim != 2 or not 0 < array.size <= MAX_CELLS:
         raise InputError(f"grid has shape {array.shape}; it needs two axes and 1 to {MAX_CELLS:,} cells")
     return array
+
+
+_last_cells = b""
+
+
+def _interned(cells: bytes) -> bytes:
+    """The bytes of the last call if they are equal, since those know their hash. Comparing is far quicker."""
+    global _last_cells
+    if cells == (last := _last_cells):
+        return last
+    _last_cells = cells
+    return cells
 
 
 _in_use: weakref.WeakValueDictionary[tuple[Any, ...], Floor] = weakref.WeakValueDictionary()

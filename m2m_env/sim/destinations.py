@@ -2,7 +2,7 @@
 
 from m2m_env.grid.cells import OUTBOUND_STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Sites
-from m2m_env.jit.arrays import NONE
+from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inline, returns_array
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
@@ -28,6 +28,12 @@ def has_fixed_destination(state: State, task: int) -> bool:
 def cells_of_set(sites: Sites, which: int) -> Cells:
     """All cells of TO_STORAGE or TO_STATION, whether they are empty or not."""
     return sites.storage if which == TO_STORAGE else sites.outbound
+
+
+@returns_array
+def steps_to_set(sites: Sites, which: int) -> Ints:
+    """For each cell, the steps to the nearest among `cells_of_set`."""
+    return sites.to_storage if which == TO_STORAGE else sites.to_outbound
 
 
 @inline

@@ -66,11 +66,11 @@ def empty_state(sizes: Sizes) -> State:
 
 def features_of(state: State) -> dict[Feature, str]:
     """The features whose fields are filled in, as `check_support` takes them."""
-    return {
-        field.feature: f"the observation has {name}"
-        for name, field in OPTIONAL_FIELDS.items()
-        if field.feature and getattr(state, name).item(0) != field.fill
-    }
+    found = {}
+    for name, field in OPTIONAL_FIELDS.items():
+        if field.feature and getattr(state, name).item(0) != field.fill:
+            found[field.feature] = f"the observation has {name}"
+    return found
 
 
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def _at_once(measure: Callable[[Installation], float], theirs: Installation, rou
 
 
 def _allocation_ms(code: str, side: Installation) -> float:
-    return float(side.start("-c", code, stdout=subprocess.PIPE).communicate()[0])
+    return float(side.start("-W", "ignore", "-c", code, stdout=subprocess.PIPE).communicate()[0])
 
 
 def _cpu_seconds(options: list[object], side: Installation) -> float:
