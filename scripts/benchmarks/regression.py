@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain
+from itertools import chain, cycle, islice
 from pathlib import Path
 
 import peers
@@ -42,10 +42,11 @@ def starts(theirs: Installation, arguments: argparse.Namespace) -> Ratios:
 
 def _at_once(measure: Callable[[Installation], float], theirs: Installation, rounds: int) -> float:
     """Both sides run at the same time, on a core each, so that they meet the same load from outside."""
+    pairs = []
     with ThreadPoolExecutor(2) as pool:
-        return median_ratio(
-            *zip(*(list(pool.map(measure, (OURS, theirs))) for _ in range(rounds)), strict=True)
-        )
+        for order in islice(cycle((1, -1)), rounds):  # each side starts first in turn
+            pairs.append(list(pool.map(measure, (OURS, theirs)[::order]))[::order])
+    return median_ratio(*zip(*pairs, strict=True))
 
 
 def _allocation_ms(code: str, side: Installation) -> float:
