@@ -45,8 +45,8 @@ test-smoke: $(SMOKE)/installed
 
 # The core tests with fewer cases, on the oldest releases that pyproject.toml admits. TRAIN=1 adds those of training.
 test-oldest: .venv-oldest/core-installed $(if $(TRAIN),.venv-oldest/train-installed)
-	EFFORT=0.15 $(OLDEST)/$(PYTEST) -m "not compiles_again and not slow" --ignore tests/pages --ignore tests/docs --ignore tests/libraries \
-		$(if $(TRAIN),,$(NO_TRAINING))
+	EFFORT=0.15 NUMBA_OPT=1 $(OLDEST)/$(PYTEST) -m "not compiles_again and not slow" $(if $(TRAIN),,$(NO_TRAINING)) \
+		tests/policies tests/env tests/baselines tests/cli tests/test_released.py tests/test_surface.py
 
 # The examples for other libraries, on the versions that those can share.
 test-libraries: .venv-libraries/installed

@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 import shlex
@@ -11,6 +12,8 @@ from tests.helpers import EFFORT
 
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# torch and numba keep millions of objects alive, which makes each collection slow.
+gc.set_threshold(100_000, 20, 20)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -10,6 +10,8 @@ from m2m_baselines import Leaderboard, Results
 from m2m_baselines.evaluation.folders import training_folder
 from tests.helpers import STORED
 
+pytestmark = pytest.mark.slow
+
 LOG, MAP = "time,sku\n0,A\n", "m2m-map 1\neeee\n....\n....\ns..s\n"
 BRIEF = "nearest --steps 5 --seeds 1 --workers 1 --no-replay"
 EVOLVE = "evolve --generations 1 --pairs 1 --drills 3 --workers 1 --out run"

@@ -7,6 +7,8 @@ import pytest
 
 from m2m_baselines import Leaderboard, Results
 
+pytestmark = pytest.mark.slow
+
 SHORT = "--layout restricted-13x12 --robots 6 --steps 100 --workers 1"
 
 

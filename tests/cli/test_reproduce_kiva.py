@@ -10,6 +10,8 @@ from m2m_baselines.suites.published import read_figures
 from m2m_env import InputError
 from tests.helpers import DATA, needs_public_data, write_kiva_folder
 
+pytestmark = pytest.mark.slow
+
 TABLE = "frequency,robots,central,central_ms,rmca,note\n0.5,2,20.5,100,19,x\n0.5,4,10,1000000,,\n"
 FIGURES = {
     "central": {(0.5, 2): 20.5, (0.5, 4): 10},
@@ -127,7 +129,6 @@ def test_a_bad_table_of_figures_is_named_by_line(tmp_path, old, new, cause):
         read_figures(tmp_path / "t.csv")
 
 
-@pytest.mark.slow
 @needs_public_data
 def test_the_classic_methods_come_near_their_published_figures(m2m):
     policies = " ".join(f"--policy {name}" for name in ("tp", "central", "hbh-mla"))

@@ -9,6 +9,8 @@ from m2m_env.files.archives import read_archive, write_archive
 from m2m_policies.learned.allocator import SHAPE, save_prices
 from tests.helpers import SMALL, measured
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def small_scenarios(monkeypatch):

@@ -10,6 +10,8 @@ from m2m_baselines import Results, compare, evaluate
 from m2m_env import DispatchAllocator, InputWarning, TaskList
 from tests.helpers import SMALL, kiva, layout_from
 
+pytestmark = pytest.mark.slow
+
 NEAREST = m2m_policies.make_allocator("nearest")
 
 
