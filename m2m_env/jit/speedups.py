@@ -8,7 +8,7 @@ import sys
 
 from m2m_env.errors import unknown
 
-SPEEDUPS = ("pipelines", "shortcuts", "warm_up", "buffer_pool", "thread_pool")
+SPEEDUPS = ("pipelines", "shortcuts", "buffer_pool", "thread_pool")
 
 
 def is_on(name: str) -> bool:

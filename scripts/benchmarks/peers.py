@@ -7,6 +7,7 @@ import contextlib
 import functools
 import json
 import subprocess
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -68,6 +69,15 @@ def speeds_of(rows: list[Row], rounds: int = ROUNDS) -> list[list[float]]:
             bursts.append(functools.partial(_burst, process))
         by_round = [list(map(undisturbed, bursts)) for _ in range(rounds)]
     return list(map(list, zip(*by_round, strict=True)))
+
+
+def speeds_beside(row: Row, other: Installation, rounds: int = 9) -> list[list[float]]:
+    """The speeds of a row, and those of the same row under another installation.
+
+    A process stays fast or slow according to where its memory happens to lie, so each side is started five times.
+    """
+    speeds = speeds_of(5 * [row, row._replace(installation=other)], rounds)
+    return [[*chain(*speeds[side::2])] for side in (0, 1)]
 
 
 def measure(pogema: str, rware: str) -> list[Table]:

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain, cycle, islice
+from itertools import cycle, islice
 from pathlib import Path
 
 import peers
@@ -29,10 +29,8 @@ print(sum(min(initial_allocation_ms(obs) for _ in range(20)) for obs in pools))
 def steps(theirs: Installation, arguments: argparse.Namespace) -> Ratios:
     batches = {f"{envs} of `Fleet-v0`, moves, two cores": peers.fleet_batch(envs, 2) for envs in (8, 32, 128)}
     for label, row in (peers.our_rows() | batches).items():
-        # A process keeps its luck with the layout of memory, so each side is started several times.
-        sides = 3 * [row, row._replace(installation=theirs)]
-        speeds = peers.speeds_of(sides, 3 * arguments.rounds)
-        yield label, median_ratio([*chain(*speeds[1::2])], [*chain(*speeds[::2])])
+        our_speeds, their_speeds = peers.speeds_beside(row, theirs, 3 * arguments.rounds)
+        yield label, median_ratio(their_speeds, our_speeds)
 
 
 def starts(theirs: Installation, arguments: argparse.Namespace) -> Ratios:

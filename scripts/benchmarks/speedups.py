@@ -15,14 +15,13 @@ def _row(name: str, wait: str, on: Sequence[float], off: Sequence[float], unit: 
 
 
 def _starts() -> Iterator[tuple[str, ...]]:
-    names = ("pipelines", "shortcuts", "warm_up")
+    names = ("pipelines", "shortcuts")
     seconds = starting.seconds_of([OURS, *(Installation(disabled=name) for name in names)])
-    (on, no_pipelines, neither, no_warm_up), later = seconds[starting.FIRST], seconds[starting.LATER]
+    (on, no_pipelines, neither), later = seconds[starting.FIRST], seconds[starting.LATER]
     yield _row("pipelines", starting.FIRST, on, no_pipelines, "s")
     # The pipelines need the shortcuts, so the shortcuts are weighed without them.
     yield _row("shortcuts", f"{starting.FIRST}, without `pipelines`", no_pipelines, neither, "s")
     yield _row("shortcuts", f"{starting.LATER}, without `pipelines`", later[1], later[2], "s")
-    yield _row("warm_up", starting.FIRST, on, no_warm_up, "s")
 
 
 def _steps() -> Iterator[tuple[str, ...]]:
@@ -31,10 +30,11 @@ def _steps() -> Iterator[tuple[str, ...]]:
         ("shortcuts", "`Dispatch-v0`"),
         ("buffer_pool", "`parallel_env`, moves"),
         ("buffer_pool", "16 of `Fleet-v0`, moves, one core"),
+        ("buffer_pool", "16 of `Fleet-v0`, moves, two cores"),
         ("thread_pool", "64 of `Fleet-v0`, moves, two cores"),
     ]:
         row = rows[label]
-        speeds = peers.speeds_of([row, row._replace(installation=Installation(disabled=name))])
+        speeds = peers.speeds_beside(row, Installation(disabled=name))
         on, off = ([1e6 * row.options.get("envs", 1) / speed for speed in side] for side in speeds)
         yield _row(name, f"a step of {label}", on, off, "µs")
 

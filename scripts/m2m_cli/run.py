@@ -17,7 +17,6 @@ from m2m_baselines.reports.episode_tables import FILE_NAMES, Tables
 from m2m_baselines.reports.tables import fact_table, plain
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
-from m2m_cli.warm_up import warm_up
 from m2m_env.envs.recorder import Recorder, check_recordable
 from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import InputError, counted, warn
@@ -90,7 +89,6 @@ def run(
     recorder = Recorder.of(env, _title(policy, driver, where)) if record else None
     followed = Tables(env) if tables else None
     check_fit(built, chosen)
-    warm_up(policy, driver)
     total = chosen.setup.max_steps if chosen.setup.last_arrival is None else chosen.max_steps
     with progress_bar("steps") as report:
 

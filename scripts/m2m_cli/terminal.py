@@ -84,7 +84,7 @@ class _CompileProgress(event.Listener):  # type: ignore[misc]
         if not _is_ours(happening):
             return
         if self._done == self._depth == 0:
-            say("Compiling for this machine. It takes about 20 seconds, the first time only.")
+            say("Compiling for this machine. It takes about half a minute, the first time only.")
             self._said = time.monotonic()
         if self._depth == 0:
             self._report = self._bar.enter_context(progress_bar("functions compiled"))

@@ -4,7 +4,6 @@ import os
 
 import pytest
 
-from m2m_cli import warm_up
 from m2m_cli.app import SUMMARIES
 from tests.helpers import python
 
@@ -52,13 +51,6 @@ def test_a_first_run_shows_its_progress_and_a_later_one_imports_nothing_slow(tmp
 def test_a_later_run_of_the_default_policy_imports_nothing_slow():
     _, later = (imported_by("run", "--steps", "10") for _ in range(2))
     assert not later & set(SLOW)
-
-
-@pytest.mark.parametrize("name", ["m2m", "nearest", "ppo", "pbs", "pibt"])
-def test_a_part_can_be_compiled_without_the_simulator(name):
-    done = python("-m", warm_up.__name__, name)
-    complaints = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
-    assert (done.returncode, complaints) == (0, [])
 
 
 def test_a_dataset_without_minari_says_what_to_install():

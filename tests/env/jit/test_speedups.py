@@ -6,13 +6,10 @@ import threading
 import weakref
 
 import gymnasium as gym
-import loky
-import numba
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from m2m_env import InputError
-from m2m_env.jit.warm_up import compile_together
 from tests.helpers import ROOT, python
 
 RUN = """
@@ -55,19 +52,6 @@ def test_no_buffer_is_used_twice_where_python_has_no_gil(monkeypatch):
     play_batch()
     monkeypatch.setattr(sys, "_is_gil_enabled", lambda: False, raising=False)
     assert not play_batch()[1]
-
-
-@pytest.mark.parametrize(
-    ("disabled", "compiles", "started"), [("", True, True), ("", False, False), ("warm_up", True, False)]
-)
-def test_other_processes_start_only_when_there_is_something_to_compile(
-    tmp_path, monkeypatch, disabled, compiles, started
-):
-    monkeypatch.setenv("M2M_DISABLE", disabled)
-    monkeypatch.setattr(loky, "cpu_count", lambda: 2)
-    command = [sys.executable, "-c", f"open({str(tmp_path / 'ran')!r}, 'w')"]
-    compile_together(numba.njit(lambda: 0) if compiles else lambda: 0, [command], lambda done, total: None)
-    assert (tmp_path / "ran").exists() == started
 
 
 def test_a_misspelt_name_is_refused(monkeypatch):
