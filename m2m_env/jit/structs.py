@@ -149,7 +149,7 @@ def _read_field(context: Any, builder: Any, kind: Struct, struct: Any, field: st
 
 @intrinsic  # type: ignore[untyped-decorator]
 def struct_at(typing_context: Any, address: Any, like: Any) -> Any:
-    """The struct whose `id` is `address`. It must have the same types as `sample`, and be kept alive."""
+    """The struct whose `id` is `address`. It must have the same types as `like`, and be kept alive."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.inttoptr(values[0], _ADDRESS)
