@@ -45,7 +45,7 @@ class Greedy(NamedTuple):
     estimates: Records  # (offers,) ESTIMATE
     robots: Ints  # (robots,) those with room in their queue, shuffled
     ends: Cells  # (robots,) where each of those will be
-    delays: Longs  # (robots,) the cost of waiting until each of those is free, in 1024ths of a step
+    delays: Longs  # (robots,) the cost of waiting until each of those is free, packed with its index
     sku_weight: float
     wait_weight: float
     rng: Rng
@@ -64,9 +64,15 @@ def _delay(job_index: JobIndex, plan: Plan, greedy: Greedy, robot: int) -> int:
 
 
 @inline
+def _put_robot(job_index: JobIndex, plan: Plan, greedy: Greedy, place: int, robot: int) -> None:
+    greedy.robots[place], greedy.ends[place] = robot, last_cell(job_index, plan, robot)
+    greedy.delays[place] = _delay(job_index, plan, greedy, robot) << _PLACE_BITS | place
+
+
+@inline
 def _move_robot(greedy: Greedy, place: int, source: int) -> None:
     greedy.robots[place], greedy.ends[place] = greedy.robots[source], greedy.ends[source]
-    greedy.delays[place] = greedy.delays[source]
+    greedy.delays[place] = greedy.delays[source] - source + place
 
 
 @inner
@@ -76,8 +82,7 @@ def _list_robots(job_index: JobIndex, plan: Plan, greedy: Greedy) -> int:
         if plan.length[robot] < plan.jobs.shape[1]:
             place = randint(greedy.rng, count + 1)
             _move_robot(greedy, count, place)
-            greedy.robots[place], greedy.ends[place] = robot, last_cell(job_index, plan, robot)
-            greedy.delays[place] = _delay(job_index, plan, greedy, robot)
+            _put_robot(job_index, plan, greedy, place, robot)
             count += 1
     return count
 
@@ -113,12 +118,12 @@ def _find_robot(job_index: JobIndex, greedy: Greedy, index: int, robots: int) ->
     if holds_all(graph):
         steps = graph.table[row_of(graph, start)]
         for place in range(robots):
-            away = (int64(steps[unsigned(ends[place])])) << _STEP_BITS
-            least = min(least, away + (delays[place] << _PLACE_BITS | place))
+            away = int64(steps[unsigned(ends[place])]) << _STEP_BITS
+            least = min(least, away + delays[place])
     else:
         for place in range(robots):
             away = distance(graph, start, ends[place]) << _STEP_BITS
-            least = min(least, away + (delays[place] << _PLACE_BITS | place))
+            least = min(least, away + delays[place])
     estimate["robot"] = greedy.robots[least & ((1 << _PLACE_BITS) - 1)]
     estimate["approach"] = (least >> _PLACE_BITS) / _FRACTIONS
 
@@ -213,10 +218,7 @@ def assign_greedily(job_index: JobIndex, plan: Plan, greedy: Greedy) -> None:
         place = 0
         while greedy.robots[place] != robot:
             place += 1
-        greedy.ends[place], greedy.delays[place] = (
-            estimate["destination"],
-            _delay(job_index, plan, greedy, robot),
-        )
+        _put_robot(job_index, plan, greedy, place, robot)
         if plan.length[robot] == plan.jobs.shape[1]:
             robots -= 1
             _move_robot(greedy, place, robots)
