@@ -1,6 +1,7 @@
 """A step of a batch of `Fleet-v0` with `control="moves"` is one compiled call, which the threads share, and some
 Python, which one thread does. The Python is a larger part of a small batch's step, but a small batch's arrays can fit
-in the cores' caches. So the gain from a second core, which the first table gives, depends on the machine. The times are medians in microseconds, on two cores."""
+in the cores' caches. So the gain from a second core, which the first table gives, depends on the machine.
+The times are medians in microseconds, on two cores."""
 
 import time
 from statistics import median
