@@ -114,6 +114,7 @@ def test_a_cluster_passes_on_causes_and_losing_its_scheduler_says_how_to_resume(
             cluster.sync(cluster.scheduler.close)
 
     with LocalCluster(n_workers=1, threads_per_worker=1, **ON_LOOPBACK) as cluster:
+        cluster.scheduler_comm.timeout = 1  # closing the cluster waits this long for the lost scheduler
         address = cluster.scheduler_address
         check_names_the_cause(evaluate(fussy(), SCENARIO, 2, scheduler=address))
         monkeypatch.setattr("m2m_baselines.evaluation.workers._SCHEDULER_TIMEOUT", 2)
