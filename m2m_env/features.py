@@ -13,10 +13,12 @@ class Feature(StrEnum):
     SHARED_STATIONS = "shared stations"
     HANDLING_TIMES = "pick and drop times"
     BREAKDOWNS = "breakdowns"
+    ORDERS = "orders"
 
 
 BASIC_FEATURES = frozenset({Feature.SHARED_STATIONS, Feature.HANDLING_TIMES, Feature.BREAKDOWNS})
 """What a built-in part supports unless it says otherwise. A new feature is not added here, but to each part."""
+WITH_ORDERS = BASIC_FEATURES | {Feature.ORDERS}
 
 BUILT_IN: dict[str, Mapping[str, Callable[[], Any]]] = {}
 """For "policy", "planner" and "env", the built-in ones by name. Their registries fill it in."""

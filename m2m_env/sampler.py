@@ -14,7 +14,7 @@ from m2m_env.scenario import Scenario, ScenarioLike
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.sizes import Sizes, largest
 
-_FILES = ("layout", "tasks", "s_cells", "stations")
+_FILES = ("layout", "tasks", "s_cells", "stations", "stock", "order_slots")
 """Settings whose every value has to be tried to find the largest sizes."""
 _COUNTS = ("n_robots", "pool_size", "n_skus")
 

@@ -31,6 +31,15 @@ def expected_cells(obs, moves):
         wanted = stopped
 
 
+def is_line(obs, task):
+    return "task_order" in obs and obs["task_kind"][task] == OUTBOUND
+
+
+def order_to_start(obs, task):
+    """The number of a task's order if that has no station yet, or else None."""
+    return obs["task_order"][task] if is_line(obs, task) and obs["task_destination"][task] < 0 else None
+
+
 def can_start(obs, task, cell):
     if obs["task_kind"][task] == OUTBOUND:
         return (
@@ -42,7 +51,7 @@ def can_start(obs, task, cell):
 
 
 def can_end(obs, task, cell):
-    if obs["task_kind"][task] == TRANSFER:
+    if obs["task_kind"][task] == TRANSFER or (is_line(obs, task) and obs["task_destination"][task] >= 0):
         return cell == obs["task_destination"][task]
     kinds = (STORAGE,) if obs["task_kind"][task] == INBOUND else SENDS_OUT
     return cell >= 0 and obs["grid"].flat[cell] in kinds and obs["items"].flat[cell] == -1
@@ -54,15 +63,19 @@ def holds(obs, task, cell):
     return obs["task_kind"][task] != TRANSFER and not shared
 
 
-def reason_against(obs, job, tasks, starts, ends):
+def reason_against(obs, job, tasks, starts, ends, agreed):
+    """`agreed` has the station of each order that the accepted jobs would start."""
     task, start, end = job
+    order = order_to_start(obs, task)
     faults = [
         obs["task_kind"][task] == 0,
         task in tasks,
         not can_start(obs, task, start),
-        not can_end(obs, task, end),
+        not can_end(obs, task, end) or agreed.get(order, end) != end,
         start in starts and holds(obs, task, start),
         end in ends and holds(obs, task, end),
+        False,  # only a carried job can have been changed
+        order not in (None, *agreed) and list(agreed.values()).count(end) >= obs["free_slots"].flat[end],
     ]
     return next((code for code, fault in enumerate(faults, 1) if fault), 0)
 
@@ -87,15 +100,18 @@ def accepted_queues(obs, allocation):
 
     queues = [[first[robot]] if robot in first else [] for robot in range(len(wanted))]
     tasks, starts, ends = {job[0] for job in first.values()}, set(), set(crowd)
+    agreed = {}
     for place in range(len(wanted[0])):
         for robot, queue in enumerate(queues):
             task, start, end = wanted[robot][place]
             if task < 0 or (place == 0 and robot in first):
                 continue
-            reasons[robot][place] = reason_against(obs, (task, start, end), tasks, starts, ends)
+            reasons[robot][place] = reason_against(obs, (task, start, end), tasks, starts, ends, agreed)
             if not reasons[robot][place]:
                 queue.append([task, start, end])
                 tasks, starts, ends = tasks | {task}, starts | {start}, ends | {end}
+                if (order := order_to_start(obs, task)) is not None:
+                    agreed[order] = end
     return queues, reasons
 
 
@@ -103,8 +119,9 @@ def is_legal(obs, allocation):
     return not np.any(accepted_queues(obs, allocation)[1])
 
 
-def check_transition(obs, action, result, demand="adaptive"):
-    after, reward, _, _, info = result
+def check_moves_and_jobs(obs, action, result):
+    """Returns the robots' new cells, and their queues before any pickup or drop."""
+    after, info = result[0], result[4]
     assert after["time"][0] == obs["time"][0] + 1
     assert (after["grid"] == obs["grid"]).all()
 
@@ -119,7 +136,12 @@ def check_transition(obs, action, result, demand="adaptive"):
     queues, reasons = accepted_queues(obs, action["allocation"])
     assert info["rejections"].tolist() == reasons
     assert info["rejected_jobs"] == np.count_nonzero(reasons)
+    return cells, queues
 
+
+def check_transition(obs, action, result, demand="adaptive"):
+    after, reward, _, _, info = result
+    cells, queues = check_moves_and_jobs(obs, action, result)
     items, carried, done = obs["items"].flatten(), obs["robot_task"].tolist(), []
     for robot, (cell, queue) in enumerate(zip(cells, queues, strict=True)):
         service_time = -1

@@ -11,8 +11,10 @@ from m2m_env.allocation.job_index import (
     claim_job,
     least_haul,
     list_queued_offers,
+    only_end,
     open_cells,
     queue_outbound_tasks,
+    set_of,
     wait_at,
 )
 from m2m_env.grid.cells import CellKind
@@ -26,11 +28,10 @@ from m2m_env.sim.destinations import (
     TO_STATION,
     TO_STORAGE,
     cells_of_set,
-    destination_set,
     is_destination,
 )
 from m2m_env.sim.jobs import set_job
-from m2m_env.state.accessors import are_shared
+from m2m_env.state.accessors import are_shared, is_line
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 
 
@@ -71,9 +72,11 @@ def tie_break(salt: int, cell: int) -> float:
 @inner
 def nearest_destination(job_index: JobIndex, task: int, start: int, salt: int) -> tuple[int, int]:
     """The closest destination that no job holds, and the haul to it; (NONE, FAR) if there is none."""
-    which = destination_set(job_index.state, task)
+    which = set_of(job_index, task)
     if which == TO_FIXED_CELL:
-        return int64(job_index.state.task_destination[task]), least_haul(job_index, task, start)
+        end = only_end(job_index, task)
+        wait = wait_at(job_index, end) if is_line(job_index.state, task) else 0
+        return end, min(least_haul(job_index, task, start) + wait, FAR - 1)
     graph, stock, best, least = job_index.graph, job_index.stock, NONE, FAR
     first, last = nearest_first(job_index, which, start)
     queues = are_shared(job_index.state) and which == TO_STATION
@@ -100,6 +103,7 @@ def old_destination(job_index: JobIndex, robot: int, place: int, job: Ints) -> i
     """The destination that this place in the robot's queue had for the same start, if it is still free; or NONE."""
     state, old = job_index.state, job_index.state.allocation[robot, place]
     is_good = old[START] == job[START] and is_destination(state, job[TASK], old[DESTINATION])
+    is_good = is_good and only_end(job_index, job[TASK]) in (NONE, int64(old[DESTINATION]))
     return int64(old[DESTINATION]) if is_good and not job_index.claims.destination[old[DESTINATION]] else NONE
 
 

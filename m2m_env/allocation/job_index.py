@@ -1,7 +1,8 @@
 """An index of the jobs that are still free: the tasks, their starts, and the open destinations.
 
 All outbound tasks of a SKU have the same starts, and all tasks of a kind the same destinations, so each such set is
-listed once. An *offer* is a free start together with the oldest free task that could use it.
+listed once. An *offer* is a free start together with the oldest free task that could use it. Under orders,
+a start has one for each station that its SKU's lines must go to, and one for the lines that may still choose.
 """
 
 from typing import NamedTuple
@@ -10,21 +11,29 @@ import numpy as np
 
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor, Sites
-from m2m_env.grid.graph import Graph, distance
+from m2m_env.grid.graph import Graph, distance, distance_from
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel, returns_array
 from m2m_env.jit.heap import pop, push
 from m2m_env.jit.workspace import Workspace
+from m2m_env.sim.claims import Claims, claim_slot, fixed_end, new_claims, open_set
 from m2m_env.sim.destinations import (
     TO_FIXED_CELL,
     TO_STATION,
     TO_STORAGE,
     cells_of_set,
-    destination_set,
     steps_to_set,
 )
-from m2m_env.sim.jobs import Claims, claim, claim_all, holds_cell, new_claims
-from m2m_env.state.accessors import are_shared, has_sku, is_carried, is_shared, turn_steps
+from m2m_env.sim.jobs import claim, claim_all, holds_cell
+from m2m_env.state.accessors import (
+    are_shared,
+    has_orders,
+    has_sku,
+    is_carried,
+    is_line,
+    is_shared,
+    turn_steps,
+)
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 
@@ -54,7 +63,7 @@ class JobIndex(NamedTuple):
     sites: Sites
     stock: Stock
     claims: Claims
-    offers: Records  # (pool + storage cells + 1,) OFFER
+    offers: Records  # OFFER, with room for the most that there can be
 
 
 def new_job_index(state: State, floor: Floor, skus: int) -> JobIndex:
@@ -73,7 +82,8 @@ def new_job_index(state: State, floor: Floor, skus: int) -> JobIndex:
         ints((pool, 3)),
         np.zeros(pool + 1, np.int64),
     )
-    offers = np.zeros(pool + len(sites.storage) + 1, OFFER)
+    each = min(pool, len(sites.outbound) + 1) if len(state.free_slots) else 1
+    offers = np.zeros(pool + each * len(sites.storage) + 1, OFFER)
     return JobIndex(state, floor.graph_for(len(state.robot_cell)), sites, stock, new_claims(state), offers)
 
 
@@ -88,7 +98,7 @@ class JobIndexCache:
         """Return the index of what is free once `jobs` have claimed their tasks and cells."""
         if (skus := _count_skus(state)) > self._skus:
             self._skus = 2 * skus
-        sizes = (floor, len(state.task_kind), self._skus)
+        sizes = (floor, len(state.task_kind), len(state.free_slots), self._skus)
         job_index = JobIndex(
             state, *self._workspace.fit(sizes, lambda: new_job_index(state, floor, self._skus))[1:]
         )
@@ -160,7 +170,20 @@ def release_job(job_index: JobIndex, job: Ints) -> None:
     """Undo `claim_job`."""
     job_index.claims.task[job[TASK]] = job_index.claims.start[job[START]] = False
     job_index.claims.destination[job[DESTINATION]] -= holds_cell(job_index.state, job[TASK], job[DESTINATION])
+    claim_slot(job_index.state, job_index.claims, job[TASK], job[DESTINATION], -1)
     add_job_turns(job_index, job, False, -1)
+
+
+@inline
+def set_of(job_index: JobIndex, task: int) -> int:
+    """The set of destinations that a task can choose from, beside the jobs that are claimed."""
+    return open_set(job_index.state, job_index.claims, task)
+
+
+@inline
+def only_end(job_index: JobIndex, task: int) -> int:
+    """The destination of a task whose `set_of` is TO_FIXED_CELL. It is NONE for any other."""
+    return fixed_end(job_index.state, job_index.claims, task)
 
 
 @inner
@@ -237,8 +260,10 @@ def _fixed_haul(job_index: JobIndex, task: int, start: int) -> int:
 @inline
 def least_haul(job_index: JobIndex, task: int, start: int) -> int:
     """The steps from a start to the nearest cell where the task may end, whether that is free or not."""
-    which = destination_set(job_index.state, task)
+    which = set_of(job_index, task)
     if which == TO_FIXED_CELL:
+        if is_line(job_index.state, task):
+            return distance_from(job_index.graph, start, only_end(job_index, task))
         return _fixed_haul(job_index, task, start)
     return int64(steps_to_set(job_index.sites, which)[unsigned(start)])
 
@@ -255,6 +280,28 @@ def _oldest_free(job_index: JobIndex, sku: int) -> int:
     while stock.first_task[sku] != NONE and job_index.claims.task[stock.first_task[sku]]:
         stock.first_task[sku] = stock.next_task[stock.first_task[sku]]
     return int64(stock.first_task[sku])
+
+
+@inline
+def _alike_from(job_index: JobIndex, task: int, other: int) -> int:
+    """From `other` on in a SKU's list, the first free task that has the same destinations as `task`, or NONE."""
+    while has_orders(job_index.state) and other != NONE:
+        if not job_index.claims.task[other] and only_end(job_index, other) == only_end(job_index, task):
+            break
+        other = int64(job_index.stock.next_task[other])
+    return other
+
+
+@inline
+def first_alike(job_index: JobIndex, task: int) -> int:
+    """The free outbound task that stands for this one in the offers."""
+    return _alike_from(job_index, task, _oldest_free(job_index, job_index.state.task_sku[task]))
+
+
+@inline
+def next_alike(job_index: JobIndex, task: int) -> int:
+    """The next younger free outbound task that has the same starts and destinations, or NONE."""
+    return _alike_from(job_index, task, int64(job_index.stock.next_task[task]))
 
 
 @inner
@@ -277,12 +324,14 @@ def list_queued_offers(job_index: JobIndex) -> int:
             offers[count]["task"], offers[count]["start"] = task, start
             offers[count]["haul"] = least_haul(job_index, task, start)
             count += 1
-        elif _oldest_free(job_index, state.task_sku[task]) == task:
+        elif first_alike(job_index, task) == task:
             start = stock.first_item[state.task_sku[task]]
-            hauls = steps_to_set(job_index.sites, destination_set(state, task))
+            hauls, station = steps_to_set(job_index.sites, TO_STATION), only_end(job_index, task)
             while start != NONE:
                 offer, cell = offers[unsigned(count)], unsigned(start)
                 offer["task"], offer["start"], offer["haul"] = task, start, hauls[cell]
+                if station != NONE:
+                    offer["haul"] = distance_from(job_index.graph, start, station)
                 count += not is_claimed[cell]
                 start = next_item[cell]
     return count

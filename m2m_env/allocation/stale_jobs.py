@@ -5,8 +5,9 @@ import numpy as np
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import kernel
+from m2m_env.sim.claims import Claims, new_claims
 from m2m_env.sim.destinations import is_destination
-from m2m_env.sim.jobs import Claims, claim, drop_illegal_jobs, holds_cell, legal_destinations, new_claims
+from m2m_env.sim.jobs import claim, drop_illegal_jobs, holds_cell, legal_destinations
 from m2m_env.state.codes import DESTINATION
 from m2m_env.state.state import State
 

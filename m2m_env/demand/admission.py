@@ -7,7 +7,7 @@ target.
 
 import math
 
-from m2m_env.demand.orders import Backlog, admit, oldest_in_stock
+from m2m_env.demand.backlog import Backlog, admit, oldest_in_stock
 from m2m_env.demand.pool import InventoryCounts, choose_station, could_store_another, has_room
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Records

@@ -6,6 +6,7 @@ import numpy as np
 
 from m2m_env.checks import limits
 from m2m_env.demand.fixed import FIXED_TASK, draw_tasks
+from m2m_env.demand.orders.waiting import list_waiting
 from m2m_env.demand.pool import InventoryCounts
 from m2m_env.demand.release import BacklogBuffer, Demand, Origin
 from m2m_env.jit.arrays import Flags, Longs, Records
@@ -19,6 +20,10 @@ def list_backlog(state: State, inventory: InventoryCounts, demand: Demand, waiti
     time, opened, count = state.time.item(), inventory.totals["opened"].item(), min(waiting, limits.MAX_ROWS)
     # An order log numbers a task when it enters the pool, so those outside get the next numbers.
     ids, backlog = opened + np.arange(count), demand.backlog
+    if demand.origin == Origin.ORDERS:
+        events = list_waiting(demand.book, demand.order_stream, time, count)
+        events["task"] = ids
+        return events
     places = np.flatnonzero(~backlog.admitted[:-1])[:count]
     if demand.origin == Origin.TRANSFERS:
         released, kind = demand.transfers.released[ids], np.full(count, TaskKind.TRANSFER)

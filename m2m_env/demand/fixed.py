@@ -50,7 +50,7 @@ def draw_gap(arrivals: Arrivals) -> None:
 
 
 @inner
-def _next_time(arrivals: Arrivals) -> int:
+def next_time(arrivals: Arrivals) -> int:
     """The step in which the next task arrives. The small margin keeps rounding from delaying a steady arrival."""
     if arrivals.rate == 0:
         return _NEVER
@@ -61,7 +61,7 @@ def _next_time(arrivals: Arrivals) -> int:
 def count_arrivals(arrivals: Arrivals, time: int, most: int) -> int:
     """How many tasks have arrived by `time`. Later calls may not ask for an earlier time."""
     clock = arrivals.clock[0]
-    while clock["count"] < most and _next_time(arrivals) <= time:
+    while clock["count"] < most and next_time(arrivals) <= time:
         clock["count"] += 1
         draw_gap(arrivals)
     return clock["count"]
@@ -74,7 +74,7 @@ def draw_tasks(arrivals: Arrivals, virtual: VirtualStock, tasks: Records) -> Non
     for count in virtual.stock:
         level += count
     for task in tasks:
-        task["number"], task["released"] = clock["count"], _next_time(arrivals)
+        task["number"], task["released"] = clock["count"], next_time(arrivals)
         clock["count"] += 1
         draw_gap(arrivals)
         wants_more = uniform(virtual.rng) < 0.5 + (virtual.target - level) / (2 * swing)

@@ -4,23 +4,27 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from m2m_env.demand.admission import release_fixed
+from m2m_env.demand.backlog import Backlog, link_queues, release_log
 from m2m_env.demand.fixed import Arrivals, VirtualStock, count_arrivals, draw_tasks
-from m2m_env.demand.orders import Backlog, link_queues, release_orders
+from m2m_env.demand.orders.admission import has_entered_all, measure_orders, release_orders
+from m2m_env.demand.orders.book import Book
+from m2m_env.demand.orders.generated import OrderStream
 from m2m_env.demand.pool import InventoryCounts
 from m2m_env.demand.stream import Stream, release_stream
 from m2m_env.demand.transfers import Transfers, release_cycle, release_transfers
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import Ints, Records, int64
-from m2m_env.jit.decorators import inner
+from m2m_env.jit.decorators import inline, inner
 from m2m_env.state.state import State
 
 
 class Origin(IntEnum):
     STREAM = 0
     FIXED = 1
-    ORDERS = 2
+    LOG = 2
     TRANSFERS = 3
     CYCLE = 4
+    ORDERS = 5
 
 
 class BacklogBuffer(NamedTuple):
@@ -46,6 +50,8 @@ class Demand(NamedTuple):
     backlog: Backlog
     transfers: Transfers
     lines: Ints  # by task id, repeating: the line of the file that the task comes from, or NONE
+    book: Book
+    order_stream: OrderStream
 
 
 @inner
@@ -78,8 +84,10 @@ def release(state: State, inventory: InventoryCounts, demand: Demand) -> None:
         release_fixed(
             state, inventory, demand.sites, demand.backlog, buffer.tasks, buffer.virtual.target, buffer.slots
         )
+    elif origin == Origin.LOG:
+        release_log(state, inventory, demand.sites, demand.backlog, demand.lines)
     elif origin == Origin.ORDERS:
-        release_orders(state, inventory, demand.sites, demand.backlog, demand.lines)
+        release_orders(state, inventory, demand.sites, demand.book, demand.order_stream, demand.stream.rng)
     elif origin == Origin.TRANSFERS:
         release_transfers(state, inventory, demand.transfers)
     else:
@@ -102,6 +110,8 @@ def measure_backlog(state: State, inventory: InventoryCounts, demand: Demand) ->
     released, first = demand.backlog.released, int64(demand.backlog.first_waiting[0])
     if origin == Origin.STREAM or origin == Origin.CYCLE:
         return 0, time
+    if origin == Origin.ORDERS:
+        return measure_orders(demand.book, demand.order_stream, time)
     if origin == Origin.TRANSFERS:
         released, first = demand.transfers.released, opened
     if origin == Origin.FIXED:
@@ -109,3 +119,11 @@ def measure_backlog(state: State, inventory: InventoryCounts, demand: Demand) ->
     else:
         waiting = _count_due(released, time) - opened
     return waiting, int64(released[first]) if waiting else time
+
+
+@inline
+def is_exhausted(inventory: InventoryCounts, demand: Demand) -> bool:
+    """Whether every task of a finite demand has entered the pool."""
+    if demand.origin == Origin.ORDERS:
+        return has_entered_all(demand.book)
+    return inventory.totals[0]["opened"] == demand.n_tasks

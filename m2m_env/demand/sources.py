@@ -5,9 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from m2m_env.demand.admission import usable_slots
-from m2m_env.demand.fixed import FIXED_TASK, VirtualStock, draw_gap, new_arrivals
-from m2m_env.demand.orders import link_queues, new_backlog
+from m2m_env.demand.backlog import link_queues, new_backlog
+from m2m_env.demand.fixed import FIXED_TASK, Arrivals, VirtualStock, draw_gap, new_arrivals
+from m2m_env.demand.orders.book import NO_BOOK
+from m2m_env.demand.orders.generated import NO_STREAM
 from m2m_env.demand.release import BacklogBuffer, Demand, Origin
+from m2m_env.demand.stock import Items, full_items
 from m2m_env.demand.stream import Stream
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.demand.transfers import Transfers
@@ -18,17 +21,31 @@ from m2m_env.seeding import Purpose, seeded
 _FRONT = 2048
 """The waiting tasks of a fixed demand that are kept drawn, in addition to twice the pool."""
 
-Source = tuple[Ints, Demand]
-"""The SKU of each item in storage at reset, and the demand."""
+Source = tuple[Items, Demand]
+"""The items in storage at reset, and the demand."""
+_NO_ITEMS = full_items(ints(0), 1)
+
+
+class Resolved(Protocol):
+    """The part of a `Setup` that shapes demand."""
+
+    @property
+    def n_skus(self) -> int: ...
+    @property
+    def pool_size(self) -> int: ...
+    @property
+    def units_per_item(self) -> int: ...
+    @property
+    def stock(self) -> Items | None: ...
 
 
 class Settings(Protocol):
     """The part of a `Scenario` that shapes demand."""
 
     @property
-    def density(self) -> float: ...
+    def setup(self) -> Resolved: ...
     @property
-    def n_skus(self) -> int: ...
+    def density(self) -> float: ...
     @property
     def sku_skew(self) -> float: ...
     @property
@@ -41,14 +58,18 @@ class Settings(Protocol):
     def time_scale(self) -> float: ...
 
 
-def _first_stock(settings: Settings, sites: Sites, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """The SKU of each item, and the popularity of each SKU."""
-    popularity: Floats = np.arange(1.0, settings.n_skus + 1) ** -float(settings.sku_skew)
+def first_stock(settings: Settings, sites: Sites, rng: np.random.Generator) -> tuple[Items, Floats]:
+    """The items, and the popularity of each SKU. Of a stock file's SKUs, those with more units are more popular."""
+    skus, given = settings.setup.n_skus, settings.setup.stock
+    popularity: Floats = np.arange(1.0, skus + 1) ** -float(settings.sku_skew)
+    if given is not None:
+        return given, popularity[np.argsort(-given.units_by_sku(skus), kind="stable").argsort()]
     count = round(settings.density * len(sites.storage))
-    return rng.choice(settings.n_skus, count, p=popularity / popularity.sum()).astype(np.int32), popularity
+    sku = rng.choice(skus, count, p=popularity / popularity.sum()).astype(np.int32)
+    return full_items(sku, settings.setup.units_per_item), popularity
 
 
-def _empty_demand(origin: Origin, n_tasks: int | None, sites: Sites) -> Demand:
+def empty_demand(origin: Origin, n_tasks: int | None, sites: Sites) -> Demand:
     none, rng, popularity = ints(0), np.zeros(1, np.uint64), np.zeros(0)
     arrivals = new_arrivals(0.0, False, rng)
     return Demand(
@@ -62,11 +83,13 @@ def _empty_demand(origin: Origin, n_tasks: int | None, sites: Sites) -> Demand:
         new_backlog(none, none, np.zeros(0, bool), 0, rng),
         Transfers(none, none, none),
         ints(1),
+        NO_BOOK,
+        NO_STREAM,
     )
 
 
 def stream_source(settings: Settings, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
-    stock, popularity = _first_stock(settings, sites, rng)
+    stock, popularity = first_stock(settings, sites, rng)
     stream = Stream(
         float(settings.release_rate),
         settings.arrivals == "poisson",
@@ -75,27 +98,30 @@ def stream_source(settings: Settings, sites: Sites, rng: np.random.Generator, se
         popularity,
         seeded(seed, Purpose.STREAM),
     )
-    return stock, _empty_demand(Origin.STREAM, settings.n_tasks, sites)._replace(stream=stream)
+    return stock, empty_demand(Origin.STREAM, settings.n_tasks, sites)._replace(stream=stream)
+
+
+def first_arrivals(settings: Settings, rate: float, seed: int) -> Arrivals:
+    arrivals = new_arrivals(float(rate), settings.arrivals == "poisson", seeded(seed, Purpose.ARRIVALS))
+    draw_gap(arrivals)
+    return arrivals
 
 
 def fixed_source(
-    settings: Settings, sites: Sites, rng: np.random.Generator, seed: int, pool: int, robots: int
+    settings: Settings, sites: Sites, rng: np.random.Generator, seed: int, robots: int
 ) -> Source:
-    stock, popularity = _first_stock(settings, sites, rng)
+    skus, pool = settings.setup.n_skus, settings.setup.pool_size
+    stock, popularity = first_stock(settings, sites, rng)
     slots, most = usable_slots(pool, len(sites.storage), robots), settings.n_tasks or 2**62
-    rate, poisson = float(settings.release_rate), settings.arrivals == "poisson"
-    counted, drawn = (new_arrivals(rate, poisson, seeded(seed, Purpose.ARRIVALS)) for _ in range(2))
-    draw_gap(counted)
-    draw_gap(drawn)
-    by_sku = np.bincount(stock, minlength=settings.n_skus).astype(np.int32)
-    virtual = VirtualStock(by_sku, len(stock), len(sites.storage), popularity, seeded(seed, Purpose.DEMAND))
+    counted, drawn = (first_arrivals(settings, settings.release_rate, seed) for _ in range(2))
+    virtual = VirtualStock(
+        stock.items_by_sku(skus), len(stock.sku), len(sites.storage), popularity, seeded(seed, Purpose.DEMAND)
+    )
     front = _FRONT + 2 * slots
     size = min(2 * front, most)
-    return stock, _empty_demand(Origin.FIXED, settings.n_tasks, sites)._replace(
+    return stock, empty_demand(Origin.FIXED, settings.n_tasks, sites)._replace(
         buffer=BacklogBuffer(counted, drawn, virtual, np.zeros(size, FIXED_TASK), front, slots, most),
-        backlog=new_backlog(
-            ints(size), ints(size), np.zeros(size, bool), settings.n_skus, seeded(seed, Purpose.STREAM)
-        ),
+        backlog=new_backlog(ints(size), ints(size), np.zeros(size, bool), skus, seeded(seed, Purpose.STREAM)),
     )
 
 
@@ -105,14 +131,14 @@ def _lines_of(tasks: TaskList | TaskCycle) -> Ints:
 
 def list_source(tasks: TaskList, sites: Sites, endpoints: Ints) -> Source:
     transfers = Transfers(np.array(tasks.released), endpoints[tasks.start], endpoints[tasks.destination])
-    return ints(0), _empty_demand(Origin.TRANSFERS, len(tasks), sites)._replace(
+    return _NO_ITEMS, empty_demand(Origin.TRANSFERS, len(tasks), sites)._replace(
         transfers=transfers, lines=_lines_of(tasks)
     )
 
 
 def cycle_source(tasks: TaskCycle, sites: Sites) -> Source:
     transfers = Transfers(ints(0), tasks.start, tasks.destination)
-    return ints(0), _empty_demand(Origin.CYCLE, None, sites)._replace(
+    return _NO_ITEMS, empty_demand(Origin.CYCLE, None, sites)._replace(
         transfers=transfers, lines=_lines_of(tasks)
     )
 
@@ -133,17 +159,20 @@ def _directions(log: OrderLog, missing: Ints, lot: int) -> Flags:
     return inbound
 
 
-def order_source(
-    settings: Settings, log: OrderLog, sites: Sites, rng: np.random.Generator, seed: int, pool: int
+def log_source(
+    settings: Settings, log: OrderLog, sites: Sites, rng: np.random.Generator, seed: int
 ) -> Source:
-    """An outbound line that stock cannot cover is preceded by inbound tasks for what is missing."""
-    skus, cells = len(log.sku_names), len(sites.storage)
-    demand = np.bincount(log.sku, log.quantity, skus)
-    count = min(round(settings.density * cells), cells - log.cells_needed)
-    stock = rng.choice(skus, count, p=demand / demand.sum()).astype(np.int32)
+    """Each unit of a log is a task. A line that stock cannot cover follows inbound tasks for what it lacks."""
+    skus, cells, stock = len(log.sku_names), len(sites.storage), settings.setup.stock
+    if stock is None:
+        demand = np.bincount(log.sku, log.quantity, skus)
+        count = min(round(settings.density * cells), cells - log.cells_needed)
+        stock = full_items(rng.choice(skus, count, p=demand / demand.sum()).astype(np.int32), 1)
 
-    missing, _ = log.shortfalls(np.bincount(stock, minlength=skus).astype(np.int32))
-    inbound = _directions(log, missing, lot=max(1, min(pool, (cells - count) // 2)))
+    missing, _ = log.shortfalls(stock.items_by_sku(skus))
+    inbound = _directions(
+        log, missing, lot=max(1, min(settings.setup.pool_size, (cells - len(stock.sku)) // 2))
+    )
     released = (log.seconds / settings.time_scale).astype(np.int32).repeat(missing + log.quantity)
     backlog = new_backlog(
         released, log.sku.repeat(missing + log.quantity), inbound, skus, seeded(seed, Purpose.STREAM)
@@ -154,6 +183,6 @@ def order_source(
     backlog = backlog._replace(
         line=np.where(is_invented, np.int32(NONE), lines.repeat(missing + log.quantity))
     )
-    return stock, _empty_demand(Origin.ORDERS, len(released), sites)._replace(
+    return stock, empty_demand(Origin.LOG, len(released), sites)._replace(
         backlog=backlog, lines=ints(len(released))
     )

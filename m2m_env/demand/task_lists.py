@@ -75,7 +75,7 @@ class TaskCycle(OwnsArrays):
 
 @dataclass(frozen=True, eq=False)
 class OrderLog:
-    """Order lines in time order. Each item of a line is one task."""
+    """Order lines in time order."""
 
     seconds: Floats = field(repr=False)  # (lines,) from the first line
     inbound: Flags = field(repr=False)
@@ -86,6 +86,14 @@ class OrderLog:
     columns: dict[str, str]  # those that were read, by role
     name: str
     lines: Ints | None = field(default=None, repr=False)  # the number of each in its file
+    # These are read only under orders.
+    order: Ints | None = field(
+        default=None, repr=False
+    )  # indices into `order_names`; NONE for an inbound line
+    order_names: tuple[str, ...] = field(default=(), repr=False)  # in order of arrival
+    due: Floats | None = field(
+        default=None, repr=False
+    )  # (lines,) like `seconds`; infinite where none is given
 
     def shortfalls(self, stock: Ints) -> tuple[Ints, int]:
         """Given a first `stock` of each SKU, the items that each line lacks, and the items that remain at the end."""

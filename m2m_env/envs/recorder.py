@@ -9,7 +9,7 @@ import numpy as np
 
 from m2m_env.checks import limits
 from m2m_env.checks.arrays import read_whole_numbers
-from m2m_env.envs.common.following import follow, sku_names, unwrap
+from m2m_env.envs.common.following import follow, unwrap
 from m2m_env.errors import InputError
 from m2m_env.files.archives import write_archive
 from m2m_env.files.recording import FORMAT, VERSION, Recording, frame_fields
@@ -64,7 +64,7 @@ class Recorder:
         return recorder
 
     def _begin(self, scenario: Scenario) -> None:
-        self._sku_names = sku_names(scenario)
+        self._sku_names = list(scenario.setup.sku_names)
         self._backlog: list[int | None] = []
         self._first: dict[str, Ints] = {}
         self._columns = {name: array.array("i") for name in ("counts", "indices", "deltas", "completed")}

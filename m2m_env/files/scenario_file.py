@@ -15,7 +15,7 @@ from m2m_env.files.text import TextFile, read_text, with_plain_quotes
 from m2m_env.layouts.generator import is_built_in
 
 VERSION = 1
-_PATHS = ("layout", "tasks")
+_PATHS = ("layout", "tasks", "stock")
 _CHOICES = ("arrivals", "s_cells", "date_order", "demand", "stations")
 
 

@@ -7,7 +7,7 @@ from m2m_env.grid.cells import INBOUND_STATIONS, OUTBOUND_STATIONS, STATIONS, Ce
 from m2m_env.layouts.layout import Layout
 
 
-def with_inventory(layout: Layout) -> Layout:
+def with_inventory(layout: Layout, needs_inbound: bool = True) -> Layout:
     """The layout, with what inventory tasks need.
 
     Without storage, the floor cells beside a free-standing wall become storage; if there are fewer
@@ -37,6 +37,6 @@ def with_inventory(layout: Layout) -> Layout:
         "outbound station": OUTBOUND_STATIONS,
     }
     for what, kinds in needs.items():
-        if not derived.count(*kinds):
+        if not derived.count(*kinds) and (needs_inbound or kinds != INBOUND_STATIONS):
             raise InputError(f"layout {layout.name!r} has no reachable {what}, and none can be derived")
     return derived

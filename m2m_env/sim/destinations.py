@@ -4,6 +4,7 @@ from m2m_env.grid.cells import OUTBOUND_STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inline, returns_array
+from m2m_env.state.accessors import is_line
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
 
@@ -14,6 +15,8 @@ TO_STORAGE, TO_STATION, TO_FIXED_CELL = range(3)
 @inline
 def destination_set(state: State, task: int) -> int:
     kind = state.task_kind[task]
+    if is_line(state, task) and state.task_destination[task] != NONE:
+        return TO_FIXED_CELL
     return (
         TO_FIXED_CELL if kind == TaskKind.TRANSFER else TO_STORAGE if kind == TaskKind.INBOUND else TO_STATION
     )

@@ -8,6 +8,7 @@ from m2m_env.demand.pool import InventoryCounts
 from m2m_env.demand.release import Demand, measure_backlog
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, ints
 from m2m_env.jit.decorators import inner
+from m2m_env.state.accessors import has_orders
 from m2m_env.state.codes import TASK
 from m2m_env.state.events import EVENT, EventKind
 from m2m_env.state.state import State
@@ -27,7 +28,7 @@ class EventLog(NamedTuple):
 
 def new_event_log(state: State) -> EventLog:
     robots, pool = len(state.robot_cell), len(state.task_kind)
-    events = np.empty(2 + pool + 5 * robots, EVENT)
+    events = np.empty(2 + pool + 5 * robots + (2 * pool + 3 * robots) * bool(len(state.task_order)), EVENT)
     return EventLog(
         np.ones(1, bool), events, np.zeros(1, np.int64), ints(pool), ints(robots), np.zeros(2, np.int64)
     )
@@ -39,8 +40,18 @@ def emit(log: EventLog, kind: EventKind, time: int, task: int, robot: int, cell:
         event = log.events[log.size[0]]
         event["kind"], event["time"], event["task"] = kind.value, time, task
         event["robot"], event["cell"], event["value"] = robot, cell, value
-        event["task_kind"] = event["sku"] = event["line"] = NONE
+        event["task_kind"] = event["sku"] = event["line"] = event["order"] = event["units"] = event["due"] = (
+            NONE
+        )
         log.size[0] += 1
+
+
+@inner
+def describe_last(log: EventLog, state: State, slot: int, units: int) -> None:
+    """Add to the last event the order and due time of the task in a slot, and a number of units."""
+    if log.is_on[0]:
+        event = log.events[log.size[0] - 1]
+        event["order"], event["units"], event["due"] = state.task_order[slot], units, state.task_due[slot]
 
 
 @inner
@@ -70,3 +81,6 @@ def report_new_tasks(log: EventLog, state: State, inventory: InventoryCounts, de
             emit(log, EventKind.POOLED, time, task, NONE, NONE, time - state.task_released[slot])
             event["task_kind"], event["sku"] = state.task_kind[slot], state.task_sku[slot]
             event["line"] = demand.lines[task % len(demand.lines)]
+            if has_orders(state):
+                event["line"] = demand.book.slots[slot]["line"]
+                describe_last(log, state, slot, state.task_units[slot])

@@ -2,15 +2,25 @@
 
 from typing import NamedTuple
 
+from m2m_env.demand.orders.book import Book
 from m2m_env.demand.pool import InventoryCounts, close_task
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Flags, Ints
 from m2m_env.jit.decorators import inner
 from m2m_env.jit.rng import Rng, uniform
 from m2m_env.sim.events import EventLog, emit, report_assignment
 from m2m_env.sim.jobs import close_gaps
+from m2m_env.sim.picking import pick_units, serve_lines, store_units
+from m2m_env.state.accessors import has_orders, is_line
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_env.state.events import EventKind
 from m2m_env.state.state import State
+
+
+class Outcome(NamedTuple):
+    blocked: Flags  # (robots,) asked to move, and did not
+    service_time: Ints  # (robots,) of the task that the robot just completed, or NONE
+    rejections: Ints  # (robots, max_queue) a `Rejection` for each job of the action
+    completed: Ints  # (robots,) tasks; under orders, one drop can complete several
 
 
 class Delays(NamedTuple):
@@ -47,28 +57,36 @@ def _pick(state: State, inventory: InventoryCounts, robot: int) -> None:
 
 @inner
 def handle_items(
-    state: State, inventory: InventoryCounts, delays: Delays, log: EventLog, service_time: Ints
+    state: State, inventory: InventoryCounts, book: Book, delays: Delays, log: EventLog, outcome: Outcome
 ) -> int:
     """Each robot that is not held drops, and then picks up. Returns the number of tasks completed."""
-    completed, time = 0, state.time[0]
+    completed, time, service_time = 0, state.time[0], outcome.service_time
     for robot in range(len(state.robot_cell)):
-        service_time[robot] = NONE
+        service_time[robot], outcome.completed[robot] = NONE, 0
         if state.robot_wait[robot] > 0:
             state.robot_wait[robot] -= 1
             continue
         cell, job = state.robot_cell[robot], state.allocation[robot, 0]
         if state.robot_task[robot] != NONE and cell == job[DESTINATION]:
             task, service_time[robot] = state.task_id[job[TASK]], time - state.task_released[job[TASK]]
-            state.robot_wait[robot] += delays.drop[task % len(delays.drop)]
-            _drop(state, inventory, robot)
-            completed, log.assigned[robot] = completed + 1, NONE
-            emit(log, EventKind.DONE, time, task, robot, cell, service_time[robot])
-            report_assignment(log, state, robot, time)
+            if is_line(state, job[TASK]):
+                outcome.completed[robot] = serve_lines(state, inventory, book, log, robot)
+            else:
+                emit(log, EventKind.DONE, time, task, robot, cell, service_time[robot])
+                if has_orders(state):
+                    store_units(state, book, log, robot)
+                _drop(state, inventory, robot)
+                outcome.completed[robot], log.assigned[robot] = 1, NONE
+                report_assignment(log, state, robot, time)
+            state.robot_wait[robot] += outcome.completed[robot] * delays.drop[task % len(delays.drop)]
+            completed += outcome.completed[robot]
         if state.robot_task[robot] == NONE and cell == job[START]:
             task = state.task_id[job[TASK]]
             state.robot_wait[robot] += delays.pick[task % len(delays.pick)]
             _pick(state, inventory, robot)
             emit(log, EventKind.PICKED, time, task, robot, cell, NONE)
+            if has_orders(state):
+                pick_units(state, book, log, robot)
         if state.robot_wait[robot] > 0:
             emit(log, EventKind.HANDLING, time, NONE, robot, cell, state.robot_wait[robot])
     return completed

@@ -1,29 +1,15 @@
 """Which jobs are legal."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.jit.arrays import NONE, Flags, Ints
 from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.sim.claims import Claims, claim_slot, clear_slot_claims, slot_rejection
 from m2m_env.sim.destinations import is_destination
-from m2m_env.state.accessors import is_carried, is_shared
+from m2m_env.state.accessors import has_orders, is_carried, is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, Rejection, TaskKind
 from m2m_env.state.state import State
-
-
-class Claims(NamedTuple):
-    """The tasks and cells that jobs hold."""
-
-    task: Flags  # (pool,)
-    start: Flags  # (cells,)
-    destination: Ints  # (cells,) how many jobs end here
-
-
-def new_claims(state: State) -> Claims:
-    cells = len(state.grid)
-    return Claims(np.zeros(len(state.task_kind), bool), np.zeros(cells, bool), np.zeros(cells, np.int32))
 
 
 @inline
@@ -55,11 +41,14 @@ def rejection_reason(state: State, claims: Claims, task: int, start: int, destin
         return Rejection.WRONG_START
     if not is_destination(state, task, destination):
         return Rejection.WRONG_DESTINATION
+    by_order = slot_rejection(state, claims, task, destination)
+    if by_order == Rejection.WRONG_DESTINATION:
+        return by_order
     if claims.start[start] and holds_cell(state, task, start):
         return Rejection.START_CLAIMED
     if claims.destination[destination] and holds_cell(state, task, destination):
         return Rejection.DESTINATION_CLAIMED
-    return Rejection.ACCEPTED
+    return by_order
 
 
 @inline
@@ -69,6 +58,8 @@ def claim(state: State, claims: Claims, job: Ints, carried: bool) -> None:
     claims.destination[job[DESTINATION]] += holds_cell(state, job[TASK], job[DESTINATION])
     if not carried and holds_cell(state, job[TASK], job[START]):
         claims.start[job[START]] = True
+    if not carried:
+        claim_slot(state, claims, job[TASK], job[DESTINATION], 1)
 
 
 @inner
@@ -76,6 +67,8 @@ def claim_all(state: State, claims: Claims, jobs: Allocation) -> None:
     claims.task[:] = False
     claims.start[:] = False
     claims.destination[:] = 0
+    if has_orders(state):
+        clear_slot_claims(state, claims)
     for robot in range(jobs.shape[0]):
         for place in range(jobs.shape[1]):
             if jobs[robot, place, TASK] != NONE:

@@ -4,23 +4,18 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from m2m_env.demand.pool import InventoryCounts
-from m2m_env.demand.release import Demand, measure_backlog, release
-from m2m_env.jit.arrays import NONE, Flags, Ints
+from m2m_env.demand.release import Demand, is_exhausted, measure_backlog, release
+from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import are_equal, copy_all
+from m2m_env.sim.claims import Claims
 from m2m_env.sim.destinations import is_destination
 from m2m_env.sim.events import EventLog, report_assignment, report_new_tasks
-from m2m_env.sim.handling import Delays, break_down, handle_items
-from m2m_env.sim.jobs import Claims, close_gaps, drop_illegal_jobs
+from m2m_env.sim.handling import Delays, Outcome, break_down, handle_items
+from m2m_env.sim.jobs import close_gaps, drop_illegal_jobs
 from m2m_env.sim.motion import Traffic, move_robots
 from m2m_env.state.codes import DESTINATION, TASK, Allocation, Rejection, TaskKind
 from m2m_env.state.state import State
-
-
-class Outcome(NamedTuple):
-    blocked: Flags  # (robots,) asked to move, and did not
-    service_time: Ints  # (robots,) of the task that the robot just completed, or NONE
-    rejections: Ints  # (robots, max_queue) a `Rejection` for each job of the action
 
 
 class World(NamedTuple):
@@ -77,7 +72,7 @@ def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
             report_assignment(log, state, robot, state.time[0])
     move_robots(state, world.traffic, moves, outcome.blocked)
     state.time[0] += 1
-    completed = handle_items(state, world.inventory, world.delays, log, outcome.service_time)
+    completed = handle_items(state, world.inventory, world.demand.book, world.delays, log, outcome)
     break_down(state, world.delays, log)
     release_tasks(world)
     _drop_overtaken_jobs(state)
@@ -86,8 +81,7 @@ def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
 
 @kernel
 def ending_of(world: World) -> int:
-    totals = world.inventory.totals[0]
-    if totals["opened"] == world.demand.n_tasks and totals["open"] == 0:
+    if world.inventory.totals[0]["open"] == 0 and is_exhausted(world.inventory, world.demand):
         return Ending.TERMINATED.value
     return Ending.TRUNCATED.value if world.state.time[0] >= world.max_steps else Ending.RUNNING.value
 

@@ -6,28 +6,32 @@ from typing import Any
 import numpy as np
 
 from m2m_env.demand.backlog_list import list_backlog
+from m2m_env.demand.orders.sources import generated_orders, logged_orders
 from m2m_env.demand.pool import TOTALS, InventoryCounts
 from m2m_env.demand.sources import (
     Source,
     cycle_source,
     fixed_source,
     list_source,
-    order_source,
+    log_source,
     stream_source,
 )
+from m2m_env.demand.stock import Items
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
+from m2m_env.features import Feature
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor, Sites
-from m2m_env.jit.arrays import Ints, Records, ints
+from m2m_env.jit.arrays import NONE, Ints, Records, ints
 from m2m_env.jit.workspace import OwnsArrays
 from m2m_env.sampler import sizes_of
 from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded
+from m2m_env.sim.claims import new_claims
 from m2m_env.sim.events import new_event_log
-from m2m_env.sim.handling import Delays
-from m2m_env.sim.jobs import drop_illegal_jobs, new_claims
+from m2m_env.sim.handling import Delays, Outcome
+from m2m_env.sim.jobs import drop_illegal_jobs
 from m2m_env.sim.motion import new_traffic
-from m2m_env.sim.step import Ending, Outcome, World, ending_of, measure_waiting, release_tasks, step_world
+from m2m_env.sim.step import Ending, World, ending_of, measure_waiting, release_tasks, step_world
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State, empty_state, observe
 
@@ -57,10 +61,11 @@ class Warehouse(OwnsArrays):
             np.zeros(setup.n_robots, bool),
             ints(setup.n_robots),
             ints((setup.n_robots, scenario.max_queue), 0),
+            ints(setup.n_robots, 0),
         )
-        spare = np.bincount(stock, minlength=setup.n_skus).astype(np.int32)
+        spare = stock.items_by_sku(setup.n_skus)
         inventory = InventoryCounts(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
-        inventory.totals["stored"] = inventory.totals["spare"] = len(stock)
+        inventory.totals["stored"] = inventory.totals["spare"] = len(stock.sku)
         self.world = World(
             state,
             new_claims(state),
@@ -130,7 +135,7 @@ class Warehouse(OwnsArrays):
 
     def info(self) -> dict[str, Any]:
         backlog, oldest_age = measure_waiting(self.world)
-        return {
+        info = {
             "blocked": self.outcome.blocked.copy(),
             "rejected_jobs": int(np.count_nonzero(self.outcome.rejections)),
             "rejections": self.outcome.rejections.copy(),
@@ -139,16 +144,23 @@ class Warehouse(OwnsArrays):
             "refused": self.world.inventory.totals["refused"].item(),
             "oldest_task_age": oldest_age,
         }
+        if self.scenario.order_slots:
+            info["completed"] = self.outcome.completed.copy()
+        return info
 
 
 def _make_source(scenario: Scenario, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
     tasks = scenario.setup.tasks
+    if scenario.setup.plan is not None:
+        return logged_orders(scenario, scenario.setup.plan, sites, seed)
+    if scenario.order_slots:
+        return generated_orders(scenario, sites, rng, seed)
     if tasks is None and scenario.demand == "fixed":
-        return fixed_source(scenario, sites, rng, seed, scenario.setup.pool_size, scenario.setup.n_robots)
+        return fixed_source(scenario, sites, rng, seed, scenario.setup.n_robots)
     if tasks is None:
         return stream_source(scenario, sites, rng, seed)
     if isinstance(tasks, OrderLog):
-        return order_source(scenario, tasks, sites, rng, seed, scenario.setup.pool_size)
+        return log_source(scenario, tasks, sites, rng, seed)
     if isinstance(tasks, TaskCycle):
         return cycle_source(tasks, sites)
     return list_source(tasks, sites, scenario.setup.layout.task_cells)
@@ -164,12 +176,24 @@ def _place_robots(scenario: Scenario, floor: Floor, rng: np.random.Generator) ->
     return cells[: scenario.setup.n_robots].astype(np.int32)
 
 
-def _first_state(scenario: Scenario, floor: Floor, stock: Ints, rng: np.random.Generator) -> State:
+def _place_items(stock: Items, storage: Cells, rng: np.random.Generator) -> Cells:
+    """On the cells that a stock file gives, and otherwise at random."""
+    cells, is_loose = stock.cell.copy(), stock.cell == NONE
+    free = storage if is_loose.all() else np.setdiff1d(storage, cells)
+    cells[is_loose] = rng.choice(free, np.count_nonzero(is_loose), replace=False)
+    return cells
+
+
+def _first_state(scenario: Scenario, floor: Floor, stock: Items, rng: np.random.Generator) -> State:
     state = empty_state(sizes_of(scenario))
     state.grid[:] = floor.grid.ravel()
-    state.items[rng.choice(floor.sites.storage, len(stock), replace=False)] = stock
+    cells = _place_items(stock, floor.sites.storage, rng)
+    state.items[cells] = stock.sku
     state.robot_cell[:] = _place_robots(scenario, floor, rng)
-    if scenario.stations == "shared":
+    if scenario.order_slots:
+        state.item_units[cells], state.free_slots[:] = stock.units, 0
+        state.free_slots[floor.sites.outbound] = scenario.order_slots
+    if Feature.SHARED_STATIONS in scenario.setup.features:
         state.shared_stations[:] = 1 + scenario.pick_time, 1 + scenario.drop_time
     return state
 

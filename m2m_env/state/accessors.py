@@ -19,6 +19,17 @@ def are_shared(state: State) -> bool:
 
 
 @inline
+def has_orders(state: State) -> bool:
+    return len(state.free_slots) > 0
+
+
+@inline
+def is_line(state: State, task: int) -> bool:
+    """Whether a slot holds a line of an order."""
+    return has_orders(state) and state.task_kind[task] == TaskKind.OUTBOUND
+
+
+@inline
 def is_shared(state: State, cell: int) -> bool:
     """Whether `cell`, which may be NONE, is a station that any number of jobs may use."""
     if not are_shared(state) or cell == NONE:

@@ -33,3 +33,4 @@ class Rejection(Code):
     START_CLAIMED = 5
     DESTINATION_CLAIMED = 6
     CARRIED_JOB_CHANGED = 7
+    NO_FREE_SLOT = 8

@@ -19,11 +19,18 @@ class EventKind(Code):
     HANDLING = 6  # a robot is held for `value` steps by a pickup or a drop
     BROKE_DOWN = 7  # a robot is held for `value` steps by a breakdown
     WAITING = 8  # a task is still in the backlog, `value` steps after it arrived; given only at the end
+    ORDER_STARTED = 9  # an order took a slot at the station on `cell`
+    ORDER_DONE = 10  # its last line was done there, `value` steps after it arrived
 
 
-EVENT_FIELDS = ("time", "kind", "task", "robot", "cell", "value", "task_kind", "sku", "line")
+BASIC_EVENT_FIELDS = ("time", "kind", "task", "robot", "cell", "value", "task_kind", "sku", "line")
+EVENT_FIELDS = (*BASIC_EVENT_FIELDS, "order", "units", "due")
 EVENT = np.dtype([(name, "i4") for name in EVENT_FIELDS])
-"""`task` is a task's id, not its slot. The last three describe a POOLED or WAITING task. Unused fields are NONE.
+"""`task` is a task's id, not its slot. Unused fields are NONE.
+
+The fields from `task_kind` on describe a POOLED or WAITING task. The last three are used only under orders, and a
+recording of another run leaves them out. A DONE event has the `units` that were delivered, and an order's own events
+have `order` and `due`.
 
 `time` is that of the first observation that shows the event. A job that an action assigns has the time of the
 observation that the action answered.
@@ -36,3 +43,11 @@ def new_events(kind: EventKind, time: int, count: int, **columns: Any) -> Record
     for name, values in {"kind": kind, "time": time, **columns}.items():
         events[name] = values
     return events
+
+
+def with_fields(events: Records, names: tuple[str, ...]) -> Records:
+    """A copy of some events that has just these fields. Any that is new holds NONE."""
+    copy = ints((len(events), len(names))).view([(name, "i4") for name in names]).ravel()
+    for name in set(names) & set(events.dtype.names or ()):
+        copy[name] = events[name]
+    return copy

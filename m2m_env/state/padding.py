@@ -16,7 +16,8 @@ def strip_absent_robots(obs: Observation) -> tuple[Observation, int]:
         if cells[-1] != NONE or cells[0] == NONE:
             return obs, 0
         present = np.flatnonzero(np.asarray(cells) != NONE)[-1] + 1
-        return {**obs, **{name: obs[name][:present] for name in ROBOT_FIELDS}}, int(len(cells) - present)
+        fields = {name: obs[name][:present] for name in ROBOT_FIELDS if name in obs}
+        return {**obs, **fields}, int(len(cells) - present)
     except (KeyError, TypeError, IndexError, ValueError):
         return obs, 0
 

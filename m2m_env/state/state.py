@@ -1,11 +1,12 @@
 """The state of a warehouse as flat arrays, and the table of its fields."""
 
+import functools
 from collections.abc import Container
 from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 
-from m2m_env.checks.limits import MAX_HOLD
+from m2m_env.checks.limits import MAX_HOLD, MAX_POOL
 from m2m_env.features import Feature
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.jit.arrays import NONE, Ints, ints
@@ -15,6 +16,7 @@ from m2m_env.state.sizes import Sizes
 
 LARGEST_VALUE = np.iinfo(np.int32).max - 1
 _MAP, _ROBOTS, _POOL = ("rows", "columns"), ("robots",), ("pool",)
+_ORDERS = Feature.ORDERS
 
 
 class State(NamedTuple):
@@ -38,6 +40,13 @@ class State(NamedTuple):
     allocation: Annotated[Allocation, Field(("robots", "queue", 3), NONE, ("pool", "cells", "cells"))]
     # The steps for which a pickup and a drop keep a station busy.
     shared_stations: Annotated[Ints, Field((2,), 1, 1 + MAX_HOLD, fill=0, feature=Feature.SHARED_STATIONS)]
+    # These are empty arrays while orders are off.
+    item_units: Annotated[Ints, Field(_MAP, 0, LARGEST_VALUE, fill=0, feature=_ORDERS)]
+    robot_units: Annotated[Ints, Field(_ROBOTS, 0, LARGEST_VALUE, fill=0, feature=_ORDERS)]
+    task_units: Annotated[Ints, Field(_POOL, 0, LARGEST_VALUE, fill=0, feature=_ORDERS)]
+    task_order: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE, feature=_ORDERS)]
+    task_due: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE, feature=_ORDERS)]
+    free_slots: Annotated[Ints, Field(_MAP, NONE, MAX_POOL, feature=_ORDERS)]  # 0 where there is no station
 
 
 FIELDS: dict[str, Field] = {
@@ -46,6 +55,10 @@ FIELDS: dict[str, Field] = {
 OPTIONAL_FIELDS = {name: field for name, field in FIELDS.items() if field.feature}
 MAP_FIELDS = [name for name, field in FIELDS.items() if field.axes == _MAP]
 ROBOT_FIELDS = [name for name, field in FIELDS.items() if field.axes[0] == "robots"]
+ORDER_FIELDS = [name for name, field in FIELDS.items() if field.feature == _ORDERS]
+NO_ORDERS = dict.fromkeys(ORDER_FIELDS, ints(0))
+_SWITCHES = {Feature.SHARED_STATIONS: "shared_stations", _ORDERS: "free_slots"}
+"""For each feature with fields, the one whose first value is not `fill` while the feature is on."""
 
 
 def fields_for(features: Container[Feature]) -> dict[str, Field]:
@@ -60,25 +73,33 @@ def fields_in(names: Container[str]) -> list[str]:
 
 def empty_state(sizes: Sizes) -> State:
     """A state with the fill value in every field."""
-    arrays = {name: ints(field.shape(sizes), field.fill) for name, field in FIELDS.items()}
+    fields = fields_for(sizes.features_on | {Feature.SHARED_STATIONS})
+    arrays = NO_ORDERS | {name: ints(field.shape(sizes), field.fill) for name, field in fields.items()}
     return State(**arrays | {name: arrays[name].ravel() for name in MAP_FIELDS})
 
 
 def features_of(state: State) -> dict[Feature, str]:
     """The features whose fields are filled in, as `check_support` takes them."""
     found = {}
-    for name, field in OPTIONAL_FIELDS.items():
-        if field.feature and getattr(state, name).item(0) != field.fill:
-            found[field.feature] = f"the observation has {name}"
+    for feature, name in _SWITCHES.items():
+        if len(array := getattr(state, name)) and array.item(0) != FIELDS[name].fill:
+            found[feature] = f"the observation has {name}"
     return found
 
 
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:
     """Make an observation that shares no memory with the state. `shape` is that of the floor."""
-    obs = {name: array.copy() for name, array in zip(FIELDS, state, strict=True)}
-    for name, field in OPTIONAL_FIELDS.items():
-        if obs[name].item(0) == field.fill:
-            del obs[name]
-    for name in MAP_FIELDS:
+    places, maps = _observed(tuple(features_of(state)))
+    obs = {name: state[place].copy() for name, place in places}
+    for name in maps:
         obs[name] = obs[name].reshape(shape)
     return obs
+
+
+@functools.cache
+def _observed(features: tuple[Feature, ...]) -> tuple[list[tuple[str, int]], list[str]]:
+    """The fields of an observation, each with its place in a `State`, and those of them that are maps."""
+    names = fields_for(features)
+    return [(name, list(FIELDS).index(name)) for name in names], [
+        name for name in MAP_FIELDS if name in names
+    ]

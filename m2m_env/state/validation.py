@@ -10,13 +10,14 @@ from m2m_env.checks.arrays import read_integers, read_whole_numbers
 from m2m_env.checks.limits import MAX_SKUS, MAX_STEPS
 from m2m_env.errors import InputError, warn
 from m2m_env.features import Feature
+from m2m_env.grid.cells import OUTBOUND_STATIONS
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Code, Flags, Ints, ints
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.state.accessors import is_free_cell
+from m2m_env.state.accessors import are_shared, has_orders, is_free_cell, is_line
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, Observation, TaskKind
 from m2m_env.state.sizes import Sizes
-from m2m_env.state.state import FIELDS, MAP_FIELDS, OPTIONAL_FIELDS, State, fields_in, observe
+from m2m_env.state.state import FIELDS, MAP_FIELDS, NO_ORDERS, OPTIONAL_FIELDS, State, fields_in, observe
 
 
 class Fault(Code):
@@ -37,6 +38,9 @@ class Fault(Code):
     CARRIED_TWICE = 12
     JOB = 13
     IGNORED_END = 14
+    NO_ORDER = 15
+    STATION = 16
+    CLAIMED_STATIONS = 17
 
 
 _FAULTS = {  # the field at fault, and a message that takes the index and the value
@@ -71,10 +75,17 @@ _FAULTS = {  # the field at fault, and a message that takes the index and the va
         "allocation",
         "robot {index} has the jobs {value}, of which one starts or ends on a wall or at -1",
     ),
+    Fault.NO_ORDER: ("task_order", "the outbound task in slot {index} has the order {value}"),
+    Fault.STATION: (
+        "task_destination",
+        "the line in slot {index} ends at cell {value}; it needs an outbound station, or -1 until its order starts",
+    ),
+    Fault.CLAIMED_STATIONS: ("shared_stations", "it is missing or {value}, but orders need shared stations"),
 }
 
 
 _in_order = operator.itemgetter(*FIELDS)
+_CLAIMED = ints(2, 0)
 
 
 def read_observation(obs: Observation) -> tuple[State, Floor]:
@@ -89,11 +100,7 @@ def read_observation(obs: Observation) -> tuple[State, Floor]:
     for name, array in arrays.items():
         if array.shape != shapes[name]:
             raise InputError(f"observation field {name!r} has shape {array.shape}, not {shapes[name]}")
-    for name, field in OPTIONAL_FIELDS.items():
-        if name in arrays:
-            _check_bounds(name, arrays[name], sizes)
-        else:
-            arrays[name] = ints(shapes[name], field.fill)
+    _complete(arrays, sizes)
     for name in MAP_FIELDS:
         arrays[name] = arrays[name].ravel()
     state = State._make(_in_order(arrays))
@@ -111,6 +118,18 @@ def _shapes(
     """The sizes that an observation implies, and the shape that each field must then have."""
     sizes = Sizes(*floor, robots, pool, MAX_SKUS, queue, features_off=frozenset(Feature))
     return sizes, {name: field.shape(sizes) for name, field in FIELDS.items()}
+
+
+def _complete(arrays: dict[str, Ints], sizes: Sizes) -> None:
+    """Check the optional fields, and give those of a feature that is off the values that they have in a `State`."""
+    for name in OPTIONAL_FIELDS:
+        if name in arrays:
+            _check_bounds(name, arrays[name], sizes)
+    arrays.setdefault("shared_stations", _CLAIMED)
+    if 0 < len(missing := NO_ORDERS.keys() - arrays.keys()) < len(NO_ORDERS):
+        raise InputError(f"the observation has some fields of orders, but not {', '.join(sorted(missing))}")
+    if missing or arrays["free_slots"].item(0) == NONE:
+        arrays.update(NO_ORDERS)
 
 
 def _check_bounds(name: str, array: Ints, sizes: Sizes) -> None:
@@ -134,7 +153,8 @@ def read_state(state: State, floor: Floor) -> tuple[State, Floor]:
 def _report(state: State, fault: Fault, index: int) -> None:
     if fault == Fault.IGNORED_END:
         is_outbound = state.task_kind[index] == TaskKind.OUTBOUND
-        name = "task_start" if is_outbound and state.task_destination[index] == NONE else "task_destination"
+        has_end = state.task_destination[index] != NONE and not len(state.task_order)
+        name = "task_start" if is_outbound and not has_end else "task_destination"
         warn(
             f"observation field {name!r} has no effect on an {'outbound' if is_outbound else 'inbound'} task, since "
             "the allocator chooses that cell; set it to -1, or make the task a TRANSFER, whose two ends are fixed"
@@ -185,6 +205,14 @@ def _fault_of_task(state: State, task: int) -> Fault:
         return Fault.START
     if kind == TaskKind.TRANSFER and not is_free_cell(state, state.task_destination[task]):
         return Fault.DESTINATION
+    if is_line(state, task):
+        station = state.task_destination[task]
+        if state.task_order[task] == NONE:
+            return Fault.NO_ORDER
+        if station != NONE and not (
+            is_free_cell(state, station) and state.grid[station] in OUTBOUND_STATIONS
+        ):
+            return Fault.STATION
     return Fault.NOTHING
 
 
@@ -222,6 +250,8 @@ def _first_fault(state: State, is_taken: Flags) -> tuple[int, int]:
     """
     if state.time[0] < 0:
         return Fault.TIME.value, 0
+    if has_orders(state) and not are_shared(state):
+        return Fault.CLAIMED_STATIONS.value, 0
     items, strays = state.items, 0
     for sku in items:  # counting is faster than searching, and there are seldom any
         strays += (sku < NONE) | (sku >= MAX_SKUS)
@@ -237,7 +267,10 @@ def _first_fault(state: State, is_taken: Flags) -> tuple[int, int]:
         if fault != Fault.NOTHING:
             return fault.value, robot
     for task in range(len(state.task_kind)):
-        kind, has_end = state.task_kind[task], state.task_destination[task] != NONE
+        kind, has_end = (
+            state.task_kind[task],
+            state.task_destination[task] != NONE and not is_line(state, task),
+        )
         if kind == TaskKind.INBOUND and has_end:
             return Fault.IGNORED_END.value, task
         if kind == TaskKind.OUTBOUND and (has_end or state.task_start[task] != NONE):

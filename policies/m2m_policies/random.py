@@ -2,18 +2,20 @@
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import take_job
-from m2m_env.allocation.job_index import JobIndex, list_offers, open_cells
+from m2m_env.allocation.job_index import JobIndex, list_offers, only_end, open_cells, set_of
+from m2m_env.features import WITH_ORDERS
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.rng import Rng, randint
-from m2m_env.sim.destinations import destination_set, has_fixed_destination
 from m2m_env.state.codes import TASK, Allocation
 from m2m_env.state.state import State
 
 
 class RandomAllocator(BaseAllocator):
     """Each free robot takes a random free start, and a random free destination for its task."""
+
+    _supports = WITH_ORDERS
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         jobs = state.allocation.copy()
@@ -23,10 +25,10 @@ class RandomAllocator(BaseAllocator):
 
 @inner
 def _random_destination(job_index: JobIndex, task: int, rng: Rng) -> int:
-    if has_fixed_destination(job_index.state, task):
-        return int(job_index.state.task_destination[task])
+    if only_end(job_index, task) != NONE:
+        return only_end(job_index, task)
     chosen, seen = NONE, 0
-    for cell in open_cells(job_index, destination_set(job_index.state, task)):
+    for cell in open_cells(job_index, set_of(job_index, task)):
         if not job_index.claims.destination[cell]:
             seen += 1
             if randint(rng, seen) == 0:

@@ -8,7 +8,7 @@ import numpy as np
 import m2m_policies
 from m2m_baselines.evaluation.episodes import run_episode
 from m2m_env import Scenario, TaskKind
-from m2m_env.scenario import SHIFT
+from m2m_env.scenario_setup import SHIFT
 from m2m_env.state.codes import Observation
 from soak import LIMIT
 

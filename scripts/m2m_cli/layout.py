@@ -15,7 +15,8 @@ from m2m_env.files.outputs import write_atomically
 from m2m_env.files.scenario_file import read_settings
 from m2m_env.layouts.derive import with_inventory
 from m2m_env.render import layout_summary as survey
-from m2m_env.scenario import Scenario, load_layout
+from m2m_env.scenario import Scenario
+from m2m_env.scenario_setup import load_layout
 
 _WIDEST_TEXT = 200
 

@@ -18,7 +18,8 @@ from m2m_cli.terminal import say, show
 from m2m_env.checks.values import check_choice
 from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import write_atomically
-from m2m_env.scenario import SHIFT, Scenario
+from m2m_env.scenario import Scenario
+from m2m_env.scenario_setup import SHIFT
 
 
 def reproduce(

@@ -11,7 +11,7 @@ from m2m_baselines.metrics.utilisation import Utilisation
 from m2m_baselines.reports.spreadsheets import table_bytes
 from m2m_env.checks import limits
 from m2m_env.checks.values import check_integer
-from m2m_env.envs.common.following import follow, sku_names, unwrap
+from m2m_env.envs.common.following import follow, unwrap
 from m2m_env.errors import InputError, counted, warn
 from m2m_env.files.inferred_events import events_of
 from m2m_env.files.outputs import write_atomically
@@ -60,7 +60,7 @@ class Tables:
             self._warehouse, self._events, self._sku_names = (
                 warehouse,
                 bytearray(),
-                sku_names(warehouse.scenario),
+                list(warehouse.scenario.setup.sku_names),
             )
         else:
             self._started().add(warehouse.state, warehouse.events)

@@ -14,7 +14,8 @@ from m2m_env.errors import gather_warnings
 from m2m_env.grid.cells import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_env.sampler import sizes_of
-from m2m_env.scenario import Scenario, load_layout
+from m2m_env.scenario import Scenario
+from m2m_env.scenario_setup import load_layout
 from m2m_env.sim.step import measure_waiting
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.state_view import LiveView

@@ -2,7 +2,7 @@
 
 A *queue slot* is one place in one robot's queue. In an ordinary step only the empty ones get a turn. In a revision
 every one does, and it may take the task or cell of one that has not had its turn yet. So the actions can express
-every legal allocation.
+every legal allocation. Under orders, a job's claim to a slot at a station is given up only in that job's own turn.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.allocation.job_index import least_haul, rebuild_index
+from m2m_env.allocation.job_index import least_haul, rebuild_index, set_of
 from m2m_env.allocation.travel_times import when_free
 from m2m_env.envs.dispatch.rounds import Round, prepare_round
 from m2m_env.grid.cells import STATIONS, CellKind, Cells
@@ -21,7 +21,7 @@ from m2m_env.jit.arrays import NONE, Code, Ints, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.destinations import cells_of_set, destination_set, is_destination
 from m2m_env.sim.jobs import holds_cell
-from m2m_env.state.accessors import is_carried
+from m2m_env.state.accessors import has_orders, is_carried, is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 KEEP, WAIT, FIRST_TASK = range(3)
@@ -137,6 +137,13 @@ def _may_take(queue_slots: Ints, holder: int) -> bool:
     return holder == NONE or queue_slots.flat[unsigned(holder)] != QueueSlot.DONE
 
 
+@inline
+def _is_full(assign: AssignState, cell: int) -> bool:
+    """Whether a cell is a station with no slot for another order."""
+    state, claims = assign.round.job_index.state, assign.round.job_index.claims
+    return has_orders(state) and is_shared(state, cell) and claims.slots[cell] <= 0
+
+
 @inner
 def mark_destinations(assign: AssignState, task: int) -> int:
     """Put an inventory task's legal destinations in the mask. Returns their number."""
@@ -148,7 +155,8 @@ def mark_destinations(assign: AssignState, task: int) -> int:
     )
     holder, mask, site_of = assign.cell_holder[1], assign.mask[assign.first_site :], assign.site_of
     for cell in cells_of_set(sites, destination_set(state, task)):
-        if is_destination(state, task, cell) and _may_take(queue_slots, holder[unsigned(cell)]):
+        is_open = is_destination(state, task, cell) and not _is_full(assign, cell)
+        if is_open and _may_take(queue_slots, holder[unsigned(cell)]):
             mask[unsigned(site_of[unsigned(cell)])], count = 1, count + 1
     return count
 
@@ -168,8 +176,8 @@ def mark_starts(assign: AssignState, task: int) -> int:
 @inner
 def _has_room(assign: AssignState, cells: Cells) -> bool:
     items, holder = assign.round.job_index.state.items, assign.cell_holder[1]
-    for cell in cells:  # noqa: SIM110
-        if items[cell] == NONE and _may_take(assign.queue_slots, holder[cell]):
+    for cell in cells:
+        if items[cell] == NONE and _may_take(assign.queue_slots, holder[cell]) and not _is_full(assign, cell):
             return True
     return False
 
@@ -197,7 +205,7 @@ def find_tasks(assign: AssignState) -> int:
         # A carrier that is still due may lose its destination, but never its task.
         is_in_hand = holder != NONE and state.robot_task[holder // assign.queue_slots.shape[1]] == task
         is_free = kind != TaskKind.EMPTY and _may_take(assign.queue_slots, holder) and not is_in_hand
-        if is_free and can_end[destination_set(state, task)]:
+        if is_free and can_end[set_of(assign.round.job_index, task)]:
             start = (
                 _cheapest_item(assign, task) if kind == TaskKind.OUTBOUND else int64(state.task_start[task])
             )

@@ -3,6 +3,7 @@
 A stage with only one legal choice is taken without asking.
 """
 
+from m2m_env.allocation.job_index import only_end
 from m2m_env.envs.assign.assign_state import (
     FIRST_TASK,
     KEEP,
@@ -18,6 +19,7 @@ from m2m_env.envs.assign.assign_state import (
 from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
+from m2m_env.sim.claims import claim_slot, needs_slot
 from m2m_env.sim.destinations import has_fixed_destination
 from m2m_env.sim.jobs import close_gaps, holds_cell, set_job
 from m2m_env.state.accessors import is_carried
@@ -53,6 +55,10 @@ def _start_turn(assign: AssignState, robot: int, place: int) -> int:
     refresh(assign)
     turn["robot"], turn["place"], turn["stage"], turn["task"], turn["start"] = robot, place, TASK, NONE, NONE
     turn["origin"], turn["ready"] = end_of(assign, robot, place)
+    job_index, job = assign.round.job_index, assign.round.jobs[robot, place]
+    if job[TASK] != NONE and needs_slot(job_index.state, job[TASK]):
+        claim_slot(job_index.state, job_index.claims, job[TASK], job[DESTINATION], -1)
+        turn["is_stale"] = True
     assign.mask[:] = 0
     return find_tasks(assign)
 
@@ -159,9 +165,9 @@ def _choose_part(assign: AssignState, choice: int) -> bool:
         turn["start"], turn["stage"], choice = (
             choice,
             DESTINATION,
-            int64(state.task_destination[turn["task"]]),
+            only_end(assign.round.job_index, turn["task"]),
         )
-        if not has_fixed_destination(state, turn["task"]):
+        if choice == NONE:
             assign.mask[:] = 0
             if mark_destinations(assign, turn["task"]) > 1:
                 return False

@@ -4,10 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from m2m_env.checks.values import check_integer
-from m2m_env.demand.task_lists import OrderLog
 from m2m_env.envs.common.base import BaseEnv
 from m2m_env.errors import InputError
-from m2m_env.scenario import Scenario
 from m2m_env.sim.warehouse import Warehouse
 
 Watcher = Callable[[Warehouse], None]
@@ -40,9 +38,3 @@ def follow(env: BaseEnv, watcher: Watcher) -> None:
     episodes.watchers.append(on_reset)
     if episodes.has_started and episodes.warehouse.time == 0:
         on_reset(episodes.warehouse)
-
-
-def sku_names(scenario: Scenario) -> list[str]:
-    """The names that an order log gives its SKUs, by number. It is empty if SKUs have only numbers."""
-    tasks = scenario.setup.tasks
-    return list(tasks.sku_names) if isinstance(tasks, OrderLog) else []

@@ -10,7 +10,7 @@ from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import Flags, Ints, Singles
 from m2m_env.state.codes import Allocation
-from m2m_env.state.state import State
+from m2m_env.state.state import NO_ORDERS, State
 
 LARGEST = 1e6
 
@@ -40,6 +40,12 @@ class Decision(NamedTuple):
         task_destination: Each task's destination, where that is fixed.
         allocation: The jobs that have been chosen so far.
         shared_stations: The steps for which a pickup and a drop keep a shared station busy, or else 0 and 0.
+        item_units: The units on each cell, flat. This and the following are empty while orders are off.
+        robot_units: The units that each robot carries.
+        task_units: The units that each line wants, or that each inbound item holds.
+        task_order: The order of each line.
+        task_due: The step at which each line's order is due.
+        free_slots: How many more orders each station can open, by cell.
     """
 
     robot: int  # who decides
@@ -63,6 +69,12 @@ class Decision(NamedTuple):
     task_destination: Cells
     allocation: Allocation
     shared_stations: Ints  # 0 and 0 where stations are claimed
+    item_units: Ints = NO_ORDERS["item_units"]
+    robot_units: Ints = NO_ORDERS["robot_units"]
+    task_units: Ints = NO_ORDERS["task_units"]
+    task_order: Ints = NO_ORDERS["task_order"]
+    task_due: Ints = NO_ORDERS["task_due"]
+    free_slots: Ints = NO_ORDERS["free_slots"]
 
 
 FeatureFunction: TypeAlias = Callable[[Decision], Any]

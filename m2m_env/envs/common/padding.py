@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.jit.arrays import NONE, Flags, Ints, Records
+from m2m_env.jit.arrays import NONE, Flags, Ints, Records, ints
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.codes import START, TASK, Allocation, Rejection
 from m2m_env.state.sizes import Sizes
@@ -28,7 +28,9 @@ def padded_field(name: str, array: Ints, warehouse: Warehouse, sizes: Sizes) -> 
         array = np.where(
             holds_cells & (array != NONE), array + array // columns * (sizes.columns - columns), array
         )
-    return _grown(array, field.shape(sizes), field.fill)
+    return (
+        _grown(array, field.shape(sizes), field.fill) if array.size else ints(field.shape(sizes), field.fill)
+    )
 
 
 def padded_observation(warehouse: Warehouse, sizes: Sizes) -> dict[str, Any]:
@@ -38,8 +40,14 @@ def padded_observation(warehouse: Warehouse, sizes: Sizes) -> dict[str, Any]:
 
 def padded_info(warehouse: Warehouse, sizes: Sizes) -> dict[str, Any]:
     info = warehouse.info()
-    for name, fill in (("blocked", False), ("rejections", Rejection.ACCEPTED), ("service_time", NONE)):
-        info[name] = _grown(info[name], (sizes.robots, *info[name].shape[1:]), fill)
+    for name, fill in {
+        "blocked": False,
+        "rejections": Rejection.ACCEPTED,
+        "service_time": NONE,
+        "completed": 0,
+    }.items():
+        if name in info:
+            info[name] = _grown(info[name], (sizes.robots, *info[name].shape[1:]), fill)
     return info
 
 

@@ -14,7 +14,7 @@ from m2m_env.allocation.aisle_occupancy import (
     note_visit,
 )
 from m2m_env.allocation.cheapest import haul_between, nearest_destination, nearest_first, tie_break
-from m2m_env.allocation.job_index import JobIndex, open_cells, wait_at
+from m2m_env.allocation.job_index import JobIndex, only_end, open_cells, wait_at
 from m2m_env.allocation.travel_times import job_times
 from m2m_env.grid.distance_transform import (
     REACH,
@@ -29,7 +29,7 @@ from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import cell_and_steps, distance
 from m2m_env.jit.arrays import NONE, Records, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
-from m2m_env.sim.destinations import TO_STORAGE, destination_set, has_fixed_destination
+from m2m_env.sim.destinations import TO_STORAGE, destination_set
 from m2m_env.state.accessors import is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 
@@ -182,7 +182,7 @@ def list_candidates(job_index: JobIndex, offers: int, shortlist: Shortlist, robo
         count = _add_oldest(job_index, offers, robot, listed, count)
     for index in range(count):
         first = listed[index]
-        if not has_fixed_destination(job_index.state, first["task"]):
+        if only_end(job_index, first["task"]) == NONE:
             cell, haul = _other_destination(job_index, shortlist, robot, index)
             if cell != NONE:
                 listed[count] = listed[index]

@@ -6,7 +6,7 @@ from gymnasium import spaces
 from m2m_env.envs.dispatch.features import FULL_AGE
 from m2m_env.grid.cells import Cells
 from m2m_env.jit.arrays import NONE, Floats, Ints, Singles
-from m2m_env.scenario import Setup
+from m2m_env.scenario_setup import Setup
 from m2m_env.sim.goals import all_goals
 from m2m_env.state.codes import Allocation, Observation, TaskKind
 from m2m_env.state.sizes import Sizes

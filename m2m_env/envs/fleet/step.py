@@ -68,7 +68,7 @@ def _move(fleet: FleetData, moves: Ints, buffers: StepBuffers, index: int) -> No
     if completed:
         buffers.reward[index] = completed
     for robot in range(len(jobs)):
-        rewards[robot] = world.outcome.service_time[robot] != NONE
+        rewards[robot] = world.outcome.completed[robot]
     for robot in range(len(jobs) if for_progress else 0):
         graph, goal = fleet.round.job_index.graph, before[robot, 1]
         if goal != NONE:

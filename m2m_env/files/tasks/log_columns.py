@@ -78,14 +78,14 @@ def find_table(
     file: TextFile, named: Named, meanings: Meanings, rows: int | None = _FIRST_ROWS
 ) -> Table | None:
     """The header of the log, with its columns judged by this many rows below it. None looks at all."""
-    wanted = {role for role in ("time", "sku", *named) if named.get(role, role)} - {"date"}
+    wanted = {role for role in ("time", "sku", *named) if named.get(role, role)} - {"date", "due_date"}
 
     def table_at(number: int, delimiter: str, titles: list[str], rows: int | None) -> Table:
-        columns = _sample(file, number, delimiter, titles, rows)
+        columns = sample_columns(file, number, delimiter, titles, rows)
         return Table(number, delimiter, columns, _Chooser(columns, named, meanings).choose())
 
     by_values = []
-    for header in _possible_headers(file):
+    for header in possible_headers(file):
         names = set(map(plain, header[2]))
         if any(name and plain(name) not in names for name in named.values()):
             continue
@@ -100,14 +100,16 @@ def find_table(
     return table_at(*max(fitting, key=lambda fit: len(fit[0]))[1], rows) if fitting else None
 
 
-def _possible_headers(file: TextFile) -> Iterator[tuple[int, str, list[str]]]:
+def possible_headers(file: TextFile) -> Iterator[tuple[int, str, list[str]]]:
     for number, line in enumerate(file.lines[:PREAMBLE_LINES], 1):
         for delimiter in ",;\t|":
             titles = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
             yield number, delimiter, [" ".join(title.split()) for title in titles]
 
 
-def _sample(file: TextFile, header: int, delimiter: str, titles: list[str], rows: int | None) -> list[Column]:
+def sample_columns(
+    file: TextFile, header: int, delimiter: str, titles: list[str], rows: int | None
+) -> list[Column]:
     seen: list[dict[str, None]] = [{} for _ in titles]
     reader = csv.reader(
         (line + "\n" for line in file.lines[header : None if rows is None else header + rows]),
@@ -144,6 +146,7 @@ class _Chooser:
         for role, name in self._named.items():
             if name and (found := [column for column in self._columns if plain(column.title) == plain(name)]):
                 self._by_role[role] = next((column for column in found if column.title == name), found[0])
+        self._choose_due()
         for role, candidates in (
             ("time", self._times),
             ("date", self._dates),
@@ -151,6 +154,7 @@ class _Chooser:
             ("sku", self._skus),
             ("direction", self._directions),
             ("status", self._statuses),
+            ("order", self._orders),
         ):
             if role not in self._named and (found := candidates()):
                 self._by_role[role] = found[0]
@@ -166,6 +170,22 @@ class _Chooser:
     def _usual(self, role: str) -> list[Column]:
         free = sorted(self._free(), key=lambda column: column.index)
         return [column for name in known.USUAL_NAMES[role] for column in free if plain(column.title) == name]
+
+    def _choose_due(self) -> None:
+        """Take the due time before the arrival can, unless it is the only time. A date beside a clock is its day."""
+        named = [column for column in self._free() if column.words & known.DUE and column.time_parts]
+        found = list(dict.fromkeys(self._usual("due") + named))
+        if "due" not in self._named and found and ("time" in self._named or set(self._times()) - set(found)):
+            self._by_role["due"] = min(found, key=lambda column: column.time_parts == {"date"})
+        dated = [column for column in found if column.time_parts == {"date"}]
+        due = self._by_role.get("due")
+        if "due_date" not in self._named and dated and due and due.time_parts == {"clock"}:
+            self._by_role["due_date"] = dated[0]
+
+    def _orders(self) -> list[Column]:
+        allowed = known.ORDER | known.IDENTIFIER | {"sales", "customer", "reference", "de", "n"}
+        named = [column for column in self._free() if column.words & known.ORDER and column.words <= allowed]
+        return self._usual("order") + named
 
     def _times(self) -> list[Column]:
         free, words = self._free(), known.DATE | known.CLOCK
@@ -315,6 +335,8 @@ def unread_columns(table: Table, named: Named, meanings: Meanings) -> Iterator[t
             or ("quantity" not in by_role and _holds_counts(column)),
             "direction": "direction" not in by_role and _hints_at_direction(column),
         }
+        if "due" not in named and "due" not in by_role and parts:
+            could_be = {"due": "date" in has, **could_be}
         role = next((role for role, holds in could_be.items() if holds), None)
         is_clock = parts == {"clock"} and not words & known.DURATION
         is_missing_clock = role == "time" and has == {"date"} and is_clock and "date" not in named

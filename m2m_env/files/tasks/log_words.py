@@ -19,9 +19,16 @@ _USUAL = {
     "direction": "direction inout flow movement kind type",
     "quantity": "quantity qty units count pieces",
     "status": "status orderstatus linestatus",
+    "order": "order orderid orderno ordernumber ordernr ordernum invoiceno invoice invoicenumber invoiceid salesorder "
+    "auftrag auftragsnummer auftragsnr bestellnummer bestellung",
+    "due": "due duetime dueat dueby duedatetime deadline cutoff cutofftime shipby shipbytime duedate shipbydate "
+    "promised needby requiredby liefertermin",
+    "due_date": "duedate shipbydate",
 }
 USUAL_NAMES = {role: names.split() for role, names in _USUAL.items()}
 """For each role, whole names that go before any other, best first."""
+ORDER_ROLES = ("order", "due", "due_date")
+"""The roles that are read only under orders."""
 
 DATE = _set("date day dt datum fecha data jour 日期 日付")
 CLOCK = _set("time timestamp datetime ts hour zeit uhrzeit hora heure tijd 时间 時刻")
@@ -39,6 +46,8 @@ ORDERED = _set("order ordered requested created placed released")
 """A column with one of these is the likeliest of its role."""
 COUNTED = _set("ordered requested picked shipped delivered sold demand of")
 """A name with one of these may be a count whatever else it says, as `No. ordered` is."""
+ORDER = _set("order orders invoice shipment picklist auftrag auftrags bestellung commande pedido ordine")
+DUE = _set("due deadline cutoff promised promise required by sla fallig faellig liefertermin echeance")
 DURATION = _set("duration elapsed taken spent lead cycle wait travel dauer")
 IDENTIFIER = _set("id code no nr nbr num number nummer key ref")
 LABEL = _set("name description desc title")

@@ -1,35 +1,49 @@
 """Order logs, as CSV or as a sheet that was turned into it."""
 
-import csv
+import dataclasses
 import functools
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from m2m_env.checks import limits
 from m2m_env.demand.task_lists import OrderLog
 from m2m_env.errors import warn
-from m2m_env.files.tasks.log_columns import Column, Named, Table, find_table, unread_columns
-from m2m_env.files.tasks.log_words import Meanings, key_of, plain
+from m2m_env.files.tasks.log_columns import ROLES, Column, Named, Table, find_table, unread_columns
+from m2m_env.files.tasks.log_words import ORDER_ROLES, Meanings, key_of, plain
+from m2m_env.files.tasks.order_columns import number_orders, read_due_times
+from m2m_env.files.tasks.rows import check_cells, read_quantity, read_rows, sku_key
 from m2m_env.files.tasks.times.column import Spelling, TimeColumn
 from m2m_env.files.tasks.times.stamps import read_stated
-from m2m_env.files.tasks.workbook import UNSAVED
 from m2m_env.files.text import TextFile
 
-_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
-_LEFT_OUT = {"time": "0", "sku": "item", "quantity": "1", "date": "", "direction": "", "status": ""}
+_LEFT_OUT = dict.fromkeys(ROLES, "") | {"time": "0", "sku": "item", "quantity": "1"}
 """What each row holds for a role that has no column."""
-Line = tuple[Spelling, bool, str, int, int]
-"""An order line: its time, whether it is inbound, its SKU, its quantity, and its number in the file."""
+
+
+class Line(NamedTuple):
+    time: Spelling
+    is_inbound: bool
+    sku: str
+    quantity: int
+    number: int  # in the file
+    order: str
+    due: Spelling
 
 
 def read_order_log(
-    file: TextFile, columns: Named, meanings: Meanings, date_order: str | None, time_format: str | None
+    file: TextFile,
+    columns: Named,
+    meanings: Meanings,
+    date_order: str | None,
+    time_format: str | None,
+    for_orders: bool,
 ) -> OrderLog:
+    """Order numbers and due times are looked for only `for_orders`, so that they change no other run."""
+    columns = columns if for_orders else {**columns, **dict.fromkeys(ORDER_ROLES)}
     table = find_table(file, columns, meanings, rows=None)
     if table is None:
         roles = dict.fromkeys(["time", "sku", *columns])
@@ -40,17 +54,28 @@ def read_order_log(
 
     date = table.by_role.get("date")
     if time_format and date and not columns.keys() & {"time", "date"} and _fits(date, time_format):
-        return read_order_log(file, {**columns, "time": date.title}, meanings, date_order, time_format)
+        return read_order_log(
+            file, {**columns, "time": date.title}, meanings, date_order, time_format, for_orders
+        )
 
     lines, time_lines, skipped = _read_lines(file, table, meanings)
     if not lines:
         raise file.error(table.line, _why_no_line(table, skipped))
     _check_last_time(file, {spelling.time: line for spelling, line in time_lines.items()})
     name = plain(table.by_role["time"].title) if "time" in table.by_role else "seconds"
-    seconds = TimeColumn(file, time_lines, name, date_order, time_format).seconds()
+    times = TimeColumn(file, time_lines, name, date_order, time_format)
+    due_lines = {(line.time, line.due): line.number for line in reversed(lines) if any(line.due)}
+    seconds, due = read_due_times(times, due_lines, table) if due_lines else (times.seconds(), {})
     _warn_of_unread(file, table, columns, meanings)
     used = {role: column.title for role, column in table.by_role.items()}
-    return _build_log(Path(file.name).name, lines, seconds, skipped, used)
+    log = _build_log(Path(file.name).name, lines, seconds, skipped, used)
+    if not for_orders:
+        return log
+    by_number = {line.number: line for line in lines}
+    lines = [by_number[number] for number in np.asarray(log.lines).tolist()]
+    order, names = number_orders(file, table, log, [line.order for line in lines])
+    due_seconds = np.array([due.get((line.time, line.due), np.inf) for line in lines])
+    return dataclasses.replace(log, order=order, order_names=names, due=due_seconds)
 
 
 def _fits(date: Column, time_format: str) -> bool:
@@ -67,10 +92,10 @@ def _read_lines(
     skipped, unknown_statuses, first_skipped, units = Counter[str](), Counter[str](), 0, 0
     status_title = table.by_role["status"].title if "status" in table.by_role else ""
     direction_of, status_of = functools.cache(meanings.of_direction), functools.cache(meanings.of_status)
-    for number, row in _rows(file, table):
-        _check_cells(file, number, row)
+    for number, row in read_rows(file, table, _LEFT_OUT):
+        check_cells(file, number, row)
         direction, status = direction_of(row["direction"]), status_of(row["status"], status_title)
-        quantity = _read_quantity(file, number, row["quantity"], table.delimiter) if row["sku"] else 0
+        quantity = read_quantity(file, number, row["quantity"], table.delimiter) if row["sku"] else 0
         if reason := _why_no_task(row, "cancelled" in (direction, status), quantity):
             skipped[reason] += 1
             first_skipped = first_skipped or number * (reason != "cancelled")
@@ -88,7 +113,8 @@ def _read_lines(
         if units > limits.MAX_ORDER_UNITS:
             raise file.error(number, f"the lines pass the limit of {limits.MAX_ORDER_UNITS:,} items here")
         time_lines.setdefault(time := Spelling(row["time"], row["date"]), number)
-        lines.append((time, direction == "in", row["sku"], int(quantity), number))
+        due = Spelling(row["due"], row["due_date"])
+        lines.append(Line(time, direction == "in", row["sku"], int(quantity), number, row["order"], due))
     if lines and first_skipped:
         reasons = ", ".join(f"{count:,} with {why}" for why, count in skipped.items() if why != "cancelled")
         file.warn(first_skipped, f"rows were skipped, of which this is the first: {reasons}")
@@ -113,71 +139,6 @@ def _warn_of_unread(file: TextFile, table: Table, columns: Named, meanings: Mean
         warn(
             f"log_words has {word!r}, which has no effect, since no direction or status in {file.name} is that"
         )
-
-
-def _rows(file: TextFile, table: Table) -> Iterator[tuple[int, dict[str, str]]]:
-    lines = (line + "\n" for line in file.lines[table.line :])
-    reader = csv.reader(lines, delimiter=table.delimiter, skipinitialspace=True)
-    places = {role: column.index for role, column in table.by_role.items()}
-    names = [plain(column.title) for column in table.columns]
-    needed, last = max(places.values()) + 1, table.line
-    # A status is often left off the end of a row that has none.
-    least = max((index for role, index in places.items() if role != "status"), default=0) + 1
-    try:
-        for fields in reader:
-            number, last = last + 1, table.line + reader.line_num
-            if file.sheet is not None:  # its rows end at their last value, and may have notes beside them
-                fields[:] = fields[:needed] + [""] * (needed - len(fields))
-            filled = [index for index, field in enumerate(fields) if field.strip()]
-            if not filled or (
-                plain(fields[0]) == names[0] and list(map(plain, fields[:needed])) == names[:needed]
-            ):
-                continue
-            if last == len(file.lines) and fields[-1].endswith("\n"):
-                raise file.error(number, "a quote opens here and never closes; the file may be cut off")
-            is_short = len(fields) < (needed if last == len(file.lines) else least)
-            if is_short or filled[-1] >= len(names):
-                cut = "; the file may be cut off" if last >= len(file.lines) - 1 and is_short else ""
-                raise file.error(
-                    number, f"this row has {len(fields)} fields; the header has {len(names)}{cut}"
-                )
-            row = dict(_LEFT_OUT)
-            for role, index in places.items():
-                text = " ".join(fields[index].split()) if index < len(fields) else ""
-                # Full-width digits and letters count as plain ones, but a SKU stays as it is spelt.
-                row[role] = text if role == "sku" else unicodedata.normalize("NFKC", text)
-            yield number, row
-    except csv.Error as error:
-        raise file.error(last + 1, f"this is not CSV: {error}") from None
-
-
-def _check_cells(file: TextFile, number: int, row: dict[str, str]) -> None:
-    """Refuse a spreadsheet's error values.
-
-    A row without a SKU is left alone, since it is skipped and is often a sum.
-    """
-    for role, text in row.items() if row["sku"] else ():
-        if not text.startswith("#"):
-            continue
-        if text == UNSAVED:
-            raise file.error(
-                number, f"the {role} is a formula with no saved result; open the workbook and save it again"
-            )
-        if _SHEET_ERROR.fullmatch(text):
-            raise file.error(number, f"the {role} is {text}, which is a spreadsheet's error")
-
-
-def _read_quantity(file: TextFile, number: int, text: str, delimiter: str) -> float:
-    digits = re.sub(r"[ '\u2019]", "", text).replace("\u2212", "-")
-    # Accountants write a minus as brackets, or after the number.
-    digits = re.sub(r"^\((.*)\)$|^(.*[0-9])-$", lambda match: f"-{match[1] or match[2]}", digits)
-    if delimiter == "," and re.fullmatch(r"[-+]?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]*)?", digits):
-        digits = digits.replace(",", "")
-    elif re.fullmatch(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}", digits):
-        raise file.error(number, f"quantity {text!r} may have decimals or a thousands mark; write it without")
-    if not re.fullmatch(r"([-+]?[0-9]{1,15}([.,][0-9]*)?([eE][-+]?[0-9]{1,2})?)?", digits):
-        raise file.error(number, f"quantity {text[:40]!r} is not a number")
-    return float(digits.replace(",", ".") or 0)
 
 
 def _why_no_task(row: dict[str, str], is_cancelled: bool, quantity: float) -> str | None:
@@ -228,11 +189,14 @@ def _build_log(
     skipped: Counter[str],
     columns: dict[str, str],
 ) -> OrderLog:
-    key = {sku: unicodedata.normalize("NFC", sku).casefold() for _, _, sku, _, _ in lines}
+    key = {sku: sku_key(sku) for sku in {line.sku for line in lines}}
     spelling = {key[sku]: sku for sku in sorted(key, reverse=True)}
     number = {sku: index for index, sku in enumerate(sorted(spelling))}
     times, outbound, skus, quantities, numbers = zip(
-        *sorted((seconds[time], not inbound, number[key[sku]], *rest) for time, inbound, sku, *rest in lines),
+        *sorted(
+            (seconds[line.time], not line.is_inbound, number[key[line.sku]], line.quantity, line.number)
+            for line in lines
+        ),
         strict=True,
     )
     return OrderLog(

@@ -21,7 +21,7 @@ from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Observation, TaskKind
 from m2m_env.state.padding import add_absent_robots, strip_absent_robots
-from m2m_env.state.state import ROBOT_FIELDS, State, features_of
+from m2m_env.state.state import NO_ORDERS, ROBOT_FIELDS, State, features_of
 from m2m_env.state.validation import read_observation
 from m2m_policies.classic.task_table import TaskTable, new_task_table, read_pool
 from m2m_policies.classic.token import Token, advance, new_token, show_jobs
@@ -175,4 +175,6 @@ def _are_alike(state: State, other: State) -> bool:
 
 
 def _in_order(state: State, robots: Longs) -> State:
-    return state._replace(**{name: getattr(state, name)[robots] for name in ROBOT_FIELDS})
+    return state._replace(
+        **{name: getattr(state, name)[robots] for name in ROBOT_FIELDS if name not in NO_ORDERS}
+    )

@@ -6,7 +6,8 @@ import numpy as np
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import haul_between, nearest_destination, old_destination
-from m2m_env.allocation.job_index import JobIndex, add_turns, claim_job, open_cells
+from m2m_env.allocation.job_index import JobIndex, add_turns, claim_job, only_end, open_cells, set_of
+from m2m_env.features import WITH_ORDERS
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints
 from m2m_env.jit.decorators import inner, kernel
@@ -15,11 +16,10 @@ from m2m_env.sim.destinations import (
     TO_FIXED_CELL,
     TO_STATION,
     TO_STORAGE,
-    destination_set,
     has_fixed_destination,
 )
 from m2m_env.sim.jobs import holds_cell, set_job
-from m2m_env.state.accessors import is_shared
+from m2m_env.state.accessors import has_orders, is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 from m2m_policies.flow.assignment import FlowProblem, assign_by_flow, new_flow_problem
@@ -39,6 +39,8 @@ class Waiting(NamedTuple):
 
 class FlowAllocator(BaseAllocator):
     """Robots that carry nothing go to the tasks that take the fewest steps in all. Overdue tasks go first."""
+
+    _supports = WITH_ORDERS
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -79,6 +81,9 @@ def _count_open(job_index: JobIndex, which: int) -> int:
     """How many more jobs could end in one of the two sets of destinations."""
     count = 0
     for cell in open_cells(job_index, which):
+        if has_orders(job_index.state) and which == TO_STATION:
+            count += job_index.claims.slots[cell]
+            continue
         if is_shared(job_index.state, cell):
             return len(job_index.state.task_kind)
         count += not job_index.claims.destination[cell]
@@ -104,7 +109,7 @@ def _offer_tasks(
             continue
         if count == most or waiting.number[task] > last:
             break
-        which = destination_set(state, task)
+        which = set_of(job_index, task)
         to_store, to_send = to_store - (which == TO_STORAGE), to_send - (which == TO_STATION)
         if which == TO_FIXED_CELL or (to_store if which == TO_STORAGE else to_send) >= 0:
             waiting.offered[count], count = task, count + 1
@@ -137,8 +142,8 @@ def _give_destinations(job_index: JobIndex, jobs: Allocation) -> None:
                 continue
             if is_new:
                 job[DESTINATION] = nearest_destination(job_index, job[TASK], job[START], robot)[0]
-            elif has_fixed_destination(job_index.state, job[TASK]):
-                job[DESTINATION] = job_index.state.task_destination[job[TASK]]
+            elif only_end(job_index, job[TASK]) != NONE:
+                job[DESTINATION] = only_end(job_index, job[TASK])
             else:
                 job[DESTINATION] = old_destination(job_index, robot, 0, job)
             if job[DESTINATION] != NONE:

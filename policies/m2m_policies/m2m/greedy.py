@@ -17,7 +17,7 @@ from m2m_env.jit.arrays import NONE, Ints, Longs, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.rng import Rng, randint
 from m2m_env.sim.jobs import holds_cell
-from m2m_env.state.accessors import is_shared
+from m2m_env.state.accessors import is_line, is_shared
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_policies.m2m.plan import Plan, append_job, free_in, last_cell
 from m2m_policies.m2m.spacing import spaced_destination
@@ -169,6 +169,8 @@ def _update_estimates(job_index: JobIndex, plan: Plan, greedy: Greedy, estimates
     task, start, destination = job[TASK], job[START], job[DESTINATION]
     kind = job_index.state.task_kind[task]
     next_task = job_index.stock.next_task[task] if kind == TaskKind.OUTBOUND else NONE
+    while next_task != NONE and is_line(job_index.state, task) and job_index.claims.task[next_task]:
+        next_task = job_index.stock.next_task[next_task]
     holds_start, holds_destination = (
         holds_cell(job_index.state, task, start),
         holds_cell(job_index.state, task, destination),
@@ -178,8 +180,12 @@ def _update_estimates(job_index: JobIndex, plan: Plan, greedy: Greedy, estimates
     longer_queue = gate[station] if is_shared(job_index.state, station) else NONE
     from_end, column = job_index.graph.table[row_of(job_index.graph, destination)], job_index.graph.column
     listed, delay = greedy.estimates, _delay(job_index, plan, greedy, robot) / _FRACTIONS
+    orders = job_index.state.task_order
     for index in range(estimates - 1, -1, -1):
         estimate = listed[unsigned(index)]
+        if is_line(job_index.state, task) and orders[estimate["task"]] == orders[task]:
+            # The order now has its station, and the next line of the SKU may have another.
+            estimate["destination"], estimate["haul"] = NONE, job_index.sites.to_outbound[estimate["start"]]
         if estimate["task"] == task:
             estimate["task"] = next_task
         if estimate["task"] == NONE or (holds_start and estimate["start"] == start):

@@ -10,6 +10,7 @@ from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.memory import check_pairs
 from m2m_env.checks.values import check_flag
 from m2m_env.errors import InputError
+from m2m_env.features import WITH_ORDERS
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.jit.workspace import Workspace
@@ -25,6 +26,9 @@ from m2m_policies.matching.large_fleet.near_pairs import new_near_pairs, price_n
 from m2m_policies.matching.large_fleet.sparse_matching import match_pairs, network_for
 from m2m_policies.matching.large_fleet.task_groups import group_tasks, new_task_groups
 from m2m_policies.matching.nearby_search import NearbySearch, new_nearby_search
+from m2m_policies.matching.orders.lines import new_lines
+from m2m_policies.matching.orders.stations import choose_stations
+from m2m_policies.matching.orders.visits import choose_visits
 from m2m_policies.matching.oscillation import is_oscillating, new_changes, oscillating_robots
 from m2m_policies.matching.prices import price_tasks
 
@@ -47,6 +51,8 @@ class MatchingAllocator(BaseAllocator):
     Example:
         >>> by_age = m2m_policies.MatchingAllocator(lambda obs, travel: 0.05 * (obs["task_released"] - obs["time"]))
     """
+
+    _supports = WITH_ORDERS
 
     def __init__(
         self, price: Price | Pricing, base: "MatchingAllocator | None" = None, add_steps: bool = True
@@ -87,12 +93,22 @@ class MatchingAllocator(BaseAllocator):
         tables = new_cost_tables(job_index, occupancy, search)
         for pricing in self._pricings:
             pricing.price_sites(job_index, tables)
+        if len(state.task_order):
+            self._plan_orders(job_index, tables)
         if len(search.steps):
             tables.extra_loyalty[oscillating_robots(changes)] = _EXTRA_LOYALTY
             self._match_large_fleet(job_index, tables, handovers, jobs)
         else:
             self._match_small_fleet(job_index, tables, handovers, jobs)
         return jobs
+
+    def _plan_orders(self, job_index: JobIndex, tables: CostTables) -> None:
+        lines, state = new_lines(job_index), job_index.state
+        choose_stations(job_index, tables, lines, np.lexsort((state.task_id, state.task_released)))
+        if tables.for_orders["pile_on"] > 0:
+            choose_visits(job_index, tables, lines)
+        for pricing in self._pricings:
+            pricing.price_visits(job_index, tables, lines.units)
 
     def _keep_jobs(
         self, state: State, floor: Floor, occupancy: AisleOccupancy, search: NearbySearch

@@ -27,11 +27,14 @@ PENALTIES = np.dtype(
     align=True,
 )
 """The weights of the prices that depend on other robots' plans. None may be negative."""
+ORDER_PRICES = np.dtype([(name, "f8") for name in ("alike", "balance", "pile_on", "stay")])
+"""The weights by which orders get stations and lines share visits. `m2m_plus.PlusWeights` explains them."""
 
 
 class CostTables(NamedTuple):
     # A pricing adds to these, which begin at 0. A transfer has no choice of cells, and pays for none.
     penalties: Records  # (1,) PENALTIES
+    for_orders: Records  # (1,) ORDER_PRICES
     worth: Floats  # (pool,) what is taken off each task's price
     start_price: Floats  # (cells,)
     drop_price: Floats  # (cells,)
@@ -61,6 +64,7 @@ def new_cost_tables(job_index: JobIndex, occupancy: AisleOccupancy, search: Near
     pool, cells = len(job_index.state.task_kind), len(job_index.state.grid)
     return CostTables(
         np.zeros(1, PENALTIES),
+        np.zeros(1, ORDER_PRICES),
         np.zeros(pool),
         np.zeros(cells),
         np.zeros(cells),
@@ -105,13 +109,16 @@ def is_sparse(tables: CostTables) -> bool:
 
 
 class Pricing:
-    """The base of the built-in pricings. Its two methods are called at each step, and add nothing here."""
+    """The base of the built-in pricings. Its methods are called at each step, and add nothing here."""
 
     name = "MatchingAllocator"
     suits_sparse = True
 
     def price_sites(self, job_index: JobIndex, tables: CostTables) -> None:
         """Add the prices of tasks and cells, by which routes are then chosen."""
+
+    def price_visits(self, job_index: JobIndex, tables: CostTables, units: Ints) -> None:
+        """Under orders, add the prices that depend on the `units` that each task on offer is to bring."""
 
     def price_pairs(self, job_index: JobIndex, tables: CostTables, pairs: Pairs) -> None:
         """Change the prices of pairs of a robot and a task, once their routes are chosen."""

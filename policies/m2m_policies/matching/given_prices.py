@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.allocation.job_index import JobIndex, list_offers
+from m2m_env.allocation.job_index import JobIndex, first_alike, list_offers
 from m2m_env.allocation.travel_times import after_drop, arrival_time
 from m2m_env.checks.values import check_choice
 from m2m_env.errors import InputError
@@ -31,7 +31,7 @@ def _measure_travel(job_index: JobIndex, travel: Floats) -> None:
             travel[robot, offer["task"]] = min(travel[robot, offer["task"]], steps)
         for task in range(travel.shape[1]):
             if state.task_kind[task] == TaskKind.OUTBOUND and not job_index.claims.task[task]:
-                travel[robot, task] = travel[robot, job_index.stock.first_task[state.task_sku[task]]]
+                travel[robot, task] = travel[robot, first_alike(job_index, task)]
 
 
 def _read_prices(name: str, value: Any, shape: tuple[int, ...]) -> Floats:

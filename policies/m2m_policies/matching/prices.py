@@ -2,7 +2,7 @@
 
 from m2m_env.allocation.aisle_occupancy import HERE, note_visit
 from m2m_env.allocation.cheapest import nearest_destination
-from m2m_env.allocation.job_index import JobIndex, list_offers, open_cells
+from m2m_env.allocation.job_index import JobIndex, list_offers, next_alike, open_cells
 from m2m_env.grid.graph import distance, distance_from
 from m2m_env.jit.arrays import NONE, Floats
 from m2m_env.jit.decorators import inline, inner, kernel
@@ -83,7 +83,7 @@ def price_tasks(job_index: JobIndex, tables: CostTables, prices: Floats) -> int:
             for robot in range(len(state.robot_cell)):
                 prices[count, robot] = prices[row, robot]
             count += 1
-            task = job_index.stock.next_task[task] if state.task_kind[task] == TaskKind.OUTBOUND else NONE
+            task = next_alike(job_index, task) if state.task_kind[task] == TaskKind.OUTBOUND else NONE
     for row in range(count):
         for robot in range(len(state.robot_cell)):
             prices[row, robot] -= tables.worth[tables.tasks[row]]

@@ -2,7 +2,7 @@
 
 from m2m_env.allocation.aisle_occupancy import DROP, PICK, aisle_wait, planned_cell
 from m2m_env.allocation.cheapest import nearest_destination, tie_break
-from m2m_env.allocation.job_index import JobIndex, least_haul, open_cells, wait_at
+from m2m_env.allocation.job_index import JobIndex, least_haul, open_cells, set_of, wait_at
 from m2m_env.allocation.travel_times import arrival_time
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance
@@ -162,7 +162,7 @@ def any_destination(
     job_index: JobIndex, tables: CostTables, task: int, start: int, salt: int
 ) -> tuple[int, int]:
     """Like `nearest_destination`, but a large fleet looks only at the few cells nearest the start."""
-    search, which, best, least = tables.search, destination_set(job_index.state, task), NONE, FAR
+    search, which, best, least = tables.search, set_of(job_index, task), NONE, FAR
     if which == TO_FIXED_CELL or not needs_search(job_index, search, which):
         return nearest_destination(job_index, task, start, salt)
     has_queues = which == TO_STATION and are_shared(job_index.state)

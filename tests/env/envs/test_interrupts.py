@@ -15,7 +15,7 @@ from gymnasium.utils.env_checker import data_equivalence
 import m2m_policies
 from m2m_env import CellKind, InputError, ScenarioSampler, WarehouseEnv, aec_env, make_planner, parallel_env
 from m2m_env.jit import decorators
-from m2m_env.scenario import load_layout
+from m2m_env.scenario_setup import load_layout
 from tests.env.envs.ids import BATCHED, TINY
 from tests.helpers import ROOT, SMALL, kiva, trajectory
 

@@ -4,7 +4,7 @@ import pytest
 import m2m_policies
 from m2m_baselines.evaluation.provenance import describe
 from m2m_env import CellKind, InputError, InputWarning, Scenario, WarehouseEnv
-from m2m_env.scenario import load_layout
+from m2m_env.scenario_setup import load_layout
 from tests.env.files.samples import KIVA_MAP, SAMPLES, WAYS, scenario_from
 from tests.helpers import DATA, layout_from, needs_public_data, play
 

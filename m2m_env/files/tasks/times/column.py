@@ -14,7 +14,7 @@ from m2m_env.files.tasks.times.stamps import Stamp, read_bare_clock, read_stamp,
 from m2m_env.files.tasks.times.zones import offsets
 from m2m_env.files.text import TextFile
 
-_DAY = 86_400
+DAY = 86_400
 _FIRST_DAY = date(1899, 12, 30)
 """The day from which a spreadsheet counts."""
 _LEAP_YEAR, _PLAIN_YEAR = 2000, 2001
@@ -45,6 +45,7 @@ class TimeColumn:
     name: str  # of the column, in lower case
     date_order: str | None
     time_format: str | None
+    is_sequence: bool = True  # whether the rows usually come in the order of their times
 
     def seconds(self) -> Seconds:
         """The seconds from the earliest time to each spelling."""
@@ -53,8 +54,13 @@ class TimeColumn:
         stamps = {spelling: self._stamp(spelling) for spelling in self.lines}
         self._check_alike(stamps)
         seconds = self._settle_dates(stamps)
-        self._check_wrap(next(iter(stamps.values())).date, seconds)
+        if self.is_sequence:
+            self._check_wrap(next(iter(stamps.values())).date, seconds)
         return seconds
+
+    def clock(self, spelling: Spelling) -> float:
+        """The seconds since midnight."""
+        return self._stamp(spelling).clock
 
     def _error(self, spelling: Spelling, cause: str) -> InputError:
         return self.file.error(self.lines[spelling], cause)
@@ -103,7 +109,7 @@ class TimeColumn:
     def _midnights(self, seconds: Seconds) -> dict[str, float]:
         """When each date beside the numbers begins. It is empty if the numbers run on through the whole log."""
         days = {Spelling(each.day, ""): line for each, line in reversed(list(self.lines.items()))}
-        if len(days) == 1 or max(seconds.values()) > _DAY:
+        if len(days) == 1 or max(seconds.values()) > DAY:
             return {}
         starts = TimeColumn(self.file, days, "date", self.date_order, None).seconds()
         midnights = {day.time: start for day, start in starts.items()}
@@ -158,9 +164,7 @@ class TimeColumn:
     def _settle_dates(self, stamps: Mapping[Spelling, Stamp]) -> Seconds:
         first = {stamp.date: spelling for spelling, stamp in reversed(list(stamps.items()))}
         clocks, days = self._clocks(stamps), self._choose_days(first)
-        return _from_earliest(
-            {each: _DAY * days[stamp.date] + clocks[each] for each, stamp in stamps.items()}
-        )
+        return _from_earliest({each: DAY * days[stamp.date] + clocks[each] for each, stamp in stamps.items()})
 
     def _choose_days(self, first: Mapping[Date, Spelling]) -> dict[Date, float]:
         """Choose how to read the dates.
@@ -227,8 +231,8 @@ def _from_earliest(values: Mapping[Key, float]) -> dict[Key, float]:
 def _period(given: Date) -> int | None:
     """The seconds after which a time with this much of a date comes round again."""
     if not given.readings:
-        return _DAY if given.weekday is None else 7 * _DAY
-    return None if given.has_year else 366 * _DAY
+        return DAY if given.weekday is None else 7 * DAY
+    return None if given.has_year else 366 * DAY
 
 
 def _ordinal(given: Date, order: str, is_stated: bool, missing_year: int) -> int:

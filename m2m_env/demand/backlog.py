@@ -1,4 +1,4 @@
-"""The release of orders from their backlog, oldest first."""
+"""The release of tasks of one item each from their backlog, oldest first."""
 
 from typing import NamedTuple
 
@@ -77,7 +77,7 @@ def admit(state: State, inventory: InventoryCounts, backlog: Backlog, index: int
 
 
 @inner
-def release_orders(
+def release_log(
     state: State, inventory: InventoryCounts, sites: Sites, backlog: Backlog, lines: Ints
 ) -> None:
     """Move the tasks that are due into the pool, and note in `lines` where each came from.
