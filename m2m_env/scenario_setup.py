@@ -52,6 +52,11 @@ class Setup:
     sku_names: tuple[str, ...]  # empty if SKUs have only numbers
     plan: LogPlan | None  # for a log under orders
 
+    @property
+    def order_names(self) -> tuple[str, ...]:
+        """As a log spells them, by number. It is empty if orders have only numbers."""
+        return self.tasks.order_names if isinstance(self.tasks, OrderLog) else ()
+
 
 def load_layout(
     source: str | os.PathLike[str] | Layout, s_cells: str | None = None, encoding: str | None = None
@@ -129,7 +134,7 @@ def _steps_for(scenario: Settings, tasks: float, layout: Layout) -> float:
 
 def _steps_for_orders(scenario: Settings, plan: LogPlan | None, layout: Layout) -> int:
     """Orders may allow only one job at a time. A line may take several items, each of which came in and goes back."""
-    lines = scenario.n_tasks if plan is None else len(plan.lines)
+    lines = (scenario.n_tasks or 0) if plan is None else len(plan.lines)
     units = lines * scenario.units_per_line if plan is None else int(plan.lines["units"].sum())
     supply = units / scenario.units_per_item if plan is None else len(plan.supply)
     return int(_steps_for(scenario, 2 * (lines + units / scenario.units_per_item) + supply, layout))
@@ -228,7 +233,7 @@ def set_up(scenario: Settings) -> Setup:
     stock, sku_names = _load_stock(scenario, layout, per_item)
     if isinstance(tasks, OrderLog):
         if stock is not None:
-            tasks, stock = with_shared_skus(tasks, stock, sku_names, scenario.stock)
+            tasks, stock = with_shared_skus(tasks, stock, sku_names, str(scenario.stock))
         sku_names, count = tasks.sku_names, 2 * int(tasks.quantity.sum())
         last_release = int(tasks.seconds[-1] / scenario.time_scale)
         check_integer(f"{tasks.name}: the number of SKUs", len(sku_names), 1, limits.MAX_SKUS)

@@ -12,13 +12,13 @@ from m2m_env.checks.arrays import read_whole_numbers
 from m2m_env.envs.common.following import follow, unwrap
 from m2m_env.errors import InputError
 from m2m_env.files.archives import write_archive
-from m2m_env.files.recording import FORMAT, VERSION, Recording, frame_fields
+from m2m_env.files.recording import FORMAT, VERSION, Recording, event_fields, frame_fields
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.scenario import Scenario
 from m2m_env.sim.step import measure_waiting
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.codes import Observation
-from m2m_env.state.events import EVENT, EVENT_FIELDS
+from m2m_env.state.events import EVENT, with_fields
 
 
 class Recorder:
@@ -64,7 +64,7 @@ class Recorder:
         return recorder
 
     def _begin(self, scenario: Scenario) -> None:
-        self._sku_names = list(scenario.setup.sku_names)
+        self._sku_names, self._order_names = list(scenario.setup.sku_names), list(scenario.setup.order_names)
         self._backlog: list[int | None] = []
         self._first: dict[str, Ints] = {}
         self._columns = {name: array.array("i") for name in ("counts", "indices", "deltas", "completed")}
@@ -77,9 +77,7 @@ class Recorder:
             self._begin(warehouse.scenario)
         if not self.is_full:
             self._events += warehouse.events.tobytes()
-            self._add(
-                warehouse.observe(), warehouse.outcome.service_time, measure_waiting(warehouse.world)[0]
-            )
+            self._add(warehouse.observe(), warehouse.outcome.completed, measure_waiting(warehouse.world)[0])
             self._warehouse = None if self.is_full else warehouse
             if self.is_full:
                 self._events += warehouse.list_backlog().tobytes()
@@ -95,11 +93,11 @@ class Recorder:
             )
         self._add(
             {name: read_whole_numbers(name, obs[name]) for name in frame_fields(obs)},
-            info.get("service_time") if self._first else None,
+            info.get("completed", np.not_equal(info["service_time"], NONE)) if self._first else None,
             info.get("backlog") if isinstance(info, Mapping) else None,
         )
 
-    def _add(self, obs: Observation, service_time: Any, backlog: int | None) -> None:
+    def _add(self, obs: Observation, completed: Any, backlog: int | None) -> None:
         """Once the size limit is reached it records no more, and sets `is_full`."""
         fields = {name: obs[name][:, :1] if name == "allocation" else obs[name] for name in frame_fields(obs)}
         frame = np.concatenate([field.ravel() for field in fields.values()])
@@ -113,7 +111,7 @@ class Recorder:
         columns["indices"].frombytes(changed.astype(np.intc).tobytes())
         columns["deltas"].frombytes((frame[changed] - self._frame[changed]).astype(np.intc).tobytes())
         self._backlog.append(backlog)
-        columns["completed"].append(int((np.asarray(service_time) != NONE).sum()))
+        columns["completed"].append(int(np.sum(completed)))
         self._frame = frame
         size = 4 * (sum(map(len, columns.values())) + len(frame)) + len(self._events) + 2**16
         self.is_full = size > limits.MAX_ARCHIVE_BYTES * 0.9
@@ -134,7 +132,7 @@ class Recorder:
         counts, backlog = counts[: self.steps], self._backlog[: self.steps + 1]
         events = np.frombuffer(bytes(self._events), EVENT)
         waiting = events[:0] if self._warehouse is None else self._warehouse.list_backlog()
-        events = np.concatenate([events, waiting])
+        events = with_fields(np.concatenate([events, waiting]), event_fields(self._first))
         return Recording(
             self._title,
             self._sku_names,
@@ -145,6 +143,7 @@ class Recorder:
             completed,
             None if None in backlog else np.array(backlog).clip(0, 2**31 - 1).astype(np.int32),
             events[events["time"] <= self.steps] if self._is_following else None,
+            self._order_names,
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -161,9 +160,13 @@ class Recorder:
         arrays |= (
             {}
             if made.events is None
-            else {"events": made.events.view(np.int32).reshape(-1, len(EVENT_FIELDS))}
+            else {"events": made.events.view(np.int32).reshape(-1, len(event_fields(made.first)))}
         )
-        write_archive(path, FORMAT, VERSION, {"title": made.title, "sku_names": made.sku_names}, arrays)
+        notes = {"title": made.title, "sku_names": made.sku_names}
+        if "task_order" in made.first:
+            write_archive(path, FORMAT, VERSION, notes | {"order_names": made.order_names}, arrays)
+        else:
+            write_archive(path, FORMAT, 1, notes, arrays)
 
 
 def check_recordable(scenario: Scenario) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from m2m_env.files.recording import Recording
-from m2m_env.jit.arrays import NONE, Flags, Ints, Records
-from m2m_env.state.codes import TASK, Observation, TaskKind
-from m2m_env.state.events import EventKind, new_events
+from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records
+from m2m_env.state.codes import DESTINATION, TASK, Observation, TaskKind
+from m2m_env.state.events import EVENT_FIELDS, EventKind, new_events, with_fields
 
 
 def events_of(recording: Recording) -> Records:
@@ -15,7 +15,7 @@ def events_of(recording: Recording) -> Records:
     a breakdown in the very step of a pickup or drop is taken for handling.
     """
     if recording.events is not None:
-        return recording.events
+        return with_fields(recording.events, EVENT_FIELDS)
     frames = recording.observations()
     parts = [_pooled(before := next(frames), before["task_kind"] != TaskKind.EMPTY)]
     for after in frames:
@@ -27,8 +27,9 @@ def events_of(recording: Recording) -> Records:
 def _pooled(obs: Observation, is_new: Flags) -> Records:
     time = obs["time"].item()
     task, kind, sku, released = (obs[f"task_{name}"][is_new] for name in ("id", "kind", "sku", "released"))
+    more = {name: obs[f"task_{name}"][is_new] for name in ("order", "units", "due") if "task_order" in obs}
     return new_events(
-        EventKind.POOLED, time, len(task), task=task, value=time - released, task_kind=kind, sku=sku
+        EventKind.POOLED, time, len(task), task=task, value=time - released, task_kind=kind, sku=sku, **more
     )
 
 
@@ -67,5 +68,50 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
                     **{name: column[robots] for name, column in columns.items()},
                 )
             )
+    if "task_order" in after and (dropped | picked).any():
+        parts = [part for part in parts if part["kind"][0] != EventKind.DONE]
+        parts += _order_events(before, after, np.flatnonzero(dropped), np.flatnonzero(picked))
     is_new = (after["task_kind"] != TaskKind.EMPTY) & (after["task_id"] != before["task_id"])
     return [*parts, _pooled(after, is_new)]
+
+
+def _order_events(before: Observation, after: Observation, dropping: Longs, picking: Longs) -> list[Records]:
+    """The orders that started and ended in a step, and the tasks that were done, with their units."""
+    time, station, parts = after["time"].item(), before["task_destination"].copy(), []
+    order, freed = before["task_order"], (after["free_slots"] - before["free_slots"]).ravel()
+
+    def note(kind: EventKind, slot: int, robot: int, **columns: int) -> None:
+        facts = {"order": order[slot], "due": before["task_due"][slot], "robot": robot}
+        parts.append(new_events(kind, time, 1, **facts, **columns))
+
+    for robot in picking.tolist():
+        if order[slot := after["robot_task"][robot]] != NONE and station[slot] == NONE:
+            station[order == order[slot]] = cell = after["allocation"][robot, 0, DESTINATION]
+            freed[cell] += 1
+            note(EventKind.ORDER_STARTED, slot, robot, cell=cell)
+    is_gone, age = before["task_id"] != after["task_id"], time - before["task_released"]
+    for robot in dropping.tolist():
+        own, cell, load = (
+            before["robot_task"][robot],
+            after["robot_cell"][robot],
+            before["robot_units"][robot],
+        )
+        slots = np.flatnonzero(is_gone & (station == cell) & (np.arange(len(order)) != own))
+        slots = np.r_[own, slots[np.lexsort((before["task_id"][slots], -age[slots]))]]
+        for slot in slots.tolist():
+            load -= (units := min(load, before["task_units"][slot]))
+            note(
+                EventKind.DONE,
+                slot,
+                robot,
+                task=before["task_id"][slot],
+                cell=cell,
+                value=age[slot],
+                units=units,
+            )
+        # Of the orders with no line left in the pool, only the last to enter it can have more to come.
+        ended = {order[slot]: slot for slot in slots[before["task_id"][slots].argsort()].tolist()}
+        ended = {number: slot for number, slot in ended.items() if number not in (NONE, *after["task_order"])}
+        for number in sorted(ended)[: freed[cell]]:
+            note(EventKind.ORDER_DONE, ended[number], robot, cell=cell, value=age[ended[number]])
+    return parts

@@ -1,5 +1,6 @@
 """Recordings: the first observation, and every value that changed after it."""
 
+import dataclasses
 import os
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,16 +13,22 @@ from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive
 from m2m_env.jit.arrays import NONE, Ints, Records
 from m2m_env.state.codes import TaskKind
-from m2m_env.state.events import EVENT, EVENT_FIELDS, EventKind
+from m2m_env.state.events import BASIC_EVENT_FIELDS, EVENT_FIELDS, EventKind
 from m2m_env.state.state import fields_in
 from m2m_env.state.validation import read_observation
 
-FORMAT, VERSION = "m2m-recording", 1
+FORMAT, VERSION = "m2m-recording", 2
+"""Version 2 adds the fields, events and names of orders. A run without orders is still written as version 1."""
 
 
 def frame_fields(names: Container[str]) -> list[str]:
     """The fields of a frame, for an observation or archive with these keys. The time is the frame's number."""
     return [name for name in fields_in(names) if name != "time"]
+
+
+def event_fields(names: Container[str]) -> tuple[str, ...]:
+    """The fields of the events of a recording whose frames have these fields."""
+    return EVENT_FIELDS if "task_order" in names else BASIC_EVENT_FIELDS
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,7 @@ class Recording:
         backlog: The tasks that wait outside the pool at each time from 0 on, or None if they were not recorded.
         events: What the simulator said happened, as a structured array, or None if that was not recorded.
             `m2m_baselines.Tables` turns it into a row for each task.
+        order_names: The order numbers of a log, as it spells them, or none if orders have only running numbers.
     """
 
     title: str
@@ -49,7 +57,8 @@ class Recording:
     deltas: Ints  # (changes,) by how much
     completed: Ints  # (steps,)
     backlog: Ints | None = None  # (steps + 1,)
-    events: Records | None = None  # EVENT
+    events: Records | None = None  # with the `event_fields`
+    order_names: list[str] = dataclasses.field(default_factory=list)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Recording":
@@ -81,6 +90,7 @@ class Recording:
                 completed,
                 backlog,
                 _read_events(arrays["events"], first, len(counts)) if "events" in arrays else None,
+                [*map(str, header.get("order_names", ()))],
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}") from None
@@ -111,9 +121,12 @@ class Recording:
 
 
 def _read_events(stored: Ints, first: dict[str, Ints], steps: int) -> Records:
-    if stored.ndim != 2 or stored.shape[1] < len(EVENT_FIELDS):
+    names = event_fields(first)
+    if stored.ndim != 2 or stored.shape[1] < len(names):
         raise ValueError(f"its events have shape {stored.shape}")
-    events = np.ascontiguousarray(stored[:, : len(EVENT_FIELDS)], np.int32).view(EVENT).ravel()
+    events = (
+        np.ascontiguousarray(stored[:, : len(names)], np.int32).view([(name, "i4") for name in names]).ravel()
+    )
     highest = {
         "time": steps,
         "kind": max(EventKind),

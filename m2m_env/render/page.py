@@ -19,8 +19,9 @@ from m2m_env.files.recording import Recording
 from m2m_env.jit.arrays import Ints
 from m2m_env.render import palette
 from m2m_env.state.events import EventKind
+from m2m_env.state.order_table import order_table
 
-_SCRIPTS = ("run.js", "view.js", "symbols.js", "charts.js", "words.js", "panel.js", "replay.js")
+_SCRIPTS = ("run.js", "view.js", "symbols.js", "charts.js", "words.js", "orders.js", "panel.js", "replay.js")
 
 
 def _read(name: str) -> str:
@@ -81,6 +82,8 @@ def _describe(recording: Recording) -> dict[str, Any]:
             np.column_stack([pooled[name] for name in ("time", "task", "task_kind", "sku", "value")])
         ),
         "breakdowns": _pack(np.column_stack([breakdowns[name] for name in ("time", "robot", "value")])),
+        "orders": _pack(np.column_stack(list(order_table(events).values()))),
+        "orderNames": recording.order_names,
         "title": recording.title,
         "skuNames": recording.sku_names,
         "shape": recording.first["grid"].shape,

@@ -13,7 +13,7 @@ from m2m_baselines.evaluation.policy_specs import OWN_PLANNER, PolicySpec
 from m2m_baselines.evaluation.provenance import describe, library_versions
 from m2m_baselines.evaluation.storage import json_text
 from m2m_baselines.evaluation.sweep import scenario_labels
-from m2m_baselines.reports.episode_tables import FILE_NAMES, Tables
+from m2m_baselines.reports.episode_tables import Tables, file_names
 from m2m_baselines.reports.tables import fact_table, plain
 from m2m_cli import settings
 from m2m_cli.terminal import progress_bar, say, show
@@ -24,6 +24,10 @@ from m2m_env.files.outputs import check_writable
 from m2m_env.state.codes import Observation
 
 _SUMMARY = {
+    "orders": "{orders_done:,} done, {orders_unfinished:,} unfinished",
+    "order time": "mean {order_time_mean:.1f}, 95th percentile {order_time_p95:,} steps",
+    "on time": "{on_time_share:.1%} of orders",
+    "lines a visit": "{lines_per_visit:.2f}",
     "throughput": "{throughput:.1f} tasks/min ({completed:,} tasks in {steps:,} steps)",
     "service time": "mean {service_time_mean:.1f}, 95th percentile {service_time_p95} steps",
     "demand": "{offered:,} tasks, {refused:,} refused, {unfinished:,} unfinished ({backlog:,} outside the pool)",
@@ -61,7 +65,8 @@ def run(
     others: settings.Others = None,
     record: Annotated[Path | None, Option(metavar="FILE", help="Save a recording for `m2m replay`.")] = None,
     tables: Annotated[
-        Path | None, Option(metavar="DIR", help="Write tasks.csv and robots.csv in this folder.")
+        Path | None,
+        Option(metavar="DIR", help="Write tasks.csv, robots.csv and any orders.csv in this folder."),
     ] = None,
     json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
@@ -81,7 +86,8 @@ def run(
     if record:
         check_recordable(chosen)
         check_writable(record)
-    for path in [tables / name for name in FILE_NAMES] if tables else ():
+    names = file_names(bool(chosen.order_slots))
+    for path in [tables / name for name in names] if tables else ():
         check_writable(path)
         if record and record.resolve() == path.resolve():
             raise InputError(f"--record {record} would be overwritten by --tables; choose another name")
@@ -105,7 +111,7 @@ def run(
                 say(f"Recorded {recorder.steps:,} steps{cut}; next: m2m replay {record}")
             if tables and followed and env._episodes.has_started:
                 followed.save(tables)
-                say(f"Wrote {' and '.join(FILE_NAMES)} in {tables}.")
+                say(f"Wrote {', '.join(names[:-1])} and {names[-1]} in {tables}.")
 
     driver = OWN_PLANNER if episode.plans_itself else driver
     if json:
@@ -129,9 +135,8 @@ def _title(policy: str, planner: str, where: str) -> str:
 
 def _summary(episode: Episode) -> list[tuple[str, str]]:
     values = {**episode.measures, **episode.timing, "not_arrived": episode.measures["not_arrived"] or None}
-    missing = [f"{{{name}" for name, value in values.items() if value is None]
     return [
         (name, re.sub(r"(?<![\d,.])1 (task|step)s\b", r"1 \1", text.format(**values)))
         for name, text in _SUMMARY.items()
-        if not any(m in text for m in missing)
+        if all(values.get(field) is not None for field in re.findall(r"{(\w+)", text))
     ]

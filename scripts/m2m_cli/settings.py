@@ -12,6 +12,7 @@ from m2m_baselines.evaluation.sweep import distinct, scenario_labels
 from m2m_cli.terminal import say, warn_of_repeats
 from m2m_env.demand.task_lists import OrderLog
 from m2m_env.errors import InputError, counted
+from m2m_env.grid.cells import CellKind
 from m2m_env.scenario import Scenario
 
 _SCENARIO = "A TOML scenario file, a LoRR json, or m2m-bench-1/NAME. Other options override it."
@@ -23,9 +24,9 @@ _ROBOTS = "Number of robots (default: 40, or a kiva map's start cells)."
 _DENSITY = "Share of storage that is full, from 0 to 1 (default: 0.3)."
 _TASKS = "A kiva task list or an order log (CSV or .xlsx), in place of the endless stream."
 _OTHERS = "Any other scenario setting, such as time_scale=10 or log_words.delivery=in."
-_COLUMNS = "An order log's time, date, sku, quantity, direction or status column. ROLE= leaves the role out."
+_COLUMNS = "A log's time, date, sku, quantity, direction, status, order or due column. ROLE= leaves the role out."
 _LABELLED = ("layout", "n_robots", "density", "tasks")
-_TEXT = ("sheet", "time_format", "encoding")
+_TEXT = ("sheet", "time_format", "encoding", "stock")
 _MAPPINGS = {"columns": "--column ", "log_words": "--set log_words."}
 _MANY = " Repeat it to try several."
 
@@ -118,11 +119,24 @@ def build_scenario(file: Path | None, settings: dict[str, Any]) -> Scenario:
     scenario = Scenario.of(file, **settings)
     if isinstance(log := scenario.setup.tasks, OrderLog):
         skipped = ", ".join(f"{count:,} {reason}" for reason, count in log.skipped.items()) or "none"
+        orders = f"{counted(len(log.order_names), 'order')}, " * bool(log.order_names)
+        units = counted(log.quantity.sum(), "unit" if orders else "item")
         say(
-            f"{log.name}: {counted(len(log.sku), 'line')} for {counted(log.quantity.sum(), 'item')} "
-            f"of {counted(len(log.sku_names), 'SKU')}; rows skipped: {skipped}"
+            f"{log.name}: {orders}{counted(len(log.sku), 'line')} for {units} "
+            f"of {counted(len(set(log.sku.tolist())), 'SKU')}; rows skipped: {skipped}"
         )
         say("columns read: " + ", ".join(f"{role}={name}" for role, name in log.columns.items()))
+    setup = scenario.setup
+    if stock := setup.plan.stock if setup.plan else setup.stock:
+        source = (
+            Path(scenario.stock).name
+            if scenario.stock
+            else "first stock, invented since no stock file is given"
+        )
+        say(
+            f"{source}: {counted(stock.units.sum(), 'unit')} of {counted(len(set(stock.sku.tolist())), 'SKU')} "
+            f"in {counted(len(stock.sku), 'item')}, on {counted(setup.layout.count(CellKind.STORAGE), 'storage cell')}"
+        )
     return scenario
 
 

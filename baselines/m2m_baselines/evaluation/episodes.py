@@ -11,6 +11,7 @@ from m2m_baselines.metrics.bottleneck import Bottleneck
 from m2m_baselines.metrics.demand import DemandMetrics
 from m2m_baselines.metrics.diagnostics import Diagnostics, check_density
 from m2m_baselines.metrics.episode_metrics import EpisodeMetrics
+from m2m_baselines.metrics.orders import OrderMetrics
 from m2m_baselines.metrics.utilisation import Utilisation
 from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import gather_warnings
@@ -100,6 +101,7 @@ def _measure(
         Bottleneck(scenario, state, floor.sites),
     )
     demand.add(warehouse.events)
+    orders = OrderMetrics(warehouse.events) if scenario.order_slots else None
     warehouse.log_events()
     terminated = truncated = False
     while True:
@@ -113,6 +115,8 @@ def _measure(
         diagnostics.add(obs, completed)
         utilisation.add(state, events)
         demand.add(events)
+        if orders and len(events):
+            orders.add(events)
         bottleneck.add(info, utilisation)
 
     diagnostics.report()
@@ -121,7 +125,8 @@ def _measure(
     measures["makespan"] = measures["steps"] if terminated else None
     fallbacks = getattr(getattr(policy, "planner", None), "fallbacks", None)
     measures["fallback_steps"] = int(fallbacks) if isinstance(fallbacks, int | np.integer) else None
-    measures |= demand.measures(warehouse.time, info["backlog"]) | utilisation.measures()
+    measures |= demand.measures(warehouse, info["backlog"]) | utilisation.measures()
+    measures |= orders.measures(warehouse.time, warehouse.list_backlog()) if orders else {}
     timing: dict[str, float | None] = {
         "cpu_seconds": work_clock() - started,
         "wall_seconds": wall_clock() - started_wall,

@@ -33,16 +33,19 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     """A scenario's settings for JSON, with defaults worked out and a digest of what its files hold."""
     setup = scenario.setup
     settings = {name: getattr(setup, name, getattr(scenario, name)) for name in Scenario.setting_names()}
-    for name in ("layout", "tasks"):
+    for name in ("layout", "tasks", "stock"):
         given = getattr(scenario, name)
         settings[name] = (
             os.fspath(given) if isinstance(given, str | os.PathLike) else getattr(given, "name", None)
         )
     for name in ("columns", "log_words"):
         settings[name] = {str(key): value for key, value in (getattr(scenario, name) or {}).items()} or None
+    if scenario.order_slots:
+        settings |= {"stations": "shared", "demand": "fixed" if setup.has_fixed_demand else scenario.demand}
     # Where in its file a task stands changes no run.
     tasks = (vars(setup.tasks) | {"lines": None}).values() if setup.tasks else ()
     arrays = [setup.layout.grid, *(value for value in tasks if isinstance(value, np.ndarray))]
+    arrays += setup.stock or ()
     settings["digest"] = digest(*((array.shape, array.tobytes()) for array in arrays))
     return settings
 

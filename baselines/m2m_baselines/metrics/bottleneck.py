@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_baselines.metrics.occupancy import Occupancy, occupancy_of
+from m2m_baselines.metrics.occupancy import Occupancy, count_waiting_lines, occupancy_of
 from m2m_baselines.metrics.utilisation import Activity, Utilisation
 from m2m_env.demand.task_lists import TaskCycle
 from m2m_env.errors import counted
@@ -26,6 +26,7 @@ _CAUSES = {
     "robots": Cause("robots", 1, "Tasks waited {} for robots that were at work"),
     "policy": Cause("policy", 0.9, "The policy leaves robots idle, which cost the tasks {}"),
     "stations": Cause("stations", 1, "Tasks lost {} to a lack of stations"),
+    "slots": Cause("slots", 4, "Tasks lost {} to a lack of slots for orders"),
     "empty cells": Cause("empty cells", 4.5, "Tasks lost {} to a lack of empty cells"),
     "pool": Cause("pool", 2.8, "Tasks lost {} to a full pool"),
     "traffic": Cause("traffic", 10, "Tasks lost {} to robots held up in traffic"),
@@ -107,6 +108,11 @@ class Bottleneck:
         if not idle:
             return Counter()
         free, cells = now.waiting, now.open_storage
+        if self._scenario.order_slots:
+            lines, lacks_slot = count_waiting_lines(self._state)
+            neglected = min(idle, lines + free[TaskKind.INBOUND])
+            shortage = "slots" if lacks_slot else "trips" if now.pooled[TaskKind.EMPTY] else "pool"
+            return Counter({"policy": neglected, shortage: idle - neglected})
         exits = sum(now.pooled) if self._is_shared else now.open_outbound
         stranded = {
             "stations": free[TaskKind.OUTBOUND] - exits,
@@ -127,7 +133,7 @@ class Bottleneck:
 
     def verdict(self, measures: dict[str, Any]) -> tuple[str, str]:
         """The limit's name, and a sentence with the evidence and the setting to change."""
-        scenario, setup, total = self._scenario, self._scenario.setup, self._all_task_steps
+        setup, total = self._scenario.setup, self._all_task_steps
         shares = {cause: self._task_steps[cause] / (total or 1) for cause in _CAUSES}
         shares["traffic"] *= shares["traffic"] > _USUAL_TRAFFIC
         scores: dict[str, dict[str, float]] = defaultdict(dict)  # by limit, and then by cause
@@ -136,7 +142,7 @@ class Bottleneck:
         limit = max(scores, key=lambda limit: sum(scores[limit].values()))
         score, name = sum(scores[limit].values()), max(scores[limit], key=scores[limit].__getitem__)
 
-        is_stream = setup.tasks is None and scenario.demand == "adaptive"
+        is_stream = setup.tasks is None and not setup.has_fixed_demand
         if is_stream and measures["kept_up"] and score < _LEAST_STREAM_SCORE:
             return "arrivals", f"Few tasks were refused or left undone; {self._kept_up()}."
         if score < _LEAST_SCORE:
@@ -146,7 +152,9 @@ class Bottleneck:
             few = f"are few for {counted(setup.n_robots, 'robot')}"
             return "pool", f"Its {setup.pool_size:,} slots were full, and {few}; raise pool_size."
         evidence = _CAUSES[name].evidence.format(f"{shares[name]:.0%} of their time")
-        return "robots" if limit == "policy" else limit, f"{evidence}; {self._remedy(limit)}."
+        return {"policy": "robots", "slots": "stations"}.get(
+            limit, limit
+        ), f"{evidence}; {self._remedy(limit)}."
 
     def _kept_up(self) -> str:
         """The advice for a fleet that keeps up. It changes nothing, since a site cannot change its demand."""
@@ -159,7 +167,7 @@ class Bottleneck:
 
     def _remedy(self, limit: str) -> str:
         scenario = self._scenario
-        if limit == "stations" and scenario.stations == "claimed":
+        if limit == "stations" and not self._is_shared:
             return "set stations=shared"
         if limit == "stations":
             holds = " and ".join(name for name in ("pick_time", "drop_time") if getattr(scenario, name))
@@ -168,6 +176,7 @@ class Bottleneck:
             "robots": "raise n_robots",
             "policy": "change the policy",
             "pool": "raise pool_size",
+            "slots": "raise order_slots",
             "empty cells": "lower density",
             "traffic": "lower n_robots, or use a roomier layout",
         }[limit]

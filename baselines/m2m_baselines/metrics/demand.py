@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from m2m_env.checks.limits import MAX_STEPS
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.errors import warn
 from m2m_env.jit.arrays import Records
 from m2m_env.jit.decorators import kernel
 from m2m_env.scenario import Scenario
+from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.events import EventKind
 
 _SLACK, _MOST_IN_HAND = 0.03, 0.2
@@ -25,7 +27,8 @@ _TOTALS = np.dtype(
 
 
 @kernel
-def _add_step(totals_array: Records, events: Records) -> None:
+def _add_step(totals_array: Records, events: Records, last_arrival: int) -> None:
+    """Tasks that come after `last_arrival` are no new demand: they are the work that orders leave behind."""
     totals = totals_array[0]
     offered = totals["arrived"] + totals["refused"]
     # A task's service time is the number of steps that it begins unfinished.
@@ -34,18 +37,20 @@ def _add_step(totals_array: Records, events: Records) -> None:
         totals["arrived"] += event["value"] * (event["kind"] == EventKind.ARRIVED)
         totals["refused"] += event["value"] * (event["kind"] == EventKind.REFUSED)
         totals["done"] += event["kind"] == EventKind.DONE
-    if totals["arrived"] + totals["refused"] > offered:
+    if totals["arrived"] + totals["refused"] > offered and events[0]["time"] <= last_arrival:
         totals["behind"] = totals["arrived"] + totals["refused"] - totals["done"]
 
 
 class DemandMetrics:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._totals = scenario, np.zeros(1, _TOTALS)
+        last = scenario.setup.last_arrival
+        self._last_arrival = last if scenario.order_slots and last is not None else MAX_STEPS
 
     def add(self, events: Records) -> None:
-        _add_step(self._totals, events)
+        _add_step(self._totals, events, self._last_arrival)
 
-    def measures(self, time: int, backlog: int) -> dict[str, Any]:
+    def measures(self, warehouse: Warehouse, backlog: int) -> dict[str, Any]:
         arrived, refused, done, task_steps, behind = self._totals.item()
         setup, offered = self._scenario.setup, arrived + refused
         slack = _SLACK * offered + min(2 * setup.n_robots, _MOST_IN_HAND * offered)
@@ -54,15 +59,19 @@ class DemandMetrics:
             "refused": refused,
             "unfinished": arrived - done,
             "backlog": backlog,
-            "not_arrived": self._count_not_arrived(time, arrived),
+            "not_arrived": self._count_not_arrived(warehouse, arrived),
             "kept_up": int(behind <= slack and not isinstance(setup.tasks, TaskCycle)),
             "service_time_all": task_steps / arrived if arrived else None,
         }
 
-    def _count_not_arrived(self, time: int, arrived: int) -> int:
+    def _count_not_arrived(self, warehouse: Warehouse, arrived: int) -> int:
         """The tasks of a finite demand that were due after the episode's end. It warns if there are any."""
-        scenario, tasks = self._scenario, self._scenario.setup.tasks
-        if isinstance(tasks, OrderLog):
+        scenario, tasks, time = self._scenario, self._scenario.setup.tasks, warehouse.time
+        if scenario.order_slots and scenario.setup.last_arrival is not None:
+            counts = warehouse.world.demand.book.counts[0]
+            count = int(counts["lines"] - counts["lines_arrived"])
+            part = f"{count:,} of the {counts['lines']:,} lines"
+        elif isinstance(tasks, OrderLog):
             is_late = (tasks.seconds / scenario.time_scale).astype(np.int32) > time
             count = int(tasks.quantity[is_late].sum())
             part = f"{is_late.sum():,} of the {len(is_late):,} lines of {tasks.name}"

@@ -113,10 +113,11 @@ def _note(intervals: list[_Interval], time: int, seen: _Interval | None) -> None
 def check_density(scenario: Scenario, mean: float) -> None:
     """Warn if the stock strayed far from its target. On a small floor, a gap of two items is allowed."""
     gap = max(_DENSITY_GAP, 2 / max(1, scenario.setup.layout.count(CellKind.STORAGE)))
-    if scenario.setup.tasks is None and abs(mean - scenario.density) > gap:
+    has_target = scenario.setup.tasks is None and not (scenario.stock and scenario.setup.has_fixed_demand)
+    if has_target and abs(mean - scenario.density) > gap:
         cause = (
             "the fleet is large for this floor, so much of the stock is on the move"
-            if scenario.demand == "fixed"
+            if scenario.setup.has_fixed_demand
             else "the stream cannot hold it where stations are few, or where the policy favours one kind of task; "
             "demand=fixed can"
         )

@@ -33,8 +33,9 @@ class EpisodeMetrics:
     def __init__(self, state: State, floor: Floor) -> None:
         self.per_minute: list[int] = []
         robots = len(state.robot_cell)
+        most_done = robots + len(state.task_order)  # in a step; under orders, one drop can serve many lines
         self._counters = Counters(
-            np.zeros(1, _TOTALS), np.full(robots, NONE, _TRIP), ints(60 * robots), floor.sites.storage
+            np.zeros(1, _TOTALS), np.full(robots, NONE, _TRIP), ints(60 * most_done), floor.sites.storage
         )
         self._service_times: Counter[int] = Counter()
         self._steps = self._rejected = self._oldest = 0

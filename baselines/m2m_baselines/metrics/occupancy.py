@@ -53,3 +53,18 @@ def _count(state: State, sites: Sites, flags: Ints, by_kind: Ints) -> tuple[int,
     for cell in sites.inbound:
         inbound += (state.items[cell] == NONE) & (flags[cell] == 0)
     return empty, storage, outbound, inbound
+
+
+def count_waiting_lines(state: State) -> tuple[int, bool]:
+    """How many more robots the lines of orders could keep busy, and whether others wait for a slot.
+
+    One item can serve several lines, so each SKU counts once, and only if it is in storage and no job has it.
+    """
+    taken = state.allocation[:, 0, TASK]
+    is_free = (state.task_kind == TaskKind.OUTBOUND) & ~np.isin(
+        state.task_sku, state.task_sku[taken[taken != NONE]]
+    )
+    is_new = (state.task_order != NONE) & (state.task_destination == NONE)
+    starting = np.unique(state.task_order[taken[(taken != NONE) & is_new[taken]]])
+    lacks_slot = is_new & ~np.isin(state.task_order, starting) & (state.free_slots.sum() <= len(starting))
+    return len(np.intersect1d(state.task_sku[is_free & ~lacks_slot], state.items)), bool(lacks_slot.any())

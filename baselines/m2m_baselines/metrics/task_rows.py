@@ -23,17 +23,28 @@ COLUMNS = (
 )
 
 
-def task_columns(events: Records, sku_names: Sequence[str]) -> dict[str, list[Any]]:
-    """A list for each of COLUMNS, in the order of the tasks' ids. What has not happened, or does not apply, is None."""
+def name_of(number: int, names: Sequence[str]) -> str | int | None:
+    """A SKU or an order as its file spells it, or else its number."""
+    return names[number] if 0 <= number < len(names) else None if number == NONE else number
+
+
+def task_columns(
+    events: Records, sku_names: Sequence[str], order_names: Sequence[str] | None
+) -> dict[str, list[Any]]:
+    """A list for each column, in the order of the tasks' ids. What has not happened, or does not apply, is None.
+
+    `order_names` is None for a run without orders, which has only the COLUMNS.
+    """
     rows: dict[int, dict[str, Any]] = {}
     current: dict[int, dict[str, Any]] = {}  # by robot, the row of the task that it is on its way to pick up
-    for time, kind, task, robot, cell, value, task_kind, sku, line in _each(events):
+    for time, kind, task, robot, cell, value, task_kind, sku, line, order, units, _ in _each(events):
         row = rows.get(task, {})
         if kind in (EventKind.POOLED, EventKind.WAITING):
             rows[task] = {
                 "task": task,
                 "kind": TaskKind(max(task_kind, 0)).name.lower(),
-                "sku": sku_names[sku] if 0 <= sku < len(sku_names) else None if sku == NONE else sku,
+                "sku": name_of(sku, sku_names),
+                "order": name_of(order, order_names or ()),
                 "line": None if line == NONE else line,
                 "arrived": time - value,
                 "pooled": time if kind == EventKind.POOLED else None,
@@ -48,9 +59,13 @@ def task_columns(events: Records, sku_names: Sequence[str]) -> dict[str, list[An
             row.update(picked=time, start=cell)
             current.pop(robot, None)
         elif kind == EventKind.DONE:
-            row.update(done=time, destination=cell)
+            if row.get("picked") is None:  # another line's item served it
+                row.update(assigned=None)
+                current = {other: its for other, its in current.items() if its is not row}
+            row.update(done=time, destination=cell, robot=robot, units=units)
     ordered = [rows[task] for task in sorted(rows)]
-    return {name: [row.get(name) for row in ordered] for name in COLUMNS}
+    columns = COLUMNS if order_names is None else (*COLUMNS, "order", "units")
+    return {name: [row.get(name) for row in ordered] for name in columns}
 
 
 def _each(events: Records) -> Iterator[tuple[int, ...]]:

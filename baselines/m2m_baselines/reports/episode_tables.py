@@ -1,12 +1,13 @@
-"""One episode as a table of its tasks and a table of its robots."""
+"""One episode as tables of its tasks, its robots and any orders."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from m2m_baselines.metrics.task_rows import task_columns
+from m2m_baselines.metrics.task_rows import name_of, task_columns
 from m2m_baselines.metrics.utilisation import Utilisation
 from m2m_baselines.reports.spreadsheets import table_bytes
 from m2m_env.checks import limits
@@ -16,15 +17,19 @@ from m2m_env.errors import InputError, counted, warn
 from m2m_env.files.inferred_events import events_of
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.recording import Recording
+from m2m_env.jit.arrays import Records
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.events import EVENT, EventKind
+from m2m_env.state.order_table import order_table
 from m2m_env.state.validation import read_observation
 
-FILE_NAMES = ("tasks.csv", "robots.csv")
+
+def file_names(has_orders: bool) -> list[str]:
+    return ["tasks.csv", "robots.csv", *["orders.csv"] * has_orders]
 
 
 class Tables:
-    """A row for each task of an episode, and one for each robot. They follow an env, or are read from a recording.
+    """A row for each task, robot and order of an episode. They follow an env, or are read from a recording.
 
     Each table is a dict of equally long lists, which `pandas.DataFrame` takes as it is. The manual's page on comparing
     policies defines the columns.
@@ -48,6 +53,7 @@ class Tables:
         self._utilisation: Utilisation | None = None
         self._warehouse: Warehouse | None = None
         self._events, self._sku_names, self._backlog = bytearray(), list[str](), 0
+        self._order_names: Sequence[str] | None = None  # None while orders are off
         if isinstance(source, Recording | str | os.PathLike):
             check_integer("index", index, 0, 0)
             self._read(source if isinstance(source, Recording) else Recording.load(source))
@@ -57,11 +63,9 @@ class Tables:
     def _watch(self, warehouse: Warehouse) -> None:
         if warehouse.time == 0:
             self._utilisation = Utilisation(warehouse.state, warehouse.floor)
-            self._warehouse, self._events, self._sku_names = (
-                warehouse,
-                bytearray(),
-                list(warehouse.scenario.setup.sku_names),
-            )
+            self._warehouse, self._events, setup = warehouse, bytearray(), warehouse.scenario.setup
+            self._sku_names = list(setup.sku_names)
+            self._order_names = setup.order_names if warehouse.scenario.order_slots else None
         else:
             self._started().add(warehouse.state, warehouse.events)
         self._events += warehouse.events.tobytes()
@@ -69,6 +73,7 @@ class Tables:
     def _read(self, recording: Recording) -> None:
         events = events_of(recording)
         self._events, self._sku_names = bytearray(events.tobytes()), recording.sku_names
+        self._order_names = recording.order_names if "task_order" in recording.first else None
         self._backlog = 0 if recording.backlog is None else recording.backlog.item(-1)
         ends = events["time"].searchsorted(np.arange(recording.steps + 1), "right")
         for time, obs in enumerate(recording.observations()):
@@ -85,9 +90,8 @@ class Tables:
             )
         return self._utilisation
 
-    @property
-    def tasks(self) -> dict[str, list[Any]]:
-        """The tasks that have arrived so far, by column. A step that a task has not reached is None."""
+    def _all_events(self) -> Records:
+        """The events so far, and one for each task in the backlog."""
         self._started()
         events, backlog = np.frombuffer(bytes(self._events), EVENT), self._backlog
         if self._warehouse is not None:
@@ -104,7 +108,23 @@ class Tables:
             warn(
                 f"the table leaves out {counted(unlisted, 'task')} that never entered the pool, since {cause}"
             )
-        return task_columns(events, self._sku_names)
+        return events
+
+    @property
+    def tasks(self) -> dict[str, list[Any]]:
+        """The tasks that have arrived so far, by column. A step that a task has not reached is None."""
+        return task_columns(self._all_events(), self._sku_names, self._order_names)
+
+    @property
+    def orders(self) -> dict[str, list[Any]]:
+        """The orders that have arrived so far, by column. It has no rows unless `order_slots` is set."""
+        return {
+            name: [
+                name_of(value, self._order_names or () if name == "order" else ())
+                for value in column.tolist()
+            ]
+            for name, column in order_table(self._all_events()).items()
+        }
 
     @property
     def robots(self) -> dict[str, list[Any]]:
@@ -116,10 +136,11 @@ class Tables:
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write tasks.csv and robots.csv.
+        """Write tasks.csv and robots.csv, and under orders also orders.csv.
 
         Args:
             folder: The folder to write them in, which is made if need be.
         """
-        for name, table in zip(FILE_NAMES, (self.tasks, self.robots), strict=True):
+        for name in file_names(self._order_names is not None):
+            table = getattr(self, name.removesuffix(".csv"))
             write_atomically(Path(folder, name), table_bytes([table, *zip(*table.values(), strict=True)]))

@@ -60,11 +60,12 @@ def _conditions(results: ResultSet) -> str:
     seeds, planners = results.seeds, dict.fromkeys(facts["planner"] for facts in results.policies.values())
     is_run = len(seeds) > 2 and seeds == list(range(seeds[0], seeds[0] + len(seeds)))
     reacts = [not each["tasks"] and each.get("demand") != "fixed" for each in results.scenarios.values()]
+    same = "orders" if all(each.get("order_slots") for each in results.scenarios.values()) else "tasks"
     demand = (
         f"{'The' if all(reacts) else 'In some scenarios, the'} stream of tasks reacts to each policy, as in the M2M "
         "paper; set demand=fixed to give all policies the same tasks."
         if any(reacts)
-        else "On each seed, every policy faced the same tasks."
+        else f"On each seed, every policy faced the same {same}."
     )
     return (
         f"Seeds: {f'{seeds[0]} to {seeds[-1]}' if is_run else ', '.join(map(str, seeds))}. "

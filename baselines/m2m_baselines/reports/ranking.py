@@ -34,6 +34,20 @@ _SERVICE = RankingMetric(
     -1,
     "mean service time in steps, since arrivals limit the throughput",
 )
+_ORDER_TIME = RankingMetric(
+    "order_time_all",
+    "order time, all orders (steps)",
+    -1,
+    "mean order time in steps, since a policy that serves more lines at a visit needs fewer tasks",
+)
+_ORDER_COLUMNS = {
+    "orders_done": ("orders done", ",.0f"),
+    "orders_unfinished": ("unfinished", ",.0f"),
+    "order_time_mean": ("order time (steps)", ",.1f"),
+    "order_time_p95": ("95th percentile", ",.0f"),
+    "on_time_share": ("on time", ".1%"),
+    "lines_per_visit": ("lines a visit", ".2f"),
+}
 
 
 def choose_baseline(labels: list[str], given: str | None) -> str:
@@ -53,6 +67,8 @@ def typical_limit(results: ResultSet, policy: str, scenario: str) -> Episode | N
 
 def _ranking_metric(results: ResultSet, scenario: str) -> RankingMetric:
     """The measure to rank by. Throughput does not tell policies apart when they all keep up with the arrivals."""
+    if results.scenarios[scenario].get("order_slots"):
+        return _ORDER_TIME
     for policy in results.policies:
         episodes = results.episodes_of(policy, scenario)
         kept_up = [bool(each.measures.get("kept_up")) or each.limit == "arrivals" for each in episodes]
@@ -104,12 +120,28 @@ def ranking_parts(results: ResultSet, scenario: str, baseline: str, all_pairs: b
     header = ["policy", stick.heading, "95% interval", "median", "std", _OLDEST, other]
     rows = [_policy_row(results, policy, scenario, stick) for policy in order]
     parts: list[Part] = [TableSpec(title, header + ["makespan (steps)"] * _ends(settings), rows)]
+    if stick is _ORDER_TIME:
+        parts.append(_order_table(results, order, scenario))
     if len(order) == 1:
         return parts
     pairs = itertools.combinations(order, 2) if all_pairs else [(p, baseline) for p in order if p != baseline]
     header = ["paired by seed", stick.heading, "95% interval", "verdict", _OLDEST]
     parts.append(TableSpec("", header, [_pair_row(results, *pair, scenario, stick) for pair in pairs]))
     return [*parts, _lead(results, order[0], order[1], scenario, stick)]
+
+
+def _order_table(results: ResultSet, policies: list[str], scenario: str) -> TableSpec:
+    rows = [
+        [
+            policy,
+            *(
+                cell(results.summary(policy, scenario, name), style=style)
+                for name, (_, style) in _ORDER_COLUMNS.items()
+            ),
+        ]
+        for policy in policies
+    ]
+    return TableSpec("", ["policy", *(heading for heading, _ in _ORDER_COLUMNS.values())], rows)
 
 
 def _policy_row(results: ResultSet, policy: str, scenario: str, stick: RankingMetric) -> list[str]:

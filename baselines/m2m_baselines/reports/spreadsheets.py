@@ -23,6 +23,13 @@ _SUMMARISED = (
     "refused",
     "unfinished",
     *(f"time_{activity}" for activity in ACTIVITIES),
+    "orders_done",
+    "orders_unfinished",
+    "order_time_mean",
+    "order_time_p95",
+    "order_time_all",
+    "on_time_share",
+    "lines_per_visit",
 )
 
 
@@ -40,23 +47,23 @@ def episode_rows(results: ResultSet) -> Rows:
     ]
 
 
-def _known_measures(results: ResultSet) -> list[str]:
-    """The summarised measures that every episode has. Results of earlier releases have fewer."""
-    return [name for name in _SUMMARISED if all(name in episode.measures for episode in results.episodes)]
+def _known_measures(results: ResultSet, scenario: str) -> list[str]:
+    """The summarised measures that a scenario's episodes all have. Results of earlier releases have fewer."""
+    episodes = [episode for episode in results.episodes if episode.scenario == scenario]
+    return [name for name in _SUMMARISED if all(name in episode.measures for episode in episodes)]
 
 
 def summary_rows(results: ResultSet) -> Rows:
     return [
         {"scenario": scenario, "policy": policy, "measure": measure, **dataclasses.asdict(summary)}
-        for scenario, policy, measure in itertools.product(
-            results.scenarios, results.policies, _known_measures(results)
-        )
+        for scenario in results.scenarios
+        for policy, measure in itertools.product(results.policies, _known_measures(results, scenario))
         if (summary := results.summary(policy, scenario, measure))
     ]
 
 
 def difference_rows(results: ResultSet) -> Rows:
-    pairs = itertools.combinations(results.policies, 2)
+    pairs = list(itertools.combinations(results.policies, 2))
     return [
         {
             "scenario": scenario,
@@ -65,9 +72,8 @@ def difference_rows(results: ResultSet) -> Rows:
             "measure": measure,
             **dataclasses.asdict(paired),
         }
-        for scenario, (other, policy), measure in itertools.product(
-            results.scenarios, pairs, _known_measures(results)
-        )
+        for scenario in results.scenarios
+        for (other, policy), measure in itertools.product(pairs, _known_measures(results, scenario))
         if (paired := results.difference(policy, other, scenario, measure))
     ]
 
@@ -89,7 +95,9 @@ def _not_a_formula(value: object) -> object:
 
 
 def csv_bytes(rows: Rows) -> bytes:
-    return table_bytes([*(list(row) for row in rows[:1]), *(row.values() for row in rows)])
+    """A row that lacks a column, as one without orders may, has an empty cell there."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    return table_bytes([*[names] * bool(rows), *(map(row.get, names) for row in rows)])
 
 
 def table_bytes(rows: Iterable[Iterable[object]]) -> bytes:

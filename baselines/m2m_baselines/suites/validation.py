@@ -46,10 +46,12 @@ def cases_of(source: Scenario | ScenarioSampler) -> list[Scenario]:
 def _merit(episode: Episode, scenario: Scenario) -> float:
     """An episode's result, where more is better.
 
-    Under a fixed arrival rate it follows service time, and else throughput.
+    Under a fixed arrival rate it follows service time, under orders their time, and else throughput.
     """
     setup, measures = scenario.setup, episode.measures
-    is_fixed = scenario.demand == "fixed" and setup.last_arrival not in (0, 1)
+    if scenario.order_slots:  # a policy that sends fewer items back completes fewer tasks
+        return 1 / max(1.0, measures["order_time_all"] or 0)
+    is_fixed = setup.has_fixed_demand and setup.last_arrival not in (0, 1)
     is_flow = is_fixed if setup.tasks is None else setup.last_arrival is not None
     return 1 / max(1.0, measures["service_time_all"] or 0) if is_flow else measures["throughput"]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.jit.arrays import NONE, Records, ints
+from m2m_env.jit.arrays import NONE, Records
 
 
 def _record(small: str, large: str = "") -> np.dtype[np.void]:
@@ -54,7 +54,7 @@ def new_book(
     orders["next"] = np.append(np.arange(1, len(orders)), NONE)[: len(orders)]
     counts = np.zeros(1, COUNTS)
     counts["waiting"] = counts["entering"] = counts["unused"] = NONE
-    slots = ints(pool * len(SLOT)).view(SLOT)
+    slots = np.zeros(pool, SLOT)
     return Book(orders, lines, supply, np.zeros(skus, SKU), slots, counts, units_per_item)
 
 

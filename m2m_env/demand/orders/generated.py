@@ -121,7 +121,7 @@ def replace_item(book: Book, sku: int, time: int) -> None:
     """Note that an item was emptied, and order another if the base stock needs it and any order is still to come."""
     counts, stock = book.counts[0], book.skus[sku]
     counts["items"] -= 1
-    stock["items"] -= 1
+    stock["items"] -= stock["base"] > 0  # a log has no base stock
     if stock["items"] < stock["base"] and counts["lines_entered"] < counts["lines"]:
         _order_item(book, sku, book.units_per_item, time)
 
@@ -133,10 +133,11 @@ def order_shortfall(book: Book, line: Records, time: int, room: int) -> None:
     It waits until all earlier lines of the SKU are served, so that the items that they empty have been replaced. The
     extra items are then all used up, or others in their place, by the time that this line is done.
     """
-    stock, counts = book.skus[line["sku"]], book.counts[0]
+    sku = int64(line["sku"])
+    stock, counts = book.skus[sku], book.counts[0]
     missing = line["needs"] - stock["expected"]
     room -= counts["items"] + counts["supplies"] - counts["supplies_entered"]
     if stock["delivered"] == line["needs"] - line["units"] and missing <= room * book.units_per_item:
         while missing > 0:
-            _order_item(book, line["sku"], min(missing, book.units_per_item), time)
+            _order_item(book, sku, min(missing, book.units_per_item), time)
             missing -= book.units_per_item

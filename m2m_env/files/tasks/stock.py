@@ -186,14 +186,12 @@ def read_stock(
     return Items(*items[np.lexsort(items.T[::-1])].T.copy()), names
 
 
-def with_shared_skus(
-    log: OrderLog, stock: Items, names: Sequence[str], path: str | os.PathLike[str]
-) -> tuple[OrderLog, Items]:
+def with_shared_skus(log: OrderLog, stock: Items, names: Sequence[str], path: str) -> tuple[OrderLog, Items]:
     """A log and a stock that give each SKU the same number."""
     numbers, shared = _number([*log.sku_names, *names], log.sku_names)
     if len(shared) == len(numbers) and not log.inbound.any():
         raise InputError(
-            f"{log.name} asks for SKUs such as {log.sku_names[0][:40]!r}, of which {os.fspath(path)} has none; "
+            f"{log.name} asks for SKUs such as {log.sku_names[0][:40]!r}, of which {path} has none; "
             f"it has SKUs such as {names[0][:40]!r}"
         )
     in_stock = numbers[len(log.sku_names) :]

@@ -10,7 +10,7 @@ class Panel {
     const section = document.getElementById("panel").content.firstElementChild.cloneNode(true);
     document.getElementById("panels").append(section);
     Object.assign(section.querySelector("h2"), { textContent: run.source.title }).style.borderColor = runColour(index);
-    for (const name of ["stats", "floor", "detail", "open"]) this[name] = section.querySelector(`.${name}`);
+    for (const name of ["stats", "floor", "detail", "open", "orders"]) this[name] = section.querySelector(`.${name}`);
     const [rows, columns] = run.source.shape;
     Object.assign(this, { run, view, controls, cell: NONE, taskId: NONE, cursor: NONE });
     this.rows = Array.from({ length: LISTED }, () => this.addRow(section.querySelector("tbody")));
@@ -111,6 +111,7 @@ class Panel {
     if (isFar) this.drawDots(pen);
     else this.drawRobots(pen);
     this.drawEnds(pen);
+    if (run.orders) this.showOrders(pen);
     if (this.cursor !== NONE) drawCursor(pen, ...view.centre(this.cursor), Math.max(view.size, 16));
     const ended = run.time === run.steps ? ` The recording ends at step ${number(run.steps)}.` : "";
     this.stats.textContent = `${counted(run.done[run.time], "task")} completed, ${run.rate(run.time, Infinity).toFixed(1)} a minute.${ended}`;
@@ -119,6 +120,13 @@ class Panel {
     this.detail.textContent = this.describe() + scale + dots;
     this.open.textContent = describePool(run);
     this.listTasks();
+  }
+
+  showOrders(pen) {
+    const { run, orders } = this, now = ordersNow(run);
+    drawOrderCounts(pen, run, this.view, now);
+    Object.assign(orders, { hidden: false }).caption.textContent = describeOrders(run, now);
+    listOrders(run, orders, now);
   }
 
   describe() {

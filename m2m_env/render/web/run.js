@@ -1,5 +1,5 @@
 // A recording, unpacked, and what can be read from it.
-const NONE = -1, STORAGE = 2, INBOUND = 1, OUTBOUND = 2, TRANSFER = 3;
+const NONE = -1, STORAGE = 2, INBOUND = 1, OUTBOUND = 2, TRANSFER = 3, SENDS_OUT = [3, 6];
 const LONGEST_PATH = 2000;
 
 async function unpack(text) {
@@ -18,11 +18,11 @@ function runningSums(values) {
 // One recording. Changes are differences, so it plays backwards as easily as forwards.
 class Run {
   static async load(source) {
-    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed", "pooled", "breakdowns"].map((name) => unpack(source[name])));
+    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed", "pooled", "breakdowns", "orders"].map((name) => unpack(source[name])));
     return new Run(source, ...arrays, source.backlog && (await unpack(source.backlog)));
   }
 
-  constructor(source, frame, counts, gaps, deltas, completed, pooled, breakdowns, backlog) {
+  constructor(source, frame, counts, gaps, deltas, completed, pooled, breakdowns, orders, backlog) {
     Object.assign(this, { source, frame, deltas, breakdowns, backlog, time: 0, steps: counts.length, field: {} });
     this.ends = runningSums(counts);
     this.indices = runningSums(gaps).subarray(1);
@@ -30,6 +30,9 @@ class Run {
     let offset = 0;
     for (const [name, size] of Object.entries(source.sizes)) this.field[name] = frame.subarray(offset, (offset += size));
     this.readPooled(pooled);
+    this.orders = this.field.free_slots && readOrders(orders);
+    // Which tasks an order makes depends on the policy, so the orders themselves are the demand.
+    if (this.orders) this.demand = new Map(this.orders.map(({ order, arrived, due }) => [order, `${arrived} ${due}`]));
   }
 
   // From the simulator's events, `open` gets the number of tasks in the pool at each step, and `demand` each task's facts by its id.

@@ -66,6 +66,9 @@ function addLegend(runs) {
     entries.push(["to start", line(data.colours.toStart)], ["to destination", line(data.colours.toDestination)]);
   }
   entries.push(["chosen robot's path", line("#000")]);
+  if (runs.some((run) => run.orders)) {
+    entries.push(["open orders", (pen) => drawOrderCount(pen, 14, 14, 26, 2, false)], ["some late", (pen) => drawOrderCount(pen, 14, 14, 26, 2, true)]);
+  }
   for (const [kind, name] of Object.entries(data.groundNames)) {
     const paint = (pen) => SYMBOLS["stock by SKU"](pen, 14, 14, 32, data.colours.ground[kind]);
     if (runs.some((run) => run.field.grid.includes(Number(kind)))) entries.push([name, paint]);

@@ -7,8 +7,10 @@ const ofSku = (run, sku) => (sku === NONE ? "" : ` of SKU ${skuName(run, sku)}`)
 const place = (run, cell) => `row ${Math.floor(cell / run.source.shape[1])}, column ${cell % run.source.shape[1]}`;
 
 function describeTask(run, task) {
-  const { task_kind, task_id, task_sku, task_released } = run.field;
-  return `${KINDS[task_kind[task]]} task ${task_id[task]}${ofSku(run, task_sku[task])}, ${counted(run.time - task_released[task], "step")} old`;
+  const { task_kind, task_id, task_sku, task_released, task_units, task_order } = run.field;
+  const order = run.orders && task_order[task] !== NONE ? ` for order ${orderName(run, task_order[task])}` : "";
+  const units = run.orders ? ` (${counted(task_units[task], "unit")}${order})` : "";
+  return `${KINDS[task_kind[task]]} task ${task_id[task]}${ofSku(run, task_sku[task])}${units}, ${counted(run.time - task_released[task], "step")} old`;
 }
 
 function describeWaitingTask(run, task) {
@@ -37,7 +39,8 @@ function describeDetour(run, path, destination) {
 function describeCell(run, cell) {
   const { items, grid, task_sku } = run.field, buffer = run.buffers.get(cell), kind = data.groundNames[grid[cell]];
   if (buffer) return `The buffer at ${place(run, cell)} holds ${number(buffer.length)}; the oldest is an item${ofSku(run, task_sku[buffer[0]])}.`;
-  if (items[cell] >= 0) return `An item${ofSku(run, items[cell])} at ${place(run, cell)}.`;
+  if (items[cell] >= 0) return `An item${ofSku(run, items[cell])}${run.orders ? ` with ${counted(run.field.item_units[cell], "unit")}` : ""} at ${place(run, cell)}.`;
+  if (run.orders && SENDS_OUT.includes(grid[cell])) return `The ${kind} at ${place(run, cell)} has ${counted(run.field.free_slots[cell], "free slot")} for orders.`;
   if (kind?.endsWith("station")) return `The ${kind} at ${place(run, cell)} is empty.`;
   if (grid[cell] === STORAGE) return `The storage cell at ${place(run, cell)} is empty.`;
   return "Click a robot to follow it, or an item or a task. On the keyboard, use the arrow keys and Enter.";
@@ -52,7 +55,9 @@ function describePool(run) {
 function describeDemand([one, other]) {
   if (!other) return "";
   const shared = [...one.demand].filter(([id]) => other.demand.has(id));
-  return shared.length && shared.every(([id, task]) => other.demand.get(id) === task)
+  const isSame = shared.length && shared.every(([id, task]) => other.demand.get(id) === task);
+  if (one.orders || other.orders) return isSame ? "In both runs, each order arrives and is due at the same time." : "These runs face different demand. For the same, run both on one seed.";
+  return isSame
     ? `Both runs face the same demand: each of the ${number(shared.length)} tasks that both saw has the same kind, SKU and arrival time in both.`
     : "These runs face different tasks. For the same demand, run both on one seed with --set demand=fixed.";
 }

@@ -75,6 +75,8 @@ class MatchingAllocator(BaseAllocator):
     def assign(self, state: State, floor: Floor) -> Allocation:
         robots, carrying = len(state.robot_cell), state.robot_task != NONE
         pool = len(state.task_kind)
+        if len(state.task_order) and not state.task_kind.any():  # as for most of a log in real time
+            return ints(state.allocation.shape)
         occupancy, search, handovers, changes = self._workspace.fit(
             (floor, robots, pool), lambda: self._new_memory(floor, robots, pool)
         )

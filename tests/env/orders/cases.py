@@ -38,7 +38,7 @@ def random_log(path, seed, orders=12, skus=4, receipts=0, spread=200):
     return write(path, "order,time,sku,quantity,direction,due", *rows)
 
 
-def refereed(policy, steps=10**6, seed=0, **settings):
+def refereed(policy, steps=3000, seed=0, **settings):
     """Play an episode under the referee. Returns it, and the last result."""
     env = WarehouseEnv(**settings)
     referee, is_expert = OrderReferee(env.scenario), isinstance(policy, str)

@@ -15,7 +15,7 @@ class Lines(NamedTuple):
 
     of_order: Ints  # (pool,) the first line of each order, which `next_in_order` continues
     next_in_order: Ints  # (pool,)
-    count: Ints  # (pool,) the lines of each order
+    size: Ints  # (pool,) the lines of each order
     of_sku: Ints  # (SKUs,) the oldest line of each SKU, which `next_in_sku` continues
     next_in_sku: Ints  # (pool,)
     units: Ints  # (pool,) that each line on offer is to bring, for itself and others; 0 for any other task
@@ -37,7 +37,7 @@ def new_lines(job_index: JobIndex) -> Lines:
     return Lines(
         of_order=ints(pool),
         next_in_order=ints(pool),
-        count=ints(pool, 0),
+        size=ints(pool, 0),
         of_sku=ints(len(job_index.stock.first_item)),
         next_in_sku=ints(pool),
         units=ints(pool, 0),
@@ -58,4 +58,4 @@ def link_lines(job_index: JobIndex, lines: Lines, oldest_first: Longs) -> None:
             order, sku = job_index.claims.order_of[task], state.task_sku[task]
             lines.next_in_order[task], lines.of_order[order] = lines.of_order[order], task
             lines.next_in_sku[task], lines.of_sku[sku] = lines.of_sku[sku], task
-            lines.count[order] += 1
+            lines.size[order] += 1

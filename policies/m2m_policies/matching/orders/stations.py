@@ -76,7 +76,7 @@ def _best_station(job_index: JobIndex, tables: CostTables, lines: Lines, order: 
     best, least = NONE, np.inf
     for place, station in enumerate(stations):
         queue = lines.visits[station] * turn_steps(state, job_index.sites, station, True)
-        cost = costs[place] / lines.count[order] + weights["balance"] * queue + tables.drop_price[station]
+        cost = costs[place] / lines.size[order] + weights["balance"] * queue + tables.drop_price[station]
         cost += tie_break(order, station) - weights["stay"] * (station == lines.last_station[order])
         if cost < least and job_index.claims.slots[station] > 0:
             best, least = int64(station), cost

@@ -29,7 +29,7 @@ def _share(
     """
     state, station, task = job_index.state, only_end(job_index, first), int64(first)
     while task != NONE and spare > 0:
-        may_follow = not needs_slot(state, task) or lines.count[job_index.claims.order_of[task]] > 1
+        may_follow = not needs_slot(state, task) or lines.size[job_index.claims.order_of[task]] > 1
         if may_follow and _is_undecided(job_index, lines, task, station) and state.task_units[task] <= spare:
             job_index.claims.task[task], spare = True, spare - state.task_units[task]
             if leader != NONE:
@@ -41,10 +41,10 @@ def _share(
 @inner
 def _choose_leader(job_index: JobIndex, lines: Lines, first: int) -> int:
     """The line to offer next at the station of `first`. The best also starts an order, and one with few lines."""
-    best, least, station, task = NONE, len(lines.count) + 2, only_end(job_index, first), int64(first)
+    best, least, station, task = NONE, len(lines.size) + 2, only_end(job_index, first), int64(first)
     while task != NONE:
         starts = needs_slot(job_index.state, task)
-        rank = int64(lines.count[job_index.claims.order_of[task]]) if starts else len(lines.count) + 1
+        rank = int64(lines.size[job_index.claims.order_of[task]]) if starts else len(lines.size) + 1
         if rank < least and _is_undecided(job_index, lines, task, station):
             best, least = task, rank
         task = int64(lines.next_in_sku[task])

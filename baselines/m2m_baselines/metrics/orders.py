@@ -1,0 +1,40 @@
+"""The measures of orders."""
+
+from typing import Any
+
+import numpy as np
+
+from m2m_env.jit.arrays import NONE, Records
+from m2m_env.state.events import EVENT, EventKind
+from m2m_env.state.order_table import order_table
+
+
+class OrderMetrics:
+    def __init__(self, events: Records) -> None:
+        self._events = bytearray()
+        self.add(events)
+
+    def add(self, events: Records) -> None:
+        self._events += events[events["order"] != NONE].tobytes()
+
+    def measures(self, time: int, waiting: Records) -> dict[str, Any]:
+        """`waiting` lists the backlog. An unfinished order counts as late once it can no longer be on time."""
+        events = np.concatenate([np.frombuffer(bytes(self._events), EVENT), waiting])
+        orders, served = order_table(events), events[events["kind"] == EventKind.DONE]
+        is_done, due = orders["done"] != NONE, orders["due"]
+        steps = np.where(is_done, orders["done"], time) - orders["arrived"]
+        is_settled = (due != NONE) & (is_done | (due <= time))
+        visits = len(np.unique(served[["time", "robot"]]))
+        return {
+            "orders_done": int(is_done.sum()),
+            "orders_unfinished": int((~is_done).sum()),
+            "order_time_mean": float(steps[is_done].mean()) if is_done.any() else None,
+            "order_time_p95": int(np.quantile(steps[is_done], 0.95, method="inverted_cdf"))
+            if is_done.any()
+            else None,
+            "order_time_all": float(steps.mean()) if len(steps) else None,
+            "on_time_share": float((is_done & (orders["done"] <= due))[is_settled].mean())
+            if is_settled.any()
+            else None,
+            "lines_per_visit": len(served) / visits if visits else None,
+        }
