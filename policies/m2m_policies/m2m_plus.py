@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 from m2m_env.allocation.job_index import JobIndex, scarcity
 from m2m_env.checks.values import check_choice, check_number
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.sim.claims import needs_slot
-from m2m_env.state.accessors import is_line
 from m2m_env.state.codes import TaskKind
-from m2m_env.state.state import State
 from m2m_policies.matching.allocator import MatchingAllocator
-from m2m_policies.matching.cost_tables import NEVER, CostTables, Pairs, Pricing
+from m2m_policies.matching.cost_tables import CostTables, Pricing
+from m2m_policies.matching.orders.prices import OrderPricing, OrderWeights
 
 DUE_AGE = 400
 
@@ -29,20 +27,6 @@ class PlusWeights(NamedTuple):
     sunk: float = 1.3  # bonus for each step of depth of the most accessible item of an outbound task
     dig: float = 1.35  # penalty for each step of depth of the cell that a pick empties
     fill: float = 1.85  # bonus for each step of depth of the empty cell that a drop fills
-
-    # These count only under orders.
-    alike: float = (
-        10.0  # bonus for a station where another order wants a line's SKU, in place of the line's haul
-    )
-    balance: float = 0.3  # share of the steps for which a station's coming visits will keep it busy
-    stay: float = 3.0  # bonus for the station that an order's jobs already had
-    pile_on: float = 5.0  # bonus for each further line that a visit serves
-    finish: float = 20.0  # bonus for finishing an order, shared among its lines
-    started: float = 5.0  # bonus for a line of an order that holds a slot
-    due: float = 40.0  # bonus for a line whose order has no time to spare
-    short: float = 10.0  # penalty for an item with too few units
-    emptied: float = 5.0  # bonus for an item that need not go back
-    stow: float = 10.0  # bonus for storing an item
 
 
 @inner
@@ -91,53 +75,6 @@ def _price_sites(job_index: JobIndex, tables: CostTables, weights: PlusWeights) 
     _value_tasks(job_index, tables, weights)
 
 
-@kernel
-def _value_lines(job_index: JobIndex, tables: CostTables, weights: PlusWeights) -> None:
-    """Add the worth of each task under orders. An order's time to spare allows a turn at a station for each line."""
-    state, order_of, lines = job_index.state, job_index.claims.order_of, tables.tasks
-    shared = tables.for_orders[0]
-    shared["alike"] += weights.alike
-    shared["balance"] += weights.balance
-    shared["stay"] += weights.stay
-    shared["pile_on"] += weights.pile_on
-    lines[:] = 0
-    for task in range(len(state.task_kind)):
-        if is_line(state, task) and not job_index.claims.task[task]:
-            lines[order_of[task]] += 1
-    for task in range(len(state.task_kind)):
-        if state.task_kind[task] == TaskKind.INBOUND:
-            tables.worth[task] += weights.stow
-        elif is_line(state, task) and not job_index.claims.task[task]:
-            left, due = lines[order_of[task]], state.task_due[task]
-            tables.worth[task] += weights.finish / left + weights.started * (not needs_slot(state, task))
-            if due != NONE:
-                spare = due - state.time[0] - left * (state.shared_stations[0] + state.shared_stations[1])
-                tables.worth[task] += weights.due * min(max(1 - spare / DUE_AGE, 0.0), 1.0) ** 2
-
-
-@kernel
-def _price_items(job_index: JobIndex, tables: CostTables, units: Ints, weights: PlusWeights) -> None:
-    """Price each item by the largest visit that is on offer for its SKU."""
-    state, wanted = job_index.state, tables.demand
-    wanted[:] = 0
-    for task in range(len(units)):
-        if units[task]:
-            wanted[state.task_sku[task]] = max(wanted[state.task_sku[task]], units[task])
-    for cell in job_index.sites.storage:
-        if state.items[cell] != NONE:
-            spare = state.item_units[cell] - wanted[state.items[cell]]
-            tables.start_price[cell] += weights.short * (spare < 0) - weights.emptied * (spare == 0)
-
-
-@kernel
-def _hold_back_carriers(state: State, pairs: Pairs) -> None:
-    """A robot whose item will have units left gets no next task, since it will be the nearest to take that back."""
-    for pair, robot in enumerate(pairs.robots):
-        task = state.robot_task[robot]
-        if task != NONE and is_line(state, task) and state.robot_units[robot] > state.task_units[task]:
-            pairs.prices[pair] = 20 * NEVER
-
-
 class PlusPricing(Pricing):
     name = "m2m-plus"
 
@@ -146,22 +83,16 @@ class PlusPricing(Pricing):
 
     def price_sites(self, job_index: JobIndex, tables: CostTables) -> None:
         _price_sites(job_index, tables, self._weights)
-        if len(job_index.state.task_order):
-            _value_lines(job_index, tables, self._weights)
-
-    def price_visits(self, job_index: JobIndex, tables: CostTables, units: Ints) -> None:
-        _price_items(job_index, tables, units, self._weights)
-
-    def price_pairs(self, job_index: JobIndex, tables: CostTables, pairs: Pairs) -> None:
-        if len(job_index.state.task_order):
-            _hold_back_carriers(job_index.state, pairs)
 
 
 def plus_allocator(**weights: float) -> MatchingAllocator:
-    """The options are the fields of `PlusWeights`."""
+    """The options are the fields of `PlusWeights` and `OrderWeights`."""
     for name, weight in weights.items():
-        check_choice("m2m-plus option", name, PlusWeights._fields)
+        check_choice("m2m-plus option", name, PlusWeights._fields + OrderWeights._fields)
         check_number(name, weight, 0, 1000)
-    return MatchingAllocator(
-        PlusPricing(PlusWeights(**{name: float(weight) for name, weight in weights.items()}))
+    usual, for_orders = (
+        {name: float(weights[name]) for name in weights if name in names}
+        for names in (PlusWeights._fields, OrderWeights._fields)
     )
+    base = MatchingAllocator(PlusPricing(PlusWeights(**usual)))
+    return MatchingAllocator(OrderPricing(OrderWeights(**for_orders)), base)

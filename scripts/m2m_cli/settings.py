@@ -24,7 +24,9 @@ _ROBOTS = "Number of robots (default: 40, or a kiva map's start cells)."
 _DENSITY = "Share of storage that is full, from 0 to 1 (default: 0.3)."
 _TASKS = "A kiva task list or an order log (CSV or .xlsx), in place of the endless stream."
 _OTHERS = "Any other scenario setting, such as time_scale=10 or log_words.delivery=in."
-_COLUMNS = "A log's time, date, sku, quantity, direction, status, order or due column. ROLE= leaves the role out."
+_COLUMNS = (
+    "A log's time, date, sku, quantity, direction, status, order or due column. ROLE= leaves the role out."
+)
 _LABELLED = ("layout", "n_robots", "density", "tasks")
 _TEXT = ("sheet", "time_format", "encoding", "stock")
 _MAPPINGS = {"columns": "--column ", "log_words": "--set log_words."}

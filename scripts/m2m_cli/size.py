@@ -10,21 +10,26 @@ from m2m_baselines.reports import sizing as reports
 from m2m_baselines.reports.spreadsheets import csv_bytes
 from m2m_baselines.reports.tables import plain
 from m2m_baselines.suites import sizing
+from m2m_baselines.suites.remedies import try_remedies
 from m2m_cli import settings
 from m2m_cli.sweeping import resumable
 from m2m_cli.terminal import say, show
-from m2m_env.checks.limits import MAX_POOL, MAX_ROBOTS, MAX_STEPS
+from m2m_env.checks.limits import MAX_POOL, MAX_ROBOTS
 from m2m_env.checks.values import check_choice, check_integer, check_number
-from m2m_env.errors import InputError, counted, warn
+from m2m_env.errors import InputError, counted, gather_warnings, warn
+from m2m_env.files.maps import map_text
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.scenario_file import read_settings
+from m2m_env.grid.cells import OUTBOUND_STATIONS
 from m2m_env.scenario import Scenario
 
 
 def size(
-    target: Annotated[float, Option(help="The service time to meet, in steps (seconds).")],
+    target: Annotated[
+        float, Option(help="The service or order time to meet in steps (seconds), or the share on time.")
+    ],
     measure: Annotated[
-        str, Option(help="What has to meet it: mean, or p95 for the 95th percentile.")
+        str, Option(help="What has to meet it: mean, p95 for the 95th percentile, or on-time for orders.")
     ] = "mean",
     rate: Annotated[float | None, Option(help="Tasks a minute, arriving at random (default: 240).")] = None,
     tasks: settings.Tasks = None,
@@ -47,7 +52,6 @@ def size(
     workers: settings.Workers = None,
     scheduler: settings.Scheduler = None,
 ) -> None:
-    check_number("target", target, 1, MAX_STEPS)
     check_choice("measure", measure, sizing.MEASURES)
     per_step = None if rate is None else check_number("rate", rate, 0, 60 * MAX_POOL) / 60
     given = settings.overrides(
@@ -61,6 +65,7 @@ def size(
         release_rate=per_step,
     )
     site = _build_site(scenario, given)
+    allowed = sizing.allowed_steps(site, target, measure)
     room = min(site.setup.layout.n_free, MAX_ROBOTS)
     most = (
         max(1, min(site.setup.layout.n_free // 2, room))
@@ -70,12 +75,14 @@ def size(
 
     with resumable(out, "size") as report:
 
-        def try_fleet(n_robots: int) -> sizing.Fleet:
-            say(f"Trying a fleet of {n_robots:,}.")
-            chosen = sizing.with_fleet(site, n_robots, target)
+        def try_fleet(n_robots: int, change: str = "", changed: dict[str, Any] | None = None) -> sizing.Fleet:
+            label = f" with {change}" * bool(change)
+            say(f"Trying a fleet of {n_robots:,}{label}.")
+            with gather_warnings():  # the site has given them
+                chosen = Scenario.of(sizing.with_fleet(site, n_robots, allowed), **changed or {})
             results = run_sweep(
                 [policy],
-                {counted(n_robots, "robot"): chosen},
+                {counted(n_robots, "robot") + label: chosen},
                 seeds,
                 {},
                 planner=planner,
@@ -88,11 +95,18 @@ def size(
                 warn(line)
             return sizing.judge(chosen, results, target, measure)
 
-        fleets = sizing.search(try_fleet, sizing.first_guess(site, target), most)
+        fleets = sizing.search(try_fleet, sizing.first_guess(site, allowed), most)
+        remedies = []
+        if site.order_slots and not sizing.smallest(fleets):
+            best = sizing.best_fleet(fleets).n_robots
+            remedies = try_remedies(site, sorted({best, min(2 * best, most)}), try_fleet)
 
-    demand = site.setup.tasks.name if site.setup.tasks else f"{60 * site.release_rate:,g} tasks/min"
+    unit = "lines" if site.order_slots else "tasks"
+    demand = site.setup.tasks.name if site.setup.tasks else f"{60 * site.release_rate:,g} {unit}/min"
     driver = fleets[0].results.policies[policy]["planner"]
     where = f"{site.setup.layout.name}, {site.stations} stations"
+    if site.order_slots:
+        where = f"{site.setup.layout.name}, {counted(site.order_slots, 'slot')} a station"
     title = f"{policy} with {driver} on {where}, {demand}, seeds 0 to {seeds - 1}"
     write_atomically(out / "size.csv", csv_bytes(reports.fleet_rows(fleets)))
     write_atomically(out / "size.png", reports.sizing_png(fleets, target, measure, title))
@@ -102,6 +116,14 @@ def size(
         say("The pool grows with the fleet here. To repeat a row with `m2m run`, add --set pool_size=POOL.")
     say(f"The table is {out / 'size.csv'}; the plot is {out / 'size.png'}")
     print(reports.verdict(fleets, target, measure))
+    for line in reports.remedy_lines(remedies, measure):
+        print(line)
+    for remedy in remedies:
+        if remedy.fleet.meets_target and "layout" in remedy.settings:
+            floor = remedy.settings["layout"]
+            path = out / f"{floor.count(*OUTBOUND_STATIONS)}-stations.map"
+            write_atomically(path, map_text(floor.grid).encode())
+            print(f"The floor with those stations is {path}.")
     if not sizing.smallest(fleets):
         raise Exit(1)
 

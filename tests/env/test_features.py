@@ -16,12 +16,14 @@ SETTINGS = {
     Feature.SHARED_STATIONS: {"stations": "shared"},
     Feature.HANDLING_TIMES: {"drop_time": 2},
     Feature.BREAKDOWNS: {"breakdown_rate": 0.1},
+    Feature.ORDERS: {"order_slots": 3},
 }
 
 
 @pytest.mark.parametrize("feature", Feature)
 def test_a_scenario_names_just_the_features_that_it_turns_on(feature):
-    assert list(Scenario(**SETTINGS[feature]).setup.features) == [feature]
+    implied = [Feature.SHARED_STATIONS] * (feature == Feature.ORDERS)
+    assert list(Scenario(**SETTINGS[feature]).setup.features) == [feature, *implied]
 
 
 def test_a_classic_method_names_the_setting_and_the_policies_that_take_it():

@@ -24,6 +24,7 @@ class OrderMetrics:
         is_done, due = orders["done"] != NONE, orders["due"]
         steps = np.where(is_done, orders["done"], time) - orders["arrived"]
         is_settled = (due != NONE) & (is_done | (due <= time))
+        is_on_time = is_done & (orders["done"] <= due)
         visits = len(np.unique(served[["time", "robot"]]))
         return {
             "orders_done": int(is_done.sum()),
@@ -33,8 +34,6 @@ class OrderMetrics:
             if is_done.any()
             else None,
             "order_time_all": float(steps.mean()) if len(steps) else None,
-            "on_time_share": float((is_done & (orders["done"] <= due))[is_settled].mean())
-            if is_settled.any()
-            else None,
+            "on_time_share": float(is_on_time[is_settled].mean()) if is_settled.any() else None,
             "lines_per_visit": len(served) / visits if visits else None,
         }

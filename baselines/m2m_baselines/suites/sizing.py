@@ -1,4 +1,4 @@
-"""The search for the smallest fleet that meets a target of service time."""
+"""The search for the smallest fleet that meets a target of service time, order time or punctuality."""
 
 import dataclasses
 import math
@@ -9,17 +9,22 @@ import numpy as np
 
 from m2m_baselines.evaluation.results import ResultSet
 from m2m_env.checks.limits import MAX_POOL, MAX_STEPS
+from m2m_env.checks.values import check_number
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.errors import InputError
 from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE
 from m2m_env.scenario import Scenario
 
-MEASURES = {"mean": "service_time_all", "p95": "service_time_p95"}
+ON_TIME = "on-time"
+MEASURES = ("mean", "p95", ON_TIME)
 _HOUR = 3600
 _LEFT_OVER = 0.05
 """The share of an endless demand that a fleet may leave unfinished, beyond two tasks a robot, and still keep up."""
 WORTHWHILE = 0.97
 """More robots are worth having if they cut the service time to this share."""
+_SAME_SHARE = 0.01
+"""Shares of orders on time that differ by less count as equal."""
 _PLOTTED = (0.6, 0.8, 1.25, 1.5)
 
 
@@ -29,14 +34,35 @@ class Fleet:
 
     n_robots: int
     throughput: float
-    service_time: float  # in the measure of the target
+    service_time: float  # the mean or 95th percentile, as in the target; under orders, that of their times
     mean_service_time: float
     keeps_up: bool
     meets_target: bool
     results: ResultSet = dataclasses.field(repr=False)
+    on_time: float | None = None  # the share of orders, if that is the target
 
 
-def with_fleet(site: Scenario, n_robots: int, target: float) -> Scenario:
+def allowed_steps(site: Scenario, target: float, measure: str) -> float:
+    """Check a target, and return the steps that it gives a typical task or order."""
+    if measure != ON_TIME:
+        return check_number("target", target, 1, MAX_STEPS)
+    if not 0 < target <= 1:
+        raise InputError(f"target={target:g}, but for {ON_TIME} it is a share of the orders, such as 0.95")
+    if not site.order_slots:
+        raise InputError(
+            f"the measure {ON_TIME} is one of orders; turn them on with order_slots (--set order_slots=12)"
+        )
+    if plan := site.setup.plan:
+        if len(timed := plan.orders[plan.orders["due"] != NONE]):
+            return max(1.0, float(np.median(timed["due"] - timed["released"])))
+    elif site.due_in is not None:
+        return max(1, site.due_in)
+    raise InputError(
+        "no order has a due time; set due_in (--set due_in=7200), or name the log's column (--column due=NAME)"
+    )
+
+
+def with_fleet(site: Scenario, n_robots: int, allowed: float) -> Scenario:
     """The site with this fleet.
 
     Unless the site sets them, the pool grows with the fleet, and a hopeless run is cut short.
@@ -45,7 +71,7 @@ def with_fleet(site: Scenario, n_robots: int, target: float) -> Scenario:
     if pool is None and not isinstance(site.setup.tasks, TaskList):
         pool = min(max(site.setup.pool_size, 3 * n_robots), MAX_POOL)
     steps = site.max_steps or (
-        _HOUR if last is None else min(int(1.25 * last + 10 * target) + _HOUR, MAX_STEPS)
+        _HOUR if last is None else min(int(1.25 * last + 10 * allowed) + _HOUR, MAX_STEPS)
     )
     return Scenario.of(site, n_robots=n_robots, pool_size=pool, max_steps=steps)
 
@@ -67,14 +93,18 @@ def judge(scenario: Scenario, results: ResultSet, target: float, measure: str) -
         keeps_up = mean("unfinished") <= _LEFT_OVER * mean("offered") + 2 * n_robots
     else:
         keeps_up = all(run["makespan"] for run in runs)
-    service_time = mean(MEASURES[measure])
-    meets_target = keeps_up and service_time <= target
+    prefix = "order_time" if scenario.order_slots else "service_time"
+    steps, on_time = mean(f"{prefix}_{'p95' if measure == 'p95' else 'all'}"), None
+    if measure == ON_TIME:
+        # A run in which no order has been done or fallen due shows nothing.
+        on_time = float(np.mean([run["on_time_share"] or 0 for run in runs]))
+    meets_target = keeps_up and (steps <= target if on_time is None else on_time >= target - 1e-9)
     return Fleet(
-        n_robots, mean("throughput"), service_time, mean(MEASURES["mean"]), keeps_up, meets_target, results
+        n_robots, mean("throughput"), steps, mean(f"{prefix}_all"), keeps_up, meets_target, results, on_time
     )
 
 
-def first_guess(site: Scenario, target: float) -> int:
+def first_guess(site: Scenario, allowed: float) -> int:
     """Robots enough for the mean rate, if each task took a trip to a station and back."""
     setup, tasks = site.setup, site.setup.tasks
     if isinstance(tasks, TaskCycle):
@@ -84,7 +114,8 @@ def first_guess(site: Scenario, target: float) -> int:
     count = (
         int(tasks.quantity.sum()) if isinstance(tasks, OrderLog) else len(tasks) if tasks else site.n_tasks
     )
-    rate = count / ((setup.last_arrival or 0) + target + 1) if count else site.release_rate
+    count = len(setup.plan.lines) if setup.plan else count
+    rate = count / ((setup.last_arrival or 0) + allowed + 1) if count else site.release_rate
     sites = Floor.of(setup.layout.reachable_grid).sites
     trip = (
         sites.to_outbound[sites.storage].mean()
@@ -114,7 +145,8 @@ def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fle
     last = attempt(guess)
     while not smallest(tried.values()):
         doubled = attempt(2 * last.n_robots)
-        if doubled.mean_service_time >= WORTHWHILE * last.mean_service_time:
+        is_more_punctual = (doubled.on_time or 0) > (last.on_time or 0) + _SAME_SHARE
+        if doubled.mean_service_time >= WORTHWHILE * last.mean_service_time and not is_more_punctual:
             break
         last = doubled
     # Too many robots jam, so a fleet that meets the target may lie between two that do not.
@@ -138,6 +170,8 @@ def smallest(fleets: Collection[Fleet]) -> Fleet | None:
 def best_fleet(fleets: Collection[Fleet]) -> Fleet:
     """The smallest fleet that no larger one improves on by much. Fleets that keep up with the demand go first."""
     rivals = [fleet for fleet in fleets if fleet.keeps_up] or fleets
+    most = max(fleet.on_time or 0 for fleet in rivals)
+    rivals = [fleet for fleet in rivals if (fleet.on_time or 0) >= most - _SAME_SHARE]
     least = min(fleet.service_time for fleet in rivals)
     good = [fleet for fleet in rivals if WORTHWHILE * fleet.service_time <= least]
     return min(good, key=lambda fleet: fleet.n_robots)

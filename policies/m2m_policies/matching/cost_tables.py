@@ -28,7 +28,7 @@ PENALTIES = np.dtype(
 )
 """The weights of the prices that depend on other robots' plans. None may be negative."""
 ORDER_PRICES = np.dtype([(name, "f8") for name in ("alike", "balance", "pile_on", "stay")])
-"""The weights by which orders get stations and lines share visits. `m2m_plus.PlusWeights` explains them."""
+"""The weights by which orders get stations and lines share visits. `OrderWeights` explains them."""
 
 
 class CostTables(NamedTuple):

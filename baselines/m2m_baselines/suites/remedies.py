@@ -1,0 +1,84 @@
+"""Changes to a site with orders that may meet a target which no fleet meets. Each is judged by running it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from m2m_baselines.suites.sizing import Fleet
+from m2m_env.checks.limits import MAX_POOL
+from m2m_env.errors import counted
+from m2m_env.grid.cells import OUTBOUND_STATIONS, STATIONS, CellKind
+from m2m_env.grid.floor import Floor
+from m2m_env.layouts.layout import Layout
+from m2m_env.scenario import Scenario
+
+_GAP = 3
+"""The steps from a new station to the nearest other, which leave room for a queue."""
+
+
+class Remedy(NamedTuple):
+    change: str  # such as "24 slots a station"
+    settings: dict[str, Any]
+    fleet: Fleet  # the first that met the target with this change, or else the best
+
+
+def with_more_stations(layout: Layout, count: int) -> Layout:
+    """The layout with up to `count` more outbound stations on its open floor.
+
+    Each is a few steps from the others and about as far from the storage as they are, and against a wall if it can be.
+    """
+    floor, grid = Floor.of(layout.reachable_grid), layout.grid.copy()
+    sites, neighbour = floor.sites, floor.graph.neighbour
+    unlike = np.abs(sites.to_storage - np.median(sites.to_storage[sites.outbound]))
+    in_the_way = (
+        100 * (floor.aisles.depth > 0) + 10 * (sites.to_storage < 2) + 2 * (neighbour >= 0).all(axis=1)
+    )
+    for _ in range(count):
+        gap = floor.steps_to(np.isin(grid, STATIONS) & ~layout.unreachable)
+        cells = np.flatnonzero((floor.grid.ravel() == CellKind.FLOOR) & (gap > 1))
+        if len(cells):
+            cost = 2 * unlike + in_the_way + np.where(gap < _GAP, 8, 0.5 * (gap - _GAP))
+            grid.flat[cells[cost[cells].argmin()]] = CellKind.OUTBOUND_STATION
+    return Layout(grid, f"{layout.name} with more stations", layout.n_robots)
+
+
+def _changes(site: Scenario) -> Iterator[list[tuple[str, dict[str, Any]]]]:
+    """More slots, more stations, and then both. Each is a list of ever larger changes."""
+    layout, stations = site.setup.layout, site.setup.layout.count(*OUTBOUND_STATIONS)
+    slots = [min(factor * (site.order_slots or 1), MAX_POOL) for factor in (2, 4)]
+    yield (more_slots := [(f"{count:,} slots a station", {"order_slots": count}) for count in slots])
+    floors = (with_more_stations(layout, added) for added in (-(-stations // 2), stations, 3 * stations))
+    by_count = {floor.count(*OUTBOUND_STATIONS): floor for floor in floors}
+    more_stations = [
+        (counted(count, "outbound station"), {"layout": floor})
+        for count, floor in by_count.items()
+        if count > stations
+    ]
+    if more_stations:
+        yield more_stations
+        (words, settings), (slot_words, slot_settings) = more_stations[-1], more_slots[-1]
+        yield [(f"{words} and {slot_words}", settings | slot_settings)]
+
+
+def try_remedies(
+    site: Scenario, sizes: list[int], try_fleet: Callable[[int, str, dict[str, Any]], Fleet]
+) -> list[Remedy]:
+    """For each kind of change, the least that meets the target with a fleet of one of these sizes, or else the most."""
+    found: list[Remedy] = []
+    for changes in _changes(site):
+        if len(found) == 2 and any(remedy.fleet.meets_target for remedy in found):
+            break
+        for words, settings in changes:
+            fleets = []
+            for size in sizes:
+                fleets.append(try_fleet(size, words, settings))
+                if fleets[-1].meets_target:
+                    break
+            best = max(
+                fleets, key=lambda fleet: (fleet.meets_target, fleet.on_time or 0, -fleet.service_time)
+            )
+            if best.meets_target:
+                break
+        found.append(Remedy(words, settings, best))
+    return found
