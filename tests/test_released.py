@@ -90,3 +90,12 @@ def test_a_stored_recording_gives_its_tables(name):
     tasks = Tables(recording).tasks
     assert sum(step is not None for step in tasks["done"]) == recording.completed.sum() > 0
     assert (None in tasks["pooled"], any(tasks["line"])) == (name == "events.m2m",) * 2
+
+
+def test_a_stored_recording_of_orders_gives_its_tables():
+    tables = Tables(STORED.parent / "version-2/orders.m2m")
+    assert tables.orders["order"] == [f"SO-{number}" for number in range(101, 109)]
+    assert (
+        sum(units for units, order in zip(tables.tasks["units"], tables.tasks["order"], strict=True) if order)
+        == 106
+    )

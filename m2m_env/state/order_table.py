@@ -17,15 +17,19 @@ def order_table(events: Records) -> dict[str, Ints]:
     table["order"][:], table["lines"][:] = numbers, counts
     table["arrived"][:], table["due"][:] = (tasks["time"] - tasks["value"])[first], tasks["due"][first]
     events = events[np.isin(events["order"], numbers)]
-    started, ended, done = (
-        events[events["kind"] == kind]
-        for kind in (EventKind.ORDER_STARTED, EventKind.ORDER_DONE, EventKind.DONE)
+    started, ended = (
+        events[events["kind"] == kind] for kind in (EventKind.ORDER_STARTED, EventKind.ORDER_DONE)
     )
     rows = numbers.searchsorted(started["order"])
     table["station"][rows], table["started"][rows] = started["cell"], started["time"]
     table["done"][numbers.searchsorted(ended["order"])] = ended["time"]
-    # A task that delivered less than it wanted left a second task for the same line.
-    tasks = tasks[tasks["task"].argsort()]
-    wanted = tasks["units"].take(tasks["task"].searchsorted(done["task"]), mode="clip")
-    np.subtract.at(table["lines"], numbers.searchsorted(done["order"]), done["units"] < wanted)
+    np.subtract.at(table["lines"], numbers.searchsorted(short_deliveries(events)["order"]), 1)
     return table
+
+
+def short_deliveries(events: Records) -> Records:
+    """The DONE events of tasks that delivered less than they wanted. Each left a new task for the same line."""
+    pooled, done = (events[events["kind"] == kind] for kind in (EventKind.POOLED, EventKind.DONE))
+    pooled = pooled[pooled["task"].argsort()]
+    wanted = np.append(pooled["units"], 0)[pooled["task"].searchsorted(done["task"])]
+    return done[done["units"] < wanted]

@@ -258,3 +258,21 @@ def test_on_a_phone_the_slider_stays_put_and_targets_are_large_enough(page, m2m)
     size = page.locator(".floor").bounding_box()["width"] / 50
     page.click(".floor", position={"x": (column + 0.5) * size, "y": (row + 1) * size + 5})
     expect(page.locator(".detail")).to_contain_text("Robot 0")
+
+
+def test_each_stations_open_orders_are_listed_and_late_ones_marked(page, m2m):
+    name = "<img src=x onerror=alert(1)>"
+    Path("log.csv").write_text(f"time,order,sku,due\n0,{name},a,1\n0,calm,b,900\n0,third,c,900\n")
+    Path("hall.map").write_text("m2m-map 1\neeee\n....\n....\n....\n....\ni..o\n")
+    m2m(
+        "run --policy m2m-plus --layout hall.map --robots 3 --tasks log.csv --set order_slots=2 --record a.m2m"
+    )
+    open_replay(page, m2m, "a.m2m")
+    expect(page.locator(".orders caption")).to_contain_text("0 open (0 late) and 3 not started (0 late)")
+    full = next(obs for obs in Recording.load("a.m2m").observations() if obs["free_slots"].max() == 0)
+    page.locator("#time").fill(str(max(2, full["time"][0])))
+    expect(page.locator(".orders tbody tr").first).to_contain_text("row 5, column 32 of 2")
+    assert (page.locator(".orders .late").all_inner_texts(), page.locator("img").count()) == (
+        [f"{name} late"],
+        0,
+    )

@@ -125,7 +125,8 @@ def _measure(
     measures["makespan"] = measures["steps"] if terminated else None
     fallbacks = getattr(getattr(policy, "planner", None), "fallbacks", None)
     measures["fallback_steps"] = int(fallbacks) if isinstance(fallbacks, int | np.integer) else None
-    measures |= demand.measures(warehouse, info["backlog"]) | utilisation.measures()
+    measures |= demand.measures(warehouse, info["backlog"], orders.inherited_steps() if orders else 0)
+    measures |= utilisation.measures()
     measures |= orders.measures(warehouse.time, warehouse.list_backlog()) if orders else {}
     timing: dict[str, float | None] = {
         "cpu_seconds": work_clock() - started,

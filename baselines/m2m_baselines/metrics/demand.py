@@ -50,7 +50,7 @@ class DemandMetrics:
     def add(self, events: Records) -> None:
         _add_step(self._totals, events, self._last_arrival)
 
-    def measures(self, warehouse: Warehouse, backlog: int) -> dict[str, Any]:
+    def measures(self, warehouse: Warehouse, backlog: int, inherited_steps: int) -> dict[str, Any]:
         arrived, refused, done, task_steps, behind = self._totals.item()
         setup, offered = self._scenario.setup, arrived + refused
         slack = _SLACK * offered + min(2 * setup.n_robots, _MOST_IN_HAND * offered)
@@ -61,7 +61,7 @@ class DemandMetrics:
             "backlog": backlog,
             "not_arrived": self._count_not_arrived(warehouse, arrived),
             "kept_up": int(behind <= slack and not isinstance(setup.tasks, TaskCycle)),
-            "service_time_all": task_steps / arrived if arrived else None,
+            "service_time_all": (task_steps + inherited_steps) / arrived if arrived else None,
         }
 
     def _count_not_arrived(self, warehouse: Warehouse, arrived: int) -> int:

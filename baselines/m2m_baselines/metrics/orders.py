@@ -6,7 +6,7 @@ import numpy as np
 
 from m2m_env.jit.arrays import NONE, Records
 from m2m_env.state.events import EVENT, EventKind
-from m2m_env.state.order_table import order_table
+from m2m_env.state.order_table import order_table, short_deliveries
 
 
 class OrderMetrics:
@@ -16,6 +16,10 @@ class OrderMetrics:
 
     def add(self, events: Records) -> None:
         self._events += events[events["order"] != NONE].tobytes()
+
+    def inherited_steps(self) -> int:
+        """The ages with which the rests of lines began, in all. A rest is as old as its order."""
+        return int(short_deliveries(np.frombuffer(bytes(self._events), EVENT))["value"].sum())
 
     def measures(self, time: int, waiting: Records) -> dict[str, Any]:
         """`waiting` lists the backlog. An unfinished order counts as late once it can no longer be on time."""

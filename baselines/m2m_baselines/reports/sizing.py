@@ -97,7 +97,8 @@ def verdict(fleets: list[Fleet], target: float, measure: str) -> str:
     return (
         f"No fleet of up to {fleets[-1].n_robots:,} meets the target of {_aim(target, measure)}. "
         f"The best is {best.n_robots:,}, with {_outcome(best, measure)}."
-        f"{why * (best is not least and measure != ON_TIME)} {_obstacle([fleet for fleet in fleets if fleet.n_robots >= best.n_robots])}"
+        f"{why * (best is not least and measure != ON_TIME)} "
+        f"{_obstacle([fleet for fleet in fleets if fleet.n_robots >= best.n_robots])}"
     )
 
 
@@ -105,7 +106,8 @@ def remedy_lines(remedies: list[Remedy], measure: str) -> list[str]:
     """What each change to the site did when it was run."""
     return [
         f"With {change}, the target is {'met' if fleet.meets_target else 'still missed'}: "
-        f"a run of {counted(fleet.n_robots, 'robot')} had {_outcome(fleet, measure)}{'' if fleet.keeps_up else ', and fell behind'}."
+        f"a run of {counted(fleet.n_robots, 'robot')} had {_outcome(fleet, measure)}"
+        f"{'' if fleet.keeps_up else ', and fell behind'}."
         for change, _, fleet in remedies
     ]
 

@@ -18,6 +18,11 @@ SAMPLES = {
         "Order date,SKU,Qty,Direction\n2024-01-30 08:00:00,007,2,out\n2024-01-30 08:00:30,7,1,in\n"
         "2024-01-31 13:05:00,café,1,out\n2024-01-31 13:06:00,7,-1,out\n"
     ),
+    "due.csv": (
+        "Order no,Order date,Due,SKU,Qty\n01,2024-01-30 08:00,2024-01-30 09:00,007,2\n"
+        "01,2024-01-30 08:00,2024-01-30 09:00,café,7\n2,2024-01-30 08:05,2024-01-31 12:00,007,1\n"
+    ),
+    "stock.csv": "SKU,Units,Row,Column\n007,5,1,1\ncafé,12,,\n7,3,2,3\n8,1,,\n",
     "site.toml": 'layout = "open-top"\nn_robots = 12\ndensity = 0.5  # café\n',
 }
 WAYS = {
@@ -43,6 +48,9 @@ def scenario_from(folder, name, data, **settings):
     if name.endswith(".task"):
         (folder / "for-tasks.map").write_text(KIVA_MAP)
         return Scenario(folder / "for-tasks.map", tasks=path, **settings)
+    if name in ("due.csv", "stock.csv"):
+        settings |= {"tasks" if name == "due.csv" else "stock": path}
+        return Scenario(order_slots=2, units_per_item=5, **settings)
     return Scenario(tasks=path, **settings)
 
 
