@@ -178,9 +178,10 @@ def _place_robots(scenario: Scenario, floor: Floor, rng: np.random.Generator) ->
 
 def _place_items(stock: Items, storage: Cells, rng: np.random.Generator) -> Cells:
     """On the cells that a stock file gives, and otherwise at random."""
-    cells, is_loose = stock.cell.copy(), stock.cell == NONE
-    free = storage if is_loose.all() else np.setdiff1d(storage, cells)
-    cells[is_loose] = rng.choice(free, np.count_nonzero(is_loose), replace=False)
+    if (is_loose := stock.cell == NONE).all():
+        return rng.choice(storage, len(is_loose), replace=False)
+    cells = stock.cell.copy()
+    cells[is_loose] = rng.choice(np.setdiff1d(storage, cells), np.count_nonzero(is_loose), replace=False)
     return cells
 
 

@@ -52,8 +52,8 @@ class ClassicPolicy(Guarded, ABC):
         """Raise now the errors that the scenario would cause during a run. The policy keeps nothing of the scenario."""
         setup = scenario.setup
         floor, tasks = Floor.of(setup.layout.reachable_grid), setup.tasks
-        check_well_formed(floor, setup.n_robots, self.name, self._alternative)
         check_support(setup.features, self)
+        check_well_formed(floor, setup.n_robots, self.name, self._alternative)
         if isinstance(tasks, TaskList | TaskCycle):
             ends = np.concatenate([tasks.start, tasks.destination])
             self._check_task_cells(

@@ -22,7 +22,7 @@ SAMPLES = {
         "Order no,Order date,Due,SKU,Qty\n01,2024-01-30 08:00,2024-01-30 09:00,007,2\n"
         "01,2024-01-30 08:00,2024-01-30 09:00,café,7\n2,2024-01-30 08:05,2024-01-31 12:00,007,1\n"
     ),
-    "stock.csv": "SKU,Units,Row,Column\n007,5,1,1\ncafé,12,,\n7,3,2,3\n8,1,,\n",
+    "stock.csv": "SKU,Units,Row,Column\n007,5,1,0\ncafé,12,,\n7,3,2,2\n8,1,,\n",
     "site.toml": 'layout = "open-top"\nn_robots = 12\ndensity = 0.5  # café\n',
 }
 WAYS = {
