@@ -5,8 +5,10 @@ from typing import NamedTuple
 from m2m_env.allocation.job_index import JobIndex, scarcity
 from m2m_env.checks.values import check_choice, check_number
 from m2m_env.jit.arrays import NONE
-from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.state.accessors import is_line
 from m2m_env.state.codes import TaskKind
+from m2m_env.state.state import State
 from m2m_policies.matching.allocator import MatchingAllocator
 from m2m_policies.matching.cost_tables import CostTables, Pricing
 from m2m_policies.matching.orders.prices import OrderPricing, OrderWeights
@@ -40,9 +42,27 @@ def _frontmost(job_index: JobIndex, tables: CostTables, sku: int) -> int:
 
 
 @inner
+def backlog_age(state: State) -> int:
+    """Under orders, the age of the youngest line, which all lines have spent behind others; and otherwise 0.
+
+    It is left out of a line's age. In a wave, all lines would else outrank the items that have to go back.
+    """
+    youngest = NONE
+    for task in range(len(state.task_order)):
+        if is_line(state, task):
+            youngest = max(youngest, state.task_released[task])
+    return 0 if youngest == NONE else state.time[0] - youngest
+
+
+@inline
+def age_of(state: State, task: int, in_backlog: int) -> int:
+    return state.time[0] - state.task_released[task] - in_backlog * is_line(state, task)
+
+
+@inner
 def _value_tasks(job_index: JobIndex, tables: CostTables, weights: PlusWeights) -> None:
     """Add each task's worth. On the way, `tables.demand` gets each SKU's free outbound tasks less its carried items."""
-    state = job_index.state
+    state, in_backlog = job_index.state, backlog_age(job_index.state)
     tables.demand[:] = 0
     for task in range(len(state.task_kind)):
         if state.task_kind[task] == TaskKind.INBOUND:
@@ -51,7 +71,7 @@ def _value_tasks(job_index: JobIndex, tables: CostTables, weights: PlusWeights) 
             tables.demand[state.task_sku[task]] += not job_index.claims.task[task]
     for task in range(len(state.task_kind)):
         kind, sku = state.task_kind[task], state.task_sku[task]
-        urgency = weights.urgency * min((state.time[0] - state.task_released[task]) / DUE_AGE, 3.0) ** 6
+        urgency = weights.urgency * min(age_of(state, task, in_backlog) / DUE_AGE, 3.0) ** 6
         if kind == TaskKind.INBOUND:
             tables.worth[task] += urgency + weights.relay * (tables.demand[sku] > 0)
         elif kind == TaskKind.OUTBOUND:

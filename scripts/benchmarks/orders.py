@@ -18,8 +18,8 @@ from m2m_env import CellKind, Layout, Scenario, WarehouseEnv
 from m2m_env.layouts.random_floors import RESERVED_SEEDS
 from table import Table, markdown
 
-FLOORS = [f"random-{seed}" for seed in RESERVED_SEEDS[100:112]]
-SEEDS = RESERVED_SEEDS[100:102]
+FLOORS = [f"random-{seed}" for seed in RESERVED_SEEDS[200:212]]
+SEEDS = RESERVED_SEEDS[200:202]
 SITE = {
     "n_robots": 20,
     "order_slots": 12,

@@ -15,7 +15,7 @@ from m2m_env.sim.destinations import TO_STORAGE
 from m2m_env.state.accessors import are_shared, has_sku
 from m2m_env.state.codes import TaskKind
 from m2m_policies.learned.terms import REGIMES, WEIGHTS
-from m2m_policies.m2m_plus import DUE_AGE
+from m2m_policies.m2m_plus import DUE_AGE, age_of, backlog_age
 from m2m_policies.matching.cost_tables import CostTables, Pairs, planned_task
 
 _FAR = 24
@@ -102,10 +102,10 @@ def _near(steps: int) -> int:
 
 @inner
 def _value_task(
-    job_index: JobIndex, tables: CostTables, inputs: PriceInputs, task: int, inbound_share: float
+    job_index: JobIndex, tables: CostTables, inputs: PriceInputs, task: int, age: int, inbound_share: float
 ) -> float:
     state, weights, depth = job_index.state, inputs.weights[0], tables.occupancy.depth
-    sku, age = state.task_sku[task], state.time[0] - state.task_released[task]
+    sku = state.task_sku[task]
     worth = weights["young_age"] * _clip(age / 40) + weights["age"] * _clip(age / DUE_AGE)
     worth += _LATE_PRICE * (min(max(age, _LATE_AGE), _LATEST) - _LATE_AGE)
     stocked, least_depth, least_haul, item = 0, _FAR, 2 * _FAR, job_index.stock.first_item[sku]
@@ -140,9 +140,11 @@ def price_sites(job_index: JobIndex, tables: CostTables, inputs: PriceInputs, in
     penalties["traffic"] = max(0.0, penalties["traffic"] + weights["traffic"])
     penalties["loyalty"] = max(0.0, penalties["loyalty"] + weights["loyalty"])
     penalties["steal"] = max(0.0, penalties["steal"] + weights["steal"])
+    in_backlog = backlog_age(state)
     for task in range(len(state.task_kind)):
         if has_sku(state, task) and not job_index.claims.task[task]:
-            tables.worth[task] += _value_task(job_index, tables, inputs, task, inbound_share)
+            age = age_of(state, task, in_backlog)
+            tables.worth[task] += _value_task(job_index, tables, inputs, task, age, inbound_share)
     depths, to_inbound, to_outbound = (
         tables.occupancy.depth,
         inputs.to_next[_INBOUND],

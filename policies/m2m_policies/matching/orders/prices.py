@@ -13,6 +13,8 @@ from m2m_policies.matching.cost_tables import NEVER, CostTables, Pairs, Pricing
 
 _SHORT_NOTICE, _JOB_STEPS = 100, 40
 """An order is in a hurry when it is due within 100 steps, plus the time to clear the pool at 40 steps a job."""
+_FEW_LINES = 1.5
+"""With more free lines than this for each robot, the weights `balance` and `finish` shrink."""
 
 
 class OrderWeights(NamedTuple):
@@ -23,35 +25,39 @@ class OrderWeights(NamedTuple):
     )
     balance: float = 0.55  # share of the steps for which a station's coming visits will keep it busy
     stay: float = 1.5  # bonus for the station that an order's jobs already had
-    pile_on: float = 8.0  # bonus for each further line that a visit serves
+    pile_on: float = 20.0  # bonus for each further line that a visit serves
     finish: float = 12.0  # bonus for finishing an order, shared among its lines
     started: float = 7.5  # bonus for a line of an order that holds a slot
-    due: float = 50.0  # bonus for a line whose order has no time to spare
+    due: float = 60.0  # bonus for a line whose order has no time to spare
     short: float = 20.0  # penalty for an item with too few units
     emptied: float = 6.5  # bonus for an item that need not go back
-    stow: float = 22.0  # bonus for storing an item
+    stow: float = 35.0  # bonus for storing an item
 
 
 @kernel
 def _value_lines(job_index: JobIndex, tables: CostTables, weights: OrderWeights) -> None:
     """Add the worth of each task under orders. An order's time to spare allows a turn at a station for each line."""
     state, order_of, lines = job_index.state, job_index.claims.order_of, tables.tasks
-    shared = tables.for_orders[0]
-    shared["alike"] += weights.alike
-    shared["balance"] += weights.balance
-    shared["stay"] += weights.stay
-    shared["pile_on"] += weights.pile_on
-    lines[:], notice = 0, float(_SHORT_NOTICE)
+    lines[:], each = 0, 0.0
     for task in range(len(state.task_kind)):
         if is_line(state, task) and not job_index.claims.task[task]:
             lines[order_of[task]] += 1
-            notice += _JOB_STEPS / len(state.robot_cell)
+            each += 1 / len(state.robot_cell)
+    # With many lines for each robot, few of them are about to be brought, and throughput matters more than any order.
+    notice, calm = _SHORT_NOTICE + _JOB_STEPS * each, _FEW_LINES / max(each, _FEW_LINES)
+    shared = tables.for_orders[0]
+    shared["alike"] += weights.alike
+    shared["balance"] += weights.balance * calm**0.5
+    shared["stay"] += weights.stay
+    shared["pile_on"] += weights.pile_on
     for task in range(len(state.task_kind)):
         if state.task_kind[task] == TaskKind.INBOUND:
             tables.worth[task] += weights.stow
         elif is_line(state, task) and not job_index.claims.task[task]:
             left, due = lines[order_of[task]], state.task_due[task]
-            tables.worth[task] += weights.finish / left + weights.started * (not needs_slot(state, task))
+            tables.worth[task] += calm * weights.finish / left + weights.started * (
+                not needs_slot(state, task)
+            )
             if due != NONE:
                 spare = due - state.time[0] - left * (state.shared_stations[0] + state.shared_stations[1])
                 tables.worth[task] += weights.due * (notice / (notice + max(spare, 0))) ** 2
