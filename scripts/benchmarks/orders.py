@@ -20,7 +20,7 @@ from table import Table, markdown
 
 FLOORS = [f"random-{seed}" for seed in RESERVED_SEEDS[200:212]]
 SEEDS = RESERVED_SEEDS[200:202]
-SITE = {
+SITE: dict[str, Any] = {
     "n_robots": 20,
     "order_slots": 12,
     "units_per_item": 10,
@@ -127,7 +127,7 @@ def repeated(log: str, times: int, folder: str) -> Path:
 
 def retail(log: str, copies: Sequence[int]) -> Table:
     rows: Table = [["Days", "Steps", "Orders", "Order time (steps)", "CPU seconds", "Peak MB"]]
-    settings = {"n_robots": 30, "order_slots": 12, "units_per_item": 50, "drop_time": 3}
+    settings: dict[str, Any] = {"n_robots": 30, "order_slots": 12, "units_per_item": 50, "drop_time": 3}
     with tempfile.TemporaryDirectory() as folder:
         for times in copies:
             scenario = Scenario(retail_floor(), tasks=repeated(log, times, folder), **settings)

@@ -42,7 +42,7 @@ def every_allocation(obs):
             {e for _, _, e in taken},
         )
         for robot, job in itertools.product(range(first_robot, len(queues)), jobs):
-            if len(queues[robot]) < obs["allocation"].shape[1] and not reason_against(obs, job, *claims):
+            if len(queues[robot]) < obs["allocation"].shape[1] and not reason_against(obs, job, *claims, {}):
                 queues[robot].append(job)
                 yield from grow(robot)
                 queues[robot].pop()

@@ -46,7 +46,7 @@ def _portable_settings(scenario: Scenario, folder: Path) -> tuple[dict[str, Any]
     """The settings as JSON can hold them. They name copies of the user's files, whose originals come second."""
     files = {}
     settings = {name: getattr(scenario, name) for name in Scenario.setting_names()}
-    for name in ("layout", "tasks"):
+    for name in ("layout", "tasks", "stock"):
         given = settings[name]
         if given is not None and not (name == "layout" and isinstance(given, str) and is_built_in(given)):
             copy = folder / name / Path(given).name

@@ -46,7 +46,15 @@ _RECIPES: dict[str, tuple[str, Any, dict[str, Any]]] = {
         {"n_steps": 128, "n_epochs": 2, "gamma": 0.9, "gae_lambda": 0.7},
     ),
 }
-_NEWER_SETTINGS = ("log_words",)
+_NEWER_SETTINGS = (
+    "log_words",
+    "order_slots",
+    "stock",
+    "units_per_item",
+    "due_in",
+    "lines_per_order",
+    "units_per_line",
+)
 """A sampler's digest leaves these out at their defaults, so that checkpoints from before they existed still fit."""
 
 
