@@ -98,8 +98,7 @@ def size(
         fleets = sizing.search(try_fleet, sizing.first_guess(site, allowed), most)
         remedies = []
         if site.order_slots and not sizing.smallest(fleets):
-            best = sizing.best_fleet(fleets).n_robots
-            remedies = try_remedies(site, sorted({best, min(2 * best, most)}), try_fleet)
+            remedies = try_remedies(site, sizing.best_fleet(fleets).n_robots, most, try_fleet)
 
     unit = "lines" if site.order_slots else "tasks"
     demand = site.setup.tasks.name if site.setup.tasks else f"{60 * site.release_rate:,g} {unit}/min"

@@ -116,7 +116,9 @@ def check_density(scenario: Scenario, mean: float) -> None:
     has_target = scenario.setup.tasks is None and not (scenario.stock and scenario.setup.has_fixed_demand)
     if has_target and abs(mean - scenario.density) > gap:
         cause = (
-            "the fleet is large for this floor, so much of the stock is on the move"
+            "much of the stock is on robots, or waits at stations to be stored"
+            if scenario.order_slots
+            else "the fleet is large for this floor, so much of the stock is on the move"
             if scenario.setup.has_fixed_demand
             else "the stream cannot hold it where stations are few, or where the policy favours one kind of task; "
             "demand=fixed can"

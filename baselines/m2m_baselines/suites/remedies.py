@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from m2m_baselines.suites.sizing import Fleet
+from m2m_baselines.suites.sizing import Fleet, is_worthwhile
 from m2m_env.checks.limits import MAX_POOL
 from m2m_env.errors import counted
 from m2m_env.grid.cells import OUTBOUND_STATIONS, STATIONS, CellKind
@@ -62,18 +62,18 @@ def _changes(site: Scenario) -> Iterator[list[tuple[str, dict[str, Any]]]]:
 
 
 def try_remedies(
-    site: Scenario, sizes: list[int], try_fleet: Callable[[int, str, dict[str, Any]], Fleet]
+    site: Scenario, first: int, most: int, try_fleet: Callable[[int, str, dict[str, Any]], Fleet]
 ) -> list[Remedy]:
-    """For each kind of change, the least that meets the target with a fleet of one of these sizes, or else the most."""
+    """For each kind of change, the least that meets the target, or else the most. Fleets double from `first` robots."""
     found: list[Remedy] = []
     for changes in _changes(site):
         if len(found) == 2 and any(remedy.fleet.meets_target for remedy in found):
             break
         for words, settings in changes:
-            fleets = []
-            for size in sizes:
-                fleets.append(try_fleet(size, words, settings))
-                if fleets[-1].meets_target:
+            fleets = [try_fleet(first, words, settings)]
+            while not fleets[-1].meets_target and fleets[-1].n_robots < most:
+                fleets.append(try_fleet(min(2 * fleets[-1].n_robots, most), words, settings))
+                if not is_worthwhile(fleets[-1], fleets[-2]):
                     break
             best = max(
                 fleets, key=lambda fleet: (fleet.meets_target, fleet.on_time or 0, -fleet.service_time)

@@ -125,6 +125,11 @@ def first_guess(site: Scenario, allowed: float) -> int:
     return math.ceil(rate * (2 * trip + site.pick_time + site.drop_time))
 
 
+def is_worthwhile(larger: Fleet, smaller: Fleet) -> bool:
+    is_more_punctual = (larger.on_time or 0) > (smaller.on_time or 0) + _SAME_SHARE
+    return larger.mean_service_time < WORTHWHILE * smaller.mean_service_time or is_more_punctual
+
+
 def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fleet]:
     """Every fleet that was tried, by size. One robot fewer than the smallest that meets the target is among them."""
     tried: dict[int, Fleet] = {}
@@ -145,8 +150,7 @@ def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fle
     last = attempt(guess)
     while not smallest(tried.values()):
         doubled = attempt(2 * last.n_robots)
-        is_more_punctual = (doubled.on_time or 0) > (last.on_time or 0) + _SAME_SHARE
-        if doubled.mean_service_time >= WORTHWHILE * last.mean_service_time and not is_more_punctual:
+        if not is_worthwhile(doubled, last):
             break
         last = doubled
     # Too many robots jam, so a fleet that meets the target may lie between two that do not.

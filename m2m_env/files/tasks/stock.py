@@ -113,7 +113,7 @@ def _read_cell(file: TextFile, line: int, row: dict[str, str], layout: Layout) -
 
 
 def _read_rows(file: TextFile, table: Table, layout: Layout) -> list[_Row]:
-    rows, unnamed = [], []
+    rows, unnamed = list[_Row](), []
     for line, row in read_rows(file, table, dict.fromkeys(_USUAL_NAMES, "")):
         check_cells(file, line, row)
         if not row["sku"]:
@@ -123,9 +123,8 @@ def _read_rows(file: TextFile, table: Table, layout: Layout) -> list[_Row]:
         if not row["quantity"] or units % 1 or not 0 <= units <= limits.MAX_TASKS:
             cause = f"{row['sku'][:40]!r} has {row['quantity'][:40]!r} units"
             raise file.error(line, f"{cause}, but it must be a whole number from 0 to {limits.MAX_TASKS:,}")
-        rows.append(_Row(line, row["sku"], int(units), _read_cell(file, line, row, layout)))
-    if rows and plain(rows[-1].sku) in _SUMS and 2 * rows[-1].units == sum(row.units for row in rows):
-        rows.pop()
+        if plain(row["sku"]) not in _SUMS or units != sum(each.units for each in rows):
+            rows.append(_Row(line, row["sku"], int(units), _read_cell(file, line, row, layout)))
     if unnamed:
         file.warn(
             unnamed[0], f"this is the first of {counted(len(unnamed), 'row')} with no SKU, which were skipped"

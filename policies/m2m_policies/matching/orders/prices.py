@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from m2m_env.allocation.job_index import JobIndex
 from m2m_env.jit.arrays import NONE, Ints
-from m2m_env.jit.decorators import kernel
+from m2m_env.jit.decorators import inner, kernel
 from m2m_env.sim.claims import needs_slot
 from m2m_env.state.accessors import is_line
 from m2m_env.state.codes import TaskKind
@@ -34,6 +34,20 @@ class OrderWeights(NamedTuple):
     stow: float = 35.0  # bonus for storing an item
 
 
+@inner
+def _value_items(job_index: JobIndex, tables: CostTables, stow: float) -> None:
+    """An item that waits to be stored also has the worth of any line whose SKU has none in storage."""
+    state, wanted = job_index.state, tables.demand
+    wanted[:] = 0
+    for task in range(len(state.task_kind)):
+        sku = state.task_sku[task]
+        if is_line(state, task) and job_index.stock.first_item[sku] == NONE:
+            wanted[sku] = max(wanted[sku], int(tables.worth[task]))
+    for task in range(len(state.task_kind)):
+        if state.task_kind[task] == TaskKind.INBOUND:
+            tables.worth[task] += stow + wanted[state.task_sku[task]]
+
+
 @kernel
 def _value_lines(job_index: JobIndex, tables: CostTables, weights: OrderWeights) -> None:
     """Add the worth of each task under orders. An order's time to spare allows a turn at a station for each line."""
@@ -51,9 +65,7 @@ def _value_lines(job_index: JobIndex, tables: CostTables, weights: OrderWeights)
     shared["stay"] += weights.stay
     shared["pile_on"] += weights.pile_on
     for task in range(len(state.task_kind)):
-        if state.task_kind[task] == TaskKind.INBOUND:
-            tables.worth[task] += weights.stow
-        elif is_line(state, task) and not job_index.claims.task[task]:
+        if is_line(state, task) and not job_index.claims.task[task]:
             left, due = lines[order_of[task]], state.task_due[task]
             tables.worth[task] += calm * weights.finish / left + weights.started * (
                 not needs_slot(state, task)
@@ -61,6 +73,7 @@ def _value_lines(job_index: JobIndex, tables: CostTables, weights: OrderWeights)
             if due != NONE:
                 spare = due - state.time[0] - left * (state.shared_stations[0] + state.shared_stations[1])
                 tables.worth[task] += weights.due * (notice / (notice + max(spare, 0))) ** 2
+    _value_items(job_index, tables, weights.stow)
 
 
 @kernel
