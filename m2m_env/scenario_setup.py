@@ -9,10 +9,10 @@ import numpy as np
 
 from m2m_env.checks import limits
 from m2m_env.checks.values import check_choice, check_integer
-from m2m_env.demand.orders.log_plan import LogPlan, plan_log
+from m2m_env.demand.orders.log_plan import LogPlan
 from m2m_env.demand.stock import Items
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
-from m2m_env.errors import InputError, counted, unknown, warn
+from m2m_env.errors import InputError, unknown, warn
 from m2m_env.features import Feature
 from m2m_env.files.maps import read_map
 from m2m_env.files.other_formats import naming_other_formats
@@ -22,11 +22,11 @@ from m2m_env.files.tasks.opening import holds_task_list, open_tasks
 from m2m_env.files.tasks.order_log import read_order_log
 from m2m_env.files.tasks.stock import read_stock, with_shared_skus
 from m2m_env.grid.cells import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
-from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.layouts.derive import with_inventory
 from m2m_env.layouts.generator import NAMED, built_in_layout, is_built_in
 from m2m_env.layouts.layout import Layout
 from m2m_env.settings import Settings
+from m2m_env.stock_checks import check_generated, check_storage, plan_orders
 
 SHIFT = 28_800
 """Steps in eight hours."""
@@ -156,59 +156,6 @@ def _features_on(scenario: Settings, tasks: object) -> dict[Feature, str]:
     return features
 
 
-def _check_storage(log: OrderLog, stock: Items | None, layout: Layout) -> None:
-    """Check a log whose every unit is a task, and say what supply its stock file leaves to be invented."""
-    needed, cause = log.cells_needed, "brings in so much more than it sends out"
-    if stock is not None:
-        missing, left = log.shortfalls(stock.items_by_sku(len(log.sku_names)))
-        needed, cause = left + bool(missing.any() or log.inbound.any()), "leaves so much of the stock"
-        _warn_of_invented(log, log.sku, missing, has_file=True)
-    if needed > layout.count(CellKind.STORAGE):
-        raise InputError(
-            f"{log.name} {cause} that it needs {needed} storage cells, "
-            f"but layout {layout.name!r} has {layout.count(CellKind.STORAGE)}"
-        )
-
-
-def _warn_of_invented(log: OrderLog, sku: Ints, units: Ints, has_file: bool) -> None:
-    by_sku = np.bincount(sku, units, len(log.sku_names)).astype(np.int64)
-    if count := int(np.count_nonzero(by_sku)):
-        most = np.argsort(-by_sku, kind="stable")[: min(count, 3)]
-        names = ", ".join(f"{by_sku[each]:,} of {log.sku_names[each][:40]!r}" for each in most)
-        warn(
-            f"{log.name} asks for more than {'the stock file has' if has_file else 'fits in the first stock'}, so a "
-            f"supply of {counted(by_sku.sum(), 'unit')} of {counted(count, 'SKU')} is invented "
-            f"({names}{', ...' * (count > 3)}); the lines that need it wait until it is stored"
-        )
-
-
-def _plan_orders(scenario: Settings, log: OrderLog, stock: Items | None, layout: Layout) -> LogPlan:
-    settings = scenario.units_per_item, scenario.density, scenario.time_scale, scenario.due_in
-    plan = plan_log(log, stock, layout.count(CellKind.STORAGE), *settings)
-    invented = plan.supply[plan.supply["line"] == NONE]
-    _warn_of_invented(log, invented["sku"], invented["units"], has_file=stock is not None)
-    if len(plan.supply) and not layout.count(*INBOUND_STATIONS):
-        raise InputError(
-            f"{log.name} needs a supply of {counted(plan.supply['units'].sum(), 'unit')}, "
-            f"but layout {layout.name!r} has no inbound station"
-        )
-    return plan
-
-
-def _check_generated(scenario: Settings, stock: Items | None, layout: Layout) -> None:
-    items = round(scenario.density * layout.count(CellKind.STORAGE)) if stock is None else len(stock.sku)
-    skus = min(items, scenario.n_skus) if stock is None else len(np.unique(stock.sku))
-    if items == 0:
-        raise InputError(
-            f"generated orders ask for what is in stock, but density={scenario.density} leaves none"
-        )
-    if skus < 2 * scenario.lines_per_order - 1:
-        warn(
-            f"orders will have fewer lines than lines_per_order={scenario.lines_per_order}, since each line has "
-            f"another SKU, and the stock has at most {skus}"
-        )
-
-
 def _load_stock(scenario: Settings, layout: Layout, per_item: int) -> tuple[Items | None, tuple[str, ...]]:
     if scenario.stock is None:
         return None, ()
@@ -242,11 +189,11 @@ def set_up(scenario: Settings) -> Setup:
                 f"{tasks.name} spans {last_release:,} steps; the limit is {limits.MAX_STEPS:,}; raise time_scale"
             )
         if scenario.order_slots:
-            plan = _plan_orders(scenario, tasks, stock, layout)
+            plan = plan_orders(scenario, tasks, stock, layout)
         else:
-            _check_storage(tasks, stock, layout)
+            check_storage(tasks, stock, layout)
     elif scenario.order_slots:
-        _check_generated(scenario, stock, layout)
+        check_generated(scenario, stock, layout)
 
     n_robots = scenario.n_robots or layout.n_robots or min(40, max(1, layout.n_free // 8))
     check_integer("n_robots", n_robots, 1, limits.MAX_ROBOTS)

@@ -6,6 +6,7 @@ from m2m_env.files.recording import Recording
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records
 from m2m_env.state.codes import DESTINATION, TASK, Observation, TaskKind
 from m2m_env.state.events import EVENT_FIELDS, EventKind, new_events, with_fields
+from m2m_env.state.validation import read_observation
 
 
 def events_of(recording: Recording) -> Records:
@@ -77,6 +78,8 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
 
 def _order_events(before: Observation, after: Observation, dropping: Longs, picking: Longs) -> list[Records]:
     """The orders that started and ended in a step, and the tasks that were done, with their units."""
+    for obs in (before, after):
+        read_observation(obs)  # those of a damaged recording could lead out of an array
     time, station, parts = after["time"].item(), before["task_destination"].copy(), []
     order, freed = before["task_order"], (after["free_slots"] - before["free_slots"]).ravel()
 

@@ -13,6 +13,7 @@ from m2m_env.errors import InputError
 from m2m_env.files.maps import map_text
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.scenario_file import read_settings
+from m2m_env.grid.cells import OUTBOUND_STATIONS, CellKind
 from m2m_env.layouts.derive import with_inventory
 from m2m_env.render import layout_summary as survey
 from m2m_env.scenario import Scenario
@@ -39,7 +40,10 @@ def layout(
         used = with_inventory(marked)
     except InputError as error:
         used = marked
-        say(f"warning: only task lists can run here: {error}")
+        ships = marked.count(CellKind.STORAGE) and marked.count(*OUTBOUND_STATIONS)
+        say(
+            f"warning: only task lists{', and logged orders that need no supply,' * bool(ships)} can run here: {error}"
+        )
 
     facts = survey.facts(used)
     if derived := int((used.grid != marked.grid).sum()):

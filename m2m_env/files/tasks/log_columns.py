@@ -173,7 +173,7 @@ class _Chooser:
 
     def _choose_due(self) -> None:
         """Take the due time before the arrival can, unless it is the only time. A date beside a clock is its day."""
-        named = [column for column in self._free() if column.words & known.DUE and column.time_parts]
+        named = [column for column in self._free() if _may_be_due(column)]
         found = list(dict.fromkeys(self._usual("due") + named))
         if "due" not in self._named and found and ("time" in self._named or set(self._times()) - set(found)):
             self._by_role["due"] = min(found, key=lambda column: column.time_parts == {"date"})
@@ -268,6 +268,12 @@ class _Chooser:
         return sorted(found, key=lambda column: not _has_cancelled(column, self._meanings))
 
 
+def _may_be_due(column: Column) -> bool:
+    """Plain numbers count only under a name that says nothing else, since `Amount due` and `Due in` are no times."""
+    is_plain = column.words - {"step", "s", "seconds", "time", "date", "order"} in ({"due"}, {"deadline"})
+    return bool(column.words & known.DUE and column.time_parts) or (is_plain and column.is_numeric)
+
+
 def _holds_counts(column: Column) -> bool:
     """Whether it has small whole numbers under a name that does not rule out a quantity."""
     words = column.words
@@ -335,8 +341,8 @@ def unread_columns(table: Table, named: Named, meanings: Meanings) -> Iterator[t
             or ("quantity" not in by_role and _holds_counts(column)),
             "direction": "direction" not in by_role and _hints_at_direction(column),
         }
-        if "due" not in named and "due" not in by_role and parts:
-            could_be = {"due": "date" in has, **could_be}
+        if "due" not in named and "due" not in by_role:
+            could_be = {"due": (parts and "date" in has) or words & {"due", "deadline"}, **could_be}
         role = next((role for role, holds in could_be.items() if holds), None)
         is_clock = parts == {"clock"} and not words & known.DURATION
         is_missing_clock = role == "time" and has == {"date"} and is_clock and "date" not in named

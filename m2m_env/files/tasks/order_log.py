@@ -74,7 +74,7 @@ def read_order_log(
     by_number = {line.number: line for line in lines}
     lines = [by_number[number] for number in np.asarray(log.lines).tolist()]
     order, names = number_orders(file, table, log, [line.order for line in lines])
-    due_seconds = np.array([due.get((line.time, line.due), np.inf) for line in lines])
+    due_seconds = np.array([due.get((line.time, line.due), np.inf) for line in lines], float)
     return dataclasses.replace(log, order=order, order_names=names, due=due_seconds)
 
 

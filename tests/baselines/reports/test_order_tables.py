@@ -7,9 +7,11 @@ import pytest
 
 import m2m_policies
 from m2m_baselines import Tables
-from m2m_env import Recorder, Recording, WarehouseEnv
+from m2m_env import InputError, Recorder, Recording, WarehouseEnv
+from m2m_env.files.archives import read_archive, write_archive
+from m2m_env.render.page import page_bytes
 from tests.env.orders.cases import ORDERS, refereed
-from tests.helpers import measured, play
+from tests.helpers import STORED, measured, play
 
 WAVE = {
     **ORDERS,
@@ -83,3 +85,25 @@ def test_a_recording_gives_the_same_tables_even_if_it_was_fed_observations(tmp_p
         )
         for column in ("order", "units", "done", "robot", "picked"):
             assert Tables(recording).tasks[column] == tables.tasks[column]
+
+
+@pytest.mark.filterwarnings("ignore::m2m_env.InputWarning")
+@pytest.mark.parametrize("has_events", [True, False])
+def test_a_damaged_recording_gives_tables_and_a_page_or_our_own_error(tmp_path, has_events):
+    header, arrays = read_archive(STORED.parent / "version-2/orders.m2m", "m2m-recording", 2)
+    steps, rng, outcomes = 60, np.random.default_rng(0), set()
+    changes, events = arrays["counts"][:steps].sum(), arrays.pop("events")
+    ends = {"counts": steps, "completed": steps, "backlog": steps + 1, "indices": changes, "deltas": changes}
+    arrays |= {name: arrays[name][:end] for name, end in ends.items()}
+    arrays |= {"events": events[events[:, 0] <= steps]} if has_events else {}
+    for _ in range(40):
+        name = rng.choice(["events" if has_events else "deltas", "deltas", "task_order", "free_slots"])
+        damaged = arrays[name].copy()
+        damaged.flat[rng.integers(damaged.size, size=2)] = rng.choice([-7, -1, 0, 3, 10**6])
+        write_archive(path := tmp_path / "run.m2m", "m2m-recording", 2, header, arrays | {name: damaged})
+        try:
+            assert page_bytes([Recording.load(path)])
+            outcomes.add(len(Tables(path).orders))
+        except InputError:
+            outcomes.add("refused")
+    assert outcomes == {7, "refused"}

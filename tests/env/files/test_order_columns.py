@@ -16,6 +16,8 @@ def orders_in(folder, *rows, **settings):
     ("header", "first", "second"),
     [
         ("order,sku,time,due", "5,3605", "65,7205"),
+        ("order,sku,step,due_step", "0,3600", "60,7200"),
+        ("order,sku,Order date,Due", "45719.25,45719.2916666667", "45719.2506944444,45719.3333333333"),
         (
             "InvoiceNo,StockCode,Due date,InvoiceDate",
             "2024-01-31 09:00,2024-01-31 08:00",
@@ -52,6 +54,7 @@ def test_an_order_arrives_with_its_first_line_and_is_due_with_its_earliest(tmp_p
 @pytest.mark.parametrize(
     ("rows", "message", "orders"),
     [
+        (["time,sku,order,due_in", "100,a,x,60"], "'due_in' may be the due", [("x", (1, 0, -1))]),
         (
             ["time,sku", "0,a", "0,b"],
             "no column holds order numbers",
