@@ -168,8 +168,9 @@ class _Chooser:
         return sorted(free, key=lambda column: not column.words & known.ORDERED)
 
     def _usual(self, role: str) -> list[Column]:
-        free = sorted(self._free(), key=lambda column: column.index)
-        return [column for name in known.USUAL_NAMES[role] for column in free if plain(column.title) == name]
+        names = known.USUAL_NAMES[role]
+        usual = [column for column in self._free() if plain(column.title) in names]
+        return sorted(usual, key=lambda column: (names.index(plain(column.title)), column.index))
 
     def _choose_due(self) -> None:
         """Take the due time before the arrival can, unless it is the only time. A date beside a clock is its day."""
