@@ -38,6 +38,7 @@ def test_the_answer_meets_the_target_and_one_robot_fewer_does_not(m2m):
     assert Image.open("results/size/size.png").size == (825, 660)
 
 
+@pytest.mark.slow
 def test_a_site_that_no_fleet_can_serve_is_told_why(m2m):
     """The target is so lax that a fleet which falls behind would seem to meet it."""
     result = m2m(f"{SITE} --rate 120 --target 5000")
@@ -45,6 +46,7 @@ def test_a_site_that_no_fleet_can_serve_is_told_why(m2m):
     assert all(text in result.out for text in ("No fleet", "falls behind", "stations=shared"))
 
 
+@pytest.mark.slow
 def test_a_target_below_the_length_of_a_trip_is_told_so(m2m):
     assert "trips themselves" in m2m(f"{SITE} --rate 6 --target 2").out
 

@@ -36,6 +36,7 @@ def test_every_command_has_its_help(m2m, name):
 @pytest.mark.compiles_again
 def test_a_first_run_shows_its_progress_and_a_later_one_imports_nothing_slow(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_OPT", "1")  # less optimised code compiles sooner
     options = ("run", "--steps", "10", "--policy", "nearest", "--planner", "pibt")
     first = python(
         "-m",

@@ -71,6 +71,7 @@ def test_it_does_about_as_much_as_with_all_pairs(monkeypatch, case, name):
 
 @pytest.mark.bounds_checked
 @pytest.mark.parametrize("stations", ["claimed", "shared"])
+@pytest.mark.slow
 def test_a_fleet_that_searches_nearby_cells_beats_nearest(stations):
     env = WarehouseEnv(
         layout="restricted-large", n_robots=250, pool_size=750, release_rate=25, stations=stations

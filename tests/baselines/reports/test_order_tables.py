@@ -58,6 +58,7 @@ def test_unfinished_orders_count_as_late_and_in_the_time_of_all_orders():
     assert f"{measures['not_arrived']} of the 1,000 lines never arrived" in episode.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_lack_of_slots_is_named_as_the_limit():
     settings = {
         "layout": "random-1000012",
@@ -89,6 +90,7 @@ def test_a_recording_gives_the_same_tables_even_if_it_was_fed_observations(tmp_p
 
 @pytest.mark.filterwarnings("ignore::m2m_env.InputWarning")
 @pytest.mark.parametrize("has_events", [True, False])
+@pytest.mark.slow
 def test_a_damaged_recording_gives_tables_and_a_page_or_our_own_error(tmp_path, has_events):
     header, arrays = read_archive(STORED.parent / "version-2/orders.m2m", "m2m-recording", 2)
     steps, rng, outcomes = 60, np.random.default_rng(0), set()

@@ -26,6 +26,7 @@ def test_the_stream_never_locks(pool, density, stations, seed):
 
 
 @pytest.mark.parametrize("density", [0.3, 0.6, 0.9])
+@pytest.mark.slow
 def test_the_density_holds_within_two_points(density):
     results = evaluate("m2m", seeds=1, density=density, max_steps=2000, planner="pibt", workers=1)
     assert results.summary("m2m", measure="mean_density").mean == pytest.approx(density, abs=0.02)

@@ -12,7 +12,7 @@ from tests.env.orders.cases import ALLOCATORS, ORDERS, TINY, random_log, referee
 from tests.helpers import NoisyExpert, examples, play
 from tests.order_referee import OrderReferee
 
-pytestmark = pytest.mark.bounds_checked
+pytestmark = [pytest.mark.bounds_checked, pytest.mark.slow]
 
 CASES = {
     "usual": {**ORDERS, "pick_time": 1, "drop_time": 2, "due_in": 50, "sku_skew": 1},

@@ -4,6 +4,7 @@ import heapq
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -73,6 +74,7 @@ def plain_a_star(floor, distances, start, wait, goals, others, weights):
     wait=st.sampled_from([0, 0, 0, 2]),
     lazy_room=st.sampled_from([None, None, 0, 30]),
 )
+@pytest.mark.slow
 def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goals, wait, lazy_room):
     floor, distances, rng = FLOORS[style], DISTANCES[style], np.random.default_rng(seed)
     cells = rng.choice(np.flatnonzero(floor.graph.neighbour[:, 0] >= 0), crowd + 1, replace=False)

@@ -19,6 +19,7 @@ def crowded_env(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_its_lanes_do_far_more_in_a_crowd_than_pibt_or_even_costs(seed):
     done = []
     for planner in (make_planner("guided"), make_planner("pibt"), make_planner("guided", costs=even_costs)):
@@ -94,6 +95,7 @@ def test_a_small_room_with_one_door_counts_as_a_dead_end():
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.slow
 def test_it_keeps_up_with_pibt_where_robots_all_but_fill_the_floor(seed):
     rng = np.random.default_rng(seed)
     layout = Layout((rng.random((16, 16)) < 0.22).astype(int))

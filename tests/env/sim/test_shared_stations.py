@@ -142,6 +142,7 @@ def test_a_fleet_env_says_why_its_allocator_was_overruled():
     assert info["rejection"].tolist() == [0, 0, Rejection.NO_SUCH_TASK, 0, 0, 0]
 
 
+@pytest.mark.slow
 def test_twice_the_robots_do_far_more_at_eight_stations():
     def done(n_robots, stations):
         episode = measured(
@@ -164,6 +165,7 @@ DEAD_ENDS = {
 @pytest.mark.parametrize("planner", ["pbs", "pibt", "guided", "ecbs", "pbs-leg"])
 @pytest.mark.parametrize("floor", DEAD_ENDS)
 @pytest.mark.parametrize("name", ["nearest", "m2m-plus"])
+@pytest.mark.slow
 def test_queues_do_not_lock_a_dead_end(name, floor, planner):
     episode = measured(
         m2m_policies.make(name, planner),
@@ -213,6 +215,7 @@ def test_a_queue_keeps_a_station_in_a_pocket_busy():
 
 
 @pytest.mark.parametrize("name", sorted(set(HEURISTICS) - {"random"}))
+@pytest.mark.slow
 def test_experts_use_far_stations_when_the_near_one_has_a_queue(name):
     layout = layout_from(*["eeeeee" + "." * 12] * 6, "." * 18, "i.i.i.o....o....o.")
     env = WarehouseEnv(layout=layout, n_robots=16, drop_time=15, **SHARED)

@@ -157,6 +157,7 @@ def test_wsku_with_no_weight_is_m2m_step_for_step():
     assert runs[0] == runs[1] != trajectory(WarehouseEnv(**SMALL), m2m_policies.make("m2m-wsku"), 200)
 
 
+@pytest.mark.slow
 def test_wsku_spreads_stock():
     assert all(
         mean_spacing("m2m-wsku", seed, 1500) > mean_spacing("m2m", seed, 1500) + 0.5 for seed in range(3)

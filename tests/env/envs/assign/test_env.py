@@ -160,6 +160,7 @@ def test_an_expert_that_acts_through_it_keeps_its_trajectory(name, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_m2m_plus_keeps_98_percent_of_its_throughput_with_one_job_a_robot():
     env, is_over = (
         AssignEnv(max_steps=600, revise_every=1, teacher=m2m_policies.make_allocator("m2m-plus")),
