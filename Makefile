@@ -41,7 +41,7 @@ test-folder: .venv/all-installed
 
 # The dynamics, the envs' buffers and the command, on another Python: make test-smoke PYTHON=python3.14
 test-smoke: $(SMOKE)/installed
-	$(SMOKE)/bin/pytest --quiet -m smoke tests/env/sim tests/env/envs/vector tests/baselines/reports
+	NUMBA_OPT=1 $(SMOKE)/bin/pytest --quiet -m smoke tests/env/sim tests/env/envs/vector tests/baselines/reports
 
 # The core tests with fewer cases, on the oldest releases that pyproject.toml admits. TRAIN=1 adds those of training.
 test-oldest: .venv-oldest/core-installed $(if $(TRAIN),.venv-oldest/train-installed)
