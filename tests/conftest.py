@@ -33,7 +33,9 @@ def pytest_collection_modifyitems(items):
     """
     if any(item.get_closest_marker("runs_bounds_checked") for item in items):
         items[:] = [item for item in items if not item.get_closest_marker("bounds_checked")]
-    items.sort(key=lambda item: item.get_closest_marker("compiles_again") is None)
+    items.sort(
+        key=lambda item: (not item.get_closest_marker("compiles_again"), "tutorials/" not in item.name)
+    )
 
 
 @pytest.fixture
