@@ -130,6 +130,12 @@ def sample_columns(
     ]
 
 
+def columns_named(columns: list[Column], names: list[str]) -> list[Column]:
+    """The columns whose plain title is one of the names, by the order of the names and then from left to right."""
+    found = [column for column in columns if plain(column.title) in names]
+    return sorted(found, key=lambda column: (names.index(plain(column.title)), column.index))
+
+
 def _pair_strength(one: Column, other: Column) -> int:
     """How many words two names share, as `pick_date` and `pick_time` do."""
     return len(one.words & other.words)
@@ -168,9 +174,7 @@ class _Chooser:
         return sorted(free, key=lambda column: not column.words & known.ORDERED)
 
     def _usual(self, role: str) -> list[Column]:
-        names = known.USUAL_NAMES[role]
-        usual = [column for column in self._free() if plain(column.title) in names]
-        return sorted(usual, key=lambda column: (names.index(plain(column.title)), column.index))
+        return columns_named(self._free(), known.USUAL_NAMES[role])
 
     def _choose_due(self) -> None:
         """Take the due time before the arrival can, unless it is the only time. A date beside a clock is its day."""

@@ -12,7 +12,15 @@ from m2m_env.demand.stock import Items, pack
 from m2m_env.demand.task_lists import OrderLog
 from m2m_env.errors import InputError, counted
 from m2m_env.files.tasks import log_words as known
-from m2m_env.files.tasks.log_columns import Column, Named, Table, find_table, possible_headers, sample_columns
+from m2m_env.files.tasks.log_columns import (
+    Column,
+    Named,
+    Table,
+    columns_named,
+    find_table,
+    possible_headers,
+    sample_columns,
+)
 from m2m_env.files.tasks.log_words import Meanings, plain, words_of
 from m2m_env.files.tasks.rows import check_cells, read_quantity, read_rows, sku_key
 from m2m_env.files.tasks.workbook import is_workbook, read_sheets
@@ -55,9 +63,7 @@ def _choose_columns(columns: list[Column], named: Named) -> dict[str, Column]:
     chosen: dict[str, Column] = {}
     for role, usual in _USUAL_NAMES.items():
         names = [plain(named.get(role) or usual[0]), *usual]
-        found = [each for name in names for each in columns if plain(each.title) == name] + by_words.get(
-            role, []
-        )
+        found = columns_named(columns, names) + by_words.get(role, [])
         found.sort(key=lambda each: role == "quantity" and not each.is_numeric)  # "Units" may hold "EA"
         if free := [each for each in found if each not in chosen.values()]:
             chosen[role] = free[0]
