@@ -27,7 +27,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """The tests that take minutes go first, so that no worker is left alone with one at the end.
+    """The second compilations and the tutorials go first, so that no worker is left alone with one at the end.
 
     If one of them runs the `bounds_checked` tests in a process of its own, those are not run here as well.
     """

@@ -7,8 +7,6 @@ import pytest
 
 from tests.env.orders.cases import write
 
-pytestmark = pytest.mark.slow
-
 SITE = "--layout site.map --set units_per_item=20 --set drop_time=3"
 SIZE = f"size {SITE} --measure on-time --target 0.95 --seeds 1 --workers 1"
 

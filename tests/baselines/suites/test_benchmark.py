@@ -98,7 +98,6 @@ def board(folder):
         return benchmark({"=<b>|plus": "m2m-plus", "quitter": quitter()}, folder=folder, **PART)
 
 
-@pytest.mark.slow
 def test_a_score_is_the_figure_of_nearest_over_that_of_the_policy(board):
     for row, (scenario, measure) in enumerate([(WAVE, "makespan"), (FLOW, "service_time_all")]):
         theirs, ours = (
@@ -111,7 +110,6 @@ def test_a_score_is_the_figure_of_nearest_over_that_of_the_policy(board):
     assert board.iqm("=<b>|plus").low < board.iqm("=<b>|plus").value < board.iqm("=<b>|plus").high
 
 
-@pytest.mark.slow
 def test_unfinished_waves_and_failures_are_scored_and_shown(board):
     first = board.results.episodes_of("quitter", WAVE)[0].measures
     pace = first["steps"] * 1000 / first["completed"]
@@ -120,7 +118,6 @@ def test_unfinished_waves_and_failures_are_scored_and_shown(board):
     assert all(text in str(board) for text in ("(2 unfinished, 1 failed)", "AssertionError", "do not cite"))
 
 
-@pytest.mark.slow
 def test_a_leaderboard_saves_and_loads_and_names_stay_text(board, tmp_path):
     board.save(tmp_path)
     assert Leaderboard.load(tmp_path) == board
@@ -132,13 +129,11 @@ def test_a_leaderboard_saves_and_loads_and_names_stay_text(board, tmp_path):
         Leaderboard.load(STORED / "results.json")
 
 
-@pytest.mark.slow
 def test_a_second_run_resumes(board, folder, monkeypatch):
     monkeypatch.setattr(sweep, "run_episode", None)
     assert benchmark(["m2m-plus", "nearest"], folder=folder, **PART).iqm("m2m-plus") == board.iqm("=<b>|plus")
 
 
-@pytest.mark.slow
 def test_it_runs_on_dask(board):
     from distributed import LocalCluster
 

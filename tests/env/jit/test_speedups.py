@@ -23,10 +23,8 @@ print(decorators._OPTIONS, decorators._PIPELINE)
 
 @pytest.mark.compiles_again
 def test_the_pinned_dynamics_hold_through_numbas_public_interface():
-    variables = {
-        "M2M_DISABLE": "shortcuts,pipelines",
-        "NUMBA_OPT": "0",
-    }  # less optimised code compiles sooner
+    # Less optimised code compiles sooner.
+    variables = {"M2M_DISABLE": "shortcuts,pipelines", "NUMBA_OPT": "0"}
     done = python("-c", RUN, cwd=ROOT, env=os.environ | variables)
     assert done.stdout == "{'error_model': 'numpy'} {}\n", done.stderr
 
