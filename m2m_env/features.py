@@ -14,11 +14,14 @@ class Feature(StrEnum):
     HANDLING_TIMES = "pick and drop times"
     BREAKDOWNS = "breakdowns"
     ORDERS = "orders"
+    BATTERIES = "batteries"
+    RELOCATIONS = "relocations"
 
 
 BASIC_FEATURES = frozenset({Feature.SHARED_STATIONS, Feature.HANDLING_TIMES, Feature.BREAKDOWNS})
 """What a built-in part supports unless it says otherwise. A new feature is not added here, but to each part."""
-WITH_ORDERS = BASIC_FEATURES | {Feature.ORDERS}
+BETWEEN_JOBS = frozenset({Feature.BATTERIES, Feature.RELOCATIONS})
+WITH_ORDERS = BASIC_FEATURES | BETWEEN_JOBS | {Feature.ORDERS}
 
 BUILT_IN: dict[str, Mapping[str, Callable[[], Any]]] = {}
 """For "policy", "planner" and "env", the built-in ones by name. Their registries fill it in."""

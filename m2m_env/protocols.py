@@ -8,7 +8,12 @@ from m2m_env.state.codes import Allocation, Observation
 
 @runtime_checkable
 class Allocator(Protocol):
-    """What decides which robot does which job. Any object with these two methods is one."""
+    """What decides which robot does which job. Any object with these two methods is one.
+
+    It may also have a method `idle_goals(obs, allocation)`, which returns for each robot the cell where it is to wait
+    while it has no job, or -1. Under batteries, a threshold rule sends its robots to charge, unless it has the
+    attribute `decides_charging = True`.
+    """
 
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode.
@@ -27,7 +32,10 @@ class Allocator(Protocol):
 
 @runtime_checkable
 class Planner(Protocol):
-    """What takes robots to their goals without collisions. Any object with these two methods is one."""
+    """What takes robots to their goals without collisions. Any object with these two methods is one.
+
+    If `plan` takes a further argument `idle_goals`, it is given those of the allocator, in steps that have any.
+    """
 
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode.

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from m2m_env.checks.values import check_keywords
+from m2m_env.checks.values import check_keywords, is_many
 from m2m_env.errors import InputError
 from m2m_env.features import Feature
 from m2m_env.grid.cells import STATIONS, CellKind
@@ -16,19 +16,24 @@ from m2m_env.state.sizes import Sizes, largest
 
 _FILES = ("layout", "tasks", "s_cells", "stations", "stock", "order_slots")
 """Settings whose every value has to be tried to find the largest sizes."""
-_COUNTS = ("n_robots", "pool_size", "n_skus")
+_COUNTS = ("n_robots", "pool_size", "n_skus", "relocations", "battery_steps")
 
 
 def sizes_of(scenario: Scenario) -> Sizes:
     setup, features = scenario.setup, frozenset(scenario.setup.features)
     rows, columns = setup.layout.grid.shape
     sites = setup.layout.count(CellKind.STORAGE, *STATIONS)
-    counts = setup.n_robots, setup.pool_size, setup.n_skus, scenario.max_queue
-    return Sizes(rows, columns, *counts, sites, features, frozenset(Feature) - features)
+    counts = setup.n_robots, setup.pool_size + scenario.relocations, setup.n_skus, scenario.max_queue
+    battery = scenario.battery_steps or 0, setup.n_chargers
+    return Sizes(rows, columns, *counts, sites, features, frozenset(Feature) - features, *battery)
 
 
-def is_many(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
+def _are_choices(name: str, value: Any) -> bool:
+    """A list of numbers is one load profile, and only a list of those offers a choice."""
+    if name == "load_profile":
+        is_table = isinstance(value, np.ndarray) and value.ndim == 2
+        return is_table or (is_many(value) and any(each is None or is_many(each) for each in value))
+    return is_many(value)
 
 
 class ScenarioSampler:
@@ -37,7 +42,7 @@ class ScenarioSampler:
     Args:
         scenarios: The scenarios to draw from, which are equally likely. None is the default one.
         **settings: Arguments of `Scenario`. Of a list, tuple or range, one value is drawn. Any other value holds for
-            every draw.
+            every draw, and so does one `load_profile`; give a list of those to draw from them.
 
     Example:
         >>> sampler = m2m_env.ScenarioSampler(layout=["open", "restricted"], n_robots=range(10, 21))
@@ -48,7 +53,9 @@ class ScenarioSampler:
     def __init__(self, scenarios: ScenarioLike | Sequence[ScenarioLike] = None, **settings: Any) -> None:
         check_keywords("setting", settings, Scenario.setting_names())
         bases: Any = scenarios if is_many(scenarios) else [scenarios]
-        self._choices = {name: list(values) for name, values in settings.items() if is_many(values)}
+        self._choices = {
+            name: list(values) for name, values in settings.items() if _are_choices(name, values)
+        }
         fixed = {name: value for name, value in settings.items() if name not in self._choices}
         for name, values in {"scenarios": bases, **self._choices}.items():
             if len(values) == 0:

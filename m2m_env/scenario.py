@@ -57,6 +57,13 @@ class Scenario(Settings):
         due_in: The steps from an order's arrival until it is due, where a log does not say. None means never.
         lines_per_order: The mean number of lines in a generated order.
         units_per_line: The mean number of units on such a line.
+        battery_steps: The steps of empty driving in a full battery. A loaded step costs two. None means no batteries.
+        charge_steps: The steps on a charger from empty to full. None means an eighth of `battery_steps`.
+        n_chargers: The chargers that are added to a floor that marks none. None means enough for the fleet.
+        rescue_steps: The steps for which a robot that runs empty is held. It then has a fifth of its charge.
+        relocations: The number of standing tasks that move any stored item to any empty storage cell.
+        load_profile: Factors on `release_rate`, spread evenly over the episode, such as `[0.5, 1.5, 0.5]`.
+        sku_drift: The steps in which the ranking of the SKUs by popularity is renewed. None means never.
 
     Example:
         >>> site = m2m_env.Scenario(layout="random-7", n_robots=20, demand="fixed", stations="shared")
@@ -78,7 +85,7 @@ class Scenario(Settings):
         for is_unused, names, reason in (
             (
                 tasks,
-                "sku_skew arrivals n_tasks release_rate n_skus demand",
+                "sku_skew arrivals n_tasks release_rate n_skus demand load_profile sku_drift",
                 "the tasks do not come from the stream",
             ),
             (
@@ -96,6 +103,8 @@ class Scenario(Settings):
             (self.stock and not tasks, "n_skus", "the SKUs are those of the stock file"),
             (self.stock and (tasks or self.setup.has_fixed_demand), "density", "the stock comes from a file"),
             (not self.breakdown_rate, "breakdown_steps", "breakdown_rate is 0"),
+            (not (tasks or self.sku_skew), "sku_drift", "sku_skew is 0, so all SKUs are equally popular"),
+            (not self.battery_steps, "charge_steps n_chargers rescue_steps", "battery_steps is not set"),
             (not has_task_file, "sheet", "the tasks do not come from a file"),
             (not has_map_file, "s_cells", "the layout does not come from a map file"),
             (

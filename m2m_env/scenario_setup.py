@@ -12,6 +12,7 @@ from m2m_env.checks.values import check_choice, check_integer
 from m2m_env.demand.orders.log_plan import LogPlan
 from m2m_env.demand.stock import Items
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
+from m2m_env.demand.variation import LoadProfile, new_profile
 from m2m_env.errors import InputError, unknown, warn
 from m2m_env.features import Feature
 from m2m_env.files.maps import read_map
@@ -22,6 +23,7 @@ from m2m_env.files.tasks.opening import holds_task_list, open_tasks
 from m2m_env.files.tasks.order_log import read_order_log
 from m2m_env.files.tasks.stock import read_stock, with_shared_skus
 from m2m_env.grid.cells import INBOUND_STATIONS, OUTBOUND_STATIONS, CellKind
+from m2m_env.layouts.chargers import enough_chargers, with_chargers
 from m2m_env.layouts.derive import with_inventory
 from m2m_env.layouts.generator import NAMED, built_in_layout, is_built_in
 from m2m_env.layouts.layout import Layout
@@ -32,6 +34,11 @@ SHIFT = 28_800
 """Steps in eight hours."""
 _LIST_POOL = 20_000
 """The most slots that a task list gets by default."""
+_TURNED_ON_BY = {
+    Feature.BREAKDOWNS: "breakdown_rate",
+    Feature.BATTERIES: "battery_steps",
+    Feature.RELOCATIONS: "relocations",
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,9 @@ class Setup:
     stock: Items | None  # from a stock file
     sku_names: tuple[str, ...]  # empty if SKUs have only numbers
     plan: LogPlan | None  # for a log under orders
+    profile: LoadProfile
+    charge_steps: int | None
+    n_chargers: int  # on the floor
 
     @property
     def order_names(self) -> tuple[str, ...]:
@@ -116,14 +126,18 @@ def _check_cycle(tasks: TaskCycle, layout: Layout) -> None:
         )
 
 
+def _mean_rate(scenario: Settings) -> float:
+    return scenario.release_rate * float(np.mean(scenario.load_profile or 1))
+
+
 def _steps_for_stream(scenario: Settings, count: int, layout: Layout, n_robots: int) -> int:
     """Ample time for `count` tasks of the stream to arrive and be done, though stations may be fewer than robots."""
-    if scenario.release_rate * limits.MAX_STEPS < count:
+    if _mean_rate(scenario) * limits.MAX_STEPS < count:
         raise InputError(
             f"n_tasks={count} would never all arrive at release_rate={scenario.release_rate}; raise the rate"
         )
     at_once = min(n_robots, layout.count(*INBOUND_STATIONS), layout.count(*OUTBOUND_STATIONS))
-    return int(10 * count / scenario.release_rate + _steps_for(scenario, count, layout) / at_once)
+    return int(10 * count / _mean_rate(scenario) + _steps_for(scenario, count, layout) / at_once)
 
 
 def _steps_for(scenario: Settings, tasks: float, layout: Layout) -> float:
@@ -151,8 +165,9 @@ def _features_on(scenario: Settings, tasks: object) -> dict[Feature, str]:
             features[Feature.HANDLING_TIMES] = f"{name}={value}"
         elif np.any(getattr(tasks, name, 0)):
             features[Feature.HANDLING_TIMES] = f"the tasks have a {name.replace('_', ' ')}"
-    if scenario.breakdown_rate:
-        features[Feature.BREAKDOWNS] = f"breakdown_rate={scenario.breakdown_rate}"
+    for feature, name in _TURNED_ON_BY.items():
+        if value := getattr(scenario, name):
+            features[feature] = f"{name}={value}"
     return features
 
 
@@ -160,6 +175,14 @@ def _load_stock(scenario: Settings, layout: Layout, per_item: int) -> tuple[Item
     if scenario.stock is None:
         return None, ()
     return read_stock(scenario.stock, scenario.encoding, scenario.columns or {}, layout, per_item)
+
+
+def _add_chargers(scenario: Settings, layout: Layout, needed: int) -> Layout:
+    if not (marked := layout.count(CellKind.CHARGER)):
+        return with_chargers(layout, scenario.n_chargers or needed, is_exact=bool(scenario.n_chargers))
+    if scenario.n_chargers not in (None, marked):
+        warn(f"n_chargers={scenario.n_chargers} has no effect, since layout {layout.name!r} marks {marked}")
+    return layout
 
 
 def set_up(scenario: Settings) -> Setup:
@@ -173,8 +196,8 @@ def set_up(scenario: Settings) -> Setup:
         _check_cycle(tasks, layout)
     else:
         layout = with_inventory(layout, needs_inbound=not (scenario.order_slots and tasks))
-    for name in ("order_slots", "stock") if isinstance(tasks, TaskList | TaskCycle) else ():
-        if getattr(scenario, name) is not None:
+    for name in ("order_slots", "stock", "relocations") if isinstance(tasks, TaskList | TaskCycle) else ():
+        if getattr(scenario, name) not in (None, 0):
             raise InputError(f"{name} needs an order log or generated tasks, but these tasks move no stock")
     per_item, plan = scenario.units_per_item if scenario.order_slots else 1, None
     stock, sku_names = _load_stock(scenario, layout, per_item)
@@ -209,10 +232,19 @@ def set_up(scenario: Settings) -> Setup:
     last_arrival = last_release if count else None
     if tasks is None and scenario.n_tasks:
         ample += _steps_for_stream(scenario, scenario.n_tasks, layout, n_robots)
-        last_arrival = int(scenario.n_tasks / scenario.release_rate)
+        last_arrival = int(scenario.n_tasks / _mean_rate(scenario))
     if scenario.order_slots and last_arrival is not None:
         ample += _steps_for_orders(scenario, plan, layout)
+    charge_steps = None
+    if battery := scenario.battery_steps:
+        charge_steps = scenario.charge_steps or max(1, battery // 8)
+        layout = _add_chargers(scenario, layout, enough_chargers(n_robots, battery, charge_steps))
+        if last_arrival is not None:
+            ample *= 2 + 2 * charge_steps * n_robots // (battery * layout.count(CellKind.CHARGER))
     max_steps = scenario.max_steps or min(ample, limits.MAX_STEPS)
+    # A stream that ends spreads its load profile over the time in which its tasks arrive.
+    is_ending = tasks is None and scenario.n_tasks
+    span = min(max_steps, (scenario.n_tasks or 0) / _mean_rate(scenario)) if is_ending else max_steps
     return Setup(
         layout,
         tasks,
@@ -227,4 +259,7 @@ def set_up(scenario: Settings) -> Setup:
         stock,
         sku_names,
         plan,
+        new_profile(scenario.load_profile, span),
+        charge_steps,
+        layout.count(CellKind.CHARGER),
     )

@@ -20,6 +20,7 @@ class Purpose(IntEnum):
     ARRIVALS = 6
     DEMAND = 7
     SCENARIO = 8
+    DRIFT = 9
 
 
 def seeded(seed: int | None, purpose: Purpose) -> Rng:

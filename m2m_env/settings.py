@@ -2,11 +2,11 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from m2m_env.checks import limits
-from m2m_env.checks.values import check_choice, check_integer, check_number
+from m2m_env.checks.values import check_choice, check_integer, check_number, is_many
 from m2m_env.demand.task_lists import TaskCycle, TaskList
 from m2m_env.errors import InputError
 from m2m_env.files.tasks.log_columns import ROLES
@@ -35,8 +35,13 @@ _NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
     "due_in": (check_integer, 0, limits.MAX_STEPS),
     "lines_per_order": (check_number, 1, limits.MAX_MEAN_SIZE),
     "units_per_line": (check_number, 1, limits.MAX_MEAN_SIZE),
+    "battery_steps": (check_integer, 5, limits.MAX_BATTERY),
+    "charge_steps": (check_integer, 1, limits.MAX_BATTERY),
+    "n_chargers": (check_integer, 1, limits.MAX_ROBOTS),
+    "rescue_steps": (check_integer, 1, limits.MAX_HOLD),
+    "relocations": (check_integer, 0, limits.MAX_RELOCATIONS),
+    "sku_drift": (check_integer, 1, limits.MAX_STEPS),
 }
-_OPTIONAL = ("n_robots", "max_steps", "pool_size", "n_tasks", "order_slots", "due_in")
 
 
 @dataclass(frozen=True)
@@ -82,14 +87,24 @@ class Settings:
     due_in: int | None = None
     lines_per_order: float = 2.5
     units_per_line: float = 2.0
+    # Robots between jobs, and demand that changes; off by default.
+    battery_steps: int | None = None
+    charge_steps: int | None = None
+    n_chargers: int | None = None
+    rescue_steps: int = 600
+    relocations: int = 0
+    load_profile: Sequence[float] | None = None
+    sku_drift: int | None = None
 
     def __post_init__(self) -> None:
         for name, (check, low, high) in _NUMBERS.items():
-            if getattr(self, name) is not None or name not in _OPTIONAL:
+            if getattr(self, name) is not None or getattr(Settings, name) is not None:
                 object.__setattr__(self, name, check(name, getattr(self, name), low, high))
         check_choice("arrivals", self.arrivals, ("steady", "poisson"))
         check_choice("demand", self.demand, ("adaptive", "fixed"))
         check_choice("stations", self.stations, ("claimed", "shared"))
+        if self.load_profile is not None:
+            object.__setattr__(self, "load_profile", _read_profile(self.load_profile))
         self._check_file_settings()
 
     def _check_file_settings(self) -> None:
@@ -119,3 +134,17 @@ class Settings:
                 raise InputError(f"columns[{role!r}]={column!r}, but it must be a column's name, or None")
         for word, meaning in (self.log_words or {}).items():
             check_choice(f"meaning of {word!r} in log_words", meaning, MEANINGS)
+
+
+def _read_profile(factors: Sequence[float]) -> tuple[float, ...]:
+    if not is_many(factors):
+        raise InputError(
+            f"load_profile={factors!r}, but it must be a list of factors, such as [0.5, 1.5, 0.5]"
+        )
+    check_integer("the length of load_profile", len(factors), 1, limits.MAX_LOAD_FACTORS)
+    read = tuple(
+        float(check_number(f"load_profile[{index}]", each, 0, 1000)) for index, each in enumerate(factors)
+    )
+    if max(read) < 0.001:
+        raise InputError("load_profile would let no task arrive; it needs a factor of at least 0.001")
+    return read

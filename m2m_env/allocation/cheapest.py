@@ -132,32 +132,27 @@ def take_job(job_index: JobIndex, job: Ints, task: int, start: int, destination:
     claim_job(job_index, job)
 
 
+@inner
+def give_cheapest_job(job_index: JobIndex, job: Ints, robot: int) -> bool:
+    """Write a free robot's cheapest job, and return whether there is one. Call `queue_outbound_tasks` first."""
+    best, destination = cheapest_job(job_index, list_queued_offers(job_index), robot)
+    if best != NONE:
+        take_job(job_index, job, job_index.offers[best]["task"], job_index.offers[best]["start"], destination)
+    return best != NONE
+
+
 @kernel
 def give_cheapest_jobs(job_index: JobIndex, jobs: Allocation) -> None:
     """Each free robot in turn takes its cheapest job."""
     queue_outbound_tasks(job_index)
     for robot in range(len(jobs)):
-        if jobs[robot, 0, TASK] == NONE:
-            best, destination = cheapest_job(job_index, list_queued_offers(job_index), robot)
-            if best == NONE:
-                return
-            take_job(
-                job_index,
-                jobs[robot, 0],
-                job_index.offers[best]["task"],
-                job_index.offers[best]["start"],
-                destination,
-            )
-
-
-@inner
-def next_free_robot(jobs: Allocation, robot: int) -> int:
-    """The first robot from `robot` on that has no job, or NONE."""
-    while robot < len(jobs) and jobs[robot, 0, TASK] != NONE:
-        robot += 1
-    return robot if robot < len(jobs) else NONE
+        if jobs[robot, 0, TASK] == NONE and not give_cheapest_job(job_index, jobs[robot, 0], robot):
+            return
 
 
 @kernel
 def has_free_robot(jobs: Allocation) -> bool:
-    return next_free_robot(jobs, 0) != NONE
+    robot = 0
+    while robot < len(jobs) and jobs[robot, 0, TASK] != NONE:
+        robot += 1
+    return robot < len(jobs)

@@ -30,6 +30,7 @@ from m2m_env.state.accessors import (
     has_orders,
     has_sku,
     is_carried,
+    is_demand,
     is_line,
     is_shared,
     turn_steps,
@@ -318,7 +319,7 @@ def list_queued_offers(job_index: JobIndex) -> int:
     is_claimed, next_item = job_index.claims.start, stock.next_item
     for task in range(len(state.task_kind)):
         kind, start = state.task_kind[task], state.task_start[task]
-        if kind == TaskKind.EMPTY or job_index.claims.task[task]:
+        if not is_demand(state, task) or job_index.claims.task[task]:
             continue
         if kind != TaskKind.OUTBOUND:
             offers[count]["task"], offers[count]["start"] = task, start

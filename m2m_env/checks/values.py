@@ -45,3 +45,7 @@ def check_flag(name: str, value: Any) -> bool:
     if value is not None and (not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1)):
         raise InputError(f"{name}={value!r}, but it must be True or False")
     return bool(value)
+
+
+def is_many(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)

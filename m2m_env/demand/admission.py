@@ -65,7 +65,7 @@ def release_fixed(
     totals, inbound_is_held = inventory.totals[0], False
     gap = (target - totals["stored"]) / max(1.0, _FULL_GAP * len(sites.storage))
     for_inbound = slots * min(max(0.5 + gap / 2, 0.0), 1.0)
-    while has_room(state, inventory) and totals["open"] < slots:
+    while has_room(inventory) and totals["open"] < slots:
         inbound, outbound = backlog.head[-1], oldest_in_stock(state, inventory, sites, backlog)
         for_outbound = slots - for_inbound - (totals["open"] - totals["inbound"])
         takes_in = not inbound_is_held and _may_enter(

@@ -85,7 +85,7 @@ def release_log(
     An inbound task stays in the backlog until storage has a cell for it, or it would block a station or a slot.
     """
     tasks, totals, inbound_is_held = len(backlog.released), inventory.totals[0], False
-    while has_room(state, inventory):
+    while has_room(inventory):
         inbound_is_held |= totals["stored"] + totals["inbound"] >= len(sites.storage)
         outbound = oldest_in_stock(state, inventory, sites, backlog)
         index = outbound if inbound_is_held else min(outbound, backlog.head[-1])

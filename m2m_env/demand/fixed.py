@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.demand.stream import draw_sku
-from m2m_env.jit.arrays import Floats, Ints, Records
+from m2m_env.demand.variation import LoadProfile, Popularity, new_profile, time_of_load, update_popularity
+from m2m_env.jit.arrays import Ints, Records, int64
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.rng import Rng, uniform
 
@@ -27,6 +28,7 @@ _SWING = 0.02
 class Arrivals(NamedTuple):
     rate: float
     poisson: bool
+    profile: LoadProfile
     clock: Records  # (1,) the tasks so far, and the time of the next in units of the mean gap
     rng: Rng
 
@@ -35,13 +37,16 @@ class VirtualStock(NamedTuple):
     stock: Ints  # (SKUs,)
     target: int  # items
     cells: int
-    popularity: Floats  # (SKUs,)
+    popularity: Popularity
     rng: Rng
 
 
-def new_arrivals(rate: float, poisson: bool, rng: Rng) -> Arrivals:
+def new_arrivals(rate: float, poisson: bool, profile: LoadProfile, rng: Rng) -> Arrivals:
     """Call `draw_gap` once on the result, to draw the time of the first task."""
-    return Arrivals(rate, poisson, np.zeros(1, _CLOCK), rng)
+    return Arrivals(rate, poisson, profile, np.zeros(1, _CLOCK), rng)
+
+
+NO_ARRIVALS = new_arrivals(0.0, False, new_profile(), np.zeros(1, np.uint64))
 
 
 @kernel
@@ -54,7 +59,8 @@ def next_time(arrivals: Arrivals) -> int:
     """The step in which the next task arrives. The small margin keeps rounding from delaying a steady arrival."""
     if arrivals.rate == 0:
         return _NEVER
-    return int(min(arrivals.clock[0]["next"] / arrivals.rate * (1 - 1e-12), _NEVER))
+    load = min(arrivals.clock[0]["next"] / arrivals.rate * (1 - 1e-12), _NEVER**2)
+    return int(min(time_of_load(arrivals.profile, load), _NEVER))
 
 
 @inner
@@ -69,7 +75,7 @@ def count_arrivals(arrivals: Arrivals, time: int, most: int) -> int:
 
 @kernel
 def draw_tasks(arrivals: Arrivals, virtual: VirtualStock, tasks: Records) -> None:
-    """Fill `tasks` with the next ones. Their kinds and SKUs do not depend on the rate."""
+    """Fill `tasks` with the next ones. Their kinds do not depend on the rate, nor without drift their SKUs."""
     clock, level, swing = arrivals.clock[0], 0, max(1.0, _SWING * virtual.cells)
     for count in virtual.stock:
         level += count
@@ -80,6 +86,7 @@ def draw_tasks(arrivals: Arrivals, virtual: VirtualStock, tasks: Records) -> Non
         wants_more = uniform(virtual.rng) < 0.5 + (virtual.target - level) / (2 * swing)
         inbound = level == 0 or (wants_more and level < virtual.cells)
         task["inbound"], task["place"] = inbound, uniform(virtual.rng)
-        task["sku"] = draw_sku(virtual.popularity, virtual.rng, virtual.stock, int(not inbound))
+        update_popularity(virtual.popularity, int64(task["released"]))
+        task["sku"] = draw_sku(virtual.popularity.weights, virtual.rng, virtual.stock, int(not inbound))
         virtual.stock[task["sku"]] += 1 if inbound else -1
         level += 1 if inbound else -1

@@ -30,6 +30,7 @@ class InventoryCounts(NamedTuple):
     totals: Records  # (1,) TOTALS
     spare: Ints  # (SKUs,) stock that no open outbound task needs
     reserved: Flags  # (cells,) working memory
+    slots: int  # of the pool, without those of the relocations
 
 
 @inner
@@ -61,8 +62,8 @@ def close_task(state: State, inventory: InventoryCounts, task: int) -> None:
 
 
 @inline
-def has_room(state: State, inventory: InventoryCounts) -> bool:
-    return inventory.totals[0]["open"] < len(state.task_kind)
+def has_room(inventory: InventoryCounts) -> bool:
+    return inventory.totals[0]["open"] < inventory.slots
 
 
 @inner
@@ -98,7 +99,7 @@ def choose_station(state: State, inventory: InventoryCounts, sites: Sites, rng: 
     """
     totals = inventory.totals[0]
     shortfall = totals["stored"] + totals["inbound"] + 1 - len(sites.storage)
-    if shortfall >= len(state.task_kind):
+    if shortfall >= inventory.slots:
         return NONE
     if are_shared(state):
         return sites.inbound[randint(rng, len(sites.inbound))]

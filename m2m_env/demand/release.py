@@ -15,6 +15,7 @@ from m2m_env.demand.transfers import Transfers, release_cycle, release_transfers
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import Ints, Records, int64
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.jit.heap import count_at_most
 from m2m_env.state.state import State
 
 
@@ -95,15 +96,6 @@ def release(state: State, inventory: InventoryCounts, demand: Demand) -> None:
 
 
 @inner
-def _count_due(released: Ints, time: int) -> int:
-    low, high = 0, len(released)
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if released[middle] <= time else (low, middle)
-    return low
-
-
-@inner
 def measure_backlog(state: State, inventory: InventoryCounts, demand: Demand) -> tuple[int, int]:
     """The number of tasks in the backlog, and when the oldest arrived. With none, that is the present time."""
     origin, time, opened = demand.origin, int64(state.time[0]), inventory.totals[0]["opened"]
@@ -117,7 +109,7 @@ def measure_backlog(state: State, inventory: InventoryCounts, demand: Demand) ->
     if origin == Origin.FIXED:
         waiting = count_arrivals(demand.buffer.counted, time, demand.buffer.most) - opened
     else:
-        waiting = _count_due(released, time) - opened
+        waiting = count_at_most(released, time) - opened
     return waiting, int64(released[first]) if waiting else time
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from m2m_env.demand.admission import usable_slots
 from m2m_env.demand.backlog import link_queues, new_backlog
-from m2m_env.demand.fixed import FIXED_TASK, Arrivals, VirtualStock, draw_gap, new_arrivals
+from m2m_env.demand.fixed import FIXED_TASK, NO_ARRIVALS, Arrivals, VirtualStock, draw_gap, new_arrivals
 from m2m_env.demand.orders.book import NO_BOOK
 from m2m_env.demand.orders.generated import NO_STREAM
 from m2m_env.demand.release import BacklogBuffer, Demand, Origin
@@ -14,6 +14,7 @@ from m2m_env.demand.stock import Items, full_items
 from m2m_env.demand.stream import Stream
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.demand.transfers import Transfers
+from m2m_env.demand.variation import NO_POPULARITY, LoadProfile, Popularity, new_popularity, new_profile
 from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Flags, Floats, Ints, ints
 from m2m_env.seeding import Purpose, seeded
@@ -37,6 +38,8 @@ class Resolved(Protocol):
     def units_per_item(self) -> int: ...
     @property
     def stock(self) -> Items | None: ...
+    @property
+    def profile(self) -> LoadProfile: ...
 
 
 class Settings(Protocol):
@@ -49,6 +52,8 @@ class Settings(Protocol):
     @property
     def sku_skew(self) -> float: ...
     @property
+    def sku_drift(self) -> int | None: ...
+    @property
     def release_rate(self) -> float: ...
     @property
     def arrivals(self) -> str: ...
@@ -58,28 +63,29 @@ class Settings(Protocol):
     def time_scale(self) -> float: ...
 
 
-def first_stock(settings: Settings, sites: Sites, rng: np.random.Generator) -> tuple[Items, Floats]:
+def first_stock(
+    settings: Settings, sites: Sites, rng: np.random.Generator, seed: int
+) -> tuple[Items, Popularity]:
     """The items, and the popularity of each SKU. Of a stock file's SKUs, those with more units are more popular."""
-    skus, given = settings.setup.n_skus, settings.setup.stock
-    popularity: Floats = np.arange(1.0, skus + 1) ** -float(settings.sku_skew)
-    if given is not None:
-        return given, popularity[np.argsort(-given.units_by_sku(skus), kind="stable").argsort()]
-    count = round(settings.density * len(sites.storage))
-    sku = rng.choice(skus, count, p=popularity / popularity.sum()).astype(np.int32)
-    return full_items(sku, settings.setup.units_per_item), popularity
+    skus, stock = settings.setup.n_skus, settings.setup.stock
+    weights: Floats = np.arange(1.0, skus + 1) ** -float(settings.sku_skew)
+    if stock is None:
+        sku = rng.choice(skus, round(settings.density * len(sites.storage)), p=weights / weights.sum())
+        stock = full_items(sku.astype(np.int32), settings.setup.units_per_item)
+    else:
+        weights = weights[np.argsort(-stock.units_by_sku(skus), kind="stable").argsort()]
+    return stock, new_popularity(weights, settings.sku_drift, seeded(seed, Purpose.DRIFT))
 
 
 def empty_demand(origin: Origin, n_tasks: int | None, sites: Sites) -> Demand:
-    none, rng, popularity = ints(0), np.zeros(1, np.uint64), np.zeros(0)
-    arrivals = new_arrivals(0.0, False, rng)
+    none, rng = ints(0), np.zeros(1, np.uint64)
+    virtual = VirtualStock(none, 0, 0, NO_POPULARITY, rng)
     return Demand(
         origin.value,
         n_tasks or NONE,
         sites,
-        Stream(0.0, False, 0.0, NONE, popularity, rng),
-        BacklogBuffer(
-            arrivals, arrivals, VirtualStock(none, 0, 0, popularity, rng), np.zeros(0, FIXED_TASK), 0, 0, 0
-        ),
+        Stream(0.0, False, new_profile(), 0.0, NONE, NO_POPULARITY, rng),
+        BacklogBuffer(NO_ARRIVALS, NO_ARRIVALS, virtual, np.zeros(0, FIXED_TASK), 0, 0, 0),
         new_backlog(none, none, np.zeros(0, bool), 0, rng),
         Transfers(none, none, none),
         ints(1),
@@ -89,10 +95,11 @@ def empty_demand(origin: Origin, n_tasks: int | None, sites: Sites) -> Demand:
 
 
 def stream_source(settings: Settings, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
-    stock, popularity = first_stock(settings, sites, rng)
+    stock, popularity = first_stock(settings, sites, rng, seed)
     stream = Stream(
         float(settings.release_rate),
         settings.arrivals == "poisson",
+        settings.setup.profile,
         float(settings.density),
         settings.n_tasks or NONE,
         popularity,
@@ -102,7 +109,9 @@ def stream_source(settings: Settings, sites: Sites, rng: np.random.Generator, se
 
 
 def first_arrivals(settings: Settings, rate: float, seed: int) -> Arrivals:
-    arrivals = new_arrivals(float(rate), settings.arrivals == "poisson", seeded(seed, Purpose.ARRIVALS))
+    arrivals = new_arrivals(
+        float(rate), settings.arrivals == "poisson", settings.setup.profile, seeded(seed, Purpose.ARRIVALS)
+    )
     draw_gap(arrivals)
     return arrivals
 
@@ -111,7 +120,7 @@ def fixed_source(
     settings: Settings, sites: Sites, rng: np.random.Generator, seed: int, robots: int
 ) -> Source:
     skus, pool = settings.setup.n_skus, settings.setup.pool_size
-    stock, popularity = first_stock(settings, sites, rng)
+    stock, popularity = first_stock(settings, sites, rng, seed)
     slots, most = usable_slots(pool, len(sites.storage), robots), settings.n_tasks or 2**62
     counted, drawn = (first_arrivals(settings, settings.release_rate, seed) for _ in range(2))
     virtual = VirtualStock(

@@ -11,8 +11,14 @@ from m2m_env.demand.pool import (
     open_inbound,
     open_outbound,
 )
+from m2m_env.demand.variation import (
+    LoadProfile,
+    Popularity,
+    load_time,
+    update_popularity,
+)
 from m2m_env.grid.floor import Sites
-from m2m_env.jit.arrays import NONE, Floats, Ints
+from m2m_env.jit.arrays import NONE, Floats, Ints, int64
 from m2m_env.jit.decorators import inner
 from m2m_env.jit.rng import Rng, uniform
 from m2m_env.state.state import State
@@ -21,18 +27,20 @@ from m2m_env.state.state import State
 class Stream(NamedTuple):
     rate: float  # tasks offered a step
     poisson: bool
+    profile: LoadProfile
     density: float
     n_tasks: int  # after which it ends, or NONE
-    popularity: Floats  # (SKUs,)
+    popularity: Popularity
     rng: Rng
 
 
 @inner
 def _count_arrivals(stream: Stream, time: int) -> int:
+    before, after = load_time(stream.profile, time), load_time(stream.profile, time + 1)
     if not stream.poisson:
-        return math.floor((time + 1) * stream.rate) - math.floor(time * stream.rate)
+        return math.floor(after * stream.rate) - math.floor(before * stream.rate)
     count, elapsed = 0, -math.log1p(-uniform(stream.rng))
-    while elapsed < stream.rate:
+    while elapsed < (after - before) * stream.rate:
         count += 1
         elapsed -= math.log1p(-uniform(stream.rng))
     return count
@@ -57,14 +65,14 @@ def _offer_task(
     state: State, inventory: InventoryCounts, sites: Sites, stream: Stream, inbound_share: float
 ) -> None:
     if uniform(stream.rng) >= inbound_share:
-        sku = draw_sku(stream.popularity, stream.rng, inventory.spare, 1)
+        sku = draw_sku(stream.popularity.weights, stream.rng, inventory.spare, 1)
         if sku != NONE:
             open_outbound(state, inventory, sku, state.time[0])
     # A stream that ends cannot count on later outbound tasks to make room.
     elif stream.n_tasks == NONE or could_store_another(inventory, sites):
         station = choose_station(state, inventory, sites, stream.rng)
         if station != NONE:
-            sku = draw_sku(stream.popularity, stream.rng, inventory.spare, 0)
+            sku = draw_sku(stream.popularity.weights, stream.rng, inventory.spare, 0)
             open_inbound(state, inventory, station, sku, state.time[0])
 
 
@@ -74,11 +82,12 @@ def release_stream(state: State, inventory: InventoryCounts, sites: Sites, strea
     totals = inventory.totals[0]
     gap = 100 * (stream.density - totals["stored"] / len(sites.storage))
     inbound_share = min(max(0.5 + (1.0 if stream.density <= 0.5 else 0.05) * gap, 0.15), 0.85)
+    update_popularity(stream.popularity, int64(state.time[0]))
     for left in range(_count_arrivals(stream, state.time[0]), 0, -1):
         opened = totals["opened"]
         if opened == stream.n_tasks:
             return
-        if not has_room(state, inventory):
+        if not has_room(inventory):
             totals["refused"] += left
             return
         _offer_task(state, inventory, sites, stream, inbound_share)

@@ -30,7 +30,7 @@ def _open_transfer(
 @inner
 def release_transfers(state: State, inventory: InventoryCounts, transfers: Transfers) -> None:
     for index in range(inventory.totals[0]["opened"], len(transfers.released)):
-        if transfers.released[index] > state.time[0] or not has_room(state, inventory):
+        if transfers.released[index] > state.time[0] or not has_room(inventory):
             return
         _open_transfer(state, inventory, transfers, index, transfers.released[index])
 
@@ -38,7 +38,7 @@ def release_transfers(state: State, inventory: InventoryCounts, transfers: Trans
 @inner
 def release_cycle(state: State, inventory: InventoryCounts, transfers: Transfers) -> None:
     """Fill the pool. A task is released when it enters, and the list begins again after its last."""
-    while has_room(state, inventory):
+    while has_room(inventory):
         _open_transfer(
             state, inventory, transfers, inventory.totals[0]["opened"] % len(transfers.start), state.time[0]
         )

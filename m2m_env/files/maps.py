@@ -27,6 +27,7 @@ SYMBOLS = {
     "r": CellKind.PARKING,
     "i": CellKind.INBOUND_STATION,
     "o": CellKind.OUTBOUND_STATION,
+    "c": CellKind.CHARGER,
 }
 _OCTILE = {
     **dict.fromkeys(".g", CellKind.FLOOR),

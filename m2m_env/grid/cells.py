@@ -17,6 +17,7 @@ class CellKind(Code):
     PARKING = 4
     INBOUND_STATION = 5
     OUTBOUND_STATION = 6
+    CHARGER = 7
 
 
 class Move(Code):

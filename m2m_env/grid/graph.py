@@ -201,6 +201,17 @@ def move_between(graph: Graph, cell: int, other: int) -> int:
     return 0
 
 
+@inner
+def nearest_source(graph: Graph, steps: Ints, cell: int) -> int:
+    """The source that is nearest to a cell, given each cell's `steps` to the sources."""
+    while steps[cell] > 0:
+        for other in graph.neighbour[cell, 1:]:
+            if other != NONE and steps[other] < steps[cell]:
+                cell = int64(other)
+                break
+    return cell
+
+
 @kernel
 def fill_distances(graph: Graph, cells: Cells, targets: Cells, steps: Ints) -> None:
     for index in range(len(cells)):

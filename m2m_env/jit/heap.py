@@ -1,6 +1,6 @@
-"""A binary min-heap of integers in a fixed array. The caller keeps its size."""
+"""A binary min-heap of integers in a fixed array, whose size the caller keeps; and sorting and searching."""
 
-from m2m_env.jit.arrays import Ints, Longs, unsigned
+from m2m_env.jit.arrays import Floats, Ints, Longs, unsigned
 from m2m_env.jit.decorators import inline, inner
 
 _INDEX_BITS = 20
@@ -41,3 +41,12 @@ def sort_by(keys: Longs, order: Ints) -> None:
         push(keys, index, keys[index] << _INDEX_BITS | index)
     for index in range(len(order)):
         order[index] = pop(keys, len(order) - index)[0] & ((1 << _INDEX_BITS) - 1)
+
+
+@inner
+def count_at_most(ascending: Ints | Floats, value: float) -> int:
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if ascending[middle] <= value else (low, middle)
+    return low

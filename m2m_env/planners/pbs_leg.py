@@ -10,7 +10,7 @@ from m2m_env.state.state import State
 
 
 class LegPlanner(FullPathPlanner):
-    """PBS to each robot's next goal, as the M2M paper plans. Home is where a robot began."""
+    """PBS to each robot's next goal, as the M2M paper plans. Home is its idle goal, or where it began."""
 
     name, _most_robots = "pbs-leg", 50
 
@@ -34,6 +34,7 @@ class LegPlanner(FullPathPlanner):
         return self._search_legs(plan)
 
     def _search_legs(self, plan: ActivePlan) -> bool:
-        goal = plan.search.routes.goals[:, 0]
-        plan.search.routes.home[:] = np.where(goal == NONE, self._starts, goal)
+        goal, rest = plan.search.routes.goals[:, 0], plan.search.routes.rest
+        home = np.where((rest == NONE) | np.isin(rest, goal), self._starts, rest)
+        plan.search.routes.home[:] = np.where(goal == NONE, home, goal)
         return self._solve_pbs(plan)

@@ -18,7 +18,11 @@ def destination_set(state: State, task: int) -> int:
     if is_line(state, task) and state.task_destination[task] != NONE:
         return TO_FIXED_CELL
     return (
-        TO_FIXED_CELL if kind == TaskKind.TRANSFER else TO_STORAGE if kind == TaskKind.INBOUND else TO_STATION
+        TO_FIXED_CELL
+        if kind == TaskKind.TRANSFER
+        else TO_STATION
+        if kind == TaskKind.OUTBOUND
+        else TO_STORAGE
     )
 
 

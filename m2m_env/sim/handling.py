@@ -10,7 +10,8 @@ from m2m_env.jit.rng import Rng, uniform
 from m2m_env.sim.events import EventLog, emit, report_assignment
 from m2m_env.sim.jobs import close_gaps
 from m2m_env.sim.picking import pick_units, serve_lines, store_units
-from m2m_env.state.accessors import has_orders, is_line
+from m2m_env.sim.relocations import relocate
+from m2m_env.state.accessors import has_orders, is_line, is_relocation
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_env.state.events import EventKind
 from m2m_env.state.state import State
@@ -28,6 +29,7 @@ class Delays(NamedTuple):
     drop: Ints  # (tasks,)
     breakdown_rate: float
     breakdown_steps: int
+    rescue_steps: int
     rng: Rng
 
 
@@ -67,7 +69,10 @@ def handle_items(
             state.robot_wait[robot] -= 1
             continue
         cell, job = state.robot_cell[robot], state.allocation[robot, 0]
-        if state.robot_task[robot] != NONE and cell == job[DESTINATION]:
+        if cell == job[DESTINATION] and is_relocation(state, state.robot_task[robot]):
+            relocate(state, log, robot)
+            state.robot_wait[robot] += delays.drop[0]
+        elif cell == job[DESTINATION] and state.robot_task[robot] != NONE:
             task, service_time[robot] = state.task_id[job[TASK]], time - state.task_released[job[TASK]]
             if is_line(state, job[TASK]):
                 outcome.completed[robot] = serve_lines(state, inventory, book, log, robot)
@@ -83,10 +88,13 @@ def handle_items(
         if state.robot_task[robot] == NONE and cell == job[START]:
             task = state.task_id[job[TASK]]
             state.robot_wait[robot] += delays.pick[task % len(delays.pick)]
-            _pick(state, inventory, robot)
-            emit(log, EventKind.PICKED, time, task, robot, cell, NONE)
-            if has_orders(state):
-                pick_units(state, book, log, robot)
+            if is_relocation(state, job[TASK]):
+                relocate(state, log, robot)
+            else:
+                _pick(state, inventory, robot)
+                emit(log, EventKind.PICKED, time, task, robot, cell, NONE)
+                if has_orders(state):
+                    pick_units(state, book, log, robot)
         if state.robot_wait[robot] > 0:
             emit(log, EventKind.HANDLING, time, NONE, robot, cell, state.robot_wait[robot])
     return completed

@@ -18,6 +18,8 @@ def is_start(state: State, task: int, cell: int) -> bool:
         return False
     if state.task_kind[task] == TaskKind.OUTBOUND:
         return state.grid[cell] == CellKind.STORAGE and state.items[cell] == state.task_sku[task]
+    if state.task_kind[task] == TaskKind.RELOCATION:
+        return state.grid[cell] == CellKind.STORAGE and state.items[cell] != NONE
     return cell == state.task_start[task]
 
 

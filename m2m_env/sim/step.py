@@ -8,12 +8,14 @@ from m2m_env.demand.release import Demand, is_exhausted, measure_backlog, releas
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import are_equal, copy_all
+from m2m_env.sim.batteries import drain_and_charge, rescue_empty_robots
 from m2m_env.sim.claims import Claims
 from m2m_env.sim.destinations import is_destination
 from m2m_env.sim.events import EventLog, report_assignment, report_new_tasks
 from m2m_env.sim.handling import Delays, Outcome, break_down, handle_items
 from m2m_env.sim.jobs import close_gaps, drop_illegal_jobs
 from m2m_env.sim.motion import Traffic, move_robots
+from m2m_env.state.accessors import has_batteries
 from m2m_env.state.codes import DESTINATION, TASK, Allocation, Rejection, TaskKind
 from m2m_env.state.state import State
 
@@ -71,8 +73,12 @@ def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
         for robot in range(len(wanted) if log.is_on[0] else 0):
             report_assignment(log, state, robot, state.time[0])
     move_robots(state, world.traffic, moves, outcome.blocked)
+    if has_batteries(state):
+        drain_and_charge(state, moves, outcome.blocked)
     state.time[0] += 1
+    state.task_released[world.inventory.slots :] = state.time[0]  # relocations do not age
     completed = handle_items(state, world.inventory, world.demand.book, world.delays, log, outcome)
+    rescue_empty_robots(state, moves, outcome.blocked, world.delays.rescue_steps, log)
     break_down(state, world.delays, log)
     release_tasks(world)
     _drop_overtaken_jobs(state)

@@ -32,7 +32,7 @@ from m2m_env.sim.handling import Delays, Outcome
 from m2m_env.sim.jobs import drop_illegal_jobs
 from m2m_env.sim.motion import new_traffic
 from m2m_env.sim.step import Ending, World, ending_of, measure_waiting, release_tasks, step_world
-from m2m_env.state.codes import Allocation
+from m2m_env.state.codes import Allocation, TaskKind
 from m2m_env.state.state import State, empty_state, observe
 
 
@@ -64,7 +64,9 @@ class Warehouse(OwnsArrays):
             ints(setup.n_robots, 0),
         )
         spare = stock.items_by_sku(setup.n_skus)
-        inventory = InventoryCounts(np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool))
+        inventory = InventoryCounts(
+            np.zeros(1, TOTALS), spare, np.zeros(self.floor.grid.size, bool), setup.pool_size
+        )
         inventory.totals["stored"] = inventory.totals["spare"] = len(stock.sku)
         self.world = World(
             state,
@@ -186,7 +188,7 @@ def _place_items(stock: Items, storage: Cells, rng: np.random.Generator) -> Cell
 
 
 def _first_state(scenario: Scenario, floor: Floor, stock: Items, rng: np.random.Generator) -> State:
-    state = empty_state(sizes_of(scenario))
+    state, setup = empty_state(sizes_of(scenario)), scenario.setup
     state.grid[:] = floor.grid.ravel()
     cells = _place_items(stock, floor.sites.storage, rng)
     state.items[cells] = stock.sku
@@ -194,8 +196,14 @@ def _first_state(scenario: Scenario, floor: Floor, stock: Items, rng: np.random.
     if scenario.order_slots:
         state.item_units[cells], state.free_slots[:] = stock.units, 0
         state.free_slots[floor.sites.outbound] = scenario.order_slots
-    if Feature.SHARED_STATIONS in scenario.setup.features:
+    if Feature.SHARED_STATIONS in setup.features:
         state.shared_stations[:] = 1 + scenario.pick_time, 1 + scenario.drop_time
+    if scenario.battery_steps and setup.charge_steps:
+        state.robot_charge[:], state.battery[:] = (
+            scenario.battery_steps,
+            (scenario.battery_steps, setup.charge_steps),
+        )
+    state.task_kind[setup.pool_size :], state.task_released[setup.pool_size :] = TaskKind.RELOCATION, 0
     return state
 
 
@@ -204,4 +212,6 @@ def _delays(scenario: Scenario, seed: int) -> Delays:
     if isinstance(tasks := scenario.setup.tasks, TaskList):
         pick, drop = np.add(pick, np.asarray(tasks.pick_time)), np.add(drop, np.asarray(tasks.drop_time))
     rng = seeded(seed, Purpose.BREAKDOWNS)
-    return Delays(pick, drop, float(scenario.breakdown_rate), int(scenario.breakdown_steps), rng)
+    return Delays(
+        pick, drop, float(scenario.breakdown_rate), scenario.breakdown_steps, scenario.rescue_steps, rng
+    )

@@ -24,6 +24,34 @@ def has_orders(state: State) -> bool:
 
 
 @inline
+def has_batteries(state: State) -> bool:
+    return len(state.battery) > 0
+
+
+@inline
+def is_on_charger(state: State, robot: int) -> bool:
+    return state.grid[state.robot_cell[robot]] == CellKind.CHARGER
+
+
+@inline
+def is_relocation(state: State, task: int) -> bool:
+    """Whether `task`, which may be NONE, is the slot of a relocation."""
+    return task != NONE and state.task_kind[task] == TaskKind.RELOCATION
+
+
+@inline
+def is_demand(state: State, task: int) -> bool:
+    """Whether a slot holds a task that has to be done."""
+    return (state.task_kind[task] != TaskKind.EMPTY) & (state.task_kind[task] != TaskKind.RELOCATION)
+
+
+@inline
+def starts_in_storage(state: State, task: int) -> bool:
+    """Whether a task has a choice of starts."""
+    return (state.task_kind[task] == TaskKind.OUTBOUND) | (state.task_kind[task] == TaskKind.RELOCATION)
+
+
+@inline
 def is_line(state: State, task: int) -> bool:
     """Whether a slot holds a line of an order."""
     return has_orders(state) and state.task_kind[task] == TaskKind.OUTBOUND
@@ -45,7 +73,7 @@ def turn_steps(state: State, sites: Sites, station: int, is_drop: bool) -> int:
 
 @inline
 def has_sku(state: State, task: int) -> bool:
-    """Whether a slot holds a task that moves stock."""
+    """Whether a slot holds an inbound or an outbound task."""
     kind = state.task_kind[task]
     return (kind == TaskKind.INBOUND) | (kind == TaskKind.OUTBOUND)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from m2m_env.jit.arrays import Code, Ints
+from m2m_env.jit.arrays import Code, Ints, ints
 
 TASK, START, DESTINATION = 0, 1, 2
 """The columns of a job."""
@@ -12,14 +12,22 @@ TASK, START, DESTINATION = 0, 1, 2
 Allocation: TypeAlias = Ints  # (robots, max_queue, 3)
 Observation: TypeAlias = Mapping[str, Any]
 
+NO_IDLE_GOALS = ints(0)
+"""What kernels take where no robot has an idle goal."""
+
 
 class TaskKind(Code):
-    """What a slot of `obs["task_kind"]` holds. A transfer has a fixed start and destination, and no inventory."""
+    """What a slot of `obs["task_kind"]` holds.
+
+    A transfer has a fixed start and destination, and no inventory. A relocation moves any stored item to any empty
+    storage cell; it earns nothing, and stays in its slot when it is done.
+    """
 
     EMPTY = 0
     INBOUND = 1
     OUTBOUND = 2
     TRANSFER = 3
+    RELOCATION = 4
 
 
 class Rejection(Code):

@@ -21,6 +21,9 @@ class EventKind(Code):
     WAITING = 8  # a task is still in the backlog, `value` steps after it arrived; given only at the end
     ORDER_STARTED = 9  # an order took a slot at the station on `cell`
     ORDER_DONE = 10  # its last line was done there, `value` steps after it arrived
+    RAN_EMPTY = 11  # a robot is held for `value` steps by an empty battery
+    RELOCATION_PICKED = 12  # a robot picked up an item of the `sku` on `cell`, to relocate it
+    RELOCATED = 13  # it put that item down on `cell`
 
 
 BASIC_EVENT_FIELDS = ("time", "kind", "task", "robot", "cell", "value", "task_kind", "sku", "line")

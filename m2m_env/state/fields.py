@@ -5,8 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from m2m_env.features import Feature
+from m2m_env.grid.cells import CellKind
 from m2m_env.jit.arrays import NONE, Flags, Ints
+from m2m_env.state.codes import TaskKind
 from m2m_env.state.sizes import Sizes
+
+
+def _greatest(sizes: Sizes) -> dict[str, int]:
+    """The bounds that depend on the scenario. A new kind of cell or task widens only the spaces that can hold it."""
+    return {
+        "skus": sizes.skus - 1,
+        "pool": sizes.pool - 1,
+        "cells": sizes.rows * sizes.columns - 1,
+        "charge": sizes.battery,
+        "cell kinds": CellKind.CHARGER if sizes.chargers else CellKind.OUTBOUND_STATION,
+        "task kinds": TaskKind.RELOCATION if Feature.RELOCATIONS in sizes.features_on else TaskKind.TRANSFER,
+    }
 
 
 class Field(NamedTuple):
@@ -14,7 +28,7 @@ class Field(NamedTuple):
 
     axes: tuple[str | int, ...]  # the shape in an observation; a name is a member of `Sizes`
     low: int
-    # A number, or what the values index: "skus", "pool" or "cells". A tuple has one for each column.
+    # A number, or a key of `_greatest`, such as "cells". A tuple has one for each column.
     high: int | str | tuple[str, ...]
     fill: int = NONE  # the value in padding, in an empty slot, and while the field's feature is off
     feature: Feature | None = None  # an observation has the field only while this is on
@@ -25,7 +39,7 @@ class Field(NamedTuple):
     def bounds(self, sizes: Sizes, is_padded: bool = False) -> tuple[int, Ints]:
         """The least value, and the greatest in each column. Padding adds `fill` to the range."""
         has_fill = self.feature in sizes.features_off if self.feature else is_padded
-        last = {"skus": sizes.skus - 1, "pool": sizes.pool - 1, "cells": sizes.rows * sizes.columns - 1}
+        last = _greatest(sizes)
         if isinstance(self.high, tuple):
             high: Any = [last[name] for name in self.high]
         else:

@@ -18,6 +18,8 @@ class Sizes(NamedTuple):
     sites: int = 0  # storage cells and stations
     features_on: frozenset[Feature] = frozenset()  # in at least one of the scenarios
     features_off: frozenset[Feature] = frozenset()  # in at least one of the scenarios
+    battery: int = 0  # the charge of a full one
+    chargers: int = 0
 
     @property
     def has_shared(self) -> bool:
@@ -31,5 +33,7 @@ class Sizes(NamedTuple):
 
 
 def largest(sizes: Iterable[Sizes]) -> Sizes:
-    *counts, on, off = zip(*sizes, strict=True)
-    return Sizes._make([*map(max, counts), frozenset().union(*on), frozenset().union(*off)])
+    return Sizes._make(
+        frozenset().union(*values) if isinstance(values[0], frozenset) else max(values)
+        for values in zip(*sizes, strict=True)
+    )

@@ -6,32 +6,29 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 
-from m2m_env.checks.limits import MAX_HOLD, MAX_POOL
+from m2m_env.checks.limits import MAX_BATTERY, MAX_HOLD, MAX_POOL
 from m2m_env.features import Feature
 from m2m_env.grid.cells import CellKind, Cells
-from m2m_env.jit.arrays import NONE, Ints, ints
+from m2m_env.jit.arrays import NONE, Ints, Longs, ints
 from m2m_env.state.codes import Allocation, TaskKind
 from m2m_env.state.fields import Field
 from m2m_env.state.sizes import Sizes
 
 LARGEST_VALUE = np.iinfo(np.int32).max - 1
 _MAP, _ROBOTS, _POOL = ("rows", "columns"), ("robots",), ("pool",)
-_ORDERS = Feature.ORDERS
+_ORDERS, _BATTERIES = Feature.ORDERS, Feature.BATTERIES
 
 
 class State(NamedTuple):
-    """The fields of the observation, with the two maps flattened so that a cell indexes them.
-
-    The bounds are those of the released spaces, so they do not grow when a kind of cell or task is added.
-    """
+    """The fields of the observation, with the two maps flattened so that a cell indexes them."""
 
     time: Annotated[Ints, Field((1,), 0, LARGEST_VALUE, fill=0)]
-    grid: Annotated[Ints, Field(_MAP, 0, CellKind.OUTBOUND_STATION.value, fill=CellKind.WALL.value)]
+    grid: Annotated[Ints, Field(_MAP, 0, "cell kinds", fill=CellKind.WALL.value)]
     items: Annotated[Ints, Field(_MAP, NONE, "skus")]
     robot_cell: Annotated[Cells, Field(_ROBOTS, 0, "cells")]
     robot_task: Annotated[Ints, Field(_ROBOTS, NONE, "pool")]
     robot_wait: Annotated[Ints, Field(_ROBOTS, 0, LARGEST_VALUE, fill=0)]
-    task_kind: Annotated[Ints, Field(_POOL, 0, TaskKind.TRANSFER.value, fill=TaskKind.EMPTY.value)]
+    task_kind: Annotated[Ints, Field(_POOL, 0, "task kinds", fill=TaskKind.EMPTY.value)]
     task_id: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE)]
     task_sku: Annotated[Ints, Field(_POOL, NONE, "skus")]
     task_released: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE)]
@@ -47,6 +44,9 @@ class State(NamedTuple):
     task_order: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE, feature=_ORDERS)]
     task_due: Annotated[Ints, Field(_POOL, NONE, LARGEST_VALUE, feature=_ORDERS)]
     free_slots: Annotated[Ints, Field(_MAP, NONE, MAX_POOL, feature=_ORDERS)]  # 0 where there is no station
+    # These are empty arrays while batteries are off. `battery` holds `battery_steps` and `charge_steps`.
+    robot_charge: Annotated[Ints, Field(_ROBOTS, 0, "charge", fill=0, feature=_BATTERIES)]
+    battery: Annotated[Ints, Field((2,), 1, MAX_BATTERY, fill=0, feature=_BATTERIES)]
 
 
 FIELDS: dict[str, Field] = {
@@ -55,9 +55,12 @@ FIELDS: dict[str, Field] = {
 OPTIONAL_FIELDS = {name: field for name, field in FIELDS.items() if field.feature}
 MAP_FIELDS = [name for name, field in FIELDS.items() if field.axes == _MAP]
 ROBOT_FIELDS = [name for name, field in FIELDS.items() if field.axes[0] == "robots"]
-ORDER_FIELDS = [name for name, field in FIELDS.items() if field.feature == _ORDERS]
-NO_ORDERS = dict.fromkeys(ORDER_FIELDS, ints(0))
-_SWITCHES = {Feature.SHARED_STATIONS: "shared_stations", _ORDERS: "free_slots"}
+EMPTY_FIELDS = {
+    feature: {name: ints(0) for name, field in FIELDS.items() if field.feature == feature}
+    for feature in (_ORDERS, _BATTERIES)
+}
+"""What a `State` holds for each of these features while it is off."""
+SWITCHES = {Feature.SHARED_STATIONS: "shared_stations", _ORDERS: "free_slots", _BATTERIES: "battery"}
 """For each feature with fields, the one whose first value is not `fill` while the feature is on."""
 
 
@@ -74,17 +77,29 @@ def fields_in(names: Container[str]) -> list[str]:
 def empty_state(sizes: Sizes) -> State:
     """A state with the fill value in every field."""
     fields = fields_for(sizes.features_on | {Feature.SHARED_STATIONS})
-    arrays = NO_ORDERS | {name: ints(field.shape(sizes), field.fill) for name, field in fields.items()}
+    arrays = dict.fromkeys(FIELDS, ints(0))
+    arrays |= {name: ints(field.shape(sizes), field.fill) for name, field in fields.items()}
     return State(**arrays | {name: arrays[name].ravel() for name in MAP_FIELDS})
 
 
 def features_of(state: State) -> dict[Feature, str]:
     """The features whose fields are filled in, as `check_support` takes them."""
     found = {}
-    for feature, name in _SWITCHES.items():
+    for feature, name in SWITCHES.items():
         if len(array := getattr(state, name)) and array.item(0) != FIELDS[name].fill:
             found[feature] = f"the observation has {name}"
     return found
+
+
+def has_relocations(state: State) -> bool:
+    """Searching the bytes is many times faster than comparing the array, and no other kind has this byte."""
+    return TaskKind.RELOCATION in state.task_kind.tobytes()
+
+
+def with_robots(state: State, robots: Ints | Longs) -> State:
+    """The state with only these robots, in this order."""
+    fields = {name: array[robots] for name in ROBOT_FIELDS if len(array := getattr(state, name))}
+    return state._replace(**fields)
 
 
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:

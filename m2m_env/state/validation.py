@@ -7,17 +7,26 @@ from typing import Any
 import numpy as np
 
 from m2m_env.checks.arrays import read_integers, read_whole_numbers
-from m2m_env.checks.limits import MAX_SKUS, MAX_STEPS
+from m2m_env.checks.limits import MAX_BATTERY, MAX_SKUS, MAX_STEPS
 from m2m_env.errors import InputError, warn
 from m2m_env.features import Feature
-from m2m_env.grid.cells import OUTBOUND_STATIONS
+from m2m_env.grid.cells import OUTBOUND_STATIONS, Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Code, Flags, Ints, ints
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.state.accessors import are_shared, has_orders, is_free_cell, is_line
+from m2m_env.state.accessors import are_shared, has_batteries, has_orders, is_free_cell, is_line
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, Observation, TaskKind
 from m2m_env.state.sizes import Sizes
-from m2m_env.state.state import FIELDS, MAP_FIELDS, NO_ORDERS, OPTIONAL_FIELDS, State, fields_in, observe
+from m2m_env.state.state import (
+    EMPTY_FIELDS,
+    FIELDS,
+    MAP_FIELDS,
+    OPTIONAL_FIELDS,
+    SWITCHES,
+    State,
+    fields_in,
+    observe,
+)
 
 
 class Fault(Code):
@@ -41,6 +50,8 @@ class Fault(Code):
     NO_ORDER = 15
     STATION = 16
     CLAIMED_STATIONS = 17
+    CHARGE = 18
+    NO_ITEM = 19
 
 
 _FAULTS = {  # the field at fault, and a message that takes the index and the value
@@ -80,6 +91,14 @@ _FAULTS = {  # the field at fault, and a message that takes the index and the va
         "task_destination",
         "the line in slot {index} ends at cell {value}; it needs an outbound station, or -1 until its order starts",
     ),
+    Fault.CHARGE: (
+        "robot_charge",
+        "robot {index} has the charge {value}, which is more than a full 'battery'",
+    ),
+    Fault.NO_ITEM: (
+        "robot_task",
+        "robot {index} carries the relocation in slot {value}, which has no 'task_sku'",
+    ),
     Fault.CLAIMED_STATIONS: ("shared_stations", "it is missing or {value}, but orders need shared stations"),
 }
 
@@ -116,7 +135,7 @@ def _shapes(
     floor: tuple[int, int], robots: int, pool: int, queue: int
 ) -> tuple[Sizes, dict[str, tuple[int, ...]]]:
     """The sizes that an observation implies, and the shape that each field must then have."""
-    sizes = Sizes(*floor, robots, pool, MAX_SKUS, queue, features_off=frozenset(Feature))
+    sizes = Sizes(*floor, robots, pool, MAX_SKUS, queue, features_off=frozenset(Feature), battery=MAX_BATTERY)
     return sizes, {name: field.shape(sizes) for name, field in FIELDS.items()}
 
 
@@ -126,10 +145,13 @@ def _complete(arrays: dict[str, Ints], sizes: Sizes) -> None:
         if name in arrays:
             _check_bounds(name, arrays[name], sizes)
     arrays.setdefault("shared_stations", _CLAIMED)
-    if 0 < len(missing := NO_ORDERS.keys() - arrays.keys()) < len(NO_ORDERS):
-        raise InputError(f"the observation has some fields of orders, but not {', '.join(sorted(missing))}")
-    if missing or arrays["free_slots"].item(0) == NONE:
-        arrays.update(NO_ORDERS)
+    for feature, empty in EMPTY_FIELDS.items():
+        if 0 < len(missing := empty.keys() - arrays.keys()) < len(empty):
+            raise InputError(
+                f"the observation has some fields of {feature}, but not {', '.join(sorted(missing))}"
+            )
+        if missing or arrays[SWITCHES[feature]].item(0) == FIELDS[SWITCHES[feature]].fill:
+            arrays.update(empty)
 
 
 def _check_bounds(name: str, array: Ints, sizes: Sizes) -> None:
@@ -175,6 +197,23 @@ def read_allocation(state: State, allocation: Any) -> Allocation:
     return read_jobs(allocation, state.allocation.shape, len(state.task_kind), len(state.grid))
 
 
+def read_idle_goals(state: State, goals: Any) -> Cells:
+    cells = read_integers("idle_goals", goals, state.robot_cell.shape)
+    if (robot := _first_bad_goal(state, cells)) != NONE:
+        raise InputError(
+            f"idle_goals[{robot}] is {cells[robot]}, which is a wall or off the grid; it takes a free cell, or -1"
+        )
+    return cells
+
+
+@kernel
+def _first_bad_goal(state: State, cells: Cells) -> int:
+    for robot in range(len(cells)):
+        if cells[robot] != NONE and not is_free_cell(state, cells[robot]):
+            return robot
+    return NONE
+
+
 def read_jobs(allocation: Any, shape: tuple[int, ...], pool: int, cells: int) -> Allocation:
     """A copy of a user's allocation, with every slot and cell in range."""
     jobs = read_integers("allocation", allocation, shape)
@@ -202,7 +241,7 @@ def _first_bad_entry(jobs: Allocation, pool: int, cells: int) -> int:
 @inner
 def _fault_of_task(state: State, task: int) -> Fault:
     kind = state.task_kind[task]
-    if not TaskKind.EMPTY <= kind <= TaskKind.TRANSFER:
+    if not TaskKind.EMPTY <= kind <= TaskKind.RELOCATION:
         return Fault.KIND
     if kind in (TaskKind.INBOUND, TaskKind.OUTBOUND) and not 0 <= state.task_sku[task] < MAX_SKUS:
         return Fault.SKU
@@ -231,11 +270,15 @@ def _fault_of_robot(state: State, robot: int, is_taken: Flags) -> Fault:
     is_taken[cell] = True
     if not 0 <= state.robot_wait[robot] <= MAX_STEPS:
         return Fault.WAIT
+    if has_batteries(state) and state.robot_charge[robot] > state.battery[0]:
+        return Fault.CHARGE
     if task != NONE:
         if task != jobs[0, TASK]:
             return Fault.NOT_FIRST
         if state.task_kind[task] == TaskKind.EMPTY:
             return Fault.NO_TASK
+        if state.task_kind[task] == TaskKind.RELOCATION and not 0 <= state.task_sku[task] < MAX_SKUS:
+            return Fault.NO_ITEM
         if is_taken[len(state.grid) + task]:
             return Fault.CARRIED_TWICE
         is_taken[len(state.grid) + task] = True

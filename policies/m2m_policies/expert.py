@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from m2m_env.checks.arrays import read_indices, read_whole_numbers
-from m2m_env.envs.common.adapters import adapt
+from m2m_env.envs.common.adapters import AllocatorAdapter, plan_in
 from m2m_env.envs.fleet.pettingzoo_env import parallel_env
 from m2m_env.errors import InputError
 from m2m_env.grid.cells import N_MOVES, Cells
@@ -15,13 +15,16 @@ from m2m_env.jit.clock import wall_clock, work_clock
 from m2m_env.planners.execution.base import one_step_paths
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sampler import Scenarios
-from m2m_env.state.codes import Observation
+from m2m_env.state.codes import START, TASK, Observation
 from m2m_env.state.padding import add_absent_robots, strip_absent_robots
 from m2m_env.state.state_view import ObservationView
 
 
 class Expert:
     """An allocator and a planner, joined into a policy for `M2M/Warehouse-v0`.
+
+    It hands the planner the allocator's idle goals, and under batteries applies the threshold rule to an allocator that
+    does not decide charging itself.
 
     It adds up the time that each half has taken since `reset`. `allocation_seconds` and `planning_seconds` are CPU time
     of the calling thread, and `allocation_wall_seconds` and `planning_wall_seconds` are the time that passed.
@@ -49,6 +52,7 @@ class Expert:
         self._forget()
 
     def _forget(self) -> None:
+        self._adapter = AllocatorAdapter()
         self._last: tuple[Any, Any, Any] | None = None
         self.allocation_seconds = self.planning_seconds = 0.0
         self.allocation_wall_seconds = self.planning_wall_seconds = 0.0
@@ -62,9 +66,9 @@ class Expert:
         obs, absent = strip_absent_robots(obs)
         view = ObservationView(obs)
         started, started_wall = work_clock(), wall_clock()
-        allocation = adapt(self.allocator, "allocate").allocate_in(view)
+        allocation, idle_goals = self._adapter.decide(self.allocator, view)
         allocated, allocated_wall = work_clock(), wall_clock()
-        moves = adapt(self.planner, "plan").plan_in(view, allocation)
+        moves = plan_in(self.planner, view, allocation, idle_goals)
         self.allocation_seconds += allocated - started
         self.planning_seconds += work_clock() - allocated
         self.allocation_wall_seconds += allocated_wall - started_wall
@@ -129,5 +133,10 @@ class ParallelExpert:
         Args:
             state: What `env.state()` returns.
         """
-        moves = self._planner.plan(*self.env.unpack_state(state))
+        padded, jobs = self.env.unpack_state(state)
+        obs, absent = strip_absent_robots(padded)
+        jobs = jobs[: len(jobs) - absent].copy()
+        is_idle = jobs[:, 0, TASK] == NONE
+        goals, jobs[is_idle] = np.where(is_idle, jobs[:, 0, START], NONE), NONE
+        moves = add_absent_robots(plan_in(self._planner, ObservationView(obs), jobs, goals), absent, 0)
         return dict(zip(self.env.possible_agents, map(int, moves), strict=True))

@@ -115,4 +115,5 @@ def plus_allocator(**weights: float) -> MatchingAllocator:
         for names in (PlusWeights._fields, OrderWeights._fields)
     )
     base = MatchingAllocator(PlusPricing(PlusWeights(**usual)))
+    base._set_idle_options(charge="lulls", relocate=True)
     return MatchingAllocator(OrderPricing(OrderWeights(**for_orders)), base)

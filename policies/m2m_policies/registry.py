@@ -1,10 +1,13 @@
 """Policies by name."""
 
+import dataclasses
 import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, overload
 
+from m2m_env.allocation.base import BaseAllocator
+from m2m_env.allocation.between_jobs.rules import IdleOptions
 from m2m_env.allocation.nearest import NearestAllocator
 from m2m_env.checks.options import build
 from m2m_env.checks.values import check_choice, check_keywords
@@ -31,14 +34,16 @@ from m2m_policies.rmca.policy import Rmca, RmcaAllocator
 from m2m_policies.ta_hybrid.policy import TaHybrid
 from m2m_policies.tp import TokenPassing
 
-_KINDS: dict[str, tuple[Callable[..., Allocator], tuple[str, ...]]] = {  # with the options that each takes
+_KINDS: dict[
+    str, tuple[Callable[..., BaseAllocator], tuple[str, ...]]
+] = {  # with the options that each takes
     "dispatch": (load_scorer, ("features",)),
-    "assign": (load_entity_scorer, ("features", "revise_every", "queue")),
+    "assign": (load_entity_scorer, ("features", "revise_every", "queue", "relocations")),
     "prices": (load_prices, ("room",)),
 }
 
 
-def _load(path: str | os.PathLike[str], options: dict[str, Any]) -> Allocator:
+def _load(path: str | os.PathLike[str], options: dict[str, Any]) -> BaseAllocator:
     weights = WeightsFile.read(path)
     if str(kind := weights.header.get("kind")) not in _KINDS:
         raise weights.damaged(f"its kind is {kind!r}")
@@ -47,7 +52,7 @@ def _load(path: str | os.PathLike[str], options: dict[str, Any]) -> Allocator:
     return load(weights, **options)
 
 
-ALLOCATORS: dict[str, Callable[..., Allocator]] = {
+ALLOCATORS: dict[str, Callable[..., BaseAllocator]] = {
     "random": RandomAllocator,
     "nearest": NearestAllocator,
     "m2m": M2MAllocator,
@@ -81,7 +86,17 @@ def make_allocator(name: str | os.PathLike[str], **options: Any) -> Allocator:
         name: The name of a built-in policy that does not plan for itself, or the path of exported `.npz` weights.
         **options: That policy's options, as for `make`.
     """
-    path = os.fspath(name)
+    idle = {
+        field.name: options.pop(field.name)
+        for field in dataclasses.fields(IdleOptions)
+        if field.name in options
+    }
+    allocator = _build(os.fspath(name), options)
+    allocator._set_idle_options(**idle)
+    return allocator
+
+
+def _build(path: str, options: dict[str, Any]) -> BaseAllocator:
     if path.endswith(".npz"):
         return _load(path, options)
     check_choice("policy", path, [*ALLOCATORS, *SELF_PLANNING])
@@ -107,7 +122,8 @@ def make(
         name: The name of a built-in policy, such as `"m2m"` or `"central"`, or the path of exported `.npz` weights.
         planner: The planner that drives the allocator, or its name. For a method that plans for itself, the default
             means its own, and any other is an error.
-        **options: That policy's options, such as `iterations`. The manual's pages on policies list them.
+        **options: That policy's options, such as `iterations`. The manual's pages on policies list them. Every
+            allocator also takes `park`, `charge` and `relocate`, which say what its robots do between jobs.
 
     Example:
         >>> env, policy = m2m_env.WarehouseEnv(), m2m_policies.make("m2m", iterations=50)

@@ -10,14 +10,13 @@ import stepper
 from m2m_env.allocation.job_index import rebuild_index
 from m2m_env.envs.common.env_core import BufferSupply, ResumePoint
 from m2m_env.envs.dispatch.features import N_ACTIONS
-from m2m_env.envs.dispatch.rounds import choose, describe_all
+from m2m_env.envs.dispatch.rounds import choose, describe_all, plan_round
 from m2m_env.envs.fleet.agent_buffers import AgentBuffers, ByAgent
 from m2m_env.envs.fleet.env import FleetCore
 from m2m_env.envs.fleet.step import FleetData
 from m2m_env.jit.arrays import Ints, Singles
 from m2m_env.jit.decorators import kernel
 from m2m_env.jit.intrinsics import copy_all
-from m2m_env.planners.execution.planner_state import plan_step
 from m2m_env.sim.step import step_world
 from table import Table
 
@@ -32,7 +31,7 @@ def settle_claims(fleet: FleetData, actions: Ints) -> None:
 
 @kernel
 def plan(fleet: FleetData) -> bool:
-    return plan_step(fleet.planner_state, fleet.world.state, fleet.round.jobs, fleet.moves)
+    return plan_round(fleet.round, fleet.planner_state, fleet.moves)
 
 
 @kernel

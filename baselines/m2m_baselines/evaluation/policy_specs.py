@@ -13,10 +13,12 @@ from typing import Any
 import cloudpickle
 
 import m2m_policies
+from m2m_env.envs.common.adapters import AllocatorAdapter, plan_in
 from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import note_input
 from m2m_env.planners.registry import make_planner
 from m2m_env.protocols import Allocator, Policy
+from m2m_env.state.state_view import ObservationView
 from m2m_policies.registry import SELF_PLANNING
 
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
@@ -124,17 +126,19 @@ class _FunctionPolicy:
 
     def __init__(self, function: Any, planner: str) -> None:
         self.function, self.planner = function, _planner(planner)
-        self.plans_itself = False
+        self.plans_itself, self._adapter = False, AllocatorAdapter()
 
     def reset(self, seed: int | None = None) -> None:
         self.planner.reset(seed)
+        self._adapter = AllocatorAdapter()
 
     def __call__(self, obs: Any) -> dict[str, Any]:
         result = self.function(obs)
         self.plans_itself = isinstance(result, dict)
-        return (
-            result if self.plans_itself else {"allocation": result, "moves": self.planner.plan(obs, result)}
-        )
+        if self.plans_itself:
+            return result
+        jobs, idle_goals = self._adapter.complete(self.function, view := ObservationView(obs), obs, result)
+        return {"allocation": jobs, "moves": plan_in(self.planner, view, jobs, idle_goals)}
 
 
 def _as_policy(name: str, thing: Any, planner: str, options: dict[str, Any]) -> tuple[Policy, str]:

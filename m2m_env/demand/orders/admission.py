@@ -156,7 +156,7 @@ def release_orders(
     """Fill the pool: first with the rest of the order that is entering, then with supply, then with another order."""
     time = int64(state.time[0])
     _count_arrivals(book, stream, time)
-    while has_room(state, inventory):
+    while has_room(inventory):
         if book.counts[0]["entering"] != NONE:
             _admit_line(state, inventory, book)
         elif not (

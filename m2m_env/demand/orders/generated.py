@@ -7,12 +7,11 @@ that those could fail to find a cell.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from m2m_env.demand.fixed import Arrivals, draw_gap, new_arrivals, next_time
+from m2m_env.demand.fixed import NO_ARRIVALS, Arrivals, draw_gap, next_time
 from m2m_env.demand.orders.book import Book
 from m2m_env.demand.stream import draw_sku
-from m2m_env.jit.arrays import NONE, Floats, Ints, Records, int64, ints
+from m2m_env.demand.variation import NO_POPULARITY, Popularity, update_popularity
+from m2m_env.jit.arrays import NONE, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.rng import Rng, hash_uniform, uniform
 
@@ -20,7 +19,7 @@ from m2m_env.jit.rng import Rng, hash_uniform, uniform
 class OrderStream(NamedTuple):
     counted: Arrivals  # runs with the simulator's time, to count the backlog
     drawn: Arrivals  # the same arrivals, as far as orders have been drawn
-    popularity: Floats  # (SKUs,); empty where the orders come from a log
+    popularity: Popularity  # of no SKUs where the orders come from a log
     choosable: Ints  # (SKUs,) 1 for each that is in the first stock, and not yet in the order being drawn
     rng: Rng
     salt: int
@@ -32,13 +31,14 @@ class OrderStream(NamedTuple):
     most_extra: int  # items that one order can need
 
 
-_NONE_DUE = new_arrivals(0.0, False, np.zeros(1, np.uint64))
-NO_STREAM = OrderStream(_NONE_DUE, _NONE_DUE, np.zeros(0), ints(0), _NONE_DUE.rng, 0, 1.0, 1.0, 0, NONE, 0, 0)
+NO_STREAM = OrderStream(
+    NO_ARRIVALS, NO_ARRIVALS, NO_POPULARITY, ints(0), NO_ARRIVALS.rng, 0, 1.0, 1.0, 0, NONE, 0, 0
+)
 
 
 @inline
 def is_generated(stream: OrderStream) -> bool:
-    return len(stream.popularity) > 0
+    return len(stream.popularity.weights) > 0
 
 
 @inline
@@ -82,8 +82,9 @@ def draw_order(book: Book, stream: OrderStream, order: Records) -> None:
     clock["count"] += 1
     draw_gap(stream.drawn)
     lines = book.lines[order["first"] : order["first"] + order["lines"]]
+    update_popularity(stream.popularity, int64(order["released"]))
     for line in lines:
-        sku = draw_sku(stream.popularity, stream.rng, stream.choosable, 1)
+        sku = draw_sku(stream.popularity.weights, stream.rng, stream.choosable, 1)
         stream.choosable[sku], stock = 0, book.skus[sku]
         units = _size(stream.mean_units, uniform(stream.rng), uniform(stream.rng))
         # The base stock holds a unit in each item at the least. Any more may have to come as extra items.

@@ -46,7 +46,7 @@ def logged_orders(settings: OrderSettings, plan: LogPlan, sites: Sites, seed: in
 
 
 def generated_orders(settings: OrderSettings, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
-    setup, (stock, popularity) = settings.setup, first_stock(settings, sites, rng)
+    setup, (stock, popularity) = settings.setup, first_stock(settings, sites, rng, seed)
     base, cells = stock.items_by_sku(setup.n_skus), len(sites.storage)
     most_lines = min(math.ceil(2 * settings.lines_per_order - 1), int(np.count_nonzero(base)))
     # Half of the records suffice for the orders in the pool, and the rest hold those that wait for stock.

@@ -50,7 +50,9 @@ def list_waiting(book: Book, stream: OrderStream, time: int, most: int) -> Recor
             **details,
         ),
     ]
-    if len(stream.popularity) and (later := int(min(counts["lines_arrived"] - counts["lines_drawn"], most))):
+    if len(stream.popularity.weights) and (
+        later := int(min(counts["lines_arrived"] - counts["lines_drawn"], most))
+    ):
         book, stream = copy.deepcopy((book, stream))
         book = book._replace(orders=np.zeros(later, ORDER), lines=np.zeros(later + stream.most_lines, LINE))
         parts.append(_lines_of(book, book.orders[: draw_orders(book, stream, later)], time))

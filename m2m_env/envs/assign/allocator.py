@@ -82,6 +82,7 @@ class AssignAllocator(BaseAllocator):
         queue: How many jobs of each robot's queue are chosen.
         features: The function of your own features that the env was given, if any.
         planes: Whether observations have image planes.
+        relocations: Whether it is offered the scenario's relocations, as it is in the env.
 
     Example:
         >>> last_legal = m2m_env.AssignAllocator(lambda observation, mask: mask.nonzero()[0][-1], revise_every=None)
@@ -97,12 +98,14 @@ class AssignAllocator(BaseAllocator):
         queue: int = 1,
         features: FeatureFunction | None = None,
         planes: bool = False,
+        relocations: bool = True,
     ) -> None:
         self._chooser, self._own = Chooser(chooser), None if features is None else OwnFeatures(features)
         self._turn_options, self._planes = (
             read_turn_options(revise_every, queue),
             check_flag("planes", planes),
         )
+        self._assigns_relocations = check_flag("relocations", relocations)
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:

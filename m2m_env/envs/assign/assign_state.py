@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from m2m_env.allocation.job_index import least_haul, rebuild_index, set_of
+from m2m_env.allocation.job_index import JobIndex, least_haul, rebuild_index, set_of
 from m2m_env.allocation.travel_times import when_free
 from m2m_env.envs.dispatch.rounds import Round, prepare_round
 from m2m_env.grid.cells import STATIONS, CellKind, Cells
@@ -20,8 +20,8 @@ from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, Code, Ints, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.destinations import cells_of_set, destination_set, is_destination
-from m2m_env.sim.jobs import holds_cell
-from m2m_env.state.accessors import has_orders, is_carried, is_shared
+from m2m_env.sim.jobs import holds_cell, is_start
+from m2m_env.state.accessors import has_orders, is_carried, is_relocation, is_shared, starts_in_storage
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 KEEP, WAIT, FIRST_TASK = range(3)
@@ -161,15 +161,27 @@ def mark_destinations(assign: AssignState, task: int) -> int:
     return count
 
 
+@inline
+def _next_start(job_index: JobIndex, task: int, cell: int) -> int:
+    """Of the items that an outbound task or a relocation can take, the one after `cell`, or for NONE the first."""
+    state, stock = job_index.state, job_index.stock
+    if not is_relocation(state, task):
+        return int64(stock.first_item[state.task_sku[task]] if cell == NONE else stock.next_item[cell])
+    for other in range(cell + 1, len(state.items)):
+        if is_start(state, task, other):
+            return other
+    return NONE
+
+
 @inner
 def mark_starts(assign: AssignState, task: int) -> int:
-    """Put an outbound task's legal starts in the mask. Returns their number."""
+    """Put a task's legal starts in storage in the mask. Returns their number."""
     job_index, count = assign.round.job_index, 0
-    cell = job_index.stock.first_item[job_index.state.task_sku[task]]
+    cell = _next_start(job_index, task, NONE)
     while cell != NONE:
         if _may_take(assign.queue_slots, assign.cell_holder[0, cell]):
             assign.mask[assign.first_site + assign.site_of[cell]], count = 1, count + 1
-        cell = job_index.stock.next_item[cell]
+        cell = _next_start(job_index, task, cell)
     return count
 
 
@@ -185,12 +197,12 @@ def _has_room(assign: AssignState, cells: Cells) -> bool:
 @inner
 def _cheapest_item(assign: AssignState, task: int) -> int:
     job_index, origin, best, least = assign.round.job_index, assign.turn[0]["origin"], NONE, 3 * FAR
-    cell = int64(job_index.stock.first_item[job_index.state.task_sku[task]])
+    cell = _next_start(job_index, task, NONE)
     while cell != NONE:
         steps = distance(job_index.graph, cell, origin) + least_haul(job_index, task, cell)
         if steps < least and _may_take(assign.queue_slots, assign.cell_holder[0, cell]):
             best, least = cell, steps
-        cell = int64(job_index.stock.next_item[cell])
+        cell = _next_start(job_index, task, cell)
     return best
 
 
@@ -207,7 +219,9 @@ def find_tasks(assign: AssignState) -> int:
         is_free = kind != TaskKind.EMPTY and _may_take(assign.queue_slots, holder) and not is_in_hand
         if is_free and can_end[set_of(assign.round.job_index, task)]:
             start = (
-                _cheapest_item(assign, task) if kind == TaskKind.OUTBOUND else int64(state.task_start[task])
+                _cheapest_item(assign, task)
+                if starts_in_storage(state, task)
+                else int64(state.task_start[task])
             )
             # In another simulator's observation, two inbound tasks may start on one claimed station.
             if start != NONE and holds_cell(state, task, start):

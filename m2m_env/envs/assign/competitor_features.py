@@ -5,6 +5,7 @@ from m2m_env.envs.dispatch.candidates import follow_on
 from m2m_env.grid.graph import distance, holds_all, row_of
 from m2m_env.jit.arrays import NONE, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.state.accessors import is_demand
 from m2m_env.state.codes import START, TASK
 
 
@@ -30,7 +31,8 @@ def is_needed(assign: AssignState, spare: int) -> bool:
     own, unheld = own_queue_slot(assign), 0
     for task in range(len(assign.best_start)):
         holder = assign.task_holder[task]
-        unheld += (assign.best_start[task] != NONE) & ((holder == NONE) | (holder == own))
+        is_legal = (assign.best_start[task] != NONE) & is_demand(assign.round.job_index.state, task)
+        unheld += is_legal & ((holder == NONE) | (holder == own))
     return assign.turn[0]["place"] == 0 and unheld > spare
 
 

@@ -12,7 +12,12 @@ from m2m_env.envs.assign.assign_state import new_assign_state
 from m2m_env.envs.assign.observation_layout import ObservationLayout
 from m2m_env.envs.assign.step import AssignData, AssignInfo, advance
 from m2m_env.envs.assign.teacher import action_for
-from m2m_env.envs.common.adapters import choose_jobs, own_allocator, planner_state_of
+from m2m_env.envs.common.adapters import (
+    jobs_on_duty,
+    legal_jobs,
+    own_allocator,
+    planner_state_of,
+)
 from m2m_env.envs.common.array_env import ArrayEnv
 from m2m_env.envs.common.decision_core import DecisionCore
 from m2m_env.envs.common.env_core import StepBuffers
@@ -87,7 +92,7 @@ class AssignCore(DecisionCore):
                 part.reset(seed)
         warehouse, setup = self.episodes.warehouse, self.episodes.scenario.setup
         round_ = new_round(warehouse.state, warehouse.floor, setup.n_skus)
-        self._jobs, self._taught_at = round_.jobs, NONE
+        self._round, self._taught_at = round_, NONE
         self.data = AssignData(
             warehouse.world,
             new_assign_state(round_, warehouse.floor, *self._turn_options, self.mask, self._layout.pool),
@@ -110,7 +115,8 @@ class AssignCore(DecisionCore):
             self._layout.add_own(obs, own_values(assign, warehouse.floor, self._own))
         if self._teacher is not None:
             if self._taught_at != warehouse.time:
-                self._wanted = choose_jobs(self._teacher, warehouse, ints(assign.queue_slots.shape))
+                wanted = jobs_on_duty(self._teacher, warehouse, assign.round.charging)
+                self._wanted = legal_jobs(wanted, warehouse, ints(assign.queue_slots.shape))
                 self._taught_at = warehouse.time
             buffers.info.teacher_action[index], buffers.info.teacher_exact[index] = action_for(
                 assign, self._wanted, obs

@@ -10,12 +10,14 @@ from m2m_env.envs.assign.turns import apply_action, begin_turns, show_no_turn
 from m2m_env.envs.common.env_core import Masks, ResumePoint, StepBuffers
 from m2m_env.envs.common.episode_stats import report_stats, step_and_count
 from m2m_env.envs.dispatch.reward import potential
+from m2m_env.envs.dispatch.rounds import plan_round
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
-from m2m_env.planners.execution.planner_state import PlannerState, plan_step
+from m2m_env.planners.execution.planner_state import PlannerState
 from m2m_env.sim.step import Ending, World, ending_of
-from m2m_env.state.codes import TASK, TaskKind
+from m2m_env.state.accessors import is_demand
+from m2m_env.state.codes import TASK
 
 
 class AssignData(NamedTuple):
@@ -49,14 +51,15 @@ def _potential(assign: AssignState, task_steps: float) -> float:
     robots would count the trip to the same task, and taking it would cost them all.
     """
     round_, jobs, free = assign.round, assign.round.jobs, 0
-    for task, kind in enumerate(round_.job_index.state.task_kind):
-        free += (kind != TaskKind.EMPTY) & (assign.task_holder[task] == NONE)
+    state = round_.job_index.state
+    for task in range(len(state.task_kind)):
+        free += is_demand(state, task) & (assign.task_holder[task] == NONE)
     total = potential(round_.job_index, round_.shortlist, jobs, task_steps, min(1.0, free / len(jobs)))
     total += storage_to_be_freed(assign) / task_steps
     for robot in range(len(jobs) if assign.queue > 1 else 0):
         total -= (assign.ends[robot, 1] - end_of(assign, robot, 1)[1]) / task_steps
         for place in range(1, jobs.shape[1]):
-            total += jobs[robot, place, TASK] != NONE
+            total += jobs[robot, place, TASK] != NONE and is_demand(state, jobs[robot, place, TASK])
     return total
 
 
@@ -88,7 +91,7 @@ def advance(data: AssignData, resume_at: int, buffers: StepBuffers, index: int) 
     is_open, is_planned = resume_at != ResumePoint.OPEN, resume_at == ResumePoint.MOVE
     while stats["robot"] == NONE and (ending_of(world) == Ending.RUNNING or not is_open):
         if is_open:
-            if not is_planned and not plan_step(data.planner_state, world.state, jobs, data.moves):
+            if not is_planned and not plan_round(assign.round, data.planner_state, data.moves):
                 return ResumePoint.MOVE.value
             step_and_count(world, jobs, data.moves, data.stats)
         stats["robot"] = begin_turns(assign)

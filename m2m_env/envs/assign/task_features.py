@@ -111,7 +111,7 @@ def write_tasks(assign: AssignState, at: Offsets, spare: int, out: Singles) -> f
         write_values(row, 3, (holder != NONE and is_carried(state, robot, place), task == turn["task"]))
         write_values(row, 5, (kind == TaskKind.INBOUND, kind == TaskKind.OUTBOUND))
         row[7], row[8] = min(age / FULL_AGE, 1.0), 1 - squash(age, _YOUTH)
-        if kind != TaskKind.TRANSFER:
+        if has_sku(state, task):
             counts = assign.counts[state.task_sku[task]]
             write_values(
                 row,

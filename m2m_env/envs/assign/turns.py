@@ -3,6 +3,7 @@
 A stage with only one legal choice is taken without asking.
 """
 
+from m2m_env.allocation.between_jobs.charging import is_off_duty
 from m2m_env.allocation.job_index import only_end
 from m2m_env.envs.assign.assign_state import (
     FIRST_TASK,
@@ -22,8 +23,8 @@ from m2m_env.jit.intrinsics import copy_all
 from m2m_env.sim.claims import claim_slot, needs_slot
 from m2m_env.sim.destinations import has_fixed_destination
 from m2m_env.sim.jobs import close_gaps, holds_cell, set_job
-from m2m_env.state.accessors import is_carried
-from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
+from m2m_env.state.accessors import is_carried, starts_in_storage
+from m2m_env.state.codes import DESTINATION, START, TASK
 
 
 @inner
@@ -101,6 +102,7 @@ def begin_turns(assign: AssignState) -> int:
     for robot in range(len(jobs)):
         for place in range(jobs.shape[1]):
             is_due = place < assign.queue and (turn["revising"] or jobs[robot, place, TASK] == NONE)
+            is_due &= is_carried(state, robot, place) or not is_off_duty(assign.round.charging, robot)
             assign.queue_slots[robot, place] = QueueSlot.DUE.value if is_due else QueueSlot.DONE.value
     return _next_turn(assign)
 
@@ -156,7 +158,7 @@ def _choose_part(assign: AssignState, choice: int) -> bool:
     state, turn = assign.round.job_index.state, assign.turn[0]
     if turn["stage"] == TASK:
         turn["task"], turn["stage"], choice = choice, START, int64(state.task_start[choice])
-        if state.task_kind[turn["task"]] == TaskKind.OUTBOUND:
+        if starts_in_storage(state, turn["task"]):
             assign.mask[:] = 0
             if mark_starts(assign, turn["task"]) > 1:
                 return False

@@ -32,6 +32,15 @@ def read_scenario(
     return read_scenarios(scenario, **settings)
 
 
+def warn_of_relocations(scenario: Scenario, env: str) -> None:
+    """Give the warning of an env that offers only jobs that serve the demand."""
+    if scenario.relocations:
+        warn(
+            f"relocations={scenario.relocations} has no effect in {env}, whose jobs all serve the demand; they can be "
+            "chosen in Warehouse and Assign, and by the allocator= of a fleet with control='moves'"
+        )
+
+
 class Episodes:
     """Starts episodes of one scenario, or of a sampler's. A seed gives the same warehouse through every environment."""
 

@@ -8,11 +8,12 @@ import numpy as np
 from m2m_env.errors import InputError
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import Flags, Ints, Singles
+from m2m_env.jit.arrays import Flags, Ints, Singles, ints
 from m2m_env.state.codes import Allocation
-from m2m_env.state.state import NO_ORDERS, State
+from m2m_env.state.state import State
 
 LARGEST = 1e6
+_OFF = ints(0)
 
 
 class Decision(NamedTuple):
@@ -40,12 +41,14 @@ class Decision(NamedTuple):
         task_destination: Each task's destination, where that is fixed.
         allocation: The jobs that have been chosen so far.
         shared_stations: The steps for which a pickup and a drop keep a shared station busy, or else 0 and 0.
-        item_units: The units on each cell, flat. This and the following are empty while orders are off.
+        item_units: The units on each cell, flat. This and the following are empty while their feature is off.
         robot_units: The units that each robot carries.
         task_units: The units that each line wants, or that each inbound item holds.
         task_order: The order of each line.
         task_due: The step at which each line's order is due.
         free_slots: How many more orders each station can open, by cell.
+        robot_charge: The charge of each robot.
+        battery: The charge of a full battery, and the steps that it takes to charge it.
     """
 
     robot: int  # who decides
@@ -69,12 +72,14 @@ class Decision(NamedTuple):
     task_destination: Cells
     allocation: Allocation
     shared_stations: Ints  # 0 and 0 where stations are claimed
-    item_units: Ints = NO_ORDERS["item_units"]
-    robot_units: Ints = NO_ORDERS["robot_units"]
-    task_units: Ints = NO_ORDERS["task_units"]
-    task_order: Ints = NO_ORDERS["task_order"]
-    task_due: Ints = NO_ORDERS["task_due"]
-    free_slots: Ints = NO_ORDERS["free_slots"]
+    item_units: Ints = _OFF
+    robot_units: Ints = _OFF
+    task_units: Ints = _OFF
+    task_order: Ints = _OFF
+    task_due: Ints = _OFF
+    free_slots: Ints = _OFF
+    robot_charge: Ints = _OFF
+    battery: Ints = _OFF
 
 
 FeatureFunction: TypeAlias = Callable[[Decision], Any]

@@ -11,7 +11,7 @@ from m2m_env.envs.common.array_env import ArrayEnv
 from m2m_env.envs.common.decision_core import DecisionCore
 from m2m_env.envs.common.env_core import StepBuffers
 from m2m_env.envs.common.episode_stats import new_stats
-from m2m_env.envs.common.episodes import Episodes, Options, read_scenario
+from m2m_env.envs.common.episodes import Episodes, Options, read_scenario, warn_of_relocations
 from m2m_env.envs.common.own_features import LARGEST, FeatureFunction
 from m2m_env.envs.dispatch.allocator import count_own_features
 from m2m_env.envs.dispatch.features import N_ACTIONS, N_FEATURES
@@ -75,7 +75,8 @@ class DispatchCore(DecisionCore):
             task_steps(setup.layout.grid.shape),
             self._shaping,
         )
-        self._jobs = self.data.round.jobs
+        self._round = self.data.round
+        warn_of_relocations(self.episodes.scenario, self.name)
 
     def add_extras(self, buffers: StepBuffers, index: int) -> None:
         data, floor = self.data, self.episodes.warehouse.floor

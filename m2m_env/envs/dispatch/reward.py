@@ -9,7 +9,8 @@ from m2m_env.allocation.job_index import JobIndex, wait_at
 from m2m_env.envs.dispatch.candidates import Shortlist, arrivals, follow_on
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner
-from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
+from m2m_env.state.accessors import is_demand
+from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 
 _OVERDUE_AGE = 400
 _PAPER_SPAN = 27 + 50  # rows plus columns; jobs on smaller maps are hardly shorter
@@ -38,10 +39,10 @@ def potential(
             waits += aisle_wait(shortlist.occupancy, robot, job[START], to_start) if to_start else 0
             waits += wait_at(job_index, end) + (wait_at(job_index, job[START]) if to_start else 0)
         # Both robots count the same wait, so each bears half of it.
-        total += (job[TASK] != NONE) - (
+        total += (job[TASK] != NONE and is_demand(state, job[TASK])) - (
             steps + waits / 2 + onward * follow_on(shortlist, end)
         ) / steps_per_task
     for task in range(len(state.task_kind)):
-        if state.task_kind[task] != TaskKind.EMPTY and not job_index.claims.task[task]:
+        if is_demand(state, task) and not job_index.claims.task[task]:
             total -= min((state.time[0] - state.task_released[task]) / _OVERDUE_AGE, 1.4) ** 4
     return total

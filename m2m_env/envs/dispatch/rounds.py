@@ -4,8 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.cheapest import has_free_robot, next_free_robot, take_job
-from m2m_env.allocation.job_index import JobIndex, list_offers, new_job_index
+from m2m_env.allocation.between_jobs.charging import (
+    NO_CHARGING,
+    Charging,
+    apply_threshold_rule,
+    is_off_duty,
+    new_charging,
+)
+from m2m_env.allocation.cheapest import give_cheapest_job, take_job
+from m2m_env.allocation.job_index import JobIndex, list_offers, new_job_index, queue_outbound_tasks
 from m2m_env.envs.common.own_features import OwnFeatures
 from m2m_env.envs.dispatch.candidates import (
     Shortlist,
@@ -22,8 +29,9 @@ from m2m_env.envs.dispatch.features import (
     describe_pool,
 )
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Flags, Records, Singles
+from m2m_env.jit.arrays import NONE, Flags, Ints, Records, Singles
 from m2m_env.jit.decorators import inline, inner, kernel
+from m2m_env.planners.execution.planner_state import PlannerState, plan_step
 from m2m_env.sim.jobs import rejection_reason
 from m2m_env.state.codes import TASK, Allocation, Rejection
 from m2m_env.state.state import State
@@ -56,11 +64,44 @@ class Round(NamedTuple):
     job_index: JobIndex
     shortlist: Shortlist
     jobs: Allocation
+    charging: Charging = NO_CHARGING  # the robots that are off duty have no choice
 
 
 def new_round(state: State, floor: Floor, skus: int) -> Round:
     shortlist = new_shortlist(floor, len(state.robot_cell))
-    return Round(new_job_index(state, floor, skus), shortlist, state.allocation.copy())
+    return Round(
+        new_job_index(state, floor, skus), shortlist, state.allocation.copy(), new_charging(state, floor)
+    )
+
+
+@inline
+def is_free(round_: Round, robot: int) -> bool:
+    return round_.jobs[robot, 0, TASK] == NONE and not is_off_duty(round_.charging, robot)
+
+
+@inner
+def next_free_robot(round_: Round, robot: int) -> int:
+    """The first robot from `robot` on that is on duty and has no job, or NONE."""
+    while robot < len(round_.jobs) and not is_free(round_, robot):
+        robot += 1
+    return robot if robot < len(round_.jobs) else NONE
+
+
+@inner
+def choose_cheapest(round_: Round) -> None:
+    """Decide the whole round as `nearest` would."""
+    queue_outbound_tasks(round_.job_index)
+    for robot in range(len(round_.jobs)):
+        if is_free(round_, robot) and not give_cheapest_job(round_.job_index, round_.jobs[robot, 0], robot):
+            return
+
+
+@inner
+def plan_round(round_: Round, planner_state: PlannerState, moves: Ints) -> bool:
+    """Once the jobs are chosen, send the robots that are low to charge, and then do `plan_step`."""
+    state, charging = round_.job_index.state, round_.charging
+    apply_threshold_rule(state, round_.job_index.graph, charging, round_.jobs)
+    return plan_step(planner_state, state, round_.jobs, charging.goals, moves)
 
 
 @inner
@@ -76,7 +117,7 @@ def prepare_round(round_: Round) -> int:
 def describe_next(round_: Round, first: int, out: Singles) -> int:
     """Describe the choices of the next free robot from `first` on, and return it; NONE if it has no job to take."""
     job_index, shortlist, jobs = round_.job_index, round_.shortlist, round_.jobs
-    offers, robot = prepare_round(round_), next_free_robot(jobs, first)
+    offers, robot = prepare_round(round_), next_free_robot(round_, first)
     if robot == NONE or list_candidates(job_index, offers, shortlist, robot) == 0:
         robot = NONE
         shortlist.candidates[0, 0]["task"] = NONE
@@ -88,12 +129,12 @@ def describe_next(round_: Round, first: int, out: Singles) -> int:
 def describe_all(round_: Round, out: Singles, first_column: int) -> None:
     """Write each robot's candidates into its row of `out`, from `first_column` on."""
     job_index, shortlist, jobs = round_.job_index, round_.shortlist, round_.jobs
-    offers = prepare_round(round_) if has_free_robot(jobs) else 0
+    offers = prepare_round(round_) if next_free_robot(round_, 0) != NONE else 0
     pool = describe_pool(job_index, len(jobs))
     for robot in range(len(jobs)):
         # A busy robot's list is emptied once.
-        if jobs[robot, 0, TASK] == NONE or shortlist.candidates[robot, 0]["task"] != NONE:
-            list_candidates(job_index, offers if jobs[robot, 0, TASK] == NONE else 0, shortlist, robot)
+        if is_free(round_, robot) or shortlist.candidates[robot, 0]["task"] != NONE:
+            list_candidates(job_index, offers if is_free(round_, robot) else 0, shortlist, robot)
         describe_candidates(job_index, shortlist, jobs, robot, pool, out[robot, first_column:])
 
 

@@ -2,17 +2,16 @@
 
 from typing import NamedTuple
 
-from m2m_env.allocation.cheapest import next_free_robot
 from m2m_env.allocation.job_index import rebuild_index
 from m2m_env.envs.common.env_core import Masks, ResumePoint, StepBuffers
 from m2m_env.envs.common.episode_stats import report_stats, step_and_count
 from m2m_env.envs.dispatch.features import N_ACTIONS, N_FEATURES
 from m2m_env.envs.dispatch.reward import potential
-from m2m_env.envs.dispatch.rounds import Round, choose, describe_next
+from m2m_env.envs.dispatch.rounds import Round, choose, describe_next, next_free_robot, plan_round
 from m2m_env.jit.arrays import NONE, Ints, Longs, Records, Singles
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
-from m2m_env.planners.execution.planner_state import PlannerState, plan_step
+from m2m_env.planners.execution.planner_state import PlannerState
 from m2m_env.sim.step import Ending, World, ending_of
 
 
@@ -41,7 +40,7 @@ def _next_decision(dispatch: DispatchData, first: int) -> None:
     """Find the next robot to decide, and write its observation. If none is free, that is only needed at the end."""
     round_, stats = dispatch.round, dispatch.stats[0]
     stats["robot"] = NONE
-    if next_free_robot(round_.jobs, first) != NONE or ending_of(dispatch.world) != Ending.RUNNING:
+    if next_free_robot(round_, first) != NONE or ending_of(dispatch.world) != Ending.RUNNING:
         if first == 0:
             rebuild_index(round_.job_index, round_.jobs)
         stats["robot"] = describe_next(round_, first, dispatch.observation)
@@ -72,9 +71,7 @@ def advance(dispatch: DispatchData, resume_at: int, buffers: StepBuffers, index:
     is_open, is_planned = resume_at != ResumePoint.OPEN, resume_at == ResumePoint.MOVE
     while stats["robot"] == NONE and (ending_of(world) == Ending.RUNNING or not is_open):
         if is_open:
-            if not is_planned and not plan_step(
-                dispatch.planner_state, world.state, round_.jobs, dispatch.moves
-            ):
+            if not is_planned and not plan_round(round_, dispatch.planner_state, dispatch.moves):
                 return ResumePoint.MOVE.value
             step_and_count(world, round_.jobs, dispatch.moves, dispatch.stats)
         copy_all(round_.jobs, world.state.allocation)

@@ -8,10 +8,17 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.checks.values import check_choice, check_number
-from m2m_env.envs.common.adapters import choose_jobs, own_allocator, own_planner, plan_moves, planner_state_of
+from m2m_env.envs.common.adapters import (
+    AllocatorAdapter,
+    legal_jobs,
+    own_allocator,
+    own_planner,
+    plan_moves,
+    planner_state_of,
+)
 from m2m_env.envs.common.array_env import ArrayEnv
 from m2m_env.envs.common.env_core import EnvCore, ResumePoint, StepBuffers
-from m2m_env.envs.common.episodes import Episodes, Options, read_scenario
+from m2m_env.envs.common.episodes import Episodes, Options, read_scenario, warn_of_relocations
 from m2m_env.envs.dispatch.features import N_ACTIONS, WAIT_ACTION
 from m2m_env.envs.dispatch.rounds import OBSERVATION_SIZE, new_round
 from m2m_env.envs.fleet.step import (
@@ -25,10 +32,13 @@ from m2m_env.envs.fleet.step import (
 from m2m_env.envs.fleet.views import VIEW_SIZE, new_surroundings
 from m2m_env.errors import InputError
 from m2m_env.grid.cells import N_MOVES
-from m2m_env.jit.arrays import Floats, Singles, ints
+from m2m_env.jit.arrays import NONE, Floats, Singles, ints
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sampler import Scenarios
 from m2m_env.seeding import Purpose, seeded
+from m2m_env.state.codes import START, TASK
+from m2m_env.state.state_view import LiveView
+from m2m_env.state.validation import read_idle_goals
 
 _CONTROLS = {  # observation size, number of actions, and kernel
     "jobs": (OBSERVATION_SIZE, N_ACTIONS, advance_with_jobs),
@@ -84,8 +94,11 @@ class FleetCore(EnvCore):
         warehouse, robots = self.episodes.warehouse, self.episodes.scenario.setup.n_robots
         # An absent robot can only wait.
         self.mask[robots:] = np.arange(self.n_actions) == _WAITS[self.control]
-        if self._allocator is not None:
+        if self._allocator is None:
+            warn_of_relocations(self.episodes.scenario, self.name)
+        else:
             self._allocator.reset(seed)
+            self._adapter = AllocatorAdapter()
         planner_state: Any = None
         around: Any = None
         if self.control == "jobs":
@@ -115,7 +128,7 @@ class FleetCore(EnvCore):
     def handle_callback(self, resume_at: int) -> None:
         warehouse, data = self.episodes.warehouse, self.data
         if resume_at == ResumePoint.MOVE:
-            data.moves[:] = plan_moves(self._planner, warehouse, data.round.jobs)
+            data.moves[:] = plan_moves(self._planner, warehouse, data.round.jobs, data.round.charging.goals)
             return
         orders, used = data.turns
         if used[0] >= len(orders):
@@ -124,7 +137,13 @@ class FleetCore(EnvCore):
         if warehouse.time > 0:
             warehouse.show()
         if self._allocator is not None:
-            data.round.jobs[:] = choose_jobs(self._allocator, warehouse, data.rejections)
+            wanted, goals = self._adapter.decide(self._allocator, LiveView(warehouse.state, warehouse.floor))
+            jobs = data.round.jobs
+            jobs[:] = legal_jobs(wanted, warehouse, data.rejections)
+            if goals is not None:
+                np.copyto(
+                    jobs[:, 0, START], read_idle_goals(warehouse.state, goals), where=jobs[:, 0, TASK] == NONE
+                )
 
     def _new_info(self, count: int) -> FleetInfo:
         robots, actions = self.mask.shape

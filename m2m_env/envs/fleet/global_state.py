@@ -4,6 +4,7 @@ import numpy as np
 from gymnasium import spaces
 
 from m2m_env.envs.dispatch.features import FULL_AGE
+from m2m_env.features import Feature
 from m2m_env.grid.cells import Cells
 from m2m_env.jit.arrays import NONE, Floats, Ints, Singles
 from m2m_env.scenario_setup import Setup
@@ -33,10 +34,11 @@ def raw_state(obs: Observation, jobs: Allocation) -> Ints:
 
 def normalised_space(sizes: Sizes) -> spaces.Box:
     length = 1 + 2 * sizes.rows * sizes.columns + _ROBOT_VALUES * sizes.robots + _TASK_VALUES * sizes.pool
+    length += sizes.robots * (Feature.BATTERIES in sizes.features_on)
     return spaces.Box(0.0, 1.0, (length,), np.float32)
 
 
-def normalised_state(obs: Observation, jobs: Allocation, setup: Setup) -> Singles:
+def normalised_state(obs: Observation, jobs: Allocation, setup: Setup, sizes: Sizes) -> Singles:
     rows, columns = obs["grid"].shape
 
     def place(cells: Cells) -> tuple[Floats, Floats]:
@@ -45,16 +47,17 @@ def normalised_state(obs: Observation, jobs: Allocation, setup: Setup) -> Single
     carries, is_open = obs["robot_task"] != NONE, obs["task_kind"] != TaskKind.EMPTY
     values = (
         np.minimum(obs["time"] / setup.max_steps, 1),
-        obs["grid"].ravel() / FIELDS["grid"].high,
+        obs["grid"].ravel() / FIELDS["grid"].bounds(sizes)[1],
         (obs["items"].ravel() + 1) / setup.n_skus,
         *place(obs["robot_cell"]),
         *place(all_goals(jobs, obs["robot_task"])),
         carries,
         obs["robot_wait"] / (obs["robot_wait"] + _HALF_HOLD),
-        obs["task_kind"] / FIELDS["task_kind"].high,
+        obs["task_kind"] / FIELDS["task_kind"].bounds(sizes)[1],
         (obs["task_sku"] + 1) / setup.n_skus,
         is_open * np.minimum((obs["time"] - obs["task_released"]) / FULL_AGE, 1),
         *place(obs["task_start"]),
         *place(obs["task_destination"]),
+        obs["robot_charge"] / max(1, obs["battery"][0]) if "battery" in obs else (),
     )
     return np.concatenate(values, dtype=np.float32)

@@ -137,7 +137,9 @@ class RobotsEnv(BaseEnv, ParallelEnv):  # type: ignore[misc]
             )
         else:
             obs = warehouse.observe()
-        return raw_state(obs, jobs) if self._is_raw else normalised_state(obs, jobs, self.scenario.setup)
+        return (
+            raw_state(obs, jobs) if self._is_raw else normalised_state(obs, jobs, self.scenario.setup, sizes)
+        )
 
     def unpack_state(self, state: Ints) -> tuple[dict[str, Any], Allocation]:
         """A raw `state()` as that observation, and those jobs."""

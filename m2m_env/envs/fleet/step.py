@@ -4,20 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.cheapest import give_cheapest_jobs, has_free_robot
+from m2m_env.allocation.between_jobs.charging import apply_threshold_rule
+from m2m_env.allocation.cheapest import has_free_robot
 from m2m_env.allocation.job_index import rebuild_index
 from m2m_env.envs.common.env_core import Masks, ResumePoint, StepBuffers, report_ending
 from m2m_env.envs.dispatch.features import N_ACTIONS
-from m2m_env.envs.dispatch.rounds import Round, choose, describe_all, is_legal
+from m2m_env.envs.dispatch.rounds import Round, choose, choose_cheapest, describe_all, is_legal, plan_round
 from m2m_env.envs.fleet.views import VIEW_SIZE, Surroundings, write_move_masks, write_views
 from m2m_env.grid.cells import N_MOVES, Cells
 from m2m_env.grid.graph import distance
 from m2m_env.jit.arrays import NONE, Flags, Ints, Singles
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.intrinsics import copy_all
-from m2m_env.planners.execution.planner_state import PlannerState, plan_step
+from m2m_env.planners.execution.planner_state import PlannerState
 from m2m_env.sim.goals import goal_of
 from m2m_env.sim.step import World, step_world
+from m2m_env.state.codes import START, TASK
 
 
 class ClaimOrders(NamedTuple):
@@ -29,7 +31,8 @@ class ClaimOrders(NamedTuple):
 
 class FleetData(NamedTuple):
     world: World
-    # Its `jobs` are what the next step will put in force, so a robot sees its goal before it moves.
+    # Its `jobs` are what the next step will put in force, so a robot sees its goal before it moves. Where the
+    # agents drive, a robot without a job has its idle goal in place of a start.
     round: Round
     turns: ClaimOrders
     planner_state: PlannerState  # None unless the control is "jobs"
@@ -87,6 +90,16 @@ def _open_round(fleet: FleetData, needs_index: bool) -> bool:
 
 
 @inner
+def _show_chargers(round_: Round) -> None:
+    """Apply the threshold rule, and make its chargers the goals that the agents see."""
+    charging, jobs = round_.charging, round_.jobs
+    apply_threshold_rule(round_.job_index.state, round_.job_index.graph, charging, jobs)
+    for robot in range(len(charging.goals)):
+        if jobs[robot, 0, TASK] == NONE:
+            jobs[robot, 0, START] = charging.goals[robot]
+
+
+@inner
 def _report(fleet: FleetData, buffers: StepBuffers, index: int) -> int:
     """Write the infos. A robot's `rejection` is the reason for the first of its jobs that was rejected."""
     info, rejections = buffers.info, fleet.rejections
@@ -113,7 +126,9 @@ def advance_with_moves(fleet: FleetData, resume_at: int, buffers: StepBuffers, i
         allocates = not fleet.has_allocator and has_free_robot(state.allocation)
         stops = _open_round(fleet, allocates)
         if allocates:
-            give_cheapest_jobs(round_.job_index, round_.jobs)
+            choose_cheapest(round_)
+        if not fleet.has_allocator:
+            _show_chargers(round_)
         if stops:
             return ResumePoint.RESUME.value
     write_views(state, round_.job_index.graph, fleet.around, round_.jobs, buffers.observations[index])
@@ -126,7 +141,7 @@ def advance_with_jobs(fleet: FleetData, resume_at: int, buffers: StepBuffers, in
     round_ = fleet.round
     if resume_at == ResumePoint.ACT:
         _resolve_claims(fleet, buffers.actions[index], 1)
-        if not plan_step(fleet.planner_state, fleet.world.state, round_.jobs, fleet.moves):
+        if not plan_round(round_, fleet.planner_state, fleet.moves):
             return ResumePoint.MOVE.value
     if resume_at <= ResumePoint.MOVE:
         _move(fleet, fleet.moves, buffers, index)
@@ -147,9 +162,11 @@ def advance_with_both(fleet: FleetData, resume_at: int, buffers: StepBuffers, in
         _resolve_claims(fleet, buffers.actions[index], N_MOVES)
         for robot in range(len(round_.jobs)):
             fleet.moves[robot] = buffers.actions[index, robot] % N_MOVES
+        _show_chargers(round_)
         _move(fleet, fleet.moves, buffers, index)
     if resume_at != ResumePoint.RESUME and _open_round(fleet, True):
         return ResumePoint.RESUME.value
+    _show_chargers(round_)
     write_views(state, round_.job_index.graph, fleet.around, round_.jobs, buffers.observations[index])
     describe_all(round_, buffers.observations[index], VIEW_SIZE)
     mask, candidates = fleet.mask, round_.shortlist.candidates

@@ -48,7 +48,9 @@ def new_active_plan(
 ) -> ActivePlan:
     """It has no plan yet, watches the next goal, and follows a plan for one step."""
     robots = len(goals.position)
-    routes = Routes(goals.position, goals.wait, goals.cells.copy(), ints(robots), floor.aisles.to_rest)
+    routes = Routes(
+        goals.position, goals.wait, goals.cells.copy(), ints(robots), goals.rest, floor.aisles.to_rest
+    )
     search = new_search(
         floor.graph, routes, new_reservation_table(paths, horizon, floor.grid.size), nodes, constraints
     )

@@ -16,17 +16,18 @@ from m2m_env.jit.workspace import Workspace
 from m2m_env.planners.deadlock.detection import new_detector
 from m2m_env.planners.execution.active_plan import new_active_plan
 from m2m_env.planners.execution.fallback import Fallback
+from m2m_env.planners.execution.idle_goals import new_idle_trips
 from m2m_env.planners.execution.planner_state import Method, PlannerState, update_progress
 from m2m_env.planners.execution.station_queues import new_queues
 from m2m_env.planners.multi_agent.pibt import PibtContext, PushChain, new_cell_claims, new_chain
 from m2m_env.planners.multi_agent.priority_tree import new_tree
 from m2m_env.planners.single_agent.goals import new_goals
 from m2m_env.seeding import Purpose, seeded
-from m2m_env.state.codes import Allocation, Observation
+from m2m_env.state.codes import NO_IDLE_GOALS, Allocation, Observation
 from m2m_env.state.padding import add_absent_robots, strip_absent_robots
 from m2m_env.state.state import State, features_of
 from m2m_env.state.state_view import ObservationView, StateView, read_view
-from m2m_env.state.validation import read_allocation, read_state
+from m2m_env.state.validation import read_allocation, read_idle_goals, read_state
 
 
 def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
@@ -41,6 +42,7 @@ class BasePlanner(Guarded, ABC):
 
     name: str
     _role = "planner"
+    _takes_idle_goals = True
     method = Method.IN_PYTHON  # a planner that `plan_step` can run in compiled code names itself here
 
     def __init__(self, patience: int = 20) -> None:
@@ -63,18 +65,28 @@ class BasePlanner(Guarded, ABC):
     def fallbacks(self, count: int) -> None:
         self._fallbacks[0] = count
 
-    def plan(self, obs: Observation, allocation: Allocation) -> Ints:
+    def plan(self, obs: Observation, allocation: Allocation, idle_goals: Cells | None = None) -> Ints:
         obs, absent = strip_absent_robots(obs)
-        moves = self.plan_in(ObservationView(obs), allocation[:-absent] if absent else allocation)
-        return add_absent_robots(moves, absent, 0)
+        if absent:
+            allocation, idle_goals = (
+                allocation[:-absent],
+                None if idle_goals is None else idle_goals[:-absent],
+            )
+        return add_absent_robots(self.plan_in(ObservationView(obs), allocation, idle_goals), absent, 0)
 
-    def plan_in(self, scene: StateView, allocation: Allocation) -> Ints:
+    def plan_in(self, scene: StateView, allocation: Allocation, idle_goals: Cells | None = None) -> Ints:
         """`plan` for a `StateView`, so that an allocator and a planner can share one validation."""
         state, floor = read_view(scene)
-        return self._run_guarded(self._whole_step, state, floor, read_allocation(state, allocation))
+        idle = NO_IDLE_GOALS if idle_goals is None else read_idle_goals(state, idle_goals)
+        if not self._takes_idle_goals and (idle != NONE).any():
+            raise InputError(
+                f"the planner {self.name} chooses where idle robots rest, so it takes no idle goals; "
+                "leave out park, or use the planner 'pbs'"
+            )
+        return self._run_guarded(self._whole_step, state, floor, read_allocation(state, allocation), idle)
 
-    def _whole_step(self, state: State, floor: Floor, jobs: Allocation) -> Ints:
-        update_progress(self._planner_state_for(state, floor), state, jobs)
+    def _whole_step(self, state: State, floor: Floor, jobs: Allocation, idle_goals: Cells) -> Ints:
+        update_progress(self._planner_state_for(state, floor), state, jobs, idle_goals)
         return self._finish_step(state)
 
     def paths(self) -> Cells:
@@ -101,7 +113,7 @@ class BasePlanner(Guarded, ABC):
         if self._last_floor is None:
             raise InputError("the planner knows no floor yet; call plan() instead")
         state, floor = read_state(state, self._last_floor)
-        return self._run_guarded(self._whole_step, state, floor, state.allocation)
+        return self._run_guarded(self._whole_step, state, floor, state.allocation, NO_IDLE_GOALS)
 
     def _planner_state_for(self, state: State, floor: Floor) -> PlannerState:
         sizes = (floor, state.allocation.shape, features_of(state))
@@ -131,6 +143,7 @@ class BasePlanner(Guarded, ABC):
             *self._guidance(floor, context, new_chain(robots)),
             self._rng,
             new_queues(robots, cells),
+            new_idle_trips(robots, cells),
             new_detector(floor, self.patience),
             new_active_plan(floor, goals, paths=0, horizon=0, nodes=0),
             new_tree(robots=0, horizon=0, depth=0),

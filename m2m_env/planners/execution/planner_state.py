@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Sites
 from m2m_env.grid.graph import Graph
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs
@@ -10,6 +11,7 @@ from m2m_env.jit.decorators import inner, kernel
 from m2m_env.jit.rng import Rng
 from m2m_env.planners.deadlock.detection import DeadlockDetector, detect_deadlock
 from m2m_env.planners.execution.active_plan import ActivePlan, check_plan, follow_plan, needs_search
+from m2m_env.planners.execution.idle_goals import IdleTrips, set_idle_goals
 from m2m_env.planners.execution.station_queues import Queues, mark_queued_robots
 from m2m_env.planners.multi_agent.pbs import solve_pbs
 from m2m_env.planners.multi_agent.pibt import PibtContext, PushChain, step_by_priority
@@ -36,6 +38,7 @@ class PlannerState(NamedTuple):
     chain: PushChain
     rng: Rng
     queues: Queues
+    idle: IdleTrips
     detector: DeadlockDetector
     plan: ActivePlan  # empty unless the planner searches
     tree: PriorityTree  # empty unless the planner uses PBS
@@ -44,11 +47,12 @@ class PlannerState(NamedTuple):
 
 
 @kernel
-def update_progress(planner_state: PlannerState, state: State, jobs: Allocation) -> None:
+def update_progress(planner_state: PlannerState, state: State, jobs: Allocation, idle_goals: Cells) -> None:
     """The first half of every built-in planner's step: update the station queues and goals, and detect deadlocks."""
-    goals = planner_state.context.goals
+    goals, graph, sites = planner_state.context.goals, planner_state.graph, planner_state.sites
+    set_idle_goals(state, jobs, idle_goals, graph, sites, planner_state.idle, goals)
     if are_shared(state):
-        mark_queued_robots(state, jobs, planner_state.graph, planner_state.sites, goals, planner_state.queues)
+        mark_queued_robots(state, jobs, graph, sites, goals, planner_state.queues)
     stalled, most_lost = update_goals(
         state, jobs, planner_state.context.graph, goals, planner_state.detector.patience
     )
@@ -57,11 +61,13 @@ def update_progress(planner_state: PlannerState, state: State, jobs: Allocation)
 
 
 @inner
-def plan_step(planner_state: PlannerState, state: State, jobs: Allocation, moves: Ints) -> bool:
+def plan_step(
+    planner_state: PlannerState, state: State, jobs: Allocation, idle_goals: Cells, moves: Ints
+) -> bool:
     """Write the moves. Return False if Python must compute them, as for other planners and for deadlock recovery."""
     if planner_state.method == Method.IN_PYTHON:
         return False
-    update_progress(planner_state, state, jobs)
+    update_progress(planner_state, state, jobs, idle_goals)
     if planner_state.detector.watch[0]["robot"] != NONE:
         return False
     if planner_state.method == Method.PBS:

@@ -185,7 +185,8 @@ def solve_pbs(search: SpaceTimeSearch, tree: PriorityTree, goals: Goals) -> bool
     """Fill the reservation table with collision-free paths. Returns False if the search runs out of nodes."""
     order, progress = goals.order, goals.progress
     for robot in range(len(order)):
-        goals.keys[robot] = -progress[robot]["age"]
+        # Robots on their rest cells are planned first, so that others go round them where that costs nothing.
+        goals.keys[robot] = -progress[robot]["age"] - (1 << 31) * (goals.rest[robot] == goals.position[robot])
     sort_by(goals.keys, order)
     tree.latest[:] = NONE
     for robot in order:

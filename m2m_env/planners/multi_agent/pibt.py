@@ -16,7 +16,7 @@ from m2m_env.jit.arrays import NONE, Floats, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import sort_by
 from m2m_env.jit.rng import Rng, uniform
-from m2m_env.planners.single_agent.goals import Goals
+from m2m_env.planners.single_agent.goals import Goals, heading_for
 
 TURN = np.dtype([("robot", "i4"), ("partner", "i4"), ("options", "i4"), ("tried", "i4")])
 
@@ -58,7 +58,7 @@ def new_chain(robots: int) -> PushChain:
 
 @inline
 def _steps_left(context: PibtContext, robot: int, cell: int) -> int:
-    goal = context.goals.cells[robot, 0]
+    goal = heading_for(context.goals, robot)
     return int(context.aisles.to_rest[cell]) if goal == NONE else distance(context.graph, cell, goal)
 
 
@@ -237,7 +237,7 @@ def step_by_priority(context: PibtContext, chain: PushChain, rng: Rng, moves: In
     """One step of PIBT. Robots that are leaving a dead end go first, and then those with the oldest goals."""
     goals = context.goals
     for robot in range(len(moves)):
-        is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], goals.cells[robot, 0])
+        is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], heading_for(goals, robot))
         goals.keys[robot] = -goals.progress[robot]["age"] - (1 << 31) * is_leaving
     sort_by(goals.keys, goals.order)
     step_in_order(context, chain, rng, moves)

@@ -6,8 +6,8 @@ import numpy as np
 
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import Graph, distance, hold_rows
-from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints
-from m2m_env.jit.decorators import inner
+from m2m_env.jit.arrays import NONE, Ints, Longs, Records, int64, ints
+from m2m_env.jit.decorators import inline, inner
 from m2m_env.sim.goals import list_goals
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
@@ -36,7 +36,8 @@ class Goals(NamedTuple):
     position: Cells  # (robots,)
     wait: Ints  # (robots,) steps until the robot can move
     cells: Cells  # (robots, most goals + 1) in order, then NONE
-    idle: Cells  # (robots,) where each robot goes while it has no job, or NONE
+    idle: Cells  # (robots,) the goal of each robot that has no job, or NONE
+    rest: Cells  # (robots,) where each robot stays once it has no goal; NONE for any cell out of the way
     progress: Records  # (robots,) PROGRESS
     keys: Longs  # (robots,) working memory, for putting robots in order
     order: Ints  # (robots,)
@@ -48,8 +49,21 @@ def new_goals(state: State) -> Goals:
     progress["goal"] = progress["carried"] = progress["barred"] = NONE
     cells = ints((robots, 2 * max_queue + 1))
     return Goals(
-        ints(robots), ints(robots), cells, ints(robots), progress, np.zeros(robots, np.int64), ints(robots)
+        ints(robots),
+        ints(robots),
+        cells,
+        ints(robots),
+        ints(robots),
+        progress,
+        np.zeros(robots, np.int64),
+        ints(robots),
     )
+
+
+@inline
+def heading_for(goals: Goals, robot: int) -> int:
+    """A robot's next goal, or else its rest cell, or NONE."""
+    return int64(goals.rest[robot] if goals.cells[robot, 0] == NONE else goals.cells[robot, 0])
 
 
 @inner

@@ -1,7 +1,7 @@
-"""Two faster searches that find the same path as A*, for a robot without a home or constraints. Either may give up.
+"""Two faster searches that find the same path as A*, for a robot with no home, rest cell or constraint.
 
 A* expands nodes by cost, then conflicts, then the cost to go, and then age. Most nodes that it makes are never
-expanded.
+expanded. Either search may give up.
 """
 
 from m2m_env.grid.cells import N_MOVES

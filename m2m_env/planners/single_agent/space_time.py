@@ -35,7 +35,8 @@ class Routes(NamedTuple):
     wait: Ints  # (robots,)
     goals: Cells  # (robots, most goals + 1) in order, then NONE
     home: Cells  # (robots,) where the path ends, or NONE
-    to_rest: Ints  # (cells,)
+    rest: Cells  # (robots,) where a robot without a home would rather be after its goals, or NONE
+    to_rest: Ints  # (cells,) for a robot with neither
 
 
 class SpaceTimeSearch(NamedTuple):
@@ -72,7 +73,7 @@ def new_search(
 
 @inline
 def _to_rest(search: SpaceTimeSearch, robot: int, cell: int) -> int:
-    home = search.routes.home[robot]
+    home = search.routes.rest[robot] if search.routes.home[robot] == NONE else search.routes.home[robot]
     return int(search.routes.to_rest[cell]) if home == NONE else distance(search.graph, cell, home)
 
 

@@ -13,7 +13,7 @@ from m2m_env.errors import InputError
 from m2m_env.features import Feature, check_support
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Longs, ints
+from m2m_env.jit.arrays import NONE, ints
 from m2m_env.jit.clock import wall_clock, work_clock
 from m2m_env.planners.execution.floor_checks import check_well_formed, room_for_paths
 from m2m_env.planners.multi_agent.ecbs import tree_size
@@ -21,7 +21,7 @@ from m2m_env.scenario import Scenario
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import Observation, TaskKind
 from m2m_env.state.padding import add_absent_robots, strip_absent_robots
-from m2m_env.state.state import NO_ORDERS, ROBOT_FIELDS, State, features_of
+from m2m_env.state.state import State, features_of, with_robots
 from m2m_env.state.validation import read_observation
 from m2m_policies.classic.task_table import TaskTable, new_task_table, read_pool
 from m2m_policies.classic.token import Token, advance, new_token, show_jobs
@@ -97,7 +97,7 @@ class ClassicPolicy(Guarded, ABC):
         self._check_pool(state, floor)
         self._last = None  # if this step is interrupted, the next one must start afresh
         token, jobs, moves = self._token, ints(state.allocation.shape), ints(len(state.robot_cell))
-        read_pool(token.task_table, self._memory, _in_order(state, self._order), floor, self._salt)
+        read_pool(token.task_table, self._memory, with_robots(state, self._order), floor, self._salt)
         self._plan(token)
         advance(token, moves)
         self._arrive(token)
@@ -133,7 +133,7 @@ class ClassicPolicy(Guarded, ABC):
         horizon, nodes = room_for_paths(floor, self._legs(state), self._alternative)
         # The papers number robots by their homes, row by row, whereas the simulator deals the homes out by the seed.
         self._order = state.robot_cell.argsort()
-        self._number, state = self._order.argsort(), _in_order(state, self._order)
+        self._number, state = self._order.argsort(), with_robots(state, self._order)
         constraints = tree_size(robots, self._max_nodes)  # each node may constrain the same robot
         self._token = new_token(self._new_task_table(state, floor), state, floor, horizon, nodes, constraints)
         self._prepare(self._token, floor)
@@ -172,9 +172,3 @@ class ClassicPolicy(Guarded, ABC):
 
 def _are_alike(state: State, other: State) -> bool:
     return all(map(np.array_equal, state, other))
-
-
-def _in_order(state: State, robots: Longs) -> State:
-    return state._replace(
-        **{name: getattr(state, name)[robots] for name in ROBOT_FIELDS if name not in NO_ORDERS}
-    )

@@ -41,7 +41,7 @@ def new_token(
     task_table: TaskTable, state: State, floor: Floor, horizon: int, nodes: int, constraints: int
 ) -> Token:
     robots, cells = len(state.robot_cell), floor.grid.size
-    routes = Routes(ints(robots), ints(robots, 0), ints((robots, 3)), ints(robots), ints(0))
+    routes = Routes(ints(robots), ints(robots, 0), ints((robots, 3)), ints(robots), ints(robots), ints(0))
     search = new_search(
         task_table.graph, routes, new_reservation_table(robots, horizon, cells + 1), nodes, constraints
     )

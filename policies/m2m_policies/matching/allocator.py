@@ -45,7 +45,8 @@ class MatchingAllocator(BaseAllocator):
     Args:
         price: A function `price(obs, travel)`, where `travel` has the steps in which each robot could finish each
             task. It returns the prices of those pairs, or a dict of `pairs`, `starts` and `destinations`.
-        base: Another `MatchingAllocator`, such as `m2m-plus`, to whose prices yours are added.
+        base: Another `MatchingAllocator`, such as `m2m-plus`, to whose prices yours are added. Its robots'
+            parking, charging and relocating are kept too.
         add_steps: Whether prices add to the steps of travel. If not, the matching goes by the prices of pairs alone.
 
     Example:
@@ -65,6 +66,7 @@ class MatchingAllocator(BaseAllocator):
             )
         own = price if isinstance(price, Pricing) else GivenPricing(price, check_flag("add_steps", add_steps))
         self._pricings: list[Pricing] = [*(base._pricings if base else ()), own]
+        self._idle_options = base._idle_options if base else self._idle_options
         super().__init__()
 
     def reset(self, seed: int | None = None) -> None:

@@ -161,4 +161,5 @@ def load_entity_scorer(
     heads = {name: weights.layers(f"{name}_", 3, widths[name] + widths["situation"], 1) for name in HEADS[:2]}
     heads["situation"] = weights.layers("situation_", 3, widths["situation"], FIRST_TASK)
     trained: dict[str, Any] = {name: weights.header.get(name) for name in ("revise_every", "queue")}
+    trained["relocations"] = False  # a network that has not learnt what they are would choose them at random
     return AssignAllocator(EntityScorer(heads), features=features, **(trained | turn_options))
