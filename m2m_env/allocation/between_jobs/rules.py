@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from m2m_env.allocation.between_jobs import lulls
 from m2m_env.allocation.between_jobs.charging import (
     NO_CHARGING,
     THRESHOLD,
@@ -12,13 +11,14 @@ from m2m_env.allocation.between_jobs.charging import (
     new_charging,
     send_to_chargers,
 )
+from m2m_env.allocation.between_jobs.lulls import LOW_THRESHOLD, charge_in_lulls
 from m2m_env.allocation.between_jobs.on_duty import on_duty
 from m2m_env.allocation.between_jobs.parking import Parking, new_parking, park
 from m2m_env.allocation.between_jobs.relocation import (
-    Relocating,
+    Slotting,
     add_relocation,
     keep_relocations,
-    new_relocating,
+    new_slotting,
     observe_demand,
 )
 from m2m_env.allocation.job_index import JobIndexCache
@@ -56,13 +56,13 @@ class IdleRules:
         self.options, self._is_charging = options, False
         self._charging: Workspace[Charging] = Workspace()
         self._parking: Workspace[Parking] = Workspace()
-        self._relocating: Workspace[Relocating] = Workspace()
+        self._slotting: Workspace[Slotting] = Workspace()
         self._index = JobIndexCache()
 
     def _charging_for(self, state: State, floor: Floor) -> Charging:
         if not self._is_charging:
             return NO_CHARGING
-        threshold = float(lulls.L[0]) if self.options.charge == "lulls" else THRESHOLD
+        threshold = LOW_THRESHOLD if self.options.charge == "lulls" else THRESHOLD
         return self._charging.fit(
             (floor, len(state.robot_charge)), lambda: new_charging(state, floor, threshold)
         )
@@ -82,26 +82,28 @@ class IdleRules:
         if not len(charging.chargers) and not relocates:
             return assign(state, floor)
         if self.options.charge == "lulls" and len(charging.chargers):
-            lulls.charge_in_lulls(state, floor.graph, charging, lulls.L)
-        (shown, robots), jobs = on_duty(state, charging, relocates), ints(state.allocation.shape)
-        if len(robots):
-            jobs[robots] = assign(shown, floor)
+            charge_in_lulls(state, floor.graph, charging)
+        shown, jobs = on_duty(state, charging, relocates), ints(state.allocation.shape)
+        if len(shown.robots):
+            jobs[shown.robots] = assign(shown.state, floor)
         if relocates:
-            self._add_relocations(state, floor, charging, jobs)
+            self._add_relocations(state, floor, charging, jobs, shown.relocations)
         limit_jobs(state, floor.graph, charging, jobs)
         return jobs
 
-    def _add_relocations(self, state: State, floor: Floor, charging: Charging, jobs: Allocation) -> None:
-        job_index = self._index.open(state, floor, jobs)
-        is_legal = keep_relocations(job_index, charging, jobs)
+    def _add_relocations(
+        self, state: State, floor: Floor, charging: Charging, jobs: Allocation, in_force: int
+    ) -> None:
+        has_spare_robot = False
         if self.options.relocate:
-            relocating = self._relocating.fit(
-                (floor, len(state.task_kind)), lambda: new_relocating(state, floor)
-            )
-            observe_demand(state, relocating)
-            add_relocation(job_index, charging, relocating, jobs)
-        if not is_legal:
-            drop_illegal_jobs(state, job_index.claims, jobs, ints(jobs.shape[:2]))
+            slotting = self._slotting.fit((floor, len(state.task_kind)), lambda: new_slotting(state, floor))
+            has_spare_robot = observe_demand(state, charging, slotting, jobs, in_force)
+        if in_force or has_spare_robot:
+            job_index = self._index.open(state, floor, jobs)
+            if not keep_relocations(job_index, charging, jobs):
+                drop_illegal_jobs(state, job_index.claims, jobs, ints(jobs.shape[:2]))
+            elif has_spare_robot:
+                add_relocation(job_index, charging, slotting, jobs)
 
     def idle_goals(self, state: State, floor: Floor, jobs: Allocation) -> Cells:
         self._is_charging, goals = True, ints(len(jobs))
