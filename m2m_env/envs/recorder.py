@@ -12,7 +12,7 @@ from m2m_env.checks.arrays import read_whole_numbers
 from m2m_env.envs.common.following import follow, unwrap
 from m2m_env.errors import InputError
 from m2m_env.files.archives import write_archive
-from m2m_env.files.recording import FORMAT, VERSION, Recording, event_fields, frame_fields
+from m2m_env.files.recording import FORMAT, Recording, event_fields, frame_fields, version_for
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.scenario import Scenario
 from m2m_env.sim.step import measure_waiting
@@ -163,16 +163,15 @@ class Recorder:
             else {"events": made.events.view(np.int32).reshape(-1, len(event_fields(made.first)))}
         )
         notes = {"title": made.title, "sku_names": made.sku_names}
-        if "task_order" in made.first:
-            write_archive(path, FORMAT, VERSION, notes | {"order_names": made.order_names}, arrays)
-        else:
-            write_archive(path, FORMAT, 1, notes, arrays)
+        notes |= {"order_names": made.order_names} if "task_order" in made.first else {}
+        write_archive(path, FORMAT, version_for(made.first), notes, arrays)
 
 
 def check_recordable(scenario: Scenario) -> None:
     """Refuse a run of known length whose robots' moves alone would pass the size limit."""
     setup = scenario.setup
-    if setup.last_arrival is None and 8 * setup.n_robots * setup.max_steps > limits.MAX_ARCHIVE_BYTES:
+    changes = setup.n_robots * setup.max_steps * (2 if scenario.battery_steps else 1)
+    if setup.last_arrival is None and 8 * changes > limits.MAX_ARCHIVE_BYTES:
         raise InputError(
             f"a recording of {setup.n_robots:,} robots for {setup.max_steps:,} steps would pass "
             f"the limit of {limits.MAX_ARCHIVE_BYTES:,} bytes; record fewer steps"

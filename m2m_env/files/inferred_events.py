@@ -18,7 +18,9 @@ def events_of(recording: Recording) -> Records:
     if recording.events is not None:
         return with_fields(recording.events, EVENT_FIELDS)
     frames = recording.observations()
-    parts = [_pooled(before := next(frames), before["task_kind"] != TaskKind.EMPTY)]
+    parts = [
+        _pooled(before := next(frames), ~np.isin(before["task_kind"], (TaskKind.EMPTY, TaskKind.RELOCATION)))
+    ]
     for after in frames:
         parts += _events_between(before, after)
         before = after
@@ -44,7 +46,16 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
     old_first, first = (_at_slots(obs, "task_id", obs["allocation"][:, 0, TASK]) for obs in (before, after))
     old_carried, carried = (_at_slots(obs, "task_id", obs["robot_task"]) for obs in (before, after))
     dropped, picked = ((task != NONE) & (carried != old_carried) for task in (old_carried, carried))
-    held = after["robot_wait"] >= np.maximum(1, before["robot_wait"])
+    was_moving, is_moving = (
+        _at_slots(obs, "task_kind", obs["robot_task"]) == TaskKind.RELOCATION for obs in (before, after)
+    )
+    old_sku, sku = (_at_slots(obs, "task_sku", obs["robot_task"]) for obs in (before, after))
+    held, handled = (
+        after["robot_wait"] >= np.maximum(1, before["robot_wait"]),
+        dropped | picked | (was_moving != is_moving),
+    )
+    has_moved = after["robot_cell"] != before["robot_cell"]
+    is_empty = held & has_moved & (after.get("robot_charge", 1) == 0)
     cell, wait, age = (
         after["robot_cell"],
         after["robot_wait"],
@@ -56,8 +67,11 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
         (EventKind.DONE, time, dropped, {"task": old_carried, "cell": cell, "value": age}),
         (EventKind.ASSIGNED, time, dropped & (first != NONE), {"task": first}),
         (EventKind.PICKED, time, picked, {"task": carried, "cell": cell}),
-        (EventKind.HANDLING, time, held & (dropped | picked), {"cell": cell, "value": wait}),
-        (EventKind.BROKE_DOWN, time, held & ~(dropped | picked), {"cell": cell, "value": wait}),
+        (EventKind.RELOCATED, time, was_moving & ~is_moving, {"cell": cell, "sku": old_sku}),
+        (EventKind.RELOCATION_PICKED, time, is_moving & ~was_moving, {"cell": cell, "sku": sku}),
+        (EventKind.RAN_EMPTY, time, is_empty, {"cell": cell, "value": wait}),
+        (EventKind.HANDLING, time, held & handled & ~is_empty, {"cell": cell, "value": wait}),
+        (EventKind.BROKE_DOWN, time, held & ~handled & ~is_empty, {"cell": cell, "value": wait}),
     ):
         if len(robots := np.flatnonzero(happens)):
             parts.append(

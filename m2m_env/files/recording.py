@@ -11,14 +11,24 @@ import numpy as np
 from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError
 from m2m_env.files.archives import read_archive
+from m2m_env.grid.cells import CellKind
 from m2m_env.jit.arrays import NONE, Ints, Records
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.events import BASIC_EVENT_FIELDS, EVENT_FIELDS, EventKind
 from m2m_env.state.state import fields_in
 from m2m_env.state.validation import read_observation
 
-FORMAT, VERSION = "m2m-recording", 2
-"""Version 2 adds the fields, events and names of orders. A run without orders is still written as version 1."""
+FORMAT, VERSION = "m2m-recording", 3
+
+
+def version_for(first: dict[str, Ints]) -> int:
+    """The lowest version that can hold a run, so that the most releases read it.
+
+    Version 2 adds the fields, events and names of orders, and version 3 batteries, chargers and relocations.
+    """
+    if "battery" in first or CellKind.CHARGER in first["grid"] or TaskKind.RELOCATION in first["task_kind"]:
+        return 3
+    return 2 if "task_order" in first else 1
 
 
 def frame_fields(names: Container[str]) -> list[str]:

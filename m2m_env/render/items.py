@@ -1,4 +1,4 @@
-"""Which items a picture shows where."""
+"""What pictures and text show of the items and the batteries."""
 
 import numpy as np
 
@@ -14,3 +14,11 @@ def visible_items(obs: Observation) -> Ints:
         for task in waiting[np.argsort(-obs["task_id"][waiting])]:
             items[obs["task_start"][task]] = obs["task_sku"][task]
     return items
+
+
+def describe_charge(obs: Observation) -> list[str]:
+    """A part of the title, if there are batteries."""
+    if "battery" not in obs:
+        return []
+    shares = obs["robot_charge"] / obs["battery"][0]
+    return [f"charge: mean {shares.mean():.0%}, least {shares.min():.0%}"]

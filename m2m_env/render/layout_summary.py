@@ -12,7 +12,7 @@ from m2m_env.render import palette
 from m2m_env.render.picture import cell_pixels, ground, ground_legend, swatch, with_legend
 
 KEY = (
-    "@ wall  . floor  e storage  s station  i inbound only  o outbound only  r parking\n"
+    "@ wall  . floor  e storage  s station  i inbound only  o outbound only  r parking  c charger\n"
     "? unreachable; capitals and : lie in dead ends"
 )
 _HATCH = (120, 120, 120)

@@ -21,7 +21,17 @@ from m2m_env.render import palette
 from m2m_env.state.events import EventKind
 from m2m_env.state.order_table import order_table
 
-_SCRIPTS = ("run.js", "view.js", "symbols.js", "charts.js", "words.js", "orders.js", "panel.js", "replay.js")
+_SCRIPTS = (
+    "run.js",
+    "view.js",
+    "symbols.js",
+    "charts.js",
+    "words.js",
+    "orders.js",
+    "between.js",
+    "panel.js",
+    "replay.js",
+)
 
 
 def _read(name: str) -> str:
@@ -65,9 +75,12 @@ def _data(recordings: Sequence[Recording], colours: Sequence[str]) -> str:
             "sku": palette.SKU_COLOURS,
             "toStart": palette.SKY,
             "toDestination": palette.VERMILION,
+            "relocation": palette.RELOCATION,
+            "charge": palette.GREEN,
             "runs": colours,
         },
         "groundNames": palette.GROUND_NAMES,
+        "lowCharge": palette.LOW_CHARGE,
         "mostLines": palette.MOST_LINES,
         "runs": [_describe(recording) for recording in recordings],
     }
@@ -83,6 +96,8 @@ def _describe(recording: Recording) -> dict[str, Any]:
         ),
         "breakdowns": _pack(np.column_stack([breakdowns[name] for name in ("time", "robot", "value")])),
         "orders": _pack(np.column_stack(list(order_table(events).values()))),
+        "rescues": _pack(events["time"][events["kind"] == EventKind.RAN_EMPTY]),
+        "relocated": _pack(events["time"][events["kind"] == EventKind.RELOCATED]),
         "orderNames": recording.order_names,
         "title": recording.title,
         "skuNames": recording.sku_names,

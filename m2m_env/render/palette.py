@@ -34,6 +34,7 @@ GROUND = {  # by CellKind
     4: "#f2f2f2",
     5: "#cfe9df",
     6: "#f3dccd",
+    7: "#f7e96b",
 }
 GROUND_NAMES = {
     1: "wall",
@@ -42,9 +43,14 @@ GROUND_NAMES = {
     4: "parking",
     5: "inbound station",
     6: "outbound station",
+    7: "charger",
 }
 SKU_COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 """SKUs take these in turn. Where cells are large enough, an item also shows its number."""
+
+RELOCATION = _MUTED[0]
+LOW_CHARGE = 0.2
+"""A battery's bar changes its colour at this share of a full one."""
 
 MOST_LINES = 500
 """A larger fleet is drawn without the lines to its goals, which would hide the floor."""

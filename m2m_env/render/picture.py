@@ -8,13 +8,14 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 from m2m_env.grid.cells import CellKind
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.render import palette
-from m2m_env.render.items import visible_items
+from m2m_env.render.items import describe_charge, visible_items
 from m2m_env.sim.goals import all_goals
-from m2m_env.state.codes import Observation, TaskKind
+from m2m_env.state.codes import TASK, Observation, TaskKind
 
 _LINE = 16  # pixels for a line of the legend
 _MIN_WIDTH = 320
 _SMALLEST_ROBOT = 4  # pixels, under which it is a dot in a colour that shows among walls
+_SMALLEST_BATTERY = 8
 _LEGEND = ("robot", "loaded", "held", "stock by SKU", "inbound item", "to start", "to destination")
 
 
@@ -98,6 +99,24 @@ def _stroke(colour: str) -> Image.Image:
     return image
 
 
+def _draw_battery(pen: ImageDraw.ImageDraw, left: int, top: int, size: int, share: float) -> None:
+    """A bar along the bottom of a cell, which is filled as far as the battery is."""
+    top, bottom, is_low = top + size - max(4, size // 4), top + size - 1, share <= palette.LOW_CHARGE
+    pen.rectangle(
+        (left, top, left + size - 1, bottom), "white", palette.VERMILION if is_low else palette.BLACK
+    )
+    if filled := round(share * (size - 2)):
+        pen.rectangle(
+            (left + 1, top + 1, left + filled, bottom - 1), palette.VERMILION if is_low else palette.GREEN
+        )
+
+
+def _battery_symbol(share: float) -> Image.Image:
+    image = Image.new("RGBA", (12, 12), "white")
+    _draw_battery(ImageDraw.Draw(image), 0, -4, 12, share)
+    return image
+
+
 def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
     grid = obs["grid"]
     size, columns = cell_pixels(grid.shape, width), grid.shape[1]
@@ -127,9 +146,12 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
         )
     )
     has_lines = len(robots) <= palette.MOST_LINES
-    for cell, carried, _, goal in robots:
+    is_relocating = obs["task_kind"][obs["allocation"][:, 0, TASK]] == TaskKind.RELOCATION
+    for (cell, carried, _, goal), relocates in zip(robots, is_relocating, strict=True):
         if goal != NONE and has_lines:
-            colour = palette.SKY if carried == NONE else palette.VERMILION
+            colour = (
+                palette.RELOCATION if relocates else palette.SKY if carried == NONE else palette.VERMILION
+            )
             pen.line([corner(cell, size // 2), corner(goal, size // 2)], colour, 1 + size // 16)
             pen.rectangle([corner(goal), corner(goal, size - 1)], outline=colour)
     for cell, carried, wait, _ in robots:
@@ -139,10 +161,20 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
             cell,
         )
 
+    if "battery" in obs and size >= _SMALLEST_BATTERY:
+        for (cell, *_), charge in zip(robots, obs["robot_charge"].tolist(), strict=True):
+            _draw_battery(pen, *corner(cell), size, charge / obs["battery"][0])
     symbols = [
         *(_sprite(shape, 105, 12) for shape in _LEGEND[:5]),
         _stroke(palette.SKY),
         _stroke(palette.VERMILION),
     ]
-    entries = [*zip(_LEGEND, symbols if has_lines else symbols[:5], strict=False), *ground_legend(grid)]
-    return with_legend(image, f"step {int(obs['time'][0]):,}{title and ' | '}{title}", entries)
+    entries = [
+        *zip(_LEGEND, symbols if has_lines else symbols[:5], strict=False),
+    ]
+    if has_lines and TaskKind.RELOCATION in obs["task_kind"]:
+        entries.append(("relocation", _stroke(palette.RELOCATION)))
+    if "battery" in obs and size >= _SMALLEST_BATTERY:
+        entries += [("charge", _battery_symbol(0.7)), ("low charge", _battery_symbol(palette.LOW_CHARGE))]
+    parts = [f"step {int(obs['time'][0]):,}", *describe_charge(obs), *[title] * bool(title)]
+    return with_legend(image, " | ".join(parts), [*entries, *ground_legend(grid)])

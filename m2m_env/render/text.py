@@ -4,10 +4,10 @@ import numpy as np
 
 from m2m_env.grid.cells import CellKind
 from m2m_env.jit.arrays import NONE
-from m2m_env.render.items import visible_items
+from m2m_env.render.items import describe_charge, visible_items
 from m2m_env.state.codes import TASK, Observation
 
-_GROUND = np.array(list(".#_=.=="))  # by CellKind
+_GROUND = np.array(list(".#_=.==*"))  # by CellKind
 _LEGEND = "R robot  L loaded  X held  a-z stock by SKU  ^ inbound item  + goal  _ storage  = station  # wall"
 
 
@@ -20,4 +20,5 @@ def as_text(obs: Observation) -> str:
         cells[cell] = chr(ord("a") + items[cell] % 26) if grid[cell] == CellKind.STORAGE else "^"
     cells[obs["robot_cell"]] = np.where(obs["robot_wait"] > 0, "X", np.where(loaded, "L", "R"))
     rows = ["".join(row) for row in cells.reshape(obs["grid"].shape)]
-    return "\n".join([f"step {int(obs['time'][0]):,}", *rows, _LEGEND])
+    title, legend = f"step {int(obs['time'][0]):,}", _LEGEND + "  * charger" * (CellKind.CHARGER in grid)
+    return "\n".join([" | ".join([title, *describe_charge(obs)]), *rows, legend])

@@ -45,8 +45,11 @@ def layout(
             f"warning: only task lists{', and logged orders that need no supply,' * bool(ships)} can run here: {error}"
         )
 
+    derived = int((used.grid != marked.grid).sum())
+    if given.get("battery_steps"):
+        used = Scenario.of(scenario, layout=marked).setup.layout
     facts = survey.facts(used)
-    if derived := int((used.grid != marked.grid).sum()):
+    if derived:
         facts["derived"] = f"{derived:,} storage cells and stations; task lists use the map as it is marked"
     show(plain(used.name))
     show(fact_table(facts.items()))

@@ -39,6 +39,10 @@ _SUMMARY = {
         "{time_loaded:.0%} loaded, {time_empty:.0%} empty, {time_handling:.0%} handling, "
         "{time_queueing:.0%} queueing, {time_broken:.0%} broken down, {time_idle:.0%} idle"
     ),
+    "  and on batteries": "{time_charging:.0%} charging, {time_rescue:.0%} being rescued",
+    "  and on stock": "{time_relocating:.0%} relocating, for {relocations_done:,} relocations",
+    "charge": "mean {charge_mean:.0%}, least {charge_min:.0%}, {rescues:,} rescues",
+    "chargers": "{n_chargers:,}, in use for {charger_use:.0%} of the time",
     "idle share": "{idle_share:.1%}",
     "mean density": "{mean_density:.1%}",
     "blocked moves": "{blocked_moves:,}",
@@ -66,7 +70,7 @@ def run(
     record: Annotated[Path | None, Option(metavar="FILE", help="Save a recording for `m2m replay`.")] = None,
     tables: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Write tasks.csv, robots.csv and any orders.csv in this folder."),
+        Option(metavar="DIR", help="Write tables of the tasks, the robots and more in this folder."),
     ] = None,
     json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
@@ -86,7 +90,7 @@ def run(
     if record:
         check_recordable(chosen)
         check_writable(record)
-    names = file_names(bool(chosen.order_slots))
+    names = file_names(chosen.setup.features)
     for path in [tables / name for name in names] if tables else ():
         check_writable(path)
         if record and record.resolve() == path.resolve():
@@ -123,7 +127,7 @@ def run(
         sys.stdout.write(json_text("m2m-run", {**dataclasses.asdict(episode), **context}))
     else:
         show(plain(_title(policy, driver, where)))
-        show(fact_table(_summary(episode)))
+        show(fact_table(_summary(episode, chosen.setup.n_chargers)))
     for message in episode.warnings:
         warn(message)
     (say if json else print)(f"limit: {episode.limit}. {episode.advice}")
@@ -133,10 +137,11 @@ def _title(policy: str, planner: str, where: str) -> str:
     return f"{policy} with {planner}{' planner' * (planner == OWN_PLANNER)} {where}"
 
 
-def _summary(episode: Episode) -> list[tuple[str, str]]:
+def _summary(episode: Episode, n_chargers: int) -> list[tuple[str, str]]:
     values = {**episode.measures, **episode.timing, "not_arrived": episode.measures["not_arrived"] or None}
+    values["n_chargers"] = n_chargers
     return [
-        (name, re.sub(r"(?<![\d,.])1 (task|step)s\b", r"1 \1", text.format(**values)))
+        (name, re.sub(r"(?<![\d,.])1 (task|step|rescue|relocation)s\b", r"1 \1", text.format(**values)))
         for name, text in _SUMMARY.items()
         if all(values.get(field) is not None for field in re.findall(r"{(\w+)", text))
     ]

@@ -10,7 +10,7 @@ from m2m_baselines.reports import sizing as reports
 from m2m_baselines.reports.spreadsheets import csv_bytes
 from m2m_baselines.reports.tables import plain
 from m2m_baselines.suites import sizing
-from m2m_baselines.suites.remedies import try_remedies
+from m2m_baselines.suites.remedies import marked_layout, try_remedies
 from m2m_cli import settings
 from m2m_cli.sweeping import resumable
 from m2m_cli.terminal import say, show
@@ -20,7 +20,7 @@ from m2m_env.errors import InputError, counted, gather_warnings, warn
 from m2m_env.files.maps import map_text
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.scenario_file import read_settings
-from m2m_env.grid.cells import OUTBOUND_STATIONS
+from m2m_env.grid.cells import OUTBOUND_STATIONS, CellKind
 from m2m_env.scenario import Scenario
 
 
@@ -39,7 +39,8 @@ def size(
     policy: settings.Policy = "nearest",
     planner: settings.Planner = "pbs",
     steps: Annotated[
-        int | None, Option(help="Most steps an episode (default: 3600, or all of --tasks).")
+        int | None,
+        Option(help="Most steps an episode (default: 3600, twice battery_steps, or all of --tasks)."),
     ] = None,
     seeds: Annotated[int, Option(help="Episodes for each size of fleet.")] = 4,
     most: Annotated[
@@ -96,10 +97,17 @@ def size(
             return sizing.judge(chosen, results, target, measure)
 
         fleets = sizing.search(try_fleet, sizing.first_guess(site, allowed), most)
-        remedies = []
-        if site.order_slots and not sizing.smallest(fleets):
-            remedies = try_remedies(site, sizing.best_fleet(fleets).n_robots, most, try_fleet)
-
+        enough, charged = sizing.smallest(fleets), None
+        remedies = [] if enough else try_remedies(site, fleets, most, try_fleet)
+        if (
+            enough
+            and site.battery_steps
+            and not (site.n_chargers or marked_layout(site).count(CellKind.CHARGER))
+        ):
+            charged = sizing.fewest_chargers(
+                lambda count: try_fleet(enough.n_robots, counted(count, "charger"), {"n_chargers": count}),
+                enough,
+            )
     unit = "lines" if site.order_slots else "tasks"
     demand = site.setup.tasks.name if site.setup.tasks else f"{60 * site.release_rate:,g} {unit}/min"
     driver = fleets[0].results.policies[policy]["planner"]
@@ -115,15 +123,21 @@ def size(
         say("The pool grows with the fleet here. To repeat a row with `m2m run`, add --set pool_size=POOL.")
     say(f"The table is {out / 'size.csv'}; the plot is {out / 'size.png'}")
     print(reports.verdict(fleets, target, measure))
+    if charged:
+        print(reports.charger_line(charged, measure))
     for line in reports.remedy_lines(remedies, measure):
         print(line)
     for remedy in remedies:
         if remedy.fleet.meets_target and "layout" in remedy.settings:
             floor = remedy.settings["layout"]
-            path = out / f"{floor.count(*OUTBOUND_STATIONS)}-stations.map"
+            what = "stations" if "station" in remedy.change else "chargers"
+            path = (
+                out
+                / f"{floor.count(*OUTBOUND_STATIONS if what == 'stations' else [CellKind.CHARGER])}-{what}.map"
+            )
             write_atomically(path, map_text(floor.grid).encode())
-            print(f"The floor with those stations is {path}.")
-    if not sizing.smallest(fleets):
+            print(f"The floor with those {what} is {path}.")
+    if not enough:
         raise Exit(1)
 
 

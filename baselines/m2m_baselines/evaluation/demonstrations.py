@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from m2m_env.allocation.between_jobs.charging import hand_over_jobs
 from m2m_env.checks.limits import MAX_ARCHIVE_BYTES
 from m2m_env.checks.values import check_integer
 from m2m_env.envs.dispatch.env import DispatchCore
@@ -17,6 +18,7 @@ from m2m_env.jit.arrays import NONE, Ints, Singles
 from m2m_env.protocols import Allocator
 from m2m_env.sampler import Scenarios
 from m2m_env.state.codes import TASK
+from m2m_env.state.validation import read_allocation
 
 FORMAT, VERSION = "m2m-demonstrations", 1
 
@@ -126,8 +128,12 @@ def _expert_action(expert: Allocator, core: DispatchCore) -> int | None:
     robot = core.data.stats["robot"].item()
     if robot == NONE:
         return WAIT_ACTION
-    obs = core.episodes.warehouse.observe() | {"allocation": core.data.round.jobs.copy()}
-    job = tuple(np.asarray(expert.allocate(obs))[robot, 0].tolist())
+    warehouse, round_ = core.episodes.warehouse, core.data.round
+    jobs = read_allocation(
+        warehouse.state, expert.allocate(warehouse.observe() | {"allocation": round_.jobs.copy()})
+    )
+    hand_over_jobs(warehouse.state, warehouse.floor.graph, round_.charging, jobs)
+    job = tuple(jobs[robot, 0].tolist())
     if job[TASK] == NONE:
         return WAIT_ACTION
     candidates = core.data.round.shortlist.candidates[robot][["task", "start", "destination"]].tolist()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from m2m_baselines.metrics.batteries import BatteryMetrics
 from m2m_baselines.metrics.bottleneck import Bottleneck
 from m2m_baselines.metrics.demand import DemandMetrics
 from m2m_baselines.metrics.diagnostics import Diagnostics, check_density
@@ -39,7 +40,7 @@ class Episode:
         timing: The figures that depend on the machine, such as `cpu_seconds`.
         per_minute: The tasks completed in each whole minute.
         warnings: What makes the figures doubtful, such as a jam.
-        limit: What held throughput back: arrivals, pool, stations, empty cells, traffic or robots.
+        limit: What held throughput back: arrivals, pool, stations, empty cells, chargers, traffic or robots.
         advice: The evidence for that, and the setting to change.
         plans_itself: Whether the policy was a function that returned its own moves, so that no planner drove it.
     """
@@ -51,7 +52,7 @@ class Episode:
     timing: dict[str, float | None]  # depends on the machine
     per_minute: list[int]  # tasks completed in each whole minute
     warnings: list[str] = field(default_factory=list)  # a jam, work left undone, a density that was not held
-    limit: str = ""  # arrivals, pool, stations, empty cells, traffic or robots; empty in older results
+    limit: str = ""  # empty in older results
     advice: str = ""  # the evidence for that, and the setting to change
     plans_itself: bool = False
 
@@ -102,6 +103,7 @@ def _measure(
     )
     demand.add(warehouse.events)
     orders = OrderMetrics(warehouse.events) if scenario.order_slots else None
+    batteries = BatteryMetrics(state) if scenario.battery_steps else None
     warehouse.log_events()
     terminated = truncated = False
     while True:
@@ -117,6 +119,8 @@ def _measure(
         demand.add(events)
         if orders and len(events):
             orders.add(events)
+        if batteries:
+            batteries.add(state, events)
         bottleneck.add(info, utilisation)
 
     diagnostics.report()
@@ -128,6 +132,7 @@ def _measure(
     measures |= demand.measures(warehouse, info["backlog"], orders.inherited_steps() if orders else 0)
     measures |= utilisation.measures()
     measures |= orders.measures(warehouse.time, warehouse.list_backlog()) if orders else {}
+    measures |= batteries.measures() if batteries else {}
     timing: dict[str, float | None] = {
         "cpu_seconds": work_clock() - started,
         "wall_seconds": wall_clock() - started_wall,

@@ -40,6 +40,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         )
     for name in ("columns", "log_words"):
         settings[name] = {str(key): value for key, value in (getattr(scenario, name) or {}).items()} or None
+    settings["load_profile"] = scenario.load_profile and list(scenario.load_profile)
+    settings["n_chargers"] = setup.n_chargers if scenario.battery_steps else None
     if scenario.order_slots:
         settings |= {"stations": "shared", "demand": "fixed" if setup.has_fixed_demand else scenario.demand}
     # Where in its file a task stands changes no run.

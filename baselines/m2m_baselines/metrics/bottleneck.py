@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from m2m_baselines.metrics.batteries import may_need_charge
 from m2m_baselines.metrics.occupancy import Occupancy, count_waiting_lines, occupancy_of
 from m2m_baselines.metrics.utilisation import Activity, Utilisation
 from m2m_env.demand.task_lists import TaskCycle
 from m2m_env.errors import counted
 from m2m_env.features import Feature
 from m2m_env.grid.floor import Sites
+from m2m_env.jit.arrays import Ints
 from m2m_env.scenario import Scenario
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
@@ -28,6 +30,8 @@ _CAUSES = {
     "stations": Cause("stations", 1, "Tasks lost {} to a lack of stations"),
     "slots": Cause("slots", 4, "Tasks lost {} to a lack of slots for orders"),
     "empty cells": Cause("empty cells", 4.5, "Tasks lost {} to a lack of empty cells"),
+    "chargers": Cause("chargers", 6, "Tasks lost {} to robots that waited for a charger"),
+    "rescues": Cause("policy", 6, "Tasks lost {} to robots that ran empty"),
     "pool": Cause("pool", 2.8, "Tasks lost {} to a full pool"),
     "traffic": Cause("traffic", 10, "Tasks lost {} to robots held up in traffic"),
     # The rest are parts of the tasks' time that say more about a limit, and may overlap those above.
@@ -71,12 +75,18 @@ class Bottleneck:
         waiting = sum(now.waiting) + outside
         counts = np.bincount(doing, minlength=len(Activity)).tolist()
 
-        robots = self._why_idle(now, min(counts[Activity.IDLE], waiting))
+        low, queued = self._count_low(doing, counts[Activity.CHARGING])
+        idle = counts[Activity.IDLE] - low + counts[Activity.RELOCATING]
+        robots = self._why_idle(now, min(idle, waiting))
+        robots["chargers"], robots["rescues"] = min(queued, waiting), min(counts[Activity.RESCUE], waiting)
         robots["stations"] += counts[Activity.IN_LINE]
         robots["traffic"] += counts[Activity.IN_TRAFFIC]
-        working = len(doing) - counts[Activity.IDLE] - counts[Activity.IN_LINE] - counts[Activity.IN_TRAFFIC]
+        busy = len(doing) - idle - low - counts[Activity.CHARGING] - counts[Activity.RESCUE]
+        working = busy - counts[Activity.IN_LINE] - counts[Activity.IN_TRAFFIC]
+        # Charging is a part of the fleet's work, as far as tasks wait for it.
+        working += min(counts[Activity.CHARGING] + low - queued, max(0, waiting - idle - queued))
         # The tasks for which there is no robot wait for whatever the robots are doing.
-        tasks = len(doing) - counts[Activity.IDLE] + waiting
+        tasks = busy + waiting
         each = tasks / max(1, working + robots.total())
         for cause, count in robots.items():
             self._task_steps[cause] += each * count
@@ -88,6 +98,13 @@ class Bottleneck:
             self._task_steps[cause] += each * (counts[Activity.LOADED] + counts[Activity.EMPTY])
         self._all_task_steps += tasks
         self._at_full_pool += tasks * bool(outside and not now.pooled[TaskKind.EMPTY])
+
+    def _count_low(self, doing: Ints, charging: int) -> tuple[int, int]:
+        """The idle robots that may be on their way to charge, and how many of those no charger is free for."""
+        if not self._scenario.battery_steps:
+            return 0, 0
+        low = int(np.count_nonzero(may_need_charge(self._state) & (doing == Activity.IDLE)))
+        return low, max(0, low + charging - self._scenario.setup.n_chargers) if charging else 0
 
     def _why_trips_are_long(self, now: Occupancy, outside: int) -> list[str]:
         """The causes that leave robots few jobs to choose from: nearly full storage, or tasks kept out of the pool."""
@@ -175,6 +192,7 @@ class Bottleneck:
         return {
             "robots": "raise n_robots",
             "policy": "change the policy",
+            "chargers": "raise n_chargers, or mark more in the map",
             "pool": "raise pool_size",
             "slots": "raise order_slots",
             "empty cells": "lower density",

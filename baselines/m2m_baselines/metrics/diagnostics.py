@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from m2m_baselines.metrics.batteries import may_need_charge
 from m2m_env.allocation.nearest import NearestAllocator
 from m2m_env.errors import warn
 from m2m_env.grid.cells import CellKind
@@ -50,7 +51,8 @@ class Diagnostics:
             _note(self._standstills, time, None)
         if time % _EVERY == 0:
             busy = obs["allocation"][:, 0, TASK] != NONE
-            _note(self._neglects, time, self._look_for_neglect(obs, time, busy | (obs["robot_wait"] > 0)))
+            is_excused = (obs["robot_wait"] > 0) | may_need_charge(self._view.read()[0])
+            _note(self._neglects, time, self._look_for_neglect(obs, time, busy | is_excused))
             _note(self._standstills, time, self._look_for_standstill(obs, time, busy))
 
     def report(self) -> None:

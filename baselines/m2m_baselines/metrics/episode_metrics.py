@@ -10,11 +10,14 @@ from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Flags, Ints, Records, int64, ints
 from m2m_env.jit.decorators import kernel
 from m2m_env.sim.goals import goal_of
+from m2m_env.state.accessors import is_relocation
 from m2m_env.state.codes import TASK
 from m2m_env.state.events import EventKind
-from m2m_env.state.state import State
+from m2m_env.state.state import State, has_relocations
 
-_TOTALS = np.dtype([(name, "i8") for name in ("idle", "blocked", "stored", "longest_trip", "served")])
+_TOTALS = np.dtype(
+    [(name, "i8") for name in ("idle", "blocked", "stored", "longest_trip", "relocated", "served")]
+)
 _TRIP = np.dtype([(name, "i4") for name in ("task", "goal", "steps")])
 _ENDED = -2
 """Stands for the task of a trip that has ended in this step."""
@@ -38,6 +41,7 @@ class EpisodeMetrics:
             np.zeros(1, _TOTALS), np.full(robots, NONE, _TRIP), ints(60 * most_done), floor.sites.storage
         )
         self._service_times: Counter[int] = Counter()
+        self._has_relocations = has_relocations(state)
         self._steps = self._rejected = self._oldest = 0
 
     def add(self, state: State, events: Records, info: dict[str, Any]) -> None:
@@ -58,7 +62,7 @@ class EpisodeMetrics:
         self._end_minute()
         times, counts = np.array(sorted(self._service_times.items()), np.int64).reshape(-1, 2).T
         completed = int(counts.sum())
-        idle, blocked, stored, longest_trip, _ = self._counters.totals.item()
+        idle, blocked, stored, longest_trip, relocated, _ = self._counters.totals.item()
         p95 = int(times[counts.cumsum().searchsorted(0.95 * completed)]) if completed else None
         return {
             "steps": self._steps,
@@ -72,6 +76,7 @@ class EpisodeMetrics:
             "rejected_jobs": self._rejected,
             "longest_goal_wait": longest_trip,
             "mean_density": stored / (self._steps * max(1, len(self._counters.storage))),
+            **({"relocations_done": relocated} if self._has_relocations else {}),
         }
 
 
@@ -79,6 +84,7 @@ class EpisodeMetrics:
 def _add_step(counters: Counters, state: State, events: Records, blocked: Flags) -> None:
     totals, trips = counters.totals[0], counters.trips
     for event in events:
+        totals["relocated"] += event["kind"] == EventKind.RELOCATED
         if event["kind"] == EventKind.DONE:
             counters.served[totals["served"]] = event["value"]
             totals["served"] += 1
@@ -92,6 +98,7 @@ def _add_step(counters: Counters, state: State, events: Records, blocked: Flags)
         goal = goal_of(state.allocation, state.robot_task, robot)
         totals["idle"] += task == NONE and trip["task"] == NONE
         totals["blocked"] += blocked[robot]
+        totals["stored"] += is_relocation(state, state.robot_task[robot])
         if task == NONE or trip["task"] == _ENDED:
             trip["steps"] = 0
         else:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from m2m_env.jit.arrays import NONE, Records
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.events import EventKind
@@ -66,6 +68,23 @@ def task_columns(
     ordered = [rows[task] for task in sorted(rows)]
     columns = COLUMNS if order_names is None else (*COLUMNS, "order", "units")
     return {name: [row.get(name) for row in ordered] for name in columns}
+
+
+def relocation_columns(events: Records, sku_names: Sequence[str]) -> dict[str, list[Any]]:
+    """A list for each column, in the order of the pickups. One that is still carried is not done."""
+    rows: list[dict[str, Any]] = []
+    carried: dict[int, dict[str, Any]] = {}
+    moves = events[np.isin(events["kind"], (EventKind.RELOCATION_PICKED, EventKind.RELOCATED))]
+    for time, kind, robot, cell, sku in moves[["time", "kind", "robot", "cell", "sku"]].tolist():
+        if kind == EventKind.RELOCATED:
+            carried.pop(robot, {}).update(done=time, destination=cell)
+        else:
+            carried[robot] = {"sku": name_of(sku, sku_names), "picked": time, "robot": robot, "start": cell}
+            rows.append(carried[robot])
+    return {
+        name: [row.get(name) for row in rows]
+        for name in ("sku", "picked", "done", "robot", "start", "destination")
+    }
 
 
 def _each(events: Records) -> Iterator[tuple[int, ...]]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from m2m_baselines.metrics.batteries import is_charging
 from m2m_env.features import Feature
 from m2m_env.grid.cells import STATIONS, Cells
 from m2m_env.grid.floor import Floor
@@ -11,8 +12,10 @@ from m2m_env.grid.graph import Graph, hold_rows, look_up, row_of
 from m2m_env.jit.arrays import NONE, Code, Flags, Ints, Longs, Records, int64, ints
 from m2m_env.jit.decorators import inline, kernel
 from m2m_env.sim.goals import goal_of
+from m2m_env.state.accessors import has_batteries, is_relocation
+from m2m_env.state.codes import TASK
 from m2m_env.state.events import EventKind
-from m2m_env.state.state import State, features_of
+from m2m_env.state.state import State, features_of, has_relocations
 
 
 class Activity(Code):
@@ -23,11 +26,19 @@ class Activity(Code):
     IN_TRAFFIC = 4  # queueing anywhere else
     BROKEN = 5
     IDLE = 6
+    CHARGING = 7
+    RESCUE = 8
+    RELOCATING = 9
 
 
 _ROBOT = np.dtype(
-    [(name, "i4") for name in ("cell", "carried", "wait", "goal", "closest", "handled", "hold", "activity")]
+    [
+        (name, "i4")
+        for name in ("cell", "carried", "wait", "goal", "closest", "handled", "hold", "activity", "charge")
+    ]
 )
+_FOR_DEMAND, _FOR_RELOCATION = 1, 2
+"""What a robot has `handled` an item for in this step."""
 _LINE = 3
 """A station's line reaches this many steps from it, and one more for each robot that is bound for it."""
 
@@ -39,8 +50,11 @@ REPORTED = {
     "queueing": [Activity.IN_LINE, Activity.IN_TRAFFIC],
     "broken": [Activity.BROKEN],
     "idle": [Activity.IDLE],
+    "charging": [Activity.CHARGING],
+    "rescue": [Activity.RESCUE],
+    "relocating": [Activity.RELOCATING],
 }
-"""The activities as measures and tables name them."""
+"""The activities as measures and tables name them. The last three are given only while their feature is on."""
 
 
 class Tracker(NamedTuple):
@@ -62,6 +76,13 @@ class Utilisation:
         count = len(state.robot_cell)
         self._graph, robots = floor.graph_for(count), np.full(count, NONE, _ROBOT)
         robots["cell"], robots["wait"], robots["handled"] = state.robot_cell, 0, False
+        robots["charge"] = state.robot_charge if len(state.battery) else 0
+        is_on = {
+            "charging": len(state.battery),
+            "rescue": len(state.battery),
+            "relocating": has_relocations(state),
+        }
+        self._reported = {name: columns for name, columns in REPORTED.items() if is_on.get(name, True)}
         is_shared: Flags = np.isin(state.grid, STATIONS) & (Feature.SHARED_STATIONS in features_of(state))
         gate = np.where(is_shared, floor.sites.gate, NONE).astype(np.int32)
         steps = np.zeros((count, len(Activity)), np.int64)
@@ -78,11 +99,11 @@ class Utilisation:
 
     def steps(self) -> dict[str, Longs]:
         """For each reported activity, the steps that each robot spent on it."""
-        return {name: self._tracker.steps[:, columns].sum(axis=1) for name, columns in REPORTED.items()}
+        return {name: self._tracker.steps[:, columns].sum(axis=1) for name, columns in self._reported.items()}
 
     def measures(self) -> dict[str, float]:
         shares = self._tracker.steps.sum(axis=0) / self._tracker.steps.sum()
-        return {f"time_{name}": float(shares[columns].sum()) for name, columns in REPORTED.items()}
+        return {f"time_{name}": float(shares[columns].sum()) for name, columns in self._reported.items()}
 
 
 @inline
@@ -90,7 +111,10 @@ def _driving_activity(tracker: Tracker, graph: Graph, state: State, robot: int, 
     """The activity of a robot that was free to move, and neither picked up nor dropped."""
     before = tracker.robots[robot]
     if goal == NONE:
-        return Activity.IDLE.value
+        charges = has_batteries(state) and is_charging(state, robot, before["cell"], before["charge"])
+        return Activity.CHARGING.value if charges else Activity.IDLE.value
+    if is_relocation(state, state.allocation[robot, 0, TASK]):
+        return Activity.RELOCATING.value
     row = row_of(graph, goal)
     if goal != before["goal"]:
         before["closest"] = look_up(graph, row, before["cell"])
@@ -123,11 +147,15 @@ def _add_step(tracker: Tracker, graph: Graph, state: State, events: Records) -> 
     hold_rows(graph, tracker.goals)
     for event in events:
         if event["kind"] == EventKind.PICKED or event["kind"] == EventKind.DONE:
-            robots[event["robot"]]["handled"] = True
+            robots[event["robot"]]["handled"] = _FOR_DEMAND
+        elif event["kind"] == EventKind.RELOCATION_PICKED or event["kind"] == EventKind.RELOCATED:
+            robots[event["robot"]]["handled"] = _FOR_RELOCATION
     for robot in range(len(robots)):
         before, goal = robots[robot], int64(tracker.goals[robot, 0])
         if before["wait"] > 0:
             before["activity"], goal = before["hold"], NONE
+        elif before["handled"] == _FOR_RELOCATION:
+            before["activity"], goal = Activity.RELOCATING.value, NONE
         elif before["handled"]:
             before["activity"] = Activity.EMPTY.value if before["carried"] == NONE else Activity.LOADED.value
             goal = NONE
@@ -136,9 +164,15 @@ def _add_step(tracker: Tracker, graph: Graph, state: State, events: Records) -> 
         tracker.steps[robot, before["activity"]] += 1
         before["cell"], before["carried"] = state.robot_cell[robot], state.robot_task[robot]
         before["wait"], before["goal"], before["handled"] = state.robot_wait[robot], goal, False
+        before["charge"] = state.robot_charge[robot] if has_batteries(state) else 0
     for event in events:
         if event["kind"] == EventKind.HANDLING:
-            robots[event["robot"]]["hold"] = Activity.HANDLING.value
+            own = robots[event["robot"]]
+            own["hold"] = (
+                own["activity"] if own["activity"] == Activity.RELOCATING else Activity.HANDLING.value
+            )
+        elif event["kind"] == EventKind.RAN_EMPTY:
+            robots[event["robot"]]["hold"] = Activity.RESCUE.value
         elif event["kind"] == EventKind.BROKE_DOWN:
             robots[event["robot"]]["hold"] = Activity.BROKEN.value
     _count_bound(tracker, -1)

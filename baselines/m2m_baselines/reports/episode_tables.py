@@ -1,35 +1,45 @@
-"""One episode as tables of its tasks, its robots and any orders."""
+"""One episode as tables of its tasks, its robots, and any orders, chargers and relocations."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from m2m_baselines.metrics.task_rows import name_of, task_columns
+from m2m_baselines.metrics.batteries import BatteryMetrics
+from m2m_baselines.metrics.task_rows import name_of, relocation_columns, task_columns
 from m2m_baselines.metrics.utilisation import Utilisation
 from m2m_baselines.reports.spreadsheets import table_bytes
 from m2m_env.checks import limits
 from m2m_env.checks.values import check_integer
 from m2m_env.envs.common.following import follow, unwrap
 from m2m_env.errors import InputError, counted, warn
+from m2m_env.features import Feature
 from m2m_env.files.inferred_events import events_of
 from m2m_env.files.outputs import write_atomically
 from m2m_env.files.recording import Recording
+from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import Records
 from m2m_env.sim.warehouse import Warehouse
 from m2m_env.state.events import EVENT, EventKind
 from m2m_env.state.order_table import order_table
+from m2m_env.state.state import State, features_of, has_relocations
 from m2m_env.state.validation import read_observation
 
+_OPTIONAL = {
+    Feature.ORDERS: "orders.csv",
+    Feature.BATTERIES: "chargers.csv",
+    Feature.RELOCATIONS: "relocations.csv",
+}
 
-def file_names(has_orders: bool) -> list[str]:
-    return ["tasks.csv", "robots.csv", *["orders.csv"] * has_orders]
+
+def file_names(features: Container[Feature]) -> list[str]:
+    return ["tasks.csv", "robots.csv", *(name for feature, name in _OPTIONAL.items() if feature in features)]
 
 
 class Tables:
-    """A row for each task, robot and order of an episode. They follow an env, or are read from a recording.
+    """A row for each task, robot, order, charger and relocation of an episode, from an env or a recording.
 
     Each table is a dict of equally long lists, which `pandas.DataFrame` takes as it is. The manual's page on comparing
     policies defines the columns.
@@ -62,12 +72,12 @@ class Tables:
 
     def _watch(self, warehouse: Warehouse) -> None:
         if warehouse.time == 0:
-            self._utilisation = Utilisation(warehouse.state, warehouse.floor)
+            self._begin(warehouse.state, warehouse.floor)
             self._warehouse, self._events, setup = warehouse, bytearray(), warehouse.scenario.setup
             self._sku_names = list(setup.sku_names)
             self._order_names = setup.order_names if warehouse.scenario.order_slots else None
         else:
-            self._started().add(warehouse.state, warehouse.events)
+            self._add(warehouse.state, warehouse.events)
         self._events += warehouse.events.tobytes()
 
     def _read(self, recording: Recording) -> None:
@@ -79,9 +89,19 @@ class Tables:
         for time, obs in enumerate(recording.observations()):
             state, floor = read_observation(obs)
             if time == 0:
-                self._utilisation = Utilisation(state, floor)
+                self._begin(state, floor)
             else:
-                self._started().add(state, events[ends[time - 1] : ends[time]].copy())
+                self._add(state, events[ends[time - 1] : ends[time]].copy())
+
+    def _begin(self, state: State, floor: Floor) -> None:
+        self._utilisation = Utilisation(state, floor)
+        self._batteries = BatteryMetrics(state) if len(state.battery) else None
+        self._features = [*features_of(state), *[Feature.RELOCATIONS] * has_relocations(state)]
+
+    def _add(self, state: State, events: Records) -> None:
+        self._started().add(state, events)
+        if self._batteries:
+            self._batteries.add(state, events)
 
     def _started(self) -> Utilisation:
         if self._utilisation is None:
@@ -128,19 +148,33 @@ class Tables:
 
     @property
     def robots(self) -> dict[str, list[Any]]:
-        """The steps that each robot has spent on each activity so far, by column."""
+        """The steps that each robot has spent on each activity so far, and any battery's charge, by column."""
         steps = self._started().steps()
         return {
             "robot": list(range(len(steps["idle"]))),
             **{name: column.tolist() for name, column in steps.items()},
+            **(self._batteries.by_robot() if self._batteries else {}),
         }
 
+    @property
+    def chargers(self) -> dict[str, list[Any]]:
+        """The steps for which each charger has been in use so far, by column. It has no rows without batteries."""
+        self._started()
+        return self._batteries.by_charger() if self._batteries else {"cell": [], "charging": []}
+
+    @property
+    def relocations(self) -> dict[str, list[Any]]:
+        """The items that have been picked up to be relocated so far, by column."""
+        self._started()
+        return relocation_columns(np.frombuffer(bytes(self._events), EVENT), self._sku_names)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write tasks.csv and robots.csv, and under orders also orders.csv.
+        """Write tasks.csv and robots.csv, and any orders.csv, chargers.csv and relocations.csv.
 
         Args:
             folder: The folder to write them in, which is made if need be.
         """
-        for name in file_names(self._order_names is not None):
+        self._started()
+        for name in file_names(self._features):
             table = getattr(self, name.removesuffix(".csv"))
             write_atomically(Path(folder, name), table_bytes([table, *zip(*table.values(), strict=True)]))

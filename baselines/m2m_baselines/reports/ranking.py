@@ -10,7 +10,7 @@ from rich.console import Group
 from m2m_baselines.evaluation.episodes import Episode
 from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.evaluation.statistics import Summary
-from m2m_baselines.reports.spreadsheets import ACTIVITIES
+from m2m_baselines.reports.spreadsheets import ACTIVITIES, known_measures
 from m2m_baselines.reports.tables import Part, TableSpec, as_group, cell, interval
 from m2m_baselines.suites.benchmark import REFERENCE
 from m2m_env.checks.values import check_choice
@@ -47,6 +47,15 @@ _ORDER_COLUMNS = {
     "order_time_p95": ("95th percentile", ",.0f"),
     "on_time_share": ("on time", ".1%"),
     "lines_per_visit": ("lines a visit", ".2f"),
+}
+
+
+_BETWEEN_JOBS_COLUMNS = {
+    "charge_mean": ("mean charge", ".0%"),
+    "charge_min": ("least charge", ".0%"),
+    "rescues": ("rescues", ",.1f"),
+    "charger_use": ("chargers in use", ".0%"),
+    "relocations_done": ("relocations", ",.0f"),
 }
 
 
@@ -120,8 +129,8 @@ def ranking_parts(results: ResultSet, scenario: str, baseline: str, all_pairs: b
     header = ["policy", stick.heading, "95% interval", "median", "std", _OLDEST, other]
     rows = [_policy_row(results, policy, scenario, stick) for policy in order]
     parts: list[Part] = [TableSpec(title, header + ["makespan (steps)"] * _ends(settings), rows)]
-    if stick is _ORDER_TIME:
-        parts.append(_order_table(results, order, scenario))
+    for columns in (_ORDER_COLUMNS, _BETWEEN_JOBS_COLUMNS):
+        parts += _measure_tables(results, order, scenario, columns)
     if len(order) == 1:
         return parts
     pairs = itertools.combinations(order, 2) if all_pairs else [(p, baseline) for p in order if p != baseline]
@@ -130,18 +139,27 @@ def ranking_parts(results: ResultSet, scenario: str, baseline: str, all_pairs: b
     return [*parts, _lead(results, order[0], order[1], scenario, stick)]
 
 
-def _order_table(results: ResultSet, policies: list[str], scenario: str) -> TableSpec:
+def _measure_tables(
+    results: ResultSet, policies: list[str], scenario: str, columns: dict[str, tuple[str, str]]
+) -> list[TableSpec]:
+    """A table of those measures that the scenario has, if it has any. `columns` gives their headings and formats."""
+    known = (
+        known_measures(results, scenario)
+        if any(results.episodes_of(each, scenario) for each in policies)
+        else []
+    )
+    columns = {name: column for name, column in columns.items() if name in known}
     rows = [
         [
             policy,
             *(
                 cell(results.summary(policy, scenario, name), style=style)
-                for name, (_, style) in _ORDER_COLUMNS.items()
+                for name, (_, style) in columns.items()
             ),
         ]
         for policy in policies
     ]
-    return TableSpec("", ["policy", *(heading for heading, _ in _ORDER_COLUMNS.values())], rows)
+    return [TableSpec("", ["policy", *(heading for heading, _ in columns.values())], rows)] if columns else []
 
 
 def _policy_row(results: ResultSet, policy: str, scenario: str, stick: RankingMetric) -> list[str]:
@@ -197,16 +215,10 @@ def limit_parts(results: ResultSet, scenario: str) -> list[Part]:
         for policy in ranked(results, scenario)
         if (found := typical_limit(results, policy, scenario))
     }
-    styles = {"refused": ",.0f", "unfinished": ",.0f"} | {f"time_{name}": ".0%" for name in ACTIVITIES}
-    rows = [
-        [
-            policy,
-            *(cell(results.summary(policy, scenario, name), style=style) for name, style in styles.items()),
-        ]
-        for policy in typical
-    ]
+    columns = {name: (name, ",.0f") for name in ("refused", "unfinished")}
+    columns |= {f"time_{name}": (name, ".0%") for name in ACTIVITIES}
     lines = [f"limit for {policy}: {episode.limit}. {episode.advice}" for policy, episode in typical.items()]
-    return [TableSpec("", ["policy", "refused", "unfinished", *ACTIVITIES], rows), *lines] if rows else []
+    return [*_measure_tables(results, list(typical), scenario, columns), *lines]
 
 
 def failure_lines(results: ResultSet) -> list[str]:

@@ -42,6 +42,7 @@ def fleet_rows(fleets: list[Fleet]) -> Rows:
         {
             "n_robots": fleet.n_robots,
             "pool_size": fleet.results.scenarios[_typical(fleet).scenario]["pool_size"],
+            **({} if fleet.n_chargers is None else {"n_chargers": fleet.n_chargers}),
             "throughput": fleet.throughput,
             "order_time" if _has_orders(fleet) else "service_time": fleet.service_time,
             **({} if fleet.on_time is None else {"on_time_share": fleet.on_time}),
@@ -59,6 +60,7 @@ def fleet_table(fleets: list[Fleet], measure: str) -> Table:
         [
             f"{row['n_robots']:,}",
             f"{row['pool_size']:,}",
+            *([] if fleet.n_chargers is None else [f"{fleet.n_chargers:,}"]),
             f"{row['throughput']:,.1f}",
             f"{fleet.service_time:,.1f}",
             *([] if fleet.on_time is None else [f"{fleet.on_time:.1%}"]),
@@ -72,6 +74,7 @@ def fleet_table(fleets: list[Fleet], measure: str) -> Table:
         [
             "robots",
             "pool",
+            *["chargers"] * (fleets[0].n_chargers is not None),
             "tasks/min",
             f"{_time_name(fleets[0], measure)} (steps)",
             *["on time"] * (measure == ON_TIME),
@@ -100,6 +103,10 @@ def verdict(fleets: list[Fleet], target: float, measure: str) -> str:
         f"{why * (best is not least and measure != ON_TIME)} "
         f"{_obstacle([fleet for fleet in fleets if fleet.n_robots >= best.n_robots])}"
     )
+
+
+def charger_line(fleet: Fleet, measure: str) -> str:
+    return f"That fleet needs {counted(fleet.n_chargers or 0, 'charger')}, with which it had {_outcome(fleet, measure)}."
 
 
 def remedy_lines(remedies: list[Remedy], measure: str) -> list[str]:

@@ -30,6 +30,11 @@ _SUMMARISED = (
     "order_time_all",
     "on_time_share",
     "lines_per_visit",
+    "rescues",
+    "charge_mean",
+    "charge_min",
+    "charger_use",
+    "relocations_done",
 )
 
 
@@ -47,7 +52,7 @@ def episode_rows(results: ResultSet) -> Rows:
     ]
 
 
-def _known_measures(results: ResultSet, scenario: str) -> list[str]:
+def known_measures(results: ResultSet, scenario: str) -> list[str]:
     """The summarised measures that a scenario's episodes all have. Results of earlier releases have fewer."""
     episodes = [episode for episode in results.episodes if episode.scenario == scenario]
     return [name for name in _SUMMARISED if all(name in episode.measures for episode in episodes)]
@@ -57,7 +62,7 @@ def summary_rows(results: ResultSet) -> Rows:
     return [
         {"scenario": scenario, "policy": policy, "measure": measure, **dataclasses.asdict(summary)}
         for scenario in results.scenarios
-        for policy, measure in itertools.product(results.policies, _known_measures(results, scenario))
+        for policy, measure in itertools.product(results.policies, known_measures(results, scenario))
         if (summary := results.summary(policy, scenario, measure))
     ]
 
@@ -73,7 +78,7 @@ def difference_rows(results: ResultSet) -> Rows:
             **dataclasses.asdict(paired),
         }
         for scenario in results.scenarios
-        for (other, policy), measure in itertools.product(pairs, _known_measures(results, scenario))
+        for (other, policy), measure in itertools.product(pairs, known_measures(results, scenario))
         if (paired := results.difference(policy, other, scenario, measure))
     ]
 

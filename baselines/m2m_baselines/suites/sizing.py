@@ -40,6 +40,7 @@ class Fleet:
     meets_target: bool
     results: ResultSet = dataclasses.field(repr=False)
     on_time: float | None = None  # the share of orders, if that is the target
+    n_chargers: int | None = None  # under batteries
 
 
 def allowed_steps(site: Scenario, target: float, measure: str) -> float:
@@ -65,13 +66,16 @@ def allowed_steps(site: Scenario, target: float, measure: str) -> float:
 def with_fleet(site: Scenario, n_robots: int, allowed: float) -> Scenario:
     """The site with this fleet.
 
-    Unless the site sets them, the pool grows with the fleet, and a hopeless run is cut short.
+    Unless the site sets them, the pool and the chargers grow with the fleet, and a hopeless run is cut short. An
+    endless demand runs for an hour, or long enough to drain the batteries twice.
     """
     pool, last = site.pool_size, site.setup.last_arrival
     if pool is None and not isinstance(site.setup.tasks, TaskList):
         pool = min(max(site.setup.pool_size, 3 * n_robots), MAX_POOL)
     steps = site.max_steps or (
-        _HOUR if last is None else min(int(1.25 * last + 10 * allowed) + _HOUR, MAX_STEPS)
+        max(_HOUR, 2 * (site.battery_steps or 0))
+        if last is None
+        else min(int(1.25 * last + 10 * allowed) + _HOUR, MAX_STEPS)
     )
     return Scenario.of(site, n_robots=n_robots, pool_size=pool, max_steps=steps)
 
@@ -99,8 +103,17 @@ def judge(scenario: Scenario, results: ResultSet, target: float, measure: str) -
         # A run in which no order has been done or fallen due shows nothing.
         on_time = float(np.mean([run["on_time_share"] or 0 for run in runs]))
     meets_target = keeps_up and (steps <= target if on_time is None else on_time >= target - 1e-9)
+    n_chargers = scenario.setup.n_chargers if scenario.battery_steps else None
     return Fleet(
-        n_robots, mean("throughput"), steps, mean(f"{prefix}_all"), keeps_up, meets_target, results, on_time
+        n_robots,
+        mean("throughput"),
+        steps,
+        mean(f"{prefix}_all"),
+        keeps_up,
+        meets_target,
+        results,
+        on_time,
+        n_chargers,
     )
 
 
@@ -162,6 +175,15 @@ def search(try_fleet: Callable[[int], Fleet], guess: int, most: int) -> list[Fle
         attempt(factor * centre.n_robots)
     bisect()
     return [tried[size] for size in sorted(tried)]
+
+
+def fewest_chargers(try_chargers: Callable[[int], Fleet], enough: Fleet) -> Fleet:
+    """Bisect the chargers of a fleet that meets the target."""
+    too_few = 0
+    while (enough.n_chargers or 0) - too_few > 1:
+        fleet = try_chargers(count := (too_few + (enough.n_chargers or 0)) // 2)
+        too_few, enough = (too_few, fleet) if fleet.meets_target else (count, enough)
+    return enough
 
 
 def smallest(fleets: Collection[Fleet]) -> Fleet | None:

@@ -118,7 +118,7 @@ class Panel {
     const scale = mostWaits ? ` The darkest cell of this run has ${number(Math.round(run.mostWaits))}.` : "";
     const dots = isFar && !mostWaits ? " From this far, robots are dots: blue if loaded, and otherwise black. Zoom in for items." : "";
     this.detail.textContent = this.describe() + scale + dots;
-    this.open.textContent = describePool(run);
+    this.open.textContent = describePool(run) + describeBetweenJobs(run);
     this.listTasks();
   }
 
@@ -195,13 +195,14 @@ class Panel {
     const seen = [...robot_cell.keys()].filter((robot) => shows(robot_cell[robot]));
     const hasLines = !this.controls.mostWaits && this.robot === NONE && robot_cell.length <= data.mostLines;
     for (const robot of hasLines ? robot_cell.keys() : []) {
-      const { task, goal, loaded } = run.job(robot), colour = loaded ? data.colours.toDestination : data.colours.toStart;
+      const { task, goal, loaded, relocates } = run.job(robot), colour = relocates ? data.colours.relocation : loaded ? data.colours.toDestination : data.colours.toStart;
       if (task !== NONE) stroke(pen, [view.centre(robot_cell[robot]), view.centre(goal)], colour, size / 12);
     }
     this.drawPath(pen);
     for (const robot of seen) {
       const { task, loaded } = run.job(robot), symbol = robot_wait[robot] ? "held" : loaded ? "loaded" : "robot";
       SYMBOLS[symbol](pen, ...view.centre(robot_cell[robot]), robot === this.robot ? 1.5 * size : size, loaded && skuColour(task_sku[task]));
+      if (run.field.battery) drawBattery(pen, ...view.centre(robot_cell[robot]), robot === this.robot ? 1.5 * size : size, chargeOf(run, robot));
     }
   }
 }

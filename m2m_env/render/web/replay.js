@@ -47,6 +47,7 @@ const charts = [
   new Chart(`Tasks a minute, over the last ${number(rateWindow)} steps`, runs, (run, time) => run.rate(time, rateWindow), show),
   new Chart(`Open tasks in the pool${hasBacklog ? " and the backlog" : ""}`, runs, (run, time) => run.open[time] + (hasBacklog ? run.backlog[time] : 0), show),
 ];
+if (runs.some((run) => run.field.battery)) charts.push(new Chart("Mean charge, in percent", runs, meanCharge, show));
 let position = 0, animation;
 
 slider.max = last;

@@ -1,5 +1,5 @@
 // A recording, unpacked, and what can be read from it.
-const NONE = -1, STORAGE = 2, INBOUND = 1, OUTBOUND = 2, TRANSFER = 3, SENDS_OUT = [3, 6];
+const NONE = -1, STORAGE = 2, INBOUND = 1, OUTBOUND = 2, TRANSFER = 3, RELOCATION = 4, CHARGER = 7, SENDS_OUT = [3, 6];
 const LONGEST_PATH = 2000;
 
 async function unpack(text) {
@@ -18,12 +18,12 @@ function runningSums(values) {
 // One recording. Changes are differences, so it plays backwards as easily as forwards.
 class Run {
   static async load(source) {
-    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed", "pooled", "breakdowns", "orders"].map((name) => unpack(source[name])));
+    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed", "pooled", "breakdowns", "orders", "rescues", "relocated"].map((name) => unpack(source[name])));
     return new Run(source, ...arrays, source.backlog && (await unpack(source.backlog)));
   }
 
-  constructor(source, frame, counts, gaps, deltas, completed, pooled, breakdowns, orders, backlog) {
-    Object.assign(this, { source, frame, deltas, breakdowns, backlog, time: 0, steps: counts.length, field: {} });
+  constructor(source, frame, counts, gaps, deltas, completed, pooled, breakdowns, orders, rescues, relocated, backlog) {
+    Object.assign(this, { source, frame, deltas, breakdowns, rescues, relocated, backlog, time: 0, steps: counts.length, field: {} });
     this.ends = runningSums(counts);
     this.indices = runningSums(gaps).subarray(1);
     this.done = runningSums(completed);
@@ -65,7 +65,7 @@ class Run {
 
   job(robot) {
     const [task, start, destination] = this.field.allocation.subarray(3 * robot, 3 * robot + 3);
-    return { task, start, destination, loaded: this.field.robot_task[robot] !== NONE, goal: this.goal(robot) };
+    return { task, start, destination, loaded: this.field.robot_task[robot] !== NONE, goal: this.goal(robot), relocates: this.field.task_kind[task] === RELOCATION };
   }
 
   // The same rule as `goal_of` in the simulator.
@@ -73,10 +73,10 @@ class Run {
     return this.field.allocation[3 * robot + 1 + (this.field.robot_task[robot] !== NONE)];
   }
 
-  // By task, the robot whose first job it is.
+  // By task of the demand, the robot whose first job it is.
   get holders() {
     const holders = new Map(Array.from(this.field.robot_cell, (_, robot) => [this.field.allocation[3 * robot], robot]));
-    holders.delete(NONE);
+    for (const task of holders.keys()) if (task === NONE || this.field.task_kind[task] === RELOCATION) holders.delete(task);
     return holders;
   }
 
@@ -88,7 +88,7 @@ class Run {
     const { task_kind, task_id, task_released } = this.field, found = [];
     const order = (a, b) => task_released[a] - task_released[b] || task_id[a] - task_id[b];
     task_kind.forEach((kind, slot) => {
-      if (!kind || (found.length === count && order(slot, found[count - 1]) > 0)) return;
+      if (!kind || kind === RELOCATION || (found.length === count && order(slot, found[count - 1]) > 0)) return;
       found.push(slot);
       found.sort(order).splice(count);
     });

@@ -64,8 +64,12 @@ function addLegend(runs) {
   const entries = Object.entries(SYMBOLS).map(([name, symbol]) => [name, (pen) => symbol(pen, 14, 14, name.startsWith("chosen") ? 13 : 28, skuColour(0))]);
   if (runs.some((run) => run.field.robot_cell.length <= data.mostLines)) {
     entries.push(["to start", line(data.colours.toStart)], ["to destination", line(data.colours.toDestination)]);
+    if (runs.some(hasRelocations)) entries.push(["relocation", line(data.colours.relocation)]);
   }
   entries.push(["chosen robot's path", line("#000")]);
+  if (runs.some((run) => run.field.battery)) {
+    entries.push(["charge", (pen) => drawBattery(pen, 14, 4, 28, 0.7)], ["low charge", (pen) => drawBattery(pen, 14, 4, 28, data.lowCharge)]);
+  }
   if (runs.some((run) => run.orders)) {
     entries.push(["open orders", (pen) => drawOrderCount(pen, 14, 14, 26, 2, false)], ["some late", (pen) => drawOrderCount(pen, 14, 14, 26, 2, true)]);
   }

@@ -20,11 +20,13 @@ function describeWaitingTask(run, task) {
 }
 
 function describeRobot(run, robot) {
-  const { task, start, destination, loaded } = run.job(robot), wait = run.field.robot_wait[robot];
-  const held = wait ? ` Held for ${counted(wait, "more step")} by ${run.isBrokenDown(robot) ? "a breakdown" : "a pickup or drop"}.` : "";
-  if (task === NONE) return `Robot ${robot} has no job.${held}`;
-  const job = `Robot ${robot} ${loaded ? "carries" : "fetches"} ${describeTask(run, task)}, from ${place(run, start)} to ${place(run, destination)}.`;
-  return job + held + describeDetour(run, run.path(robot), destination);
+  const { task, start, destination, loaded, relocates } = run.job(robot), { items, task_sku, robot_charge, robot_wait } = run.field, wait = robot_wait[robot];
+  const cause = run.isBrokenDown(robot) ? "a breakdown" : robot_charge?.[robot] === 0 && !isOnCharger(run, robot) ? "an empty battery" : "a pickup or drop";
+  const held = wait ? ` Held for ${counted(wait, "more step")} by ${cause}.` : "";
+  if (task === NONE) return `Robot ${robot} has no job.${held}${describeCharge(run, robot)}`;
+  const what = relocates ? `an item${ofSku(run, loaded ? task_sku[task] : items[start])} to relocate it` : describeTask(run, task);
+  const job = `Robot ${robot} ${loaded ? "carries" : "fetches"} ${what}, from ${place(run, start)} to ${place(run, destination)}.`;
+  return job + held + describeCharge(run, robot) + describeDetour(run, run.path(robot), destination);
 }
 
 // Why a robot's path ends elsewhere than at the destination that its job has now.
@@ -42,12 +44,13 @@ function describeCell(run, cell) {
   if (items[cell] >= 0) return `An item${ofSku(run, items[cell])}${run.orders ? ` with ${counted(run.field.item_units[cell], "unit")}` : ""} at ${place(run, cell)}.`;
   if (run.orders && SENDS_OUT.includes(grid[cell])) return `The ${kind} at ${place(run, cell)} has ${counted(run.field.free_slots[cell], "free slot")} for orders.`;
   if (kind?.endsWith("station")) return `The ${kind} at ${place(run, cell)} is empty.`;
+  if (grid[cell] === CHARGER) return `The charger at ${place(run, cell)} is free.`;
   if (grid[cell] === STORAGE) return `The storage cell at ${place(run, cell)} is empty.`;
   return "Click a robot to follow it, or an item or a task. On the keyboard, use the arrow keys and Enter.";
 }
 
 function describePool(run) {
-  const open = run.open[run.time], carried = run.field.robot_task.filter((task) => task !== NONE).length, taken = run.holders.size;
+  const open = run.open[run.time], carried = run.field.robot_task.filter((task) => task !== NONE && run.field.task_kind[task] !== RELOCATION).length, taken = run.holders.size;
   const backlog = run.backlog ? `The backlog outside it holds ${number(run.backlog[run.time])}.` : "This recording does not have the backlog.";
   return `The pool holds ${counted(open, "open task")}: ${number(carried)} carried, ${number(taken - carried)} being fetched and ${number(open - taken)} waiting. ${backlog}`;
 }
