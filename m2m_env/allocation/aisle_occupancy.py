@@ -1,5 +1,6 @@
 """When each robot plans to be in which narrow aisle, and how long another visit to an aisle would have to wait."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -20,19 +21,20 @@ class AisleOccupancy(NamedTuple):
     first: Ints  # (cells,) for each aisle's mouth, the head of a linked list of its visits
 
 
-def new_aisle_occupancy(floor: Floor, robots: int) -> AisleOccupancy:
+@functools.lru_cache(maxsize=4)
+def _mouths(floor: Floor) -> Cells:
     depth, neighbour = floor.aisles.depth, floor.graph.neighbour
     outward = neighbour[
         np.arange(len(depth)), np.where(neighbour == NONE, len(depth), depth[neighbour]).argmin(axis=1)
     ]
     for _ in range(int(depth.max()).bit_length()):
         outward = outward[outward]
-    return AisleOccupancy(
-        np.where(depth > 0, outward, NONE).astype(np.int32),
-        depth,
-        np.full(3 * robots, NONE, VISIT),
-        ints(len(depth)),
-    )
+    return np.where(depth > 0, outward, NONE).astype(np.int32)
+
+
+def new_aisle_occupancy(floor: Floor, robots: int) -> AisleOccupancy:
+    visits = np.full(3 * robots, NONE, VISIT)
+    return AisleOccupancy(_mouths(floor), floor.aisles.depth, visits, ints(floor.grid.size))
 
 
 @inline

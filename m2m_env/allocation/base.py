@@ -47,6 +47,7 @@ class BaseAllocator(Guarded, ABC):
     _supports = BASIC_FEATURES | BETWEEN_JOBS
     _idle_options = IdleOptions()
     _assigns_relocations = False
+    _is_trusted = False  # whether `assign` is built in, so that kernels can take its jobs unchecked
     _checked: tuple[State, Floor] | None = None  # the validated arguments of the call that is under way
 
     def __init__(self) -> None:
@@ -54,8 +55,10 @@ class BaseAllocator(Guarded, ABC):
 
     def __init_subclass__(cls) -> None:
         """Wrap the `assign` of each built-in allocator in `_checking`, since users can call it directly."""
-        if "assign" in vars(cls) and cls.__module__.startswith(("m2m_env.", "m2m_policies.")):
-            cls.assign = _checking(vars(cls)["assign"])  # type: ignore[method-assign]
+        if "assign" in vars(cls):
+            cls._is_trusted = cls.__module__.startswith(("m2m_env.", "m2m_policies."))
+            if cls._is_trusted:
+                cls.assign = _checking(vars(cls)["assign"])  # type: ignore[method-assign]
 
     def reset(self, seed: int | None = None) -> None:
         self._rng = seeded(seed, Purpose.ALLOCATOR)
@@ -88,13 +91,11 @@ class BaseAllocator(Guarded, ABC):
         """
         obs, absent = strip_absent_robots(obs)
         state, floor = ObservationView(obs).read()
-        goals = self._idle_goals(state, floor, allocation[:-absent] if absent else allocation)
-        return add_absent_robots(goals, absent, NONE)
+        jobs = read_allocation(state, allocation[:-absent] if absent else allocation)
+        return add_absent_robots(self._idle_goals(state, floor, jobs), absent, NONE)
 
-    def _idle_goals(self, state: State, floor: Floor, allocation: Allocation) -> Cells:
-        return self._run_guarded(
-            self._idle_rules.idle_goals, state, floor, read_allocation(state, allocation)
-        )
+    def _idle_goals(self, state: State, floor: Floor, jobs: Allocation) -> Cells:
+        return self._run_guarded(self._idle_rules.idle_goals, state, floor, jobs)
 
     def _assign_on_duty(self, assign: Callable[..., Allocation], state: State, floor: Floor) -> Allocation:
         checked = functools.partial(self._assign_checked, assign)
@@ -103,7 +104,8 @@ class BaseAllocator(Guarded, ABC):
     def _assign_checked(self, assign: Callable[..., Allocation], state: State, floor: Floor) -> Allocation:
         self._checked = state, floor
         try:
-            return assign(state, floor)
+            jobs = assign(state, floor)
+            return jobs if self._is_trusted else read_allocation(state, jobs)
         finally:
             self._checked = None
 

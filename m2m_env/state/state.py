@@ -55,6 +55,7 @@ FIELDS: dict[str, Field] = {
 OPTIONAL_FIELDS = {name: field for name, field in FIELDS.items() if field.feature}
 MAP_FIELDS = [name for name, field in FIELDS.items() if field.axes == _MAP]
 ROBOT_FIELDS = [name for name, field in FIELDS.items() if field.axes[0] == "robots"]
+_ROBOT_PLACES = [State._fields.index(name) for name in ROBOT_FIELDS]
 EMPTY_FIELDS = {
     feature: {name: ints(0) for name, field in FIELDS.items() if field.feature == feature}
     for feature in (_ORDERS, _BATTERIES)
@@ -62,6 +63,10 @@ EMPTY_FIELDS = {
 """What a `State` holds for each of these features while it is off."""
 SWITCHES = {Feature.SHARED_STATIONS: "shared_stations", _ORDERS: "free_slots", _BATTERIES: "battery"}
 """For each feature with fields, the one whose first value is not `fill` while the feature is on."""
+_SWITCH_TESTS = [
+    (feature, State._fields.index(name), FIELDS[name].fill, f"the observation has {name}")
+    for feature, name in SWITCHES.items()
+]
 
 
 def fields_for(features: Container[Feature]) -> dict[str, Field]:
@@ -85,9 +90,9 @@ def empty_state(sizes: Sizes) -> State:
 def features_of(state: State) -> dict[Feature, str]:
     """The features whose fields are filled in, as `check_support` takes them."""
     found = {}
-    for feature, name in SWITCHES.items():
-        if len(array := getattr(state, name)) and array.item(0) != FIELDS[name].fill:
-            found[feature] = f"the observation has {name}"
+    for feature, place, fill, cause in _SWITCH_TESTS:
+        if len(state[place]) and state[place].item(0) != fill:
+            found[feature] = cause
     return found
 
 
@@ -96,10 +101,15 @@ def has_relocations(state: State) -> bool:
     return TaskKind.RELOCATION in state.task_kind.tobytes()
 
 
-def with_robots(state: State, robots: Ints | Longs) -> State:
-    """The state with only these robots, in this order."""
-    fields = {name: array[robots] for name in ROBOT_FIELDS if len(array := getattr(state, name))}
-    return state._replace(**fields)
+def with_robots(state: State, robots: Ints | Longs, **others: Ints) -> State:
+    """The state with only these robots, in this order, and with any other fields replaced."""
+    fields = list(state)
+    for name, array in others.items():
+        fields[State._fields.index(name)] = array
+    for place in _ROBOT_PLACES:
+        if len(fields[place]):
+            fields[place] = fields[place].take(robots, 0)
+    return State._make(fields)
 
 
 def observe(state: State, shape: tuple[int, ...]) -> dict[str, Any]:

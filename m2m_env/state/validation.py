@@ -157,15 +157,22 @@ def _complete(arrays: dict[str, Ints], sizes: Sizes) -> None:
 def _check_bounds(name: str, array: Ints, sizes: Sizes) -> None:
     """Check an optional field against the table. `_first_fault` checks the others, and how they fit together."""
     low, high = _bounds(name, sizes)
-    if np.count_nonzero(wrong := (array < low) | (array > high)):
-        raise InputError(
-            f"observation field {name!r} holds {array[wrong][0]}; it takes {low} to {high.max():,}"
-        )
+    if (index := _first_outside(array.ravel(), low, high)) != NONE:
+        raise InputError(f"observation field {name!r} holds {array.flat[index]}; it takes {low} to {high:,}")
+
+
+@kernel
+def _first_outside(values: Ints, low: int, high: int) -> int:
+    for index in range(len(values)):
+        if not low <= values[index] <= high:
+            return index
+    return NONE
 
 
 @functools.lru_cache(maxsize=64)
-def _bounds(name: str, sizes: Sizes) -> tuple[int, Ints]:
-    return FIELDS[name].bounds(sizes)
+def _bounds(name: str, sizes: Sizes) -> tuple[int, int]:
+    low, high = FIELDS[name].bounds(sizes)
+    return low, high.item()
 
 
 def read_state(state: State, floor: Floor) -> tuple[State, Floor]:

@@ -1,7 +1,6 @@
 """The figures of docs/between-jobs.md. Name the parts to run, or none for all."""
 
 import argparse
-import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from m2m_baselines.evaluation.statistics import summarise
 from m2m_baselines.suites import benchmark
 from m2m_env import Allocator, DispatchEnv, Scenario, WarehouseEnv
 from m2m_env.files.suite_scenarios import SCENARIOS
+from m2m_env.jit.clock import work_clock
 from m2m_env.layouts.random_floors import RESERVED_SEEDS
 from table import Table, markdown
 
@@ -166,9 +166,9 @@ def cost(folder: str | None) -> Table:
     for name in ("nearest", "m2m", "lns-pbs", "m2m-plus", "learned", "Dispatch"):
         runs, seconds = [_stepping(name, plain, False), _stepping(name, full, True)], np.zeros((17, 2))
         for turn, side in np.ndindex(seconds.shape):
-            started = time.thread_time()
+            started = work_clock()
             runs[side](1200 if turn == 0 else 300)
-            seconds[turn, side] = time.thread_time() - started
+            seconds[turn, side] = work_clock() - started
         off, on = seconds[1:].mean(axis=0) / 300 * 1e6
         rows.append([f"`{name}`", f"{off:.0f}", f"{on:.0f}", f"{on / off:.2f}"])
     return rows

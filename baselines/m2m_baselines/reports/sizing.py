@@ -106,7 +106,8 @@ def verdict(fleets: list[Fleet], target: float, measure: str) -> str:
 
 
 def charger_line(fleet: Fleet, measure: str) -> str:
-    return f"That fleet needs {counted(fleet.n_chargers or 0, 'charger')}, with which it had {_outcome(fleet, measure)}."
+    chargers = counted(fleet.n_chargers or 0, "charger")
+    return f"That fleet needs {chargers}, with which it had {_outcome(fleet, measure)}."
 
 
 def remedy_lines(remedies: list[Remedy], measure: str) -> list[str]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.allocation.hungarian import match
 from m2m_env.allocation.travel_times import when_free
 from m2m_env.grid.cells import STATIONS, CellKind, Cells
 from m2m_env.grid.floor import Floor
@@ -24,6 +23,7 @@ _STARTS, _OBSERVED, _RANK_EVERY = 192, 160, 64
 """Of 192 sample starts, 160 are those of the latest pickups. The spots are ranked again after 64 more, or 2 a robot."""
 _NEAR_SHARE = 0.3
 """The first guess is that half of the jobs start at inbound stations, and half in the nearest 30% of the storage."""
+_PASSES = 4
 _SOON = 8
 """A robot that will be free within this many steps keeps idle ones from going where it will be."""
 
@@ -33,10 +33,11 @@ class Parking(NamedTuple):
     starts: Cells  # (_STARTS,)
     carried: Ints  # (robots,) the task that each robot carried at the last step
     pickups: Longs  # (2,) how many there have been, and how many when the spots were last ranked
+    order: Ints  # (robots,) the robot that has each spot, and then the others
     # Working memory.
     steps: Ints  # (spots, _STARTS)
     nearest: Ints  # (_STARTS,) steps to the nearest spot that is ranked so far
-    robots: Ints  # (robots,) the robot in each row of `costs`
+    ends: Cells  # (robots,) where each will be free, or NONE if it gets no spot
     costs: Floats  # (robots, spots)
 
 
@@ -59,6 +60,7 @@ def new_parking(state: State, floor: Floor) -> Parking:
         np.column_stack(halves).ravel(),
         ints(robots),
         np.array([0, -_RANK_EVERY], np.int64),
+        np.arange(robots, dtype=np.int32),
         ints((len(spots), _STARTS)),
         ints(_STARTS),
         ints(robots),
@@ -101,30 +103,46 @@ def _observe_starts(state: State, graph: Graph, parking: Parking) -> None:
         pickups[1] = pickups[0]
 
 
-@kernel
-def _price_spots(state: State, graph: Graph, parking: Parking, jobs: Allocation, goals: Cells) -> int:
-    """Fill `robots` and `costs`, and return how many robots there are to match, or 0 if none of them is idle.
-
-    The costs are squared steps, so that several robots move a little where one would have to go far.
-    """
-    _observe_starts(state, graph, parking)
-    count = idle = 0
+@inner
+def _list_robots(state: State, graph: Graph, parking: Parking, jobs: Allocation, goals: Cells) -> int:
+    """Put the robots to be matched at the front of `order`, each in its old place if it can. Returns their number."""
+    order, ends, count = parking.order, parking.ends, 0
     for robot in range(len(jobs)):
-        has_job = jobs[robot, 0, TASK] != NONE
-        if goals[robot] == NONE and not (
-            has_job and when_free(state, graph, jobs, robot, jobs.shape[1])[1] > _SOON
-        ):
-            parking.robots[count], count, idle = robot, count + 1, idle + (not has_job)
-    for row in range(count if idle else 0):
-        cell = when_free(state, graph, jobs, parking.robots[row], jobs.shape[1])[0]
-        for spot in range(min(count, len(parking.spots))):
-            parking.costs[row, spot] = distance(graph, cell, parking.spots[spot]) ** 2
-    return count if idle else 0
+        cell, steps = when_free(state, graph, jobs, robot, jobs.shape[1])
+        is_matched = goals[robot] == NONE and (jobs[robot, 0, TASK] == NONE or steps <= _SOON)
+        ends[robot], count = cell if is_matched else NONE, count + is_matched
+    other = count
+    for rank in range(count):
+        while ends[order[rank]] == NONE:
+            order[rank], order[other], other = order[other], order[rank], other + 1
+    return count
 
 
+@inner
+def _improve_matching(graph: Graph, parking: Parking, count: int) -> None:
+    """Swap the spots of two robots while that helps. The costs are squared steps, so that no robot has to go far."""
+    order, costs, spots = parking.order, parking.costs, min(count, len(parking.spots))
+    for robot in order[:count]:
+        for rank in range(spots):
+            costs[robot, rank] = distance(graph, parking.ends[robot], parking.spots[rank]) ** 2
+    for _ in range(_PASSES):
+        swaps = 0
+        for rank in range(spots):
+            for later in range(rank + 1, count):
+                one, other = order[rank], order[later]
+                gain = costs[one, rank] - costs[other, rank]
+                if gain + (costs[other, later] - costs[one, later] if later < spots else 0) > 0:
+                    order[rank], order[later], swaps = other, one, swaps + 1
+        if swaps == 0:
+            return
+
+
+@kernel
 def park(state: State, graph: Graph, parking: Parking, jobs: Allocation, goals: Cells) -> None:
     """Write into `goals` a spot for each robot that has neither a job nor a goal, as far as there are spots."""
-    if count := _price_spots(state, graph, parking, jobs, goals):
-        rows, spots = match(parking.costs[:count, :count])
-        goals[parking.robots[rows]] = parking.spots[spots]
-        goals[jobs[:, 0, TASK] != NONE] = NONE
+    _observe_starts(state, graph, parking)
+    count = _list_robots(state, graph, parking, jobs, goals)
+    _improve_matching(graph, parking, count)
+    for rank in range(min(count, len(parking.spots))):
+        if jobs[parking.order[rank], 0, TASK] == NONE:
+            goals[parking.order[rank]] = parking.spots[rank]

@@ -83,11 +83,11 @@ class IdleRules:
             return assign(state, floor)
         if self.options.charge == "lulls" and len(charging.chargers):
             charge_in_lulls(state, floor.graph, charging)
-        shown, jobs = on_duty(state, charging, relocates), ints(state.allocation.shape)
-        if len(shown.robots):
-            jobs[shown.robots] = assign(shown.state, floor)
+        (shown, robots, relocating), jobs = on_duty(state, charging, relocates), ints(state.allocation.shape)
+        if len(robots):
+            jobs[robots] = assign(shown, floor)
         if relocates:
-            self._add_relocations(state, floor, charging, jobs, shown.relocations)
+            self._add_relocations(state, floor, charging, jobs, relocating)
         limit_jobs(state, floor.graph, charging, jobs)
         return jobs
 

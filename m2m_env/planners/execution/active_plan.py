@@ -16,6 +16,8 @@ from m2m_env.planners.single_agent.reservation_table import cell_at, new_reserva
 from m2m_env.planners.single_agent.space_time import Routes, SpaceTimeSearch, new_search
 
 _LONGEST_PAUSE = 16
+_IDLE_DELAY = 3
+"""Idle goals change often and are not urgent, so a new one does not outdate a plan that is younger than this."""
 _TIMING = np.dtype(
     [
         ("elapsed", "i8"),  # steps since the plan was made; NONE if there is none
@@ -65,7 +67,7 @@ def _status_of(plan: ActivePlan, elapsed: int) -> int:
         for held in range(max(0, min(goals.wait[robot], table.end[robot])) + 1):
             if cell_at(table, robot, elapsed + held) != goals.position[robot]:
                 return PlanStatus.BROKEN.value
-        for stage in range(watched):
+        for stage in range(watched if goals.rest[robot] == NONE or elapsed >= _IDLE_DELAY else 0):
             if expected[robot, stage] != goals.cells[robot, stage]:
                 status = PlanStatus.OUTDATED.value
     return status if elapsed < plan.lifetime else PlanStatus.OUTDATED.value

@@ -105,7 +105,7 @@ def find_path(search: SpaceTimeSearch, robot: int, bound: int) -> tuple[int, int
     least = cost_left(search, robot, routes.position[robot], 0)
     is_plain = bound == UNBOUNDED and routes.home[robot] == NONE and search.constraints[0]["time"] == NONE
     # The faster searches match A* only while the cost to go fits its bits in a node's key.
-    if is_plain and routes.rest[robot] == NONE and least < 1 << (LEFT_BITS - 1):
+    if is_plain and least < 1 << (LEFT_BITS - 1):
         if routes.wait[robot] <= 0 and walk_straight(search, robot):
             return horizon_of(search.table), least
         end, cost = search_lazily(search, robot, least)

@@ -1,7 +1,7 @@
-"""Two faster searches that find the same path as A*, for a robot with no home, rest cell or constraint.
+"""Two faster searches that find the same path as A*, for a robot without a home or constraints. Either may give up.
 
 A* expands nodes by cost, then conflicts, then the cost to go, and then age. Most nodes that it makes are never
-expanded. Either search may give up.
+expanded.
 """
 
 from m2m_env.grid.cells import N_MOVES
@@ -36,10 +36,10 @@ def walk_straight(search: SpaceTimeSearch, robot: int) -> bool:
     """
     graph, table, weight, found = search.graph, search.table, search.weight, search.found
     goals, to_rest, neighbour = search.routes.goals[robot], search.routes.to_rest, graph.neighbour
-    here, stage = int64(search.routes.position[robot]), 0
+    here, stage, rest = int64(search.routes.position[robot]), 0, search.routes.rest[robot]
     found[0] = here
     for time in range(1, len(found)):
-        goal, gaining = goals[unsigned(stage)], 0
+        goal, gaining = rest if goals[unsigned(stage)] == NONE else goals[unsigned(stage)], 0
         if goal == here or (goal == NONE and to_rest[unsigned(here)] == 0):
             gaining = 1
         elif goal == NONE:
@@ -60,7 +60,7 @@ def walk_straight(search: SpaceTimeSearch, robot: int) -> bool:
         if not gaining:
             return False
         here = int64(neighbour[unsigned(here), lowest_bit(gaining)])
-        found[time], stage = here, stage + (here == goal)
+        found[time], stage = here, stage + (here == goals[unsigned(stage)])
     return True
 
 
@@ -96,7 +96,7 @@ def search_lazily(search: SpaceTimeSearch, robot: int, least: int) -> tuple[int,
     wait, horizon, to_rest, column = routes.wait[robot], horizon_of(table), routes.to_rest, graph.column
     row, next_row, last_row, size, next_size, last_size = waiting[0], waiting[1], waiting[2], 0, 0, 0
     here, time, stage, cost, conflicts, parent, slot = int64(routes.position[robot]), 0, 0, 0, 0, NONE, 0
-    total = least
+    total, rest = least, routes.rest[robot]
     for used in range(waiting.shape[1] // N_MOVES - 2):
         node = nodes[used]
         node["cell"], node["time"], node["stage"], node["cost"] = here, time, stage, cost
@@ -105,13 +105,16 @@ def search_lazily(search: SpaceTimeSearch, robot: int, least: int) -> tuple[int,
             return finish(search, used, used + 1), total
 
         goal, beyond = goals[unsigned(stage)], search.beyond[unsigned(stage)]
-        steps = graph.table[unsigned(0 if goal == NONE else row_of(graph, goal))]
+        target, shortest = goal, int(time < wait)
+        if goal == NONE:
+            target, shortest, beyond = rest, 0, 0
+        steps = graph.table[unsigned(0 if target == NONE else row_of(graph, target))]
         for move in range(N_MOVES if time >= wait else 1):
             cell = neighbour[unsigned(here), move]
             left = (
                 int64(to_rest[cell])
-                if goal == NONE
-                else max(int64(steps[unsigned(column[cell])]), int(time < wait)) + beyond
+                if target == NONE
+                else max(int64(steps[unsigned(column[cell])]), shortest) + beyond
             )
             extra = cost + ((move | left) != 0 or goal != NONE) + left - total
             key = _key(conflicts, left, horizon - time - 1, used, move)
@@ -143,7 +146,8 @@ def search_lazily(search: SpaceTimeSearch, robot: int, least: int) -> tuple[int,
                     key + (min(met, _MOST_CONFLICTS - conflicts) << _CONFLICT) + 1,
                     size + 1,
                 )
-        is_resting = (goal == NONE) & (here == node["cell"]) & (to_rest[unsigned(here)] == 0)
+        may_rest = to_rest[unsigned(here)] == 0 if rest == NONE else here == rest
+        is_resting = (goal == NONE) & (here == node["cell"]) & may_rest
         cost, seen[unsigned(slot)] = node["cost"] + (not is_resting), used + 1
     seen[unsigned(slot)] = NONE
     finish(search, NONE, max(0, waiting.shape[1] // N_MOVES - 2))

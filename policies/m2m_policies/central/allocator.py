@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from m2m_env.allocation.hungarian import load_solver, match
 from m2m_env.grid.graph import distance
 from m2m_env.jit.arrays import NONE, Floats, Ints, int64
 from m2m_env.jit.decorators import kernel
 from m2m_policies.classic.allocator import ClassicAllocator
 from m2m_policies.classic.task_table import TaskTable, attach, detach
+from m2m_policies.common.matching import load_solver, match
 
 
 class CentralAllocator(ClassicAllocator):

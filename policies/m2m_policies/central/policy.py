@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from m2m_env.allocation.hungarian import load_solver, match
 from m2m_env.checks.values import check_integer
 from m2m_env.grid.floor import Floor
 from m2m_policies.central.steps import (
@@ -15,6 +14,7 @@ from m2m_policies.central.steps import (
 )
 from m2m_policies.classic.policy import ClassicPolicy
 from m2m_policies.classic.token import Token
+from m2m_policies.common.matching import load_solver, match
 
 
 class Central(ClassicPolicy):

@@ -5,7 +5,6 @@ import time
 import numpy as np
 
 from m2m_env.allocation.base import BaseAllocator
-from m2m_env.allocation.hungarian import load_solver, match
 from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.memory import check_pairs
 from m2m_env.features import WITH_ORDERS
@@ -15,6 +14,7 @@ from m2m_env.jit.arrays import NONE, Ints, Records, ints
 from m2m_env.state.codes import TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 from m2m_policies.common.budget import Budget
+from m2m_policies.common.matching import load_solver, match
 from m2m_policies.lns_pbs.search import try_moving
 from m2m_policies.lns_pbs.sequences import STOP, append_stops, list_stops, price_appending, write_jobs
 

@@ -5,7 +5,6 @@ import numpy as np
 from m2m_env.allocation.aisle_occupancy import AisleOccupancy, new_aisle_occupancy
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import give_cheapest_jobs, has_free_robot
-from m2m_env.allocation.hungarian import load_solver, match
 from m2m_env.allocation.job_index import JobIndex, rebuild_index
 from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.memory import check_pairs
@@ -17,6 +16,7 @@ from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.jit.workspace import Workspace
 from m2m_env.state.codes import TASK, Allocation
 from m2m_env.state.state import State
+from m2m_policies.common.matching import load_solver, match
 from m2m_policies.matching.assign_cells import assign_cells
 from m2m_policies.matching.cost_tables import NEVER, CostTables, Pairs, Pricing, new_cost_tables
 from m2m_policies.matching.given_prices import GivenPricing, Price

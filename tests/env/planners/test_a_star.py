@@ -34,12 +34,12 @@ def order_of(keys, order):
     sort_by(keys, order)
 
 
-def plain_a_star(floor, distances, start, wait, goals, others, weights):
+def plain_a_star(floor, distances, start, wait, goals, rest, others, weights):
     """Cheapest first, then fewest clashes, then least left to go, then oldest."""
 
     def left_from(cell, stage):
         if stage == len(goals):
-            return floor.aisles.to_rest[cell]
+            return floor.aisles.to_rest[cell] if rest < 0 else distances[cell, rest]
         return max(distances[cell, goals[stage]], 1) + left_from(goals[stage], stage + 1)
 
     numbers, best = itertools.count(1), {}
@@ -72,10 +72,13 @@ def plain_a_star(floor, distances, start, wait, goals, others, weights):
     crowd=st.integers(0, 50),
     n_goals=st.integers(0, 3),
     wait=st.sampled_from([0, 0, 0, 2]),
+    has_rest=st.booleans(),
     lazy_room=st.sampled_from([None, None, 0, 30]),
 )
 @pytest.mark.slow
-def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goals, wait, lazy_room):
+def test_the_search_finds_the_very_path_of_a_plain_one(
+    seed, style, crowd, n_goals, wait, has_rest, lazy_room
+):
     floor, distances, rng = FLOORS[style], DISTANCES[style], np.random.default_rng(seed)
     cells = rng.choice(np.flatnonzero(floor.graph.neighbour[:, 0] >= 0), crowd + 1, replace=False)
     walks = [cells[:-1]]
@@ -87,14 +90,15 @@ def test_the_search_finds_the_very_path_of_a_plain_one(seed, style, crowd, n_goa
 
     each = np.full((crowd + 1, 4), -1, np.int32)
     each[-1, :n_goals] = goals
-    waits, homes = (np.full(crowd + 1, value, np.int32) for value in (wait, -1))
-    routes = Routes(cells.astype(np.int32), waits, each, homes, floor.aisles.to_rest)
+    rest = rng.choice(np.flatnonzero(distances[cells[-1]] <= rng.integers(6))) if has_rest else -1
+    waits, homes, rests = (np.full(crowd + 1, value, np.int32) for value in (wait, -1, rest))
+    routes = Routes(cells.astype(np.int32), waits, each, homes, rests, floor.aisles.to_rest)
     search = new_search(floor.graph, routes, new_reservation_table(crowd + 1, HORIZON, floor.grid.size), 4000)
     search = search._replace(waiting=search.waiting[:, :lazy_room].copy())
     search.weight[:crowd] = weights
     end, cost = plan_last(search, others)
     found = search.found.tolist() if end == HORIZON else None
-    assert (found, cost) == plain_a_star(floor, distances, cells[-1], wait, goals, others, weights)
+    assert (found, cost) == plain_a_star(floor, distances, cells[-1], wait, goals, rest, others, weights)
     assert (search.seen == -1).all()
 
 

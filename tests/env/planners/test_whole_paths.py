@@ -36,6 +36,7 @@ def search_for(cells, homes):
         ints(len(cells), 0),
         ints((len(cells), 3)),
         np.array(homes, np.int32),
+        ints(len(cells)),
         ints(0),
     )
     return new_search(
