@@ -26,7 +26,7 @@ needs_public_data = pytest.mark.skipif(
 HEURISTICS = [
     name for name in ALLOCATORS if name != "exact"
 ]  # which suits only tiny cases, and has its own tests
-KINDS = {".": 0, "#": 1, "e": 2, "s": 3, "r": 4, "i": 5, "o": 6}
+KINDS = {".": 0, "#": 1, "e": 2, "s": 3, "r": 4, "i": 5, "o": 6, "c": 7}
 SMALL = {"layout": "restricted-13x12", "n_robots": 6, "n_skus": 4, "pool_size": 14, "release_rate": 2}
 KIVA_ROWS = [".........", ".r.eee.r.", "...###...", ".r.eee.r.", "........."]
 

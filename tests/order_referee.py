@@ -5,7 +5,18 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.referee import INBOUND, OUTBOUND, SENDS_OUT, STORAGE, TAKES_IN, check_moves_and_jobs
+from tests.referee import (
+    CHARGER,
+    INBOUND,
+    OUTBOUND,
+    RELOCATION,
+    SENDS_OUT,
+    STORAGE,
+    TAKES_IN,
+    check_moves_and_jobs,
+    check_relocations,
+    relocated_skus,
+)
 
 _FACTS = ("kind", "id", "sku", "released", "start", "destination", "units", "order", "due")
 
@@ -13,7 +24,7 @@ _FACTS = ("kind", "id", "sku", "released", "start", "destination", "units", "ord
 def pool_of(obs):
     return {
         int(slot): SimpleNamespace(**{name: int(obs[f"task_{name}"][slot]) for name in _FACTS})
-        for slot in np.flatnonzero(obs["task_kind"])
+        for slot in np.flatnonzero(~np.isin(obs["task_kind"], (0, RELOCATION)))
     }
 
 
@@ -47,24 +58,41 @@ class OrderReferee:
         self.time, self.pool, self.made = int(after["time"][0]), pool_of(obs), []
         self.items, self.units = obs["items"].flatten(), obs["item_units"].flatten()
         self.carried, self.load = obs["robot_task"].tolist(), obs["robot_units"].tolist()
+        self.moving = relocated_skus(obs)
         for robot, cell in enumerate(cells):
             done, held = 0, obs["robot_wait"][robot] - 1
             if held < 0:
-                done = self._drop(robot, cell)
-                held = done * self.scenario.drop_time + self._pick(robot, cell) * self.scenario.pick_time
+                was_loaded, done = self.carried[robot] >= 0, self._drop(robot, cell)
+                drops = max(done, was_loaded and self.carried[robot] < 0)
+                held = drops * self.scenario.drop_time + self._pick(robot, cell) * self.scenario.pick_time
+                if (
+                    cell != obs["robot_cell"][robot]
+                    and "battery" in obs
+                    and obs["grid"].flat[cell] != CHARGER
+                ):
+                    held = held if after["robot_charge"][robot] else max(held, self.scenario.rescue_steps)
             assert info["completed"][robot] == done
             assert after["robot_wait"][robot] == held or (held == 0 and self.scenario.breakdown_rate)
         assert reward == info["completed"].sum()
+        check_relocations(obs, after, self.moving)
         self._compare(after)
         self._check_slots(after)
         assert units_inside(after) + self.delivered == self.first + self.supplied
         if terminated:
-            assert not after["task_kind"].any()
+            assert not pool_of(after)
             assert all(order.delivered == order.wanted for order in self.orders.values())
 
     def _drop(self, robot, cell):
         slot = self.carried[robot]
         if slot < 0 or cell != self.queues[robot][0][2]:
+            return 0
+        if slot in self.moving:
+            assert self.items[cell] == -1
+            self.items[cell], self.units[cell] = (
+                self.moving.pop(self.queues[robot].pop(0)[0]),
+                self.load[robot],
+            )
+            self.carried[robot], self.load[robot] = -1, 0
             return 0
         sku, self.carried[robot], done = self.pool[slot].sku, -1, 0
         if self.pool[slot].kind == INBOUND:
@@ -103,6 +131,10 @@ class OrderReferee:
         if self.carried[robot] >= 0 or not self.queues[robot] or cell != self.queues[robot][0][1]:
             return False
         self.carried[robot], _, station = self.queues[robot][0]
+        if self.carried[robot] not in self.pool:  # a relocation
+            self.moving[self.carried[robot]], self.load[robot] = self.items[cell], self.units[cell]
+            self.items[cell], self.units[cell] = -1, 0
+            return True
         task = self.pool[self.carried[robot]]
         if task.kind == INBOUND:
             self.load[robot] = task.units
@@ -160,7 +192,7 @@ class OrderReferee:
             stock[task.sku] -= task.units * (task.id in self.supply)
         assert wanted <= stock
         loose = np.count_nonzero(obs["task_kind"] == INBOUND) + sum(
-            obs["task_kind"][slot] == OUTBOUND for slot in obs["robot_task"] if slot >= 0
+            obs["task_kind"][slot] != INBOUND for slot in obs["robot_task"] if slot >= 0
         )
         assert loose <= np.count_nonzero((obs["grid"] == STORAGE) & (obs["items"] < 0))
 

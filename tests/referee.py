@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-WALL, STORAGE = 1, 2
+WALL, STORAGE, CHARGER = 1, 2, 7
 TAKES_IN, SENDS_OUT = (3, 5), (3, 6)
-INBOUND, OUTBOUND, TRANSFER = 1, 2, 3
+INBOUND, OUTBOUND, TRANSFER, RELOCATION = 1, 2, 3, 4
 OFFSETS = [(0, 0), (-1, 0), (0, 1), (1, 0), (0, -1)]
 
 
@@ -47,13 +47,15 @@ def can_start(obs, task, cell):
             and obs["grid"].flat[cell] == STORAGE
             and obs["items"].flat[cell] == obs["task_sku"][task]
         )
+    if obs["task_kind"][task] == RELOCATION:
+        return cell >= 0 and obs["grid"].flat[cell] == STORAGE and obs["items"].flat[cell] >= 0
     return cell >= 0 and obs["task_kind"][task] != 0 and cell == obs["task_start"][task]
 
 
 def can_end(obs, task, cell):
     if obs["task_kind"][task] == TRANSFER or (is_line(obs, task) and obs["task_destination"][task] >= 0):
         return cell == obs["task_destination"][task]
-    kinds = (STORAGE,) if obs["task_kind"][task] == INBOUND else SENDS_OUT
+    kinds = (STORAGE,) if obs["task_kind"][task] in (INBOUND, RELOCATION) else SENDS_OUT
     return cell >= 0 and obs["grid"].flat[cell] in kinds and obs["items"].flat[cell] == -1
 
 
@@ -119,6 +121,40 @@ def is_legal(obs, allocation):
     return not np.any(accepted_queues(obs, allocation)[1])
 
 
+def check_batteries(obs, after):
+    """How long a rescue takes is no part of the observation, so it has a test of its own."""
+    (full, steps), time = obs["battery"].tolist(), int(obs["time"][0])
+    assert after["battery"].tolist() == [full, steps]
+    for robot, (charge, cell) in enumerate(
+        zip(obs["robot_charge"].tolist(), after["robot_cell"], strict=True)
+    ):
+        is_on_charger = obs["grid"].flat[cell] == CHARGER
+        if cell != obs["robot_cell"][robot]:
+            charge = max(0, charge - (2 if obs["robot_task"][robot] >= 0 else 1))
+            assert charge > 0 or is_on_charger or after["robot_wait"][robot] > 0
+        elif is_on_charger:
+            charge = min(full, charge + (time + 1) * full // steps - time * full // steps)
+        elif charge == 0 and obs["robot_wait"][robot] == 1:
+            charge = full // 5
+        assert after["robot_charge"][robot] == charge
+
+
+def check_relocations(obs, after, carried_skus):
+    """They stand, have no id, and do not age. `carried_skus` has the SKU of each that is carried now."""
+    assert ((after["task_kind"] == RELOCATION) == (obs["task_kind"] == RELOCATION)).all()
+    for task in np.flatnonzero(obs["task_kind"] == RELOCATION):
+        facts = [after[f"task_{name}"][task] for name in ("id", "sku", "released", "start", "destination")]
+        assert facts == [-1, carried_skus.get(task, -1), after["time"][0], -1, -1]
+
+
+def relocated_skus(obs):
+    return {
+        task: obs["task_sku"][task]
+        for task in obs["robot_task"]
+        if task >= 0 and obs["task_kind"][task] == RELOCATION
+    }
+
+
 def check_moves_and_jobs(obs, action, result):
     """Returns the robots' new cells, and their queues before any pickup or drop."""
     after, info = result[0], result[4]
@@ -136,6 +172,8 @@ def check_moves_and_jobs(obs, action, result):
     queues, reasons = accepted_queues(obs, action["allocation"])
     assert info["rejections"].tolist() == reasons
     assert info["rejected_jobs"] == np.count_nonzero(reasons)
+    if "battery" in obs:
+        check_batteries(obs, after)
     return cells, queues
 
 
@@ -143,10 +181,14 @@ def check_transition(obs, action, result, demand="adaptive"):
     after, reward, _, _, info = result
     cells, queues = check_moves_and_jobs(obs, action, result)
     items, carried, done = obs["items"].flatten(), obs["robot_task"].tolist(), []
+    moving = relocated_skus(obs)
     for robot, (cell, queue) in enumerate(zip(cells, queues, strict=True)):
         service_time = -1
         if obs["robot_wait"][robot] == 0:
-            if carried[robot] >= 0 and cell == queue[0][2]:
+            if carried[robot] in moving and cell == queue[0][2]:
+                assert items[cell] == -1
+                items[cell], carried[robot] = moving.pop(queue.pop(0)[0]), -1
+            elif carried[robot] >= 0 and cell == queue[0][2]:
                 done.append(queue.pop(0)[0])
                 if obs["task_kind"][done[-1]] == INBOUND:
                     assert items[cell] == -1
@@ -154,7 +196,9 @@ def check_transition(obs, action, result, demand="adaptive"):
                 carried[robot], service_time = -1, after["time"][0] - obs["task_released"][done[-1]]
             if carried[robot] < 0 and queue and cell == queue[0][1]:
                 carried[robot] = queue[0][0]
-                if holds(obs, carried[robot], cell):
+                if obs["task_kind"][carried[robot]] == RELOCATION:
+                    moving[carried[robot]], items[cell] = items[cell], -1
+                elif holds(obs, carried[robot], cell):
                     assert items[cell] == obs["task_sku"][carried[robot]]
                     items[cell] = -1
         else:
@@ -163,6 +207,7 @@ def check_transition(obs, action, result, demand="adaptive"):
     assert reward == len(done)
     assert after["robot_task"].tolist() == carried
 
+    check_relocations(obs, after, moving)
     _check_pool(obs, after, done, items, {queue[0][2] for queue in queues if queue}, demand)
     assert after["items"].ravel().tolist() == items.tolist()
     for queue, in_force in zip(queues, after["allocation"].tolist(), strict=True):
@@ -174,6 +219,8 @@ def check_transition(obs, action, result, demand="adaptive"):
 def _check_pool(obs, after, done, items, destinations, demand):
     """Open tasks stay as they are. New inbound ones add their item to `items`, unless it goes into a buffer."""
     for task, kind in enumerate(after["task_kind"]):
+        if kind == RELOCATION:
+            continue
         if obs["task_kind"][task] != 0 and task not in done:
             assert all(after[name][task] == obs[name][task] for name in obs if name.startswith("task_"))
         elif kind != 0:
@@ -190,5 +237,7 @@ def _check_pool(obs, after, done, items, destinations, demand):
     unpicked = [
         t for t, kind in enumerate(after["task_kind"]) if kind == OUTBOUND and t not in after["robot_task"]
     ]
-    stock = Counter(after["items"][after["grid"] == STORAGE].tolist())
+    stock = Counter(after["items"][after["grid"] == STORAGE].tolist()) + Counter(
+        relocated_skus(after).values()
+    )
     assert Counter(after["task_sku"][unpicked].tolist()) <= stock

@@ -137,6 +137,7 @@ def good_arguments(function, owner=None):
         "obs": obs,
         "info": info,
         "allocation": action["allocation"],
+        "idle_goals": obs["robot_cell"][::-1],
         "state": started(owner.env).state() if kind == "ParallelExpert" else state,
         "floor": floor,
         "scene": ObservationView(obs),

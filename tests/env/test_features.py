@@ -17,6 +17,8 @@ SETTINGS = {
     Feature.HANDLING_TIMES: {"drop_time": 2},
     Feature.BREAKDOWNS: {"breakdown_rate": 0.1},
     Feature.ORDERS: {"order_slots": 3},
+    Feature.BATTERIES: {"battery_steps": 100},
+    Feature.RELOCATIONS: {"relocations": 2},
 }
 
 

@@ -276,3 +276,22 @@ def test_each_stations_open_orders_are_listed_and_late_ones_marked(page, m2m):
         [f"{name} late"],
         0,
     )
+
+
+def test_charge_chargers_and_relocations_are_shown(page, m2m):
+    settings = "--set battery_steps=80 --set relocations=2 --set release_rate=0.3 --set demand=fixed"
+    m2m(f"run --layout open-14x14 --robots 8 --policy m2m-plus --steps 200 {settings} --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    obs = next(obs for obs in Recording.load("a.m2m").observations() if obs["robot_task"].max() >= 120)
+    robot = obs["robot_task"].argmax()
+    page.locator("#time").fill(str(obs["time"][0]))
+    page.fill("#follow", str(robot))
+    expect(page.locator(".detail")).to_contain_text(
+        f"SKU {obs['task_sku'][obs['robot_task'][robot]]} to relocate it"
+    )
+    expect(page.locator(".detail")).to_contain_text(
+        f"Its charge is {int(obs['robot_charge'][robot] / 0.8 + 0.5)}%"
+    )
+    expect(page.locator(".open")).to_contain_text("of 3 chargers taken and 0 rescues")
+    assert "relocation" not in page.inner_text(".tasks")
+    assert all(text in page.inner_text("#replay") for text in ("low charge", "charger", "Mean charge"))

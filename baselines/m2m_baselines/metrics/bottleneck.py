@@ -30,7 +30,7 @@ _CAUSES = {
     "stations": Cause("stations", 1, "Tasks lost {} to a lack of stations"),
     "slots": Cause("slots", 4, "Tasks lost {} to a lack of slots for orders"),
     "empty cells": Cause("empty cells", 4.5, "Tasks lost {} to a lack of empty cells"),
-    "chargers": Cause("chargers", 6, "Tasks lost {} to robots that waited for a charger"),
+    "chargers": Cause("chargers", 4, "Tasks lost {} to robots that waited for a charger"),
     "rescues": Cause("policy", 6, "Tasks lost {} to robots that ran empty"),
     "pool": Cause("pool", 2.8, "Tasks lost {} to a full pool"),
     "traffic": Cause("traffic", 10, "Tasks lost {} to robots held up in traffic"),
@@ -51,6 +51,8 @@ _USUAL_TRAFFIC = 0.2
 """Up to this share of the tasks' time, traffic limits nothing."""
 _FEW_CELLS = 0.05
 """Storage is nearly full if less than this share of it is empty."""
+_DRAINED = 0.25
+"""An idle robot waits for a charger if it has at most this share of its charge, or too little for a long job."""
 _LEAST_POOL = 1.5
 """With fewer slots of the pool for each robot than this, a free robot has little choice and takes long jobs."""
 
@@ -75,16 +77,18 @@ class Bottleneck:
         waiting = sum(now.waiting) + outside
         counts = np.bincount(doing, minlength=len(Activity)).tolist()
 
-        low, queued = self._count_low(doing, counts[Activity.CHARGING])
-        idle = counts[Activity.IDLE] - low + counts[Activity.RELOCATING]
-        robots = self._why_idle(now, min(idle, waiting))
-        robots["chargers"], robots["rescues"] = min(queued, waiting), min(counts[Activity.RESCUE], waiting)
+        idle = counts[Activity.IDLE] + counts[Activity.RELOCATING]
+        robots, away = (
+            self._why_idle(now, min(idle, waiting)),
+            counts[Activity.CHARGING] + counts[Activity.RESCUE],
+        )
+        recharging = (
+            self._allow_for_batteries(robots, doing, waiting - idle) if self._scenario.battery_steps else 0
+        )
         robots["stations"] += counts[Activity.IN_LINE]
         robots["traffic"] += counts[Activity.IN_TRAFFIC]
-        busy = len(doing) - idle - low - counts[Activity.CHARGING] - counts[Activity.RESCUE]
-        working = busy - counts[Activity.IN_LINE] - counts[Activity.IN_TRAFFIC]
-        # Charging is a part of the fleet's work, as far as tasks wait for it.
-        working += min(counts[Activity.CHARGING] + low - queued, max(0, waiting - idle - queued))
+        busy = len(doing) - idle - away
+        working = busy + recharging - counts[Activity.IN_LINE] - counts[Activity.IN_TRAFFIC]
         # The tasks for which there is no robot wait for whatever the robots are doing.
         tasks = busy + waiting
         each = tasks / max(1, working + robots.total())
@@ -99,12 +103,23 @@ class Bottleneck:
         self._all_task_steps += tasks
         self._at_full_pool += tasks * bool(outside and not now.pooled[TaskKind.EMPTY])
 
-    def _count_low(self, doing: Ints, charging: int) -> tuple[int, int]:
-        """The idle robots that may be on their way to charge, and how many of those no charger is free for."""
-        if not self._scenario.battery_steps:
-            return 0, 0
-        low = int(np.count_nonzero(may_need_charge(self._state) & (doing == Activity.IDLE)))
-        return low, max(0, low + charging - self._scenario.setup.n_chargers) if charging else 0
+    def _allow_for_batteries(self, robots: Counter[str], doing: Ints, waiting: int) -> int:
+        """Move to their true causes the idle robots that are not the policy's fault, and add those that ran empty.
+
+        Returns the robots that charge, or are on their way to, while `waiting` tasks have none. That counts as work.
+        """
+        state, is_idle, waiting = self._state, doing == Activity.IDLE, max(0, waiting)
+        charging, empty = (
+            int(np.count_nonzero(doing == each)) for each in (Activity.CHARGING, Activity.RESCUE)
+        )
+        is_low = is_idle & may_need_charge(state)
+        level = max(_DRAINED * state.battery[0], 2 * sum(self._scenario.setup.layout.grid.shape))
+        drained = int(np.count_nonzero(is_low & (state.robot_charge <= level)))
+        queued = max(0, drained + charging - self._scenario.setup.n_chargers) if charging else 0
+        low = min(robots["policy"], int(np.count_nonzero(is_low)))
+        robots["policy"] -= low
+        robots["chargers"], robots["rescues"] = min(low, queued), min(empty, waiting)
+        return low - robots["chargers"] + min(charging, waiting)
 
     def _why_trips_are_long(self, now: Occupancy, outside: int) -> list[str]:
         """The causes that leave robots few jobs to choose from: nearly full storage, or tasks kept out of the pool."""

@@ -58,7 +58,7 @@ def is_off_duty(charging: Charging, robot: int) -> bool:
 @inline
 def with_margin(state: State, charge: int) -> int:
     """The charge that a trip needs, with a quarter more and a little to spare for making way."""
-    return charge + charge // 4 + min(state.battery[0] // 10, _MOST_SPARE)
+    return charge + charge // 4 + min(state.battery[0] // 5, _MOST_SPARE)
 
 
 @inner

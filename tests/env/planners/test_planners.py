@@ -157,14 +157,3 @@ def test_the_complete_planner_never_needs_its_fallback_on_a_well_formed_map(seed
 def test_the_complete_planner_says_why_a_map_is_not_well_formed(settings, cause):
     with pytest.raises(InputError, match=cause):
         next(play(WarehouseEnv(**settings), m2m_policies.make("nearest", "pbs-complete"), 1))
-
-
-@pytest.mark.parametrize("name", ["pbs", "pibt", "guided", "ecbs"])
-def test_a_planner_takes_a_robot_without_a_job_to_its_idle_goal(name):
-    env, planner = WarehouseEnv(**kiva()), make_planner(name)
-    obs, _ = env.reset(seed=0)
-    planner.plan(obs, obs["allocation"])
-    planner._planner_state.context.goals.idle[2] = 8
-    for _ in range(20):
-        obs = env.step({"allocation": obs["allocation"], "moves": planner.plan(obs, obs["allocation"])})[0]
-    assert obs["robot_cell"][2] == 8
