@@ -21,7 +21,8 @@ class Feature(StrEnum):
 BASIC_FEATURES = frozenset({Feature.SHARED_STATIONS, Feature.HANDLING_TIMES, Feature.BREAKDOWNS})
 """What a built-in part supports unless it says otherwise. A new feature is not added here, but to each part."""
 BETWEEN_JOBS = frozenset({Feature.BATTERIES, Feature.RELOCATIONS})
-WITH_ORDERS = BASIC_FEATURES | BETWEEN_JOBS | {Feature.ORDERS}
+COMMON_FEATURES = BASIC_FEATURES | BETWEEN_JOBS | {Feature.ORDERS}
+"""What the envs and most allocators and planners support."""
 
 BUILT_IN: dict[str, Mapping[str, Callable[[], Any]]] = {}
 """For "policy", "planner" and "env", the built-in ones by name. Their registries fill it in."""

@@ -12,7 +12,6 @@ from m2m_env.checks.values import check_choice, check_integer
 from m2m_env.demand.orders.log_plan import LogPlan
 from m2m_env.demand.stock import Items
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
-from m2m_env.demand.variation import LoadProfile, new_profile
 from m2m_env.errors import InputError, unknown, warn
 from m2m_env.features import Feature
 from m2m_env.files.maps import read_map
@@ -58,7 +57,7 @@ class Setup:
     stock: Items | None  # from a stock file
     sku_names: tuple[str, ...]  # empty if SKUs have only numbers
     plan: LogPlan | None  # for a log under orders
-    profile: LoadProfile
+    profile_steps: float  # over which the load profile is spread
     charge_steps: int | None
     n_chargers: int  # on the floor
 
@@ -259,7 +258,7 @@ def set_up(scenario: Settings) -> Setup:
         stock,
         sku_names,
         plan,
-        new_profile(scenario.load_profile, span),
+        float(span),
         charge_steps,
         layout.count(CellKind.CHARGER),
     )

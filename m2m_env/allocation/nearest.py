@@ -2,7 +2,7 @@
 
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import give_cheapest_jobs, has_free_robot
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.floor import Floor
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
@@ -11,7 +11,7 @@ from m2m_env.state.state import State
 class NearestAllocator(BaseAllocator):
     """Each free robot takes the job with the fewest steps, and keeps it."""
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         jobs = state.allocation.copy()

@@ -1,5 +1,6 @@
 """Where an episode's first stock and its tasks come from."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -39,7 +40,7 @@ class Resolved(Protocol):
     @property
     def stock(self) -> Items | None: ...
     @property
-    def profile(self) -> LoadProfile: ...
+    def profile_steps(self) -> float: ...
 
 
 class Settings(Protocol):
@@ -54,6 +55,8 @@ class Settings(Protocol):
     @property
     def sku_drift(self) -> int | None: ...
     @property
+    def load_profile(self) -> Sequence[float] | None: ...
+    @property
     def release_rate(self) -> float: ...
     @property
     def arrivals(self) -> str: ...
@@ -61,6 +64,10 @@ class Settings(Protocol):
     def n_tasks(self) -> int | None: ...
     @property
     def time_scale(self) -> float: ...
+
+
+def _profile(settings: Settings) -> LoadProfile:
+    return new_profile(settings.load_profile, settings.setup.profile_steps)
 
 
 def first_stock(
@@ -99,7 +106,7 @@ def stream_source(settings: Settings, sites: Sites, rng: np.random.Generator, se
     stream = Stream(
         float(settings.release_rate),
         settings.arrivals == "poisson",
-        settings.setup.profile,
+        _profile(settings),
         float(settings.density),
         settings.n_tasks or NONE,
         popularity,
@@ -110,7 +117,7 @@ def stream_source(settings: Settings, sites: Sites, rng: np.random.Generator, se
 
 def first_arrivals(settings: Settings, rate: float, seed: int) -> Arrivals:
     arrivals = new_arrivals(
-        float(rate), settings.arrivals == "poisson", settings.setup.profile, seeded(seed, Purpose.ARRIVALS)
+        float(rate), settings.arrivals == "poisson", _profile(settings), seeded(seed, Purpose.ARRIVALS)
     )
     draw_gap(arrivals)
     return arrivals

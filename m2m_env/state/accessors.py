@@ -2,15 +2,21 @@
 
 from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.grid.floor import Sites
-from m2m_env.jit.arrays import NONE
+from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.decorators import inline
-from m2m_env.state.codes import TaskKind
+from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_env.state.state import State
 
 
 @inline
 def is_free_cell(state: State, cell: int) -> bool:
     return 0 <= cell < len(state.grid) and state.grid[cell] != CellKind.WALL
+
+
+@inline
+def is_drivable(state: State, job: Ints) -> bool:
+    """Whether this is a job between two free cells. A user's, which no env has judged yet, may not be."""
+    return job[TASK] != NONE and is_free_cell(state, job[START]) and is_free_cell(state, job[DESTINATION])
 
 
 @inline

@@ -3,7 +3,7 @@
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import take_job
 from m2m_env.allocation.job_index import JobIndex, list_offers, only_end, open_cells, set_of
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.decorators import inner, kernel
@@ -15,7 +15,7 @@ from m2m_env.state.state import State
 class RandomAllocator(BaseAllocator):
     """Each free robot takes a random free start, and a random free destination for its task."""
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         jobs = state.allocation.copy()

@@ -54,6 +54,13 @@ _NEWER_SETTINGS = (
     "due_in",
     "lines_per_order",
     "units_per_line",
+    "battery_steps",
+    "charge_steps",
+    "n_chargers",
+    "rescue_steps",
+    "relocations",
+    "load_profile",
+    "sku_drift",
 )
 """A sampler's digest leaves these out at their defaults, so that checkpoints from before they existed still fit."""
 

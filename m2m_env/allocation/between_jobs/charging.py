@@ -17,7 +17,7 @@ from m2m_env.jit.arrays import NONE, Flags, Ints, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.sim.batteries import LOADED_COST
 from m2m_env.sim.jobs import copy_job
-from m2m_env.state.accessors import is_carried, is_free_cell, is_on_charger
+from m2m_env.state.accessors import is_carried, is_drivable, is_free_cell, is_on_charger
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation
 from m2m_env.state.state import State
 
@@ -67,7 +67,7 @@ def _affordable_jobs(state: State, graph: Graph, charging: Charging, queue: Ints
     cell, used = int64(state.robot_cell[robot]), 0
     for place in range(len(queue)):
         job, carried = queue[place], is_carried(state, robot, place)
-        if job[TASK] != NONE and is_free_cell(state, job[START]) and is_free_cell(state, job[DESTINATION]):
+        if is_drivable(state, job):
             approach, steps = job_times(graph, cell, 0, job, carried)
             cell, used = int64(job[DESTINATION]), used + approach + LOADED_COST * (steps - approach)
             if (

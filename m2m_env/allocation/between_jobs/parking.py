@@ -14,7 +14,7 @@ from m2m_env.grid.graph import Graph, distance
 from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, Floats, Ints, Longs, ints
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.state.accessors import is_demand
+from m2m_env.state.accessors import is_demand, is_drivable
 from m2m_env.state.codes import START, TASK, Allocation
 from m2m_env.state.state import State
 
@@ -108,7 +108,10 @@ def _list_robots(state: State, graph: Graph, parking: Parking, jobs: Allocation,
     """Put the robots to be matched at the front of `order`, each in its old place if it can. Returns their number."""
     order, ends, count = parking.order, parking.ends, 0
     for robot in range(len(jobs)):
-        cell, steps = when_free(state, graph, jobs, robot, jobs.shape[1])
+        places = 0
+        while places < jobs.shape[1] and is_drivable(state, jobs[robot, places]):
+            places += 1
+        cell, steps = when_free(state, graph, jobs, robot, places)
         is_matched = goals[robot] == NONE and (jobs[robot, 0, TASK] == NONE or steps <= _SOON)
         ends[robot], count = cell if is_matched else NONE, count + is_matched
     other = count

@@ -127,7 +127,7 @@ def _price_empty_cells(job_index: JobIndex, slotting: Slotting, jobs: Allocation
         table[to_inbound[cell]] += not job_index.claims.destination[cell]
     for robot in range(len(jobs)):
         if is_relocation(state, jobs[robot, 0, TASK]) and state.robot_task[robot] == NONE:
-            table[to_inbound[jobs[robot, 0, START]]] += 1
+            table[min(to_inbound[jobs[robot, 0, START]], len(table) - 1)] += 1
     _accumulate(table, _INBOUND_AHEAD)
 
 

@@ -18,7 +18,7 @@ from m2m_env.envs.common.own_features import FeatureFunction, OwnFeatures
 from m2m_env.envs.dispatch.candidates import new_shortlist
 from m2m_env.envs.dispatch.rounds import Round
 from m2m_env.errors import InputError
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Singles, ints
@@ -89,7 +89,7 @@ class AssignAllocator(BaseAllocator):
         >>> policy = m2m_policies.Expert(last_legal, m2m_env.make_planner())
     """
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from m2m_env.envs.common.episodes import Episodes, Options
-from m2m_env.features import WITH_ORDERS, DeclaresSupport
+from m2m_env.features import COMMON_FEATURES, DeclaresSupport
 from m2m_env.jit.arrays import Code, Flags, Floats, Ints, Singles
 from m2m_env.jit.buffer_pool import BufferPool, aligned_singles
 from m2m_env.jit.decorators import inline
@@ -70,7 +70,7 @@ def report_ending(world: World, buffers: StepBuffers, index: int) -> None:
 
 
 class EnvCore(OwnsArrays, DeclaresSupport, ABC):
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     name: str
     _role = "env"

@@ -18,7 +18,7 @@ from m2m_env.envs.dispatch.rounds import (
     legal_actions,
     with_own_features,
 )
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
 from m2m_env.jit.workspace import Workspace
@@ -39,7 +39,7 @@ class DispatchAllocator(BaseAllocator):
         >>> policy = m2m_policies.Expert(cheapest, m2m_env.make_planner())
     """
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def __init__(self, chooser: Any, features: FeatureFunction | None = None) -> None:
         self._chooser, self._own = Chooser(chooser), None if features is None else OwnFeatures(features)

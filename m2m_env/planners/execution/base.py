@@ -7,7 +7,7 @@ import numpy as np
 from m2m_env.checks.guard import Guarded
 from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError
-from m2m_env.features import WITH_ORDERS, check_support
+from m2m_env.features import COMMON_FEATURES, check_support
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph
@@ -38,7 +38,7 @@ def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
 class BasePlanner(Guarded, ABC):
     """A robot that gets no closer to its goal for `patience` steps is stalled."""
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     name: str
     _role = "planner"

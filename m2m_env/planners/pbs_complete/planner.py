@@ -1,7 +1,7 @@
 """The planner `pbs-complete`."""
 
 from m2m_env.checks.limits import MAX_QUEUE
-from m2m_env.features import WITH_ORDERS, Feature
+from m2m_env.features import COMMON_FEATURES, Feature
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import ints
 from m2m_env.planners.execution.active_plan import ActivePlan, PlanStatus
@@ -21,7 +21,7 @@ class CompletePlanner(FullPathPlanner):
 
     name, _most_robots = "pbs-complete", 100
     _watched = 2 * MAX_QUEUE
-    _supports = WITH_ORDERS - {Feature.BATTERIES}
+    _supports = COMMON_FEATURES - {Feature.BATTERIES}
     _takes_idle_goals = False
 
     def __init__(self, patience: int = 200, max_nodes: int | None = None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.cheapest import haul_between, nearest_destination, old_destination
 from m2m_env.allocation.job_index import JobIndex, add_turns, claim_job, only_end, open_cells, set_of
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints
 from m2m_env.jit.decorators import inner, kernel
@@ -40,7 +40,7 @@ class Waiting(NamedTuple):
 class FlowAllocator(BaseAllocator):
     """Robots that carry nothing go to the tasks that take the fewest steps in all. Overdue tasks go first."""
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -7,7 +7,7 @@ import numpy as np
 from m2m_env.allocation.base import BaseAllocator
 from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.memory import check_pairs
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph
 from m2m_env.jit.arrays import NONE, Ints, Records, ints
@@ -27,7 +27,7 @@ class LnsAllocator(BaseAllocator):
     It starts afresh when a task is released, a robot becomes free, or a task had to be deferred.
     """
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def __init__(self, *, iterations: int | None = None, time_limit: float | None = None) -> None:
         self._budget = Budget(iterations, time_limit, usual=100)

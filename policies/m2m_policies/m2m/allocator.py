@@ -8,7 +8,7 @@ from m2m_env.allocation.base import BaseAllocator
 from m2m_env.allocation.job_index import JobIndex
 from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.values import check_integer, check_number
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import ints
 from m2m_env.jit.workspace import Workspace
@@ -27,7 +27,7 @@ class M2MAllocator(BaseAllocator):
     The paper's cost ignores when a robot will be free. `wait_weight` adds that time, times the weight, to the cost.
     """
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def __init__(
         self,

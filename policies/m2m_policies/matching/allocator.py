@@ -10,7 +10,7 @@ from m2m_env.checks.fleet_size import warn_if_slow
 from m2m_env.checks.memory import check_pairs
 from m2m_env.checks.values import check_flag
 from m2m_env.errors import InputError
-from m2m_env.features import WITH_ORDERS
+from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.jit.workspace import Workspace
@@ -53,7 +53,7 @@ class MatchingAllocator(BaseAllocator):
         >>> by_age = m2m_policies.MatchingAllocator(lambda obs, travel: 0.05 * (obs["task_released"] - obs["time"]))
     """
 
-    _supports = WITH_ORDERS
+    _supports = COMMON_FEATURES
 
     def __init__(
         self, price: Price | Pricing, base: "MatchingAllocator | None" = None, add_steps: bool = True

@@ -93,4 +93,4 @@ def test_size_finds_the_chargers_too_and_says_when_they_are_too_few(m2m):
 def test_a_stored_recording_with_batteries_and_relocations_gives_its_tables():
     recording = Recording.load(STORED.parent / "version-3/between-jobs.m2m")
     tables = Tables(recording)
-    assert (len(tables.relocations["done"]), tables.chargers["charging"]) == (0, [110, 70, 77])
+    assert (len(tables.relocations["done"]), tables.chargers["charging"]) == (2, [136, 160, 112])

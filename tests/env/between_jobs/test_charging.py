@@ -32,8 +32,9 @@ def test_a_robot_charges_until_it_is_full_and_gets_no_job_meanwhile(allocator):
     is_charging, filled = np.zeros(6, bool), 0
     for obs, action, (after, *_) in play(WarehouseEnv(**BATTERIES), Expert(allocator(), make_planner()), 400):
         is_low = (obs["robot_charge"] <= 18) & (obs["robot_task"] < 0)
+        has_gained = (after["robot_charge"] > obs["robot_charge"]) & (obs["robot_charge"] < 40)
         filled += np.count_nonzero(is_charging & (obs["robot_charge"] == 90))
-        is_charging = is_low | (is_charging & (obs["robot_charge"] < 90))
+        is_charging = is_low | has_gained | (is_charging & (obs["robot_charge"] < 90))
         assert (after["robot_charge"].all(), (action["allocation"][is_charging, :, 0] < 0).all()) == (
             True,
             True,

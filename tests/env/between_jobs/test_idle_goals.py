@@ -121,3 +121,13 @@ def test_a_loop_of_ones_own_plays_as_the_expert_does():
     assert trajectory(WarehouseEnv(**ALL_ON), ByHand(), 150) == trajectory(
         WarehouseEnv(**ALL_ON), expert, 150
     )
+
+
+@pytest.mark.bounds_checked
+def test_idle_goals_are_found_beside_any_jobs_in_range():
+    env, allocator = WarehouseEnv(**ALL_ON), m2m_policies.make_allocator("m2m-plus", park=True)
+    obs, rng = env.reset(seed=0)[0], np.random.default_rng(0)
+    for _ in range(100):
+        jobs = rng.integers(-1, [3, 30, 30], obs["allocation"].shape)
+        goals = allocator.idle_goals(obs, jobs)
+        assert ((goals >= 0) == (jobs[:, 0, 0] < 0)).all()
