@@ -26,6 +26,8 @@ _NEAR_SHARE = 0.3
 _PASSES = 4
 _SOON = 8
 """A robot that will be free within this many steps keeps idle ones from going where it will be."""
+_SLACK = 0.25
+"""A later spot adds less, and every trip adds traffic. So a robot stops short by this many steps for each rank."""
 
 
 class Parking(NamedTuple):
@@ -142,10 +144,11 @@ def _improve_matching(graph: Graph, parking: Parking, count: int) -> None:
 
 @kernel
 def park(state: State, graph: Graph, parking: Parking, jobs: Allocation, goals: Cells) -> None:
-    """Write into `goals` a spot for each robot that has neither a job nor a goal, as far as there are spots."""
+    """Write into `goals` a spot for each robot that has neither a job nor a goal, unless it is near enough."""
     _observe_starts(state, graph, parking)
     count = _list_robots(state, graph, parking, jobs, goals)
     _improve_matching(graph, parking, count)
     for rank in range(min(count, len(parking.spots))):
-        if jobs[parking.order[rank], 0, TASK] == NONE:
-            goals[parking.order[rank]] = parking.spots[rank]
+        robot = parking.order[rank]
+        if jobs[robot, 0, TASK] == NONE and not 0 < parking.costs[robot, rank] < (_SLACK * rank) ** 2:
+            goals[robot] = parking.spots[rank]
