@@ -50,10 +50,8 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
         _at_slots(obs, "task_kind", obs["robot_task"]) == TaskKind.RELOCATION for obs in (before, after)
     )
     old_sku, sku = (_at_slots(obs, "task_sku", obs["robot_task"]) for obs in (before, after))
-    held, handled = (
-        after["robot_wait"] >= np.maximum(1, before["robot_wait"]),
-        dropped | picked | (was_moving != is_moving),
-    )
+    held = after["robot_wait"] >= np.maximum(1, before["robot_wait"])
+    handled = dropped | picked | (was_moving != is_moving)
     has_moved = after["robot_cell"] != before["robot_cell"]
     is_empty = held & has_moved & (after.get("robot_charge", 1) == 0)
     cell, wait, age = (

@@ -45,9 +45,8 @@ def _choose_cells(floor: Floor, count: int) -> Cells:
     cells, aisles = floor.cells(CellKind.FLOOR), floor.aisles
     clearance = floor.steps_to(floor.cells(CellKind.STORAGE, *STATIONS))
     cost = 1000 * (aisles.depth > 0) + 100 * (aisles.to_rest > 0) + 40 * (_CLEARANCE - clearance).clip(0)
-    cost += 10 * (floor.graph.neighbour != NONE).all(axis=1) + floor.steps_to(floor.cells(*STATIONS)).clip(
-        0, 30
-    )
+    cost += 10 * (floor.graph.neighbour != NONE).all(axis=1)
+    cost += floor.steps_to(floor.cells(*STATIONS)).clip(0, 30)
     cost = (cost + 30 * ~_is_spacious(floor))[cells]
     # Among equal cells, a large floor offers a scattered few.
     best = np.lexsort((cells.astype(np.int64) * 7919 % 10007, cost))[: _CHOICE + 4 * count]

@@ -17,13 +17,9 @@ def destination_set(state: State, task: int) -> int:
     kind = state.task_kind[task]
     if is_line(state, task) and state.task_destination[task] != NONE:
         return TO_FIXED_CELL
-    return (
-        TO_FIXED_CELL
-        if kind == TaskKind.TRANSFER
-        else TO_STATION
-        if kind == TaskKind.OUTBOUND
-        else TO_STORAGE
-    )
+    if kind == TaskKind.TRANSFER:
+        return TO_FIXED_CELL
+    return TO_STATION if kind == TaskKind.OUTBOUND else TO_STORAGE
 
 
 @inline

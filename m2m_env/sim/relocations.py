@@ -16,20 +16,10 @@ from m2m_env.state.state import State
 @inner
 def relocate(state: State, log: EventLog, robot: int) -> None:
     """Pick up or put down the item of a robot's first job, which is a relocation."""
-    task, cell, is_drop = (
-        state.allocation[robot, 0, TASK],
-        state.robot_cell[robot],
-        state.robot_task[robot] != NONE,
-    )
-    emit(
-        log,
-        EventKind.RELOCATED if is_drop else EventKind.RELOCATION_PICKED,
-        state.time[0],
-        NONE,
-        robot,
-        cell,
-        NONE,
-    )
+    task, cell = state.allocation[robot, 0, TASK], state.robot_cell[robot]
+    is_drop = state.robot_task[robot] != NONE
+    kind = EventKind.RELOCATED if is_drop else EventKind.RELOCATION_PICKED
+    emit(log, kind, state.time[0], NONE, robot, cell, NONE)
     if log.is_on[0]:
         log.events[log.size[0] - 1]["sku"] = max(state.items[cell], state.task_sku[task])
     state.items[cell], state.task_sku[task] = state.task_sku[task], state.items[cell]

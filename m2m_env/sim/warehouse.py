@@ -199,10 +199,8 @@ def _first_state(scenario: Scenario, floor: Floor, stock: Items, rng: np.random.
     if Feature.SHARED_STATIONS in setup.features:
         state.shared_stations[:] = 1 + scenario.pick_time, 1 + scenario.drop_time
     if scenario.battery_steps and setup.charge_steps:
-        state.robot_charge[:], state.battery[:] = (
-            scenario.battery_steps,
-            (scenario.battery_steps, setup.charge_steps),
-        )
+        state.robot_charge[:] = scenario.battery_steps
+        state.battery[:] = scenario.battery_steps, setup.charge_steps
     state.task_kind[setup.pool_size :], state.task_released[setup.pool_size :] = TaskKind.RELOCATION, 0
     return state
 

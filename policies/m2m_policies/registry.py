@@ -34,9 +34,8 @@ from m2m_policies.rmca.policy import Rmca, RmcaAllocator
 from m2m_policies.ta_hybrid.policy import TaHybrid
 from m2m_policies.tp import TokenPassing
 
-_KINDS: dict[
-    str, tuple[Callable[..., BaseAllocator], tuple[str, ...]]
-] = {  # with the options that each takes
+# Each kind of weights, with the options that it takes.
+_KINDS: dict[str, tuple[Callable[..., BaseAllocator], tuple[str, ...]]] = {
     "dispatch": (load_scorer, ("features",)),
     "assign": (load_entity_scorer, ("features", "revise_every", "queue", "relocations")),
     "prices": (load_prices, ("room",)),

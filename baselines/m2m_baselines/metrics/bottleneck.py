@@ -78,10 +78,8 @@ class Bottleneck:
         counts = np.bincount(doing, minlength=len(Activity)).tolist()
 
         idle = counts[Activity.IDLE] + counts[Activity.RELOCATING]
-        robots, away = (
-            self._why_idle(now, min(idle, waiting)),
-            counts[Activity.CHARGING] + counts[Activity.RESCUE],
-        )
+        robots = self._why_idle(now, min(idle, waiting))
+        away = counts[Activity.CHARGING] + counts[Activity.RESCUE]
         recharging = (
             self._allow_for_batteries(robots, doing, waiting - idle) if self._scenario.battery_steps else 0
         )

@@ -83,10 +83,8 @@ def limit_jobs(state: State, graph: Graph, charging: Charging, jobs: Allocation)
     """Put robots on and off duty, and take from their queues the jobs that they are not to do."""
     for robot in range(len(charging.is_off_duty)):
         charge, full, queue = state.robot_charge[robot], state.battery[0], jobs[robot]
-        kept, way = (
-            _affordable_jobs(state, graph, charging, queue, robot),
-            charging.to_charger[state.robot_cell[robot]],
-        )
+        kept = _affordable_jobs(state, graph, charging, queue, robot)
+        way = charging.to_charger[state.robot_cell[robot]]
         is_short = kept == 0 or charge < with_margin(state, int64(way))
         # A robot that has come straight from a charger would gain nothing by going back, so it has to try.
         if charge <= charging.threshold * full or (

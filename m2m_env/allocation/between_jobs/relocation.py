@@ -172,12 +172,8 @@ def _nearest_idle_robot(
 @kernel
 def add_relocation(job_index: JobIndex, charging: Charging, slotting: Slotting, jobs: Allocation) -> None:
     """Give an idle robot the best move of a few items that are drawn at random, if it is worth making."""
-    state, claims, sites, task = (
-        job_index.state,
-        job_index.claims,
-        job_index.sites,
-        len(job_index.claims.task) - 1,
-    )
+    state, claims, sites = job_index.state, job_index.claims, job_index.sites
+    task = len(claims.task) - 1
     while task != NONE and (claims.task[task] or not is_relocation(state, task)):
         task -= 1
     if task == NONE or len(sites.storage) == 0:

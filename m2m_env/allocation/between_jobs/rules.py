@@ -75,10 +75,8 @@ class IdleRules:
         assigns_relocations: bool,
     ) -> Allocation:
         """Let `assign` give jobs to the robots on duty, and add the relocations, unless it does that itself."""
-        charging, relocates = (
-            self._charging_for(state, floor),
-            has_relocations(state) and not assigns_relocations,
-        )
+        charging = self._charging_for(state, floor)
+        relocates = has_relocations(state) and not assigns_relocations
         if not len(charging.chargers) and not relocates:
             return assign(state, floor)
         if self.options.charge == "lulls" and len(charging.chargers):
@@ -111,11 +109,6 @@ class IdleRules:
             send_to_chargers(state, floor.graph, charging, jobs)
             goals[:] = charging.goals
         if self.options.park:
-            park(
-                state,
-                floor.graph,
-                self._parking.fit((floor, len(jobs)), lambda: new_parking(state, floor)),
-                jobs,
-                goals,
-            )
+            parking = self._parking.fit((floor, len(jobs)), lambda: new_parking(state, floor))
+            park(state, floor.graph, parking, jobs, goals)
         return goals

@@ -68,10 +68,8 @@ class BasePlanner(Guarded, ABC):
     def plan(self, obs: Observation, allocation: Allocation, idle_goals: Cells | None = None) -> Ints:
         obs, absent = strip_absent_robots(obs)
         if absent:
-            allocation, idle_goals = (
-                allocation[:-absent],
-                None if idle_goals is None else idle_goals[:-absent],
-            )
+            allocation = allocation[:-absent]
+            idle_goals = None if idle_goals is None else idle_goals[:-absent]
         return add_absent_robots(self.plan_in(ObservationView(obs), allocation, idle_goals), absent, 0)
 
     def plan_in(self, scene: StateView, allocation: Allocation, idle_goals: Cells | None = None) -> Ints:
