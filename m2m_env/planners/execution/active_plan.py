@@ -17,7 +17,7 @@ from m2m_env.planners.single_agent.space_time import Routes, SpaceTimeSearch, ne
 
 _LONGEST_PAUSE = 16
 _IDLE_DELAY = 3
-"""Idle goals change often and are not urgent, so a new one does not outdate a plan that is younger than this."""
+"""Idle goals change often and are not urgent, so a change of one does not outdate a plan that is younger than this."""
 _TIMING = np.dtype(
     [
         ("elapsed", "i8"),  # steps since the plan was made; NONE if there is none
@@ -40,6 +40,7 @@ class ActivePlan(NamedTuple):
     search: SpaceTimeSearch
     goals: Goals
     expected: Cells  # like `goals.cells`: those that the plan has yet to reach
+    rest: Cells  # `goals.rest` as it was when the plan was made
     timing: Records  # (1,) _PACE
     watched: int  # how many of a robot's next goals call for a new plan when they change
     lifetime: int  # steps for which a plan is followed at most
@@ -56,7 +57,9 @@ def new_active_plan(
     search = new_search(
         floor.graph, routes, new_reservation_table(paths, horizon, floor.grid.size), nodes, constraints
     )
-    return ActivePlan(search, goals, goals.cells.copy(), np.array([(NONE, 0, 0)], _TIMING), 1, 1)
+    return ActivePlan(
+        search, goals, goals.cells.copy(), ints(robots), np.array([(NONE, 0, 0)], _TIMING), 1, 1
+    )
 
 
 @inner
@@ -67,7 +70,8 @@ def _status_of(plan: ActivePlan, elapsed: int) -> int:
         for held in range(max(0, min(goals.wait[robot], table.end[robot])) + 1):
             if cell_at(table, robot, elapsed + held) != goals.position[robot]:
                 return PlanStatus.BROKEN.value
-        for stage in range(watched if goals.rest[robot] == NONE or elapsed >= _IDLE_DELAY else 0):
+        is_idle = goals.rest[robot] != NONE or (plan.rest[robot] != NONE and goals.cells[robot, 0] == NONE)
+        for stage in range(0 if is_idle and elapsed < _IDLE_DELAY else watched):
             if expected[robot, stage] != goals.cells[robot, stage]:
                 status = PlanStatus.OUTDATED.value
     return status if elapsed < plan.lifetime else PlanStatus.OUTDATED.value
@@ -112,6 +116,7 @@ def follow_plan(plan: ActivePlan, status: int, found: bool, moves: Ints) -> bool
     timing = plan.timing[0]
     if found:
         copy_all(plan.expected, plan.search.routes.goals)
+        copy_all(plan.rest, plan.goals.rest)
         timing["elapsed"], timing["next_pause"] = 0, timing["next_pause"] // 2
     elif status != PlanStatus.GOOD:
         if status != PlanStatus.PAUSED:
