@@ -146,11 +146,13 @@ def _complete(arrays: dict[str, Ints], sizes: Sizes) -> None:
             _check_bounds(name, arrays[name], sizes)
     arrays.setdefault("shared_stations", _CLAIMED)
     for feature, empty in EMPTY_FIELDS.items():
-        if 0 < len(missing := empty.keys() - arrays.keys()) < len(empty):
+        if empty.keys().isdisjoint(arrays.keys()):
+            arrays.update(empty)
+        elif missing := empty.keys() - arrays.keys():
             raise InputError(
                 f"the observation has some fields of {feature}, but not {', '.join(sorted(missing))}"
             )
-        if missing or arrays[SWITCHES[feature]].item(0) == FIELDS[SWITCHES[feature]].fill:
+        elif arrays[SWITCHES[feature]].item(0) == FIELDS[SWITCHES[feature]].fill:
             arrays.update(empty)
 
 

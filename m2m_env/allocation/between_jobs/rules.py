@@ -75,10 +75,10 @@ class IdleRules:
         assigns_relocations: bool,
     ) -> Allocation:
         """Let `assign` give jobs to the robots on duty, and add the relocations, unless it does that itself."""
-        charging = self._charging_for(state, floor)
-        relocates = has_relocations(state) and not assigns_relocations
-        if not len(charging.chargers) and not relocates:
+        relocates = not assigns_relocations and has_relocations(state)
+        if not relocates and not (self._is_charging and len(state.battery)):
             return assign(state, floor)
+        charging = self._charging_for(state, floor)
         if self.options.charge == "lulls" and len(charging.chargers):
             charge_in_lulls(state, floor.graph, charging)
         (shown, robots, relocating), jobs = on_duty(state, charging, relocates), ints(state.allocation.shape)
