@@ -16,12 +16,15 @@ class Feature(StrEnum):
     ORDERS = "orders"
     BATTERIES = "batteries"
     RELOCATIONS = "relocations"
+    TURNING = "turning"
+    ERRANDS = "errands"
 
 
 BASIC_FEATURES = frozenset({Feature.SHARED_STATIONS, Feature.HANDLING_TIMES, Feature.BREAKDOWNS})
 """What a built-in part supports unless it says otherwise. A new feature is not added here, but to each part."""
 BETWEEN_JOBS = frozenset({Feature.BATTERIES, Feature.RELOCATIONS})
-COMMON_FEATURES = BASIC_FEATURES | BETWEEN_JOBS | {Feature.ORDERS}
+LEAGUE_FEATURES = frozenset({Feature.TURNING, Feature.ERRANDS})
+COMMON_FEATURES = BASIC_FEATURES | BETWEEN_JOBS | LEAGUE_FEATURES | {Feature.ORDERS}
 """What the envs and most allocators and planners support."""
 
 BUILT_IN: dict[str, Mapping[str, Callable[[], Any]]] = {}

@@ -16,7 +16,7 @@ from m2m_env.state.sizes import Sizes, largest
 
 _FILES = ("layout", "tasks", "s_cells", "stations", "stock", "order_slots")
 """Settings whose every value has to be tried to find the largest sizes."""
-_COUNTS = ("n_robots", "pool_size", "n_skus", "relocations", "battery_steps")
+_COUNTS = ("n_robots", "pool_size", "n_skus", "relocations", "battery_steps", "turn_time")
 
 
 def sizes_of(scenario: Scenario) -> Sizes:
@@ -25,7 +25,9 @@ def sizes_of(scenario: Scenario) -> Sizes:
     sites = setup.layout.count(CellKind.STORAGE, *STATIONS)
     counts = setup.n_robots, setup.pool_size + scenario.relocations, setup.n_skus, scenario.max_queue
     battery = scenario.battery_steps or 0, setup.n_chargers
-    return Sizes(rows, columns, *counts, sites, features, frozenset(Feature) - features, *battery)
+    errands = getattr(setup.tasks, "errands", None)
+    between = max(1, int(np.diff(errands.first).max()) - 2) if errands else 0
+    return Sizes(rows, columns, *counts, sites, features, frozenset(Feature) - features, *battery, between)
 
 
 def _are_choices(name: str, value: Any) -> bool:

@@ -64,6 +64,7 @@ class Scenario(Settings):
         relocations: The number of standing tasks that move any stored item to any empty storage cell.
         load_profile: Factors on `release_rate`, spread evenly over the episode, such as `[0.5, 1.5, 0.5]`.
         sku_drift: The steps in which the ranking of the SKUs by popularity is renewed. None means never.
+        turn_time: The steps of a quarter turn. At 0, robots have no heading and move in any direction at once.
 
     Example:
         >>> site = m2m_env.Scenario(layout="random-7", n_robots=20, demand="fixed", stations="shared")

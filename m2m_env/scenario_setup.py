@@ -37,6 +37,7 @@ _TURNED_ON_BY = {
     Feature.BREAKDOWNS: "breakdown_rate",
     Feature.BATTERIES: "battery_steps",
     Feature.RELOCATIONS: "relocations",
+    Feature.TURNING: "turn_time",
 }
 
 
@@ -118,7 +119,7 @@ def _check_endpoints(tasks: TaskList, layout: Layout) -> None:
 
 
 def _check_cycle(tasks: TaskCycle, layout: Layout) -> None:
-    cells = np.concatenate([tasks.start, tasks.destination, tasks.robot_cells])
+    cells = np.concatenate([tasks.start, tasks.destination, tasks.robot_cells, *(tasks.errands or ())[:1]])
     if layout.grid.shape != tasks.shape or (layout.reachable_grid.flat[cells] == CellKind.WALL).any():
         raise InputError(
             f"the cells of {tasks.name} do not fit layout {layout.name!r}; leave out the layout, or give other tasks"
@@ -167,6 +168,8 @@ def _features_on(scenario: Settings, tasks: object) -> dict[Feature, str]:
     for feature, name in _TURNED_ON_BY.items():
         if value := getattr(scenario, name):
             features[feature] = f"{name}={value}"
+    if isinstance(tasks, TaskCycle) and tasks.errands is not None:
+        features[Feature.ERRANDS] = f"not every task of {tasks.name} has two errands"
     return features
 
 
@@ -234,6 +237,8 @@ def set_up(scenario: Settings) -> Setup:
         last_arrival = int(scenario.n_tasks / _mean_rate(scenario))
     if scenario.order_slots and last_arrival is not None:
         ample += _steps_for_orders(scenario, plan, layout)
+    if last_arrival is not None:
+        ample *= 1 + scenario.turn_time
     charge_steps = None
     if battery := scenario.battery_steps:
         charge_steps = scenario.charge_steps or max(1, battery // 8)

@@ -41,6 +41,7 @@ _NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
     "rescue_steps": (check_integer, 1, limits.MAX_HOLD),
     "relocations": (check_integer, 0, limits.MAX_RELOCATIONS),
     "sku_drift": (check_integer, 1, limits.MAX_STEPS),
+    "turn_time": (check_integer, 0, limits.MAX_TURN_TIME),
 }
 
 
@@ -95,6 +96,8 @@ class Settings:
     relocations: int = 0
     load_profile: Sequence[float] | None = None
     sku_drift: int | None = None
+
+    turn_time: int = 0
 
     def __post_init__(self) -> None:
         for name, (check, low, high) in _NUMBERS.items():

@@ -7,6 +7,7 @@ import numpy as np
 WALL, STORAGE, CHARGER = 1, 2, 7
 TAKES_IN, SENDS_OUT = (3, 5), (3, 6)
 INBOUND, OUTBOUND, TRANSFER, RELOCATION = 1, 2, 3, 4
+UP, RIGHT, DOWN, LEFT = 1, 2, 3, 4
 OFFSETS = [(0, 0), (-1, 0), (0, 1), (1, 0), (0, -1)]
 
 
@@ -15,6 +16,19 @@ def moved(grid, cell, move):
     row, column = row + OFFSETS[move][0], column + OFFSETS[move][1]
     on_map = 0 <= row < grid.shape[0] and 0 <= column < grid.shape[1]
     return row * grid.shape[1] + column if on_map and grid[row, column] != WALL else cell
+
+
+def turns_and_drives(obs, moves):
+    """Returns the robots' new headings, or None without turning, and the moves that are no turns."""
+    if "robot_heading" not in obs:
+        return None, list(moves)
+    clockwise = {UP: RIGHT, RIGHT: DOWN, DOWN: LEFT, LEFT: UP}
+    headings, drives = [], []
+    for heading, move, wait in zip(obs["robot_heading"].tolist(), moves, obs["robot_wait"], strict=True):
+        turns = move not in (0, heading) and not wait
+        headings.append(heading if not turns else move if clockwise[move] == heading else clockwise[heading])
+        drives.append(0 if turns else move)
+    return headings, drives
 
 
 def expected_cells(obs, moves):
@@ -33,6 +47,10 @@ def expected_cells(obs, moves):
 
 def is_line(obs, task):
     return "task_order" in obs and obs["task_kind"][task] == OUTBOUND
+
+
+def has_one_errand(obs, task):
+    return "task_errand_count" in obs and obs["task_errand_count"][task] == 1
 
 
 def order_to_start(obs, task):
@@ -161,13 +179,15 @@ def check_moves_and_jobs(obs, action, result):
     assert after["time"][0] == obs["time"][0] + 1
     assert (after["grid"] == obs["grid"]).all()
 
-    cells = expected_cells(obs, action["moves"])
+    headings, drives = turns_and_drives(obs, action["moves"])
+    if headings:
+        assert after["robot_heading"].tolist() == headings
+        assert after["turn_time"] == obs["turn_time"]
+        assert (after["robot_wait"][obs["robot_heading"] != headings] >= obs["turn_time"] - 1).all()
+    cells = expected_cells(obs, drives)
     assert after["robot_cell"].tolist() == cells
     assert len(set(cells)) == len(cells)
-    assert (
-        info["blocked"].tolist()
-        == ((np.asarray(action["moves"]) != 0) & (obs["robot_cell"] == cells)).tolist()
-    )
+    assert info["blocked"].tolist() == ((np.asarray(drives) != 0) & (obs["robot_cell"] == cells)).tolist()
 
     queues, reasons = accepted_queues(obs, action["allocation"])
     assert info["rejections"].tolist() == reasons
@@ -182,10 +202,18 @@ def check_transition(obs, action, result, demand="adaptive"):
     cells, queues = check_moves_and_jobs(obs, action, result)
     items, carried, done = obs["items"].flatten(), obs["robot_task"].tolist(), []
     moving = relocated_skus(obs)
+    errands = [
+        [cell for cell in row if cell >= 0] for row in obs.get("task_errands", [[]] * len(obs["task_kind"]))
+    ]
     for robot, (cell, queue) in enumerate(zip(cells, queues, strict=True)):
         service_time = -1
         if obs["robot_wait"][robot] == 0:
-            if carried[robot] in moving and cell == queue[0][2]:
+            if carried[robot] < 0 and queue and cell == queue[0][1] and has_one_errand(obs, queue[0][0]):
+                carried[robot] = queue[0][0]
+            if carried[robot] >= 0 and errands[carried[robot]]:
+                if cell == errands[carried[robot]][0]:
+                    errands[carried[robot]].pop(0)
+            elif carried[robot] in moving and cell == queue[0][2]:
                 assert items[cell] == -1
                 items[cell], carried[robot] = moving.pop(queue.pop(0)[0]), -1
             elif carried[robot] >= 0 and cell == queue[0][2]:
@@ -208,6 +236,9 @@ def check_transition(obs, action, result, demand="adaptive"):
     assert after["robot_task"].tolist() == carried
 
     check_relocations(obs, after, moving)
+    if "task_errands" in obs:
+        width = obs["task_errands"].shape[1]
+        obs = {**obs, "task_errands": np.array([row + [-1] * (width - len(row)) for row in errands])}
     _check_pool(obs, after, done, items, {queue[0][2] for queue in queues if queue}, demand)
     assert after["items"].ravel().tolist() == items.tolist()
     for queue, in_force in zip(queues, after["allocation"].tolist(), strict=True):
@@ -222,7 +253,9 @@ def _check_pool(obs, after, done, items, destinations, demand):
         if kind == RELOCATION:
             continue
         if obs["task_kind"][task] != 0 and task not in done:
-            assert all(after[name][task] == obs[name][task] for name in obs if name.startswith("task_"))
+            assert all(
+                np.all(after[name][task] == obs[name][task]) for name in obs if name.startswith("task_")
+            )
         elif kind != 0:
             assert after["task_id"][task] not in obs["task_id"]
             assert demand == "fixed" or after["task_id"][task] > obs["task_id"].max()

@@ -10,7 +10,7 @@ from m2m_env.allocation.between_jobs.rules import IdleOptions, IdleRules
 from m2m_env.allocation.job_index import JobIndexCache
 from m2m_env.allocation.stale_jobs import drop_stale_jobs
 from m2m_env.checks.guard import Guarded
-from m2m_env.features import BASIC_FEATURES, BETWEEN_JOBS, check_support
+from m2m_env.features import BASIC_FEATURES, BETWEEN_JOBS, LEAGUE_FEATURES, check_support
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE
@@ -44,7 +44,7 @@ class BaseAllocator(Guarded, ABC):
     """
 
     _role = "policy"
-    _supports = BASIC_FEATURES | BETWEEN_JOBS
+    _supports = BASIC_FEATURES | BETWEEN_JOBS | LEAGUE_FEATURES
     _idle_options = IdleOptions()
     _assigns_relocations = False
     _is_trusted = False  # whether `assign` is built in, so that kernels can take its jobs unchecked

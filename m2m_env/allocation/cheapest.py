@@ -31,7 +31,7 @@ from m2m_env.sim.destinations import (
     is_destination,
 )
 from m2m_env.sim.jobs import set_job
-from m2m_env.state.accessors import are_shared, is_line
+from m2m_env.state.accessors import are_shared, is_line, next_errand
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
 
 
@@ -49,6 +49,8 @@ def haul_between(job_index: JobIndex, task: int, start: int, destination: int) -
     """The haul of a job. It is measured from the station's end, since a large floor keeps rows for those few cells."""
     if job_index.state.task_kind[task] == TaskKind.INBOUND:
         return distance(job_index.graph, destination, start) + wait_at(job_index, start)
+    if next_errand(job_index.state, task) != NONE:
+        return least_haul(job_index, task, start) + wait_at(job_index, destination)
     return distance_from(job_index.graph, start, destination) + wait_at(job_index, destination)
 
 

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from m2m_env.allocation.travel_times import through_errands
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor, Sites
 from m2m_env.grid.graph import Graph, distance, distance_from
+from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel, returns_array
 from m2m_env.jit.heap import pop, push
@@ -33,6 +35,7 @@ from m2m_env.state.accessors import (
     is_demand,
     is_line,
     is_shared,
+    next_errand,
     turn_steps,
 )
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
@@ -253,6 +256,10 @@ def queue_outbound_tasks(job_index: JobIndex) -> None:
 def _fixed_haul(job_index: JobIndex, task: int, start: int) -> int:
     """The steps to a task's fixed destination. They are cached by slot, since a large floor must search for them."""
     known, end = job_index.stock.hauls[task], job_index.state.task_destination[task]
+    # The errands between change as they are done, and are no part of the key, so those hauls are not cached.
+    if next_errand(job_index.state, task) != NONE:
+        last, steps = through_errands(job_index.state, job_index.graph, int64(task), int64(start), 0)
+        return min(steps + distance(job_index.graph, last, end), FAR - 1)
     if known[START] != start or known[DESTINATION] != end:
         known[START], known[DESTINATION], known[_STEPS] = start, end, distance(job_index.graph, start, end)
     return int64(known[_STEPS])

@@ -1,6 +1,6 @@
-"""When a robot will be where. Every allocator estimates with these, so a rule that slows robots is added here.
+"""When a robot will be where. Every allocator estimates with these, so a rule that lengthens a job is added here.
 
-Times are in steps, along shortest paths. They leave out other robots, and the pick and drop times of jobs ahead.
+Times are in steps, along shortest paths. They leave out other robots, turns, and the pick and drop times of jobs ahead.
 """
 
 from m2m_env.grid.graph import Graph, distance_from
@@ -17,12 +17,23 @@ def arrival_time(graph: Graph, cell: int, time: int, target: int) -> int:
     return time + distance_from(graph, cell, target)
 
 
+@inner
+def through_errands(state: State, graph: Graph, task: int, cell: int, time: int) -> tuple[int, int]:
+    """Where and when a robot that sets out from `cell` has visited all that a task has before its destination."""
+    for place in range(state.task_errands.shape[1]):
+        errand = int64(state.task_errands[task, place])
+        if errand != NONE:
+            cell, time = errand, arrival_time(graph, cell, time, errand)
+    return cell, time
+
+
 @inline
-def job_times(graph: Graph, cell: int, time: int, job: Ints, carried: bool) -> tuple[int, int]:
-    """When that robot reaches a job's start, and its destination. A carrier goes straight to the destination."""
+def job_times(state: State, graph: Graph, cell: int, time: int, job: Ints, carried: bool) -> tuple[int, int]:
+    """When that robot reaches a job's start, and its destination. A carrier is past the start."""
     if not carried:
         cell, time = int64(job[START]), arrival_time(graph, cell, time, job[START])
-    return time, arrival_time(graph, cell, time, job[DESTINATION])
+    cell, later = through_errands(state, graph, int64(job[TASK]), int64(cell), int64(time))
+    return time, arrival_time(graph, cell, later, job[DESTINATION])
 
 
 @inner
@@ -32,7 +43,7 @@ def when_free(state: State, graph: Graph, jobs: Allocation, robot: int, places: 
     for place in range(places):
         job = jobs[robot, place]
         if job[TASK] != NONE:
-            time = job_times(graph, cell, time, job, is_carried(state, robot, place))[1]
+            time = job_times(state, graph, cell, time, job, is_carried(state, robot, place))[1]
             cell = int64(job[DESTINATION])
     return cell, time
 

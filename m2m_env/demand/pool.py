@@ -9,7 +9,7 @@ from m2m_env.grid.floor import Sites
 from m2m_env.jit.arrays import NONE, Flags, Ints, Records
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.rng import Rng, randint
-from m2m_env.state.accessors import are_shared, has_orders
+from m2m_env.state.accessors import are_shared, has_errands, has_orders
 from m2m_env.state.codes import DESTINATION, TaskKind
 from m2m_env.state.state import State
 
@@ -57,6 +57,8 @@ def close_task(state: State, inventory: InventoryCounts, task: int) -> None:
     state.task_start[task] = state.task_destination[task] = NONE
     if has_orders(state):
         state.task_units[task], state.task_order[task], state.task_due[task] = 0, NONE, NONE
+    if has_errands(state):
+        state.task_errand_count[task] = 0
     inventory.totals[0]["open"] -= 1
     inventory.totals[0]["full_below"] = min(inventory.totals[0]["full_below"], task)
 

@@ -154,6 +154,7 @@ def list_source(tasks: TaskList, sites: Sites, endpoints: Ints) -> Source:
 
 def cycle_source(tasks: TaskCycle, sites: Sites) -> Source:
     transfers = Transfers(ints(0), tasks.start, tasks.destination)
+    transfers = transfers._replace(errands=tasks.errands or transfers.errands)
     return _NO_ITEMS, empty_demand(Origin.CYCLE, None, sites)._replace(
         transfers=transfers, lines=_lines_of(tasks)
     )

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,13 @@ class TaskList(OwnsArrays):
         return len(self.released)
 
 
+class Errands(NamedTuple):
+    """All errands of a list of tasks, from each one's start to its destination."""
+
+    cells: Cells  # task after task
+    first: Ints  # (tasks + 1,) where each task's errands begin
+
+
 @dataclass(frozen=True, eq=False)
 class TaskCycle(OwnsArrays):
     """Transfer tasks that refill the pool in their order, again and again, as in the League of Robot Runners."""
@@ -71,6 +78,7 @@ class TaskCycle(OwnsArrays):
     per_robot: float  # tasks in the pool
     name: str
     lines: Ints | None = field(default=None, repr=False)  # (tasks,) in their file
+    errands: Errands | None = field(default=None, repr=False)  # None if every task has two
 
 
 @dataclass(frozen=True, eq=False)

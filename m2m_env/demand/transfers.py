@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from m2m_env.demand.pool import InventoryCounts, has_room, open_task
+from m2m_env.demand.task_lists import Errands
 from m2m_env.grid.cells import Cells
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.jit.decorators import inner
+from m2m_env.state.accessors import has_errands
 from m2m_env.state.codes import TaskKind
 from m2m_env.state.state import State
 
@@ -14,6 +16,7 @@ class Transfers(NamedTuple):
     released: Ints  # (tasks,) ascending; empty for a cycle
     start: Cells
     destination: Cells
+    errands: Errands = Errands(ints(0), ints(0))
 
 
 @inner
@@ -25,6 +28,11 @@ def _open_transfer(
         transfers.start[index],
         transfers.destination[index],
     )
+    if has_errands(state):
+        cells, first = transfers.errands.cells, transfers.errands.first[index]
+        state.task_errand_count[task] = count = transfers.errands.first[index + 1] - first
+        for place in range(count - 2):
+            state.task_errands[task, place] = cells[first + 1 + place]
 
 
 @inner

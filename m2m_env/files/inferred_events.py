@@ -41,6 +41,26 @@ def _at_slots(obs: Observation, name: str, slots: Ints) -> Ints:
     return np.append(obs[name], NONE).take(slots, mode="wrap")
 
 
+def _errands_ahead(obs: Observation) -> Longs:
+    """For each robot, how many errands the task that it carries has before its destination."""
+    counts = np.count_nonzero(obs["task_errands"] != NONE, axis=1) if "task_errands" in obs else []
+    return np.append(counts, 0).take(obs["robot_task"], mode="wrap")
+
+
+def _single_errands(before: Observation, after: Observation) -> list[Records]:
+    """The events of the tasks of one errand that were done in a step, which no observation shows as carried."""
+    is_done = (before["task_errand_count"] == 1) & (before["task_id"] != after["task_id"])
+    is_done[before["robot_task"][before["robot_task"] != NONE]] = False
+    robots, slots = np.nonzero(after["robot_cell"][:, None] == before["task_start"][is_done])
+    task, released, cell = (before[f"task_{name}"][is_done][slots] for name in ("id", "released", "start"))
+    time, facts = after["time"].item(), {"task": task, "robot": robots}
+    return [
+        new_events(EventKind.ASSIGNED, time - 1, len(task), **facts),
+        new_events(EventKind.PICKED, time, len(task), **facts, cell=cell),
+        new_events(EventKind.DONE, time, len(task), **facts, cell=cell, value=time - released),
+    ]
+
+
 def _events_between(before: Observation, after: Observation) -> list[Records]:
     time = after["time"].item()
     old_first, first = (_at_slots(obs, "task_id", obs["allocation"][:, 0, TASK]) for obs in (before, after))
@@ -54,6 +74,9 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
     handled = dropped | picked | (was_moving != is_moving)
     has_moved = after["robot_cell"] != before["robot_cell"]
     is_empty = held & has_moved & (after.get("robot_charge", 1) == 0)
+    has_turned = np.not_equal(after.get("robot_heading", 0), before.get("robot_heading", 0))
+    is_turning = held & has_turned & ~handled & (after.get("turn_time", 0) > 1)
+    old_count, count = (_errands_ahead(obs) for obs in (before, after))
     cell, wait, age = (
         after["robot_cell"],
         after["robot_wait"],
@@ -65,11 +88,18 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
         (EventKind.DONE, time, dropped, {"task": old_carried, "cell": cell, "value": age}),
         (EventKind.ASSIGNED, time, dropped & (first != NONE), {"task": first}),
         (EventKind.PICKED, time, picked, {"task": carried, "cell": cell}),
+        (EventKind.ERRAND_DONE, time, ~handled & (count < old_count), {"task": carried, "cell": cell}),
         (EventKind.RELOCATED, time, was_moving & ~is_moving, {"cell": cell, "sku": old_sku}),
         (EventKind.RELOCATION_PICKED, time, is_moving & ~was_moving, {"cell": cell, "sku": sku}),
         (EventKind.RAN_EMPTY, time, is_empty, {"cell": cell, "value": wait}),
         (EventKind.HANDLING, time, held & handled & ~is_empty, {"cell": cell, "value": wait}),
-        (EventKind.BROKE_DOWN, time, held & ~handled & ~is_empty, {"cell": cell, "value": wait}),
+        (EventKind.TURNING, time, is_turning, {"cell": cell, "value": wait}),
+        (
+            EventKind.BROKE_DOWN,
+            time,
+            held & ~handled & ~is_empty & ~is_turning,
+            {"cell": cell, "value": wait},
+        ),
     ):
         if len(robots := np.flatnonzero(happens)):
             parts.append(
@@ -84,6 +114,15 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
     if "task_order" in after and (dropped | picked).any():
         parts = [part for part in parts if part["kind"][0] != EventKind.DONE]
         parts += _order_events(before, after, np.flatnonzero(dropped), np.flatnonzero(picked))
+    if "task_errands" in after:
+        assigned, *done = _single_errands(before, after)
+        lost = [part for part in parts[:1] if part["time"][0] < time]
+        parts = [
+            *(part[~np.isin(part["robot"], assigned["robot"])] for part in lost),
+            assigned,
+            *parts[len(lost) :],
+            *done,
+        ]
     is_new = (after["task_kind"] != TaskKind.EMPTY) & (after["task_id"] != before["task_id"])
     return [*parts, _pooled(after, is_new)]
 

@@ -1,5 +1,6 @@
 """Instances of the League of Robot Runners, in its format of 2024: a json file that names a map, starts and tasks."""
 
+import itertools
 import json
 import re
 from pathlib import Path
@@ -7,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from m2m_env.checks.limits import MAX_POOL, MAX_ROBOTS
+from m2m_env.checks.limits import MAX_ERRANDS, MAX_POOL, MAX_ROBOTS
 from m2m_env.checks.values import check_integer, check_number
-from m2m_env.demand.task_lists import TaskCycle
+from m2m_env.demand.task_lists import Errands, TaskCycle
 from m2m_env.errors import InputError, warn
 from m2m_env.files.maps import read_map
 from m2m_env.files.number_lines import is_numeric, whole_numbers
@@ -43,12 +44,19 @@ def read_instance(file: TextFile) -> dict[str, Any]:
         map_path, agent_path, task_path = (_path(file, key, table[key]) for key in _FILES)
         layout = read_map(map_path, s_cells="storage")
         starts = _read_starts(read_text(agent_path), layout, robots)
-        errands, lines = _read_cells(read_text(task_path), layout, "tasks", 2)
+        errands, lines = _read_cells(read_text(task_path), layout, "tasks", MAX_ERRANDS)
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
-    start, destination = (np.array(column, np.int32) for column in errands.T)
+    cells, first = errands
     tasks = TaskCycle(
-        start, destination, starts, layout.grid.shape, per_robot, task_path.name, np.array(lines, np.int32)
+        cells[first[:-1]],
+        cells[first[1:] - 1],
+        starts,
+        layout.grid.shape,
+        per_robot,
+        task_path.name,
+        np.array(lines, np.int32),
+        None if (np.diff(first) == 2).all() else errands,
     )
     return {"layout": layout, "n_robots": robots, "tasks": tasks, "max_queue": 1}
 
@@ -99,17 +107,17 @@ def _path(file: TextFile, key: str, value: Any) -> Path:
 
 def _read_starts(file: TextFile, layout: Layout, robots: int) -> Ints:
     """Read all start cells of the file, so that a larger fleet can use them too."""
-    cells, numbers = _read_cells(file, layout, "starts", 1)
+    (cells, _), numbers = _read_cells(file, layout, "starts", 1)
     if len(cells) < robots:
         raise file.error(numbers[-1], f"there are {len(cells):,} starts, but teamSize is {robots:,}")
     first = np.sort(np.unique(cells, return_index=True)[1])
     if len(repeats := np.setdiff1d(np.arange(robots), first)):
-        raise file.error(numbers[repeats[0]], f"a second robot starts on cell {cells[repeats[0], 0]}")
-    return cells[first, 0]
+        raise file.error(numbers[repeats[0]], f"a second robot starts on cell {cells[repeats[0]]}")
+    return cells[first]
 
 
-def _read_cells(file: TextFile, layout: Layout, what: str, width: int) -> tuple[Ints, list[int]]:
-    """Read a count, and then `width` cells a line. Returns the cells, and the number of each line."""
+def _read_cells(file: TextFile, layout: Layout, what: str, most: int) -> tuple[Errands, list[int]]:
+    """Read a count, and then up to `most` cells a line. Returns the cells, and the number of each line."""
     lines = [(number, line) for number, line in file.filled_lines() if not line.startswith("#")]
     first = next((index for index, (_, line) in enumerate(lines) if is_numeric(line)), len(lines))
     rows = [whole_numbers(file, number, line) for number, line in lines[first:]]
@@ -127,15 +135,12 @@ def _read_cells(file: TextFile, layout: Layout, what: str, width: int) -> tuple[
         file.warn(header, f"the header says {count:,} {what}; using all {len(rows):,}")
     is_free = (layout.reachable_grid != CellKind.WALL).ravel().tolist()
     for number, row in zip(numbers, rows, strict=True):
-        if len(row) != width:
-            needs = (
-                "a start is one"
-                if width == 1
-                else "only tasks of two errands, a pickup and a drop, can be run"
-            )
-            raise file.error(number, f"this line names {len(row)} cell{'s' * (len(row) > 1)}; {needs}")
+        if len(row) > most:
+            needs = "a start is one" if most == 1 else f"the limit is {most:,} errands"
+            raise file.error(number, f"this line names {len(row):,} cells; {needs}")
         for cell in row:
             if cell >= len(is_free) or not is_free[cell]:
                 where = "off the map" if cell >= len(is_free) else "a wall, or cut off, on"
                 raise file.error(number, f"cell {cell} is {where} {layout.name!r}")
-    return np.array(rows, np.int32), numbers
+    cells = np.fromiter(itertools.chain.from_iterable(rows), np.int32)
+    return Errands(cells, np.cumsum([0, *map(len, rows)], dtype=np.int32)), numbers

@@ -18,14 +18,17 @@ from m2m_env.state.events import BASIC_EVENT_FIELDS, EVENT_FIELDS, EventKind
 from m2m_env.state.state import fields_in
 from m2m_env.state.validation import read_observation
 
-FORMAT, VERSION = "m2m-recording", 3
+FORMAT, VERSION = "m2m-recording", 4
 
 
 def version_for(first: dict[str, Ints]) -> int:
     """The lowest version that can hold a run, so that the most releases read it.
 
-    Version 2 adds the fields, events and names of orders, and version 3 batteries, chargers and relocations.
+    Version 2 adds the fields, events and names of orders, version 3 batteries, chargers and relocations, and
+    version 4 turning and errands.
     """
+    if "turn_time" in first or "task_errands" in first:
+        return 4
     if "battery" in first or CellKind.CHARGER in first["grid"] or TaskKind.RELOCATION in first["task_kind"]:
         return 3
     return 2 if "task_order" in first else 1

@@ -67,7 +67,7 @@ class Floor:
             raise InputError(f"grid holds {self.grid[wrong][0]}, which is no CellKind")
         self.grid.flags.writeable = False
         self.graph = build_graph(self.grid, DISTANCE_TABLE_BYTES)
-        self._costed: dict[bytes, Graph] = {}
+        self._costed: dict[tuple[bytes, int], Graph] = {}
         storage, outbound = self.cells(CellKind.STORAGE), self.cells(*OUTBOUND_STATIONS)
         self.aisles = self._find_aisles()
         self.sites = Sites(
@@ -106,11 +106,11 @@ class Floor:
                 raise InputError("costs holds 0, but every move must cost at least 1")
         return self._graph_with(rows_for(check_integer("robots", robots, 0, MAX_CELLS)), costs)
 
-    def _graph_with(self, rows: int, costs: Costs | None) -> Graph:
-        key = None if costs is None else costs.tobytes()
+    def _graph_with(self, rows: int, costs: Costs | None, turn: int = 0) -> Graph:
+        key = None if costs is None and not turn else (b"" if costs is None else costs.tobytes(), turn)
         graph = self.graph if key is None else self._costed.get(key)
         if graph is None or len(graph.table) < min(rows, len(graph.links) - 1):
-            graph = build_graph(self.grid, DISTANCE_TABLE_BYTES, rows, costs)
+            graph = build_graph(self.grid, DISTANCE_TABLE_BYTES, rows, costs, turn)
         if key is None:
             self.graph = graph
         else:
@@ -239,12 +239,12 @@ def _shared_floor(shape: tuple[int, int], cells: bytes) -> Floor:
     return floor
 
 
-def _shared_graph(grid: Ints, rows: int, costs: Costs) -> Graph:
-    return Floor.of(grid)._graph_with(rows, np.array(costs) if len(costs) else None)
+def _shared_graph(grid: Ints, rows: int, costs: Costs, turn: int = 0) -> Graph:
+    return Floor.of(grid)._graph_with(rows, np.array(costs) if len(costs) else None, turn)
 
 
 # The distance table is a cache, so copies share it.
-copyreg.pickle(Graph, lambda graph: (_shared_graph, (graph.grid, len(graph.table), graph.costs)))
+copyreg.pickle(Graph, lambda graph: (_shared_graph, (graph.grid, len(graph.table), graph.costs, graph.turn)))
 
 
 def _find_dead_ends(neighbour: Cells) -> Ints:

@@ -2,6 +2,8 @@
 
 On a small floor the table has a row and a column for every cell. On a large one, the columns are the free cells, and
 the rows are a cache: the robots' goals keep theirs, and of the others the oldest is replaced first.
+
+A graph with a cost of turning has four columns for each cell, one for each heading.
 """
 
 from typing import NamedTuple
@@ -10,7 +12,18 @@ import numpy as np
 
 from m2m_env.checks.memory import check_memory
 from m2m_env.grid.cells import N_MOVES, CellKind, Cells
-from m2m_env.grid.shortest_paths import FAR, Costs, Steps, a_star_distance, bfs, dijkstra, work_size
+from m2m_env.grid.headings import N_HEADINGS
+from m2m_env.grid.shortest_paths import (
+    FAR,
+    Costs,
+    Steps,
+    a_star_distance,
+    bfs,
+    dijkstra,
+    dijkstra_with_headings,
+    heading_work_size,
+    work_size,
+)
 from m2m_env.jit.arrays import NONE, Ints, Longs, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 
@@ -38,6 +51,7 @@ class Graph(NamedTuple):
     first_listed: Ints  # (cells,) where the list of this start begins, or NONE
     grid: Ints  # (rows, columns) what it was built from
     costs: Costs  # (cells, moves) the costs that it was built with; empty if every move takes one step
+    turn: int  # the cost of a quarter turn, or 0 if robots have no heading
 
 
 def rows_for(robots: int) -> int:
@@ -45,7 +59,9 @@ def rows_for(robots: int) -> int:
     return robots + robots // 4 + 2
 
 
-def build_graph(grid: Ints, table_bytes: int, rows: int = 2, costs: Costs | None = None) -> Graph:
+def build_graph(
+    grid: Ints, table_bytes: int, rows: int = 2, costs: Costs | None = None, turn: int = 0
+) -> Graph:
     """The table has as many rows as fit `table_bytes`, but at least `rows`. With `costs`, distances are their sums."""
     cells = np.where(grid == CellKind.WALL, NONE, np.arange(grid.size).reshape(grid.shape))
     rim = np.pad(cells, 1, constant_values=NONE)
@@ -53,38 +69,40 @@ def build_graph(grid: Ints, table_bytes: int, rows: int = 2, costs: Costs | None
     ends[cells == NONE] = NONE
     links = neighbour = ends.reshape(-1, N_MOVES).astype(np.int32)
     listed = column = np.arange(grid.size, dtype=np.int32)
-    if 2 * grid.size**2 <= table_bytes:
+    each = N_HEADINGS if turn else 1
+    if 2 * each * grid.size**2 <= table_bytes:
         rows = grid.size
     else:
         listed = column[cells.ravel() != NONE]
         column = ints(grid.size, len(listed))
         column[listed] = np.arange(len(listed))
         links = np.vstack([np.where(neighbour == NONE, NONE, column[neighbour])[listed], ints((1, N_MOVES))])
-        rows = max(2, min(len(listed), max(rows, table_bytes // (2 * len(links)))))
+        rows = max(2, min(len(listed), max(rows, table_bytes // (2 * each * len(links)))))
         check_memory(
-            2 * rows * len(links),
+            2 * each * rows * len(links),
             f"distances from {len(listed):,} free cells to the robots' goals",
         )
     costs = np.zeros((0, N_MOVES), np.uint8) if costs is None else costs
-    inward = np.ones((len(links) if len(costs) else 0, N_MOVES), np.uint8)
+    inward = np.ones((len(links) if len(costs) or turn else 0, N_MOVES), np.uint8)
     if len(costs):
         inward[: len(listed)] = costs[neighbour[listed], OPPOSITE]
     return Graph(
         neighbour,
-        np.empty((rows, len(links)), np.uint16),  # untouched rows take no memory
+        np.empty((rows, each * len(links)), np.uint16),  # untouched rows take no memory
         ints(grid.size),
-        column,
+        each * column,
         links,
         inward,
         ints(rows),
         np.zeros(rows + 1, np.int64),
         ints(grid.size, 0),
         np.zeros(grid.size + 1, np.int64),
-        ints(work_size(grid.size)),
+        ints(heading_work_size(len(links)) if turn else work_size(grid.size)),
         ints(0),
         ints(grid.size),
         grid.copy(),
         costs,
+        turn,
     )
 
 
@@ -104,7 +122,11 @@ def _fill_row(graph: Graph, target: int) -> int:
     if graph.target[row] != NONE:
         graph.row[graph.target[row]] = NONE
     graph.queue[0] = graph.column[target]
-    if len(graph.inward):
+    if graph.turn:
+        dijkstra_with_headings(
+            graph.links, graph.inward, graph.turn, graph.queue, graph.table[row], int64(graph.column[target])
+        )
+    elif len(graph.inward):
         dijkstra(graph.links, graph.inward, graph.queue, graph.table[row], int64(graph.column[target]))
     else:
         bfs(graph.links, graph.queue, graph.table[row], 1)
@@ -149,6 +171,21 @@ def rows_of(graph: Graph, target: int, other: int) -> tuple[int, int]:
 def look_up(graph: Graph, row: int, cell: int) -> int:
     """The distance from `cell` to the target of a row."""
     return int64(graph.table[unsigned(row), unsigned(graph.column[cell])])
+
+
+@inline
+def look_up_facing(graph: Graph, row: int, cell: int, heading: int) -> int:
+    """`look_up` for a robot with a heading, in a graph with a cost of turning."""
+    return int64(graph.table[unsigned(row), unsigned(graph.column[cell] + heading - 1)])
+
+
+@inline
+def look_up_best(graph: Graph, row: int, cell: int) -> int:
+    """`look_up` in any graph, for a robot that may begin facing any way."""
+    least = look_up(graph, row, cell)
+    for heading in range(2, N_MOVES if graph.turn else 0):
+        least = min(least, look_up_facing(graph, row, cell, heading))
+    return least
 
 
 @inner
@@ -199,6 +236,12 @@ def move_between(graph: Graph, cell: int, other: int) -> int:
         if graph.neighbour[cell, move] == other:
             return move
     return 0
+
+
+def one_step_paths(graph: Graph, cells: Cells, headings: Ints, moves: Ints) -> Cells:
+    """Each robot's cell, and the one that its move leads to. `headings` is empty without turning."""
+    ahead = graph.neighbour[cells, moves * (moves == headings) if len(headings) else moves]
+    return np.column_stack([cells, np.where(ahead == NONE, cells, ahead)])
 
 
 @inner

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from m2m_env.grid.cells import N_MOVES, Move
+from m2m_env.grid.headings import N_HEADINGS
 from m2m_env.jit.arrays import NONE, Ints, Longs, int64, unsigned
-from m2m_env.jit.decorators import inner
+from m2m_env.jit.decorators import inline, inner
 
 Steps: TypeAlias = NDArray[np.uint16]
 Costs: TypeAlias = NDArray[np.uint8]
@@ -110,3 +111,49 @@ def a_star_distance(
                     later[put_off], put_off = other, put_off + 1
         steps += 2
     return FAR, looked
+
+
+def heading_work_size(cells: int) -> int:
+    """The length of the working memory of `dijkstra_with_headings`. A state enters a bucket at most three times."""
+    return 6 * N_HEADINGS * (cells + 1) + MAX_MOVE_COST + 1
+
+
+@inline
+def _enter(work: Ints, used: int, totals: Steps, state: int, total: int) -> int:
+    """Put a state into its bucket if this total is its least so far. Returns how much of `work` is then used."""
+    if total >= totals[unsigned(state)]:
+        return used
+    bucket, totals[unsigned(state)] = unsigned(total & MAX_MOVE_COST), total
+    work[unsigned(used)], work[unsigned(used + 1)], work[bucket] = state, work[bucket], used
+    return used + 2
+
+
+@inner
+def dijkstra_with_headings(
+    links: Ints, inward: Costs, turn: int, work: Ints, totals: Steps, target: int
+) -> None:
+    """`dijkstra` for a robot that pays `turn` for each quarter turn, and may arrive facing any way.
+
+    A *state* is `N_HEADINGS * place + heading - 1`. `target` is the first state of its place.
+    """
+    totals[:], work[: MAX_MOVE_COST + 1] = FAR, NONE
+    used = done = MAX_MOVE_COST + 1
+    for side in range(N_HEADINGS):
+        used = _enter(work, used, totals, target + side, 0)
+    total = 0
+    while done < used:
+        entry = int64(work[unsigned(total & MAX_MOVE_COST)])
+        if entry == NONE:
+            total += 1
+            continue
+        state, done = int64(work[unsigned(entry)]), done + 2
+        work[unsigned(total & MAX_MOVE_COST)] = work[unsigned(entry + 1)]
+        if totals[unsigned(state)] != total:
+            continue
+        place, side = unsigned(state >> 2), state & 3
+        backwards, turned = unsigned((side ^ 2) + 1), min(total + turn, FAR - 1)
+        if links[place, backwards] != NONE:
+            further = min(total + inward[place, backwards], FAR - 1)
+            used = _enter(work, used, totals, N_HEADINGS * links[place, backwards] + side, further)
+        used = _enter(work, used, totals, state ^ 1, turned)
+        used = _enter(work, used, totals, state ^ 3, turned)

@@ -107,8 +107,3 @@ def inline(function: Function) -> Function:
 def returns_array(function: Function) -> Function:
     """Like `inline`, for a line that returns an array. Without reference counting, numba must paste it into callers."""
     return numba.njit(inline="always")(function)
-
-
-def interpreted(function: Function) -> Function:
-    """The plain Python function behind an `inner` or `inline` one."""
-    return function._function  # type: ignore[attr-defined]

@@ -27,7 +27,7 @@ class EcbsPlanner(WindowedPlanner):
         robots = len(state.robot_cell)
         nodes = self.max_nodes or 40 + 6 * robots
         self._prepare_window(floor, constraints=nodes)
-        self._conflicts = new_conflict_tree(robots, self.window, nodes)
+        self._conflicts = new_conflict_tree(robots, self._horizon, nodes)
         self._team = np.arange(robots, dtype=np.int32)
 
     def _find_paths(self, state: State, plan: ActivePlan, status: PlanStatus) -> bool:

@@ -16,7 +16,7 @@ class PbsPlanner(WindowedPlanner):
     def _prepare(self, state: State, floor: Floor) -> None:
         super()._prepare(state, floor)
         self._prepare_window(floor)
-        self._prepare_tree(self.window, nodes_per_robot=3)
+        self._prepare_tree(self._horizon, nodes_per_robot=3)
 
     def _find_paths(self, state: State, plan: ActivePlan, status: PlanStatus) -> bool:
         return self._solve_pbs(plan)

@@ -89,12 +89,15 @@ def _data(recordings: Sequence[Recording], colours: Sequence[str]) -> str:
 
 def _describe(recording: Recording) -> dict[str, Any]:
     events = events_of(recording)
-    pooled, breakdowns = (events[events["kind"] == kind] for kind in (EventKind.POOLED, EventKind.BROKE_DOWN))
+    pooled, breakdowns, turns = (
+        events[events["kind"] == kind] for kind in (EventKind.POOLED, EventKind.BROKE_DOWN, EventKind.TURNING)
+    )
     return {
         "pooled": _pack(
             np.column_stack([pooled[name] for name in ("time", "task", "task_kind", "sku", "value")])
         ),
         "breakdowns": _pack(np.column_stack([breakdowns[name] for name in ("time", "robot", "value")])),
+        "turns": _pack(np.column_stack([turns[name] for name in ("time", "robot", "value")])),
         "orders": _pack(np.column_stack(list(order_table(events).values()))),
         "rescues": _pack(events["time"][events["kind"] == EventKind.RAN_EMPTY]),
         "relocated": _pack(events["time"][events["kind"] == EventKind.RELOCATED]),

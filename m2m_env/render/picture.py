@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from m2m_env.grid.cells import CellKind
+from m2m_env.grid.cells import CellKind, Move
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.render import palette
 from m2m_env.render.items import describe_charge, visible_items
@@ -15,7 +15,7 @@ from m2m_env.state.codes import TASK, Observation, TaskKind
 _LINE = 16  # pixels for a line of the legend
 _MIN_WIDTH = 320
 _SMALLEST_ROBOT = 4  # pixels, under which it is a dot in a colour that shows among walls
-_SMALLEST_BATTERY = 8
+_SMALLEST_DETAIL = 8  # pixels, under which a robot shows neither its heading nor its charge
 _LEGEND = ("robot", "loaded", "held", "stock by SKU", "inbound item", "to start", "to destination")
 
 
@@ -52,6 +52,14 @@ def _sprite(shape: str, sku: int, size: int) -> Image.Image:
             "mm",
         )
     return image.resize((size, size), Image.Resampling.LANCZOS)
+
+
+@functools.lru_cache(maxsize=64)
+def _arrow(heading: int, size: int) -> Image.Image:
+    """A wedge that points the way that a robot faces."""
+    image = Image.new("RGBA", (64, 64), (255, 255, 255, 0))
+    ImageDraw.Draw(image).polygon([(32, 0), (50, 34), (14, 34)], palette.BLACK)
+    return image.rotate(-90 * (heading - Move.UP)).resize((size, size), Image.Resampling.LANCZOS)
 
 
 def cell_pixels(shape: tuple[int, ...], width: int) -> int:
@@ -141,7 +149,7 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
     robots = list(
         zip(
             *(obs[name].tolist() for name in ("robot_cell", "robot_task", "robot_wait")),
-            all_goals(obs["allocation"], obs["robot_task"]).tolist(),
+            all_goals(obs, obs["allocation"]).tolist(),
             strict=True,
         )
     )
@@ -161,7 +169,10 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
             cell,
         )
 
-    if "battery" in obs and size >= _SMALLEST_BATTERY:
+    headings = obs.get("robot_heading", ()) if size >= _SMALLEST_DETAIL else ()
+    for (cell, *_), heading in zip(robots, headings, strict=False):
+        image.paste(arrow := _arrow(int(heading), size), corner(cell), arrow)
+    if "battery" in obs and size >= _SMALLEST_DETAIL:
         for (cell, *_), charge in zip(robots, obs["robot_charge"].tolist(), strict=True):
             _draw_battery(pen, *corner(cell), size, charge / obs["battery"][0])
     symbols = [
@@ -172,9 +183,11 @@ def draw(obs: Observation, title: str = "", width: int = 800) -> Image.Image:
     entries = [
         *zip(_LEGEND, symbols if has_lines else symbols[:5], strict=False),
     ]
+    if len(headings):
+        entries.append(("heading", Image.alpha_composite(symbols[0], _arrow(Move.RIGHT, 12))))
     if has_lines and TaskKind.RELOCATION in obs["task_kind"]:
         entries.append(("relocation", _stroke(palette.RELOCATION)))
-    if "battery" in obs and size >= _SMALLEST_BATTERY:
+    if "battery" in obs and size >= _SMALLEST_DETAIL:
         entries += [("charge", _battery_symbol(0.7)), ("low charge", _battery_symbol(palette.LOW_CHARGE))]
     parts = [f"step {int(obs['time'][0]):,}", *describe_charge(obs), *[title] * bool(title)]
     return with_legend(image, " | ".join(parts), [*entries, *ground_legend(grid)])

@@ -28,7 +28,7 @@ class EventLog(NamedTuple):
 
 def new_event_log(state: State) -> EventLog:
     robots, pool = len(state.robot_cell), len(state.task_kind)
-    events = np.empty(2 + pool + 6 * robots + (2 * pool + 3 * robots) * bool(len(state.task_order)), EVENT)
+    events = np.empty(2 + pool + 8 * robots + (2 * pool + 3 * robots) * bool(len(state.task_order)), EVENT)
     return EventLog(
         np.ones(1, bool), events, np.zeros(1, np.int64), ints(pool), ints(robots), np.zeros(2, np.int64)
     )

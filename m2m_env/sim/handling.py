@@ -7,11 +7,12 @@ from m2m_env.demand.pool import InventoryCounts, close_task
 from m2m_env.jit.arrays import NONE, Flags, Ints
 from m2m_env.jit.decorators import inner
 from m2m_env.jit.rng import Rng, uniform
+from m2m_env.sim.errands import is_on_only_errand, visit_errand
 from m2m_env.sim.events import EventLog, emit, report_assignment
 from m2m_env.sim.jobs import close_gaps
 from m2m_env.sim.picking import pick_units, serve_lines, store_units
 from m2m_env.sim.relocations import relocate
-from m2m_env.state.accessors import has_orders, is_line, is_relocation
+from m2m_env.state.accessors import has_orders, is_line, is_relocation, next_errand
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_env.state.events import EventKind
 from m2m_env.state.state import State
@@ -48,13 +49,22 @@ def _drop(state: State, inventory: InventoryCounts, robot: int) -> None:
 
 
 @inner
-def _pick(state: State, inventory: InventoryCounts, robot: int) -> None:
-    task, totals = state.allocation[robot, 0, TASK], inventory.totals[0]
+def _pick_up(
+    state: State, inventory: InventoryCounts, book: Book, delays: Delays, log: EventLog, robot: int
+) -> None:
+    task, cell = state.allocation[robot, 0, TASK], state.robot_cell[robot]
+    state.robot_wait[robot] += delays.pick[state.task_id[task] % len(delays.pick)]
+    if is_relocation(state, task):
+        relocate(state, log, robot)
+        return
     state.robot_task[robot] = task
     if state.task_kind[task] != TaskKind.TRANSFER:
-        state.items[state.robot_cell[robot]] = NONE
+        state.items[cell] = NONE
     if state.task_kind[task] == TaskKind.OUTBOUND:
-        totals["stored"] -= 1
+        inventory.totals[0]["stored"] -= 1
+    emit(log, EventKind.PICKED, state.time[0], state.task_id[task], robot, cell, NONE)
+    if has_orders(state):
+        pick_units(state, book, log, robot)
 
 
 @inner
@@ -69,7 +79,11 @@ def handle_items(
             state.robot_wait[robot] -= 1
             continue
         cell, job = state.robot_cell[robot], state.allocation[robot, 0]
-        if cell == job[DESTINATION] and is_relocation(state, state.robot_task[robot]):
+        if is_on_only_errand(state, robot):
+            _pick_up(state, inventory, book, delays, log, robot)
+        if next_errand(state, state.robot_task[robot]) != NONE:
+            visit_errand(state, log, robot)
+        elif cell == job[DESTINATION] and is_relocation(state, state.robot_task[robot]):
             relocate(state, log, robot)
             state.robot_wait[robot] += delays.drop[0]
         elif cell == job[DESTINATION] and state.robot_task[robot] != NONE:
@@ -86,15 +100,7 @@ def handle_items(
             state.robot_wait[robot] += outcome.completed[robot] * delays.drop[task % len(delays.drop)]
             completed += outcome.completed[robot]
         if state.robot_task[robot] == NONE and cell == job[START]:
-            task = state.task_id[job[TASK]]
-            state.robot_wait[robot] += delays.pick[task % len(delays.pick)]
-            if is_relocation(state, job[TASK]):
-                relocate(state, log, robot)
-            else:
-                _pick(state, inventory, robot)
-                emit(log, EventKind.PICKED, time, task, robot, cell, NONE)
-                if has_orders(state):
-                    pick_units(state, book, log, robot)
+            _pick_up(state, inventory, book, delays, log, robot)
         if state.robot_wait[robot] > 0:
             emit(log, EventKind.HANDLING, time, NONE, robot, cell, state.robot_wait[robot])
     return completed

@@ -14,11 +14,14 @@ class Traffic(NamedTuple):
     target: Cells  # (robots,)
     occupant: Ints  # (cells,) NONE between steps
     arrivals: Ints  # (cells,) 0 between steps
+    driving: Ints  # (robots,) under turning, the moves that are no turns
 
 
 def new_traffic(state: State, neighbour: Cells) -> Traffic:
     robots = len(state.robot_cell)
-    return Traffic(neighbour, ints(robots), ints(robots), ints(len(neighbour)), ints(len(neighbour), 0))
+    return Traffic(
+        neighbour, ints(robots), ints(robots), ints(len(neighbour)), ints(len(neighbour), 0), ints(robots)
+    )
 
 
 @inner

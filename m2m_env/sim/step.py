@@ -15,7 +15,8 @@ from m2m_env.sim.events import EventLog, report_assignment, report_new_tasks
 from m2m_env.sim.handling import Delays, Outcome, break_down, handle_items
 from m2m_env.sim.jobs import close_gaps, drop_illegal_jobs
 from m2m_env.sim.motion import Traffic, move_robots
-from m2m_env.state.accessors import has_batteries
+from m2m_env.sim.turning import hold_turning_robots, turn_robots
+from m2m_env.state.accessors import has_batteries, has_turning
 from m2m_env.state.codes import DESTINATION, TASK, Allocation, Rejection, TaskKind
 from m2m_env.state.state import State
 
@@ -72,13 +73,17 @@ def step_world(world: World, wanted: Allocation, moves: Ints) -> int:
         copy_all(state.allocation, wanted)
         for robot in range(len(wanted) if log.is_on[0] else 0):
             report_assignment(log, state, robot, state.time[0])
-    move_robots(state, world.traffic, moves, outcome.blocked)
+    driving = world.traffic.driving if has_turning(state) else moves
+    turn_robots(state, moves, driving)
+    move_robots(state, world.traffic, driving, outcome.blocked)
     if has_batteries(state):
-        drain_and_charge(state, moves, outcome.blocked)
+        drain_and_charge(state, driving, outcome.blocked)
     state.time[0] += 1
     state.task_released[world.inventory.slots :] = state.time[0]  # relocations do not age
     completed = handle_items(state, world.inventory, world.demand.book, world.delays, log, outcome)
-    rescue_empty_robots(state, moves, outcome.blocked, world.delays.rescue_steps, log)
+    if has_turning(state):
+        hold_turning_robots(state, moves, driving, log)
+    rescue_empty_robots(state, driving, outcome.blocked, world.delays.rescue_steps, log)
     break_down(state, world.delays, log)
     release_tasks(world)
     _drop_overtaken_jobs(state)

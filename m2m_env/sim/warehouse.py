@@ -19,7 +19,7 @@ from m2m_env.demand.sources import (
 from m2m_env.demand.stock import Items
 from m2m_env.demand.task_lists import OrderLog, TaskCycle, TaskList
 from m2m_env.features import Feature
-from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.grid.cells import CellKind, Cells, Move
 from m2m_env.grid.floor import Floor, Sites
 from m2m_env.jit.arrays import NONE, Ints, Records, ints
 from m2m_env.jit.workspace import OwnsArrays
@@ -201,6 +201,8 @@ def _first_state(scenario: Scenario, floor: Floor, stock: Items, rng: np.random.
     if scenario.battery_steps and setup.charge_steps:
         state.robot_charge[:] = scenario.battery_steps
         state.battery[:] = scenario.battery_steps, setup.charge_steps
+    state.robot_heading[:], state.turn_time[:] = Move.RIGHT, scenario.turn_time
+    state.task_errand_count[:] = 0
     state.task_kind[setup.pool_size :], state.task_released[setup.pool_size :] = TaskKind.RELOCATION, 0
     return state
 

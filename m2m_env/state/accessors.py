@@ -2,7 +2,7 @@
 
 from m2m_env.grid.cells import STATIONS, CellKind
 from m2m_env.grid.floor import Sites
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Ints, int64
 from m2m_env.jit.decorators import inline
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 from m2m_env.state.state import State
@@ -32,6 +32,22 @@ def has_orders(state: State) -> bool:
 @inline
 def has_batteries(state: State) -> bool:
     return len(state.battery) > 0
+
+
+@inline
+def has_turning(state: State) -> bool:
+    return len(state.turn_time) > 0
+
+
+@inline
+def has_errands(state: State) -> bool:
+    return len(state.task_errand_count) > 0
+
+
+@inline
+def next_errand(state: State, task: int) -> int:
+    """The next cell that `task`, which may be NONE, has to visit between its start and its destination, or NONE."""
+    return int64(state.task_errands[task, 0]) if has_errands(state) and task != NONE else NONE
 
 
 @inline
@@ -74,7 +90,8 @@ def is_shared(state: State, cell: int) -> bool:
 @inline
 def turn_steps(state: State, sites: Sites, station: int, is_drop: bool) -> int:
     """Steps from one robot's arrival to the next one's. In a dead end they include the way in and out."""
-    return state.shared_stations[int(is_drop)] + 2 * sites.gate_depth[station]
+    turning = 2 * state.turn_time[0] if has_turning(state) and sites.gate_depth[station] else 0
+    return state.shared_stations[int(is_drop)] + 2 * sites.gate_depth[station] + turning
 
 
 @inline

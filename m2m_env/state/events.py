@@ -24,6 +24,8 @@ class EventKind(Code):
     RAN_EMPTY = 11  # a robot is held for `value` steps by an empty battery
     RELOCATION_PICKED = 12  # a robot picked up an item of the `sku` on `cell`, to relocate it
     RELOCATED = 13  # it put that item down on `cell`
+    ERRAND_DONE = 14  # a robot visited `cell`, an errand between its task's start and destination
+    TURNING = 15  # a robot is held for the `value` steps that a turn takes after its first
 
 
 BASIC_EVENT_FIELDS = ("time", "kind", "task", "robot", "cell", "value", "task_kind", "sku", "line")

@@ -38,7 +38,8 @@ class Field(NamedTuple):
 
     def bounds(self, sizes: Sizes, is_padded: bool = False) -> tuple[int, Ints]:
         """The least value, and the greatest in each column. Padding adds `fill` to the range."""
-        has_fill = self.feature in sizes.features_off if self.feature else is_padded
+        can_be_padded = not self.feature or self.axes[0] in ("robots", "pool")
+        has_fill = self.feature in sizes.features_off or (is_padded and can_be_padded)
         last = _greatest(sizes)
         if isinstance(self.high, tuple):
             high: Any = [last[name] for name in self.high]

@@ -20,6 +20,7 @@ class Sizes(NamedTuple):
     features_off: frozenset[Feature] = frozenset()  # in at least one of the scenarios
     battery: int = 0  # the charge of a full one
     chargers: int = 0
+    errands: int = 0  # the most between a task's start and its destination; at least 1 while errands are on
 
     @property
     def has_shared(self) -> bool:

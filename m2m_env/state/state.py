@@ -6,9 +6,9 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 
-from m2m_env.checks.limits import MAX_BATTERY, MAX_HOLD, MAX_POOL
+from m2m_env.checks.limits import MAX_BATTERY, MAX_ERRANDS, MAX_HOLD, MAX_POOL, MAX_TURN_TIME
 from m2m_env.features import Feature
-from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.grid.cells import CellKind, Cells, Move
 from m2m_env.jit.arrays import NONE, Ints, Longs, ints
 from m2m_env.state.codes import Allocation, TaskKind
 from m2m_env.state.fields import Field
@@ -17,6 +17,7 @@ from m2m_env.state.sizes import Sizes
 LARGEST_VALUE = np.iinfo(np.int32).max - 1
 _MAP, _ROBOTS, _POOL = ("rows", "columns"), ("robots",), ("pool",)
 _ORDERS, _BATTERIES = Feature.ORDERS, Feature.BATTERIES
+_TURNING, _ERRANDS = Feature.TURNING, Feature.ERRANDS
 
 
 class State(NamedTuple):
@@ -47,6 +48,13 @@ class State(NamedTuple):
     # These are empty arrays while batteries are off. `battery` holds `battery_steps` and `charge_steps`.
     robot_charge: Annotated[Ints, Field(_ROBOTS, 0, "charge", fill=0, feature=_BATTERIES)]
     battery: Annotated[Ints, Field((2,), 1, MAX_BATTERY, fill=0, feature=_BATTERIES)]
+    # These are empty arrays while turning is off.
+    robot_heading: Annotated[Ints, Field(_ROBOTS, Move.UP.value, Move.LEFT.value, fill=0, feature=_TURNING)]
+    turn_time: Annotated[Ints, Field((1,), 1, MAX_TURN_TIME, fill=0, feature=_TURNING)]
+    # These are empty arrays while every task has two errands. The list has those that are still to be visited between
+    # the start and the destination, and the count is of all that the task came with.
+    task_errands: Annotated[Cells, Field(("pool", "errands"), NONE, "cells", feature=_ERRANDS)]
+    task_errand_count: Annotated[Ints, Field(_POOL, 0, MAX_ERRANDS, feature=_ERRANDS)]
 
 
 FIELDS: dict[str, Field] = {
@@ -56,12 +64,19 @@ OPTIONAL_FIELDS = {name: field for name, field in FIELDS.items() if field.featur
 MAP_FIELDS = [name for name, field in FIELDS.items() if field.axes == _MAP]
 ROBOT_FIELDS = [name for name, field in FIELDS.items() if field.axes[0] == "robots"]
 _ROBOT_PLACES = [State._fields.index(name) for name in ROBOT_FIELDS]
+_EMPTY = {name: ints(0 if name in MAP_FIELDS else (0,) * len(field.axes)) for name, field in FIELDS.items()}
 EMPTY_FIELDS = {
-    feature: {name: ints(0) for name, field in FIELDS.items() if field.feature == feature}
-    for feature in (_ORDERS, _BATTERIES)
+    feature: {name: _EMPTY[name] for name, field in FIELDS.items() if field.feature == feature}
+    for feature in (_ORDERS, _BATTERIES, _TURNING, _ERRANDS)
 }
 """What a `State` holds for each of these features while it is off."""
-SWITCHES = {Feature.SHARED_STATIONS: "shared_stations", _ORDERS: "free_slots", _BATTERIES: "battery"}
+SWITCHES = {
+    Feature.SHARED_STATIONS: "shared_stations",
+    _ORDERS: "free_slots",
+    _BATTERIES: "battery",
+    _TURNING: "turn_time",
+    _ERRANDS: "task_errand_count",
+}
 """For each feature with fields, the one whose first value is not `fill` while the feature is on."""
 _SWITCH_TESTS = [
     (feature, State._fields.index(name), FIELDS[name].fill, f"the observation has {name}")
@@ -82,8 +97,7 @@ def fields_in(names: Container[str]) -> list[str]:
 def empty_state(sizes: Sizes) -> State:
     """A state with the fill value in every field."""
     fields = fields_for(sizes.features_on | {Feature.SHARED_STATIONS})
-    arrays = dict.fromkeys(FIELDS, ints(0))
-    arrays |= {name: ints(field.shape(sizes), field.fill) for name, field in fields.items()}
+    arrays = _EMPTY | {name: ints(field.shape(sizes), field.fill) for name, field in fields.items()}
     return State(**arrays | {name: arrays[name].ravel() for name in MAP_FIELDS})
 
 

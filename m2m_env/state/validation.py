@@ -10,11 +10,19 @@ from m2m_env.checks.arrays import read_integers, read_whole_numbers
 from m2m_env.checks.limits import MAX_BATTERY, MAX_SKUS, MAX_STEPS
 from m2m_env.errors import InputError, warn
 from m2m_env.features import Feature
-from m2m_env.grid.cells import OUTBOUND_STATIONS, Cells
+from m2m_env.grid.cells import OUTBOUND_STATIONS, Cells, Move
 from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Code, Flags, Ints, ints
 from m2m_env.jit.decorators import inner, kernel
-from m2m_env.state.accessors import are_shared, has_batteries, has_orders, is_free_cell, is_line
+from m2m_env.state.accessors import (
+    are_shared,
+    has_batteries,
+    has_errands,
+    has_orders,
+    has_turning,
+    is_free_cell,
+    is_line,
+)
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, Observation, TaskKind
 from m2m_env.state.sizes import Sizes
 from m2m_env.state.state import (
@@ -52,6 +60,8 @@ class Fault(Code):
     CLAIMED_STATIONS = 17
     CHARGE = 18
     NO_ITEM = 19
+    ERRAND = 20
+    HEADING = 21
 
 
 _FAULTS = {  # the field at fault, and a message that takes the index and the value
@@ -99,6 +109,11 @@ _FAULTS = {  # the field at fault, and a message that takes the index and the va
         "robot_task",
         "robot {index} carries the relocation in slot {value}, which has no 'task_sku'",
     ),
+    Fault.ERRAND: (
+        "task_errands",
+        "the task in slot {index} has the errands {value}; only a transfer has any, on free cells and before each -1",
+    ),
+    Fault.HEADING: ("robot_heading", "robot {index} has the heading {value}; it needs a Move from 1 to 4"),
     Fault.CLAIMED_STATIONS: ("shared_stations", "it is missing or {value}, but orders need shared stations"),
 }
 
@@ -115,7 +130,10 @@ def read_observation(obs: Observation) -> tuple[State, Floor]:
         raise InputError(f"this is not an observation of M2M/Warehouse-v0: {error!r}") from None
     floor, jobs = Floor.of(arrays["grid"]), arrays["allocation"]
     queue = max(1, jobs.shape[1]) if jobs.ndim == 3 else 1
-    sizes, shapes = _shapes(floor.grid.shape, arrays["robot_cell"].size, arrays["task_kind"].size, queue)
+    errands = max([1, *arrays["task_errands"].shape[1:]]) if "task_errands" in arrays else 0
+    sizes, shapes = _shapes(
+        floor.grid.shape, arrays["robot_cell"].size, arrays["task_kind"].size, queue, errands
+    )
     for name, array in arrays.items():
         if array.shape != shapes[name]:
             raise InputError(f"observation field {name!r} has shape {array.shape}, not {shapes[name]}")
@@ -132,10 +150,19 @@ def read_observation(obs: Observation) -> tuple[State, Floor]:
 
 @functools.lru_cache(maxsize=16)
 def _shapes(
-    floor: tuple[int, int], robots: int, pool: int, queue: int
+    floor: tuple[int, int], robots: int, pool: int, queue: int, errands: int
 ) -> tuple[Sizes, dict[str, tuple[int, ...]]]:
     """The sizes that an observation implies, and the shape that each field must then have."""
-    sizes = Sizes(*floor, robots, pool, MAX_SKUS, queue, features_off=frozenset(Feature), battery=MAX_BATTERY)
+    sizes = Sizes(
+        *floor,
+        robots,
+        pool,
+        MAX_SKUS,
+        queue,
+        features_off=frozenset(Feature),
+        battery=MAX_BATTERY,
+        errands=errands,
+    )
     return sizes, {name: field.shape(sizes) for name, field in FIELDS.items()}
 
 
@@ -266,6 +293,12 @@ def _fault_of_task(state: State, task: int) -> Fault:
             is_free_cell(state, station) and state.grid[station] in OUTBOUND_STATIONS
         ):
             return Fault.STATION
+    if has_errands(state):
+        has_ended = kind != TaskKind.TRANSFER
+        for cell in state.task_errands[task]:
+            if cell != NONE and (has_ended or not is_free_cell(state, cell)):
+                return Fault.ERRAND
+            has_ended |= cell == NONE
     return Fault.NOTHING
 
 
@@ -281,6 +314,8 @@ def _fault_of_robot(state: State, robot: int, is_taken: Flags) -> Fault:
         return Fault.WAIT
     if has_batteries(state) and state.robot_charge[robot] > state.battery[0]:
         return Fault.CHARGE
+    if has_turning(state) and state.robot_heading[robot] == Move.WAIT:
+        return Fault.HEADING
     if task != NONE:
         if task != jobs[0, TASK]:
             return Fault.NOT_FIRST

@@ -10,9 +10,9 @@ from m2m_env.envs.fleet.pettingzoo_env import parallel_env
 from m2m_env.errors import InputError
 from m2m_env.grid.cells import N_MOVES, Cells
 from m2m_env.grid.floor import Floor
+from m2m_env.grid.graph import one_step_paths
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.clock import wall_clock, work_clock
-from m2m_env.planners.execution.base import one_step_paths
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sampler import Scenarios
 from m2m_env.state.codes import START, TASK, Observation
@@ -53,7 +53,7 @@ class Expert:
 
     def _forget(self) -> None:
         self._adapter = AllocatorAdapter()
-        self._last: tuple[Any, Any, Any] | None = None
+        self._last: tuple[Any, ...] | None = None
         self.allocation_seconds = self.planning_seconds = 0.0
         self.allocation_wall_seconds = self.planning_wall_seconds = 0.0
 
@@ -73,7 +73,11 @@ class Expert:
         self.planning_seconds += work_clock() - allocated
         self.allocation_wall_seconds += allocated_wall - started_wall
         self.planning_wall_seconds += wall_clock() - allocated_wall
-        self._last = None if hasattr(self.planner, "paths") else (obs["grid"], obs["robot_cell"], moves)
+        self._last = (
+            None
+            if hasattr(self.planner, "paths")
+            else (obs["grid"], obs["robot_cell"], obs.get("robot_heading", ()), moves)
+        )
         return {
             "allocation": add_absent_robots(allocation, absent, NONE),
             "moves": add_absent_robots(moves, absent, 0),
@@ -88,9 +92,14 @@ class Expert:
             return self.planner.paths()
         if self._last is None:
             raise InputError("there are no paths yet; call the expert with an observation first")
-        grid, cells, moves = self._last
+        grid, cells, headings, moves = self._last
         moves = read_indices("moves", moves, np.shape(cells), N_MOVES)
-        return one_step_paths(Floor.of(grid).graph, read_whole_numbers("robot_cell", cells), moves)
+        return one_step_paths(
+            Floor.of(grid).graph,
+            read_whole_numbers("robot_cell", cells),
+            np.trim_zeros(np.asarray(headings)),
+            moves,
+        )
 
 
 class ParallelExpert:

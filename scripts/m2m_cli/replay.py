@@ -8,6 +8,7 @@ from typer import Argument, Option
 from m2m_cli.terminal import say
 from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError
+from m2m_env.files.league_output import league_output
 from m2m_env.files.outputs import check_writable, write_atomically
 from m2m_env.files.path_text import moving_ai_map, path_text
 from m2m_env.files.recording import Recording
@@ -15,6 +16,7 @@ from m2m_env.render.animation import gif_bytes
 from m2m_env.render.page import page_bytes
 
 _MOST_FRAMES = 1000
+_PATH_FORMATS = {".txt": path_text, ".json": league_output}
 
 
 def replay(
@@ -22,7 +24,8 @@ def replay(
         list[Path], Argument(help="A recording from `m2m run --record`, or two to play side by side.")
     ],
     out: Annotated[
-        Path | None, Option(help="An .html, .gif or .txt file (default: the first recording's name, .html).")
+        Path | None,
+        Option(help="An .html, .gif, .txt or .json file (default: the first recording's name, .html)."),
     ] = None,
     start: Annotated[int, Option(help="GIF: the first step.")] = 0,
     frames: Annotated[int, Option(help="GIF: the most frames.")] = 150,
@@ -33,9 +36,9 @@ def replay(
     ] = None,
 ) -> None:
     out = out or files[0].with_suffix(".html")
-    if out.suffix.lower() not in (".html", ".gif", ".txt"):
-        raise InputError(f"--out {out} must end in .html or .gif, or in .txt for paths")
-    if len(files) > 1 and (out.suffix.lower() == ".txt" or map_file):
+    if out.suffix.lower() not in (".html", ".gif", *_PATH_FORMATS):
+        raise InputError(f"--out {out} must end in .html or .gif, in .txt for paths, or in .json for PlanViz")
+    if len(files) > 1 and (out.suffix.lower() in _PATH_FORMATS or map_file):
         raise InputError(f"{len(files)} recordings, but paths and maps are written for one at a time")
     if len(files) > 2:
         raise InputError(f"{len(files)} recordings, but at most two play side by side")
@@ -48,8 +51,8 @@ def replay(
     if map_file:
         check_writable(map_file)
         write_atomically(map_file, moving_ai_map(recordings[0]))
-    if out.suffix.lower() == ".txt":
-        write_atomically(out, path_text(recordings[0]))
+    if out.suffix.lower() in _PATH_FORMATS:
+        write_atomically(out, _PATH_FORMATS[out.suffix.lower()](recordings[0]))
         say(f"{out} has the paths of steps 0 to {recordings[0].steps:,}.")
         return
     if out.suffix.lower() == ".html":

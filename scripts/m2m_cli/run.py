@@ -39,6 +39,7 @@ _SUMMARY = {
         "{time_loaded:.0%} loaded, {time_empty:.0%} empty, {time_handling:.0%} handling, "
         "{time_queueing:.0%} queueing, {time_broken:.0%} broken down, {time_idle:.0%} idle"
     ),
+    "  and on turns": "{time_turning:.0%} turning",
     "  and on batteries": "{time_charging:.0%} charging, {time_rescue:.0%} being rescued",
     "  and on stock": "{time_relocating:.0%} relocating, for {relocations_done:,} relocations",
     "charge": "mean {charge_mean:.0%}, least {charge_min:.0%}, {rescues:,} rescues",

@@ -48,6 +48,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     tasks = (vars(setup.tasks) | {"lines": None}).values() if setup.tasks else ()
     arrays = [setup.layout.grid, *(value for value in tasks if isinstance(value, np.ndarray))]
     arrays += setup.stock or ()
+    arrays += getattr(setup.tasks, "errands", None) or ()
     settings["digest"] = digest(*((array.shape, array.tobytes()) for array in arrays))
     return settings
 

@@ -88,14 +88,18 @@ def _add_step(counters: Counters, state: State, events: Records, blocked: Flags)
         if event["kind"] == EventKind.DONE:
             counters.served[totals["served"]] = event["value"]
             totals["served"] += 1
-        if event["kind"] == EventKind.DONE or event["kind"] == EventKind.PICKED:
+        if (
+            event["kind"] == EventKind.DONE
+            or event["kind"] == EventKind.PICKED
+            or event["kind"] == EventKind.ERRAND_DONE
+        ):
             # The step on which a robot arrives ends its trip, and is no part of the next.
             trip = trips[event["robot"]]
             totals["longest_trip"] = max(totals["longest_trip"], max(trip["steps"], 0) + 1)
             trip["task"] = _ENDED
     for robot in range(len(trips)):
         trip, task = trips[robot], state.allocation[robot, 0, TASK]
-        goal = goal_of(state.allocation, state.robot_task, robot)
+        goal = goal_of(state, state.allocation, robot)
         totals["idle"] += task == NONE and trip["task"] == NONE
         totals["blocked"] += blocked[robot]
         totals["stored"] += is_relocation(state, state.robot_task[robot])

@@ -12,7 +12,7 @@ from m2m_env.grid.graph import Graph, hold_rows, look_up, row_of
 from m2m_env.jit.arrays import NONE, Code, Flags, Ints, Longs, Records, int64, ints
 from m2m_env.jit.decorators import inline, kernel
 from m2m_env.sim.goals import goal_of
-from m2m_env.state.accessors import has_batteries, is_relocation
+from m2m_env.state.accessors import has_batteries, has_turning, is_relocation
 from m2m_env.state.codes import TASK
 from m2m_env.state.events import EventKind
 from m2m_env.state.state import State, features_of, has_relocations
@@ -29,12 +29,24 @@ class Activity(Code):
     CHARGING = 7
     RESCUE = 8
     RELOCATING = 9
+    TURNING = 10
 
 
 _ROBOT = np.dtype(
     [
         (name, "i4")
-        for name in ("cell", "carried", "wait", "goal", "closest", "handled", "hold", "activity", "charge")
+        for name in (
+            "cell",
+            "carried",
+            "wait",
+            "goal",
+            "closest",
+            "handled",
+            "hold",
+            "activity",
+            "charge",
+            "heading",
+        )
     ]
 )
 _FOR_DEMAND, _FOR_RELOCATION = 1, 2
@@ -53,8 +65,9 @@ REPORTED = {
     "charging": [Activity.CHARGING],
     "rescue": [Activity.RESCUE],
     "relocating": [Activity.RELOCATING],
+    "turning": [Activity.TURNING],
 }
-"""The activities as measures and tables name them. The last three are given only while their feature is on."""
+"""The activities as measures and tables name them. The last four are given only while their feature is on."""
 
 
 class Tracker(NamedTuple):
@@ -69,7 +82,7 @@ class Tracker(NamedTuple):
 class Utilisation:
     """Gives each step of each robot one `Activity`.
 
-    A step with a goal counts as driving if it takes the robot nearer than it has been, and else as queueing.
+    A step with a goal counts as driving if it takes the robot nearer than it has been, and else as turning or queueing.
     """
 
     def __init__(self, state: State, floor: Floor) -> None:
@@ -77,7 +90,9 @@ class Utilisation:
         self._graph, robots = floor.graph_for(count), np.full(count, NONE, _ROBOT)
         robots["cell"], robots["wait"], robots["handled"] = state.robot_cell, 0, False
         robots["charge"] = state.robot_charge if len(state.battery) else 0
+        robots["heading"] = state.robot_heading if len(state.turn_time) else 0
         is_on = {
+            "turning": len(state.turn_time),
             "charging": len(state.battery),
             "rescue": len(state.battery),
             "relocating": has_relocations(state),
@@ -119,6 +134,8 @@ def _driving_activity(tracker: Tracker, graph: Graph, state: State, robot: int, 
     if goal != before["goal"]:
         before["closest"] = look_up(graph, row, before["cell"])
     left, gate = look_up(graph, row, state.robot_cell[robot]), tracker.gate[goal]
+    if has_turning(state) and state.robot_heading[robot] != before["heading"]:
+        return Activity.TURNING.value
     if left < before["closest"]:
         before["closest"] = left
         return Activity.EMPTY.value if state.robot_task[robot] == NONE else Activity.LOADED.value
@@ -142,18 +159,22 @@ def _count_bound(tracker: Tracker, change: int) -> None:
 def _add_step(tracker: Tracker, graph: Graph, state: State, events: Records) -> None:
     robots = tracker.robots
     for robot in range(len(robots)):
-        tracker.goals[robot, 0] = goal_of(state.allocation, state.robot_task, robot)
+        tracker.goals[robot, 0] = goal_of(state, state.allocation, robot)
     _count_bound(tracker, 1)
     hold_rows(graph, tracker.goals)
     for event in events:
-        if event["kind"] == EventKind.PICKED or event["kind"] == EventKind.DONE:
+        if (
+            event["kind"] == EventKind.PICKED
+            or event["kind"] == EventKind.DONE
+            or event["kind"] == EventKind.ERRAND_DONE
+        ):
             robots[event["robot"]]["handled"] = _FOR_DEMAND
         elif event["kind"] == EventKind.RELOCATION_PICKED or event["kind"] == EventKind.RELOCATED:
             robots[event["robot"]]["handled"] = _FOR_RELOCATION
     for robot in range(len(robots)):
         before, goal = robots[robot], int64(tracker.goals[robot, 0])
         if before["wait"] > 0:
-            before["activity"], goal = before["hold"], NONE
+            before["activity"], goal = before["hold"], goal if before["hold"] == Activity.TURNING else NONE
         elif before["handled"] == _FOR_RELOCATION:
             before["activity"], goal = Activity.RELOCATING.value, NONE
         elif before["handled"]:
@@ -165,12 +186,15 @@ def _add_step(tracker: Tracker, graph: Graph, state: State, events: Records) -> 
         before["cell"], before["carried"] = state.robot_cell[robot], state.robot_task[robot]
         before["wait"], before["goal"], before["handled"] = state.robot_wait[robot], goal, False
         before["charge"] = state.robot_charge[robot] if has_batteries(state) else 0
+        before["heading"] = state.robot_heading[robot] if has_turning(state) else 0
     for event in events:
         if event["kind"] == EventKind.HANDLING:
             own = robots[event["robot"]]
             own["hold"] = (
                 own["activity"] if own["activity"] == Activity.RELOCATING else Activity.HANDLING.value
             )
+        elif event["kind"] == EventKind.TURNING:
+            robots[event["robot"]]["hold"] = robots[event["robot"]]["activity"]
         elif event["kind"] == EventKind.RAN_EMPTY:
             robots[event["robot"]]["hold"] = Activity.RESCUE.value
         elif event["kind"] == EventKind.BROKE_DOWN:

@@ -68,7 +68,7 @@ def _affordable_jobs(state: State, graph: Graph, charging: Charging, queue: Ints
     for place in range(len(queue)):
         job, carried = queue[place], is_carried(state, robot, place)
         if is_drivable(state, job):
-            approach, steps = job_times(graph, cell, 0, job, carried)
+            approach, steps = job_times(state, graph, cell, 0, job, carried)
             cell, used = int64(job[DESTINATION]), used + approach + LOADED_COST * (steps - approach)
             if (
                 not carried

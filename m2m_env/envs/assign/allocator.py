@@ -129,11 +129,14 @@ class AssignAllocator(BaseAllocator):
     def _prepare(self, job_index: JobIndex, floor: Floor) -> tuple[ObservationLayout, AssignState]:
         warn_if_slow("a policy for Assign", len(job_index.state.robot_cell), 300, "flow")
         extra = count_own_features(self._own, job_index.state, floor) if self._own else 0
-        rows, columns = floor.grid.shape
+        (rows, columns), space = floor.grid.shape, getattr(self._chooser.given, "observation_space", None)
         layout = ObservationLayout(
-            *_sizes(job_index.state, floor), extra, (rows, columns) if self._planes else None
+            *_sizes(job_index.state, floor),
+            extra,
+            (rows, columns) if self._planes else None,
+            space is None and len(job_index.state.turn_time) > 0,
         )
-        if (space := getattr(self._chooser.given, "observation_space", None)) is not None:
+        if space is not None:
             layout = _padded_to(space, layout, floor)
         return layout, _new_assign_state(job_index, floor, self._turn_options, layout)
 
@@ -146,7 +149,7 @@ def _padded_to(space: Any, layout: ObservationLayout, floor: Floor) -> Observati
         )
     planes = shapes["planes"][1:] if "planes" in shapes else None
     robots, pool, sites = (shapes[name][0] for name in ("robots", "tasks", "cells"))
-    padded = ObservationLayout(robots, pool, sites, layout.extra, planes)
+    padded = ObservationLayout(robots, pool, sites, layout.extra, planes, "headings" in shapes)
     if padded.shapes != shapes:
         raise InputError("the model was trained on other features; give it the features= of its env")
     for name in ("robots", "tasks", "cells"):

@@ -27,6 +27,7 @@ from m2m_env.envs.common.own_features import FeatureFunction
 from m2m_env.envs.dispatch.reward import task_steps
 from m2m_env.envs.dispatch.rounds import new_round
 from m2m_env.errors import InputError
+from m2m_env.features import Feature
 from m2m_env.jit.arrays import NONE, Singles, ints
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sampler import Scenarios
@@ -37,7 +38,7 @@ _KEYWORDS = ("planner", "shaping", "features", "revise_every", "queue", "planes"
 
 
 def _entities(sizes: Sizes) -> tuple[int, ...]:
-    return sizes.robots, sizes.pool, sizes.sites
+    return sizes.robots, sizes.pool, sizes.sites, Feature.TURNING in sizes.features_on
 
 
 def _entities_and_planes(sizes: Sizes) -> tuple[int, ...]:
@@ -74,7 +75,12 @@ class AssignCore(DecisionCore):
             sample = Warehouse(self.episodes.scenario, 0)
             extra = count_own_features(self._own, sample.state, sample.floor)
         self._layout = ObservationLayout(
-            sizes.robots, sizes.pool, sizes.sites, extra, (sizes.rows, sizes.columns) if planes else None
+            sizes.robots,
+            sizes.pool,
+            sizes.sites,
+            extra,
+            (sizes.rows, sizes.columns) if planes else None,
+            Feature.TURNING in sizes.features_on,
         )
         self.n_actions, self.row_shape = self._layout.n_actions, (self._layout.size,)
         self.observation_space, self.action_space = self._layout.space(), spaces.Discrete(self.n_actions)

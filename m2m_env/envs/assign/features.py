@@ -13,10 +13,11 @@ from m2m_env.envs.dispatch.candidates import follow_on
 from m2m_env.envs.dispatch.features import FULL_AGE, describe_pool, squash, write_values
 from m2m_env.grid.cells import CellKind
 from m2m_env.grid.graph import distance, look_up, row_of
+from m2m_env.grid.headings import N_HEADINGS
 from m2m_env.jit.arrays import NONE, Singles, unsigned
 from m2m_env.jit.decorators import inner, kernel
 from m2m_env.sim.destinations import TO_STORAGE
-from m2m_env.state.accessors import are_shared, is_carried
+from m2m_env.state.accessors import are_shared, has_turning, is_carried
 from m2m_env.state.codes import DESTINATION, START, TASK, TaskKind
 
 _ROBOT_WIDTH = WIDTHS["robots"]
@@ -38,6 +39,8 @@ def _write_robots(assign: AssignState, at: Offsets, out: Singles) -> None:
         row[5], row[6] = distance(job_index.graph, cell, turn["origin"]) * STEP, assign.ends[robot, 1] * STEP
         write_values(row, 7, place_of(assign, cell) + place_of(assign, assign.ends[robot, 0]))
         out[at.robots_mask + robot], edges = 1, out[at.jobs + 3 * robot :]
+        if at.headings and has_turning(state):
+            out[at.headings + N_HEADINGS * robot + state.robot_heading[robot] - 1] = 1
         if job[TASK] != NONE:
             write_values(edges, 0, (job[TASK], assign.site_of[job[START]], assign.site_of[job[DESTINATION]]))
 

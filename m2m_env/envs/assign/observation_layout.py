@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from m2m_env.envs.assign.assign_state import FIRST_TASK
 from m2m_env.envs.common.own_features import LARGEST
+from m2m_env.grid.headings import N_HEADINGS
 from m2m_env.grid.shortest_paths import FAR
 from m2m_env.jit.arrays import Singles
 
@@ -46,7 +47,7 @@ _FARTHEST = 64 * FAR / UNIT
 
 
 class Offsets(NamedTuple):
-    """Where each part begins. The planes are left out if `plane_rows` is 0."""
+    """Where each part begins. The planes are left out if `plane_rows` is 0, and the headings if they are at 0."""
 
     context: int
     robots: int
@@ -61,6 +62,7 @@ class Offsets(NamedTuple):
     cell_width: int
     plane_rows: int
     plane_columns: int
+    headings: int
 
 
 class ObservationLayout:
@@ -70,7 +72,13 @@ class ObservationLayout:
     """
 
     def __init__(
-        self, robots: int, pool: int, sites: int, extra: int = 0, planes: tuple[int, int] | None = None
+        self,
+        robots: int,
+        pool: int,
+        sites: int,
+        extra: int = 0,
+        planes: tuple[int, int] | None = None,
+        has_headings: bool = False,
     ) -> None:
         self.pool, self.extra, self.n_actions = pool, extra, FIRST_TASK + pool + sites
         self.shapes: dict[str, tuple[int, ...]] = {
@@ -85,6 +93,8 @@ class ObservationLayout:
         }
         if planes:
             self.shapes["planes"] = (WIDTHS["planes"], *planes)
+        if has_headings:
+            self.shapes["headings"] = (robots, N_HEADINGS)
         starts = [0, *np.cumsum([math.prod(shape) for shape in self.shapes.values()]).tolist()]
         self.size = starts[-1]
         self._parts = [
@@ -92,7 +102,7 @@ class ObservationLayout:
             for index, (name, shape) in enumerate(self.shapes.items())
         ]
         widths = self.shapes["tasks"][1], self.shapes["cells"][1]
-        self.offsets = Offsets._make((*starts[:9], *widths, *(planes or (0, 0))))
+        self.offsets = Offsets._make((*starts[:9], *widths, *(planes or (0, 0)), starts[-2] * has_headings))
 
     def split(self, rows: Singles) -> dict[str, Singles]:
         """Cut one row, or a batch of rows, into a dict of views."""
@@ -105,7 +115,7 @@ class ObservationLayout:
         for name, shape in self.shapes.items():
             low, high = (
                 (0, 1)
-                if name.endswith("_mask")
+                if name.endswith(("_mask", "headings"))
                 else (-1, self.n_actions)
                 if name == "jobs"
                 else (-most, most)

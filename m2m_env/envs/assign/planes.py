@@ -26,7 +26,7 @@ def write_planes(assign: AssignState, at: Offsets, out: Singles) -> None:
         pixel[7 * area] = site != NONE and assign.mask[assign.first_site + site] != 0
         pixel[8 * area] = 0.0 if kind == CellKind.WALL else look_up(job_index.graph, row, cell) / UNIT
     for robot in range(len(jobs)):
-        cell, goal = state.robot_cell[robot], goal_of(jobs, state.robot_task, robot)
+        cell, goal = state.robot_cell[robot], goal_of(state, jobs, robot)
         pixel = planes[cell + cell // columns * spare :]
         pixel[4 * area], pixel[5 * area] = 1, robot == turn["robot"]
         if goal != NONE:

@@ -126,11 +126,17 @@ def _with_charging_jobs(
         "task_released": state.time,
         "task_start": cells,
         "task_destination": cells,
+        "task_errand_count": 2,
     }
     longer = {
-        name: np.append(obs[name], np.full(len(cells), transfers.get(name, field.fill), np.int32))
+        name: np.concatenate(
+            [
+                obs[name],
+                np.full((len(cells), *np.shape(obs[name])[1:]), transfers.get(name, field.fill), np.int32),
+            ]
+        )
         for name, field in FIELDS.items()
-        if field.axes == ("pool",) and name in obs
+        if field.axes[0] == "pool" and name in obs
     }
     return {**obs, **longer}, jobs
 

@@ -49,6 +49,10 @@ class Decision(NamedTuple):
         free_slots: How many more orders each station can open, by cell.
         robot_charge: The charge of each robot.
         battery: The charge of a full battery, and the steps that it takes to charge it.
+        robot_heading: The `Move` that each robot faces.
+        turn_time: The steps of a quarter turn.
+        task_errands: The cells that each task has yet to visit between its start and its destination.
+        task_errand_count: How many errands each task came with.
     """
 
     robot: int  # who decides
@@ -80,6 +84,10 @@ class Decision(NamedTuple):
     free_slots: Ints = _OFF
     robot_charge: Ints = _OFF
     battery: Ints = _OFF
+    robot_heading: Ints = _OFF
+    turn_time: Ints = _OFF
+    task_errands: Cells = _OFF.reshape(0, 0)
+    task_errand_count: Ints = _OFF
 
 
 FeatureFunction: TypeAlias = Callable[[Decision], Any]

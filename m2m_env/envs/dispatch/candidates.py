@@ -61,7 +61,7 @@ def arrivals(job_index: JobIndex, jobs: Allocation, robot: int) -> tuple[int, in
     state, job = job_index.state, jobs[robot, 0]
     if job[TASK] == NONE:
         return 0, 0
-    return job_times(job_index.graph, state.robot_cell[robot], 0, job, is_carried(state, robot, 0))
+    return job_times(state, job_index.graph, state.robot_cell[robot], 0, job, is_carried(state, robot, 0))
 
 
 @inner

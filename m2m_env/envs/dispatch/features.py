@@ -6,10 +6,12 @@ from m2m_env.allocation.aisle_occupancy import aisle_wait
 from m2m_env.allocation.cheapest import spacing
 from m2m_env.allocation.job_index import JobIndex
 from m2m_env.envs.dispatch.candidates import FOLLOW_ON_LIMIT, N_CANDIDATES, Shortlist, follow_on
+from m2m_env.grid.cells import N_MOVES
 from m2m_env.grid.graph import distance_from
+from m2m_env.grid.headings import quarter_turns
 from m2m_env.jit.arrays import NONE, Singles
 from m2m_env.jit.decorators import inline, inner
-from m2m_env.state.accessors import are_shared
+from m2m_env.state.accessors import are_shared, has_turning
 from m2m_env.state.codes import DESTINATION, TASK, Allocation, TaskKind
 
 FEATURES = (
@@ -25,6 +27,8 @@ WAIT_ACTION = N_CANDIDATES
 FULL_AGE = 600
 _SHARED_SIGN = FEATURES.index("destination_traffic")
 """In the row for waiting, this column is 1 if stations are shared."""
+_TURN_SIGN = FEATURES.index("approach")
+"""In the row for waiting, this column is `turn_time`, squashed."""
 
 
 @inline
@@ -42,6 +46,20 @@ def _rival(job_index: JobIndex, jobs: Allocation, start: int) -> int:
         if jobs[robot, 0, TASK] != NONE:
             least = min(least, distance_from(graph, start, end))
     return least
+
+
+@inner
+def _first_turns(job_index: JobIndex, robot: int, start: int) -> int:
+    """The steps that a robot needs to face along a shortest path to a start."""
+    state, graph, turns = job_index.state, job_index.graph, 2
+    here = state.robot_cell[robot]
+    if not has_turning(state) or here == start:
+        return 0
+    for move in range(1, N_MOVES):
+        cell = graph.neighbour[here, move]
+        if cell != NONE and distance_from(graph, start, cell) < distance_from(graph, start, here):
+            turns = min(turns, quarter_turns(state.robot_heading[robot], move))
+    return turns * state.turn_time[0]
 
 
 @inner
@@ -86,9 +104,10 @@ def describe_candidates(
 ) -> None:
     """Write N_ACTIONS rows of FEATURES, one after the other. The last row is the choice to wait."""
     state, listed, occupancy = job_index.state, shortlist.candidates[robot], shortlist.occupancy
-    out[:] = 0
+    out[: N_ACTIONS * N_FEATURES] = 0
     write_values(out, WAIT_ACTION * N_FEATURES, (1.0, 1.0))
     out[WAIT_ACTION * N_FEATURES + _SHARED_SIGN] = are_shared(state)
+    out[WAIT_ACTION * N_FEATURES + _TURN_SIGN] = squash(state.turn_time[0], 1) if has_turning(state) else 0.0
     write_values(out, N_ACTIONS * N_FEATURES - len(pool), pool)
     for index in range(N_CANDIDATES):
         job, row = listed[index], out[index * N_FEATURES :]
@@ -104,7 +123,15 @@ def describe_candidates(
         apart = spacing(job_index, sku, destination if is_in else start) if is_in or is_out else 0
         demand = _count_free(job_index, TaskKind.OUTBOUND, sku) if is_in or is_out else 0
         write_values(row, 0, (1.0, 0.0, 1.0 * is_in, 1.0 * is_out, age))
-        write_values(row, 5, (squash(job["approach"], 8), squash(job["haul"], 16), extra))
+        write_values(
+            row,
+            5,
+            (
+                squash(job["approach"] + _first_turns(job_index, robot, start), 8),
+                squash(job["haul"], 16),
+                extra,
+            ),
+        )
         write_values(row, 8, (follow_on(shortlist, destination) / FOLLOW_ON_LIMIT, rival / FOLLOW_ON_LIMIT))
         write_values(row, 10, (squash(occupancy.depth[start], 4), squash(occupancy.depth[destination], 4)))
         write_values(

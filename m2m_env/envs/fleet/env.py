@@ -1,7 +1,6 @@
 """M2M/Fleet-v0: each robot takes its own action. One step is one second."""
 
 from collections.abc import Callable
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -29,14 +28,16 @@ from m2m_env.envs.fleet.step import (
     advance_with_jobs,
     advance_with_moves,
 )
-from m2m_env.envs.fleet.views import VIEW_SIZE, new_surroundings
+from m2m_env.envs.fleet.views import HEADINGS_SIZE, VIEW_SIZE, new_surroundings
 from m2m_env.errors import InputError
+from m2m_env.features import Feature
 from m2m_env.grid.cells import N_MOVES
 from m2m_env.jit.arrays import NONE, Floats, Singles, ints
 from m2m_env.protocols import Allocator, Planner
 from m2m_env.sampler import Scenarios
 from m2m_env.seeding import Purpose, seeded
 from m2m_env.state.codes import START, TASK
+from m2m_env.state.sizes import Sizes
 from m2m_env.state.state_view import LiveView
 from m2m_env.state.validation import read_idle_goals
 
@@ -48,6 +49,14 @@ _CONTROLS = {  # observation size, number of actions, and kernel
 _WAITS = {"jobs": WAIT_ACTION, "moves": 0, "both": WAIT_ACTION * N_MOVES}
 _KEYWORDS = ("control", "reward", "progress_reward", "allocator", "planner")
 _TURNS_AHEAD = 8192
+
+
+def _robots(sizes: Sizes) -> int:
+    return sizes.robots
+
+
+def _robots_and_turning(sizes: Sizes) -> tuple[int, bool]:
+    return sizes.robots, Feature.TURNING in sizes.features_on
 
 
 class FleetCore(EnvCore):
@@ -72,14 +81,18 @@ class FleetCore(EnvCore):
                 raise InputError(
                     f"{name}= needs control={needs!r}; with {control!r} the agents do that themselves"
                 )
-        self.episodes = Episodes(read_scenario(scenario, settings, *_KEYWORDS), attrgetter("robots"))
+        self.episodes = Episodes(
+            read_scenario(scenario, settings, *_KEYWORDS),
+            _robots if control == "jobs" else _robots_and_turning,
+        )
         self.control = control
         self._shared, self._progress_reward = reward == "shared", float(progress_reward)
         self._allocator, self._planner = own_allocator("allocator", allocator), own_planner(planner or "pbs")
 
         robots, self.has_extras = self.episodes.sizes.robots, self.episodes.is_padded
         size, self.n_actions, _ = _CONTROLS[control]
-        self.row_shape = (robots, size)
+        self._shows_headings = control != "jobs" and Feature.TURNING in self.episodes.sizes.features_on
+        self.row_shape = (robots, size + HEADINGS_SIZE * self._shows_headings)
         self.observation_space = spaces.Box(-1.0, 1.0, self.row_shape, np.float32)
         self.action_space: spaces.Space[Any] = spaces.MultiDiscrete(np.full(robots, self.n_actions))
         self.mask = np.ones((robots, self.n_actions), np.int8)
@@ -105,7 +118,7 @@ class FleetCore(EnvCore):
             self._planner.reset(seed)
             planner_state = planner_state_of(self._planner, warehouse)
         else:
-            around = new_surroundings(warehouse.state, warehouse.floor)
+            around = new_surroundings(warehouse.state, warehouse.floor, self._shows_headings)
         turns = ClaimOrders(ints((1, robots)), ints(1, 0))
         if self.control != "moves":
             self._claims = np.random.default_rng(seeded(seed, Purpose.CLAIMS))

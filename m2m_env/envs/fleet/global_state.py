@@ -6,6 +6,7 @@ from gymnasium import spaces
 from m2m_env.envs.dispatch.features import FULL_AGE
 from m2m_env.features import Feature
 from m2m_env.grid.cells import Cells
+from m2m_env.grid.headings import N_HEADINGS
 from m2m_env.jit.arrays import NONE, Floats, Ints, Singles
 from m2m_env.scenario_setup import Setup
 from m2m_env.sim.goals import all_goals
@@ -34,7 +35,8 @@ def raw_state(obs: Observation, jobs: Allocation) -> Ints:
 
 def normalised_space(sizes: Sizes) -> spaces.Box:
     length = 1 + 2 * sizes.rows * sizes.columns + _ROBOT_VALUES * sizes.robots + _TASK_VALUES * sizes.pool
-    length += sizes.robots * (Feature.BATTERIES in sizes.features_on)
+    length += sizes.robots * len({Feature.BATTERIES, Feature.TURNING} & sizes.features_on)
+    length += 2 * sizes.pool * sizes.errands
     return spaces.Box(0.0, 1.0, (length,), np.float32)
 
 
@@ -50,7 +52,7 @@ def normalised_state(obs: Observation, jobs: Allocation, setup: Setup, sizes: Si
         obs["grid"].ravel() / FIELDS["grid"].bounds(sizes)[1],
         (obs["items"].ravel() + 1) / setup.n_skus,
         *place(obs["robot_cell"]),
-        *place(all_goals(jobs, obs["robot_task"])),
+        *place(all_goals(obs, jobs)),
         carries,
         obs["robot_wait"] / (obs["robot_wait"] + _HALF_HOLD),
         obs["task_kind"] / FIELDS["task_kind"].bounds(sizes)[1],
@@ -59,5 +61,7 @@ def normalised_state(obs: Observation, jobs: Allocation, setup: Setup, sizes: Si
         *place(obs["task_start"]),
         *place(obs["task_destination"]),
         obs["robot_charge"] / max(1, obs["battery"][0]) if "battery" in obs else (),
+        obs["robot_heading"] / N_HEADINGS if "robot_heading" in obs else (),
+        *(place(obs["task_errands"].ravel()) if "task_errands" in obs else ()),
     )
     return np.concatenate(values, dtype=np.float32)

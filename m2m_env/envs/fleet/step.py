@@ -66,7 +66,7 @@ def _move(fleet: FleetData, moves: Ints, buffers: StepBuffers, index: int) -> No
     world, jobs, before, rewards = fleet.world, fleet.round.jobs, fleet.before, buffers.info.rewards[index]
     cells, for_progress = world.state.robot_cell, np.float32(fleet.progress_reward)
     for robot in range(len(jobs) if for_progress else 0):
-        before[robot, 0], before[robot, 1] = cells[robot], goal_of(jobs, world.state.robot_task, robot)
+        before[robot, 0], before[robot, 1] = cells[robot], goal_of(world.state, jobs, robot)
     completed = step_world(world, jobs, moves)
     if completed:
         buffers.reward[index] = completed

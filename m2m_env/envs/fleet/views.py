@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from m2m_env.grid.cells import N_MOVES, STATIONS, CellKind
 from m2m_env.grid.floor import Floor
 from m2m_env.grid.graph import Graph, holds_all, look_up, row_of
+from m2m_env.grid.headings import N_HEADINGS
 from m2m_env.jit.arrays import NONE, Singles, int64, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.intrinsics import copy_span
@@ -20,6 +21,8 @@ SIDE = 2 * RADIUS + 1
 _AREA = SIDE * SIDE
 _ROBOTS, _SLOPE, _SELF = _AREA, 2 * _AREA, 3 * _AREA
 VIEW_SIZE = _SELF + 9
+HEADINGS_SIZE = _AREA + N_HEADINGS
+"""What a row gains at its end under turning."""
 
 # Copies are fastest in whole vectors, so each line and plane is written a little too long. The next overwrites that.
 _LINE, _PLANE = 16, 128
@@ -33,9 +36,10 @@ class Surroundings(NamedTuple):
     robots: Codes  # all 0 between steps
     steps: NDArray[np.uint16]  # (robots, _PLANE) working memory
     views: Codes  # (robots, VIEW_SIZE) working memory
+    shows_headings: bool  # whether the rows have room for them
 
 
-def new_surroundings(state: State, floor: Floor) -> Surroundings:
+def new_surroundings(state: State, floor: Floor, shows_headings: bool) -> Surroundings:
     (rows, columns), robots = floor.grid.shape, len(state.robot_cell)
     walls = np.full((rows + 2 * RADIUS, columns + _LINE), SIDE, np.int8)
     inside = walls[RADIUS : RADIUS + rows, RADIUS : RADIUS + columns]
@@ -43,7 +47,7 @@ def new_surroundings(state: State, floor: Floor) -> Surroundings:
     if state.shared_stations[0]:
         inside[np.isin(floor.grid, STATIONS)] = -SIDE
     steps, views = np.zeros((robots, _PLANE), np.uint16), np.zeros((robots, VIEW_SIZE), np.int8)
-    return Surroundings(walls, np.zeros_like(walls), steps, views)
+    return Surroundings(walls, np.zeros_like(walls), steps, views, shows_headings)
 
 
 @inner
@@ -55,6 +59,9 @@ def write_move_masks(state: State, graph: Graph, masks: Codes) -> None:
         masks[robot, 0] = 1
         for move in range(1, N_MOVES):
             masks[robot, move] = is_free & (neighbour[cell, move] != NONE)
+    for robot in range(len(state.robot_heading)):  # a robot can turn towards a wall
+        for move in range(1, N_MOVES):
+            masks[robot, move] |= (wait[robot] == 0) & (move != state.robot_heading[robot])
 
 
 @inline
@@ -116,20 +123,20 @@ def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocati
     for robot in range(len(cells)):
         row, column = _place(cells[robot], columns)
         robots[unsigned(row + RADIUS), unsigned(column + RADIUS)] = SIDE
-        goal = goal_of(jobs, carried, robot)
+        goal = goal_of(state, jobs, robot)
         if goal != NONE:
             _gather_steps(graph, around, robot, cells[robot], goal)
     for robot in range(len(cells)):
         row, column = _place(cells[robot], columns)
         _gather_maps(around, robot, row * width + column)
     for robot in range(len(cells)):
-        view, has_goal = views[robot], goal_of(jobs, carried, robot) != NONE
+        view, has_goal = views[robot], goal_of(state, jobs, robot) != NONE
         _write_slope(around.steps[robot], has_goal, view)
         view[_SELF], view[_SELF + 1] = SIDE * has_goal, SIDE * (carried[robot] != NONE)
         view[_SELF + 2] = SIDE * (state.robot_wait[robot] > 0)
     _widen(views, out)
     for robot in range(len(cells)):
-        (row, column), goal = _place(cells[robot], columns), goal_of(jobs, carried, robot)
+        (row, column), goal = _place(cells[robot], columns), goal_of(state, jobs, robot)
         robots[unsigned(row + RADIUS), unsigned(column + RADIUS)] = 0
         goal_row, goal_column = _place(cells[robot] if goal == NONE else goal, columns)
         down, right = goal_row - row, goal_column - column
@@ -137,3 +144,23 @@ def write_views(state: State, graph: Graph, around: Surroundings, jobs: Allocati
             down / (abs(down) + RADIUS),
             right / (abs(right) + RADIUS),
         )
+    if around.shows_headings:
+        _write_headings(state, around, out)
+
+
+@inner
+def _write_headings(state: State, around: Surroundings, out: Singles) -> None:
+    """Write the end of each row: a plane of the headings in view, and the robot's own as four flags."""
+    robots, cells, columns = around.robots, state.robot_cell, around.robots.shape[1] - _LINE
+    first = out.shape[1] - HEADINGS_SIZE
+    out[:, first:] = 0
+    for robot, heading in enumerate(state.robot_heading):
+        row, column = _place(cells[robot], columns)
+        robots[row + RADIUS, column + RADIUS], out[robot, first + _AREA + heading - 1] = heading, 1
+    for robot in range(len(state.robot_heading)):
+        row, column = _place(cells[robot], columns)
+        for index in range(_AREA):
+            out[robot, first + index] = robots[row + index // SIDE, column + index % SIDE] / N_HEADINGS
+    for cell in cells:
+        row, column = _place(cell, columns)
+        robots[row + RADIUS, column + RADIUS] = 0

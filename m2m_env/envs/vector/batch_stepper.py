@@ -58,10 +58,13 @@ def _work_for(advance: Callable[..., int]) -> Work:
     return kernel(copy, nogil=True, calls=advance.__module__)
 
 
-def _with_graph(struct: Any, graph: Graph) -> Any:
+def _with_graphs(struct: Any, graphs: dict[int, Graph]) -> Any:
+    """`graphs` has one for each cost of turning."""
     if isinstance(struct, Graph):
-        return graph
-    return struct._make(_with_graph(field, graph) for field in struct) if hasattr(struct, "_make") else struct
+        return graphs[struct.turn]
+    return (
+        struct._make(_with_graphs(field, graphs) for field in struct) if hasattr(struct, "_make") else struct
+    )
 
 
 class BatchStepper:
@@ -73,7 +76,7 @@ class BatchStepper:
         self._claims = np.zeros(len(cores), np.int64)
         self._data: list[Any] = [None] * len(cores)
         self._by_worker: list[Any] = [None] * len(cores)  # keeps alive what the addresses name
-        self._graphs: weakref.WeakKeyDictionary[Floor, list[Graph]] = weakref.WeakKeyDictionary()
+        self._graphs: weakref.WeakKeyDictionary[Floor, dict[int, list[Graph]]] = weakref.WeakKeyDictionary()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BatchStepper, (self._cores, self._pool.workers)
@@ -108,12 +111,20 @@ class BatchStepper:
 
     def _for_each_worker(self, data: Any, floor: Floor) -> list[Any]:
         """An env's data for each worker. Workers share a distance table only if it can be filled completely now."""
-        if floor.graph.table.shape == (floor.grid.size,) * 2:
-            fill_table(floor.graph)
+        searched = data.planner_state.plan.search.graph if data.planner_state else floor.graph
+        graphs = {searched.turn: searched, 0: floor.graph}
+        if all(len(graph.table) == len(graph.links) == floor.grid.size for graph in graphs.values()):
+            for graph in graphs.values():
+                fill_table(graph)
             return [data]
-        n_rows = len(floor.graph.table)
-        if floor not in self._graphs or len(self._graphs[floor][0].table) < n_rows:
-            self._graphs[floor] = [
-                build_graph(floor.grid, DISTANCE_TABLE_BYTES, n_rows) for _ in self._addresses
-            ]
-        return [_with_graph(data, graph) for graph in self._graphs[floor]]
+        copies = self._graphs.setdefault(floor, {})
+        for turn, graph in graphs.items():
+            if turn not in copies or len(copies[turn][0].table) < len(graph.table):
+                copies[turn] = [
+                    build_graph(floor.grid, DISTANCE_TABLE_BYTES, len(graph.table), turn=turn)
+                    for _ in self._addresses
+                ]
+        return [
+            _with_graphs(data, {turn: copies[turn][worker] for turn in graphs})
+            for worker in range(len(self._addresses))
+        ]

@@ -25,15 +25,20 @@ class MoveSchedule:
         self._occupant: dict[int, int] = {}  # once all listed moves are made
 
     def advance(
-        self, articulation: ArticulationPoints, cells: Sequence[int], waits: Sequence[int]
+        self, articulation: ArticulationPoints, cells: Sequence[int], can_enter: Callable[[int, int], bool]
     ) -> dict[int, int]:
-        """Where each robot with a path goes now. Other robots may go anywhere but the cells with `visitors`."""
+        """Where each robot with a path goes now. Other robots may go anywhere but the cells with `visitors`.
+
+        `can_enter` says whether a robot could drive onto a cell beside it in this step.
+        """
         self._occupant = {self.paths.get(robot, [cell])[-1]: robot for robot, cell in enumerate(cells)}
         while self._legs and len(self.paths.get(self._robot, ())) < _LOOKAHEAD:
             self._list_leg(articulation, self._legs.popleft())
 
         going = {
-            r: path[0] for r, path in self.paths.items() if self.visitors[path[0]][0] == r and waits[r] <= 0
+            r: path[0]
+            for r, path in self.paths.items()
+            if self.visitors[path[0]][0] == r and can_enter(r, path[0])
         }
         bound_for = {cell: robot for robot, cell in going.items()}
         for robot in self.paths.keys() - going.keys():

@@ -3,9 +3,10 @@
 import numpy as np
 
 from m2m_env.errors import warn
-from m2m_env.grid.cells import Cells
+from m2m_env.grid.cells import Move
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE
+from m2m_env.grid.graph import one_step_paths
+from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.jit.workspace import OwnsArrays
 from m2m_env.planners.deadlock.articulation_points import ArticulationPoints
 from m2m_env.planners.deadlock.detection import DeadlockDetector
@@ -43,12 +44,21 @@ class DeadlockRecovery(OwnsArrays):
         cells = self._goals.position.tolist()
         if self._schedule is None:
             return {self._robot: cells[self._robot]}, []
-        targets = self._schedule.advance(ArticulationPoints.of(self._floor), cells, self._goals.wait.tolist())
+        targets = self._schedule.advance(ArticulationPoints.of(self._floor), cells, self._can_enter)
         return targets, list(self._schedule.visitors)
 
-    def expect(self, cells: Cells) -> None:
-        """Note where the fleet should be at the next step. If it is elsewhere, the recovery stops."""
-        self._expected = cells
+    def finish_moves(self, moves: Ints) -> None:
+        """Turn the robots that wait towards their next cells. If the fleet then moves otherwise, the recovery stops."""
+        goals = self._goals
+        self._expected = one_step_paths(self._floor.graph, goals.position, goals.heading, moves)[:, 1]
+        for robot, path in self._schedule.paths.items() if self._schedule and goals.turn_time else ():
+            if moves[robot] == Move.WAIT and goals.wait[robot] <= 0 and not self._can_enter(robot, path[0]):
+                moves[robot] = self._floor.graph.neighbour[goals.position[robot]].tolist().index(path[0])
+
+    def _can_enter(self, robot: int, cell: int) -> bool:
+        goals, neighbour = self._goals, self._floor.graph.neighbour
+        faces_it = not goals.turn_time or neighbour[goals.position[robot], goals.heading[robot]] == cell
+        return bool(faces_it and goals.wait[robot] <= 0)
 
     def _is_over(self) -> bool:
         arrived = self._search is None and (self._schedule is None or self._schedule.has_arrived)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.grid.cells import Cells
+from m2m_env.grid.cells import Cells, Move
 from m2m_env.grid.floor import Floor
-from m2m_env.grid.graph import move_between
+from m2m_env.grid.graph import hold_rows, move_between, rows_for
 from m2m_env.jit.arrays import NONE, Ints, Records, ints
-from m2m_env.jit.decorators import inner, kernel
+from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.intrinsics import copy_all
 from m2m_env.planners.single_agent.goals import Goals
 from m2m_env.planners.single_agent.reservation_table import cell_at, new_reservation_table
@@ -52,14 +52,42 @@ def new_active_plan(
     """It has no plan yet, watches the next goal, and follows a plan for one step."""
     robots = len(goals.position)
     routes = Routes(
-        goals.position, goals.wait, goals.cells.copy(), ints(robots), goals.rest, floor.aisles.to_rest
+        goals.position,
+        goals.wait,
+        goals.cells.copy(),
+        ints(robots),
+        goals.rest,
+        floor.aisles.to_rest,
+        goals.heading,
     )
     search = new_search(
-        floor.graph, routes, new_reservation_table(paths, horizon, floor.grid.size), nodes, constraints
+        floor._graph_with(rows_for(robots), None, goals.turn_time if paths else 0),
+        routes,
+        new_reservation_table(paths, horizon, floor.grid.size),
+        nodes,
+        constraints,
     )
     return ActivePlan(
         search, goals, goals.cells.copy(), ints(robots), np.array([(NONE, 0, 0)], _TIMING), 1, 1
     )
+
+
+@inline
+def _faces_path(plan: ActivePlan, robot: int, elapsed: int) -> bool:
+    """Whether a robot faces the way that it is to drive in this step, if it is to drive at all."""
+    here, cell = plan.goals.position[robot], cell_at(plan.search.table, robot, elapsed + 1)
+    return cell in (here, plan.search.graph.neighbour[here, plan.goals.heading[robot]])
+
+
+@inline
+def _turn_ahead(plan: ActivePlan, robot: int, elapsed: int) -> int:
+    """The move of a robot that stays. Paths hold cells only, so it turns towards the next as early as it can."""
+    table, goals = plan.search.table, plan.goals
+    for time in range(elapsed + 2, table.end[robot] + 1 if goals.wait[robot] <= 0 else 0):
+        if table.path[robot, time] != goals.position[robot]:
+            move = move_between(plan.search.graph, goals.position[robot], table.path[robot, time])
+            return move * (move != goals.heading[robot])
+    return Move.WAIT.value
 
 
 @inner
@@ -70,6 +98,8 @@ def _status_of(plan: ActivePlan, elapsed: int) -> int:
         for held in range(max(0, min(goals.wait[robot], table.end[robot])) + 1):
             if cell_at(table, robot, elapsed + held) != goals.position[robot]:
                 return PlanStatus.BROKEN.value
+        if goals.turn_time and not _faces_path(plan, robot, elapsed):
+            return PlanStatus.BROKEN.value
         is_idle = goals.rest[robot] != NONE or (plan.rest[robot] != NONE and goals.cells[robot, 0] == NONE)
         for stage in range(0 if is_idle and elapsed < _IDLE_DELAY else watched):
             if expected[robot, stage] != goals.cells[robot, stage]:
@@ -86,6 +116,8 @@ def check_plan(plan: ActivePlan, stalled: bool) -> int:
     status = PlanStatus.BROKEN.value if timing["elapsed"] == NONE else _status_of(plan, timing["elapsed"])
     if status != PlanStatus.GOOD:
         copy_all(plan.search.routes.goals, plan.goals.cells)
+        if plan.goals.turn_time:
+            hold_rows(plan.search.graph, plan.goals.cells)
     return status
 
 
@@ -101,6 +133,8 @@ def _write_moves(plan: ActivePlan, elapsed: int, moves: Ints) -> None:
     for robot in range(len(moves)):
         cell = cell_at(plan.search.table, robot, elapsed + 1)
         moves[robot] = move_between(plan.search.graph, goals.position[robot], cell)
+        if goals.turn_time and moves[robot] == Move.WAIT:
+            moves[robot] = _turn_ahead(plan, robot, elapsed)
         if cell == expected[robot, 0] and goals.wait[robot] <= 0:
             for stage in range(expected.shape[1] - 1):
                 expected[robot, stage] = expected[robot, stage + 1]

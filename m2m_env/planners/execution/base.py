@@ -10,7 +10,7 @@ from m2m_env.errors import InputError
 from m2m_env.features import COMMON_FEATURES, check_support
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
-from m2m_env.grid.graph import Graph
+from m2m_env.grid.graph import one_step_paths
 from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.jit.workspace import Workspace
 from m2m_env.planners.deadlock.detection import new_detector
@@ -28,11 +28,6 @@ from m2m_env.state.padding import add_absent_robots, strip_absent_robots
 from m2m_env.state.state import State, features_of
 from m2m_env.state.state_view import ObservationView, StateView, read_view
 from m2m_env.state.validation import read_allocation, read_idle_goals, read_state
-
-
-def one_step_paths(graph: Graph, cells: Cells, moves: Ints) -> Cells:
-    ahead = graph.neighbour[cells, moves]
-    return np.column_stack([cells, np.where(ahead == NONE, cells, ahead)])
 
 
 class BasePlanner(Guarded, ABC):
@@ -97,7 +92,7 @@ class BasePlanner(Guarded, ABC):
         context, plan = self._planner_state.context, self._planner_state.plan
         cells, elapsed = context.goals.position, plan.timing["elapsed"].item()
         if elapsed == NONE:
-            return one_step_paths(context.graph, cells, self._moves)
+            return one_step_paths(context.graph, cells, context.goals.heading, self._moves)
         path, end = plan.search.table.path[: len(cells)], plan.search.table.end[: len(cells), None]
         times = np.arange(elapsed - 1, max(elapsed, end.max()) + 1)
         return np.take_along_axis(path, np.minimum(times, end), axis=1)
@@ -114,7 +109,13 @@ class BasePlanner(Guarded, ABC):
         return self._run_guarded(self._whole_step, state, floor, state.allocation, NO_IDLE_GOALS)
 
     def _planner_state_for(self, state: State, floor: Floor) -> PlannerState:
-        sizes = (floor, state.allocation.shape, features_of(state))
+        sizes = (
+            floor,
+            state.allocation.shape,
+            features_of(state),
+            state.task_errands.shape,
+            state.turn_time.tobytes(),
+        )
         self._workspace.fit(sizes, lambda: self._prepare(state, floor))
         return self._planner_state
 
@@ -142,7 +143,7 @@ class BasePlanner(Guarded, ABC):
             self._rng,
             new_queues(robots, cells),
             new_idle_trips(robots, cells),
-            new_detector(floor, self.patience),
+            new_detector(floor, self.patience * (1 + goals.turn_time)),
             new_active_plan(floor, goals, paths=0, horizon=0, nodes=0),
             new_tree(robots=0, horizon=0, depth=0),
             np.zeros(1, bool),

@@ -25,4 +25,4 @@ class Fallback(OwnsArrays):
         claims.claimant[[*closed, *targets.values()]] = next(iter(targets))
         step_by_priority(context, self._chain, self._rng, moves)
         claims.claimant[closed] = NONE
-        self.recovery.expect(context.graph.neighbour[context.goals.position, moves])
+        self.recovery.finish_moves(moves)

@@ -84,10 +84,10 @@ def mark_queued_robots(
         goals.keys[robot] = queues.tickets[robot]["due"]
     sort_by(goals.keys, order)
     for robot in order:
-        gate, goal = sites.gate[state.robot_cell[robot]], goal_of(jobs, state.robot_task, robot)
+        gate, goal = sites.gate[state.robot_cell[robot]], goal_of(state, jobs, robot)
         queues.free_in[gate] = max(queues.free_in[gate], _steps_to_clear(state, graph, sites, robot, goal))
     for robot in order:
-        ticket, goal = queues.tickets[robot], goal_of(jobs, state.robot_task, robot)
+        ticket, goal = queues.tickets[robot], goal_of(state, jobs, robot)
         has_station = is_shared(state, goal) and goal != goals.progress[robot]["barred"]
         gate = int64(sites.gate[goal]) if has_station else NONE
         if gate != ticket["gate"] or state.robot_task[robot] != ticket["carried"]:

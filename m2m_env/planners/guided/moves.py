@@ -9,7 +9,7 @@ from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import sort_by
 from m2m_env.jit.rng import Rng, uniform
 from m2m_env.planners.multi_agent.pibt import PibtContext, PushChain, is_leaving_dead_end, step_in_order
-from m2m_env.planners.single_agent.goals import heading_for
+from m2m_env.planners.single_agent.goals import goal_or_rest
 
 _TAKEN, _HINDRANCE, _NOISE = 0.3, 0.2, 0.05
 """Tie-breaks for an occupied cell, for hindering a neighbour, and at random. They add up to less than one step."""
@@ -25,7 +25,7 @@ class Guide(NamedTuple):
 
 @inner
 def _find_losses(context: PibtContext, guide: Guide, robot: int) -> None:
-    graph, here, goal = context.graph, context.goals.position[robot], heading_for(context.goals, robot)
+    graph, here, goal = context.graph, context.goals.position[robot], goal_or_rest(context.goals, robot)
     row, losses, to_rest = (
         0 if goal == NONE else row_of(graph, goal),
         guide.losses[robot],
@@ -84,7 +84,7 @@ def score_moves(context: PibtContext, guide: Guide, rng: Rng, scores: Floats) ->
             cell = context.graph.neighbour[here, move]
             if cell != NONE:
                 ties = _TAKEN * (occupant[cell] != NONE) + _HINDRANCE * _hindrance(context, guide, here, move)
-                astray = _ASTRAY * _leads_astray(context, here, cell, heading_for(goals, robot))
+                astray = _ASTRAY * _leads_astray(context, here, cell, goal_or_rest(goals, robot))
                 scores[robot, move] = guide.losses[robot, move] + ties + _NOISE * uniform(rng) + astray
     for here in goals.position:
         occupant[here] = NONE
@@ -107,7 +107,7 @@ def step_by_rank(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints) 
             rank = -progress["age"] - _STALLED * progress["stalled"]
         else:
             rank = int64(progress["left"])
-        is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], heading_for(goals, robot))
+        is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], goal_or_rest(goals, robot))
         goals.keys[robot] = rank - _LEAVING * is_leaving
     sort_by(goals.keys, goals.order)
     step_in_order(context, chain, rng, moves)

@@ -9,16 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from m2m_env.grid.cells import N_MOVES, Cells
+from m2m_env.grid.cells import N_MOVES, Cells, Move
 from m2m_env.grid.floor import Aisles
 from m2m_env.grid.graph import Graph, distance, move_between
+from m2m_env.grid.headings import quarter_turns
 from m2m_env.jit.arrays import NONE, Floats, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import sort_by
 from m2m_env.jit.rng import Rng, uniform
-from m2m_env.planners.single_agent.goals import Goals, heading_for
+from m2m_env.planners.multi_agent.turns import wait_for_turns
+from m2m_env.planners.single_agent.goals import Goals, goal_or_rest, is_held
 
 TURN = np.dtype([("robot", "i4"), ("partner", "i4"), ("options", "i4"), ("tried", "i4")])
+_TURN_SCORE = 0.35
+"""What a quarter turn adds to the score of a move. Two of them and the tie-breaks come to less than one step."""
 
 
 class CellClaims(NamedTuple):
@@ -28,6 +32,7 @@ class CellClaims(NamedTuple):
     claimant: Ints  # (cells,)
     owner: Ints  # (cells,) by dead end: the stalled robot that it is closed for
     target: Cells  # (robots,)
+    puller: Ints  # (robots,) under turning, the robot that is backing out to let this one pass
 
 
 class PushChain(NamedTuple):
@@ -47,7 +52,7 @@ class PibtContext(NamedTuple):
 
 
 def new_cell_claims(robots: int, cells: int) -> CellClaims:
-    return CellClaims(ints(cells), ints(cells), ints(cells), ints(robots))
+    return CellClaims(ints(cells), ints(cells), ints(cells), ints(robots), ints(robots))
 
 
 def new_chain(robots: int) -> PushChain:
@@ -58,7 +63,7 @@ def new_chain(robots: int) -> PushChain:
 
 @inline
 def _steps_left(context: PibtContext, robot: int, cell: int) -> int:
-    goal = heading_for(context.goals, robot)
+    goal = goal_or_rest(context.goals, robot)
     return int(context.aisles.to_rest[cell]) if goal == NONE else distance(context.graph, cell, goal)
 
 
@@ -148,9 +153,17 @@ def _is_tight(context: PibtContext, robot: int, best: int) -> bool:
     return dead_end[best] != NONE or dead_end[context.goals.position[robot]] != NONE
 
 
+@inline
+def _with_turns(context: PibtContext, robot: int, move: int, score: float) -> float:
+    """Make a move dearer by its turns. They weigh more than any other tie-break, so that a robot ends what it began."""
+    if move != Move.WAIT:
+        return score + _TURN_SCORE * quarter_turns(context.goals.heading[robot], move)
+    return score + 2 * _TURN_SCORE * (_steps_left(context, robot, context.goals.position[robot]) > 0)
+
+
 @inner
-def _begin_turn(context: PibtContext, chain: PushChain, link: int, robot: int, rng: Rng) -> None:
-    """Rank the robot's options; a robot that has to swap backs away from its goal."""
+def _rank_options(context: PibtContext, chain: PushChain, link: int, robot: int, rng: Rng, sign: int) -> int:
+    """List the robot's options by their scores times `sign`, and return how many it has."""
     here, options, count = context.goals.position[robot], chain.options[link], 0
     for move in range(N_MOVES):
         cell = context.graph.neighbour[here, move]
@@ -160,18 +173,37 @@ def _begin_turn(context: PibtContext, chain: PushChain, link: int, robot: int, r
             score = chain.given[robot, move]
         else:
             taken = cell != here and context.claims.occupant[cell] != NONE
-            score = _steps_left(context, robot, cell) + 0.3 * taken + 0.5 * uniform(rng) * (cell != here)
+            scale = _TURN_SCORE if context.goals.turn_time else 1.0
+            score = (
+                _steps_left(context, robot, cell)
+                + 0.3 * scale * taken
+                + 0.5 * scale * uniform(rng) * (cell != here)
+            )
+        if context.goals.turn_time:
+            score = _with_turns(context, robot, move, sign * score)
         place = count
         while place > 0 and chain.score[place - 1] > score:
             chain.score[place], options[place] = chain.score[place - 1], options[place - 1]
             place -= 1
         chain.score[place], options[place] = score, cell
         count += 1
-    turn = chain.turns[link]
+    return count
+
+
+@inner
+def _begin_turn(context: PibtContext, chain: PushChain, link: int, robot: int, rng: Rng) -> None:
+    """Rank the robot's options; a robot that has to swap backs away from its goal."""
+    turn, options, count = (
+        chain.turns[link],
+        chain.options[link],
+        _rank_options(context, chain, link, robot, rng, 1),
+    )
     turn["robot"], turn["options"], turn["tried"] = robot, count, 0
     may_swap = len(chain.given) == 0 or _is_tight(context, robot, options[0])
     turn["partner"] = _find_partner(context, robot, options[0], link > 0) if may_swap else NONE
-    if turn["partner"] != NONE:
+    if turn["partner"] != NONE and context.goals.turn_time:
+        _rank_options(context, chain, link, robot, rng, -1)
+    elif turn["partner"] != NONE:
         for place in range(count // 2):
             options[place], options[count - 1 - place] = options[count - 1 - place], options[place]
 
@@ -222,6 +254,7 @@ def _push(context: PibtContext, chain: PushChain, first: int, rng: Rng) -> None:
             and claims.claimant[left] == NONE
         ):
             _send(claims, partner, left)
+            claims.puller[partner] = turn["robot"] if context.goals.turn_time else NONE
 
 
 @inline
@@ -237,7 +270,7 @@ def step_by_priority(context: PibtContext, chain: PushChain, rng: Rng, moves: In
     """One step of PIBT. Robots that are leaving a dead end go first, and then those with the oldest goals."""
     goals = context.goals
     for robot in range(len(moves)):
-        is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], heading_for(goals, robot))
+        is_leaving = is_leaving_dead_end(context.aisles, goals.position[robot], goal_or_rest(goals, robot))
         goals.keys[robot] = -goals.progress[robot]["age"] - (1 << 31) * is_leaving
     sort_by(goals.keys, goals.order)
     step_in_order(context, chain, rng, moves)
@@ -249,7 +282,7 @@ def step_in_order(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints)
     goals, claims, order = context.goals, context.claims, context.goals.order
     for robot in order:
         claims.occupant[goals.position[robot]] = robot
-        if goals.wait[robot] > 0:
+        if is_held(goals, robot):
             _send(claims, robot, goals.position[robot])
         elif goals.progress[robot]["stalled"]:
             dead_end = context.aisles.dead_end[goals.cells[robot, 0]]
@@ -264,6 +297,8 @@ def step_in_order(context: PibtContext, chain: PushChain, rng: Rng, moves: Ints)
     for robot in order:
         moves[robot] = move_between(context.graph, goals.position[robot], claims.target[robot])
         claims.occupant[goals.position[robot]] = claims.claimant[claims.target[robot]] = NONE
-        claims.target[robot] = NONE
         if goals.cells[robot, 0] != NONE and context.aisles.dead_end[goals.cells[robot, 0]] != NONE:
             claims.owner[context.aisles.dead_end[goals.cells[robot, 0]]] = NONE
+    if goals.turn_time:
+        wait_for_turns(goals, claims.target, claims.puller, claims.occupant, moves)
+    claims.target[:] = NONE

@@ -21,7 +21,7 @@ class CompletePlanner(FullPathPlanner):
 
     name, _most_robots = "pbs-complete", 100
     _watched = 2 * MAX_QUEUE
-    _supports = COMMON_FEATURES - {Feature.BATTERIES}
+    _supports = COMMON_FEATURES - {Feature.BATTERIES, Feature.TURNING, Feature.ERRANDS}
     _takes_idle_goals = False
 
     def __init__(self, patience: int = 200, max_nodes: int | None = None) -> None:

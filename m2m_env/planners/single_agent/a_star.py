@@ -1,7 +1,8 @@
 """A* for one robot in space and time, through a sequence of goals."""
 
-from m2m_env.grid.cells import N_MOVES
-from m2m_env.grid.graph import look_up, row_of
+from m2m_env.grid.cells import N_MOVES, Move
+from m2m_env.grid.graph import Graph, look_up, row_of
+from m2m_env.grid.headings import turned_towards
 from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.heap import pop, push
@@ -12,6 +13,7 @@ from m2m_env.planners.single_agent.space_time import (
     HARD,
     LEFT_BITS,
     NODE_BITS,
+    POSE_SHIFT,
     SpaceTimeSearch,
     cost_left,
     find_slot,
@@ -34,6 +36,19 @@ def _rank(total: int, conflicts: int, left: int, bounded: bool) -> int:
     return (key << LEFT_BITS | min(left, (1 << LEFT_BITS) - 1)) << NODE_BITS
 
 
+@inline
+def _heading_of(search: SpaceTimeSearch, robot: int) -> int:
+    return int64(search.routes.heading[robot]) if search.graph.turn else 0
+
+
+@inline
+def _after_move(graph: Graph, here: int, heading: int, held: int, move: int) -> tuple[int, int, int]:
+    """The cell, the heading and the steps left of a turn after a move, by the rules of turning."""
+    if move == Move.WAIT or move == heading or not graph.turn:
+        return int64(graph.neighbour[here, move]), heading, max(held - 1, 0)
+    return here, turned_towards(heading, move), graph.turn - 1
+
+
 @inner
 def _search(
     search: SpaceTimeSearch, robot: int, bound: int, begin: int, earliest: int, stays: bool
@@ -49,7 +64,8 @@ def _search(
     root, free_from = nodes[0], max(free_from, earliest)
     root["cell"], root["parent"], search.heap[0] = routes.position[robot], NONE, 0
     root["time"] = root["cost"] = begin
-    root["stage"] = root["conflicts"] = root["slot"] = root["stale"] = 0
+    root["stage"] = _heading_of(search, robot) << POSE_SHIFT
+    root["conflicts"] = root["slot"] = root["stale"] = 0
     used = size = 1
     while size > 0 and used + N_MOVES <= len(nodes):
         key, size = pop(search.heap, size)
@@ -57,18 +73,23 @@ def _search(
         node = nodes[index]
         if node["stale"]:
             continue
-        here, time, goal = node["cell"], node["time"] + 1, routes.goals[robot, node["stage"]]
+        pose, reached = divmod(int64(node["stage"]), 1 << POSE_SHIFT)
+        (turning, facing), here, time = divmod(pose, 8), int64(node["cell"]), node["time"] + 1
+        goal, is_held = routes.goals[robot, reached], time <= wait or turning > 0
         arrived = goal == NONE and here == home and node["time"] >= free_from
         if arrived or (home == NONE and time > horizon):
-            return finish(search, index, used), node["cost"] + cost_left(search, robot, here, node["stage"])
+            return finish(search, index, used), node["cost"] + turning + cost_left(
+                search, robot, here, facing, reached
+            )
 
-        for move in range(0 if time > horizon else 1 if time <= wait else N_MOVES):
-            cell = search.graph.neighbour[here, move]
+        for move in range(0 if time > horizon else 1 if is_held else N_MOVES):
+            cell, heading, held = _after_move(search.graph, here, facing, turning, move)
             if cell == NONE or is_constrained(search.constraints, here, cell, time):
                 continue
-            stage = node["stage"] + (cell == goal and time > wait)
-            left = cost_left(search, robot, cell, stage)
-            cost = node["cost"] + (goal != NONE or move != 0 or left != 0 or home != NONE)
+            stage = reached + (cell == goal and not is_held)
+            left = held + cost_left(search, robot, cell, heading, stage)
+            stage |= (8 * held + heading) << POSE_SHIFT
+            cost = node["cost"] + (goal != NONE or move != 0 or left != 0 or turning > 0 or home != NONE)
             total = max(cost + left, free_from)
             if bounded and total > bound:
                 continue
@@ -102,10 +123,10 @@ def find_path(search: SpaceTimeSearch, robot: int, bound: int) -> tuple[int, int
     """
     routes = search.routes
     prepare_costs(search, robot)
-    least = cost_left(search, robot, routes.position[robot], 0)
+    least = cost_left(search, robot, routes.position[robot], _heading_of(search, robot), 0)
     is_plain = bound == UNBOUNDED and routes.home[robot] == NONE and search.constraints[0]["time"] == NONE
     # The faster searches match A* only while the cost to go fits its bits in a node's key.
-    if is_plain and least < 1 << (LEFT_BITS - 1):
+    if is_plain and not search.graph.turn and least < 1 << (LEFT_BITS - 1):
         if routes.wait[robot] <= 0 and walk_straight(search, robot):
             return horizon_of(search.table), least
         end, cost = search_lazily(search, robot, least)

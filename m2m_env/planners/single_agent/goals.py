@@ -8,6 +8,7 @@ from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import Graph, distance, hold_rows
 from m2m_env.jit.arrays import NONE, Ints, Longs, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner
+from m2m_env.jit.intrinsics import copy_all
 from m2m_env.sim.goals import list_goals
 from m2m_env.state.codes import Allocation
 from m2m_env.state.state import State
@@ -30,6 +31,8 @@ PROGRESS = np.dtype(
     ],
     align=True,
 )
+_MOST_ERRANDS = 8
+"""A planner looks no further ahead than this many errands between a start and a destination."""
 
 
 class Goals(NamedTuple):
@@ -41,13 +44,15 @@ class Goals(NamedTuple):
     progress: Records  # (robots,) PROGRESS
     keys: Longs  # (robots,) working memory, for putting robots in order
     order: Ints  # (robots,)
+    heading: Ints  # (robots,) empty without turning
+    turn_time: int
 
 
 def new_goals(state: State) -> Goals:
     robots, max_queue, _ = state.allocation.shape
     progress = np.zeros(robots, PROGRESS)
     progress["goal"] = progress["carried"] = progress["barred"] = NONE
-    cells = ints((robots, 2 * max_queue + 1))
+    cells = ints((robots, 2 * max_queue + min(state.task_errands.shape[1], _MOST_ERRANDS) + 1))
     return Goals(
         ints(robots),
         ints(robots),
@@ -57,13 +62,21 @@ def new_goals(state: State) -> Goals:
         progress,
         np.zeros(robots, np.int64),
         ints(robots),
+        state.robot_heading.copy(),
+        int(state.turn_time.sum()),
     )
 
 
 @inline
-def heading_for(goals: Goals, robot: int) -> int:
+def goal_or_rest(goals: Goals, robot: int) -> int:
     """A robot's next goal, or else its rest cell, or NONE."""
     return int64(goals.rest[robot] if goals.cells[robot, 0] == NONE else goals.cells[robot, 0])
+
+
+@inline
+def is_held(goals: Goals, robot: int) -> bool:
+    """Whether a robot is held for longer than a turn can take. One that is only turning can be asked to make way."""
+    return goals.wait[robot] >= max(1, goals.turn_time)
 
 
 @inner
@@ -88,6 +101,7 @@ def update_goals(
 ) -> tuple[int, int]:
     """Read the goals from the queues. Returns how many robots are stalled, and the largest `lost` of any."""
     stalled = most_lost = 0
+    copy_all(goals.heading, state.robot_heading)
     for robot in range(len(jobs)):
         goals.position[robot], goals.wait[robot] = state.robot_cell[robot], state.robot_wait[robot]
         list_goals(state, jobs, robot, goals.idle[robot], goals.cells[robot])

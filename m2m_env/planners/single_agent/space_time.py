@@ -3,6 +3,9 @@
 A step costs 1, except a wait after the last goal on a cell where the robot may rest. A robot with a *home* ends
 there, and must be able to stay for ever. One without a home is planned up to the horizon only, and its cost includes
 the distance still to go. A node's *stage* is the number of goals that it has reached.
+
+With turning, the graph's distances count the turns, and a node also has a *pose*: its heading, and the steps that are
+left of a turn. That is kept in the bits of its stage from `POSE_SHIFT` on.
 """
 
 from typing import NamedTuple
@@ -10,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.grid.cells import Cells
-from m2m_env.grid.graph import Graph, distance
+from m2m_env.grid.graph import Graph, distance, look_up_best, look_up_facing, row_of
 from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.planners.single_agent.reservation_table import ReservationTable, horizon_of, weigh_conflicts
@@ -25,6 +28,7 @@ CONSTRAINT = np.dtype(
     [("source", "i4"), ("cell", "i4"), ("time", "i4")]
 )  # with the source NONE, it forbids the cell
 NODE_BITS, LEFT_BITS, CONFLICT_BITS = 20, 14, 8
+POSE_SHIFT = 16
 _MOST_WAITING = 2500
 
 
@@ -37,6 +41,7 @@ class Routes(NamedTuple):
     home: Cells  # (robots,) where the path ends, or NONE
     rest: Cells  # (robots,) where a robot without a home would rather be after its goals, or NONE
     to_rest: Ints  # (cells,) for a robot with neither
+    heading: Ints = ints(0)  # (robots,) empty without turning
 
 
 class SpaceTimeSearch(NamedTuple):
@@ -72,18 +77,27 @@ def new_search(
 
 
 @inline
-def _to_rest(search: SpaceTimeSearch, robot: int, cell: int) -> int:
-    home = search.routes.rest[robot] if search.routes.home[robot] == NONE else search.routes.home[robot]
-    return int(search.routes.to_rest[cell]) if home == NONE else distance(search.graph, cell, home)
+def _steps_to(graph: Graph, cell: int, heading: int, target: int) -> int:
+    """A heading of 0 stands for the best."""
+    if not graph.turn:
+        return distance(graph, cell, target)
+    row = row_of(graph, target)
+    return look_up_facing(graph, row, cell, heading) if heading else look_up_best(graph, row, cell)
 
 
 @inline
-def cost_left(search: SpaceTimeSearch, robot: int, cell: int, stage: int) -> int:
+def _to_rest(search: SpaceTimeSearch, robot: int, cell: int, heading: int) -> int:
+    home = search.routes.rest[robot] if search.routes.home[robot] == NONE else search.routes.home[robot]
+    return int(search.routes.to_rest[cell]) if home == NONE else _steps_to(search.graph, cell, heading, home)
+
+
+@inline
+def cost_left(search: SpaceTimeSearch, robot: int, cell: int, heading: int, stage: int) -> int:
     """The heuristic: the least cost from `cell` through the remaining goals."""
     goal = search.routes.goals[robot, stage]
     if goal == NONE:
-        return _to_rest(search, robot, cell)
-    return max(distance(search.graph, cell, goal), 1) + search.beyond[stage]
+        return _to_rest(search, robot, cell, heading)
+    return max(_steps_to(search.graph, cell, heading, goal), 1) + search.beyond[stage]
 
 
 @inline
@@ -127,7 +141,7 @@ def prepare_costs(search: SpaceTimeSearch, robot: int) -> None:
     goals = search.routes.goals[robot]
     for stage in range(len(goals) - 2, -1, -1):
         if goals[stage] != NONE:
-            search.beyond[stage] = cost_left(search, robot, goals[stage], stage + 1)
+            search.beyond[stage] = cost_left(search, robot, goals[stage], 0, stage + 1)
 
 
 @inline

@@ -160,6 +160,7 @@ class Panel {
     if (this.robot === NONE) return run.startsOf(run.slotOf(this.taskId)).forEach((cell) => stamp("chosen start", cell));
     const { task, start, destination, loaded } = run.job(this.robot);
     if (task !== NONE && !loaded) stamp("chosen start", start);
+    run.errands(task).forEach((cell, index) => drawErrand(pen, ...view.centre(cell), Math.max(view.size, 12), index + 1));
     if (task !== NONE) stamp("chosen destination", destination);
   }
 
@@ -200,9 +201,11 @@ class Panel {
     }
     this.drawPath(pen);
     for (const robot of seen) {
-      const { task, loaded } = run.job(robot), symbol = robot_wait[robot] ? "held" : loaded ? "loaded" : "robot";
-      SYMBOLS[symbol](pen, ...view.centre(robot_cell[robot]), robot === this.robot ? 1.5 * size : size, loaded && skuColour(task_sku[task]));
-      if (run.field.battery) drawBattery(pen, ...view.centre(robot_cell[robot]), robot === this.robot ? 1.5 * size : size, chargeOf(run, robot));
+      const { task, loaded } = run.job(robot), symbol = robot_wait[robot] && !run.isTurning(robot) ? "held" : loaded ? "loaded" : "robot";
+      const spot = [pen, ...view.centre(robot_cell[robot]), robot === this.robot ? 1.5 * size : size];
+      SYMBOLS[symbol](...spot, loaded && skuColour(task_sku[task]));
+      if (run.field.robot_heading) drawHeading(...spot, run.field.robot_heading[robot]);
+      if (run.field.battery) drawBattery(...spot, chargeOf(run, robot));
     }
   }
 }

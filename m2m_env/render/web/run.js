@@ -18,12 +18,12 @@ function runningSums(values) {
 // One recording. Changes are differences, so it plays backwards as easily as forwards.
 class Run {
   static async load(source) {
-    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed", "pooled", "breakdowns", "orders", "rescues", "relocated"].map((name) => unpack(source[name])));
+    const arrays = await Promise.all(["first", "counts", "gaps", "deltas", "completed", "pooled", "breakdowns", "turns", "orders", "rescues", "relocated"].map((name) => unpack(source[name])));
     return new Run(source, ...arrays, source.backlog && (await unpack(source.backlog)));
   }
 
-  constructor(source, frame, counts, gaps, deltas, completed, pooled, breakdowns, orders, rescues, relocated, backlog) {
-    Object.assign(this, { source, frame, deltas, breakdowns, rescues, relocated, backlog, time: 0, steps: counts.length, field: {} });
+  constructor(source, frame, counts, gaps, deltas, completed, pooled, breakdowns, turns, orders, rescues, relocated, backlog) {
+    Object.assign(this, { source, frame, deltas, breakdowns, turns, rescues, relocated, backlog, time: 0, steps: counts.length, field: {} });
     this.ends = runningSums(counts);
     this.indices = runningSums(gaps).subarray(1);
     this.done = runningSums(completed);
@@ -47,12 +47,25 @@ class Run {
     this.open = runningSums(entered).subarray(1).map((count, time) => count - this.done[time]);
   }
 
-  isBrokenDown(robot) {
-    for (let i = 0; i < this.breakdowns.length; i += 3) {
-      const [time, broken, steps] = this.breakdowns.subarray(i, i + 3);
-      if (broken === robot && time <= this.time && this.time < time + steps) return true;
+  // `holds` lists a time, a robot and a number of steps for each hold, in the order of time. None lasts over `longest`.
+  isHeldBy(holds, robot, longest = Infinity) {
+    let [low, high] = [0, holds.length / 3];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      [low, high] = holds[3 * middle] <= this.time ? [middle + 1, high] : [low, middle];
+    }
+    for (let i = 3 * low - 3; i >= 0 && holds[i] + longest > this.time; i -= 3) {
+      if (holds[i + 1] === robot) return this.time < holds[i] + holds[i + 2];
     }
     return false;
+  }
+
+  isBrokenDown(robot) {
+    return this.isHeldBy(this.breakdowns, robot);
+  }
+
+  isTurning(robot) {
+    return this.isHeldBy(this.turns, robot, this.field.turn_time?.[0]);
   }
 
   seek(time) {
@@ -70,7 +83,16 @@ class Run {
 
   // The same rule as `goal_of` in the simulator.
   goal(robot) {
-    return this.field.allocation[3 * robot + 1 + (this.field.robot_task[robot] !== NONE)];
+    const carried = this.field.robot_task[robot];
+    return this.errands(carried)[0] ?? this.field.allocation[3 * robot + 1 + (carried !== NONE)];
+  }
+
+  // The cells that a task has yet to visit between its start and its destination.
+  errands(task) {
+    const { task_errands, task_kind } = this.field;
+    if (!task_errands || task === NONE) return [];
+    const width = task_errands.length / task_kind.length;
+    return task_errands.subarray(task * width, (task + 1) * width).filter((cell) => cell !== NONE);
   }
 
   // By task of the demand, the robot whose first job it is.
@@ -125,17 +147,18 @@ class Run {
   }
 
   // For each cell, how often in 1,000 steps a robot stood still or turned back on it, short of its goal.
-  // A robot that is held for a pickup, a drop or a breakdown does not count.
+  // A robot that turns, or is held for a pickup, a drop or a breakdown, does not count.
   get congestion() {
     if (this.waits) return this.waits;
-    const now = this.time, { robot_cell, robot_wait, grid } = this.field;
-    const [goals, last, earlier, held] = [0, 1, 2, 3].map(() => new Int32Array(robot_cell.length).fill(NONE));
+    const now = this.time, { robot_cell, robot_wait, robot_heading, grid } = this.field;
+    const [goals, last, earlier, held, faced] = [0, 1, 2, 3, 4].map(() => new Int32Array(robot_cell.length).fill(NONE));
     this.waits = new Float64Array(grid.length);
     for (let time = 0; time <= this.steps; time++) {
       this.seek(time);
       for (let robot = 0; robot < robot_cell.length; robot++) {
         const cell = robot_cell[robot], goal = this.goal(robot);
-        const onItsWay = goal !== NONE && goal === goals[robot] && held[robot] <= 0;
+        const onItsWay = goal !== NONE && goal === goals[robot] && held[robot] <= 0 && (!robot_heading || robot_heading[robot] === faced[robot]);
+        faced[robot] = robot_heading?.[robot];
         if (onItsWay && (cell === last[robot] || cell === earlier[robot])) this.waits[last[robot]] += 1000 / this.steps;
         goals[robot] = goal;
         held[robot] = robot_wait[robot];

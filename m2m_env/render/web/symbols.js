@@ -36,6 +36,22 @@ const SYMBOLS = {
   },
 };
 
+// A wedge that points the way that a robot faces.
+function drawHeading(pen, x, y, size, heading) {
+  const [dx, dy] = [[0, -1], [1, 0], [0, 1], [-1, 0]].at(heading - 1) ?? [0, 0];
+  pen.fillStyle = "#000";
+  pen.beginPath();
+  for (const [ahead, aside] of [[0.5, 0], [0, 0.28], [0, -0.28]]) pen.lineTo(x + size * (ahead * dx + aside * dy), y + size * (ahead * dy + aside * dx));
+  pen.fill();
+}
+
+// The number of an errand that the chosen robot has yet to visit.
+function drawErrand(pen, x, y, size, count) {
+  SYMBOLS["stock by SKU"](pen, x, y, 1.3 * size, "#000");
+  Object.assign(pen, { fillStyle: "#fff", font: `bold ${0.9 * size}px sans-serif`, textAlign: "center", textBaseline: "middle" });
+  pen.fillText(count, x, y, size);
+}
+
 function stroke(pen, points, colour, width) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: width });
   pen.beginPath();
@@ -67,6 +83,10 @@ function addLegend(runs) {
     if (runs.some(hasRelocations)) entries.push(["relocation", line(data.colours.relocation)]);
   }
   entries.push(["chosen robot's path", line("#000")]);
+  if (runs.some((run) => run.field.task_errands)) entries.push(["chosen errand", (pen) => drawErrand(pen, 14, 14, 22, 1)]);
+  if (runs.some((run) => run.field.robot_heading)) {
+    entries.push(["heading", (pen) => [SYMBOLS.robot, drawHeading].forEach((paint) => paint(pen, 14, 14, 28, 2))]);
+  }
   if (runs.some((run) => run.field.battery)) {
     entries.push(["charge", (pen) => drawBattery(pen, 14, 4, 28, 0.7)], ["low charge", (pen) => drawBattery(pen, 14, 4, 28, data.lowCharge)]);
   }

@@ -1,5 +1,6 @@
 // What the replay says. These texts hold users' names, so they reach the page through textContent only.
 const KINDS = ["", "inbound", "outbound", "transfer"];
+const HEADINGS = ["", "up", "right", "down", "left"];
 const number = (value) => value.toLocaleString("en");
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const skuName = (run, sku) => (sku === NONE ? "" : String(run.source.skuNames[sku] ?? sku));
@@ -21,11 +22,13 @@ function describeWaitingTask(run, task) {
 
 function describeRobot(run, robot) {
   const { task, start, destination, loaded, relocates } = run.job(robot), { items, task_sku, robot_charge, robot_wait } = run.field, wait = robot_wait[robot];
-  const cause = run.isBrokenDown(robot) ? "a breakdown" : robot_charge?.[robot] === 0 && !isOnCharger(run, robot) ? "an empty battery" : "a pickup or drop";
-  const held = wait ? ` Held for ${counted(wait, "more step")} by ${cause}.` : "";
+  const cause = run.isBrokenDown(robot) ? "a breakdown" : run.isTurning(robot) ? "a turn" : robot_charge?.[robot] === 0 && !isOnCharger(run, robot) ? "an empty battery" : "a pickup or drop";
+  const faces = run.field.robot_heading ? ` It faces ${HEADINGS[run.field.robot_heading[robot]]}.` : "";
+  const held = faces + (wait ? ` Held for ${counted(wait, "more step")} by ${cause}.` : "");
   if (task === NONE) return `Robot ${robot} has no job.${held}${describeCharge(run, robot)}`;
   const what = relocates ? `an item${ofSku(run, loaded ? task_sku[task] : items[start])} to relocate it` : describeTask(run, task);
-  const job = `Robot ${robot} ${loaded ? "carries" : "fetches"} ${what}, from ${place(run, start)} to ${place(run, destination)}.`;
+  const errands = run.errands(task).length, via = errands ? `, with ${counted(errands, "more errand")} on the way` : "";
+  const job = `Robot ${robot} ${loaded ? "carries" : "fetches"} ${what}, from ${place(run, start)} to ${place(run, destination)}${via}.`;
   return job + held + describeCharge(run, robot) + describeDetour(run, run.path(robot), destination);
 }
 

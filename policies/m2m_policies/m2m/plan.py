@@ -82,7 +82,7 @@ def keep_first_jobs(job_index: JobIndex, plan: Plan) -> None:
                 state.robot_wait[robot],
                 is_carried(state, robot, 0),
             )
-            reached[START], reached[DESTINATION] = job_times(job_index.graph, cell, wait, job, carried)
+            reached[START], reached[DESTINATION] = job_times(state, job_index.graph, cell, wait, job, carried)
 
 
 @inline

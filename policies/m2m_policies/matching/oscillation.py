@@ -26,7 +26,7 @@ def is_oscillating(state: State, changes: Ints) -> bool:
     """Count the changes of goal, once a step. It is true from when a robot has too many until it picks up or drops."""
     found = False
     for robot in range(len(changes)):
-        record, goal = changes[robot], goal_of(state.allocation, state.robot_task, robot)
+        record, goal = changes[robot], goal_of(state, state.allocation, robot)
         if goal == NONE or record[_CARRIED] != state.robot_task[robot]:
             record[_CHANGES] = 0
         else:
