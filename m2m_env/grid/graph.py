@@ -175,8 +175,9 @@ def look_up(graph: Graph, row: int, cell: int) -> int:
 
 @inline
 def look_up_facing(graph: Graph, row: int, cell: int, heading: int) -> int:
-    """`look_up` for a robot with a heading, in a graph with a cost of turning."""
-    return int64(graph.table[unsigned(row), unsigned(graph.column[cell] + heading - 1)])
+    """`look_up` for a robot with a heading, in any graph."""
+    column = graph.column[unsigned(cell)] + (heading - 1) * (graph.turn > 0)
+    return int64(graph.table[unsigned(row), unsigned(column)])
 
 
 @inline
@@ -215,6 +216,15 @@ def distance(graph: Graph, cell: int, target: int) -> int:
     return (
         _distance_without_row(graph, int64(cell), int64(target)) if row == NONE else look_up(graph, row, cell)
     )
+
+
+@inline
+def distance_facing(graph: Graph, cell: int, heading: int, target: int) -> int:
+    """`distance` in any graph. Where turns count, a heading of 0 stands for the best."""
+    if not graph.turn:
+        return distance(graph, cell, target)
+    row = row_of(graph, target)
+    return look_up_facing(graph, row, cell, heading) if heading else look_up_best(graph, row, cell)
 
 
 @inline

@@ -6,6 +6,7 @@ from typing import Any
 from m2m_env.checks.options import build
 from m2m_env.features import BUILT_IN
 from m2m_env.planners.ecbs import EcbsPlanner
+from m2m_env.planners.epibt.planner import EpibtPlanner
 from m2m_env.planners.guided.planner import GuidedPlanner
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_env.planners.pbs_complete.planner import CompletePlanner
@@ -20,6 +21,7 @@ PLANNERS: dict[str, Callable[..., Planner]] = {
     "ecbs": EcbsPlanner,
     "pibt": PibtPlanner,
     "guided": GuidedPlanner,
+    "epibt": EpibtPlanner,
 }
 
 
@@ -30,7 +32,7 @@ def make_planner(name: str = "pbs", **options: Any) -> Planner:
     """Make a built-in planner.
 
     Args:
-        name: `"pbs"`, `"pibt"`, `"guided"`, `"ecbs"`, `"pbs-leg"` or `"pbs-complete"`.
+        name: `"pbs"`, `"pibt"`, `"guided"`, `"epibt"`, `"ecbs"`, `"pbs-leg"` or `"pbs-complete"`.
         **options: That planner's options, such as `window` or `patience`. The manual's page on planners lists them.
 
     Example:

@@ -23,6 +23,7 @@ from m2m_policies.exact.allocator import ExactAllocator
 from m2m_policies.expert import Expert
 from m2m_policies.flow.allocator import FlowAllocator
 from m2m_policies.hbh_mla import HbhAllocator, HbhMla
+from m2m_policies.league.allocator import LeagueAllocator
 from m2m_policies.learned.allocator import load_prices
 from m2m_policies.lns_pbs.allocator import LnsAllocator
 from m2m_policies.m2m.allocator import M2MAllocator
@@ -58,6 +59,7 @@ ALLOCATORS: dict[str, Callable[..., BaseAllocator]] = {
     "m2m-wsku": partial(M2MAllocator, sku_weight=0.25),
     "lns-pbs": LnsAllocator,
     "flow": FlowAllocator,
+    "league": LeagueAllocator,
     "m2m-plus": plus_allocator,
     "learned": lambda room=0.0: load_prices(WeightsFile.read(SHIPPED / "learned.npz"), room),
     "ppo": lambda: load_entity_scorer(WeightsFile.read(SHIPPED / "ppo-assign.npz")),

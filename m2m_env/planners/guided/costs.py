@@ -58,11 +58,11 @@ def _longest_trip(costs: Costs, neighbour: Ints) -> int:
     return int(np.where(totals == FAR, 0, totals).max(axis=1).sum())
 
 
-def round_costs(costs: Floats, neighbour: Ints) -> tuple[Costs, int]:
+def round_costs(costs: Floats, neighbour: Ints, margin: int = 1) -> tuple[Costs, int]:
     """Round costs to whole numbers, and return them with that of the cheapest move.
 
-    If the cost of a trip could overflow the table, the rounding is made coarser, and then the highest costs are
-    capped.
+    If the cost of a trip, times `margin`, could overflow the table, the rounding is made coarser, and then the
+    highest costs are capped.
     """
     is_move = (neighbour != NONE) & (np.arange(N_MOVES) > 0)
     most = MAX_MOVE_COST / _COARSEST
@@ -71,6 +71,6 @@ def round_costs(costs: Floats, neighbour: Ints) -> tuple[Costs, int]:
     unit = min(_FINEST, int(MAX_MOVE_COST / ratios.max()))
     while True:
         whole = np.rint(np.minimum(ratios, most) * unit).astype(np.uint8)
-        if (unit, most) == (1, 1) or _longest_trip(whole, neighbour) < FAR - 1:
+        if (unit, most) == (1, 1) or margin * _longest_trip(whole, neighbour) < FAR - 1:
             return whole, unit
         unit, most = (unit // 2, most) if unit > 1 else (1, max(1, most // 2))

@@ -27,7 +27,7 @@ times the squared traffic on the cell that it enters. It never costs more than 1
 _NOISE, _TRICKLE, _FIRST_AGAINST, _THROUGH = 0.4, 0.01, 4.0, 0.75
 
 
-def _shares(floor: Floor) -> Floats:
+def trip_shares(floor: Floor) -> Floats:
     """The share of trips that end on each cell: half in storage and half at stations, or even if one is missing."""
     groups = [floor.sites.storage, floor.cells(*STATIONS)]
     if not all(map(len, groups)):
@@ -75,7 +75,7 @@ def _send_trips(
 @functools.lru_cache(maxsize=4)
 def traffic_costs(floor: Floor, robots: int) -> Floats:
     """The costs as a read-only array of (cells, moves). They do not depend on the episode's seed."""
-    neighbour, shares, rng = floor.graph.neighbour, _shares(floor), np.random.default_rng(0)
+    neighbour, shares, rng = floor.graph.neighbour, trip_shares(floor), np.random.default_rng(0)
     work, totals = ints(work_size(len(shares))), np.empty(len(shares), np.uint16)
     costs, flows = _first_costs(floor.grid), np.zeros(neighbour.shape)
     for done, goals in enumerate(rng.choice(len(shares), (_ROUNDS, _GOALS_A_ROUND), p=shares).tolist()):

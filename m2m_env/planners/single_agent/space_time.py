@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from m2m_env.grid.cells import Cells
-from m2m_env.grid.graph import Graph, distance, look_up_best, look_up_facing, row_of
+from m2m_env.grid.graph import Graph, distance_facing
 from m2m_env.jit.arrays import NONE, Ints, Longs, Records, ints, unsigned
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.planners.single_agent.reservation_table import ReservationTable, horizon_of, weigh_conflicts
@@ -77,18 +77,13 @@ def new_search(
 
 
 @inline
-def _steps_to(graph: Graph, cell: int, heading: int, target: int) -> int:
-    """A heading of 0 stands for the best."""
-    if not graph.turn:
-        return distance(graph, cell, target)
-    row = row_of(graph, target)
-    return look_up_facing(graph, row, cell, heading) if heading else look_up_best(graph, row, cell)
-
-
-@inline
 def _to_rest(search: SpaceTimeSearch, robot: int, cell: int, heading: int) -> int:
     home = search.routes.rest[robot] if search.routes.home[robot] == NONE else search.routes.home[robot]
-    return int(search.routes.to_rest[cell]) if home == NONE else _steps_to(search.graph, cell, heading, home)
+    return (
+        int(search.routes.to_rest[cell])
+        if home == NONE
+        else distance_facing(search.graph, cell, heading, home)
+    )
 
 
 @inline
@@ -97,7 +92,7 @@ def cost_left(search: SpaceTimeSearch, robot: int, cell: int, heading: int, stag
     goal = search.routes.goals[robot, stage]
     if goal == NONE:
         return _to_rest(search, robot, cell, heading)
-    return max(_steps_to(search.graph, cell, heading, goal), 1) + search.beyond[stage]
+    return max(distance_facing(search.graph, cell, heading, goal), 1) + search.beyond[stage]
 
 
 @inline

@@ -86,7 +86,9 @@ def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_schedule_
             schedule, cells = MoveSchedule(0, search.legs), starts
             for _ in range(1000):
                 held = (rng.random(len(cells)) < 0.1).tolist()
-                targets = schedule.advance(ArticulationPoints.of(floor), cells, lambda robot, _, held=held: not held[robot])
+                targets = schedule.advance(
+                    ArticulationPoints.of(floor), cells, lambda robot, _, held=held: not held[robot]
+                )
                 after = [targets.get(robot, cell) for robot, cell in enumerate(cells)]
                 assert is_a_legal_step(grid, cells, after)
                 assert list(itertools.compress(after, held)) == list(itertools.compress(cells, held))

@@ -1,0 +1,1 @@
+"""The planner `epibt`. docs/league.md explains it."""

@@ -1,0 +1,120 @@
+"""The planner `epibt`."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from m2m_env.checks.memory import check_memory
+from m2m_env.checks.values import check_integer, check_number
+from m2m_env.errors import InputError
+from m2m_env.grid.cells import CellKind, Cells
+from m2m_env.grid.floor import Floor
+from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.planners.epibt.lanes import find_lanes, turn_cost
+from m2m_env.planners.epibt.operations import list_shapes, new_operations, reserve_kept, take_first_moves
+from m2m_env.planners.epibt.ranking import TRIP, Guidance, rank_all
+from m2m_env.planners.epibt.search import improve, inherit_priorities, new_chains
+from m2m_env.planners.execution.base import BasePlanner
+from m2m_env.planners.guided.pockets import with_pockets
+from m2m_env.state.state import State
+
+_LONGEST_TURN = 3
+_ITERATIONS_A_ROBOT, _MOST_ITERATIONS = 10_000, 6_000_000
+_BATCHES, _TIMED_BATCH, _FIRST_TEMPERATURE, _COOLING = 20, 20_000, 0.6, 0.1
+_CROWDED, _SMALL_FLEET = 0.7, 2000
+"""Robots on over 70% of the free cells get short operations and long chains. Else up to 2,000 get long operations."""
+_CHAIN, _CROWDED_CHAIN = 40, 400
+_SPARE_ROWS = 64
+
+
+class EpibtPlanner(BasePlanner):
+    """PIBT over operations of `depth` steps, along lanes, and improved by LNS.
+
+    LNS tries `iterations` operations in a step. With `time_limit`, it stops once the step has taken that many seconds.
+    """
+
+    name = "epibt"
+
+    def __init__(
+        self,
+        iterations: int | None = None,
+        time_limit: float | None = None,
+        depth: int | None = None,
+        patience: int = 20,
+    ) -> None:
+        self._iterations = None if iterations is None else check_integer("iterations", iterations, 0, 10**12)
+        self._time_limit = None if time_limit is None else check_number("time_limit", time_limit, 0, 3600)
+        self._depth = None if depth is None else check_integer("depth", depth, 1, 8)
+        super().__init__(patience)
+
+    def paths(self) -> Cells:
+        """(robots, depth + 1) the cells of each robot's operation, from where it stood."""
+        first = super().paths()
+        kept = self._operations.kept
+        return first if kept[0, 0] == NONE else np.column_stack([first[:, 0], kept[:, :-1]])
+
+    def _prepare(self, state: State, floor: Floor) -> None:
+        super()._prepare(state, floor)
+        goals, robots = self._planner_state.context.goals, len(state.robot_cell)
+        is_crowded = robots > _CROWDED * np.count_nonzero(floor.grid != CellKind.WALL)
+        depth = self._depth_for(goals.turn_time, 0 if is_crowded else 2 if robots <= _SMALL_FLEET else 1)
+        check_memory(
+            4 * (depth + 2) * robots * len(list(list_shapes(depth, goals.turn_time))),
+            f"operations of depth={depth}",
+        )
+        lanes = find_lanes(floor, robots, goals.turn_time)
+        self._guide = Guidance(
+            floor._graph_with(robots + _SPARE_ROWS, lanes.costs, turn_cost(lanes.unit, goals.turn_time)),
+            lanes.unit,
+            lanes.load,
+            lanes.traffic,
+            with_pockets(floor),
+            np.full(robots, NONE, TRIP),
+            np.zeros(floor.grid.size, bool),
+        )
+        self._guide.trips["stuck"] = 0
+        self._operations = new_operations(robots, floor.grid.size, depth, goals.turn_time)
+        self._chains = new_chains(goals.position, self._guide.trips, _CROWDED_CHAIN if is_crowded else _CHAIN)
+
+    def _depth_for(self, turn_time: int, extra: int) -> int:
+        """An operation must be long enough for a robot to turn about and leave its cell."""
+        least = 2 * turn_time + 1
+        if turn_time > _LONGEST_TURN:
+            raise InputError(
+                f"the planner epibt takes a turn_time of at most {_LONGEST_TURN}, but it is {turn_time}; use 'guided'"
+            )
+        if self._depth is not None and self._depth < least:
+            raise InputError(
+                f"depth={self._depth}, but epibt needs at least {least} at turn_time={turn_time}"
+            )
+        return self._depth or least + (extra if turn_time <= 1 else 0)
+
+    def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
+        """Stalls are left to the priorities, and deadlock recovery always waits as long as it does the first time."""
+        started, operations, planner_state = time.perf_counter(), self._operations, self._planner_state
+        planner_state.detector.watch["trusts_pibt"] = True
+        if self._fallback.recovery.is_active:
+            operations.kept[:] = NONE
+            return False
+        goals, rng = planner_state.context.goals, self._rng
+        rank_all(operations, self._guide, planner_state.graph, goals, rng)
+        reserve_kept(operations, goals, self._chains.visits)
+        inherit_priorities(
+            operations, self._chains, goals.order, self._iterations == 0 or self._time_limit is not None, rng
+        )
+        for iterations, share in self._batches(started, len(moves)):
+            if not improve(operations, self._chains, iterations, _FIRST_TEMPERATURE * _COOLING**share, rng):
+                break
+        take_first_moves(operations, planner_state.graph, goals, moves)
+        return True
+
+    def _batches(self, started: float, robots: int) -> Iterator[tuple[int, float]]:
+        """The iterations of each batch of LNS, with the share of the budget that is spent before it."""
+        total, limit, done = self._iterations, self._time_limit, 0
+        if total is None:
+            total = min(_ITERATIONS_A_ROBOT * robots, _MOST_ITERATIONS) if limit is None else 10**12
+        size = -(-total // _BATCHES) if limit is None else _TIMED_BATCH
+        while done < total and (limit is None or (spent := time.perf_counter() - started) < limit):
+            yield min(size, total - done), max(done / total, spent / limit if limit else 0)
+            done += size

@@ -1,0 +1,1 @@
+"""The allocator `league`. docs/league.md explains it."""
