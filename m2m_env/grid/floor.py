@@ -118,6 +118,11 @@ class Floor:
             self._costed = {key: graph}
         return graph
 
+    def _forget_distances(self) -> None:
+        """Let go of the distance tables, which on a large floor take gigabytes. They are filled again on demand."""
+        self._costed, self.graph = {}, build_graph(self.grid, DISTANCE_TABLE_BYTES)
+        self._list_destinations()
+
     def cells(self, *kinds: CellKind) -> Cells:
         """The cells of some kinds, row by row.
 

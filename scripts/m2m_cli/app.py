@@ -15,7 +15,7 @@ SUMMARIES = {
     "compare": "Compare policies on the same scenarios and seeds. Run it again to resume.",
     "bench": "Score policies against nearest on the suite m2m-bench-1. Run it again to resume.",
     "size": "Find the smallest fleet that meets a target of service time. Run it again to resume.",
-    "reproduce": "Reproduce the M2M paper's tables, or the classic kiva benchmark. Run it again to resume.",
+    "reproduce": "Run the M2M paper's tables, the kiva benchmark or the League's instances. Run it again to resume.",
     "train": "Train an allocator with MaskablePPO. Run it again to resume.",
     "evolve": "Learn prices for the matching by evolution strategies. Run it again to resume.",
     "dataset": "Record a policy's episodes as a Minari dataset.",

@@ -47,7 +47,9 @@ Steps = Annotated[
 ]
 Planner = Annotated[
     str,
-    Option(help="pbs, guided, pibt, ecbs, pbs-leg or pbs-complete. Options follow commas: pbs,window=20."),
+    Option(
+        help="pbs, guided, epibt, pibt, ecbs, pbs-leg or pbs-complete. Options follow commas: pbs,window=20."
+    ),
 ]
 SCells = Annotated[str | None, Option(help="What S means in a MovingAI-style map: floor or storage.")]
 Columns = Annotated[

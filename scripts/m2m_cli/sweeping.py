@@ -10,7 +10,7 @@ import m2m_baselines
 from m2m_baselines.evaluation.folders import check_folder
 from m2m_baselines.evaluation.policy_specs import PolicySpec
 from m2m_baselines.evaluation.replays import record_first_episode
-from m2m_baselines.evaluation.results import ResultSet
+from m2m_baselines.evaluation.results import Failure, ResultSet
 from m2m_cli.terminal import progress_bar, say
 from m2m_env.files.recording import Recording
 from m2m_env.scenario import Scenario
@@ -42,12 +42,12 @@ def replay_of(
 
 def finish(results: ResultSet, out: Path, plot: str = "throughput.png") -> None:
     say(f"Open {out / 'report.html'} in a browser. JSON and CSV are in {out}; the plot is {out / plot}")
-    stop_on_failures(results)
+    stop_on_failures(results.failures)
 
 
-def stop_on_failures(results: ResultSet) -> None:
-    if results.failures:
-        for line in results.failures[0].traceback.splitlines():
+def stop_on_failures(failures: list[Failure]) -> None:
+    if failures:
+        for line in failures[0].traceback.splitlines():
             say(line)
-        say(f"error: {len(results.failures)} episodes failed, the first with {results.failures[0].error}")
+        say(f"error: {len(failures)} episodes failed, the first with {failures[0].error}")
         raise Exit(1)

@@ -20,10 +20,10 @@ from m2m_env.planners.guided.costs import round_costs
 from m2m_env.planners.guided.traffic import trip_shares
 
 _ROUNDS, _GOALS_A_ROUND, _FIRST_ROUNDS = 150, 16, 10
-_QUIET, _BUSY = np.array([4.0, 0.3, 1.0, 0.5, 0.1, 1.0]), np.array([16.0, 1.3, 4.0, 0.6, 0.4, 0.2])
+_QUIET, _BUSY = np.array([4.0, 0.3, 1.0, 0.5, 0.1, 1.0]), np.array([16.0, 1.3, 2.5, 0.6, 0.7, 0.4])
 """The weights at a load of 0 and of 1: of oncoming robots, of their share, of the crowd on the next cell, of crossing
 robots, of driving on the left, and of noise. docs/league.md has the formula."""
-_MOST, _FULL_LOAD = 15.0, 0.5
+_MOST = 15.0
 _TRICKLE, _FIRST_AGAINST, _FIRST_LEFT_SIDE, _THROUGH, _SIGHT = 0.008, 4.0, 2.0, 0.85, 30
 _TURN = 1.5
 """The cost of a step of turning. It is more than that of a move, since a robot that turns holds up its lane."""
@@ -37,7 +37,7 @@ class Lanes(NamedTuple):
     unit: int  # the cost of the cheapest move
     traffic: Floats  # (cells,) the robots that leave each cell in a step
     robots: int  # how many can work at once
-    load: float  # 0 on an empty floor, and 1 where half a robot a step passes the cell that a typical robot is on
+    load: float  # 0 on an empty floor, and 1 if no more robots can work
 
 
 def turn_cost(unit: int, turn_time: int) -> int:
@@ -123,8 +123,8 @@ def find_lanes(floor: Floor, robots: int, turn_time: int) -> Lanes:
         traffic = flows.sum(axis=1)
         if done >= _FIRST_ROUNDS:
             busiest = np.sort(traffic)[-min(_BUSIEST, 1 + len(traffic) // 20)]
-            working = max(1, int(min(robots, _CAPACITY / max(busiest, 1e-9))))
-        load = min(1.0, working * (traffic @ traffic) / max(traffic.sum(), 1e-9) / _FULL_LOAD) ** 2
+            fitting = _CAPACITY / max(busiest, 1e-9)
+            working, load = max(1, int(min(robots, fitting))), min(1.0, robots / fitting) ** 2.5
         on_oncoming, on_share, on_crowd, on_crossing, on_left, noise = _QUIET + load * (_BUSY - _QUIET)
         own, ahead = working * flows, working * traffic[links]
         oncoming, crossing = own[links, OPPOSITE], own[links, _RIGHT_OF] + own[links, _LEFT_OF]

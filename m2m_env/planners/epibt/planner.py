@@ -22,8 +22,8 @@ from m2m_env.state.state import State
 _LONGEST_TURN = 3
 _ITERATIONS_A_ROBOT, _MOST_ITERATIONS = 10_000, 6_000_000
 _BATCHES, _TIMED_BATCH, _FIRST_TEMPERATURE, _COOLING = 20, 20_000, 0.6, 0.1
-_CROWDED, _SMALL_FLEET = 0.7, 2000
-"""Robots on over 70% of the free cells get short operations and long chains. Else up to 2,000 get long operations."""
+_CROWDED, _PACKED, _SMALL_FLEET = 0.7, 0.92, 2000
+"""Operations are a step shorter for over 2,000 robots or on a floor that is over 70% full, and two steps over 92%."""
 _CHAIN, _CROWDED_CHAIN = 40, 400
 _SPARE_ROWS = 64
 
@@ -57,8 +57,10 @@ class EpibtPlanner(BasePlanner):
     def _prepare(self, state: State, floor: Floor) -> None:
         super()._prepare(state, floor)
         goals, robots = self._planner_state.context.goals, len(state.robot_cell)
-        is_crowded = robots > _CROWDED * np.count_nonzero(floor.grid != CellKind.WALL)
-        depth = self._depth_for(goals.turn_time, 0 if is_crowded else 2 if robots <= _SMALL_FLEET else 1)
+        share = robots / np.count_nonzero(floor.grid != CellKind.WALL)
+        depth = self._depth_for(
+            goals.turn_time, 0 if share > _PACKED else 1 if share > _CROWDED or robots > _SMALL_FLEET else 2
+        )
         check_memory(
             4 * (depth + 2) * robots * len(list(list_shapes(depth, goals.turn_time))),
             f"operations of depth={depth}",
@@ -75,7 +77,9 @@ class EpibtPlanner(BasePlanner):
         )
         self._guide.trips["stuck"] = 0
         self._operations = new_operations(robots, floor.grid.size, depth, goals.turn_time)
-        self._chains = new_chains(goals.position, self._guide.trips, _CROWDED_CHAIN if is_crowded else _CHAIN)
+        self._chains = new_chains(
+            goals.position, self._guide.trips, _CROWDED_CHAIN if share > _CROWDED else _CHAIN
+        )
 
     def _depth_for(self, turn_time: int, extra: int) -> int:
         """An operation must be long enough for a robot to turn about and leave its cell."""

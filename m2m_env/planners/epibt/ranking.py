@@ -27,17 +27,17 @@ TRIP = np.dtype(
     ],
     align=True,
 )
-_WAIT, _LANE_SHARE, _WAIT_SHARE = 1.4, 0.3, 0.8
+_WAIT, _LANE_SHARE, _WAIT_SHARE = 1.3, 0.3, 0.6
 """A step without a move costs 1.4, and a move 1. Each also costs a share of what the lanes charge above 1, which for
 the former rises with the load."""
 _ARRIVAL, _EARLY, _NOISE = 0.6, 0.015, 0.001
 """The reward for reaching a goal, and tie-breaks for moving early and at random."""
-_IDLE_MOVE, _IDLE_TRAFFIC, _LEAVING = 0.04, 0.15, 3.0
+_IDLE_MOVE, _IDLE_TRAFFIC, _LEAVING = 0.04, 0.15, 5.0
 """A robot without a goal pays little for a move, and for the traffic on its cell, but much for blocking a dead end."""
 _NEAR = 5
 """A dead end is cleared for a robot that is this many steps from its mouth."""
-_LAST_WEIGHT, _STARVED = 0.3, 50
-"""Under full load, the last robot with a goal weighs 0.3 of the first. After 50 stuck steps, a weight grows."""
+_LAST_WEIGHT = 0.25
+"""Under full load, the last robot with a goal weighs this share of the first. Equal weights let crowds lock."""
 _NO_GOAL = 1 << 40
 
 
@@ -235,7 +235,6 @@ def rank_all(operations: Operations, guidance: Guidance, steps: Graph, goals: Go
         weight = 1.0
         if trip["rank"] < working:
             weight = (1 - spread * trip["rank"] / working) / (1 - spread / 2)
-            weight += max(0, trip["stuck"] - _STARVED) / _STARVED
         ranked = operations.ranked[robot]
         for place in range(operations.possible[robot] - 1, -1, -1):
             ranked[place]["cost"] = weight * (ranked[place]["cost"] - ranked[0]["cost"])

@@ -17,6 +17,7 @@ from m2m_env.state.accessors import has_turning
 from m2m_env.state.codes import TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 from m2m_policies.common.matching import load_solver, match
+from m2m_policies.league.admission import Admission
 from m2m_policies.league.prices import Prices
 
 _MOST_PAIRS = 400_000
@@ -53,8 +54,8 @@ class LeagueAllocator(BaseAllocator):
     """Finishes as many transfers as it can, and to that end lets long ones wait, for ever if new ones keep coming.
 
     With `horizon`, the step at which the count is taken, it gives out only tasks that can be finished by then. At most
-    `working` robots have a job at once. By default, that is as many as the floor can carry. While the pool holds any
-    task that moves stock, it acts as `nearest` does.
+    `working` robots have a job at once. By default, that is as many as the floor can carry, and fewer in a jam. While
+    the pool holds any task that moves stock, it acts as `nearest` does.
     """
 
     _supports = COMMON_FEATURES
@@ -67,11 +68,13 @@ class LeagueAllocator(BaseAllocator):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         load_solver()
-        self._workspace: Workspace[tuple[Prices, Graph, int]] = Workspace()
+        self._workspace: Workspace[tuple[Prices, Graph, Admission]] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         sizes = floor, len(state.task_kind), state.turn_time.tobytes()
-        self._prices, self._graph, working = self._workspace.fit(sizes, lambda: self._prepare(state, floor))
+        self._prices, self._graph, self._admission = self._workspace.fit(
+            sizes, lambda: self._prepare(state, floor)
+        )
         jobs, is_open = ints(state.allocation.shape), state.task_kind == TaskKind.TRANSFER
         jobs[:, 0] = state.allocation[:, 0]
         if (state.task_kind[~is_open] != TaskKind.EMPTY).any():
@@ -81,18 +84,24 @@ class LeagueAllocator(BaseAllocator):
         _measure(state, self._graph, new, lengths := ints(len(new)))
         self._prices.add_lengths(new, lengths)
         self._prices.follow_trips(state)
-        self._give_jobs(state, floor, jobs, is_open, working)
+        if self._working is None:
+            self._admission.update(state)
+        self._give_jobs(state, floor, jobs, is_open)
         return jobs
 
-    def _prepare(self, state: State, floor: Floor) -> tuple[Prices, Graph, int]:
+    def _prepare(self, state: State, floor: Floor) -> tuple[Prices, Graph, Admission]:
         robots, turn_time = len(state.robot_cell), int(state.turn_time.sum())
         graph = floor.graph_for(robots)
         if turn_time and floor.grid.size <= _SMALL_FLOOR:
             graph = floor._graph_with(0, None, turn_time)
-        working = self._working or find_lanes(floor, robots, min(turn_time, 3)).robots
-        return Prices(robots, len(state.task_kind)), graph, working
+        working = (
+            min(self._working, robots)
+            if self._working
+            else find_lanes(floor, robots, min(turn_time, 3)).robots
+        )
+        return Prices(robots, len(state.task_kind)), graph, Admission(working, robots, floor)
 
-    def _give_jobs(self, state: State, floor: Floor, jobs: Allocation, is_open: Flags, working: int) -> None:
+    def _give_jobs(self, state: State, floor: Floor, jobs: Allocation, is_open: Flags) -> None:
         """Match the robots without a job, and as many as fit of those that have not reached their start yet."""
         left = (
             None
@@ -102,12 +111,12 @@ class LeagueAllocator(BaseAllocator):
         held, size = jobs[:, 0, TASK], max(1, _MOST_PAIRS // len(is_open))
         fetching = np.flatnonzero((held != NONE) & (state.robot_task == NONE))
         jobs[np.roll(fetching, size * state.time.item())[:size], 0] = NONE
-        free, room = np.flatnonzero(held == NONE), working - int(np.count_nonzero(held != NONE))
+        free, room = np.flatnonzero(held == NONE), self._admission.limit - int(np.count_nonzero(held != NONE))
         is_open[held[held != NONE]] = False
         slots = np.flatnonzero(is_open & (self._prices.lengths < (left or _NEVER)))
         if room <= 0 or not len(free) or not len(slots):
             return
-        prices = self._prices.of_tasks(state, slots, working, left)
+        prices = self._prices.of_tasks(state, slots, self._admission.most, left)
         if min(room, len(slots)) < len(free):
             steps = floor.steps_to(state.robot_cell[free])[state.task_start[slots]]
             was_held = np.isin(slots, state.allocation[:, 0, TASK])
