@@ -20,12 +20,12 @@ from m2m_env.planners.guided.costs import round_costs
 from m2m_env.planners.guided.traffic import trip_shares
 
 _ROUNDS, _GOALS_A_ROUND, _FIRST_ROUNDS = 150, 16, 10
-_QUIET, _BUSY = np.array([4.0, 0.3, 1.0, 0.5, 0.1, 1.0]), np.array([16.0, 1.3, 2.5, 0.6, 0.7, 0.4])
+_QUIET, _BUSY = np.array([4.0, 0.3, 1.0, 0.5, 0.1, 1.0]), np.array([16.0, 1.3, 2.0, 0.6, 0.7, 0.4])
 """The weights at a load of 0 and of 1: of oncoming robots, of their share, of the crowd on the next cell, of crossing
 robots, of driving on the left, and of noise. docs/league.md has the formula."""
 _MOST = 15.0
 _TRICKLE, _FIRST_AGAINST, _FIRST_LEFT_SIDE, _THROUGH, _SIGHT = 0.008, 4.0, 2.0, 0.85, 30
-_TURN = 1.5
+_TURN = 1.6
 """The cost of a step of turning. It is more than that of a move, since a robot that turns holds up its lane."""
 _BUSIEST, _CAPACITY = 20, 0.85
 """A fleet fits a floor if no more than 20 cells would have to pass 0.85 robots a step."""

@@ -13,14 +13,17 @@ from m2m_env.grid.floor import Floor
 from m2m_env.jit.arrays import NONE, Ints
 from m2m_env.planners.epibt.lanes import find_lanes, turn_cost
 from m2m_env.planners.epibt.operations import list_shapes, new_operations, reserve_kept, take_first_moves
-from m2m_env.planners.epibt.ranking import TRIP, Guidance, rank_all
+from m2m_env.planners.epibt.ranking import TRIP, Guidance, fill_later_rows, rank_all
 from m2m_env.planners.epibt.search import improve, inherit_priorities, new_chains
 from m2m_env.planners.execution.base import BasePlanner
 from m2m_env.planners.guided.pockets import with_pockets
 from m2m_env.state.state import State
 
 _LONGEST_TURN = 3
-_ITERATIONS_A_ROBOT, _MOST_ITERATIONS = 10_000, 6_000_000
+_QUIET_ITERATIONS, _BUSY_ITERATIONS = 3_000, 20_000
+"""By default LNS gets between these for each robot, as the load rises from 0 to 1."""
+_STEP_WORK, _ROBOT_WORK, _FEWEST_ITERATIONS = 12_000_000, 800, 2_000_000
+"""But a step has room for only so many, less some for all else that is done for each robot."""
 _BATCHES, _TIMED_BATCH, _FIRST_TEMPERATURE, _COOLING = 20, 20_000, 0.6, 0.1
 _CROWDED, _PACKED, _SMALL_FLEET = 0.7, 0.92, 2000
 """Operations are a step shorter for over 2,000 robots or on a floor that is over 70% full, and two steps over 92%."""
@@ -75,7 +78,15 @@ class EpibtPlanner(BasePlanner):
             np.full(robots, NONE, TRIP),
             np.zeros(floor.grid.size, bool),
         )
-        self._guide.trips["stuck"] = 0
+        self._guide.trips["stuck"], self._is_first_step = 0, True
+        each = _QUIET_ITERATIONS + lanes.load * (_BUSY_ITERATIONS - _QUIET_ITERATIONS)
+        self._usual_iterations = min(
+            int(each * robots), max(_FEWEST_ITERATIONS, _STEP_WORK - _ROBOT_WORK * robots)
+        )
+        # A recovery slows the whole fleet, and the larger that is, the longer the recovery takes.
+        detector = self._planner_state.detector
+        detector = detector._replace(patience=detector.patience + robots**2 // 100)
+        self._planner_state = self._planner_state._replace(detector=detector)
         self._operations = new_operations(robots, floor.grid.size, depth, goals.turn_time)
         self._chains = new_chains(
             goals.position, self._guide.trips, _CROWDED_CHAIN if share > _CROWDED else _CHAIN
@@ -102,22 +113,26 @@ class EpibtPlanner(BasePlanner):
             operations.kept[:] = NONE
             return False
         goals, rng = planner_state.context.goals, self._rng
+        if self._is_first_step:
+            self._is_first_step = False
+            fill_later_rows(self._guide.graph, goals)
+            fill_later_rows(planner_state.graph, goals)
         rank_all(operations, self._guide, planner_state.graph, goals, rng)
         reserve_kept(operations, goals, self._chains.visits)
         inherit_priorities(
             operations, self._chains, goals.order, self._iterations == 0 or self._time_limit is not None, rng
         )
-        for iterations, share in self._batches(started, len(moves)):
+        for iterations, share in self._batches(started):
             if not improve(operations, self._chains, iterations, _FIRST_TEMPERATURE * _COOLING**share, rng):
                 break
         take_first_moves(operations, planner_state.graph, goals, moves)
         return True
 
-    def _batches(self, started: float, robots: int) -> Iterator[tuple[int, float]]:
+    def _batches(self, started: float) -> Iterator[tuple[int, float]]:
         """The iterations of each batch of LNS, with the share of the budget that is spent before it."""
         total, limit, done = self._iterations, self._time_limit, 0
         if total is None:
-            total = min(_ITERATIONS_A_ROBOT * robots, _MOST_ITERATIONS) if limit is None else 10**12
+            total = self._usual_iterations if limit is None else 10**12
         size = -(-total // _BATCHES) if limit is None else _TIMED_BATCH
         while done < total and (limit is None or (spent := time.perf_counter() - started) < limit):
             yield min(size, total - done), max(done / total, spent / limit if limit else 0)

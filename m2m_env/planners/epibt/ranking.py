@@ -27,7 +27,7 @@ TRIP = np.dtype(
     ],
     align=True,
 )
-_WAIT, _LANE_SHARE, _WAIT_SHARE = 1.3, 0.3, 0.6
+_WAIT, _LANE_SHARE, _WAIT_SHARE = 1.2, 0.3, 0.6
 """A step without a move costs 1.4, and a move 1. Each also costs a share of what the lanes charge above 1, which for
 the former rises with the load."""
 _ARRIVAL, _EARLY, _NOISE = 0.6, 0.015, 0.001
@@ -36,7 +36,7 @@ _IDLE_MOVE, _IDLE_TRAFFIC, _LEAVING = 0.04, 0.15, 5.0
 """A robot without a goal pays little for a move, and for the traffic on its cell, but much for blocking a dead end."""
 _NEAR = 5
 """A dead end is cleared for a robot that is this many steps from its mouth."""
-_LAST_WEIGHT = 0.25
+_LAST_WEIGHT = 0.35
 """Under full load, the last robot with a goal weighs this share of the first. Equal weights let crowds lock."""
 _NO_GOAL = 1 << 40
 
@@ -238,3 +238,11 @@ def rank_all(operations: Operations, guidance: Guidance, steps: Graph, goals: Go
         ranked = operations.ranked[robot]
         for place in range(operations.possible[robot] - 1, -1, -1):
             ranked[place]["cost"] = weight * (ranked[place]["cost"] - ranked[0]["cost"])
+
+
+@kernel
+def fill_later_rows(graph: Graph, goals: Goals) -> None:
+    """Work out the distances to each robot's second goal too. Otherwise the first steps would each need very many."""
+    for goal in goals.cells[:, 1]:
+        if goal != NONE:
+            row_of(graph, goal)

@@ -18,6 +18,7 @@ from m2m_env.state.codes import TASK, Allocation, TaskKind
 from m2m_env.state.state import State
 from m2m_policies.common.matching import load_solver, match
 from m2m_policies.league.admission import Admission
+from m2m_policies.league.overdue import Overdue, new_overdue, note_overdue, overdue_prices
 from m2m_policies.league.prices import Prices
 
 _MOST_PAIRS = 400_000
@@ -69,6 +70,7 @@ class LeagueAllocator(BaseAllocator):
         super().reset(seed)
         load_solver()
         self._workspace: Workspace[tuple[Prices, Graph, Admission]] = Workspace()
+        self._overdue: Workspace[Overdue] = Workspace()
 
     def assign(self, state: State, floor: Floor) -> Allocation:
         sizes = floor, len(state.task_kind), state.turn_time.tobytes()
@@ -86,7 +88,12 @@ class LeagueAllocator(BaseAllocator):
         self._prices.follow_trips(state)
         if self._working is None:
             self._admission.update(state)
-        self._give_jobs(state, floor, jobs, is_open)
+        robots = len(jobs)  # under batteries, those on duty
+        note_overdue(
+            overdue := self._overdue.fit((floor, robots), lambda: new_overdue(robots, floor.grid.shape)),
+            state,
+        )
+        self._give_jobs(state, floor, jobs, is_open, overdue)
         return jobs
 
     def _prepare(self, state: State, floor: Floor) -> tuple[Prices, Graph, Admission]:
@@ -99,9 +106,15 @@ class LeagueAllocator(BaseAllocator):
             if self._working
             else find_lanes(floor, robots, min(turn_time, 3)).robots
         )
-        return Prices(robots, len(state.task_kind)), graph, Admission(working, robots, floor)
+        return (
+            Prices(robots, len(state.task_kind), working >= robots),
+            graph,
+            Admission(working, robots, floor),
+        )
 
-    def _give_jobs(self, state: State, floor: Floor, jobs: Allocation, is_open: Flags) -> None:
+    def _give_jobs(
+        self, state: State, floor: Floor, jobs: Allocation, is_open: Flags, overdue: Overdue
+    ) -> None:
         """Match the robots without a job, and as many as fit of those that have not reached their start yet."""
         left = (
             None
@@ -111,12 +124,14 @@ class LeagueAllocator(BaseAllocator):
         held, size = jobs[:, 0, TASK], max(1, _MOST_PAIRS // len(is_open))
         fetching = np.flatnonzero((held != NONE) & (state.robot_task == NONE))
         jobs[np.roll(fetching, size * state.time.item())[:size], 0] = NONE
-        free, room = np.flatnonzero(held == NONE), self._admission.limit - int(np.count_nonzero(held != NONE))
+        free, room = np.flatnonzero(held == NONE), self._admission.room(state, held)
         is_open[held[held != NONE]] = False
         slots = np.flatnonzero(is_open & (self._prices.lengths < (left or _NEVER)))
         if room <= 0 or not len(free) or not len(slots):
             return
-        prices = self._prices.of_tasks(state, slots, self._admission.most, left)
+        prices = self._prices.of_tasks(state, slots, self._admission.most, left) + overdue_prices(
+            overdue, state, slots
+        )
         if min(room, len(slots)) < len(free):
             steps = floor.steps_to(state.robot_cell[free])[state.task_start[slots]]
             was_held = np.isin(slots, state.allocation[:, 0, TASK])

@@ -18,7 +18,9 @@ _SAMPLE = 4096
 class Prices:
     """It learns from what it sees how long tasks are, and how much longer they take in traffic."""
 
-    def __init__(self, robots: int, pool: int) -> None:
+    def __init__(self, robots: int, pool: int, lacks_robots: bool) -> None:
+        """If the floor is the limit and not the fleet, then time that a robot leaves unused costs nothing."""
+        self._gap = _LAST_GAP * lacks_robots
         self._measured, self.lengths = ints((3, pool)), ints(pool, 0)
         self._sample, self._seen = ints(0), 0
         self._trips = ints(
@@ -33,7 +35,7 @@ class Prices:
 
     @property
     def last_gap(self) -> float:
-        return _LAST_GAP * float(self._sample.mean())
+        return self._gap * float(self._sample.mean())
 
     def find_new_tasks(self, state: State, is_open: Flags) -> Longs:
         """The slots whose task has not been measured. Pass their lengths to `add_lengths`."""
