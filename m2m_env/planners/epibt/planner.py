@@ -19,7 +19,7 @@ from m2m_env.planners.execution.base import BasePlanner
 from m2m_env.planners.guided.pockets import with_pockets
 from m2m_env.state.state import State
 
-_LONGEST_TURN = 3
+_LONGEST_TURN = 2
 _QUIET_ITERATIONS, _BUSY_ITERATIONS = 3_000, 20_000
 """By default LNS gets between these for each robot, as the load rises from 0 to 1."""
 _STEP_WORK, _ROBOT_WORK, _FEWEST_ITERATIONS = 12_000_000, 800, 2_000_000
@@ -48,7 +48,7 @@ class EpibtPlanner(BasePlanner):
     ) -> None:
         self._iterations = None if iterations is None else check_integer("iterations", iterations, 0, 10**12)
         self._time_limit = None if time_limit is None else check_number("time_limit", time_limit, 0, 3600)
-        self._depth = None if depth is None else check_integer("depth", depth, 1, 8)
+        self._depth = None if depth is None else check_integer("depth", depth, 1, 7)
         super().__init__(patience)
 
     def paths(self) -> Cells:
@@ -103,7 +103,7 @@ class EpibtPlanner(BasePlanner):
             raise InputError(
                 f"depth={self._depth}, but epibt needs at least {least} at turn_time={turn_time}"
             )
-        return self._depth or least + (extra if turn_time <= 1 else 0)
+        return self._depth or least + extra
 
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
         """Stalls are left to the priorities, and deadlock recovery always waits as long as it does the first time."""

@@ -59,6 +59,7 @@ def new_active_plan(
         goals.rest,
         floor.aisles.to_rest,
         goals.heading,
+        ints(floor.grid.size * bool(goals.turn_time)),
     )
     search = new_search(
         floor._graph_with(rows_for(robots), None, goals.turn_time if paths else 0),
@@ -118,6 +119,9 @@ def check_plan(plan: ActivePlan, stalled: bool) -> int:
         copy_all(plan.search.routes.goals, plan.goals.cells)
         if plan.goals.turn_time:
             hold_rows(plan.search.graph, plan.goals.cells)
+            plan.search.routes.occupant[:] = NONE
+            for robot, cell in enumerate(plan.goals.position):
+                plan.search.routes.occupant[cell] = robot
     return status
 
 

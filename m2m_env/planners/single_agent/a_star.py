@@ -2,7 +2,7 @@
 
 from m2m_env.grid.cells import N_MOVES, Move
 from m2m_env.grid.graph import Graph, look_up, row_of
-from m2m_env.grid.headings import turned_towards
+from m2m_env.grid.headings import quarter_turns, turned_towards
 from m2m_env.jit.arrays import NONE, int64
 from m2m_env.jit.decorators import inline, inner
 from m2m_env.jit.heap import pop, push
@@ -50,6 +50,22 @@ def _after_move(graph: Graph, here: int, heading: int, held: int, move: int) -> 
 
 
 @inner
+def _is_too_early(search: SpaceTimeSearch, robot: int, here: int, cell: int, time: int) -> bool:
+    """Whether another robot begins on a cell and cannot have turned and left it yet, whatever its priority.
+
+    Without this test, of two robots that face each other neither could give way.
+    """
+    routes, graph, turns = search.routes, search.graph, 2
+    other = routes.occupant[cell]
+    if other == NONE or other == robot:
+        return False
+    for move in range(1, N_MOVES):
+        if NONE != graph.neighbour[cell, move] != here:
+            turns = min(turns, quarter_turns(routes.heading[other], move))
+    return time <= routes.wait[other] + turns * graph.turn
+
+
+@inner
 def _search(
     search: SpaceTimeSearch, robot: int, bound: int, begin: int, earliest: int, stays: bool
 ) -> tuple[int, int]:
@@ -85,6 +101,8 @@ def _search(
         for move in range(0 if time > horizon else 1 if is_held else N_MOVES):
             cell, heading, held = _after_move(search.graph, here, facing, turning, move)
             if cell == NONE or is_constrained(search.constraints, here, cell, time):
+                continue
+            if search.graph.turn and cell != here and _is_too_early(search, robot, here, cell, time):
                 continue
             stage = reached + (cell == goal and not is_held)
             left = held + cost_left(search, robot, cell, heading, stage)

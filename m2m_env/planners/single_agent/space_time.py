@@ -42,6 +42,7 @@ class Routes(NamedTuple):
     rest: Cells  # (robots,) where a robot without a home would rather be after its goals, or NONE
     to_rest: Ints  # (cells,) for a robot with neither
     heading: Ints = ints(0)  # (robots,) empty without turning
+    occupant: Ints = ints(0)  # (cells,) under turning, the robot that begins on each, or NONE
 
 
 class SpaceTimeSearch(NamedTuple):

@@ -104,7 +104,7 @@ class LeagueAllocator(BaseAllocator):
         working = (
             min(self._working, robots)
             if self._working
-            else find_lanes(floor, robots, min(turn_time, 3)).robots
+            else find_lanes(floor, robots, min(turn_time, 2)).robots
         )
         return (
             Prices(robots, len(state.task_kind), working >= robots),
