@@ -1,6 +1,7 @@
 """Seeded narrow floors, drawn as rows of text."""
 
 import numpy as np
+from scipy import ndimage
 
 COMB = ["e#e#e#e#e#e"] * 4 + ["...........", "s#s#s#s#s#s"]
 ROOMS = ["s.s.s.", "e.e.e.", "#####.", "##e.s.", "##e.s.", "#####.", "##e.s.", "##e.s."]
@@ -73,3 +74,10 @@ def well_formed(rng):
             [f".{kinds}."] + [f".{'#' * width}."] * (band == 0 and rng.random() < 0.5) + ["." * (width + 2)]
         )
     return ["." * (width + 2), *rows]
+
+
+def is_solvable(floor, robots):
+    """Whether the empty cells outnumber the longest stretch without a junction, so that any robot can go anywhere."""
+    exits = (floor.graph.neighbour[:, 1:] >= 0).sum(axis=1).reshape(floor.grid.shape)
+    stretches = ndimage.label((exits == 1) | (exits == 2))[0]
+    return (exits > 0).sum() - robots >= np.bincount(stretches.ravel())[1:].max() + 3

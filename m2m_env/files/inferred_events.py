@@ -3,7 +3,7 @@
 import numpy as np
 
 from m2m_env.files.recording import Recording
-from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records
+from m2m_env.jit.arrays import NONE, Flags, Ints, Longs, Records, ints
 from m2m_env.state.codes import DESTINATION, TASK, Observation, TaskKind
 from m2m_env.state.events import EVENT_FIELDS, EventKind, new_events, with_fields
 from m2m_env.state.validation import read_observation
@@ -47,18 +47,15 @@ def _errands_ahead(obs: Observation) -> Longs:
     return np.append(counts, 0).take(obs["robot_task"], mode="wrap")
 
 
-def _single_errands(before: Observation, after: Observation) -> list[Records]:
-    """The events of the tasks of one errand that were done in a step, which no observation shows as carried."""
-    is_done = (before["task_errand_count"] == 1) & (before["task_id"] != after["task_id"])
-    is_done[before["robot_task"][before["robot_task"] != NONE]] = False
-    robots, slots = np.nonzero(after["robot_cell"][:, None] == before["task_start"][is_done])
-    task, released, cell = (before[f"task_{name}"][is_done][slots] for name in ("id", "released", "start"))
-    time, facts = after["time"].item(), {"task": task, "robot": robots}
-    return [
-        new_events(EventKind.ASSIGNED, time - 1, len(task), **facts),
-        new_events(EventKind.PICKED, time, len(task), **facts, cell=cell),
-        new_events(EventKind.DONE, time, len(task), **facts, cell=cell, value=time - released),
-    ]
+def _single_errands(before: Observation, after: Observation) -> Ints:
+    """For each robot, the slot of the task of one errand that it did in a step, or NONE. None is seen as carried."""
+    slots = ints(len(after["robot_cell"]))
+    if "task_errands" in after:
+        is_done = (before["task_errand_count"] == 1) & (before["task_id"] != after["task_id"])
+        is_done[np.isin(np.arange(len(is_done)), before["robot_task"])] = False
+        robots, done = np.nonzero(after["robot_cell"][:, None] == before["task_start"][is_done])
+        slots[robots] = np.flatnonzero(is_done)[done]
+    return slots
 
 
 def _events_between(before: Observation, after: Observation) -> list[Records]:
@@ -70,8 +67,12 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
         _at_slots(obs, "task_kind", obs["robot_task"]) == TaskKind.RELOCATION for obs in (before, after)
     )
     old_sku, sku = (_at_slots(obs, "task_sku", obs["robot_task"]) for obs in (before, after))
+    single, released = (
+        _at_slots(before, name, _single_errands(before, after)) for name in ("task_id", "task_released")
+    )
+    is_single, given = single != NONE, np.where(single == NONE, first, single)
     held = after["robot_wait"] >= np.maximum(1, before["robot_wait"])
-    handled = dropped | picked | (was_moving != is_moving)
+    handled = dropped | picked | is_single | (was_moving != is_moving)
     has_moved = after["robot_cell"] != before["robot_cell"]
     is_empty = held & has_moved & (after.get("robot_charge", 1) == 0)
     has_turned = np.not_equal(after.get("robot_heading", 0), before.get("robot_heading", 0))
@@ -84,9 +85,11 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
     )
     parts = []
     for kind, when, happens, columns in (
-        (EventKind.ASSIGNED, time - 1, ~dropped & (first != old_first), {"task": first}),
+        (EventKind.ASSIGNED, time - 1, ~dropped & (given != old_first), {"task": given}),
+        (EventKind.PICKED, time, is_single, {"task": single, "cell": cell}),
+        (EventKind.DONE, time, is_single, {"task": single, "cell": cell, "value": time - released}),
         (EventKind.DONE, time, dropped, {"task": old_carried, "cell": cell, "value": age}),
-        (EventKind.ASSIGNED, time, dropped & (first != NONE), {"task": first}),
+        (EventKind.ASSIGNED, time, (dropped | is_single) & (first != NONE), {"task": first}),
         (EventKind.PICKED, time, picked, {"task": carried, "cell": cell}),
         (EventKind.ERRAND_DONE, time, ~handled & (count < old_count), {"task": carried, "cell": cell}),
         (EventKind.RELOCATED, time, was_moving & ~is_moving, {"cell": cell, "sku": old_sku}),
@@ -114,15 +117,6 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
     if "task_order" in after and (dropped | picked).any():
         parts = [part for part in parts if part["kind"][0] != EventKind.DONE]
         parts += _order_events(before, after, np.flatnonzero(dropped), np.flatnonzero(picked))
-    if "task_errands" in after:
-        assigned, *done = _single_errands(before, after)
-        lost = [part for part in parts[:1] if part["time"][0] < time]
-        parts = [
-            *(part[~np.isin(part["robot"], assigned["robot"])] for part in lost),
-            assigned,
-            *parts[len(lost) :],
-            *done,
-        ]
     is_new = (after["task_kind"] != TaskKind.EMPTY) & (after["task_id"] != before["task_id"])
     return [*parts, _pooled(after, is_new)]
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import expect
 
-from m2m_env import Recording, TaskKind
+from m2m_env import Move, Recording, TaskKind
+from tests.env.turning.cases import write_errands
 from tests.helpers import STORED
 from tests.pages.looking import fits
 
@@ -295,3 +296,23 @@ def test_charge_chargers_and_relocations_are_shown(page, m2m):
     expect(page.locator(".open")).to_contain_text("of 3 chargers taken and 0 rescues")
     assert "relocation" not in page.inner_text(".tasks")
     assert all(text in page.inner_text("#replay") for text in ("low charge", "charger", "Mean charge"))
+
+
+def test_headings_turns_and_errands_are_shown(page, m2m):
+    write_errands(Path())
+    m2m("run --scenario site.json --policy league --planner pbs --set turn_time=3 --steps 60 --record a.m2m")
+    open_replay(page, m2m, "a.m2m")
+    frames = Recording.load("a.m2m").observations()
+    obs = next(
+        each
+        for each in frames
+        if each["robot_task"][0] >= 0 < each["robot_wait"][0]
+        and each["task_errands"][each["robot_task"][0], 0] >= 0
+    )
+    page.locator("#time").fill(str(obs["time"][0]))
+    page.fill("#follow", "0")
+    errands = np.count_nonzero(obs["task_errands"][obs["robot_task"][0]] >= 0)
+    expect(page.locator(".detail")).to_contain_text(f"with {errands} more errand")
+    expect(page.locator(".detail")).to_contain_text(f"It faces {Move(obs['robot_heading'][0]).name.lower()}.")
+    expect(page.locator(".detail")).to_contain_text("by a turn.")
+    assert all(text in page.inner_text("#legend") for text in ("heading", "chosen errand"))

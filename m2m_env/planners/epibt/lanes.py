@@ -67,7 +67,7 @@ def _first_costs(grid: Ints) -> Floats:
 
 
 @kernel
-def _fill(graph: Graph, goal: int) -> int:
+def fill_row(graph: Graph, goal: int) -> int:
     graph.row[goal] = NONE  # the costs may have changed
     return row_of(graph, goal)
 
@@ -95,7 +95,7 @@ def _sample_flows(graph: Graph, goals: list[int], shares: Floats) -> Floats:
     """The flows of one robot that drives to these goals, for each place of the graph and each move."""
     flows, steps = np.zeros(graph.links.shape), 1e-9
     for goal in goals:
-        totals = graph.table[_fill(graph, goal)]
+        totals = graph.table[fill_row(graph, goal)]
         steps += _send_trips(graph, totals, np.argsort(~totals, kind="stable"), shares.copy(), flows)
     return flows / steps
 

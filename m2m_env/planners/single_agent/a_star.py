@@ -56,8 +56,8 @@ def _is_too_early(search: SpaceTimeSearch, robot: int, here: int, cell: int, tim
     Without this test, of two robots that face each other neither could give way.
     """
     routes, graph, turns = search.routes, search.graph, 2
-    other = routes.occupant[cell]
-    if other == NONE or other == robot:
+    other = int64(routes.occupant[cell])
+    if other in (NONE, int64(robot)):
         return False
     for move in range(1, N_MOVES):
         if NONE != graph.neighbour[cell, move] != here:

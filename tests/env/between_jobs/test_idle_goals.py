@@ -10,7 +10,7 @@ from tests.env.between_jobs.cases import ALL_ON, LULLS, Sender
 from tests.helpers import SMALL, kiva, play, trajectory
 
 pytestmark = pytest.mark.bounds_checked
-PLANNERS = ["pbs", "pibt", "guided", "ecbs", "pbs-leg"]
+PLANNERS = ["pbs", "pibt", "guided", "epibt", "ecbs", "pbs-leg"]
 QUIET = {**SMALL, "release_rate": 0}
 
 

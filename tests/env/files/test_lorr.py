@@ -51,8 +51,14 @@ def test_its_demand_is_never_said_to_be_the_limit(tmp_path):
 
 
 def test_saved_episodes_depend_on_its_starts_and_tasks(tmp_path):
-    others = [{}, {"a.agents": "2\n12\n4\n"}, {"a.tasks": "1\n0,1\n"}]
-    assert len({describe(Scenario.of(write_instance(tmp_path, files)))["digest"] for files in others}) == 3
+    others = [
+        {},
+        {"a.agents": "2\n12\n4\n"},
+        {"a.tasks": "1\n0,1\n"},
+        {"a.tasks": "1\n0,2,1\n"},
+        {"a.tasks": "1\n0,3,1\n"},
+    ]
+    assert len({describe(Scenario.of(write_instance(tmp_path, files)))["digest"] for files in others}) == 5
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -87,7 +93,11 @@ def test_files_as_people_save_them_read_like_clean_ones(tmp_path, name, way):
         ({"a.agents": "2\n3\n3\n"}, "line 3: a second robot starts on cell 3"),
         ({"a.agents": "2\n3\n7\n"}, "line 3: cell 7 is a wall"),
         ({"a.tasks": "1\n0,15\n"}, "line 2: cell 15 is off the map"),
-        ({"a.tasks": "2\n0,1\n0,1,2\n"}, "line 3: this line names 3 cells; only tasks of two errands"),
+        (
+            {"a.tasks": "2\n0,1\n" + "0," * 1000 + "1\n"},
+            "line 3: this line names 1,001 cells; the limit is 1,000",
+        ),
+        ({"a.agents": "2\n3\n4,5\n"}, "line 3: this line names 2 cells; a start is one"),
         ({"a.tasks": "3\n0,1\n"}, "ends after 1 of 3 tasks"),
         ({"a.tasks": "0,1\n0,2\n"}, "a line with the number of tasks"),
     ],

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from scipy import ndimage
 
 import m2m_policies
 from m2m_baselines import evaluate
@@ -18,7 +17,7 @@ from m2m_env.planners.deadlock import recovery
 from m2m_env.planners.deadlock.articulation_points import ArticulationPoints
 from m2m_env.planners.deadlock.move_schedule import MoveSchedule
 from m2m_env.planners.deadlock.pebble_search import PebbleSearch
-from tests.floors import COMB, NARROW, ROOMS, furnished, grown
+from tests.floors import COMB, NARROW, ROOMS, furnished, grown, is_solvable
 from tests.helpers import (
     HEURISTICS,
     carry,
@@ -32,7 +31,7 @@ from tests.helpers import (
 )
 from tests.referee import check_transition, moved
 
-PLANNERS = ["pbs", "pibt", "guided", "ecbs", "pbs-leg"]
+PLANNERS = ["pbs", "pibt", "guided", "epibt", "ecbs", "pbs-leg"]
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*the mean density")]
 
 
@@ -100,17 +99,21 @@ def test_the_search_finds_a_way_exactly_where_brute_force_does_and_the_schedule_
 
 @pytest.mark.parametrize("name", PLANNERS)
 @examples(15)
-@given(seed=st.integers(0, 10**6))
-def test_every_robot_that_has_a_way_arrives_and_any_other_is_reported(name, seed):
+@given(seed=st.integers(0, 10**6), turn_time=st.integers(0, 2))
+def test_every_robot_that_has_a_way_arrives_and_any_other_is_reported(name, seed, turn_time):
     rng, grid, free, starts = tiny_case(seed, 9)
-    env = WarehouseEnv(layout=Layout(grid), n_robots=len(starts), release_rate=0, pool_size=9)
+    env = WarehouseEnv(
+        layout=Layout(grid), n_robots=len(starts), release_rate=0, pool_size=9, turn_time=turn_time
+    )
     env.reset(seed=0)
     state_of(env).robot_cell[:] = starts
     carry(env, goals := rng.choice(free, len(starts)).tolist())
     obs, planner = observation_of(env), make_planner(name)
     planner.reset(seed)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        for _ in range(400):
+        for _ in range(400 * (1 + 2 * turn_time) * (1 + (name == "epibt"))):
+            if (obs["robot_task"] < 0).all():
+                break
             obs, *_, info = env.step(
                 {"allocation": obs["allocation"], "moves": planner.plan(obs, obs["allocation"])}
             )
@@ -120,13 +123,6 @@ def test_every_robot_that_has_a_way_arrives_and_any_other_is_reported(name, seed
     ]
     assert (obs["robot_task"] < 0).tolist() == can_arrive
     assert ["jammed" in str(warning.message) for warning in caught] == [True] * (not all(can_arrive))
-
-
-def is_solvable(floor, robots):
-    """Whether the empty cells outnumber the longest stretch without a junction, so that any robot can go anywhere."""
-    exits = (floor.graph.neighbour[:, 1:] >= 0).sum(axis=1).reshape(floor.grid.shape)
-    stretches = ndimage.label((exits == 1) | (exits == 2))[0]
-    return (exits > 0).sum() - robots >= np.bincount(stretches.ravel())[1:].max() + 3
 
 
 def work_on(layout, robots, policy, planner, seed=0, steps=3000, **others):

@@ -24,7 +24,7 @@ from tests.helpers import (
 from tests.referee import moved
 from tests.references import all_distances
 
-FOR_ANY_MAP = ["pbs", "pibt", "guided", "ecbs", "pbs-leg"]
+FOR_ANY_MAP = ["pbs", "pibt", "guided", "epibt", "ecbs", "pbs-leg"]
 
 
 def steps_to_finish(env, planner):
@@ -50,10 +50,11 @@ def steps_to_finish(env, planner):
         pytest.param(["..###..", "..0e1..", "..###.."], [13, 7], id="head on in a corridor"),
     ],
 )
-def test_robots_get_past_each_other(name, rows, destinations):
-    env = env_from(*rows, pool_size=3)
+@pytest.mark.parametrize("turn_time", [0, 1, 2])
+def test_robots_get_past_each_other(name, rows, destinations, turn_time):
+    env = env_from(*rows, pool_size=3, turn_time=turn_time)
     carry(env, destinations)
-    assert steps_to_finish(env, make_planner(name)) < 60
+    assert steps_to_finish(env, make_planner(name)) < 60 * (1 + turn_time)
 
 
 @pytest.mark.parametrize("name", ["pbs", "pibt", "ecbs"])

@@ -43,6 +43,10 @@ CASES |= {
     f"{name}, fixed": {**CASES[name], "demand": "fixed"}
     for name in ("small", "empty", "three cells", "full, shared")
 }
+CASES |= {
+    "realism, turning": {**CASES["realism, shared"], "turn_time": 1},
+    "transfers, slow turns": {**CASES["transfers"], "turn_time": 2},
+}
 EXPERTS = [
     *[
         (name, "pbs")
@@ -50,6 +54,7 @@ EXPERTS = [
     ],
     *[("m2m", planner) for planner in ("pibt", "ecbs", "pbs-leg")],
     ("flow", "guided"),
+    ("league", "epibt"),
     *[(f"{name}-allocation", "pbs") for name in ("central", "hbh", "rmca")],
 ]
 
