@@ -1,4 +1,4 @@
-"""Look for jams: the longest trip to one unchanged goal, under both sets of rules and both main planners."""
+"""Look for jams: the longest trip to one unchanged goal, under both sets of rules."""
 
 import argparse
 import sys
@@ -17,15 +17,22 @@ SHARED: dict[str, tuple[str, int, dict[str, Any]]] = {  # layout, robots, and ot
 }
 
 
-def scenarios_for(rules: str, steps: int) -> dict[str, Scenario]:
+def scenarios_for(rules: str, steps: int, turn_time: int = 0) -> dict[str, Scenario]:
     papers = {
         f"{name}, {robots} robots": scenario
         for robots in (100, 40)
-        for name, scenario in paper_scenarios(n_robots=robots, max_steps=steps).items()
+        for name, scenario in paper_scenarios(n_robots=robots, max_steps=steps, turn_time=turn_time).items()
     }
     shared = {
         f"shared: {name}, {robots} robots": Scenario(
-            layout, robots, max_steps=steps, demand="fixed", stations="shared", release_rate=10, **more
+            layout,
+            robots,
+            max_steps=steps,
+            demand="fixed",
+            stations="shared",
+            release_rate=10,
+            turn_time=turn_time,
+            **more,
         )
         for name, (layout, robots, more) in SHARED.items()
     }
@@ -33,25 +40,31 @@ def scenarios_for(rules: str, steps: int) -> dict[str, Scenario]:
 
 
 def soak(
-    steps: int, seeds: int, folder: str | None = None, workers: int | None = None, rules: str = "both"
+    steps: int,
+    seeds: int,
+    folder: str | None = None,
+    workers: int | None = None,
+    rules: str = "both",
+    turn_time: int = 0,
+    planner: list[str] | None = None,
 ) -> bool:
-    policies = {planner: f"m2m,planner={planner}" for planner in ("pbs", "pibt")}
-    scenarios = scenarios_for(rules, steps)
+    policies = {name: f"m2m,planner={name}" for name in planner or ("pbs", "pibt")}
+    scenarios = scenarios_for(rules, steps, turn_time)
     results = compare(policies, scenarios, seeds, folder=folder, workers=workers)
     passed = not results.failures
     for failure in results.failures:
         print(failure)
     for scenario in scenarios:
-        for planner in policies:
-            runs = [episode.measures for episode in results.episodes_of(planner, scenario)]
+        for name in policies:
+            runs = [episode.measures for episode in results.episodes_of(name, scenario)]
             longest = max((run["longest_goal_wait"] for run in runs), default=0)
             faults = sum(run["blocked_moves"] + run["rejected_jobs"] for run in runs)
             fallback = sum(run["fallback_steps"] for run in runs) / (steps * seeds)
             print(
-                f"{scenario:34} {planner:5} longest trip {longest:4}  "
+                f"{scenario:34} {name:6} longest trip {longest:4}  "
                 f"blocked or rejected {faults}  fallback {fallback:.1%}"
             )
-            passed &= longest <= LIMIT and faults == 0
+            passed &= longest <= LIMIT * (1 + turn_time) and faults == 0
     return passed
 
 
@@ -61,7 +74,9 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--folder", default="results/soak", help="where episodes are saved for resuming")
     parser.add_argument("--rules", choices=("paper", "shared", "both"), default="both")
-    parser.add_argument("--workers", type=int)
-    sys.exit(
-        0 if soak(**vars(parser.parse_args())) else f"a trip took over {LIMIT} steps, or a move was blocked"
+    parser.add_argument(
+        "--turn-time", type=int, default=0, help="the limit is multiplied by one more than this"
     )
+    parser.add_argument("--planner", action="append", help="repeat it for several (default: pbs and pibt)")
+    parser.add_argument("--workers", type=int)
+    sys.exit(0 if soak(**vars(parser.parse_args())) else "a trip took too long, or a move was blocked")

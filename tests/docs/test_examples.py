@@ -61,6 +61,7 @@ def write_stand_ins(folder):
     shutil.copy(small / "kiva-4-500-5.map", folder / "kiva-50-500-5.map")
     shutil.copy(small / "kiva-0.5.task", folder / "kiva-2.task")
     write_instance(folder).rename(folder / "warehouse_large_5000.json")
+    write_instance(folder / "DATA")
     (folder / "retail-day.csv").write_text("InvoiceDate,StockCode,Quantity\n2010-12-01 08:26,85123A,6\n")
     (folder / "my_policy.py").write_text(
         "import m2m_policies\n\ndef Mine():\n    return m2m_policies.make_allocator('flow')\n"
