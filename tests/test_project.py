@@ -13,7 +13,7 @@ NAMES = [package.split("/")[-1] for package in PACKAGES]
 ORDER = {
     "m2m_env": "errors features jit checks seeding grid state protocols layouts demand files "
     "settings stock_checks scenario_setup scenario sampler sim allocation planners render envs",
-    "policies/m2m_policies": "common random m2m lns_pbs flow matching m2m_plus learned ppo "
+    "policies/m2m_policies": "common random m2m lns_pbs flow league matching m2m_plus learned ppo "
     "classic tp hbh_mla central rmca ta_hybrid exact expert registry",
     "baselines/m2m_baselines": "metrics evaluation suites reports evolution learning",
 }

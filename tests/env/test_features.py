@@ -1,15 +1,17 @@
 """A part that lacks a feature is refused before the first step, with the names of those that have it."""
 
+import numpy as np
 import pytest
 
 import m2m_policies
 from m2m_baselines import compare
 from m2m_env import AssignEnv, DispatchEnv, FleetEnv, InputError, Scenario, WarehouseEnv
+from m2m_env.demand.task_lists import Errands, TaskCycle
 from m2m_env.envs.dispatch.env import DispatchCore
 from m2m_env.features import Feature
 from m2m_env.planners.pbs import PbsPlanner
 from m2m_policies.m2m.allocator import M2MAllocator
-from tests.helpers import SMALL, kiva, trajectory
+from tests.helpers import SMALL, kiva, layout_from, trajectory
 
 SHARED = {**SMALL, "stations": "shared"}
 SETTINGS = {
@@ -19,6 +21,18 @@ SETTINGS = {
     Feature.ORDERS: {"order_slots": 3},
     Feature.BATTERIES: {"battery_steps": 100},
     Feature.RELOCATIONS: {"relocations": 2},
+    Feature.TURNING: {"turn_time": 1},
+    Feature.ERRANDS: {
+        "layout": layout_from("..."),
+        "tasks": TaskCycle(
+            *[np.zeros(1, np.int32)] * 3,
+            (1, 3),
+            1,
+            "one",
+            None,
+            Errands(np.zeros(1, np.int32), np.arange(2, dtype=np.int32)),
+        ),
+    },
 }
 
 
@@ -49,7 +63,7 @@ def test_a_classic_method_names_the_setting_and_the_policies_that_take_it():
 def test_a_planner_is_refused_wherever_it_is_used(start, monkeypatch):
     monkeypatch.setattr(PbsPlanner, "_supports", frozenset())
     with pytest.raises(
-        InputError, match=r"planner pbs does not support shared stations.*: pbs-leg, .*guided$"
+        InputError, match=r"planner pbs does not support shared stations.*: pbs-leg, .*epibt$"
     ):
         start()
 

@@ -300,7 +300,7 @@ def test_charge_chargers_and_relocations_are_shown(page, m2m):
 
 def test_headings_turns_and_errands_are_shown(page, m2m):
     write_errands(Path())
-    m2m("run --scenario site.json --policy league --planner pbs --set turn_time=3 --steps 60 --record a.m2m")
+    m2m("run --scenario site.json --policy league --planner pbs --set turn_time=3 --steps 300 --record a.m2m")
     open_replay(page, m2m, "a.m2m")
     frames = Recording.load("a.m2m").observations()
     obs = next(

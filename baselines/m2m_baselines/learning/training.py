@@ -61,6 +61,7 @@ _NEWER_SETTINGS = (
     "relocations",
     "load_profile",
     "sku_drift",
+    "turn_time",
 )
 """A sampler's digest leaves these out at their defaults, so that checkpoints from before they existed still fit."""
 

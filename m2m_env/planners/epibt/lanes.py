@@ -57,8 +57,8 @@ def _first_costs(grid: Ints) -> Floats:
     """The rows and columns that run through the whole floor begin as one-way lanes, in alternating directions."""
     costs, free = np.ones((*grid.shape, N_MOVES)), grid != CellKind.WALL
     for lines, view, moves in (
-        (free, costs, (Move.LEFT, Move.RIGHT)),
-        (free.T, costs.swapaxes(0, 1), (Move.DOWN, Move.UP)),
+        (free, costs, (Move.RIGHT, Move.LEFT)),
+        (free.T, costs.swapaxes(0, 1), (Move.UP, Move.DOWN)),
     ):
         through = np.flatnonzero((lines[:, 1:] & lines[:, :-1]).sum(axis=1) >= _THROUGH * lines.shape[1])
         for first, move in enumerate(moves):

@@ -10,7 +10,7 @@ from m2m_env.checks.values import check_integer, check_number
 from m2m_env.errors import InputError
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor
-from m2m_env.jit.arrays import NONE, Ints
+from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.planners.epibt.lanes import find_lanes, turn_cost
 from m2m_env.planners.epibt.operations import list_shapes, new_operations, reserve_kept, take_first_moves
 from m2m_env.planners.epibt.ranking import TRIP, Guidance, fill_later_rows, rank_all
@@ -76,7 +76,7 @@ class EpibtPlanner(BasePlanner):
             lanes.traffic,
             with_pockets(floor),
             np.full(robots, NONE, TRIP),
-            np.zeros(floor.grid.size, bool),
+            ints(floor.grid.size, 0),
         )
         self._guide.trips["stuck"], self._is_first_step = 0, True
         each = _QUIET_ITERATIONS + lanes.load * (_BUSY_ITERATIONS - _QUIET_ITERATIONS)
@@ -85,6 +85,7 @@ class EpibtPlanner(BasePlanner):
         )
         # A recovery slows the whole fleet, and the larger that is, the longer the recovery takes.
         detector = self._planner_state.detector
+        self._has_loop = detector.watch["trusts_pibt"].item()
         detector = detector._replace(patience=detector.patience + robots**2 // 100)
         self._planner_state = self._planner_state._replace(detector=detector)
         self._operations = new_operations(robots, floor.grid.size, depth, goals.turn_time)
@@ -108,7 +109,7 @@ class EpibtPlanner(BasePlanner):
     def _choose_moves(self, state: State, stalled: bool, moves: Ints) -> bool:
         """Stalls are left to the priorities, and deadlock recovery always waits as long as it does the first time."""
         started, operations, planner_state = time.perf_counter(), self._operations, self._planner_state
-        planner_state.detector.watch["trusts_pibt"] = True
+        planner_state.detector.watch["trusts_pibt"] = self._has_loop
         if self._fallback.recovery.is_active:
             operations.kept[:] = NONE
             return False

@@ -8,7 +8,7 @@ from m2m_env.grid.cells import N_MOVES
 from m2m_env.grid.floor import Aisles
 from m2m_env.grid.graph import Graph, distance, hold_rows, look_up_best, look_up_facing, row_of, rows_of
 from m2m_env.grid.headings import quarter_turns
-from m2m_env.jit.arrays import NONE, Flags, Floats, Records, int64, unsigned
+from m2m_env.jit.arrays import NONE, Floats, Ints, Records, int64, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.heap import sort_by
 from m2m_env.jit.rng import Rng, uniform
@@ -48,7 +48,7 @@ class Guidance(NamedTuple):
     traffic: Floats  # (cells,) robots a step
     aisles: Aisles
     trips: Records  # (robots,) TRIP
-    is_wanted: Flags  # (cells,) by dead end; False between steps
+    wanted: Ints  # (cells,) by dead end, the depth of the deepest goal in it whose robot is near, or 0
 
 
 @inline
@@ -71,19 +71,33 @@ def _update_trip(guidance: Guidance, steps: Graph, goals: Goals, robot: int) -> 
         trip["closest"] = min(trip["closest"], left)
 
 
+@inline
+def _is_in_way(guidance: Guidance, cell: int, has_goal: bool) -> bool:
+    """Whether a robot on a cell keeps another from its goal in a dead end. One with a goal has to get out past that."""
+    dead_end = guidance.aisles.dead_end[cell]
+    return dead_end != NONE and guidance.wanted[dead_end] >= (
+        1 if has_goal else max(1, guidance.aisles.depth[cell])
+    )
+
+
 @inner
 def _rank_robots(guidance: Guidance, goals: Goals, rng: Rng) -> int:
     """Robots that leave a dead end go first, and then those with the fewest steps left. Returns how many have goals."""
     aisles, count = guidance.aisles, 0
+    guidance.wanted[:] = 0
     for robot, goal in enumerate(goals.cells[:, 0]):
-        if goal != NONE and aisles.dead_end[goal] != NONE:
-            guidance.is_wanted[aisles.dead_end[goal]] |= (
-                goals.progress[robot]["left"] <= _NEAR + aisles.depth[goal]
+        if (
+            goal != NONE
+            and aisles.dead_end[goal] != NONE
+            and goals.progress[robot]["left"] <= _NEAR + aisles.depth[goal]
+        ):
+            guidance.wanted[aisles.dead_end[goal]] = max(
+                guidance.wanted[aisles.dead_end[goal]], aisles.depth[goal]
             )
     for robot, here in enumerate(goals.position):
         trip, goal = guidance.trips[robot], goals.cells[robot, 0]
-        trip["is_leaving"] = (
-            is_leaving_dead_end(aisles, here, goal) and guidance.is_wanted[aisles.dead_end[here]]
+        trip["is_leaving"] = is_leaving_dead_end(aisles, here, goal) and _is_in_way(
+            guidance, here, goal != NONE
         )
         left = (
             _NO_GOAL + int(1000 * uniform(rng))
@@ -92,7 +106,6 @@ def _rank_robots(guidance: Guidance, goals: Goals, rng: Rng) -> int:
         )
         goals.keys[robot] = -aisles.depth[here] if trip["is_leaving"] else left
         count += trip["is_leaving"] or goal != NONE
-    guidance.is_wanted[:] = False
     sort_by(goals.keys, goals.order)
     for rank, robot in enumerate(goals.order):
         guidance.trips[robot]["rank"] = rank
@@ -213,9 +226,9 @@ def _rank_operations(operations: Operations, guidance: Guidance, goals: Goals, r
         for step in range(depth - 1, -1, -1):
             if operations.shapes[row, step]:
                 facing = ((operations.shapes[row, step] + first - 2) & 3) + 1
-            if guidance.trips[robot]["is_leaving"]:
-                cell = operations.cells[robot, row, step]
-                cost += _LEAVING * guidance.aisles.depth[cell] * (guidance.aisles.dead_end[cell] != NONE)
+            cell = operations.cells[robot, row, step]
+            if (guidance.trips[robot]["is_leaving"] or not has_goal) and _is_in_way(guidance, cell, has_goal):
+                cost += _LEAVING * guidance.aisles.depth[cell]
         place, cost, count = count, cost + _NOISE * uniform(rng), count + 1
         while place > 0 and ranked[place - 1]["cost"] > cost:
             ranked[place], place = ranked[place - 1], place - 1

@@ -55,8 +55,8 @@ def test_pickles_and_later_versions_are_refused(tmp_path):
     write_archive(tmp_path / "a", "m2m-recording", 1, {}, {"counts": np.array([{}], object)})
     with pytest.raises(InputError, match="not a whole array of numbers"):
         Recording.load(tmp_path / "a")
-    write_archive(tmp_path / "a", "m2m-recording", 4, {}, {})
-    with pytest.raises(InputError, match="version 4; this release reads version 1 or 2 or 3"):
+    write_archive(tmp_path / "a", "m2m-recording", 5, {}, {})
+    with pytest.raises(InputError, match="version 5; this release reads version 1 or 2 or 3 or 4"):
         Recording.load(tmp_path / "a")
 
 

@@ -22,7 +22,7 @@ def test_paths_begin_with_the_move_that_is_made_and_never_collide(name):
             assert len(set(then)) == len(then)
             assert not any(a != b and (b, a) in steps for a, b in steps)
         longest = max(longest, paths.shape[1] - 1)
-    assert longest == 1 if name in ("pibt", "guided") else longest > 5
+    assert longest == {"pibt": 1, "guided": 1, "epibt": 3}.get(name, max(longest, 6))
 
 
 def test_robots_follow_their_paths_until_the_next_plan():

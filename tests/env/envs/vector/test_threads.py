@@ -73,7 +73,7 @@ def test_threads_have_tables_of_their_own_where_one_cannot_hold_every_distance(m
     settings = {"layout": "restricted-19x22", "n_robots": 12, "max_steps": 100}
     batch = gym.make_vec(name, 8, threads=4, **settings)
     assert_alike(batch, gym.make_vec(name, 8, "sync", **settings), 150)
-    assert [len(graph.table) for graphs in batch._stepper._graphs.values() for graph in graphs] == [17] * 4
+    assert [len(graph.table) for graphs in batch._stepper._graphs.values() for graph in graphs[0]] == [17] * 4
 
 
 def test_warehouses_of_one_batch_may_differ_in_floor_and_demand():
