@@ -23,7 +23,8 @@ _ROUNDS, _GOALS_A_ROUND, _FIRST_ROUNDS = 150, 16, 10
 _QUIET, _BUSY = np.array([4.0, 0.3, 1.0, 0.5, 0.1, 1.0]), np.array([16.0, 1.3, 2.0, 0.6, 0.7, 0.4])
 """The weights at a load of 0 and of 1: of oncoming robots, of their share, of the crowd on the next cell, of crossing
 robots, of driving on the left, and of noise. docs/league.md has the formula."""
-_MOST = 15.0
+_NARROW, _MOST = 30.0, 15.0
+"""On an empty floor, an oncoming robot weighs 30 more in a passage of one lane. No move costs more than 15."""
 _TRICKLE, _FIRST_AGAINST, _FIRST_LEFT_SIDE, _THROUGH, _SIGHT = 0.008, 4.0, 2.0, 0.85, 30
 _TURN = 1.6
 """The cost of a step of turning. It is more than that of a move, since a robot that turns holds up its lane."""
@@ -113,6 +114,7 @@ def find_lanes(floor: Floor, robots: int, turn_time: int) -> Lanes:
         np.zeros(links.shape),
         robots,
     )
+    is_narrow = ((floor.aisles.depth > 0) & (floor.aisles.dead_end == NONE))[cells][links]
     load, noise = 0.0, _QUIET[-1]
     for done, goals in enumerate(rng.choice(len(shares), (_ROUNDS, _GOALS_A_ROUND), p=shares).tolist()):
         # Without the noise, all trips would take the same one of many equal paths.
@@ -130,7 +132,7 @@ def find_lanes(floor: Floor, robots: int, turn_time: int) -> Lanes:
         oncoming, crossing = own[links, OPPOSITE], own[links, _RIGHT_OF] + own[links, _LEFT_OF]
         costs = (
             1
-            + on_oncoming * oncoming
+            + (on_oncoming + _NARROW * (1 - load) * is_narrow) * oncoming
             + on_share * oncoming / (oncoming + own + _TRICKLE)
             + on_crossing * crossing
         )

@@ -10,6 +10,7 @@ from m2m_env.checks.values import check_integer, check_number
 from m2m_env.errors import InputError
 from m2m_env.grid.cells import CellKind, Cells
 from m2m_env.grid.floor import Floor
+from m2m_env.grid.headings import N_HEADINGS
 from m2m_env.jit.arrays import NONE, Ints, ints
 from m2m_env.planners.epibt.lanes import find_lanes, turn_cost
 from m2m_env.planners.epibt.operations import list_shapes, new_operations, reserve_kept, take_first_moves
@@ -28,7 +29,8 @@ _BATCHES, _TIMED_BATCH, _FIRST_TEMPERATURE, _COOLING = 20, 20_000, 0.6, 0.1
 _CROWDED, _PACKED, _SMALL_FLEET = 0.7, 0.92, 2000
 """Operations are a step shorter for over 2,000 robots or on a floor that is over 70% full, and two steps over 92%."""
 _CHAIN, _CROWDED_CHAIN = 40, 400
-_SPARE_ROWS = 64
+_SPARE_ROWS, _TABLE_BYTES = 64, 3 * 10**9
+"""The table of distances has a row for each robot's goal, and as far as it fits these bytes, one for the goal after."""
 
 
 class EpibtPlanner(BasePlanner):
@@ -60,7 +62,8 @@ class EpibtPlanner(BasePlanner):
     def _prepare(self, state: State, floor: Floor) -> None:
         super()._prepare(state, floor)
         goals, robots = self._planner_state.context.goals, len(state.robot_cell)
-        share = robots / np.count_nonzero(floor.grid != CellKind.WALL)
+        share = robots / (free := int(np.count_nonzero(floor.grid != CellKind.WALL)))
+        rows = _SPARE_ROWS + max(robots, min(2 * robots, _TABLE_BYTES // (2 * N_HEADINGS * free)))
         depth = self._depth_for(
             goals.turn_time, 0 if share > _PACKED else 1 if share > _CROWDED or robots > _SMALL_FLEET else 2
         )
@@ -70,7 +73,7 @@ class EpibtPlanner(BasePlanner):
         )
         lanes = find_lanes(floor, robots, goals.turn_time)
         self._guide = Guidance(
-            floor._graph_with(robots + _SPARE_ROWS, lanes.costs, turn_cost(lanes.unit, goals.turn_time)),
+            floor._graph_with(rows, lanes.costs, turn_cost(lanes.unit, goals.turn_time)),
             lanes.unit,
             lanes.load,
             lanes.traffic,
@@ -117,7 +120,6 @@ class EpibtPlanner(BasePlanner):
         if self._is_first_step:
             self._is_first_step = False
             fill_later_rows(self._guide.graph, goals)
-            fill_later_rows(planner_state.graph, goals)
         rank_all(operations, self._guide, planner_state.graph, goals, rng)
         reserve_kept(operations, goals, self._chains.visits)
         inherit_priorities(

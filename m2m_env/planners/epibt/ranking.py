@@ -1,5 +1,6 @@
 """How `epibt` ranks the robots, and each robot's operations. Costs are in steps of the cheapest move."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,8 @@ _NEAR = 5
 """A dead end is cleared for a robot that is this many steps from its mouth."""
 _LAST_WEIGHT = 0.35
 """Under full load, the last robot with a goal weighs this share of the first. Equal weights let crowds lock."""
+_LONG_STUCK, _STUCK_SPREAD = 20, 3.0
+"""On a quiet floor, the weights of robots that have been stuck for 20 steps range from e^3 down to e^-3."""
 _NO_GOAL = 1 << 40
 
 
@@ -248,6 +251,8 @@ def rank_all(operations: Operations, guidance: Guidance, steps: Graph, goals: Go
         weight = 1.0
         if trip["rank"] < working:
             weight = (1 - spread * trip["rank"] / working) / (1 - spread / 2)
+            stuck = min(trip["stuck"] / _LONG_STUCK, 1.0) * (1 - guidance.load)
+            weight *= math.exp(_STUCK_SPREAD * stuck * (1 - 2 * trip["rank"] / working))
         ranked = operations.ranked[robot]
         for place in range(operations.possible[robot] - 1, -1, -1):
             ranked[place]["cost"] = weight * (ranked[place]["cost"] - ranked[0]["cost"])

@@ -8,7 +8,7 @@ from m2m_env.checks.values import check_integer
 from m2m_env.features import COMMON_FEATURES
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.floor import Floor
-from m2m_env.grid.graph import Graph, distance_facing
+from m2m_env.grid.graph import Graph, distance_facing, row_of
 from m2m_env.jit.arrays import NONE, Flags, Floats, Ints, Longs, int64, ints
 from m2m_env.jit.decorators import kernel
 from m2m_env.jit.workspace import Workspace
@@ -45,7 +45,10 @@ def _measure(state: State, graph: Graph, slots: Longs, lengths: Ints) -> None:
 
 @kernel
 def _fill_approaches(state: State, graph: Graph, robots: Longs, starts: Cells, steps: Floats) -> None:
+    """Starts come up again at the next step, so they get rows of the distance table if that has room for them."""
     for column, start in enumerate(starts):
+        if 2 * len(starts) <= len(graph.table):
+            row_of(graph, start)
         for row, robot in enumerate(robots):
             heading = int64(state.robot_heading[robot]) if has_turning(state) else 0
             steps[column, row] = distance_facing(graph, int64(state.robot_cell[robot]), heading, int64(start))
@@ -93,7 +96,9 @@ class LeagueAllocator(BaseAllocator):
             overdue := self._overdue.fit((floor, robots), lambda: new_overdue(robots, floor.grid.shape)),
             state,
         )
-        self._give_jobs(state, floor, jobs, is_open, overdue)
+        # The first step matches in many parts, so it revises once. That also fills the rows that later steps need.
+        for _ in range(1 + (state.time.item() == 0)):
+            self._give_jobs(state, floor, jobs, is_open.copy(), overdue)
         return jobs
 
     def _prepare(self, state: State, floor: Floor) -> tuple[Prices, Graph, Admission]:
@@ -107,7 +112,7 @@ class LeagueAllocator(BaseAllocator):
             else find_lanes(floor, robots, min(turn_time, 2)).robots
         )
         return (
-            Prices(robots, len(state.task_kind), working >= robots),
+            Prices(robots, len(state.task_kind)),
             graph,
             Admission(working, robots, floor),
         )
@@ -156,7 +161,7 @@ class LeagueAllocator(BaseAllocator):
         costs = steps + prices[:, None] - _KEEP * (slots[:, None] == state.allocation[robots, 0, TASK])
         if left:
             steps += self._prices.lengths[slots, None]
-            if steps.max() + self._prices.last_gap > left / self._prices.slowdown:
+            if steps.max() > left / self._prices.slowdown:
                 costs = np.where(steps > left, _NEVER, costs + self._prices.for_the_end(steps, left))
         rows, columns = match(costs)
         is_possible = costs[rows, columns] < _NEVER

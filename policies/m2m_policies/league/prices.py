@@ -7,10 +7,8 @@ from m2m_env.state.state import State
 
 _AGE = 0.05
 """A task that is worth doing grows cheaper by this much a step, or those in remote places would fill the pool."""
-_QUEUE = 6.0
-"""It is also this much cheaper for each such task that waits on the same cell, since robots seldom come there."""
-_LAST_GAP = 0.25
-"""A robot is expected to lose this share of a mean task at the end, when no task fits the time that is left."""
+_QUEUE = 0.02
+"""It also gains this share of a mean task for each such task on the same cell, since robots seldom come there."""
 _MOST_SKIPPED = 0.9
 _SAMPLE = 4096
 
@@ -18,9 +16,7 @@ _SAMPLE = 4096
 class Prices:
     """It learns from what it sees how long tasks are, and how much longer they take in traffic."""
 
-    def __init__(self, robots: int, pool: int, lacks_robots: bool) -> None:
-        """If the floor is the limit and not the fleet, then time that a robot leaves unused costs nothing."""
-        self._gap = _LAST_GAP * lacks_robots
+    def __init__(self, robots: int, pool: int) -> None:
         self._measured, self.lengths = ints((3, pool)), ints(pool, 0)
         self._sample, self._seen = ints(0), 0
         self._trips = ints(
@@ -32,10 +28,6 @@ class Prices:
     def slowdown(self) -> float:
         """The steps that recent tasks took, for each step of their length."""
         return self._taken / self._planned
-
-    @property
-    def last_gap(self) -> float:
-        return self._gap * float(self._sample.mean())
 
     def find_new_tasks(self, state: State, is_open: Flags) -> Longs:
         """The slots whose task has not been measured. Pass their lengths to `add_lengths`."""
@@ -71,12 +63,11 @@ class Prices:
         skipped = np.clip((len(self.lengths) - working) / total, 0, _MOST_SKIPPED)
         excess = lengths - np.quantile(self._sample, 1 - skipped)
         age, starts = np.minimum(time - state.task_released[slots], 2 * mean), state.task_start[slots]
-        bonus = _AGE * age + _QUEUE * (np.bincount(starts, excess <= 0)[starts] - 1)
+        bonus = _AGE * age + _QUEUE * mean * (np.bincount(starts, excess <= 0)[starts] - 1)
         prices: Floats = np.where(excess > 0, excess, -min(1, ahead / mean) * bonus)
         return prices
 
     def for_the_end(self, steps: Floats | Ints, left: int) -> Floats:
-        """What is added for jobs of so many steps: the time that they would leave unused, or the risk of being late."""
-        mean, spare = self._sample.mean(), left / self.slowdown - steps
-        lateness = mean * np.minimum(1, -spare / (0.1 * left + 2)) - spare
-        return np.where(spare < 0, self.last_gap + lateness, np.minimum(spare, self.last_gap))
+        """What jobs of so many steps pay for being late. It reaches a whole mean task at a tenth of the time left."""
+        late = np.maximum(0, steps - left / self.slowdown)
+        return late + self._sample.mean() * np.minimum(1, late / (0.1 * left + 2))

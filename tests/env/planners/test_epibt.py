@@ -165,3 +165,12 @@ def test_a_busy_corridor_gets_two_lanes_that_keep_right_and_limits_the_fleet():
         True,
     )
     assert (few.robots, few.load < 0.01, 50 < many.robots < 150, many.load) == (4, True, True, 1)
+
+
+def test_a_passage_of_one_lane_runs_one_way_where_there_is_another_way():
+    rows = ["." * 31] * 10
+    floor = Floor.of(layout_from(*rows, *["..." + "#" * 12 + "." + "#" * 12 + "..."] * 4, *rows).grid)
+    cheaper, dearer = sorted(
+        find_lanes(floor, 40, 1).costs.astype(int).reshape(24, 31, 5)[12, 15, [Move.UP, Move.DOWN]]
+    )
+    assert dearer > 2 * cheaper
