@@ -35,7 +35,6 @@ from m2m_env.state.accessors import (
     is_demand,
     is_line,
     is_shared,
-    next_errand,
     turn_steps,
 )
 from m2m_env.state.codes import DESTINATION, START, TASK, Allocation, TaskKind
@@ -57,7 +56,7 @@ class Stock(NamedTuple):
     n_empty: Ints  # (2,)
     was_open: Flags  # (cells,) whether the cell is listed in `empty`
     workload: Ints  # (cells,) by gate, the steps for which jobs will keep its shared stations busy
-    hauls: Ints  # (pool, 3) the cache of `_fixed_haul`: steps, start and destination
+    hauls: Ints  # (pool, 3 + errands) the cache of `_fixed_haul`: steps, start, destination and any between
     youngest: Longs  # (pool + 1,) working memory
 
 
@@ -83,7 +82,7 @@ def new_job_index(state: State, floor: Floor, skus: int) -> JobIndex:
         ints(2),
         np.zeros(cells, bool),
         ints(cells, 0),
-        ints((pool, 3)),
+        ints((pool, 3 + state.task_errands.shape[1])),
         np.zeros(pool + 1, np.int64),
     )
     each = min(pool, len(sites.outbound) + 1) if len(state.free_slots) else 1
@@ -102,7 +101,7 @@ class JobIndexCache:
         """Return the index of what is free once `jobs` have claimed their tasks and cells."""
         if (skus := _count_skus(state)) > self._skus:
             self._skus = 2 * skus
-        sizes = (floor, len(state.task_kind), len(state.free_slots), self._skus)
+        sizes = (floor, len(state.task_kind), len(state.free_slots), state.task_errands.shape, self._skus)
         job_index = JobIndex(
             state, *self._workspace.fit(sizes, lambda: new_job_index(state, floor, self._skus))[1:]
         )
@@ -255,13 +254,15 @@ def queue_outbound_tasks(job_index: JobIndex) -> None:
 @inner
 def _fixed_haul(job_index: JobIndex, task: int, start: int) -> int:
     """The steps to a task's fixed destination. They are cached by slot, since a large floor must search for them."""
-    known, end = job_index.stock.hauls[task], job_index.state.task_destination[task]
-    # The errands between change as they are done, and are no part of the key, so those hauls are not cached.
-    if next_errand(job_index.state, task) != NONE:
-        last, steps = through_errands(job_index.state, job_index.graph, int64(task), int64(start), 0)
-        return min(steps + distance(job_index.graph, last, end), FAR - 1)
-    if known[START] != start or known[DESTINATION] != end:
-        known[START], known[DESTINATION], known[_STEPS] = start, end, distance(job_index.graph, start, end)
+    state, known = job_index.state, job_index.stock.hauls[task]
+    end, is_known = state.task_destination[task], known[START] == start
+    for place in range(state.task_errands.shape[1]):
+        is_known &= known[3 + place] == state.task_errands[task, place]
+        known[3 + place] = state.task_errands[task, place]
+    if not is_known or known[DESTINATION] != end:
+        last, steps = through_errands(state, job_index.graph, int64(task), int64(start), 0)
+        known[START], known[DESTINATION] = start, end
+        known[_STEPS] = min(steps + distance(job_index.graph, last, end), FAR - 1)
     return int64(known[_STEPS])
 
 

@@ -23,6 +23,7 @@ from m2m_env.scenario import Scenario
 from m2m_env.state.codes import Observation
 from m2m_env.state.state_view import LiveView
 from m2m_policies.classic.policy import ClassicPolicy
+from m2m_policies.league.allocator import LeagueAllocator
 
 Watcher = Callable[[Observation, dict[str, Any]], None]
 """Called with the observation and info after reset and after each step."""
@@ -98,7 +99,9 @@ def _measure(
         DemandMetrics(scenario),
     )
     diagnostics, bottleneck = (
-        Diagnostics(obs, LiveView(state, floor)),
+        Diagnostics(
+            obs, LiveView(state, floor), isinstance(getattr(policy, "allocator", None), LeagueAllocator)
+        ),
         Bottleneck(scenario, state, floor.sites),
     )
     demand.add(warehouse.events)

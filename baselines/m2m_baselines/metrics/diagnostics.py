@@ -36,7 +36,9 @@ class Diagnostics:
     It warns once of each kind at the end, when it knows whether that has ended.
     """
 
-    def __init__(self, obs: Observation, view: LiveView) -> None:
+    def __init__(self, obs: Observation, view: LiveView, may_hold_back: bool = False) -> None:
+        """`may_hold_back` is for a policy whose method is to leave robots idle beside legal jobs."""
+        self._may_hold_back = may_hold_back
         self._nearest, self._view = NearestAllocator(), view
         self._neglected: dict[int, int] = {}  # by task id, since when a free robot could have taken it
         self._all_idle_since = self._quiet_since = 0
@@ -52,7 +54,11 @@ class Diagnostics:
         if time % _EVERY == 0:
             busy = obs["allocation"][:, 0, TASK] != NONE
             is_excused = (obs["robot_wait"] > 0) | may_need_charge(self._view.read()[0])
-            _note(self._neglects, time, self._look_for_neglect(obs, time, busy | is_excused))
+            _note(
+                self._neglects,
+                time,
+                self._look_for_neglect(obs, time, busy | is_excused | self._may_hold_back),
+            )
             _note(self._standstills, time, self._look_for_standstill(obs, time, busy))
 
     def report(self) -> None:

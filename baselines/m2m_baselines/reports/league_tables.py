@@ -48,5 +48,10 @@ def league_tables(instances: list[Instance], episodes: list[Episode], title: str
         notes.append(
             f"The geometric mean is {mean:.1%} of {counted(len(shares), 'record')}; the least is {min(shares):.1%}."
         )
+    if episodes:
+        age = max(episode.measures["oldest_task_age"] for episode in episodes)
+        notes.append(
+            f"Only finished tasks count, so long ones may wait for ever. The oldest reached {age:,} steps."
+        )
     notes.append("A step includes the simulator and the measures. The set-up includes the first step.")
     return as_group([TableSpec(title, _HEADER, rows), *notes])

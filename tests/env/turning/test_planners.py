@@ -11,7 +11,7 @@ import m2m_policies
 from m2m_env import Floor, Layout, WarehouseEnv, make_planner
 from m2m_env.grid.graph import build_graph
 from m2m_env.planners.epibt.lanes import fill_row
-from tests.env.turning.cases import write_errands
+from tests.env.turning.cases import write_errands, write_tasks
 from tests.floors import NARROW, furnished, is_solvable
 from tests.helpers import HEURISTICS, SMALL, examples, layout_from, measured, play
 from tests.referee import check_transition, moved
@@ -140,3 +140,16 @@ def test_a_queue_for_a_station_in_a_dead_end_keeps_moving(name):
     settings = {"layout": layout, "n_robots": 5, "stations": "shared", "drop_time": 2, "turn_time": 1}
     episode = measured(m2m_policies.make("nearest", name), **settings, max_steps=1800)
     assert (episode.measures["blocked_moves"], sum(episode.per_minute[-10:]) > 20) == (0, True)
+
+
+@pytest.mark.parametrize("name", ["nearest", "m2m", "m2m-plus", "flow", "league"])
+def test_a_task_with_a_long_way_round_is_taken_last(tmp_path, name):
+    obs, _ = WarehouseEnv(
+        write_tasks(tmp_path, "12,4,10,4,10,13", "12,11,13"), n_robots=1, pool_size=2
+    ).reset(seed=0)
+    allocator, chosen = m2m_policies.make_allocator(name), []
+    for _ in range(2):
+        chosen.append(allocator.allocate(obs)[0, 0, 0])
+        for field in ("task_errands", "task_id"):
+            obs[field] = obs[field][::-1].copy()
+    assert chosen == [1, 0]
