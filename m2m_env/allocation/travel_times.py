@@ -20,7 +20,7 @@ def arrival_time(graph: Graph, cell: int, time: int, target: int) -> int:
 @inner
 def through_errands(state: State, graph: Graph, task: int, cell: int, time: int) -> tuple[int, int]:
     """Where and when a robot that sets out from `cell` has visited all that a task has before its destination."""
-    for place in range(state.task_errands.shape[1]):
+    for place in range(0 if task == NONE else state.task_errands.shape[1]):
         errand = int64(state.task_errands[task, place])
         if errand != NONE:
             cell, time = errand, arrival_time(graph, cell, time, errand)

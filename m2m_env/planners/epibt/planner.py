@@ -20,11 +20,13 @@ from m2m_env.planners.execution.base import BasePlanner
 from m2m_env.planners.guided.pockets import with_pockets
 from m2m_env.state.state import State
 
-_LONGEST_TURN = 2
+_LONGEST_TURN, _DEEPEST = 2, 7
 _QUIET_ITERATIONS, _BUSY_ITERATIONS = 3_000, 20_000
 """By default LNS gets between these for each robot, as the load rises from 0 to 1."""
-_STEP_WORK, _ROBOT_WORK, _FEWEST_ITERATIONS = 12_000_000, 800, 2_000_000
+_STEP_WORK, _ROBOT_WORK, _FEWEST_ITERATIONS = 12_000_000, 400, 2_000_000
 """But a step has room for only so many, less some for all else that is done for each robot."""
+_SHORT_SEARCH, _ENDLESS = 50, 10**12
+"""With fewer iterations for each robot than 50, every robot takes part in priority inheritance."""
 _BATCHES, _TIMED_BATCH, _FIRST_TEMPERATURE, _COOLING = 20, 20_000, 0.6, 0.1
 _CROWDED, _PACKED, _SMALL_FLEET = 0.7, 0.92, 2000
 """Operations are a step shorter for over 2,000 robots or on a floor that is over 70% full, and two steps over 92%."""
@@ -48,9 +50,11 @@ class EpibtPlanner(BasePlanner):
         depth: int | None = None,
         patience: int = 20,
     ) -> None:
-        self._iterations = None if iterations is None else check_integer("iterations", iterations, 0, 10**12)
+        self._iterations = (
+            None if iterations is None else check_integer("iterations", iterations, 0, _ENDLESS)
+        )
         self._time_limit = None if time_limit is None else check_number("time_limit", time_limit, 0, 3600)
-        self._depth = None if depth is None else check_integer("depth", depth, 1, 7)
+        self._depth = None if depth is None else check_integer("depth", depth, 1, _DEEPEST)
         super().__init__(patience)
 
     def paths(self) -> Cells:
@@ -83,9 +87,9 @@ class EpibtPlanner(BasePlanner):
         )
         self._guide.trips["stuck"], self._is_first_step = 0, True
         each = _QUIET_ITERATIONS + lanes.load * (_BUSY_ITERATIONS - _QUIET_ITERATIONS)
-        self._usual_iterations = min(
-            int(each * robots), max(_FEWEST_ITERATIONS, _STEP_WORK - _ROBOT_WORK * robots)
-        )
+        usual = min(int(each * robots), max(_FEWEST_ITERATIONS, _STEP_WORK - _ROBOT_WORK * robots))
+        usual = usual if self._time_limit is None else _ENDLESS
+        self._iterations_a_step = usual if self._iterations is None else self._iterations
         # A recovery slows the whole fleet, and the larger that is, the longer the recovery takes.
         detector = self._planner_state.detector
         self._has_loop = detector.watch["trusts_pibt"].item()
@@ -103,9 +107,9 @@ class EpibtPlanner(BasePlanner):
             raise InputError(
                 f"the planner epibt takes a turn_time of at most {_LONGEST_TURN}, but it is {turn_time}; use 'guided'"
             )
-        if self._depth is not None and self._depth < least:
+        if self._depth is not None and not least <= self._depth <= least + 4:
             raise InputError(
-                f"depth={self._depth}, but epibt needs at least {least} at turn_time={turn_time}"
+                f"depth={self._depth}, but epibt needs {least} to {min(least + 4, _DEEPEST)} at turn_time={turn_time}"
             )
         return self._depth or least + extra
 
@@ -122,9 +126,8 @@ class EpibtPlanner(BasePlanner):
             fill_later_rows(self._guide.graph, goals)
         rank_all(operations, self._guide, planner_state.graph, goals, rng)
         reserve_kept(operations, goals, self._chains.visits)
-        inherit_priorities(
-            operations, self._chains, goals.order, self._iterations == 0 or self._time_limit is not None, rng
-        )
+        may_be_short = self._time_limit is not None or self._iterations_a_step < _SHORT_SEARCH * len(moves)
+        inherit_priorities(operations, self._chains, goals.order, may_be_short, rng)
         for iterations, share in self._batches(started):
             if not improve(operations, self._chains, iterations, _FIRST_TEMPERATURE * _COOLING**share, rng):
                 break
@@ -133,9 +136,7 @@ class EpibtPlanner(BasePlanner):
 
     def _batches(self, started: float) -> Iterator[tuple[int, float]]:
         """The iterations of each batch of LNS, with the share of the budget that is spent before it."""
-        total, limit, done = self._iterations, self._time_limit, 0
-        if total is None:
-            total = self._usual_iterations if limit is None else 10**12
+        total, limit, done = self._iterations_a_step, self._time_limit, 0
         size = -(-total // _BATCHES) if limit is None else _TIMED_BATCH
         while done < total and (limit is None or (spent := time.perf_counter() - started) < limit):
             yield min(size, total - done), max(done / total, spent / limit if limit else 0)

@@ -92,10 +92,8 @@ class LeagueAllocator(BaseAllocator):
         if self._working is None:
             self._admission.update(state)
         robots = len(jobs)  # under batteries, those on duty
-        note_overdue(
-            overdue := self._overdue.fit((floor, robots), lambda: new_overdue(robots, floor.grid.shape)),
-            state,
-        )
+        overdue = self._overdue.fit((floor, robots), lambda: new_overdue(robots, floor.grid.shape))
+        note_overdue(overdue, state)
         # The first step matches in many parts, so it revises once. That also fills the rows that later steps need.
         for _ in range(1 + (state.time.item() == 0)):
             self._give_jobs(state, floor, jobs, is_open.copy(), overdue)
@@ -106,26 +104,14 @@ class LeagueAllocator(BaseAllocator):
         graph = floor.graph_for(robots)
         if turn_time and floor.grid.size <= _SMALL_FLOOR:
             graph = floor._graph_with(0, None, turn_time)
-        working = (
-            min(self._working, robots)
-            if self._working
-            else find_lanes(floor, robots, min(turn_time, 2)).robots
-        )
-        return (
-            Prices(robots, len(state.task_kind)),
-            graph,
-            Admission(working, robots, floor),
-        )
+        working = self._working or find_lanes(floor, robots, min(turn_time, 2)).robots
+        return Prices(robots, len(state.task_kind)), graph, Admission(min(working, robots), robots, floor)
 
     def _give_jobs(
         self, state: State, floor: Floor, jobs: Allocation, is_open: Flags, overdue: Overdue
     ) -> None:
         """Match the robots without a job, and as many as fit of those that have not reached their start yet."""
-        left = (
-            None
-            if self._horizon is None or state.time[0] >= self._horizon
-            else self._horizon - state.time.item()
-        )
+        left = max(0, (self._horizon or 0) - state.time.item())  # 0 if no end lies ahead
         held, size = jobs[:, 0, TASK], max(1, _MOST_PAIRS // len(is_open))
         fetching = np.flatnonzero((held != NONE) & (state.robot_task == NONE))
         jobs[np.roll(fetching, size * state.time.item())[:size], 0] = NONE
@@ -134,10 +120,10 @@ class LeagueAllocator(BaseAllocator):
         slots = np.flatnonzero(is_open & (self._prices.lengths < (left or _NEVER)))
         if room <= 0 or not len(free) or not len(slots):
             return
-        prices = self._prices.of_tasks(state, slots, self._admission.most, left) + overdue_prices(
-            overdue, state, slots
-        )
+        prices = self._prices.of_tasks(state, slots, self._admission.most, left)
+        prices += overdue_prices(overdue, state, slots)
         if min(room, len(slots)) < len(free):
+            # Not every robot gets a job, so the tasks are chosen first, each priced with its nearest robot.
             steps = floor.steps_to(state.robot_cell[free])[state.task_start[slots]]
             was_held = np.isin(slots, state.allocation[:, 0, TASK])
             ending = self._prices.for_the_end(steps + self._prices.lengths[slots], left) if left else 0
@@ -153,7 +139,7 @@ class LeagueAllocator(BaseAllocator):
             self._match(state, jobs, free[first : first + size], slots[is_left], prices[is_left], left)
 
     def _match(
-        self, state: State, jobs: Allocation, robots: Longs, slots: Longs, prices: Floats, left: int | None
+        self, state: State, jobs: Allocation, robots: Longs, slots: Longs, prices: Floats, left: int
     ) -> None:
         starts, places = np.unique(state.task_start[slots], return_inverse=True)
         _fill_approaches(state, self._graph, robots, starts, steps := np.empty((len(starts), len(robots))))

@@ -52,13 +52,13 @@ class Prices:
         self._planned = kept * self._planned + lengths[is_done].sum()
         tasks[:], lengths[has_changed], began[has_changed] = carried, self.lengths[slots[has_changed]], time
 
-    def of_tasks(self, state: State, slots: Longs, working: int, left: int | None) -> Floats:
-        """The price of each task, without the trip to its start. `left` is the time until the end, if that is known.
+    def of_tasks(self, state: State, slots: Longs, working: int, left: int) -> Floats:
+        """The price of each task, without the trip to its start. `left` is the time until the end, or 0 if unknown.
 
         The pool will end up holding the longest tasks, so only the length beyond that of the shortest such is charged.
         """
         lengths, time, mean = self.lengths[slots], state.time.item(), max(1.0, self._sample.mean())
-        ahead = max(time, 10 * mean) if left is None else left
+        ahead = left or max(time, 10 * mean)
         total = self._seen + ahead * working / (mean * self.slowdown)
         skipped = np.clip((len(self.lengths) - working) / total, 0, _MOST_SKIPPED)
         excess = lengths - np.quantile(self._sample, 1 - skipped)

@@ -3,7 +3,7 @@
 from m2m_env.allocation.aisle_occupancy import DROP, PICK, aisle_wait, planned_cell
 from m2m_env.allocation.cheapest import nearest_destination, tie_break
 from m2m_env.allocation.job_index import JobIndex, least_haul, open_cells, set_of, wait_at
-from m2m_env.allocation.travel_times import arrival_time
+from m2m_env.allocation.travel_times import arrival_time, through_errands
 from m2m_env.grid.cells import Cells
 from m2m_env.grid.graph import distance
 from m2m_env.grid.shortest_paths import FAR
@@ -21,7 +21,10 @@ from m2m_policies.matching.station_turns import wait_behind_others
 def arrival(job_index: JobIndex, robot: int, cell: int) -> int:
     """When a carrier could drop on a cell. Even where it stands, that takes a step."""
     state, wait = job_index.state, job_index.state.robot_wait[robot]
-    return max(wait + 1, arrival_time(job_index.graph, state.robot_cell[robot], wait, cell))
+    here, time = through_errands(
+        state, job_index.graph, int64(state.robot_task[robot]), int64(state.robot_cell[robot]), int64(wait)
+    )
+    return max(wait + 1, arrival_time(job_index.graph, here, time, cell))
 
 
 @inline

@@ -144,7 +144,8 @@ def test_a_time_limit_ends_the_search_unless_the_iterations_do_first(monkeypatch
     [
         ({"iterations": -1}, 1, "iterations=-1"),
         ({"time_limit": "soon"}, 1, "time_limit='soon'"),
-        ({"depth": 2}, 1, "depth=2, but epibt needs at least 3"),
+        ({"depth": 2}, 1, "depth=2, but epibt needs 3 to 7"),
+        ({"depth": 6}, 0, "depth=6, but epibt needs 1 to 5"),
         ({}, 3, "turn_time of at most 2, but it is 3"),
     ],
 )
