@@ -92,8 +92,8 @@ def test_each_instance_is_set_beside_its_record_and_exported(m2m, data):
 
 
 def test_it_resumes_and_runs_again_what_is_missing_or_was_replaced(m2m, data, monkeypatch):
-    runs, run = [], league.LeagueTrial._run
-    monkeypatch.setattr(league.LeagueTrial, "_run", lambda trial: runs.append(trial.name) or run(trial))
+    runs, run = [], league.LeagueTrial.play
+    monkeypatch.setattr(league.LeagueTrial, "play", lambda trial: runs.append(trial.name) or run(trial))
     first = m2m(RUN).out
     assert (m2m(RUN).out, len(runs)) == (first, 1)
     Path("results/league/SMALL.json").unlink()

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import os
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,12 +32,15 @@ class Trial:
     seed: int
     path: Path | None  # where its episode is saved
 
+    def play(self) -> Episode:
+        return run_episode(
+            self.policy_spec.build(), self.scenario, self.seed, (self.policy_spec.label, self.name)
+        )
+
     def run(self) -> Episode | Failure:
         """An exception becomes text here, because many cannot be pickled on their way out of a worker."""
         try:
-            return run_episode(
-                self.policy_spec.build(), self.scenario, self.seed, (self.policy_spec.label, self.name)
-            )
+            return self.play()
         except (Exception, SystemExit) as error:
             return self.failure(error)
 
@@ -53,6 +56,38 @@ class Trial:
                 saved = Episode(**read_json(self.path, "m2m-episode"))
                 return dataclasses.replace(saved, policy=self.policy_spec.label, scenario=self.name)
         return None
+
+
+def run_or_load(
+    trials: Sequence[Trial],
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+) -> list[Episode | Failure]:
+    """The outcome of each trial. An episode is saved as soon as it is done, and one that was saved is not run again."""
+    outcomes: dict[int, Any] = {id(trial): episode for trial in trials if (episode := trial.load())}
+    report = progress or (lambda done, total: None)
+    report(len(outcomes), len(trials))
+    try:
+        for trial, outcome in run_trials(
+            Trial.run, [t for t in trials if id(t) not in outcomes], workers, scheduler
+        ):
+            if isinstance(outcome, Episode) and trial.path:
+                write_json(trial.path, "m2m-episode", dataclasses.asdict(outcome))
+            outcomes[id(trial)] = trial.failure(outcome) if isinstance(outcome, BaseException) else outcome
+            report(len(outcomes), len(trials))
+    except SchedulerLostError as error:
+        done = (
+            f"{sum(isinstance(outcome, Episode) for outcome in outcomes.values())} of {len(trials)} episodes"
+        )
+        way_out = (
+            f"{done} are saved in {folder}; to resume, run the same again with a scheduler that is up, or with none"
+            if (folder := trials[0].path and trials[0].path.parents[1])
+            else f"{done} had finished; give a `folder`, so that the same call can resume where it stopped"
+        )
+        raise InputError(f"{error}. {way_out}") from None
+
+    return [outcomes[id(trial)] for trial in trials]
 
 
 def run_sweep(
@@ -95,29 +130,7 @@ def run_sweep(
         for seed in seed_list
         for policy_spec in policy_specs
     ]
-    outcomes: dict[int, Any] = {id(trial): episode for trial in trials if (episode := trial.load())}
-    report = progress or (lambda done, total: None)
-    report(len(outcomes), len(trials))
-    try:
-        for trial, outcome in run_trials(
-            Trial.run, [t for t in trials if id(t) not in outcomes], workers, scheduler
-        ):
-            if isinstance(outcome, Episode) and trial.path:
-                write_json(trial.path, "m2m-episode", dataclasses.asdict(outcome))
-            outcomes[id(trial)] = trial.failure(outcome) if isinstance(outcome, BaseException) else outcome
-            report(len(outcomes), len(trials))
-    except SchedulerLostError as error:
-        done = (
-            f"{sum(isinstance(outcome, Episode) for outcome in outcomes.values())} of {len(trials)} episodes"
-        )
-        way_out = (
-            f"{done} are saved in {folder}; to resume, run the same again with a scheduler that is up, or with none"
-            if folder is not None
-            else f"{done} had finished; give a `folder`, so that the same call can resume where it stopped"
-        )
-        raise InputError(f"{error}. {way_out}") from None
-
-    ordered = [outcomes[id(trial)] for trial in trials]
+    ordered = run_or_load(trials, workers, scheduler, progress)
     own = {outcome.policy for outcome in ordered if isinstance(outcome, Episode) and outcome.plans_itself}
     return ResultSet(
         policies={

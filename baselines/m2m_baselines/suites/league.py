@@ -14,9 +14,7 @@ from m2m_baselines.evaluation.episodes import Episode, check_fit, run_episode
 from m2m_baselines.evaluation.policy_specs import PolicySpec, split_options
 from m2m_baselines.evaluation.provenance import describe, digest, policy_digest
 from m2m_baselines.evaluation.results import Failure
-from m2m_baselines.evaluation.storage import write_json
-from m2m_baselines.evaluation.sweep import Trial, distinct
-from m2m_baselines.evaluation.workers import run_trials
+from m2m_baselines.evaluation.sweep import Trial, distinct, run_or_load
 from m2m_env.envs.recorder import Recorder, check_recordable
 from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import InputError, warn
@@ -102,13 +100,7 @@ class LeagueTrial(Trial):
                 return episode
         return None
 
-    def run(self) -> Episode | Failure:
-        try:
-            return self._run()
-        except (Exception, SystemExit) as error:
-            return self.failure(error)
-
-    def _run(self) -> Episode:
+    def play(self) -> Episode:
         env, label, clock = WarehouseEnv(self.scenario), self.policy_spec.label, [work_clock()]
         recorder = Recorder.of(
             env, f"{label} with {self.policy_spec.planner} on {self.name}, seed {self.seed}"
@@ -152,18 +144,7 @@ def run_league(
     trials = [
         _trial(instance, policy, planner, seed, folder) for instance in instances for seed in range(seeds)
     ]
-    outcomes: dict[int, Episode | Failure] = {
-        id(trial): episode for trial in trials if (episode := trial.load())
-    }
-    progress(len(outcomes), len(trials))
-    for trial, outcome in run_trials(
-        LeagueTrial.run, [t for t in trials if id(t) not in outcomes], workers, None
-    ):
-        if isinstance(outcome, Episode) and trial.path:
-            write_json(trial.path, "m2m-episode", dataclasses.asdict(outcome))
-        outcomes[id(trial)] = trial.failure(outcome) if isinstance(outcome, BaseException) else outcome
-        progress(len(outcomes), len(trials))
-    return [outcomes[id(trial)] for trial in trials]
+    return run_or_load(trials, workers, None, progress)
 
 
 def _trial(instance: Instance, policy: str, planner: str, seed: int, folder: Path) -> LeagueTrial:

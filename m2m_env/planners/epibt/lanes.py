@@ -20,12 +20,19 @@ from m2m_env.planners.guided.costs import round_costs
 from m2m_env.planners.guided.traffic import trip_shares
 
 _ROUNDS, _GOALS_A_ROUND, _FIRST_ROUNDS = 150, 16, 10
-_QUIET, _BUSY = np.array([4.0, 0.3, 1.0, 0.5, 0.1, 1.0]), np.array([16.0, 1.3, 2.0, 0.6, 0.7, 0.4])
+"""In the first ten rounds, the flows are too rough to tell how many robots fit."""
+_QUIET, _BUSY = np.array([4.0, 0.3, 1.0, 0.5, 0.1]), np.array([16.0, 1.3, 2.0, 0.6, 0.7])
 """The weights at a load of 0 and of 1: of oncoming robots, of their share, of the crowd on the next cell, of crossing
-robots, of driving on the left, and of noise. docs/league.md has the formula."""
+robots, and of driving on the left. docs/league.md has the formula."""
+_QUIET_NOISE, _BUSY_NOISE = 1.0, 0.4
+"""The most that is added to a move's cost at random. Otherwise all trips would take one of many equal paths."""
 _NARROW, _MOST = 30.0, 15.0
 """On an empty floor, an oncoming robot weighs 30 more in a passage of one lane. No move costs more than 15."""
-_TRICKLE, _FIRST_AGAINST, _FIRST_LEFT_SIDE, _THROUGH, _SIGHT = 0.008, 4.0, 2.0, 0.85, 30
+_TRICKLE = 0.008
+"""The share of oncoming robots counts less where the flow is not much above this."""
+_FIRST_AGAINST, _THROUGH, _FIRST_LEFT_SIDE, _SIGHT = 4.0, 0.85, 2.0, 30
+"""In the first round, a move against a row or column that is 85% free costs 4, and one on the left side 2 more. That
+side is judged by the walls within 30 cells."""
 _TURN = 1.6
 """The cost of a step of turning. It is more than that of a move, since a robot that turns holds up its lane."""
 _BUSIEST, _CAPACITY = 20, 0.85
@@ -101,42 +108,47 @@ def _sample_flows(graph: Graph, goals: list[int], shares: Floats) -> Floats:
     return flows / steps
 
 
+def _costs_of(
+    flows: Floats, links: Ints, is_left: Flags, is_narrow: Flags, working: int, load: float
+) -> Floats:
+    """The cost of each move, if `working` robots each have these flows."""
+    on_oncoming, on_share, on_crowd, on_crossing, on_left = _QUIET + load * (_BUSY - _QUIET)
+    own, ahead = working * flows, working * flows.sum(axis=1)[links]
+    oncoming, crossing = own[links, OPPOSITE], own[links, _RIGHT_OF] + own[links, _LEFT_OF]
+    costs = 1 + (on_oncoming + _NARROW * (1 - load) * is_narrow) * oncoming
+    costs += on_share * oncoming / (oncoming + own + _TRICKLE)
+    costs += on_crossing * crossing
+    return np.minimum(costs + (on_crowd * ahead + on_left * is_left) * ahead, _MOST)
+
+
+def _fitting_robots(flows: Floats) -> float:
+    """On a floor of under 400 cells, a twentieth of them count as the busiest."""
+    traffic = np.sort(flows.sum(axis=1))
+    return _CAPACITY / max(traffic[-min(_BUSIEST, 1 + len(traffic) // 20)], 1e-9)
+
+
 @functools.lru_cache(maxsize=4)
 def find_lanes(floor: Floor, robots: int, turn_time: int) -> Lanes:
     """They do not depend on the episode's seed. Without turning, they are those for a `turn_time` of 1."""
     neighbour, shares, rng = floor.graph.neighbour, trip_shares(floor), np.random.default_rng(0)
-    graph = build_graph(floor.grid, 0, turn=1)  # its places are the free cells, and one for all walls
-    cells, links, place_of = np.flatnonzero(neighbour[:, 0] != NONE), graph.links, graph.column // N_HEADINGS
-    cells = np.append(cells, 0)
+    # The work is done on the places of this graph, which are the free cells and one for all walls.
+    graph = build_graph(floor.grid, 0, turn=1)
+    cells, links = np.append(np.flatnonzero(neighbour[:, 0] != NONE), 0), graph.links
     is_left, starts = _is_on_left_side(neighbour)[cells], shares[cells].repeat(N_HEADINGS)
-    costs, flows, working = (
-        _first_costs(floor.grid)[cells] + _FIRST_LEFT_SIDE * is_left,
-        np.zeros(links.shape),
-        robots,
-    )
     is_narrow = ((floor.aisles.depth > 0) & (floor.aisles.dead_end == NONE))[cells][links]
-    load, noise = 0.0, _QUIET[-1]
+    costs, flows = _first_costs(floor.grid)[cells] + _FIRST_LEFT_SIDE * is_left, np.zeros(links.shape)
+    working, load = robots, 0.0
     for done, goals in enumerate(rng.choice(len(shares), (_ROUNDS, _GOALS_A_ROUND), p=shares).tolist()):
-        # Without the noise, all trips would take the same one of many equal paths.
+        noise = _QUIET_NOISE + load * (_BUSY_NOISE - _QUIET_NOISE)
         whole, unit = round_costs(costs + noise * rng.random(costs.shape), links)
         graph.inward[:] = whole[links, OPPOSITE]
         new = _sample_flows(graph._replace(turn=turn_cost(unit, max(1, turn_time))), goals, starts)
         flows += 2 / (done + 2) * (new - flows)
-        traffic = flows.sum(axis=1)
         if done >= _FIRST_ROUNDS:
-            busiest = np.sort(traffic)[-min(_BUSIEST, 1 + len(traffic) // 20)]
-            fitting = _CAPACITY / max(busiest, 1e-9)
+            fitting = _fitting_robots(flows)
             working, load = max(1, int(min(robots, fitting))), min(1.0, robots / fitting) ** 2.5
-        on_oncoming, on_share, on_crowd, on_crossing, on_left, noise = _QUIET + load * (_BUSY - _QUIET)
-        own, ahead = working * flows, working * traffic[links]
-        oncoming, crossing = own[links, OPPOSITE], own[links, _RIGHT_OF] + own[links, _LEFT_OF]
-        costs = (
-            1
-            + (on_oncoming + _NARROW * (1 - load) * is_narrow) * oncoming
-            + on_share * oncoming / (oncoming + own + _TRICKLE)
-            + on_crossing * crossing
-        )
-        costs = np.minimum(costs + (on_crowd * ahead + on_left * is_left) * ahead, _MOST)
+        costs = _costs_of(flows, links, is_left, is_narrow, working, load)
+    place_of = graph.column // N_HEADINGS
     # A trip's turns add to its cost, so the rounding leaves room for them.
     whole, unit = round_costs(costs[place_of], neighbour, 1 + turn_time)
-    return Lanes(whole, unit, working * traffic[place_of], working, float(load))
+    return Lanes(whole, unit, working * flows.sum(axis=1)[place_of], working, float(load))

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from m2m_env.checks.memory import check_memory
 from m2m_env.grid.cells import N_MOVES, Cells, Move
 from m2m_env.grid.graph import Graph, move_between
+from m2m_env.grid.headings import quarter_turns
 from m2m_env.jit.arrays import NONE, Ints, Records, int64, ints, unsigned
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.planners.single_agent.goals import Goals
@@ -44,6 +46,7 @@ def list_shapes(depth: int, turn_time: int, heading: int = 1, waited: int = 0) -
 
 def new_operations(robots: int, cells: int, depth: int, turn_time: int) -> Operations:
     shapes = np.array(list(list_shapes(depth, turn_time)), np.int32)
+    check_memory(4 * (depth + 2) * robots * len(shapes), f"operations of depth={depth}")
     return Operations(
         shapes,
         ints((robots, *shapes.shape)),
@@ -53,6 +56,34 @@ def new_operations(robots: int, cells: int, depth: int, turn_time: int) -> Opera
         ints((robots, depth + 1)),
         ints((cells, depth + 1)),
     )
+
+
+@inline
+def heading_of(goals: Goals, robot: int) -> int:
+    """Without turning, every robot counts as facing up, so that a shape's moves are its own."""
+    return int64(goals.heading[robot]) if goals.turn_time else Move.UP.value
+
+
+@inline
+def turned(move: int, heading: int) -> int:
+    """What a move of a shape becomes for a robot with this heading."""
+    return ((move + heading - 2) & 3) + 1
+
+
+@inline
+def trace(operations: Operations, graph: Graph, goals: Goals, robot: int, row: int) -> bool:
+    """Write the cells of an operation, and return whether the robot can carry it out."""
+    shape, cells, first = operations.shapes[row], operations.cells[robot, row], heading_of(goals, robot)
+    cell, heading, waited = int64(goals.position[robot]), first, -int64(goals.wait[robot])
+    for step in range(len(shape)):
+        if shape[step]:
+            move = turned(shape[step], first)
+            cell = int64(graph.neighbour[unsigned(cell), unsigned(move)])
+            if cell == NONE or waited < quarter_turns(heading, move) * goals.turn_time:
+                return False
+            heading, waited = move, -1
+        cells[step], waited = cell, waited + 1
+    return True
 
 
 @inline
