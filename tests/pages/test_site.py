@@ -38,9 +38,9 @@ def test_the_site_is_read_and_searched_from_disk_on_a_desktop_and_a_phone(page, 
 
     page.goto((site / "scenarios.html").as_uri())
     rows = page.locator("#what-supports-each-feature tr").all_inner_texts()
-    assert [row.split()[-6:] for row in rows if "hbh-mla" in row or "Dispatch" in row] == [
-        ["yes"] * 6,
-        ["yes"] + ["no"] * 5,
+    assert [row.split()[-8:] for row in rows if "hbh-mla" in row or "Dispatch" in row] == [
+        ["yes"] * 8,
+        ["yes"] + ["no"] * 7,
     ]
 
     for words, found in (("token passing", "classic"), ("breakdown", "rules"), ("custom policy", "policies")):

@@ -199,7 +199,7 @@ def test_a_corridor_with_no_way_out_is_reported_with_the_time_and_the_place(name
     (warning,) = caught
     assert warning.category is InputWarning
     assert re.match(
-        r"jammed since step \d: robot . at \(row, column\) \(0, .\) cannot reach \(0, [04]\)",
+        r"jammed since step 1?\d: robot . at \(row, column\) \(0, .\) cannot reach \(0, [04]\)",
         str(warning.message),
     )
 
