@@ -67,9 +67,8 @@ def _events_between(before: Observation, after: Observation) -> list[Records]:
         _at_slots(obs, "task_kind", obs["robot_task"]) == TaskKind.RELOCATION for obs in (before, after)
     )
     old_sku, sku = (_at_slots(obs, "task_sku", obs["robot_task"]) for obs in (before, after))
-    single, released = (
-        _at_slots(before, name, _single_errands(before, after)) for name in ("task_id", "task_released")
-    )
+    single_slots = _single_errands(before, after)
+    single, released = (_at_slots(before, name, single_slots) for name in ("task_id", "task_released"))
     is_single, given = single != NONE, np.where(single == NONE, first, single)
     held = after["robot_wait"] >= np.maximum(1, before["robot_wait"])
     handled = dropped | picked | is_single | (was_moving != is_moving)

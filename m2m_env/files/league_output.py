@@ -104,8 +104,8 @@ def _chosen_jobs(obs: Observation) -> dict[int, tuple[int, list[int]]]:
 def _visits(events: Records, tasks: dict[int, tuple[int, list[int]]]) -> list[list[int]]:
     """The League's events. A line of an order that is served from another line's item becomes a task of one errand."""
     visits, done = [], Counter[int]()
-    chosen = events[np.isin(events["kind"], _VISITS)]
-    for time, kind, task, robot, cell, value in chosen[list(chosen.dtype.names or ())[:6]].tolist():
+    chosen = events[np.isin(events["kind"], _VISITS)][["time", "kind", "task", "robot", "cell", "value"]]
+    for time, kind, task, robot, cell, value in chosen.tolist():
         if kind == EventKind.DONE and not done[task]:
             tasks[task] = time - value, [cell]
         elif kind == EventKind.DONE and task in tasks:

@@ -21,7 +21,6 @@ from m2m_env.errors import InputError, warn
 from m2m_env.files.league_output import league_output
 from m2m_env.files.outputs import check_writable, write_atomically
 from m2m_env.files.text import read_text
-from m2m_env.grid.floor import Floor
 from m2m_env.jit.clock import work_clock
 from m2m_env.scenario import Scenario
 
@@ -113,9 +112,8 @@ class LeagueTrial(Trial):
             lambda *_: clock.append(work_clock()),
             env,
         )
-        Floor.of(
-            self.scenario.setup.layout.reachable_grid
-        )._forget_distances()  # or the next would add its own
+        # Floors outlive their episode, so this one's tables would stay in memory beside those of the next.
+        env._episodes.warehouse.floor._forget_distances()
         recording, output = self.files()
         recorder.save(recording)
         write_atomically(output, league_output(recorder.to_recording()))

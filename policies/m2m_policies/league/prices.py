@@ -19,9 +19,8 @@ class Prices:
     def __init__(self, robots: int, pool: int) -> None:
         self._measured, self.lengths = ints((3, pool)), ints(pool, 0)
         self._sample, self._seen = ints(0), 0
-        self._trips = ints(
-            (3, robots)
-        )  # the id and length of the task that each robot carries, and when it began
+        # The id and length of the task that each robot carries, and when it began.
+        self._trips = ints((3, robots))
         self._taken, self._planned = 12.0, 10.0
 
     @property
