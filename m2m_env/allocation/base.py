@@ -47,6 +47,7 @@ class BaseAllocator(Guarded, ABC):
     _supports = BASIC_FEATURES | BETWEEN_JOBS | LEAGUE_FEATURES
     _idle_options = IdleOptions()
     _assigns_relocations = False
+    _may_hold_back = False  # whether it leaves robots idle beside legal jobs on purpose
     _is_trusted = False  # whether `assign` is built in, so that kernels can take its jobs unchecked
     _checked: tuple[State, Floor] | None = None  # the validated arguments of the call that is under way
 

@@ -23,7 +23,6 @@ from m2m_env.scenario import Scenario
 from m2m_env.state.codes import Observation
 from m2m_env.state.state_view import LiveView
 from m2m_policies.classic.policy import ClassicPolicy
-from m2m_policies.league.allocator import LeagueAllocator
 
 Watcher = Callable[[Observation, dict[str, Any]], None]
 """Called with the observation and info after reset and after each step."""
@@ -98,12 +97,9 @@ def _measure(
         Utilisation(state, floor),
         DemandMetrics(scenario),
     )
-    diagnostics, bottleneck = (
-        Diagnostics(
-            obs, LiveView(state, floor), isinstance(getattr(policy, "allocator", None), LeagueAllocator)
-        ),
-        Bottleneck(scenario, state, floor.sites),
-    )
+    may_hold_back = getattr(getattr(policy, "allocator", None), "_may_hold_back", False)
+    diagnostics = Diagnostics(obs, LiveView(state, floor), may_hold_back)
+    bottleneck = Bottleneck(scenario, state, floor.sites)
     demand.add(warehouse.events)
     orders = OrderMetrics(warehouse.events) if scenario.order_slots else None
     batteries = BatteryMetrics(state) if scenario.battery_steps else None

@@ -92,7 +92,8 @@ class EpibtPlanner(BasePlanner):
         goals, rng = planner_state.context.goals, self._rng
         if self._is_first_step:
             self._is_first_step = False
-            fill_later_rows(self._guide.graph, goals)
+            for graph in (self._guide.graph, planner_state.graph):
+                fill_later_rows(graph, goals)
         rank_all(operations, self._guide, planner_state.graph, goals, rng)
         reserve_kept(operations, goals, self._chains.visits)
         inherit_priorities(operations, self._chains, goals.order, self._budget.may_be_short(len(moves)), rng)

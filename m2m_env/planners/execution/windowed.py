@@ -13,12 +13,12 @@ class WindowedPlanner(SearchingPlanner, ABC):
 
     def __init__(self, window: int = 10, patience: int = 20, max_nodes: int | None = None) -> None:
         self.window = check_integer("window", window, 1, 100)
+        self._lifetime = max(1, self.window // 2)
         super().__init__(patience, max_nodes)
 
     def _prepare_window(self, floor: Floor, constraints: int = 0) -> None:
         """With turning, the window is longer by the time that it takes to turn about."""
         self._horizon = self.window + 2 * self._planner_state.context.goals.turn_time
-        self._lifetime = max(1, self.window // 2)
         nodes = (64 + 4 * self._horizon**3) * (1 if self._horizon == self.window else N_HEADINGS)
         self._prepare_search(
             floor,

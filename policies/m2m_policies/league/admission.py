@@ -12,15 +12,15 @@ _WINDOW, _LEAST_SPEED = 32, 0.3
 """On an empty floor, a robot is in a jam if it has gained under 0.3 cells a step in 32 steps. On a full one, never."""
 _USUAL, _GAIN, _FEWEST = 0.01, 10, 0.3
 """For each robot in a jam, beyond 1% of the most that may work, 10 fewer get a job; but 30% of that most always do."""
-_GROWTH, _LEAST_GROWTH = 0.02, 16
-"""Once any robot works, their number grows by at most 2% of the most, or 16, in a step. That spreads out the work."""
+_GROWTH = 16
+"""After a jam, only so many more may work at each step, since the planner needs distances to each one's goals."""
 
 
 class Admission:
     """A queue at a bottleneck soon blocks the way out too, and then passes far fewer robots. So it acts early."""
 
     def __init__(self, most: int, robots: int, floor: Floor) -> None:
-        self.most = self._limit = most
+        self.most = self._limit = self._allowed = most
         free_share = 1 - robots / np.count_nonzero(floor.grid != CellKind.WALL)
         self._least_gain = int(_WINDOW * _LEAST_SPEED * free_share**2)
         self._columns, self._last = floor.grid.shape[1], ints((4, 0))
@@ -28,8 +28,8 @@ class Admission:
     def room(self, state: State, held: Ints) -> int:
         """How many jobs may be given out beside the tasks that are `held`."""
         before = int(np.count_nonzero(state.allocation[:, 0, TASK] != NONE))
-        grown = before + max(_LEAST_GROWTH, int(_GROWTH * self.most)) if before else self.most
-        return min(self._limit, grown) - int(np.count_nonzero(held != NONE))
+        self._allowed = min(self._limit, max(self._allowed, before) + _GROWTH)
+        return self._allowed - int(np.count_nonzero(held != NONE))
 
     def update(self, state: State) -> None:
         """Count the carriers that have the same next errand as a while ago, and are nearly where they were."""

@@ -63,6 +63,7 @@ class LeagueAllocator(BaseAllocator):
     """
 
     _supports = COMMON_FEATURES
+    _may_hold_back = True
 
     def __init__(self, horizon: int | None = None, working: int | None = None) -> None:
         self._horizon = None if horizon is None else check_integer("horizon", horizon, 1)
