@@ -56,15 +56,17 @@ def soak(
         print(failure)
     for scenario in scenarios:
         for name in policies:
-            runs = [episode.measures for episode in results.episodes_of(name, scenario)]
+            episodes = results.episodes_of(name, scenario)
+            runs = [episode.measures for episode in episodes]
+            late = min((sum(episode.per_minute[-10:]) for episode in episodes), default=0)
             longest = max((run["longest_goal_wait"] for run in runs), default=0)
             faults = sum(run["blocked_moves"] + run["rejected_jobs"] for run in runs)
             fallback = sum(run["fallback_steps"] for run in runs) / (steps * seeds)
             print(
                 f"{scenario:34} {name:6} longest trip {longest:4}  "
-                f"blocked or rejected {faults}  fallback {fallback:.1%}"
+                f"blocked or rejected {faults}  fallback {fallback:5.1%}  done in the last ten minutes {late}"
             )
-            passed &= longest <= LIMIT * (1 + turn_time) and faults == 0
+            passed &= longest <= LIMIT * (1 + turn_time) and faults == 0 and late > 0
     return passed
 
 
@@ -79,4 +81,8 @@ if __name__ == "__main__":
     )
     parser.add_argument("--planner", action="append", help="repeat it for several (default: pbs and pibt)")
     parser.add_argument("--workers", type=int)
-    sys.exit(0 if soak(**vars(parser.parse_args())) else "a trip took too long, or a move was blocked")
+    sys.exit(
+        0
+        if soak(**vars(parser.parse_args()))
+        else "a trip took too long, a move was blocked, or work stopped"
+    )
