@@ -45,10 +45,15 @@ def _measure(state: State, graph: Graph, slots: Longs, lengths: Ints) -> None:
 
 @kernel
 def _fill_approaches(state: State, graph: Graph, robots: Longs, starts: Cells, steps: Floats) -> None:
-    """Starts come up again at the next step, so they get rows of the distance table if that has room for them."""
+    """Starts come up again at the next step, so they get rows of the distance table if that has room for them.
+
+    Only one row is filled for each robot, since beyond that it is quicker to measure from the robots.
+    """
+    spare = len(robots) if 2 * len(starts) <= len(graph.table) else 0
     for column, start in enumerate(starts):
-        if 2 * len(starts) <= len(graph.table):
+        if spare and graph.row[start] == NONE:
             row_of(graph, start)
+            spare -= 1
         for row, robot in enumerate(robots):
             heading = int64(state.robot_heading[robot]) if has_turning(state) else 0
             steps[column, row] = distance_facing(graph, int64(state.robot_cell[robot]), heading, int64(start))
