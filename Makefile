@@ -16,7 +16,7 @@ SMOKE := .venv-smoke-$(notdir $(PYTHON))
 .PHONY: demo docs test mypy pytest test-folder test-oldest test-libraries test-smoke
 
 demo: .venv/core-installed
-	$(BIN)/m2m compare nearest m2m lns-pbs m2m-plus ppo learned --set demand=fixed --steps 900 --seeds 10 --out results/demo
+	$(BIN)/m2m bench m2m lns-pbs m2m-plus learned --suite m2m-bench-2 --quick --out results/demo
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" = Darwin ]; then \
 		$(BIN)/python -c "import typer; typer.launch('results/demo/report.html')"; fi
 

@@ -19,7 +19,7 @@ class Allocator(Protocol):
         """Forget the last episode.
 
         Args:
-            seed: The episode's seed, from which any random choices follow.
+            seed: The seed from which any random choices follow. It need not be the episode's.
         """
 
     def allocate(self, obs: Observation) -> Allocation:
@@ -41,7 +41,7 @@ class Planner(Protocol):
         """Forget the last episode.
 
         Args:
-            seed: The episode's seed, from which any random choices follow.
+            seed: The seed from which any random choices follow. It need not be the episode's.
         """
 
     def plan(self, obs: Observation, allocation: Allocation) -> Ints:
@@ -61,7 +61,7 @@ class Policy(Protocol):
         """Forget the last episode.
 
         Args:
-            seed: The episode's seed, from which any random choices follow.
+            seed: The seed from which any random choices follow. It need not be the episode's.
         """
 
     def __call__(self, obs: Observation) -> dict[str, Any]:

@@ -65,6 +65,8 @@ class Scenario(Settings):
         load_profile: Factors on `release_rate`, spread evenly over the episode, such as `[0.5, 1.5, 0.5]`.
         sku_drift: The steps in which the ranking of the SKUs by popularity is renewed. None means never.
         turn_time: The steps of a quarter turn. At 0, robots have no heading and move in any direction at once.
+        size_spread: Makes the numbers of lines and units of generated orders log-normal, with this standard deviation
+            of the logarithm. None spreads them evenly.
 
     Example:
         >>> site = m2m_env.Scenario(layout="random-7", n_robots=20, demand="fixed", stations="shared")
@@ -97,10 +99,14 @@ class Scenario(Settings):
             (isinstance(tasks, TaskList | TaskCycle), "density", "these tasks move no stock"),
             (
                 not self.order_slots,
-                "units_per_item due_in lines_per_order units_per_line",
+                "units_per_item due_in lines_per_order units_per_line size_spread",
                 "order_slots is not set",
             ),
-            (self.order_slots and tasks, "lines_per_order units_per_line", "the orders come from a log"),
+            (
+                self.order_slots and tasks,
+                "lines_per_order units_per_line size_spread",
+                "the orders come from a log",
+            ),
             (self.stock and not tasks, "n_skus", "the SKUs are those of the stock file"),
             (self.stock and (tasks or self.setup.has_fixed_demand), "density", "the stock comes from a file"),
             (not self.breakdown_rate, "breakdown_steps", "breakdown_rate is 0"),

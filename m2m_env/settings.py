@@ -41,6 +41,7 @@ _NUMBERS: dict[str, tuple[Callable[..., float], float, float]] = {
     "rescue_steps": (check_integer, 1, limits.MAX_HOLD),
     "relocations": (check_integer, 0, limits.MAX_RELOCATIONS),
     "sku_drift": (check_integer, 1, limits.MAX_STEPS),
+    "size_spread": (check_number, 0, 2),
     "turn_time": (check_integer, 0, limits.MAX_TURN_TIME),
 }
 
@@ -98,6 +99,8 @@ class Settings:
     sku_drift: int | None = None
 
     turn_time: int = 0
+
+    size_spread: float | None = None
 
     def __post_init__(self) -> None:
         for name, (check, low, high) in _NUMBERS.items():

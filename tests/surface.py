@@ -110,6 +110,7 @@ def instances():
         "ParallelExpert": lambda: m2m_policies.ParallelExpert(make("nearest"), **BRIEF),
         "Demonstrations": lambda: m2m_baselines.Demonstrations.load(STORED / "demonstrations.npz"),
         "Leaderboard": lambda: m2m_baselines.Leaderboard.load(STORED.parent / "m2m-bench-1"),
+        "Leaderboard 2": lambda: m2m_baselines.Leaderboard.load(STORED.parent / "m2m-bench-2"),
         "Results": lambda: m2m_baselines.Results.load(STORED / "results.json"),
         "Tables": lambda: m2m_baselines.Tables(STORED / "events.m2m"),
         "parallel_env": lambda: started(m2m_env.parallel_env(**BRIEF)),

@@ -89,7 +89,9 @@ def test_a_function_or_class_takes_any_arguments_and_what_it_makes_can_be_used(n
 def test_the_methods_of_an_object_take_any_arguments_in_any_order(name, data):
     owner = instances()[name]()
     quick = [
-        method for method in our_methods(owner) if method != "save" or name not in ("Results", "Leaderboard")
+        method
+        for method in our_methods(owner)
+        if method != "save" or not name.startswith(("Results", "Leaderboard"))
     ]
     for method in data.draw(st.lists(st.sampled_from(quick), min_size=1, max_size=4)):
         call_spoilt(data, getattr(owner, method), owner)

@@ -45,7 +45,7 @@ class Expert:
         """Forget the last episode.
 
         Args:
-            seed: The episode's seed, from which any random choices follow.
+            seed: The seed from which any random choices follow. It need not be the episode's.
         """
         self.allocator.reset(seed)
         self.planner.reset(seed)

@@ -9,9 +9,9 @@ import numpy as np
 import m2m_baselines
 import m2m_policies
 from m2m_baselines.evaluation.statistics import summarise
-from m2m_baselines.suites import benchmark
+from m2m_baselines.suites.benchmark import protocol
 from m2m_env import Allocator, DispatchEnv, Scenario, WarehouseEnv
-from m2m_env.files.suite_scenarios import SCENARIOS
+from m2m_env.files.suite_scenarios import BENCH_1, SUITES
 from m2m_env.jit.clock import work_clock
 from m2m_env.layouts.random_floors import RESERVED_SEEDS
 from table import Table, markdown
@@ -85,10 +85,10 @@ def together(folder: str | None) -> Table:
 
 def parking(folder: str | None) -> Table:
     names, policies = (
-        [name for name in SCENARIOS if not benchmark.is_wave(name)],
+        [name for name in SUITES[BENCH_1] if not protocol.is_wave(name)],
         ["learned", "learned,park=true"],
     )
-    results = m2m_baselines.compare(policies, names, benchmark.SEEDS, folder=folder)
+    results = m2m_baselines.compare(policies, names, protocol.SEEDS[BENCH_1], folder=folder)
     rows: Table = [["Scenario", "`learned`", "With `park`", "Change", "95% interval"]]
     for name in names:
         plain, parked = (

@@ -13,7 +13,8 @@ _OWN_PROCESS = "the process is the command's own"
 SUMMARIES = {
     "run": "Run one policy for one episode.",
     "compare": "Compare policies on the same scenarios and seeds. Run it again to resume.",
-    "bench": "Score policies against nearest on the suite m2m-bench-1. Run it again to resume.",
+    "bench": "Score policies against nearest on m2m-bench-1, or its successor m2m-bench-2. Run it again to resume.",
+    "verify": "Check a result of the benchmark, by playing the episodes of its results.json again.",
     "size": "Find the smallest fleet that meets a target of service time. Run it again to resume.",
     "reproduce": "Run the M2M paper's tables, the kiva benchmark or the League's instances. Run it again to resume.",
     "train": "Train an allocator with MaskablePPO. Run it again to resume.",

@@ -15,7 +15,7 @@ from m2m_env.errors import InputError, counted
 from m2m_env.grid.cells import CellKind
 from m2m_env.scenario import Scenario
 
-_SCENARIO = "A TOML scenario file, a LoRR json, or m2m-bench-1/NAME. Other options override it."
+_SCENARIO = "A TOML scenario file, a LoRR json, or m2m-bench-2/NAME. Other options override it."
 _LAYOUT = (
     "restricted (default), open-top, open, restricted-large, restricted-huge, "
     "a size such as open-40x80, random-SEED, or a map file."

@@ -16,12 +16,17 @@ from m2m_env.files.recording import Recording
 from m2m_env.scenario import Scenario
 
 
+def compile_once() -> None:
+    """Compile in this process, and say so, before several workers each would."""
+    m2m_baselines.evaluate("nearest", seeds=1, max_steps=2, workers=1)
+
+
 @contextlib.contextmanager
 def resumable(out: Path, command: str) -> Iterator[Callable[[int, int], None]]:
     """For a command that saves its episodes in `out`. Gives a function to call with its progress."""
     check_folder(out, command)
     try:
-        m2m_baselines.evaluate("nearest", seeds=1, max_steps=2, workers=1)  # compile here, once, and say so
+        compile_once()
         with progress_bar("episodes") as report:
             yield report
     except KeyboardInterrupt:
@@ -30,13 +35,18 @@ def resumable(out: Path, command: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def replay_of(
-    results: ResultSet, policy_specs: list[PolicySpec], baseline: str, ranking: list[str], scenario: Scenario
+    results: ResultSet,
+    policy_specs: list[PolicySpec],
+    baseline: str,
+    ranking: list[str],
+    scenario: Scenario,
+    name: str | None = None,
 ) -> list[Recording]:
-    """The baseline beside the best other policy, on the first scenario."""
+    """The baseline beside the best other policy, on the scenario of that `name`, or else the first."""
     by_label = {policy_spec.label: policy_spec for policy_spec in policy_specs}
     shown = [baseline, *(label for label in ranking if label != baseline)][:2]
     return record_first_episode(
-        results, [by_label[label] for label in shown], next(iter(results.scenarios)), scenario
+        results, [by_label[label] for label in shown], name or next(iter(results.scenarios)), scenario
     )
 
 

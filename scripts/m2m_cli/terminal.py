@@ -22,9 +22,10 @@ def say(text: str) -> None:
     _remarks.print(plain(text), soft_wrap=True)
 
 
-def show(thing: Any) -> None:
+def show(thing: Any, width: int = 140) -> None:
+    """`width` is the least for output that goes to a file or a pipe."""
     console = Console()
-    console.print(thing) if console.is_terminal else Console(width=max(140, console.width)).print(thing)
+    console.print(thing) if console.is_terminal else Console(width=max(width, console.width)).print(thing)
 
 
 def warn_of_repeats(what: str, count: int, last: object) -> None:

@@ -205,7 +205,7 @@ def test_tables_have_a_column_for_each_setting_that_varies(m2m):
 
 def test_bench_scores_a_policy_and_run_repeats_one_of_its_episodes(m2m):
     result = m2m("bench m2m --quick --scenario wave-10-robots --workers 1")
-    assert (result.code, "IQM score" in result.out) == (0, True)
+    assert (result.code, "IQM score" in result.out, "--suite m2m-bench-2" in result.err) == (0, True, True)
     assert Image.open("results/bench/leaderboard.png").width > 1000
     again = json.loads(m2m("run --scenario m2m-bench-1/wave-10-robots --seed 800000 --json").out)
     assert (

@@ -21,7 +21,8 @@ from tests.helpers import ROOT, write_kiva_folder
 SHORTER = {
     "run": {"--steps": 20},
     "compare": {"--steps": 20, "--seeds": 1, "--workers": 1, "--no-replay": None},
-    "bench": {"--scenario": "wave-10-robots", "--quick": None, "--workers": 1, "--no-replay": None},
+    "bench": {"--scenario": "wave-dense", "--quick": None, "--workers": 1, "--no-replay": None},
+    "verify": {"--workers": 1},
     "size": {"--steps": 300, "--seeds": 1, "--workers": 1},
     "train": {"--decisions": 1, "--clone-decisions": 100, "--validation-steps": 10},
     "evolve": {"--generations": 1, "--pairs": 2, "--drills": 4, "--workers": 1},
@@ -100,7 +101,7 @@ def test_the_examples_of_a_page_run(page, run, tmp_path, monkeypatch):
     as_printed = is_quick_start or page.parent.name == "tutorials"
     if not as_printed:
         write_stand_ins(tmp_path)
-        monkeypatch.setattr(leaderboard, "QUICK_SEEDS", leaderboard.QUICK_SEEDS[:1])
+        monkeypatch.setattr(leaderboard, "QUICK_SEEDS", 1)
         if "--varied" in page.read_text():
             monkeypatch.setattr("m2m_cli.train._VARIED", 6)
     for kind, text in blocks_of(page):

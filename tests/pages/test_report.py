@@ -71,6 +71,20 @@ def test_the_benchmark_writes_the_same_kind_of_report(screen, m2m, bench):
     assert (screen.locator("article img").count(), has_all_pictures(screen), fits(screen)) == (1, True, True)
 
 
+def test_the_second_suites_report_has_its_tracks_its_plot_and_a_replay_of_a_site(screen, m2m, bench):
+    part = "--suite m2m-bench-2 --quick --scenario wave-dense --scenario site-small --workers 1"
+    m2m(f"bench flow {part} --out {bench / 'second'}")
+    open_alone(screen, bench / "second")
+    board = Leaderboard.load(bench / "second")
+    for table, track in enumerate([None, "waves", "sites"]):
+        assert [(row[0], row[1].split()[0], row[2].split()[0]) for row in rows_of(screen, table)] == [
+            (policy, *(f"{board.score(policy, track, tail=tail).value:.3f}" for tail in (False, True)))
+            for policy in board.ranking(track)
+        ]
+    expect(screen.locator("#lines span").first).to_contain_text("site-small")
+    assert (screen.locator("article img").count(), has_all_pictures(screen), fits(screen)) == (1, True, True)
+
+
 def test_labels_stay_text(screen, tmp_path):
     labels = ["</title><script>alert(1)</script>", '"><b>bold</b>', "$body " + "long" * 40]
     policies = dict(zip(labels, ["nearest", "random", "m2m"], strict=True))

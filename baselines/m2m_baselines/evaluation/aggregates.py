@@ -5,11 +5,13 @@ Their bootstrap draws each policy's runs apart. Ours draws the same seeds for al
 Scores are arrays whose last two axes are scenarios and seeds.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from m2m_baselines.evaluation.statistics import summarise
 from m2m_env.jit.arrays import Floats
 
 _RESAMPLES = 2000
@@ -17,7 +19,7 @@ _RESAMPLES = 2000
 
 @dataclass(frozen=True)
 class Estimate:
-    """A statistic of the benchmark, with its 95% bootstrap interval.
+    """A statistic of the benchmark, with its 95% interval.
 
     Args:
         value: The statistic.
@@ -67,3 +69,20 @@ def bootstrap(statistic: Callable[..., Floats], *scores: Floats) -> Floats:
 
 def estimate(statistic: Callable[..., Floats], *scores: Floats) -> Estimate:
     return Estimate(float(statistic(*scores)), *bootstrap(statistic, *scores).tolist())
+
+
+def log_by_seed(scores: Floats) -> Floats:
+    """The logarithm of each seed's geometric mean. Scenarios share a seed's luck, so only seeds are independent."""
+    with np.errstate(divide="ignore"):
+        return np.log(scores).mean(axis=0)
+
+
+def geometric_ratio(ours: Floats, theirs: Floats) -> Estimate:
+    """The ratio of two geometric means, with Student's interval over the seeds. A single score of 0 decides it."""
+    if not (ours.all() and theirs.all()):
+        return Estimate(*[math.inf if ours.all() else 0.0] * 3)
+    summary = summarise((log_by_seed(ours) - log_by_seed(theirs)).tolist())
+    assert summary is not None
+    low, high = (-math.inf, math.inf) if summary.n == 1 else (summary.low, summary.high)
+    with np.errstate(over="ignore"):
+        return Estimate(*np.exp(np.array([summary.mean, low, high])).tolist())

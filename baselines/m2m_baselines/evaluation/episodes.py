@@ -9,15 +9,17 @@ import numpy as np
 
 from m2m_baselines.metrics.batteries import BatteryMetrics
 from m2m_baselines.metrics.bottleneck import Bottleneck
+from m2m_baselines.metrics.compute import ComputeMeter
 from m2m_baselines.metrics.demand import DemandMetrics
 from m2m_baselines.metrics.diagnostics import Diagnostics, check_density
 from m2m_baselines.metrics.episode_metrics import EpisodeMetrics
 from m2m_baselines.metrics.orders import OrderMetrics
+from m2m_baselines.metrics.tails import service_time_tail
 from m2m_baselines.metrics.utilisation import Utilisation
 from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import gather_warnings
 from m2m_env.features import check_support
-from m2m_env.jit.clock import wall_clock, work_clock
+from m2m_env.files.suite_scenarios import policy_seed
 from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
 from m2m_env.state.codes import Observation
@@ -73,23 +75,29 @@ def run_episode(
     names: tuple[str, str],
     watch: Watcher | None = None,
     env: WarehouseEnv | None = None,
+    meter: ComputeMeter | None = None,
 ) -> Episode:
     """Play and measure one episode. Our warnings are kept in the result, and not shown.
 
-    `names` are the labels of the policy and the scenario. Pass an `env` of that scenario if something follows it.
+    `names` are the labels of the policy and the scenario. Pass an `env` of that scenario if something follows it,
+    and a `meter` if that has timed the building of the policy.
     """
     check_fit(policy, scenario)
     with gather_warnings() as messages:
-        episode = _measure(policy, env or WarehouseEnv(scenario), seed, names, watch)
+        episode = _measure(policy, env or WarehouseEnv(scenario), seed, names, watch, meter or ComputeMeter())
     return dataclasses.replace(episode, warnings=list(dict.fromkeys(messages)))
 
 
 def _measure(
-    policy: Policy, env: WarehouseEnv, seed: int, names: tuple[str, str], watch: Watcher | None
+    policy: Policy,
+    env: WarehouseEnv,
+    seed: int,
+    names: tuple[str, str],
+    watch: Watcher | None,
+    meter: ComputeMeter,
 ) -> Episode:
-    started, started_wall = work_clock(), wall_clock()
     obs, info = env.reset(seed=seed)
-    policy.reset(seed)
+    meter.call(policy.reset, policy_seed(names[1], seed))
     scenario, warehouse = env.scenario, env._episodes.warehouse
     state, floor = warehouse.state, warehouse.floor
     metrics, utilisation, demand = (
@@ -110,7 +118,7 @@ def _measure(
             watch(obs, info)
         if terminated or truncated:
             break
-        obs, completed, terminated, truncated, info = env.step(policy(obs))
+        obs, completed, terminated, truncated, info = env.step(meter.decide(policy, obs))
         events = warehouse.events
         metrics.add(state, events, info)
         diagnostics.add(obs, completed)
@@ -129,13 +137,11 @@ def _measure(
     fallbacks = getattr(getattr(policy, "planner", None), "fallbacks", None)
     measures["fallback_steps"] = int(fallbacks) if isinstance(fallbacks, int | np.integer) else None
     measures |= demand.measures(warehouse, info["backlog"], orders.inherited_steps() if orders else 0)
+    measures["service_time_tail"] = service_time_tail(metrics.service_times, warehouse, info["backlog"])
     measures |= utilisation.measures()
     measures |= orders.measures(warehouse.time, warehouse.list_backlog()) if orders else {}
     measures |= batteries.measures() if batteries else {}
-    timing: dict[str, float | None] = {
-        "cpu_seconds": work_clock() - started,
-        "wall_seconds": wall_clock() - started_wall,
-    }
+    timing = meter.timing()
     for part in ("allocation", "planning", "allocation_wall", "planning_wall"):
         seconds = getattr(policy, f"{part}_seconds", None)
         timing[f"{part}_ms"] = None if seconds is None else 1000 * seconds / measures["steps"]

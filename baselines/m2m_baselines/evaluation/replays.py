@@ -6,6 +6,7 @@ from m2m_env.envs.recorder import Recorder
 from m2m_env.envs.warehouse import WarehouseEnv
 from m2m_env.errors import gather_warnings, warn
 from m2m_env.files.recording import Recording
+from m2m_env.files.suite_scenarios import policy_seed
 from m2m_env.scenario import Scenario
 
 # These keep a report small, and quick to make.
@@ -40,7 +41,7 @@ def _record(policy_spec: PolicySpec, name: str, scenario: Scenario, seed: int, s
     env, policy = WarehouseEnv(scenario), policy_spec.build()
     recorder = Recorder.of(env, f"{policy_spec.label} on {name}, seed {seed}")
     obs, _ = env.reset(seed=seed)
-    policy.reset(seed)
+    policy.reset(policy_seed(name, seed))
     for _ in range(steps):
         obs, _, terminated, truncated, _ = env.step(policy(obs))
         if terminated or truncated:

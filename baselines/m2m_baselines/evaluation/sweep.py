@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import os
 import traceback
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,11 @@ from m2m_baselines.evaluation.provenance import describe, digest, library_versio
 from m2m_baselines.evaluation.results import Failure, ResultSet
 from m2m_baselines.evaluation.storage import read_json, write_json
 from m2m_baselines.evaluation.workers import SchedulerLostError, run_trials
+from m2m_baselines.metrics.compute import ComputeMeter
 from m2m_env.checks.values import check_integer
 from m2m_env.errors import InputError, warn
 from m2m_env.files.outputs import check_writable
-from m2m_env.files.suite_scenarios import suite_name
+from m2m_env.files.suite_scenarios import policy_seed, suite_name
 from m2m_env.layouts.generator import is_built_in
 from m2m_env.protocols import Policy
 from m2m_env.scenario import Scenario
@@ -33,9 +34,8 @@ class Trial:
     path: Path | None  # where its episode is saved
 
     def play(self) -> Episode:
-        return run_episode(
-            self.policy_spec.build(), self.scenario, self.seed, (self.policy_spec.label, self.name)
-        )
+        meter, names = ComputeMeter(), (self.policy_spec.label, self.name)
+        return run_episode(meter.call(self.policy_spec.build), self.scenario, self.seed, names, meter=meter)
 
     def run(self) -> Episode | Failure:
         """An exception becomes text here, because many cannot be pickled on their way out of a worker."""
@@ -101,8 +101,12 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    left_out: Collection[tuple[str, str]] = (),
 ) -> ResultSet:
-    """Run or load every episode. `m2m_baselines.compare` describes the arguments."""
+    """Run or load every episode. `m2m_baselines.compare` describes the arguments.
+
+    `left_out` has the labels of each policy and scenario that are not to be run together.
+    """
     policy_specs, named, seed_list = (
         read_policy_specs(policies, planner),
         _scenarios(scenarios, settings),
@@ -118,10 +122,11 @@ def run_sweep(
     # This builds each policy, so a bad name fails before anything runs.
     digests = {policy_spec.label: policy_digest(policy_spec) for policy_spec in policy_specs}
     built = {policy_spec.label: policy_spec.build_with_planner() for policy_spec in policy_specs}
-    _check_fits([policy for policy, _ in built.values()], named)
+    for label, (policy, _) in built.items():
+        _check_fits(policy, {name: each for name, each in named.items() if (label, name) not in left_out})
 
     def path_of(policy_spec: PolicySpec, name: str, seed: int) -> Path | None:
-        key = digest(digests[policy_spec.label], described[name], seed)
+        key = digest(digests[policy_spec.label], described[name], seed, policy_seed(name, seed))
         return None if folder is None else Path(folder, "episodes", f"{key}.json")
 
     trials = [
@@ -129,6 +134,7 @@ def run_sweep(
         for name, scenario in named.items()
         for seed in seed_list
         for policy_spec in policy_specs
+        if (policy_spec.label, name) not in left_out
     ]
     ordered = run_or_load(trials, workers, scheduler, progress)
     own = {outcome.policy for outcome in ordered if isinstance(outcome, Episode) and outcome.plans_itself}
@@ -145,13 +151,12 @@ def run_sweep(
     )
 
 
-def _check_fits(policies: list[Policy], scenarios: dict[str, Scenario]) -> None:
-    for policy in policies:
-        for name, scenario in scenarios.items():
-            try:
-                check_fit(policy, scenario)
-            except InputError as error:
-                raise InputError(f"{name}: {error}") from None
+def _check_fits(policy: Policy, scenarios: dict[str, Scenario]) -> None:
+    for name, scenario in scenarios.items():
+        try:
+            check_fit(policy, scenario)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
 
 
 def distinct(labels: list[str]) -> list[str]:

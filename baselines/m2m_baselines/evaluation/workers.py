@@ -95,6 +95,15 @@ _SCHEDULER_TIMEOUT = 15
 """The seconds that a scheduler may take to answer."""
 
 
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _run_alone(function: Callable[[Trial], Any], trial: Trial) -> Any:
+    """A trial is charged the CPU time of its whole process, so the threads of a Dask worker take turns."""
+    with _ONE_AT_A_TIME:
+        return function(trial)
+
+
 def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], scheduler: str) -> Outcomes[Trial]:
     """Dask itself moves the work of a lost worker to the others."""
     try:
@@ -109,7 +118,7 @@ def _on_cluster(function: Callable[[Trial], Any], trials: Sequence[Trial], sched
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
         try:
-            running = {client.submit(function, trial, pure=False): trial for trial in trials}
+            running = {client.submit(_run_alone, function, trial, pure=False): trial for trial in trials}
             for future in as_completed(running, loop=client.loop):
                 yield running[future], future.exception() if future.status == "error" else future.result()
         except Exception as error:

@@ -19,7 +19,7 @@ from m2m_baselines.learning.imitation import clone, dagger
 from m2m_baselines.learning.run_folder import Curve, RunFolder
 from m2m_baselines.learning.scorer import ScorerPolicy
 from m2m_baselines.learning.vec_env import make_vec_env
-from m2m_baselines.suites.benchmark import warn_if_reserved
+from m2m_baselines.suites.benchmark.protocol import warn_if_reserved
 from m2m_baselines.suites.training_scenarios import TRAINING_SEEDS
 from m2m_baselines.suites.validation import Validation, cases_of, hold_out
 from m2m_env.checks.values import check_choice, check_integer
@@ -62,6 +62,7 @@ _NEWER_SETTINGS = (
     "load_profile",
     "sku_drift",
     "turn_time",
+    "size_spread",
 )
 """A sampler's digest leaves these out at their defaults, so that checkpoints from before they existed still fit."""
 

@@ -40,7 +40,7 @@ class EpisodeMetrics:
         self._counters = Counters(
             np.zeros(1, _TOTALS), np.full(robots, NONE, _TRIP), ints(60 * most_done), floor.sites.storage
         )
-        self._service_times: Counter[int] = Counter()
+        self.service_times: Counter[int] = Counter()
         self._has_relocations = has_relocations(state)
         self._steps = self._rejected = self._oldest = 0
 
@@ -55,12 +55,12 @@ class EpisodeMetrics:
     def _end_minute(self) -> int:
         """Count this minute's service times in, and return their number."""
         count, self._counters.totals["served"] = self._counters.totals["served"].item(), 0
-        self._service_times.update(self._counters.served[:count].tolist())
+        self.service_times.update(self._counters.served[:count].tolist())
         return count
 
     def measures(self) -> dict[str, Any]:
         self._end_minute()
-        times, counts = np.array(sorted(self._service_times.items()), np.int64).reshape(-1, 2).T
+        times, counts = np.array(sorted(self.service_times.items()), np.int64).reshape(-1, 2).T
         completed = int(counts.sum())
         idle, blocked, stored, longest_trip, relocated, _ = self._counters.totals.item()
         p95 = int(times[counts.cumsum().searchsorted(0.95 * completed)]) if completed else None

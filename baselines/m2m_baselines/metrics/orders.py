@@ -1,9 +1,11 @@
 """The measures of orders."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
+from m2m_baselines.metrics.tails import tail_mean
 from m2m_env.jit.arrays import NONE, Records
 from m2m_env.state.events import EVENT, EventKind
 from m2m_env.state.order_table import order_table, short_deliveries
@@ -38,6 +40,7 @@ class OrderMetrics:
             if is_done.any()
             else None,
             "order_time_all": float(steps.mean()) if len(steps) else None,
+            "order_time_tail": tail_mean(Counter(steps.tolist())),
             "on_time_share": float(is_on_time[is_settled].mean()) if is_settled.any() else None,
             "lines_per_visit": len(served) / visits if visits else None,
         }

@@ -48,6 +48,26 @@ def save_data_and_plot(results: ResultSet, folder: str | os.PathLike[str]) -> by
     return picture
 
 
+def _check_types(results: ResultSet) -> None:
+    """Raise `TypeError` or `AttributeError` if a file gave a part of the results the wrong type."""
+    texts = [
+        *results.libraries.values(),
+        *(text for facts in results.policies.values() for text in facts.values()),
+    ]
+    numbers = [
+        value for each in results.episodes for value in (*each.measures.values(), *each.timing.values())
+    ]
+    for values, kind in (
+        (texts, str),
+        (numbers, int | float | None),
+        (results.scenarios.values(), dict),
+        (results.seeds, int),
+    ):
+        for value in values:
+            if not isinstance(value, kind):
+                raise TypeError(f"{value!r:.40} has the wrong type")
+
+
 class Results(ResultSet):
     """Every episode of a comparison, and what it takes to repeat them. `print(results)` gives the tables.
 
@@ -97,14 +117,22 @@ class Results(ResultSet):
             fields = {field.name: content[field.name] for field in dataclasses.fields(cls)}
             fields["episodes"] = [Episode(**episode) for episode in fields["episodes"]]
             fields["failures"] = [Failure(**failure) for failure in fields["failures"]]
-        except (KeyError, TypeError) as error:
+            _check_types(results := cls(**fields))
+        except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{file} is damaged: {error!r}") from None
-        return cls(**fields)
+        return results
 
     def __str__(self) -> str:
         shown = ranking.results_tables(self)
         shown.renderables.extend(tables.plain(f"warning: {line}") for line in self.warning_lines())
         return tables.as_text(shown)
+
+
+def with_warnings(results: ResultSet) -> Results:
+    """Show the warnings of a sweep, and return it as `Results`."""
+    for line in results.warning_lines():
+        warn(line)
+    return Results(**vars(results))
 
 
 def compare(
@@ -150,9 +178,7 @@ def compare(
         scheduler=scheduler,
         progress=progress,
     )
-    for line in results.warning_lines():
-        warn(line)
-    return Results(**vars(results))
+    return with_warnings(results)
 
 
 def evaluate(policy: Any, scenarios: Any = None, seeds: int | Iterable[int] = 10, **options: Any) -> Results:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.reports.ranking import failure_lines, limit_parts
 from m2m_baselines.reports.tables import LOSS, Part, plain
+from m2m_baselines.suites.benchmark.fresh_seeds import FRESH_SEEDS
 from m2m_env.files.recording import Recording
 from m2m_env.render.page import page_bytes
 from m2m_env.render.palette import line_colour
@@ -57,7 +58,9 @@ def _run_colours(results: ResultSet, recordings: Sequence[Recording]) -> list[st
 
 
 def _conditions(results: ResultSet) -> str:
-    seeds, planners = results.seeds, dict.fromkeys(facts["planner"] for facts in results.policies.values())
+    seeds = [seed for seed in results.seeds if seed not in FRESH_SEEDS] or results.seeds
+    fresh = f", and {len(results.seeds) - len(seeds)} fresh ones" * (seeds != results.seeds)
+    planners = dict.fromkeys(facts["planner"] for facts in results.policies.values())
     is_run = len(seeds) > 2 and seeds == list(range(seeds[0], seeds[0] + len(seeds)))
     reacts = [not each["tasks"] and each.get("demand") != "fixed" for each in results.scenarios.values()]
     same = "orders" if all(each.get("order_slots") for each in results.scenarios.values()) else "tasks"
@@ -68,7 +71,7 @@ def _conditions(results: ResultSet) -> str:
         else f"On each seed, every policy faced the same {same}."
     )
     return (
-        f"Seeds: {f'{seeds[0]} to {seeds[-1]}' if is_run else ', '.join(map(str, seeds))}. "
+        f"Seeds: {f'{seeds[0]} to {seeds[-1]}' if is_run else ', '.join(map(str, seeds))}{fresh}. "
         f"Planner: {'; '.join(planners)}. {demand} "
         "Each 95% interval covers the luck of the seeds, and not the choice of scenarios."
     )

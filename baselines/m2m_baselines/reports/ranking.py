@@ -12,7 +12,7 @@ from m2m_baselines.evaluation.results import ResultSet
 from m2m_baselines.evaluation.statistics import Summary
 from m2m_baselines.reports.spreadsheets import ACTIVITIES, known_measures
 from m2m_baselines.reports.tables import Part, TableSpec, as_group, cell, interval
-from m2m_baselines.suites.benchmark import REFERENCE
+from m2m_baselines.suites.benchmark.protocol import REFERENCE
 from m2m_env.checks.values import check_choice
 from m2m_env.errors import counted
 

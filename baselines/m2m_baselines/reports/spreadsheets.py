@@ -35,6 +35,8 @@ _SUMMARISED = (
     "charge_min",
     "charger_use",
     "relocations_done",
+    "service_time_tail",
+    "order_time_tail",
 )
 
 

@@ -5,6 +5,7 @@ may still hold too little for an order. Its missing units then come as extra ite
 that those could fail to find a cell.
 """
 
+import math
 from typing import NamedTuple
 
 from m2m_env.demand.fixed import NO_ARRIVALS, Arrivals, draw_gap, next_time
@@ -14,6 +15,9 @@ from m2m_env.demand.variation import NO_POPULARITY, Popularity, update_popularit
 from m2m_env.jit.arrays import NONE, Ints, Records, int64, ints
 from m2m_env.jit.decorators import inline, inner, kernel
 from m2m_env.jit.rng import Rng, hash_uniform, uniform
+
+_MOST_MEANS = 30
+"""A log-normal size is cut off at this many times its mean."""
 
 
 class OrderStream(NamedTuple):
@@ -25,6 +29,7 @@ class OrderStream(NamedTuple):
     salt: int
     mean_lines: float
     mean_units: float
+    spread: float  # of log-normal sizes; negative for even ones
     most_lines: int
     due_in: int  # or NONE
     spare_cells: int  # those that the first stock leaves empty
@@ -32,7 +37,7 @@ class OrderStream(NamedTuple):
 
 
 NO_STREAM = OrderStream(
-    NO_ARRIVALS, NO_ARRIVALS, NO_POPULARITY, ints(0), NO_ARRIVALS.rng, 0, 1.0, 1.0, 0, NONE, 0, 0
+    NO_ARRIVALS, NO_ARRIVALS, NO_POPULARITY, ints(0), NO_ARRIVALS.rng, 0, 1.0, 1.0, -1.0, 0, NONE, 0, 0
 )
 
 
@@ -41,10 +46,19 @@ def is_generated(stream: OrderStream) -> bool:
     return len(stream.popularity.weights) > 0
 
 
-@inline
-def _size(mean: float, first: float, second: float) -> int:
-    """A whole number with this mean, evenly spread from 1 up, from two uniform draws."""
-    return 1 + int(second * int(2 * mean - 1 + first))
+def largest_size(mean: float, spread: float | None) -> float:
+    return 2 * mean - 1 if spread is None else _MOST_MEANS * mean
+
+
+@inner
+def _size(mean: float, spread: float, first: float, second: float) -> int:
+    """A whole number with this mean, from two uniform draws. It is even from 1 up, or else 1 plus a log-normal."""
+    if spread < 0:
+        return 1 + int(second * int(2 * mean - 1 + first))
+    normal = math.sqrt(-2 * math.log1p(-first)) * math.cos(2 * math.pi * second)  # Box-Muller
+    size = 1 + (mean - 1) * math.exp(spread * (normal - spread / 2))
+    # The low digits of a draw are as good as a third one. Rounding by them keeps the mean.
+    return int(min(size + first * 2**20 % 1, _MOST_MEANS * mean))
 
 
 @inner
@@ -52,7 +66,7 @@ def _count_lines(stream: OrderStream, number: int, left: int) -> int:
     """The lines of an order. They follow from its number, so that orders can be counted before they are drawn."""
     key = stream.salt + 2 * number
     return min(
-        _size(stream.mean_lines, hash_uniform(key * 7919), hash_uniform((key + 1) * 7919)),
+        _size(stream.mean_lines, stream.spread, hash_uniform(key * 7919), hash_uniform((key + 1) * 7919)),
         stream.most_lines,
         left,
     )
@@ -86,7 +100,7 @@ def draw_order(book: Book, stream: OrderStream, order: Records) -> None:
     for line in lines:
         sku = draw_sku(stream.popularity.weights, stream.rng, stream.choosable, 1)
         stream.choosable[sku], stock = 0, book.skus[sku]
-        units = _size(stream.mean_units, uniform(stream.rng), uniform(stream.rng))
+        units = _size(stream.mean_units, stream.spread, uniform(stream.rng), uniform(stream.rng))
         # The base stock holds a unit in each item at the least. Any more may have to come as extra items.
         units = min(units, stock["base"] + room * book.units_per_item)
         room -= max(0, -((stock["base"] - units) // book.units_per_item))

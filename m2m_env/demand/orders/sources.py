@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from m2m_env.demand.orders.book import LINE, ORDER, SUPPLY, Book, new_book
-from m2m_env.demand.orders.generated import NO_STREAM, OrderStream
+from m2m_env.demand.orders.generated import NO_STREAM, OrderStream, largest_size
 from m2m_env.demand.orders.log_plan import LogPlan
 from m2m_env.demand.release import Origin
 from m2m_env.demand.sources import Settings, Source, empty_demand, first_arrivals, first_stock
@@ -23,6 +23,8 @@ class OrderSettings(Settings, Protocol):
     def lines_per_order(self) -> float: ...
     @property
     def units_per_line(self) -> float: ...
+    @property
+    def size_spread(self) -> float | None: ...
 
 
 def _source(stock: Items, book: Book, stream: OrderStream, sites: Sites, seed: int) -> Source:
@@ -48,7 +50,8 @@ def logged_orders(settings: OrderSettings, plan: LogPlan, sites: Sites, seed: in
 def generated_orders(settings: OrderSettings, sites: Sites, rng: np.random.Generator, seed: int) -> Source:
     setup, (stock, popularity) = settings.setup, first_stock(settings, sites, rng, seed)
     base, cells = stock.items_by_sku(setup.n_skus), len(sites.storage)
-    most_lines = min(math.ceil(2 * settings.lines_per_order - 1), int(np.count_nonzero(base)))
+    spread = settings.size_spread
+    most_lines = min(math.ceil(largest_size(settings.lines_per_order, spread)), int(np.count_nonzero(base)))
     # Half of the records suffice for the orders in the pool, and the rest hold those that wait for stock.
     orders = np.zeros(2 * setup.pool_size + 2, ORDER)
     orders["first"] = most_lines * np.arange(len(orders))
@@ -66,9 +69,11 @@ def generated_orders(settings: OrderSettings, sites: Sites, rng: np.random.Gener
         salt=draws.item() >> 24,
         mean_lines=float(settings.lines_per_order),
         mean_units=float(settings.units_per_line),
+        spread=-1.0 if spread is None else float(spread),
         most_lines=most_lines,
         due_in=NONE if settings.due_in is None else settings.due_in,
         spare_cells=cells - len(stock.sku),
-        most_extra=most_lines * math.ceil((2 * settings.units_per_line - 1) / setup.units_per_item),
+        most_extra=most_lines
+        * math.ceil(largest_size(settings.units_per_line, spread) / setup.units_per_item),
     )
     return _source(stock, book, stream, sites, seed)

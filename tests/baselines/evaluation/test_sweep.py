@@ -137,7 +137,7 @@ def runs(monkeypatch):
     """The seeds of the episodes that really ran."""
     seeds, real = [], sweep.run_episode
     monkeypatch.setattr(
-        sweep, "run_episode", lambda *arguments: seeds.append(arguments[2]) or real(*arguments)
+        sweep, "run_episode", lambda *given, **named: seeds.append(given[2]) or real(*given, **named)
     )
     return seeds
 

@@ -47,7 +47,14 @@ _TIGHT = {
 
 
 @given(
-    settings=st.fixed_dictionaries({**_TIGHT, "n_skus": st.integers(1, 8), "units_per_line": st.floats(1, 6)})
+    settings=st.fixed_dictionaries(
+        {
+            **_TIGHT,
+            "n_skus": st.integers(1, 8),
+            "units_per_line": st.floats(1, 6),
+            "size_spread": st.sampled_from([None, None, 1.5]),
+        }
+    )
 )
 @examples(20)
 def test_generated_orders_end_under_the_random_policy_however_tight_the_warehouse(settings):

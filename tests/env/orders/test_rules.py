@@ -125,13 +125,15 @@ def test_generated_orders_are_the_same_for_every_policy_fleet_and_pool():
     assert wanted[0] == wanted[1]
 
 
+@pytest.mark.parametrize("spread", [None, 0, 0.5])
 @pytest.mark.parametrize(("lines", "units"), [(1, 1), (2.5, 2), (1.3, 4.7)])
-def test_generated_orders_have_the_means_and_the_rate_that_were_asked_for(lines, units):
+def test_generated_orders_have_the_means_and_the_rate_that_were_asked_for(lines, units, spread):
     env = WarehouseEnv(
         order_slots=1,
         units_per_item=20,
         lines_per_order=lines,
         units_per_line=units,
+        size_spread=spread,
         release_rate=500,
         pool_size=1,
     )

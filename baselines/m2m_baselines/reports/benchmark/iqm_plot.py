@@ -1,4 +1,4 @@
-"""The standings as a picture."""
+"""The standings of m2m-bench-1 as a picture."""
 
 import functools
 import textwrap
@@ -7,12 +7,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from m2m_baselines.evaluation.aggregates import bootstrap, profile
+from m2m_baselines.reports.benchmark.rows import conditions
 from m2m_baselines.reports.benchmark.standings import Standings
-from m2m_baselines.reports.benchmark.tables import conditions
 from m2m_baselines.reports.plots import add_legend, png_bytes
 from m2m_baselines.reports.tables import plain
-from m2m_baselines.suites.benchmark import REFERENCE
+from m2m_baselines.suites.benchmark.protocol import REFERENCE
 from m2m_env.render.palette import line_colour
+
+CAPTION = (
+    "On the left is each policy's IQM with its interval, and its geometric mean. "
+    "On the right is the share of its runs above each score."
+)
 
 
 def standings_png(standings: Standings) -> bytes:

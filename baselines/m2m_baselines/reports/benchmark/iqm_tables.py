@@ -1,72 +1,33 @@
-"""The standings as tables for the terminal, Markdown and CSV."""
+"""The standings of m2m-bench-1 as tables and as rows for its CSV files."""
 
-import dataclasses
 import itertools
-import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-from rich.console import Group
-
 from m2m_baselines.evaluation.aggregates import Estimate
+from m2m_baselines.reports.benchmark.rows import (
+    conditions,
+    estimate_columns,
+    estimate_in,
+    scenario_row,
+    score_cell,
+)
 from m2m_baselines.reports.benchmark.standings import Standings
-from m2m_baselines.reports.ranking import failure_lines, typical_limit
 from m2m_baselines.reports.spreadsheets import Rows
-from m2m_baselines.reports.tables import LOSS, TableSpec, as_group, plain
-from m2m_baselines.suites.benchmark import KINDS, REFERENCE, SEEDS, figures, is_unfinished, is_wave, kind_of
-from m2m_env.errors import counted
-from m2m_env.files.suite_scenarios import SCENARIOS, SUITE
+from m2m_baselines.reports.tables import LOSS, TableSpec
+from m2m_baselines.suites.benchmark.protocol import REFERENCE, is_unfinished, is_wave, kind_of, short_name
 
-
-def conditions(standings: Standings) -> str:
-    results = standings.results
-    text = (
-        f"{SUITE}: {counted(len(results.scenarios), 'scenario')}, {counted(len(results.seeds), 'seed')}, "
-        f"planner {results.policies[REFERENCE]['planner']}"
-    )
-    missing = [_short(name) for name in SCENARIOS if name not in results.scenarios]
-    if seeds := len(set(SEEDS) - set(results.seeds)):
-        missing.insert(0, f"{seeds} of its {len(SEEDS)} seeds")
-    if not missing and results.seeds == SEEDS:
-        return text
-    return f"{text} (a part of the suite; do not cite it)" + f". Missing: {', '.join(missing)}" * bool(
-        missing
-    )
-
-
-def _short(scenario: str) -> str:
-    return scenario.removeprefix(f"{SUITE}/")
+EXPLANATION = (
+    "A run's score is the makespan or service time of nearest on the same tasks, divided by the policy's, so nearest "
+    "scores 1 and higher is better. The IQM is the mean of the middle half of all scores, so it ignores the best and "
+    "worst scenarios. In the geometric mean, every scenario counts. A lead whose interval "
+    "includes 0 does not tell two policies apart."
+)
 
 
 def scenario_rows(standings: Standings) -> Rows:
-    """Means over the seeds; the oldest task is that of the worst."""
-    results, rows = standings.results, []
-    for policy in standings.ranking():
-        by_scenario = zip(results.scenarios, standings.scores(policy), figures(results, policy), strict=True)
-        for scenario, scores, steps in by_scenario:
-            episodes, typical = (
-                results.episodes_of(policy, scenario),
-                typical_limit(results, policy, scenario),
-            )
-            seconds = list(results.values(policy, scenario, "cpu_seconds").values())
-            rows.append(
-                {
-                    "scenario": scenario,
-                    "policy": policy,
-                    "score": float(scores.mean()),
-                    "measure": "makespan" if is_wave(scenario) else "service_time_all",
-                    "figure": float(steps.mean()),
-                    "unfinished": sum(map(is_unfinished, episodes)),
-                    "failed": len(results.seeds) - len(episodes),
-                    "oldest_task_age": max(
-                        results.values(policy, scenario, "oldest_task_age").values(), default=None
-                    ),
-                    "cpu_seconds": float(np.mean(seconds)) if seconds else None,
-                    "limit": typical and typical.limit,
-                }
-            )
-    return rows
+    runs = itertools.product(standings.ranking(), standings.results.scenarios)
+    return [scenario_row(standings, policy, scenario) for policy, scenario in runs]
 
 
 def leader_rows(standings: Standings) -> Rows:
@@ -78,17 +39,17 @@ def leader_rows(standings: Standings) -> Rows:
             {
                 "policy": policy,
                 "planner": standings.results.policies[policy]["planner"],
-                **_columns("iqm", standings.iqm(policy)),
-                **_columns("improvement", standings.improvement(policy)),
+                **estimate_columns("iqm", standings.iqm(policy)),
+                **estimate_columns("improvement", standings.improvement(policy)),
                 "unfinished": sum(map(is_unfinished, episodes)),
                 "failed": sum(failure.policy == policy for failure in standings.results.failures),
                 "cpu_minutes": sum(episode.timing["cpu_seconds"] or 0 for episode in episodes) / 60,
-                **_columns("geometric_mean", standings.geometric_mean(policy)),
+                **estimate_columns("geometric_mean", standings.geometric_mean(policy)),
                 **{
                     f"{kind}s": standings.geometric_mean(policy, kind).value
                     if kind in map(kind_of, scenarios)
                     else None
-                    for kind in KINDS
+                    for kind in ("wave", "flow")
                 },
                 "worst_scenario": scenarios[means.argmin()],
                 "worst_score": float(means.min()),
@@ -102,30 +63,11 @@ def improvement_rows(standings: Standings) -> Rows:
         {
             "policy": policy,
             "over": other,
-            **_columns("improvement", standings.improvement(policy, other)),
-            **_columns("lead", standings.lead(policy, other)),
+            **estimate_columns("improvement", standings.improvement(policy, other)),
+            **estimate_columns("lead", standings.lead(policy, other)),
         }
         for policy, other in itertools.combinations(standings.ranking(), 2)
     ]
-
-
-def score_rows(standings: Standings) -> Rows:
-    results = standings.results
-    runs = list(itertools.product(results.scenarios, results.seeds))
-    return [
-        {"scenario": scenario, "policy": policy, "seed": seed, "score": score}
-        for policy in results.policies
-        for (scenario, seed), score in zip(runs, standings.scores(policy).ravel().tolist(), strict=True)
-    ]
-
-
-def _columns(name: str, estimate: Estimate) -> dict[str, float]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), dataclasses.astuple(estimate), strict=True))
-
-
-def _estimate(row: dict[str, Any], name: str) -> Estimate:
-    """Undo `_columns`."""
-    return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
 
 def _with_interval(estimate: Estimate, style: str) -> str:
@@ -141,7 +83,7 @@ def _leader_sheets(standings: Standings) -> Iterator[TableSpec]:
     scores, details = [], []
     for row, below in zip(leader_rows(standings), [*ranking[1:], None], strict=True):
         policy, is_reference = row["policy"], row["policy"] == REFERENCE
-        iqm, every = _estimate(row, "iqm"), _estimate(row, "geometric_mean")
+        iqm, every = estimate_in(row, "iqm"), estimate_in(row, "geometric_mean")
         scores.append(
             [
                 policy
@@ -149,13 +91,15 @@ def _leader_sheets(standings: Standings) -> Iterator[TableSpec]:
                 *(_with_interval(each, ".3f") + LOSS * (each.high < 1) for each in (iqm, every)),
                 _marked(row["waves"]),
                 _marked(row["flows"]),
-                "-" if is_reference else f"{_marked(row['worst_score'])} on {_short(row['worst_scenario'])}",
+                "-"
+                if is_reference
+                else f"{_marked(row['worst_score'])} on {short_name(row['worst_scenario'])}",
             ]
         )
         details.append(
             [
                 policy,
-                "-" if is_reference else _with_interval(_estimate(row, "improvement"), ".2f"),
+                "-" if is_reference else _with_interval(estimate_in(row, "improvement"), ".2f"),
                 _with_interval(standings.lead(policy, below), "+.3f") if below else "-",
                 str(row["unfinished"]),
                 f"{row['cpu_minutes']:.1f}",
@@ -186,11 +130,6 @@ def _lead_sheet(standings: Standings, baseline: str) -> TableSpec:
     )
 
 
-def _score_cell(row: dict[str, Any]) -> str:
-    notes = [f"{row[name]} {name}" for name in ("unfinished", "failed") if row[name]]
-    return _marked(row["score"]) + f" ({', '.join(notes)})" * bool(notes)
-
-
 def _cost_cell(row: dict[str, Any]) -> str:
     return "-" if row["cpu_seconds"] is None else f"{row['oldest_task_age']:,} / {row['cpu_seconds']:.1f}"
 
@@ -202,11 +141,11 @@ def sheets(standings: Standings, baseline: str | None = None) -> Iterator[TableS
 
     def by_scenario(cell: Callable[[dict[str, Any]], str]) -> list[list[str]]:
         return [
-            [_short(scenario), *(cell(found[scenario, policy]) for policy in ranking)]
+            [short_name(scenario), *(cell(found[scenario, policy]) for policy in ranking)]
             for scenario in standings.results.scenarios
         ]
 
-    scores = by_scenario(_score_cell)
+    scores = by_scenario(lambda row: score_cell(_marked(row["score"]), row))
     for row, scenario in zip(scores, standings.results.scenarios, strict=True):
         measure = "makespan" if is_wave(scenario) else "service time"
         row.append(f"{measure} {found[scenario, REFERENCE]['figure']:,.1f}")
@@ -219,22 +158,3 @@ def sheets(standings: Standings, baseline: str | None = None) -> Iterator[TableS
         ["scenario", *ranking],
         by_scenario(_cost_cell),
     )
-
-
-def standings_tables(standings: Standings, baseline: str = REFERENCE) -> Group:
-    return as_group([*sheets(standings, baseline), *failure_lines(standings.results)])
-
-
-def markdown(standings: Standings) -> str:
-    def line(cells: list[str]) -> str:
-        return f"| {' | '.join(map(_escaped, cells))} |"
-
-    return "\n".join(
-        "\n".join([f"{_escaped(title)}:", "", line(header), "|---" * len(header) + "|", *map(line, rows), ""])
-        for title, header, rows in sheets(standings)
-    )
-
-
-def _escaped(text: str) -> str:
-    """Escape a user's text for Markdown."""
-    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", plain(text).plain)

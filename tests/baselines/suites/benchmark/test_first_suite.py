@@ -10,13 +10,15 @@ import m2m_policies
 from m2m_baselines import Leaderboard, benchmark, compare
 from m2m_baselines.evaluation import sweep
 from m2m_baselines.evaluation.provenance import describe
-from m2m_baselines.suites.benchmark import SEEDS, is_wave, warn_if_reserved
+from m2m_baselines.suites.benchmark import protocol
+from m2m_baselines.suites.benchmark.protocol import is_wave, warn_if_reserved
 from m2m_env import InputError, InputWarning, Scenario, WarehouseEnv
 from m2m_env.demand.fixed import FIXED_TASK, draw_tasks
 from m2m_env.errors import gather_warnings
-from m2m_env.files.suite_scenarios import SCENARIOS
+from m2m_env.files.suite_scenarios import BENCH_1, SUITES
 from tests.helpers import HEURISTICS, ROOT, STORED, flat, measured, trajectory
 
+SCENARIOS, SEEDS = SUITES[BENCH_1], protocol.SEEDS[BENCH_1]
 PINS = ROOT / "tests/fixtures/m2m-bench-1/pins.json"
 WAVE, FLOW = "m2m-bench-1/wave-10-robots", "m2m-bench-1/flow-breakdowns"
 PART = {"quick": True, "scenarios": [WAVE, "flow-breakdowns"], "workers": 1}
