@@ -15,8 +15,10 @@ SMOKE := .venv-smoke-$(notdir $(PYTHON))
 
 .PHONY: demo docs test mypy pytest test-folder test-oldest test-libraries test-smoke
 
+# Each demo replaces the last, whichever command wrote that.
 demo: .venv/core-installed
-	$(BIN)/m2m bench m2m lns-pbs m2m-plus learned --suite m2m-bench-2 --quick --out results/demo
+	rm -f results/demo/results.json
+	$(BIN)/m2m bench m2m lns-pbs learned --suite m2m-bench-2 --quick --out results/demo
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" = Darwin ]; then \
 		$(BIN)/python -c "import typer; typer.launch('results/demo/report.html')"; fi
 

@@ -22,7 +22,7 @@ EXPLANATION = (
     "A run's score is the makespan, service time or order time of nearest under the planner pbs, divided by the "
     "policy's on the same demand, so higher is better. A policy's score is the geometric mean over all of its runs, "
     "with a 95% interval. The slowest 5% of the tasks or orders have a second score. "
-    "A * marks a scenario outside what our learners train on."
+    "In a track, min marks a policy's worst scenario, and * one that lies outside what our learners train on."
 )
 _MEASURE_NAMES = {"makespan": "makespan", "service_time_all": "service time", "order_time_all": "order time"}
 _Groups = dict[str, dict[str, dict[str, Any]]]
@@ -89,25 +89,20 @@ def _fresh_parts(standings: Standings, groups: _Groups) -> Iterator[Part]:
 
 
 def _track_table(track: str, ranked: dict[str, dict[str, Any]], by_scenario: Rows) -> TableSpec:
-    def tag(scenario: str) -> str:
-        return short_name(scenario).partition("-")[2]
+    def cell(row: dict[str, Any]) -> str:
+        is_worst = row["policy"] != REFERENCE and row["scenario"] == ranked[row["policy"]]["worst_scenario"]
+        return score_cell("min " * is_worst + f"{row['score']:.3f}", row)
 
     own = {
         policy: [row for row in by_scenario if (row["policy"], row["track"]) == (policy, track)]
         for policy in ranked
     }
     rows = [
-        [
-            _name(row),
-            _cell(row),
-            _cell(row, "tail"),
-            *(score_cell(f"{each['score']:.3f}", each) for each in own[policy]),
-            "-" if policy == REFERENCE else tag(row["worst_scenario"]),
-        ]
+        [_name(row), _cell(row), _cell(row, "tail"), *map(cell, own[policy])]
         for policy, row in ranked.items()
     ]
-    scenarios = [tag(row["scenario"]) + "*" * row["outside_training"] for row in own[REFERENCE]]
-    return TableSpec(track.capitalize(), ["policy", "score", "slowest 5%", *scenarios, "worst"], rows)
+    scenarios = [_starred(row).partition("-")[2] for row in own[REFERENCE]]
+    return TableSpec(track.capitalize(), ["policy", "score", "slowest 5%", *scenarios], rows)
 
 
 def _cost_table(standings: Standings, groups: _Groups) -> TableSpec:
