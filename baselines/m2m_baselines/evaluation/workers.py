@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from typing import Any, TypeVar
@@ -72,6 +73,8 @@ def _on_processes(
 def _until_broken(function: Callable[[Trial], Any], pending: list[Trial], workers: int) -> Outcomes[Trial]:
     import loky
 
+    # loky replaces a worker that has grown, as one does on a large floor. No trial is lost, so its warning is noise.
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs", UserWarning)
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
     running: dict[Future[Any], Trial] = {}
