@@ -19,8 +19,10 @@ def png_bytes(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def add_legend(axes: Any, lines: list[Any], labels: list[str], place: str = "lower right") -> None:
-    legend = axes.legend(lines, ["-"] * len(lines), fontsize=8, loc=place, framealpha=0.85)
+def add_legend(
+    axes: Any, lines: list[Any], labels: list[str], place: str = "lower right", **options: Any
+) -> None:
+    legend = axes.legend(lines, ["-"] * len(lines), fontsize=8, loc=place, framealpha=0.85, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=plain(label).plain, parse_math=False)  # a user's name is no formula
 
@@ -29,7 +31,9 @@ def throughput_png(results: ResultSet) -> bytes:
     """Rolling throughput, one panel a scenario: the mean over seeds, and a band of one standard deviation."""
     columns = min(3, len(results.scenarios))
     rows = -(-len(results.scenarios) // columns)
-    figure = Figure((max(7.0, 4.6 * columns), 3.9 * rows), layout="constrained")
+    # A long legend would hide the lines, so it gets room below its panel, in inches.
+    below = 0.17 * len(results.policies) if len(results.policies) > 6 else 0
+    figure = Figure((max(7.0, 4.6 * columns), (3.9 + below) * rows), layout="constrained")
     for place, scenario in enumerate(results.scenarios, 1):
         axes = figure.add_subplot(rows, columns, place)
         series = {
@@ -53,7 +57,9 @@ def throughput_png(results: ResultSet) -> bytes:
             )
         axes.set_title(plain(scenario).plain, parse_math=False)
         axes.set(xlabel="minutes", ylabel=f"tasks/min, {window}-minute mean")
-        if lines:
+        if lines and below:
+            add_legend(axes, lines, labels, "upper center", bbox_to_anchor=(0.5, -0.16))
+        elif lines:
             low, high = axes.get_ylim()
             axes.set_ylim(max(0, low - 0.12 * len(lines) * (high - low)), high)  # room for the legend
             add_legend(axes, lines, labels)
