@@ -23,8 +23,8 @@ from m2m_env.jit.arrays import Floats
 OVERALL = "overall"
 GROUPS = {OVERALL: None, **{track: track for track in (*TRACKS.values(), OUTSIDE)}}
 """For each name in the column `track`, the argument of `Standings.score`."""
-_SIGNIFICANCE = 0.002
-"""A dozen honest policies then have about one chance in forty that any is called worse on fresh seeds."""
+_SIGNIFICANCE, _MARGIN = 0.002, 0.02
+"""A fall on fresh seeds must clearly exceed a margin, since every run shares the luck of the same public seeds."""
 
 
 def listed_policies(standings: Standings) -> list[str]:
@@ -37,7 +37,7 @@ def _geometric_mean(values: Floats) -> float:
 
 
 def _fresh_columns(standings: Standings, policy: str, track: str | None) -> dict[str, Any]:
-    """The score on fresh seeds, and whether Welch's test finds it below that on the public ones."""
+    """The score on fresh seeds, and whether Welch's test finds it well below that on the public ones."""
     from scipy.stats import ttest_ind_from_stats
 
     if not standings.fresh_seeds:
@@ -51,7 +51,9 @@ def _fresh_columns(standings: Standings, policy: str, track: str | None) -> dict
         and min(len(public), len(fresh)) > 1
         and public.std() + fresh.std() > 0
     ):
-        facts = [fact for logs in (fresh, public) for fact in (logs.mean(), logs.std(ddof=1), len(logs))]
+        facts = [
+            fact for logs in (fresh + _MARGIN, public) for fact in (logs.mean(), logs.std(ddof=1), len(logs))
+        ]
         is_lower = bool(ttest_ind_from_stats(*facts, equal_var=False, alternative="less")[1] < _SIGNIFICANCE)
     return estimate_columns("fresh", standings.score(policy, track, fresh=True)) | {
         "lower_on_fresh": is_lower

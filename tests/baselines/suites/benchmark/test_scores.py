@@ -133,15 +133,16 @@ def test_a_policy_that_would_not_keep_up_in_real_time_is_marked(timing, is_marke
     assert ("mine (too slow)" in str(made_up({"mine": lambda *_: 1}, timing={"mine": timing}))) == is_marked
 
 
-def test_only_a_fall_on_fresh_seeds_is_called_worse():
+def test_only_a_clear_fall_on_fresh_seeds_is_called_worse():
     def only_public(other):
         return lambda name, seed: other(name, seed) if seed in FRESH_SEEDS else noisy(1.5)(name, seed)
 
     policies = {"honest": noisy(1.5), "falls": only_public(noisy(1.2)), "rises": only_public(noisy(2))}
+    policies["lucky"] = lambda name, seed: noisy(1.485 if seed in FRESH_SEEDS else 1.5, 1e-4)(name, seed)
     board = made_up(policies | {"breaks": only_public(lambda *_: FAILS)}, [*QUICK, *FRESH_SEEDS[:3]])
     verdicts = dict(re.findall(r"(?m)^ (\w+) .*%  +(worse|not shown to be worse)$", str(board)))
     assert [policy for policy, verdict in verdicts.items() if verdict == "worse"] == ["falls", "breaks"]
-    assert (len(verdicts), board.fresh_seeds) == (4, list(FRESH_SEEDS[:3]))
+    assert (len(verdicts), board.fresh_seeds) == (5, list(FRESH_SEEDS[:3]))
     assert board.score("falls") == board.score("honest")
 
 
