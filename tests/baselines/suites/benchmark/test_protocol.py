@@ -17,6 +17,8 @@ from m2m_env import InputError
 from m2m_env.files.suite_scenarios import BENCH_1, BENCH_2
 from tests.baselines.suites.benchmark.boards import QUICK
 
+pytestmark = pytest.mark.slow
+
 WAVE = f"{BENCH_2}/wave-dense"
 PART = {"suite": BENCH_2, "quick": True, "scenarios": "wave-dense", "workers": 1}
 
@@ -112,7 +114,6 @@ def test_a_damaged_record_of_fresh_seeds_gives_new_ones(tmp_path, damage):
         assert [seed in fresh_seeds.FRESH_SEEDS for seed in seeds] == [True] * 3
 
 
-@pytest.mark.slow
 def test_fresh_seeds_expose_a_policy_that_has_memorised_the_public_episodes(monkeypatch):
     monkeypatch.setattr(fresh_seeds.secrets, "SystemRandom", lambda: random.Random(0))
     cheat = memoriser.Memoriser(memoriser.memorise([flow := f"{BENCH_2}/flow-skewed"], SEEDS[BENCH_2][:3]))
