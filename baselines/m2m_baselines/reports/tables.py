@@ -88,8 +88,10 @@ class Fitted:
             if isinstance(part, str):
                 yield plain(part)
             else:
+                sign = "+-" if options.ascii_only else "±"
+                rows = [[text.replace("±", sign) for text in row] for row in part.rows]
                 yield plain(part.title)
-                yield from self._cut(part, options.max_width)
+                yield from self._cut(part._replace(rows=rows), options.max_width)
 
     def _cut(self, part: TableSpec, room: int) -> Iterator[Table]:
         widths = [

@@ -190,6 +190,12 @@ def test_tables_of_a_dozen_policies_fit_100_columns_and_break_no_name_or_number(
     assert words(100) == words(1000) > {*policies, short_name(next(iter(board.results.scenarios)))}
 
 
+def test_tables_print_where_there_is_only_ascii():
+    console = Console(file=io.TextIOWrapper(io.BytesIO(), "ascii"), width=100)
+    console.print(standings_tables(made_up({"mine": noisy(2)})))
+    assert re.search(rb"mine .* \+-\d", console.file.buffer.getvalue())
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
