@@ -106,7 +106,7 @@ def leader_rows(standings: Standings) -> Rows:
 
 def scenario_rows(standings: Standings) -> Rows:
     """`highest_score` is what a policy would score if it met the lower bound on every seed."""
-    rows = []
+    rows, policies = [], listed_policies(standings)
     for index, scenario in enumerate(standings.results.scenarios):
         bounds = np.array([suite_bound(scenario, seed) for seed in public_seeds(standings)])
         facts = {
@@ -115,7 +115,7 @@ def scenario_rows(standings: Standings) -> Rows:
             "lower_bound": float(bounds.mean()),
             "highest_score": _geometric_mean(standings._steps(REFERENCE)[index] / bounds),
         }
-        for policy in listed_policies(standings):
+        for policy in policies:
             scores, tails = (standings.scores(policy, tail=tail)[index, None] for tail in (False, True))
             if not np.isnan(scores).any():
                 rows.append(

@@ -33,8 +33,8 @@ class Check(NamedTuple):
 def _policy_spec(results: ResultSet, label: str, may_import: bool) -> PolicySpec:
     """The recipe comes from the file, so code that it names is run only with the user's consent."""
     facts = results.policies[label]
-    recipe = REFERENCE if label == REFERENCE else str(facts.get("recipe", label))
-    planner = REFERENCE_PLANNER if facts["planner"] == OWN_PLANNER else str(facts["planner"])
+    recipe = REFERENCE if label == REFERENCE else facts.get("recipe", label)
+    planner = REFERENCE_PLANNER if facts["planner"] == OWN_PLANNER else facts["planner"]
     if not recipe:
         raise InputError(
             f"{label} was given as a Python object, so the file cannot say how to build it; score it as "
